@@ -1,0 +1,1 @@
+"""Tables and views. Each column is declared once, with its type, unit and meaning."""
