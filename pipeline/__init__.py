@@ -1,0 +1,1 @@
+"""Read, check, store, estimate, store. Internal: the public API is in `tagledger`."""

@@ -1,0 +1,1 @@
+"""Records to estimator inputs, and estimates to rows."""

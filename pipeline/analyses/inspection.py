@@ -1,0 +1,106 @@
+"""How much of the catch was searched for tags after a release, factory by factory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.estimators.estimate import NotEstimableError
+from tagledger.pipeline.text import listing, name_key, plural
+
+CatchUnit = Literal["t", "fish"]
+# A factory's name and its test hold for one season.
+FACTORY = ["season", "factory"]
+_AMOUNTS: dict[CatchUnit, str] = {"t": "weight_t", "fish": "n_caught"}
+
+
+@dataclass(frozen=True, slots=True)
+class Catches:
+    """Catch periods by factory, each with its `amount` in `unit`."""
+
+    periods: pd.DataFrame
+    unit: CatchUnit
+
+
+def read_catches(context: Context, unit: CatchUnit | None, *, by_weight: bool) -> Catches:
+    """The catches in the unit asked for, or else in one that every row has."""
+    periods = context.totals("catches", [*FACTORY, "caught_on", "caught_until"])
+    if periods.empty:
+        raise NotEstimableError("There are no catches, so nothing was searched for tags.")
+    preferred: list[CatchUnit] = ["t", "fish"] if by_weight else ["fish", "t"]
+    for choice in [unit] if unit else preferred:
+        if periods[_AMOUNTS[choice]].notna().all():
+            return Catches(periods.assign(amount=periods[_AMOUNTS[choice]]), choice)
+    needed = _AMOUNTS[unit] if unit else "weight_t, or every one n_caught"
+    raise NotEstimableError(f"The catches cannot be added up: every row needs {needed}.")
+
+
+def read_efficiencies(context: Context) -> pd.DataFrame:
+    """Each tested factory's `efficiency`, with `n_seeded` where all its tests give counts."""
+    tests = context.totals("magnet_tests", [*FACTORY, "efficiency", "record_id"])
+    tests["share"] = (tests["n_recovered"] / tests["n_seeded"]).fillna(tests["efficiency"])
+    factories = tests.groupby(FACTORY)
+    sums = factories[["n_seeded", "n_recovered"]].sum(skipna=False)
+    pooled = (sums["n_recovered"] / sums["n_seeded"]).fillna(factories["share"].mean())
+    return sums[["n_seeded"]].assign(efficiency=pooled).reset_index()
+
+
+def split_at(context: Context, catches: Catches, day: pd.Timestamp) -> tuple[float, pd.DataFrame]:
+    """All catch before a day, and each factory's `catch` from that day on."""
+    periods = catches.periods
+    length = (periods["caught_until"] - periods["caught_on"]).dt.days + 1
+    share_before = ((day - periods["caught_on"]).dt.days / length).clip(0, 1)
+    if n_split := periods.loc[share_before.between(0, 1, inclusive="neither"), "n_records"].sum():
+        context.result.warn(
+            "catch_split",
+            f"{plural(n_split, 'catch period')} ran across the release on {day:%Y-%m-%d} and "
+            "had to be split by days.",
+        )
+    after = periods.assign(catch=periods["amount"] * (1 - share_before))
+    by_factory = after.groupby(FACTORY, dropna=False)["catch"].sum().reset_index()
+    return float((periods["amount"] * share_before).sum()), by_factory
+
+
+def choose_factories(
+    context: Context,
+    factories: pd.DataFrame,
+    efficiencies: pd.DataFrame,
+    *,
+    min_efficiency: float,
+    excluded: Sequence[str],
+) -> pd.DataFrame:
+    """Add `efficiency`, `corrected_catch`, `used` and the `reason` for leaving a factory out.
+
+    `factories` has the `catch` and `tags_returned` of each.
+    """
+    table = factories.merge(efficiencies, on=FACTORY, how="left")
+    # Where nothing was tested, the catch was inspected by hand and in full.
+    by_hand = ~table["season"].isin(efficiencies["season"])
+    table.loc[by_hand, "efficiency"] = 1.0
+    table["by_hand"] = by_hand
+    table["corrected_catch"] = table["catch"] * table["efficiency"]
+    keys = table["factory"].fillna("").map(name_key)
+    reasons = {
+        "excluded": keys.isin([name_key(name) for name in excluded]),
+        "no factory named": ~by_hand & table["factory"].isna(),
+        "no magnet test": table["efficiency"].isna(),
+        "efficiency too low": ~by_hand & (table["efficiency"] <= min_efficiency),
+        "no catch after the release": ~by_hand & (table["catch"] == 0),
+    }
+    table["reason"] = np.select(list(reasons.values()), list(reasons), "")
+    table["used"] = table["reason"] == ""
+
+    if unknown := [name for name in excluded if name_key(name) not in set(keys)]:
+        context.result.warn(
+            "unknown_factory", f"exclude_factories names {listing(unknown)}, which has no records."
+        )
+    active = (table["tags_returned"] > 0) | (table["factory"].notna() & (table["catch"] > 0))
+    for reason, left_out in table[active & ~table["used"]].groupby("reason"):
+        if reason not in ("excluded", "efficiency too low"):
+            names = listing(left_out["factory"].dropna(), most=30) or "catch"
+            returns = plural(left_out["tags_returned"].sum(), "return")
+            context.result.warn("factory_left_out", f"Left out, {reason}: {names} and {returns}.")
+    return table

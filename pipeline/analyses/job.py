@@ -1,0 +1,145 @@
+"""Computing one analysis. A job needs only read access, so it can run on any machine."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.method import Method, find_method
+from tagledger.pipeline.analyses.options import Options
+from tagledger.pipeline.errors import DatabaseError
+from tagledger.pipeline.estimators.estimate import NotEstimableError
+from tagledger.pipeline.result import Caution, Result, Upstream
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.definitions import Address, StoredSeason
+from tagledger.pipeline.store.results import Computed
+from tagledger.pipeline.store.totals import Selection, Totals, read_totals
+from tagledger.pipeline.text import digest, listing, to_json
+from tagledger.schema.result_tables import RESULT_TABLES
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    """All of a result's identity but the records. `upstream` holds fingerprints."""
+
+    address: Address
+    method: str
+    options: dict[str, Any]
+    upstream: dict[str, str | None]
+    cautions: list[Caution]
+
+    def fingerprint(self, input_digests: Iterable[str]) -> str:
+        method = find_method(self.method)
+        # Without the defaults, so that a release which adds an option changes no identity.
+        options = method.options(**self.options).model_dump(mode="json", exclude_defaults=True)
+        cautions = [caution.message for caution in self.cautions]
+        return digest(
+            self.method, method.version, options, self.upstream, cautions, list(input_digests)
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """A recipe, the load to read the records at, and sums that are known to hold there."""
+
+    recipe: Recipe
+    database: str
+    load_id: int
+    upstreams: dict[str, Upstream | None]
+    known: list[Totals] = field(default_factory=list)
+
+
+def seasons_read(address: Address, options: Options) -> list[str] | None:
+    """The seasons that an analysis reads. None is all of its study's."""
+    if options.seasons == ["all"]:
+        return None
+    return sorted({address.season, *(options.seasons or ())})
+
+
+def season_cautions(
+    address: Address, options: Options, seasons: Iterable[StoredSeason]
+) -> list[Caution]:
+    """What a reader should know of the seasons themselves."""
+    loaded = {season.name: season for season in seasons if season.study == address.study}
+    wanted = seasons_read(address, options) or list(loaded)
+    cautions = []
+    if missing := [name for name in wanted if name not in loaded]:
+        cautions.append(Caution("season_not_loaded", f"Season {listing(missing)} is not loaded."))
+    if any(loaded[name].settings.get("simulated") for name in wanted if name in loaded):
+        cautions.append(Caution("simulated", "The records are simulated."))
+    return cautions
+
+
+def _check_storable(method: Method[Any], result: Result) -> None:
+    """Find a method's own mistake now, since a refused row would undo the whole run."""
+    keys = [(figure.quantity, figure.stratum) for figure in result.figures]
+    if not keys or len(set(keys)) < len(keys):
+        raise ValueError("the method gave no figure, or one of them twice")
+    for figure in result.figures:
+        limits = [limit for limit in (figure.lower, figure.upper) if limit is not None]
+        if limits != sorted(limits) or (figure.standard_error or 0) < 0:
+            raise ValueError(f"the method gave an impossible error or interval: {figure}")
+        if figure.quantity not in method.quantities:
+            raise ValueError(f"the method does not declare {figure.quantity}")
+    for name, rows in result.tables.items():
+        columns = {column for row in rows for column in row}
+        if name not in method.tables or columns - set(RESULT_TABLES[name].c.keys()):
+            raise ValueError(f"the method's rows do not fit the table {name}")
+
+
+def _without_figures(method: Method[Any], status: str, reason: str, so_far: Result) -> Result:
+    result = Result(warnings=[Caution(status.replace(" ", "_"), reason), *so_far.warnings])
+    result.add(method.headline, None)
+    result.status = status
+    return result
+
+
+def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
+    recipe = job.recipe
+    method = find_method(recipe.method)
+    options = method.options(**recipe.options)
+    upstreams: Mapping[str, Upstream | str] = {
+        path: upstream or f"It needs the analysis {path}, which is not loaded."
+        for path, upstream in job.upstreams.items()
+    }
+    seasons = seasons_read(recipe.address, options)
+    context = Context(recipe.address.study, seasons, options.seed, read, upstreams)
+    result = context.result
+    for caution in recipe.cautions:
+        result.warn(caution.code, caution.message)
+    try:
+        method.run(context, options)
+        _check_storable(method, result)
+    except NotEstimableError as reason:
+        result = _without_figures(method, "not estimable", str(reason), result)
+    except (DatabaseError, MemoryError):
+        raise
+    except Exception as error:
+        # One method's fault must not cost the other analyses their results.
+        fault = f"A fault in tagledger stopped this analysis: {type(error).__name__}: {error}"
+        result = _without_figures(method, "failed", fault, result)
+    return Computed(
+        recipe.method,
+        method.version,
+        to_json(options.model_dump(mode="json")),
+        options.seed,
+        recipe.fingerprint(totals.digest for totals in context.inputs),
+        result,
+        context.inputs,
+    )
+
+
+def compute(job: Job, shared: dict[str, Totals] | None = None) -> Computed:
+    """Run one analysis. Jobs of the same load may pass one `shared` cache of sums."""
+    cache = {} if shared is None else shared
+    cache.update({totals.selection.to_json(): totals for totals in job.known})
+    database = Database(job.database)
+
+    def read(selection: Selection) -> Totals:
+        key = selection.to_json()
+        if key not in cache:
+            with database.reading() as connection:
+                cache[key] = read_totals(connection, selection, job.load_id)
+        return cache[key]
+
+    return _run(job, read)

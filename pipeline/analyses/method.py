@@ -1,0 +1,58 @@
+"""What a method is. The command line, the docs and the report find each from its module."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from tagledger.pipeline.analyses import methods
+from tagledger.pipeline.analyses.options import Options
+
+if TYPE_CHECKING:
+    from tagledger.pipeline.analyses.context import Context
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(Generic[OptionsT]):
+    """A method and its manual page.
+
+    `version` goes up whenever a change alters the figures, so that stored results get a new
+    version. `quantities` gives the meaning of everything that `run` may add; the first is the
+    headline, and the command line prints the first `n_shown`. `formula` is plain text, `example`
+    is TOML, and the other texts are Markdown.
+    """
+
+    version: int
+    options: type[OptionsT]
+    run: Callable[["Context", OptionsT], None]
+    question: str
+    formula: str
+    assumptions: tuple[str, ...]
+    quantities: Mapping[str, str]
+    example: str
+    source: str
+    reads: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()
+    details: str = ""
+    n_shown: int = 1
+
+    @property
+    def headline(self) -> str:
+        return next(iter(self.quantities))
+
+
+@cache
+def method_names() -> tuple[str, ...]:
+    return tuple(sorted(module.name for module in pkgutil.iter_modules(methods.__path__)))
+
+
+def find_method(name: str) -> Method[Any]:
+    """The method of this name. Its module is imported only now."""
+    if name not in method_names():
+        raise KeyError(name)
+    method: Method[Any] = importlib.import_module(f"{methods.__name__}.{name}").METHOD
+    return method

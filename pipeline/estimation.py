@@ -1,0 +1,184 @@
+"""Bringing every analysis up to date, and storing the new versions as one run."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from sqlalchemy import Connection
+
+from tagledger.pipeline import progress
+from tagledger.pipeline.analyses import graph
+from tagledger.pipeline.analyses.job import Job, Recipe, compute, season_cautions
+from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.result import Upstream
+from tagledger.pipeline.store import attempts, results
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.definitions import Address, read_definitions, read_seasons
+from tagledger.pipeline.store.results import Computed
+from tagledger.pipeline.store.totals import Totals
+from tagledger.schema.results import run
+
+Executor = Callable[[Sequence[Job]], list[Computed]]
+
+
+@dataclass(frozen=True, slots=True)
+class RunReport:
+    """What an estimation did. `run_id` is None when it had nothing new to store."""
+
+    run_id: int | None = None
+    n_analyses: int = 0
+    changed: list[Address] = field(default_factory=list)
+    failed: list[Address] = field(default_factory=list)
+
+
+def in_this_process() -> Executor:
+    """An executor for one run, whose analyses share the sums that they have in common."""
+    shared: dict[str, Totals] = {}
+
+    def execute(jobs: Sequence[Job]) -> list[Computed]:
+        computed = []
+        for job in jobs:
+            progress.report(f"Estimating {job.recipe.address}")
+            computed.append(compute(job, shared))
+        return computed
+
+    return execute
+
+
+class _Plan:
+    """The analyses at one load, and which of them have a new result."""
+
+    def __init__(self, connection: Connection, database: str) -> None:
+        self.connection, self.database = connection, database
+        self.load_id = attempts.latest_load(connection)
+        self.definitions = {d.address: d for d in read_definitions(connection)}
+        self.options = {
+            address: find_method(d.method).options(**d.options)
+            for address, d in self.definitions.items()
+        }
+        self.links = graph.link(self.options)
+        self.seasons = read_seasons(connection)
+        self.last_changes = attempts.last_changes(connection)
+        newest = results.read_newest(connection)
+        self.stored = {
+            a: newest[d.analysis_id] for a, d in self.definitions.items() if d.analysis_id in newest
+        }
+        self.fresh: dict[Address, Computed] = {}
+
+    def _fingerprint(self, address: Address) -> str:
+        return (self.fresh.get(address) or self.stored[address]).fingerprint
+
+    def _recipe(self, address: Address) -> Recipe:
+        definition = self.definitions[address]
+        return Recipe(
+            address,
+            definition.method,
+            definition.options,
+            {path: used and self._fingerprint(used) for path, used in self.links[address].items()},
+            season_cautions(address, self.options[address], self.seasons),
+        )
+
+    def _untouched(self, address: Address, kind: str) -> bool:
+        """Whether no load has changed this kind of record since the analysis was checked."""
+        definition = self.definitions[address]
+        # A recapture takes attributes from its release.
+        kinds = (kind, "releases") if kind == "recaptures" else (kind,)
+        changed_at = max(self.last_changes.get((definition.study_id, k), 0) for k in kinds)
+        return changed_at <= (definition.checked_load_id or -1)
+
+    def _holds(self, recipe: Recipe) -> bool:
+        stored = self.stored.get(recipe.address)
+        return (
+            stored is not None
+            and stored.status != "failed"
+            and all(self._untouched(recipe.address, kind) for kind, _ in stored.inputs)
+            and recipe.fingerprint(digest for _, digest in stored.inputs) == stored.fingerprint
+        )
+
+    def _upstream(self, address: Address) -> Upstream:
+        fresh = self.fresh.get(address)
+        return Upstream(
+            str(address),
+            self.definitions[address].method,
+            self._fingerprint(address),
+            fresh.result
+            if fresh
+            else results.read_result(self.connection, self.stored[address].result_id),
+            frozenset(self._fingerprint(used) for used in self.links[address].values() if used),
+        )
+
+    def jobs(self, wave: Sequence[Address]) -> Iterator[Job]:
+        """A job for each analysis whose stored result may no longer hold."""
+        for address in wave:
+            recipe = self._recipe(address)
+            if self._holds(recipe):
+                continue
+            stored = self.stored.get(address)
+            inputs = results.read_inputs(self.connection, stored.result_id) if stored else []
+            yield Job(
+                recipe,
+                self.database,
+                self.load_id,
+                {path: used and self._upstream(used) for path, used in self.links[address].items()},
+                [totals for totals in inputs if self._untouched(address, totals.selection.kind)],
+            )
+
+    def accept(self, address: Address, computed: Computed) -> None:
+        stored = self.stored.get(address)
+        identity = (computed.fingerprint, computed.result.status == "failed")
+        if stored is None or identity != (stored.fingerprint, stored.status == "failed"):
+            self.fresh[address] = computed
+
+    def write(self, run_id: int) -> None:
+        ids = {address: stored.result_id for address, stored in self.stored.items()}
+        for address, computed in self.fresh.items():
+            ids[address] = results.write_result(
+                self.connection,
+                computed,
+                analysis_id=self.definitions[address].analysis_id,
+                version=self.stored[address].version + 1 if address in self.stored else 1,
+                run_id=run_id,
+                upstream={path: ids[used] for path, used in self.links[address].items() if used},
+            )
+
+    def mark_checked(self) -> None:
+        behind = (d for d in self.definitions.values() if d.checked_load_id != self.load_id)
+        results.mark_checked(self.connection, (d.analysis_id for d in behind), self.load_id)
+
+    def failed(self) -> list[Address]:
+        statuses = {address: stored.status for address, stored in self.stored.items()}
+        statuses |= {address: fresh.result.status for address, fresh in self.fresh.items()}
+        return [address for address, status in statuses.items() if status == "failed"]
+
+
+def estimate(
+    database: Database, execute: Executor | None = None, flow_run_id: str | None = None
+) -> RunReport:
+    """Recompute what has changed. Readers see all of the new results, or none."""
+    database.require()
+    execute = execute or in_this_process()
+    with database.writing() as connection:
+        with connection.begin():
+            attempts.mark_dead_attempts(connection)
+            plan = _Plan(connection, database.name)
+            waves = list(graph.waves(plan.links))
+            # Later waves are reached only if the earlier ones hold.
+            if not any(next(plan.jobs(wave), None) for wave in waves):
+                plan.mark_checked()
+                return RunReport(n_analyses=len(plan.definitions))
+        values = {"load_id": plan.load_id, "flow_run_id": flow_run_id}
+        with attempts.attempt(connection, run, **values) as run_id:
+            for wave in waves:
+                with connection.begin():
+                    jobs = list(plan.jobs(wave))
+                for job, computed in zip(jobs, execute(jobs), strict=True):
+                    plan.accept(job.recipe.address, computed)
+            with connection.begin():
+                plan.write(run_id)
+                plan.mark_checked()
+                if plan.fresh:
+                    attempts.finish(connection, run, run_id, "done")
+                else:
+                    attempts.forget(connection, run, run_id)
+    return RunReport(
+        run_id if plan.fresh else None, len(plan.definitions), list(plan.fresh), plan.failed()
+    )

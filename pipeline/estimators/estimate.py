@@ -1,0 +1,83 @@
+"""What every estimator returns or raises."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# All intervals are two-sided 95% intervals.
+TAIL = 0.025
+Z_95 = 1.959963984540054
+
+
+class NotEstimableError(ValueError):
+    """The data cannot support the estimate. The message gives the reason."""
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """A value, with its standard error and 95% limits. None is an open or undefined one."""
+
+    value: float
+    standard_error: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+    def scaled(self, factor: float, shift: float = 0.0) -> "Estimate":
+        """The estimate of `shift + factor * x`, for an exact, positive factor."""
+        return Estimate(
+            shift + factor * self.value,
+            None if self.standard_error is None else factor * self.standard_error,
+            None if self.lower is None else shift + factor * self.lower,
+            None if self.upper is None else shift + factor * self.upper,
+        )
+
+
+def normal_interval(value: float, standard_error: float, quantile: float = Z_95) -> Estimate:
+    """Limits at equal distances from the value."""
+    reach = quantile * standard_error
+    return Estimate(value, standard_error, value - reach, value + reach)
+
+
+def log_interval(value: float, standard_error: float, quantile: float = Z_95) -> Estimate:
+    """Limits at equal ratios from a positive value, so that the lower is never negative."""
+    if value <= 0:
+        return Estimate(value, standard_error)
+    reach = quantile * standard_error / value
+    upper = value * math.exp(reach) if reach < 700 else None
+    return Estimate(value, standard_error, value * math.exp(-reach), upper)
+
+
+def proportion(successes: float, trials: float) -> Estimate:
+    """A binomial share, with the score interval of Wilson (1927).
+
+    >>> share = proportion(80, 118)
+    >>> round(share.value, 3), round(share.lower, 3), round(share.upper, 3)
+    (0.678, 0.589, 0.756)
+    """
+    if trials <= 0 or not 0 <= successes <= trials:
+        raise NotEstimableError(f"{successes:g} out of {trials:g} is not a share.")
+    share = successes / trials
+    variance = share * (1 - share) / trials
+    pull = Z_95**2 / trials
+    centre = (share + pull / 2) / (1 + pull)
+    reach = Z_95 * math.sqrt(variance + pull / (4 * trials)) / (1 + pull)
+    lower = 0.0 if successes == 0 else centre - reach
+    upper = 1.0 if successes == trials else centre + reach
+    return Estimate(share, math.sqrt(variance), lower, upper)
+
+
+def counts(values: Any, what: str) -> Floats:
+    """The values as an array, refusing anything but whole numbers of fish."""
+    array = np.asarray(values, dtype=np.float64)
+    bad = ~np.isfinite(array) | (array < 0) | (array != np.round(array))
+    if bad.any():
+        raise NotEstimableError(
+            f"The {what} include {array[bad].flat[0]:g}, which is not a count. This method's "
+            "errors rest on numbers of fish, so it cannot use catch rates or raised figures."
+        )
+    return array

@@ -1,0 +1,124 @@
+"""The size of a closed population from one marking and one later sample."""
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from tagledger.pipeline.estimators.estimate import TAIL, Estimate, NotEstimableError, counts
+
+Estimator = Literal["petersen", "chapman", "bailey"]
+
+
+def two_sample(
+    *, n_marked: float, n_examined: float, n_recaptured: float, estimator: Estimator = "petersen"
+) -> Estimate:
+    """Estimate a population from M fish marked, C examined and R of those carrying a mark::
+
+        petersen  N = M C / R                      var = M^2 C (C - R) / R^3
+        chapman   N = (M + 1)(C + 1)/(R + 1) - 1   var = (M+1)(C+1)(M-R)(C-R) / ((R+1)^2 (R+2))
+        bailey    N = M (C + 1) / (R + 1)          var = M^2 (C+1)(C-R) / ((R+1)^2 (R+2))
+
+    Assumes that no fish enter or leave, that all are equally catchable, and that no mark is
+    lost or overlooked. Petersen's N is infinite without a recapture.
+
+    Source: Ricker (1975), as cited by Dommasnes (1978); Chapman (1951); Bailey (1951).
+
+    >>> size = two_sample(n_marked=199, n_examined=149, n_recaptured=29, estimator="chapman")
+    >>> size.value, round(size.standard_error, 1)
+    (999.0, 148.1)
+    """
+    _require_possible(n_marked, n_recaptured, n_examined)
+    unmarked = n_examined - n_recaptured
+    spread = (n_recaptured + 1) ** 2 * (n_recaptured + 2)
+    if estimator == "chapman":
+        product = (n_marked + 1) * (n_examined + 1)
+        variance = product * (n_marked - n_recaptured) * unmarked / spread
+        return Estimate(product / (n_recaptured + 1) - 1, math.sqrt(variance))
+    if estimator == "bailey":
+        variance = n_marked**2 * (n_examined + 1) * unmarked / spread
+        return Estimate(n_marked * (n_examined + 1) / (n_recaptured + 1), math.sqrt(variance))
+    if n_recaptured == 0:
+        return Estimate(math.inf)
+    variance = n_marked**2 * n_examined * unmarked / n_recaptured**3
+    return Estimate(n_marked * n_examined / n_recaptured, math.sqrt(variance))
+
+
+def two_sample_by_weight(
+    *, n_marked: float, weight: float, n_recaptured: float, estimator: Estimator = "petersen"
+) -> Estimate:
+    """`two_sample` for a catch that was weighed, in the unit of the weight.
+
+    One fish is nothing beside such a catch, so C + 1 and C - R both become C.
+    """
+    _require_possible(n_marked, n_recaptured, math.inf if weight > 0 else 0)
+    many = 1e15
+    size = two_sample(
+        n_marked=n_marked, n_examined=many, n_recaptured=n_recaptured, estimator=estimator
+    )
+    return size.scaled(weight / many)
+
+
+def _require_possible(n_marked: float, n_recaptured: float, n_examined: float) -> None:
+    if n_marked <= 0 or n_examined <= 0:
+        raise NotEstimableError("Both the marked fish and the examined catch must be above zero.")
+    counts(n_recaptured, "recaptures")
+    for n_possible, what in ((n_marked, "marked fish at large"), (n_examined, "fish examined")):
+        if n_recaptured > n_possible:
+            raise NotEstimableError(
+                f"There are more recaptures ({n_recaptured:,g}) than {what} ({n_possible:,g})."
+            )
+
+
+def inverse_normal_limits(product: float, n_recaptured: float) -> tuple[float | None, float | None]:
+    """Limits of `product / R`, with R +- 1.96 sqrt(R) in the place of R (Dommasnes 1978).
+
+    The upper limit is open with three recaptures or fewer.
+    """
+    if n_recaptured == 0:
+        return None, None
+    reach = 1.96 * math.sqrt(n_recaptured)
+    upper = product / (n_recaptured - reach) if n_recaptured > reach else None
+    return product / (n_recaptured + reach), upper
+
+
+def _first_true(holds: Callable[[int], bool], start: int) -> int:
+    """The least whole number from `start` on at which a condition turns true and stays so."""
+    low, high = start - 1, max(start, 1)
+    while not holds(high):
+        low, high = high, 2 * high
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
+
+
+def hypergeometric_limits(
+    *, n_marked: float, n_examined: float, n_recaptured: float
+) -> tuple[float, float | None]:
+    """Exact limits for sampling without replacement.
+
+    The lower is the least population that makes so few recaptures credible; the upper is the
+    least that makes so many incredible, and is open without a recapture.
+    """
+    _require_possible(n_marked, n_recaptured, n_examined)
+    marked, examined, found = map(int, counts([n_marked, n_examined, n_recaptured], "samples"))
+    seen = marked + examined - found
+    law = scipy.stats.hypergeom
+    lower = _first_true(lambda size: bool(law.cdf(found, size, marked, examined) >= TAIL), seen)
+    if found == 0:
+        return lower, None
+    return lower, _first_true(lambda n: bool(law.sf(found - 1, n, marked, examined) < TAIL), lower)
+
+
+def homogeneity(observed: ArrayLike, exposure: ArrayLike) -> tuple[float, int, float]:
+    """Pearson's chi-square of counts against their exposure, its degrees of freedom and its p."""
+    found, weights = counts(observed, "returns"), np.asarray(exposure, dtype=np.float64)
+    if len(found) < 2 or not found.sum():
+        raise NotEstimableError("A test of homogeneity needs two samples and a return.")
+    expected = found.sum() * weights / weights.sum()
+    statistic = float(((found - expected) ** 2 / expected).sum())
+    return statistic, len(found) - 1, float(scipy.special.chdtrc(len(found) - 1, statistic))

@@ -1,0 +1,120 @@
+"""Findings: the rules by name, and the frames in which their breaches are collected."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+Level = Literal["error", "warning", "off"]
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """A check. A fixed rule guards what could not be stored, so no season can relax it."""
+
+    level: Level
+    meaning: str
+    fixed: bool = False
+
+
+def _fixed(meaning: str) -> Rule:
+    return Rule("error", meaning, fixed=True)
+
+
+RULES: dict[str, Rule] = {
+    "bad_settings": _fixed("season.toml cannot be read, or has an unknown key or a wrong value."),
+    "analysis_cycle": _fixed("Analyses feed each other in a circle."),
+    "unknown_analysis": Rule("warning", "An option names an analysis that is not loaded."),
+    "unknown_file": Rule("warning", "A data file or sheet is of no known kind, and is not read."),
+    "unreadable_file": _fixed("A file is damaged, too large, or changed while it was read."),
+    "copied_file": Rule("warning", "A file has the same bytes as another, and is not read again."),
+    "absent_file": Rule("warning", "A loaded file has left the folder. Its records stay."),
+    "bad_header": _fixed("A needed column is missing, or a header is repeated or misspelt."),
+    "unused_column": Rule("warning", "A column is not one of its kind's, and is not stored."),
+    "ragged_row": _fixed("A row has more or fewer cells than the header."),
+    "bad_value": _fixed("A cell is not a number, date or choice that its column takes."),
+    "out_of_range": _fixed("A number is outside what its column allows."),
+    "missing_value": _fixed("A needed cell is blank."),
+    "conflicting_values": _fixed("The cells of a row contradict each other."),
+    "blank_count": Rule("warning", "A blank count on a row without a tag was taken as 1."),
+    "bad_series": _fixed("The first and last codes of a tag series do not make a range."),
+    "duplicate_tag": _fixed("A tag code is released twice in a study."),
+    "unidentified_recapture": Rule("error", "A recapture says nothing of its release."),
+    "unknown_tag": Rule("error", "A recaptured tag has no release in the study."),
+    "unknown_group": Rule("error", "A batch of recaptures matches no release, or several seasons."),
+    "recapture_before_release": Rule("error", "A fish is recaptured before it was released."),
+    "too_many_returns": Rule("error", "More fish come back from a group than were released."),
+}
+
+COLUMNS = ["severity", "rule", "file", "sheet", "line", "column_name", "value", "message"]
+_TYPES = dict.fromkeys(COLUMNS, "str") | {"line": "Int64"}
+
+
+def level_of(rule: str, levels: Mapping[str, Level]) -> Level:
+    return levels.get(rule, RULES[rule].level)
+
+
+def breaches(
+    rule: str, rows: pd.DataFrame, message: Any, column: str | None = None, value: Any = None
+) -> pd.DataFrame:
+    """One finding for each of the rows, which are known by `line` or by `record_id`.
+
+    The message is one text or one for each row. The value is the column's, unless it is given.
+    """
+    if value is None and column in rows:
+        value = as_text(rows[column])
+    keys = rows[[name for name in ("line", "record_id") if name in rows]]
+    return keys.assign(rule=rule, column_name=column, value=value, message=message)
+
+
+def remark(
+    rule: str,
+    file: str,
+    message: str,
+    *,
+    sheet: str = "",
+    line: int | None = None,
+    column: str | None = None,
+    value: str | None = None,
+) -> pd.DataFrame:
+    """One finding on a file as a whole."""
+    row = (None, rule, file, sheet, line, column, value, message)
+    return pd.DataFrame([row], columns=COLUMNS)
+
+
+def as_text(values: "pd.Series[Any]") -> "pd.Series[str]":
+    """Values as a message shows them."""
+    if pd.api.types.is_datetime64_any_dtype(values):
+        values = values.dt.strftime("%Y-%m-%d")
+    elif pd.api.types.is_float_dtype(values):
+        values = values.map("{:.10g}".format, na_action="ignore")
+    return values.astype("str")
+
+
+def joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Findings in one frame, with every column and any extra ones that they carry."""
+    filled = [frame for frame in frames if len(frame)]
+    frame = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+    frame = frame.reindex(columns=[*COLUMNS, *frame.columns.difference(COLUMNS)]).astype(_TYPES)
+    return frame.fillna({"sheet": ""})
+
+
+def graded(findings: pd.DataFrame, levels: Mapping[str, Level]) -> pd.DataFrame:
+    """Give each finding its severity, and drop those whose rule is off."""
+    severity = findings["rule"].map({rule: level_of(rule, levels) for rule in RULES})
+    return findings.assign(severity=severity.astype("str"))[severity != "off"]
+
+
+def errors_in(findings: pd.DataFrame) -> pd.DataFrame:
+    return findings[findings["severity"] == "error"]
+
+
+class UnreadableError(Exception):
+    """A file or sheet cannot be read any further."""
+
+    def __init__(
+        self, message: str, line: int | None = None, rule: str = "unreadable_file"
+    ) -> None:
+        super().__init__(message)
+        self.line, self.rule = line, rule

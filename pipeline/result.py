@@ -1,0 +1,113 @@
+"""What an analysis produces: figures, warnings and rows of typed tables."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from tagledger.pipeline.estimators.estimate import Estimate
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    """One row of the `estimates` view."""
+
+    stratum: str
+    quantity: str
+    value: float | None
+    standard_error: float | None
+    lower: float | None
+    upper: float | None
+    unit: str
+
+
+@dataclass(frozen=True, slots=True)
+class Caution:
+    """A warning on a result: a fixed code, and plain words."""
+
+    code: str
+    message: str
+
+
+def finite(value: float | None) -> float | None:
+    """The number, or None for what SQL should show as NULL."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if hasattr(value, "item") else value
+    return finite(value) if isinstance(value, float) else value
+
+
+def stratum_name(*parts: object) -> str:
+    """One name for a stratum, from the values that define it.
+
+    >>> stratum_name("Iceland", 127.0, None)
+    'Iceland / 127 / unknown'
+    """
+    words = (_plain(part) for part in parts)
+    return " / ".join(
+        "unknown" if word is None else f"{word:.10g}" if isinstance(word, float) else str(word)
+        for word in words
+    )
+
+
+@dataclass(slots=True)
+class Result:
+    """The outcome of one analysis, built up by its method."""
+
+    figures: list[Figure] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+    status: str = "ok"
+
+    def add(
+        self, quantity: str, estimate: Estimate | float | None, unit: str = "", stratum: str = ""
+    ) -> None:
+        """Add a figure. None records that this quantity or stratum has no estimate."""
+        if not isinstance(estimate, Estimate):
+            estimate = Estimate(math.nan if estimate is None else estimate)
+        numbers = (estimate.value, estimate.standard_error, estimate.lower, estimate.upper)
+        value, error, lower, upper = map(finite, numbers)
+        self.figures.append(Figure(stratum, quantity, value, error, lower, upper, unit))
+
+    def add_row(self, table: str, /, **values: Any) -> None:
+        """Add a row to one of the typed result tables."""
+        self.tables.setdefault(table, []).append({k: _plain(v) for k, v in values.items()})
+
+    def warn(self, code: str, message: str) -> None:
+        """Say something that a reader of the figures should know."""
+        if (caution := Caution(code, message)) not in self.warnings:
+            self.warnings.append(caution)
+        if self.status == "ok":
+            self.status = "warning"
+
+    def distrust(self, code: str, message: str) -> None:
+        """Mark the figures as unreliable: a fit that did not converge, or cannot be trusted."""
+        self.warn(code, message)
+        self.status = "unreliable"
+
+    def find(self, quantity: str, stratum: str = "") -> Figure | None:
+        return next(
+            (f for f in self.figures if (f.quantity, f.stratum) == (quantity, stratum)), None
+        )
+
+    @property
+    def note(self) -> str | None:
+        return " ".join(warning.message for warning in self.warnings) or None
+
+    @property
+    def has_figures(self) -> bool:
+        return self.status not in ("not estimable", "failed")
+
+
+@dataclass(frozen=True, slots=True)
+class Upstream:
+    """A result as another analysis sees it."""
+
+    name: str
+    method: str
+    fingerprint: str
+    result: Result
+    built_on: frozenset[str]

@@ -1,0 +1,102 @@
+"""The columns that an analysis can select and group records by, as SQL expressions.
+
+Beside the stored ones there are derived ones. A release attribute has the same name on
+releases and on recaptures, so one selection fits both.
+"""
+
+from functools import cache
+from typing import Any
+
+from sqlalchemy import ColumnElement, Integer, case, cast, extract, func
+
+from tagledger.schema.kinds import KINDS
+from tagledger.schema.records import TABLES, recapture, release, release_link
+
+Expression = ColumnElement[Any]
+
+MEASURES = {
+    "releases": ("n_released",),
+    "recaptures": ("n_recaptured", "n_adjusted"),
+    "magnet_tests": ("n_seeded", "n_recovered"),
+    "catches": ("weight_t", "n_caught"),
+    "mesh_catches": ("n_caught",),
+    "survival_trials": ("n_held", "n_dead", "n_survived", "n_retained"),
+}
+_PREFIXED = ("area", "vessel", "fleet", "age", "length_cm", "latitude", "longitude", "n_tags")
+_YEARS = {"released": "release_year", "recaptured": "recapture_year", "caught": "catch_year"}
+
+
+def _year(first: Expression, last: Expression) -> Expression:
+    """The calendar year of a period, or NULL if it runs into another."""
+    start, end = (cast(extract("year", day), Integer) for day in (first, last))
+    return case((start == end, start))
+
+
+def _days(dialect: str, first: Expression, last: Expression) -> Expression:
+    if dialect == "sqlite":
+        return cast(func.julianday(last) - func.julianday(first), Integer)
+    return cast(last - first, Integer)
+
+
+def tags_on_release() -> Expression:
+    return func.coalesce(release.c.n_tags, case((release.c.second_tag_code.is_(None), 1), else_=2))
+
+
+def _recapture_columns() -> dict[str, Expression]:
+    own, link = recapture.c, release_link.c
+    columns: dict[str, Expression] = {}
+    for name in ("release_group", "condition"):
+        columns[name] = func.coalesce(link[name], own[name])
+    # A fish that was released unsexed is not among the released males, whatever it proved to be.
+    columns["sex"] = case((link.link_id.is_(None), own.sex), else_=link.sex)
+    for name in _PREFIXED:
+        prefixed = f"release_{name}"
+        columns[prefixed] = (
+            func.coalesce(link[name], own[prefixed]) if prefixed in own else link[name]
+        )
+    # A batch may know its release date more closely than its group as a whole does.
+    told = link.release_id.is_(None) & own.released_on.is_not(None)
+    columns["released_on"] = case((told, own.released_on), else_=link.released_on)
+    columns["released_until"] = case((told, own.released_until), else_=link.released_until)
+    columns["n_tags"] = func.coalesce(
+        own.n_tags, case((own.second_tag_code.is_not(None), 2), (own.tag_code.is_not(None), 1))
+    )
+    return columns
+
+
+def _time_at_large(dialect: str, columns: dict[str, Expression]) -> dict[str, Expression]:
+    own = recapture.c
+    told = own.min_days_at_large.is_not(None) | own.max_days_at_large.is_not(None)
+    least = _days(dialect, columns["released_until"], columns["recaptured_on"])
+    most = _days(dialect, columns["released_on"], columns["recaptured_until"])
+    years = columns["recapture_year"] - columns["release_year"]
+    return {
+        "min_days_at_large": case(
+            (told, func.coalesce(own.min_days_at_large, 0)), (least < 0, 0), else_=least
+        ),
+        "max_days_at_large": case((told, own.max_days_at_large), else_=most),
+        "years_at_large": func.coalesce(own.years_at_large, years),
+        "recapture_year": func.coalesce(
+            columns["recapture_year"], columns["release_year"] + own.years_at_large
+        ),
+    }
+
+
+@cache
+def columns_of(kind: str, dialect: str) -> dict[str, Expression]:
+    """Every column of a kind. The last day of a period is always filled in."""
+    table = TABLES[kind]
+    columns: dict[str, Expression] = {f.name: table.c[f.name] for f in KINDS[kind].stored}
+    columns["record_id"] = table.c.record_id
+    if kind == "releases":
+        columns["n_tags"] = tags_on_release()
+        columns |= {f"release_{name}": columns[name] for name in _PREFIXED}
+    elif kind == "recaptures":
+        columns |= _recapture_columns()
+    for span in KINDS[kind].spans:
+        columns[span.last] = func.coalesce(columns[span.last], columns[span.first])
+        if span.stem in _YEARS:
+            columns[_YEARS[span.stem]] = _year(columns[span.first], columns[span.last])
+    if kind == "recaptures":
+        columns |= _time_at_large(dialect, columns)
+    return columns

@@ -1,0 +1,161 @@
+"""A database, and the three ways to use one: read it, write it, or rehearse a write."""
+
+import os
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from sqlalchemy import Connection, Engine, inspect
+from sqlalchemy.exc import DBAPIError
+
+from tagledger import migrations
+from tagledger.pipeline import progress
+from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.store.engines import make_engine, translated_errors
+from tagledger.pipeline.store.location import locate, public_name
+
+_WRITER_LOCK = int.from_bytes(b"tagledgr")
+_WAITING = "Waiting for another load or run to finish"
+
+
+def stored_format(connection: Connection) -> str | None:
+    """The revision that the database is at, or None if it holds no tagledger tables."""
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+class Database:
+    """A SQLite file or a PostgreSQL database. Nothing is opened or created until it is used."""
+
+    def __init__(self, location: str | os.PathLike[str] | None = None) -> None:
+        self.url = locate(location)
+        self.name = public_name(self.url)
+        self.file = Path(self.name) if self.url.get_backend_name() == "sqlite" else None
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return make_engine(self.url)
+
+    @contextmanager
+    def _connect(self, **options: object) -> Iterator[Connection]:
+        with translated_errors(self.url), self._engine.connect() as connection:
+            yield connection.execution_options(**options)
+
+    def format(self) -> str | None:
+        """The database's revision, or None if it has not been created. Refuses an unknown one."""
+        if self.file and not self.file.exists():
+            return None
+        with self._connect() as connection:
+            return self._known_format(connection)
+
+    def _known_format(self, connection: Connection) -> str | None:
+        revision = stored_format(connection)
+        if revision is not None and revision not in migrations.REVISIONS:
+            raise TagledgerError(
+                f"{self.name} has format {revision}, from a newer release of tagledger or from "
+                f"another program; this release knows formats up to {migrations.HEAD}. "
+                "Nothing was changed. Upgrade tagledger."
+            )
+        return revision
+
+    def _require_newest(self, revision: str | None) -> None:
+        if revision is None:
+            raise TagledgerError(
+                f"There is no tagledger database at {self.name}. Load a season with "
+                "'tagledger run FOLDER', or name another database with --db."
+            )
+        if revision != migrations.HEAD:
+            raise TagledgerError(
+                f"{self.name} has the older format {revision}. Run 'tagledger db upgrade'."
+            )
+
+    def require(self) -> None:
+        """Refuse unless the database exists and has this release's format."""
+        self._require_newest(self.format())
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """A connection that sees one moment of the database, and that no writer blocks."""
+        if self.file and not self.file.exists():
+            self._require_newest(None)
+        snapshot = {"isolation_level": "REPEATABLE READ", "postgresql_readonly": True}
+        with self._connect(**({} if self.file else snapshot)) as connection:
+            self._require_newest(self._known_format(connection))
+            yield connection
+
+    @contextmanager
+    def locked(self) -> Iterator[Connection]:
+        """The one writer's connection. The lock dies with the process that holds it."""
+        if self.file is None:
+            with self._connect() as connection:
+                take = f"SELECT pg_try_advisory_lock({_WRITER_LOCK})"
+                if not connection.exec_driver_sql(take).scalar():
+                    progress.report(_WAITING)
+                    connection.exec_driver_sql(f"SELECT pg_advisory_lock({_WRITER_LOCK})")
+                connection.commit()
+                yield connection
+            return
+        self.file.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(f"{self.file}.lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            progress.report(_WAITING)
+            lock.acquire()
+        try:
+            with self._connect(writes=True) as connection:
+                yield connection
+        finally:
+            lock.release()
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """The writer's connection to a database of this format, created if there is none."""
+        with self.locked() as connection:
+            with connection.begin():
+                revision = self._known_format(connection)
+            if revision is None:
+                self.migrate(connection)
+            else:
+                self._require_newest(revision)
+            yield connection
+
+    def migrate(self, connection: Connection) -> None:
+        """Create or upgrade the tables, in one transaction. The caller holds the lock."""
+        if self.file:
+            with closing(sqlite3.connect(self.file)) as plain:
+                # Write-ahead logging lets readers go on while a load is being written.
+                plain.execute("PRAGMA journal_mode = WAL")
+        with connection.begin():
+            migrations.upgrade(connection)
+
+    @contextmanager
+    def rehearsing(self) -> Iterator[Connection]:
+        """A transaction that is always rolled back, in a scratch database if none exists yet."""
+        revision = self.format()
+        if revision is None:
+            with (
+                tempfile.TemporaryDirectory(prefix="tagledger-") as folder,
+                Database(Path(folder, "scratch.db")).writing() as connection,
+                _rolled_back(connection),
+            ):
+                yield connection
+            return
+        self._require_newest(revision)
+        with self.locked() as connection, _rolled_back(connection):
+            yield connection
+
+
+@contextmanager
+def _rolled_back(connection: Connection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+    finally:
+        with suppress(DBAPIError):
+            connection.rollback()

@@ -1,0 +1,139 @@
+"""Seasons, their settings and their analyses, as stored."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, select
+
+from tagledger.pipeline.store.rows import add, add_all, current, current_at, find_or_add, retire
+from tagledger.pipeline.text import to_json
+from tagledger.schema.ledger import outside_figure, season, season_setting, study
+from tagledger.schema.results import analysis, definition
+
+
+class Address(NamedTuple):
+    """What names an analysis."""
+
+    study: str
+    season: str
+    analysis: str
+
+    def __str__(self) -> str:
+        return "/".join(self)
+
+
+@dataclass(frozen=True, slots=True)
+class Definition:
+    """An [[analysis]] block as it was loaded."""
+
+    address: Address
+    analysis_id: int
+    study_id: int
+    method: str
+    options: dict[str, Any]
+    checked_load_id: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class StoredSeason:
+    """A season that is in the database, with its season.toml."""
+
+    study_id: int
+    season_id: int
+    study: str
+    name: str
+    settings: dict[str, Any]
+
+
+def read_seasons(connection: Connection, load_id: int | None = None) -> list[StoredSeason]:
+    """The seasons as they are now, or as they stood after a load."""
+    when = current(season_setting) if load_id is None else current_at(season_setting, load_id)
+    query = (
+        select(study.c.study_id, season.c.season_id, study.c.name, season.c.name)
+        .add_columns(season_setting.c.settings)
+        .select_from(season_setting.join(season).join(study))
+        .where(when)
+        .order_by(season.c.season_id)
+    )
+    return [
+        StoredSeason(row[0], row[1], row[2], row[3], json.loads(row[4]))
+        for row in connection.execute(query)
+    ]
+
+
+def read_definitions(connection: Connection, load_id: int | None = None) -> list[Definition]:
+    """The analyses as they are now, or as they stood after a load."""
+    query = (
+        select(study.c.name, season.c.name, analysis.c.name, analysis.c.analysis_id)
+        .add_columns(study.c.study_id, definition.c.method, definition.c.options)
+        .add_columns(analysis.c.checked_load_id)
+        .select_from(definition.join(analysis).join(season).join(study))
+        .where(current(definition) if load_id is None else current_at(definition, load_id))
+        .order_by(analysis.c.analysis_id)
+    )
+    return [
+        Definition(Address(*row[:3]), row[3], row[4], row[5], json.loads(row[6]), row[7])
+        for row in connection.execute(query)
+    ]
+
+
+def ensure_season(connection: Connection, study_name: str, season_name: str) -> tuple[int, int]:
+    """The numbers of a study and its season, which are created if they are new."""
+    study_id = find_or_add(connection, study, name=study_name)
+    return study_id, find_or_add(connection, season, study_id=study_id, name=season_name)
+
+
+def retire_settings(connection: Connection, season_id: int, load_id: int) -> None:
+    retire(connection, season_setting, load_id, season_setting.c.season_id == season_id)
+
+
+def replace_settings(
+    connection: Connection,
+    season_id: int,
+    load_id: int,
+    document: Mapping[str, Any],
+    figures: Sequence[Mapping[str, Any]],
+) -> None:
+    retire_settings(connection, season_id, load_id)
+    setting_id = add(
+        connection,
+        season_setting,
+        season_id=season_id,
+        species=document.get("species"),
+        source=document.get("source"),
+        simulated=bool(document.get("simulated")),
+        settings=to_json(document),
+        added_load_id=load_id,
+    )
+    add_all(connection, outside_figure, [{"setting_id": setting_id, **row} for row in figures])
+
+
+def replace_definitions(
+    connection: Connection,
+    season_id: int,
+    load_id: int,
+    wanted: Mapping[str, tuple[str, Mapping[str, Any]]],
+) -> None:
+    """Make the season's analyses these, by name: each a method and its options."""
+    texts = {name: (method, to_json(options)) for name, (method, options) in wanted.items()}
+    stored = (
+        select(analysis.c.name, definition)
+        .join_from(definition, analysis)
+        .where(analysis.c.season_id == season_id, current(definition))
+    )
+    for row in connection.execute(stored).all():
+        if texts.get(row.name) == (row.method, row.options):
+            del texts[row.name]
+        else:
+            retire(connection, definition, load_id, definition.c.definition_id == row.definition_id)
+    for name, (method, options) in texts.items():
+        add(
+            connection,
+            definition,
+            analysis_id=find_or_add(connection, analysis, season_id=season_id, name=name),
+            method=method,
+            options=options,
+            added_load_id=load_id,
+        )

@@ -1,0 +1,89 @@
+"""How SQLite and PostgreSQL are connected to, and what their failures mean."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from tagledger.pipeline.errors import DatabaseError, TagledgerError
+from tagledger.pipeline.store.location import public_name, secrets
+
+_BUSY_SECONDS = 10
+_CACHE_KIB = 32_000
+# Lost connection, transaction rolled back, too many connections, lock wait, shutdown or restart.
+_PASSING_STATES = ("08", "40", "53300", "55P03", "57P01", "57P02", "57P03")
+# libpq gives no state code while it is still connecting.
+_LASTING_WORDS = ("authentication failed", "does not exist", "no password", "pg_hba", "permission")
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(
+        url, poolclass=NullPool, hide_parameters=True, connect_args={"timeout": _BUSY_SECONDS}
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: object) -> None:
+        # Left to itself, the driver starts no transaction for DDL, savepoints or reads.
+        connection.isolation_level = None
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        writes = connection.get_execution_options().get("writes")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+
+    return engine
+
+
+def make_engine(url: URL) -> Engine:
+    """An engine that keeps no connection open between uses."""
+    if url.get_backend_name() == "sqlite":
+        return _sqlite_engine(url)
+    settings = {"connect_timeout": "15", "client_encoding": "utf8", "application_name": "tagledger"}
+    try:
+        return create_engine(
+            url,
+            poolclass=NullPool,
+            hide_parameters=True,
+            connect_args={name: value for name, value in settings.items() if name not in url.query},
+        )
+    except ImportError:
+        raise TagledgerError(
+            "PostgreSQL needs its driver. Install tagledger with the postgres extra: "
+            'in its folder, pip install ".[postgres]"'
+        ) from None
+
+
+def driver_connection(connection: Connection) -> Any:
+    """The driver's own connection, for its bulk paths."""
+    return connection.connection.driver_connection
+
+
+def _is_passing(error: BaseException) -> bool:
+    if isinstance(error, sqlite3.Error):
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        return code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
+    if state := getattr(error, "sqlstate", None):
+        return bool(state.startswith(_PASSING_STATES))
+    lasting = any(words in str(error) for words in _LASTING_WORDS)
+    return type(error).__name__ in ("OperationalError", "ConnectionTimeout") and not lasting
+
+
+@contextmanager
+def translated_errors(url: URL) -> Iterator[None]:
+    """Turn a driver's exception into a `DatabaseError` that holds no password."""
+    try:
+        yield
+    except Exception as raised:
+        error = raised.orig if isinstance(raised, DBAPIError) and raised.orig else raised
+        if not type(error).__module__.startswith(("sqlite3", "psycopg")):
+            raise
+        cause = str(error).strip().splitlines()[0].rstrip(".")
+        for secret in secrets(url):
+            cause = cause.replace(secret, "***")
+        raise DatabaseError(f"{public_name(url)}: {cause}.", _is_passing(error)) from None

@@ -1,0 +1,178 @@
+"""The link from each recapture to its release."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Double,
+    case,
+    cast,
+    exists,
+    func,
+    literal,
+    select,
+)
+
+from tagledger.pipeline.store.columns import columns_of, tags_on_release
+from tagledger.pipeline.store.frames import insert_frame, read_chunks, read_frame
+from tagledger.pipeline.store.rows import Query, among, current, in_lots, next_id, retire
+from tagledger.schema.ledger import batch, season, source_file
+from tagledger.schema.records import LINKED, TABLES, recapture, release, release_link
+
+_IS_LINK = (release_link.c.recapture_id == recapture.c.record_id) & current(release_link)
+
+
+@dataclass(slots=True)
+class Scope:
+    """What a load has changed, and so what must be linked and checked again.
+
+    Keys only grow, so the new rows of a table are those from its `first_ids` entry on.
+    """
+
+    study_id: int
+    season_id: int
+    load_id: int
+    first_ids: dict[str, int]
+    first_link_id: int
+    kinds: set[str]
+
+    @property
+    def recaptures(self) -> ColumnElement[bool]:
+        """Current recaptures whose link may have to change."""
+        chosen = (recapture.c.study_id == self.study_id) & current(recapture)
+        if "releases" in self.kinds:
+            return chosen
+        return chosen & (recapture.c.record_id >= self.first_ids["recaptures"])
+
+
+def open_scope(connection: Connection, study_id: int, season_id: int, load_id: int) -> Scope:
+    """A scope in which nothing has changed yet."""
+    first_ids = {kind: next_id(connection, table) for kind, table in TABLES.items()}
+    return Scope(study_id, season_id, load_id, first_ids, next_id(connection, release_link), set())
+
+
+def _unlinked_tags(scope: Scope) -> ColumnElement[bool]:
+    own = (recapture.c.tag_origin == "study") & recapture.c.tag_code.is_not(None)
+    return scope.recaptures & own & ~exists().where(_IS_LINK)
+
+
+def _release_side() -> dict[str, ColumnElement[Any]]:
+    """What a link copies from its release."""
+    double = release.c.second_tag_code.is_not(None)
+    return {
+        "release_id": release.c.record_id,
+        "season_id": source_file.c.season_id,
+        "first_tag_code": case((double, release.c.tag_code)),
+        "second_tag_code": release.c.second_tag_code,
+        **{name: release.c[name] for name in LINKED},
+        "n_tags": tags_on_release(),
+    }
+
+
+def _with_season(query: Query, table: Any) -> Query:
+    query = query.join(batch, batch.c.batch_id == table.c.batch_id)
+    return query.join(source_file, source_file.c.file_id == batch.c.file_id)
+
+
+def link_single_tags(connection: Connection, scope: Scope) -> None:
+    """Link by a release's first tag, and then by its second."""
+    for tag in (release.c.tag_code, release.c.second_tag_code):
+        last_id = literal(next_id(connection, release_link) - 1, BigInteger)
+        columns = _release_side() | {
+            "link_id": last_id + func.row_number().over(),
+            "recapture_id": recapture.c.record_id,
+            "added_load_id": literal(scope.load_id),
+        }
+        same_tag = (tag == recapture.c.tag_code) & (release.c.study_id == recapture.c.study_id)
+        found = select(*columns.values()).select_from(recapture).join(release, same_tag)
+        found = _with_season(found, release)
+        found = found.where(_unlinked_tags(scope), current(release), tag.is_not(None))
+        connection.execute(release_link.insert().from_select(list(columns), found))
+
+
+def unlinked_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
+    query = select(recapture.c.record_id, recapture.c.tag_code).where(_unlinked_tags(scope))
+    return read_frame(connection, query)
+
+
+def read_series(connection: Connection, study_id: int) -> pd.DataFrame:
+    """The study's tag series, with what a link copies from each."""
+    columns = (column.label(name) for name, column in _release_side().items())
+    query = select(release.c.record_id, release.c.tag_code, release.c.last_tag_code, *columns)
+    query = _with_season(query.select_from(release), release).where(
+        release.c.study_id == study_id, release.c.last_tag_code.is_not(None), current(release)
+    )
+    return read_frame(connection, query)
+
+
+def add_links(connection: Connection, links: pd.DataFrame, load_id: int) -> None:
+    first = next_id(connection, release_link)
+    links = links.assign(link_id=range(first, first + len(links)), added_load_id=load_id)
+    insert_frame(connection, release_link, links[[n for n in links if str(n) in release_link.c]])
+
+
+def retire_links(connection: Connection, recapture_ids: list[int], load_id: int) -> None:
+    for lot in in_lots(recapture_ids):
+        retire(connection, release_link, load_id, among(release_link.c.recapture_id, lot))
+
+
+def _returned() -> ColumnElement[Any]:
+    """Fish that left the stock. One that went back alive can be caught again."""
+    count = func.coalesce(recapture.c.n_adjusted, cast(recapture.c.n_recaptured, Double))
+    return case((recapture.c.released_again, 0.0), else_=count)
+
+
+def _batches(study_id: int) -> ColumnElement[bool]:
+    own = (recapture.c.study_id == study_id) & (recapture.c.tag_origin == "study")
+    return own & recapture.c.tag_code.is_(None) & current(recapture)
+
+
+def read_batches(connection: Connection, study_id: int, clues: list[str]) -> pd.DataFrame:
+    """The study's recaptures that have no tag code."""
+    until = func.coalesce(recapture.c.released_until, recapture.c.released_on)
+    derived = {"season": season.c.name, "released_until": until}
+    columns = ((derived[n] if n in derived else recapture.c[n]).label(n) for n in clues)
+    query = select(recapture.c.record_id, _returned().label("n_returned"), *columns)
+    query = _with_season(query.select_from(recapture), recapture).join(season)
+    return read_frame(connection, query.where(_batches(study_id)).order_by(recapture.c.record_id))
+
+
+def read_batch_links(connection: Connection, study_id: int, columns: list[str]) -> pd.DataFrame:
+    query = select(recapture.c.record_id, *(release_link.c[name] for name in columns))
+    return read_frame(connection, query.join(release_link, _IS_LINK).where(_batches(study_id)))
+
+
+def read_cohorts(connection: Connection, study_id: int, shared: list[str]) -> pd.DataFrame:
+    """The study's releases, summed over those that a batch cannot tell apart."""
+    known = columns_of("releases", connection.dialect.name)
+    known = known | {"season_id": season.c.season_id, "season": season.c.name}
+    keys = [known[n].label(f"{n}_") for n in (*shared, "season", "released_on", "released_until")]
+    query: Query = select(*keys, func.sum(release.c.n_released).label("n_released_")).select_from(
+        release
+    )
+    query = _with_season(query, release).join(season).group_by(*keys)
+    cohorts = read_frame(connection, query.where(release.c.study_id == study_id, current(release)))
+    return cohorts.rename(columns=lambda name: name[:-1])
+
+
+def tagged_returns(connection: Connection, study_id: int) -> pd.DataFrame:
+    """Fish returned with a known tag, by the season and group of their release."""
+    keys = (release_link.c.season_id, release_link.c.release_group)
+    query = select(*keys, func.sum(_returned()).label("n_returned")).group_by(*keys)
+    query = query.select_from(recapture).join(release_link, _IS_LINK)
+    tagged = (recapture.c.study_id == study_id) & recapture.c.tag_code.is_not(None)
+    return read_frame(connection, query.where(tagged, current(recapture)))
+
+
+def new_pairs(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
+    """Each recapture that this load has linked, beside its release."""
+    known = columns_of("recaptures", connection.dialect.name)
+    names = ("record_id", "tag_code", "recaptured_on", "recaptured_until", "released_on")
+    query = select(*(known[name].label(name) for name in names))
+    query = query.select_from(release_link).join(recapture, _IS_LINK)
+    return read_chunks(connection, query.where(release_link.c.link_id >= scope.first_link_id))

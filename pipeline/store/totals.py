@@ -1,0 +1,198 @@
+"""Sums of records as they stood after a load, with the lineage of what was summed."""
+
+import json
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, func, or_, select
+
+from tagledger.pipeline.store.columns import MEASURES, Expression, columns_of
+from tagledger.pipeline.store.frames import type_name
+from tagledger.pipeline.store.rows import Query, among, current_at, not_retired_by
+from tagledger.pipeline.text import digest, name_key, to_json
+from tagledger.schema.ledger import batch, season, source_file, spelling, study
+from tagledger.schema.records import TABLES, release_link, set_aside_row
+
+# Small enough that millions of hashes add up within 64 bits.
+_HASH_MODULUS = 2**36
+_SEASON_COLUMNS = ("season", "release_season")
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """Which records to sum, and by what. `seasons` is None for all of the study's."""
+
+    kind: str
+    study: str
+    seasons: list[str] | None
+    by: list[str]
+    where: dict[str, list[Any]] = field(default_factory=dict)
+
+    def to_json(self) -> str:
+        return to_json(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Selection":
+        return cls(**json.loads(text))
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """The records that came from one batch."""
+
+    batch_id: int
+    n_records: int
+    first_line: int
+    last_line: int
+
+
+@dataclass(frozen=True, slots=True)
+class Totals:
+    """The answer to a selection. Each row holds the `by` values, the sums and `n_records`."""
+
+    selection: Selection
+    digest: str
+    types: dict[str, str]
+    rows: list[list[Any]]
+    n_set_aside: int
+    sources: list[Source]
+
+
+class _Scope:
+    """The batches, seasons and spellings behind a selection."""
+
+    def __init__(self, connection: Connection, selection: Selection, load_id: int) -> None:
+        self.selection, self.load_id = selection, load_id
+        self.table = TABLES[selection.kind]
+        self.columns = columns_of(selection.kind, connection.dialect.name)
+        study_id = select(study.c.study_id).filter_by(name=selection.study).scalar_subquery()
+        seasons = select(season.c.season_id, season.c.name).where(season.c.study_id == study_id)
+        self.seasons: dict[int, str] = dict(connection.execute(seasons).all())
+        batches = (
+            select(batch.c.batch_id, source_file.c.season_id)
+            .join_from(batch, source_file)
+            .where(batch.c.study_id == study_id, batch.c.kind == selection.kind)
+            .where(batch.c.load_id <= load_id)
+        )
+        self.batches: dict[int, str] = {
+            batch_id: self.seasons[season_id]
+            for batch_id, season_id in connection.execute(batches)
+            if self._reads(self.seasons[season_id])
+        }
+        names = select(spelling.c.domain, spelling.c.name).where(spelling.c.study_id == study_id)
+        self.spellings = {(d, name_key(name)): name for d, name in connection.execute(names)}
+
+    def _reads(self, name: str) -> bool:
+        asked = [self.selection.seasons, self.selection.where.get("season")]
+        if self.selection.kind == "releases":
+            asked.append(self.selection.where.get("release_season"))
+        return all(names is None or name in names for names in asked)
+
+    def matches(self, name: str, column: Expression) -> ColumnElement[bool]:
+        """The condition that `where` puts on a column, whatever the case of a name."""
+        wanted = self.selection.where[name]
+        domain = name.removeprefix("release_")
+        values = [
+            self.spellings.get((domain, name_key(value)), value)
+            if isinstance(value, str)
+            else value
+            for value in wanted
+            if value is not None
+        ]
+        return or_(column.in_(values), column.is_(None)) if None in wanted else column.in_(values)
+
+    def records(self, *columns: Any) -> Query:
+        """A query over the selected records."""
+        table, where = self.table, self.selection.where
+        query = select(*columns).select_from(table)
+        query = query.where(among(table.c.batch_id, self.batches))
+        query = query.where(not_retired_by(table, self.load_id))
+        if self.selection.kind == "recaptures":
+            link = release_link.c
+            linked = (link.recapture_id == table.c.record_id) & current_at(
+                release_link, self.load_id
+            )
+            query = query.outerjoin(release_link, linked)
+            if wanted := where.get("release_season"):
+                ids = (i for i, name in self.seasons.items() if name in wanted)
+                query = query.where(among(link.season_id, ids) | link.season_id.is_(None))
+        return query.where(
+            *(self.matches(n, self.columns[n]) for n in where if n not in _SEASON_COLUMNS)
+        )
+
+    def count_set_aside(self, connection: Connection) -> int:
+        """Rows in quarantine that may have belonged to the selection."""
+        rows = set_aside_row.c
+        keys = (rows.release_group, rows.waiting)
+        query = select(*keys, func.count()).group_by(*keys)
+        query = query.where(among(rows.batch_id, self.batches))
+        query = query.where(current_at(set_aside_row, self.load_id))
+        groups = {name_key(g) for g in self.selection.where.get("release_group", ()) if g}
+        # A row that waits for its release may have a misspelt group, and so belong to any.
+        return sum(
+            count
+            for group, waiting, count in connection.execute(query)
+            if not groups or group is None or waiting or name_key(group) in groups
+        )
+
+
+def _add(total: Any, part: Any) -> Any:
+    return None if total is None or part is None else total + part
+
+
+def _measures(scope: _Scope) -> list[tuple[Expression, Expression]]:
+    """Each measure's sum, and the number of records that lack it."""
+    columns = [scope.columns[name] for name in MEASURES[scope.selection.kind]]
+    if scope.selection.kind == "recaptures":
+        columns = [func.coalesce(*columns), func.coalesce(columns[1], 0.0)]
+    return [(func.sum(column), func.count() - func.count(column)) for column in columns]
+
+
+def read_totals(connection: Connection, selection: Selection, load_id: int) -> Totals:
+    """Sum the selected records in SQL. A sum is NULL if any of its records lacks the value."""
+    scope = _Scope(connection, selection, load_id)
+    table = scope.table
+    keys = {n: scope.columns[n] for n in selection.by if n not in _SEASON_COLUMNS}
+    grouping = [column.label(f"by_{name}") for name, column in keys.items()]
+    link_season = [release_link.c.season_id] if selection.kind == "recaptures" else []
+    query = scope.records(
+        table.c.batch_id,
+        func.count(),
+        func.min(table.c.line),
+        func.max(table.c.line),
+        func.sum(table.c.row_hash % _HASH_MODULUS),
+        *(expression for pair in _measures(scope) for expression in pair),
+        *grouping,
+        *link_season,
+    ).group_by(*grouping, *link_season, table.c.batch_id)
+
+    measures = MEASURES[selection.kind]
+    n_sums = 2 * len(measures)
+    groups: dict[tuple[Any, ...], list[Any]] = defaultdict(lambda: [0] * (len(measures) + 2))
+    lines: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+    for batch_id, count, first, last, hashes, *rest in connection.execute(query):
+        values = dict(zip(keys, rest[n_sums:], strict=False))
+        values["season"] = scope.batches[batch_id]
+        values["release_season"] = scope.seasons.get(rest[-1]) if link_season else values["season"]
+        key = tuple(str(v) if isinstance(v := values[n], date) else v for n in selection.by)
+        sums = (None if rest[i + 1] else float(rest[i]) for i in range(0, n_sums, 2))
+        groups[key] = list(map(_add, groups[key], (*sums, count, int(hashes))))
+        lines[batch_id].append((count, first, last))
+
+    ordered = sorted(groups, key=lambda key: [(value is None, value) for value in key])
+    n_set_aside = scope.count_set_aside(connection)
+    types = {name: type_name(keys[name]) if name in keys else "str" for name in selection.by}
+    return Totals(
+        selection,
+        # Sums of decimals depend on their order, so the digest takes the records' hashes instead.
+        digest([(key, groups[key][-2:]) for key in ordered], n_set_aside),
+        types | dict.fromkeys(measures, "float") | {"n_records": "int"},
+        [[*key, *groups[key][:-1]] for key in ordered],
+        n_set_aside,
+        [
+            Source(i, sum(p[0] for p in parts), min(p[1] for p in parts), max(p[2] for p in parts))
+            for i, parts in sorted(lines.items())
+        ],
+    )

@@ -1,0 +1,72 @@
+"""Tag series: runs of codes that share a prefix and count upwards."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+# Eighteen digits fit a 64-bit integer; any before those count as prefix.
+_CODE = re.compile(r"(.*?)([0-9]{1,18})", re.DOTALL)
+
+
+def split_code(code: str) -> tuple[str, str]:
+    """A code's prefix and its closing digits.
+
+    >>> split_code("NO-00417"), split_code("3D9.1A")
+    (('NO-', '00417'), ('3D9.1A', ''))
+    """
+    match = _CODE.fullmatch(code)
+    return (match[1], match[2]) if match else (code, "")
+
+
+def series_size(first: str, last: str) -> int:
+    """The number of tags from one code to another, or 0 if the two make no series.
+
+    >>> series_size("U00100", "U00199"), series_size("A1", "A100"), series_size("A1", "B9")
+    (100, 100, 0)
+    """
+    (prefix, start), (last_prefix, end) = split_code(first), split_code(last)
+    if not (start and end) or prefix != last_prefix or str(int(end)).zfill(len(start)) != end:
+        return 0
+    return max(int(end) - int(start) + 1, 0)
+
+
+def _runs(first: str, last: str) -> Iterator[tuple[str, str, str, int, int]]:
+    (prefix, start), (_, end) = split_code(first), split_code(last)
+    for width in range(len(start), len(end) + 1):
+        low = int(start) if width == len(start) else 10 ** (width - 1)
+        high = min(int(end), 10**width - 1)
+        yield f"{prefix}/{width}", f"{prefix}{low:0{width}}", f"{prefix}{high:0{width}}", low, high
+
+
+def series_runs(series: pd.DataFrame) -> pd.DataFrame:
+    """Series (`record_id`, `tag_code`, `last_tag_code`) cut into runs of codes of one length.
+
+    Within a `family`, codes sort as their numbers do.
+    """
+    columns = series[["record_id", "tag_code", "last_tag_code"]].itertuples(index=False, name=None)
+    rows = [(record_id, *run) for record_id, first, last in columns for run in _runs(first, last)]
+    types = {"record_id": "int64", "family": "str", "first": "str", "last": "str"}
+    types |= {"low": "int64", "high": "int64"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def find_in_series(codes: "pd.Series[str]", runs: pd.DataFrame) -> "pd.Series[float]":
+    """The `record_id` of the series that holds each code, or NaN."""
+    parts = [split_code(code) for code in codes.tolist()]
+    tags = pd.DataFrame(
+        {
+            "family": pd.array(
+                [f"{prefix}/{len(digits)}" for prefix, digits in parts], dtype="str"
+            ),
+            "low": np.array([int(digits or 0) for _, digits in parts], dtype=np.int64),
+            "position": np.arange(len(parts)),
+        }
+    )
+    # Nullable integers, since a float cannot hold every 18-digit number.
+    ordered = runs.sort_values("low").astype({"high": "Int64"})
+    nearest = pd.merge_asof(tags.sort_values("low"), ordered, on="low", by="family")
+    nearest = nearest.sort_values("position")
+    inside = (nearest["low"] <= nearest["high"]).fillna(False).astype(bool)
+    return pd.Series(nearest["record_id"].where(inside).to_numpy(dtype=float), index=codes.index)
