@@ -1,0 +1,1 @@
+"""A season folder into the database, in one transaction."""

@@ -1,0 +1,51 @@
+"""Finding each recapture's release: by its tag, within a series, or as a batch."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from tagledger.pipeline.findings import as_text
+from tagledger.pipeline.rules import batches
+from tagledger.pipeline.store import links
+from tagledger.pipeline.store.links import Scope
+from tagledger.pipeline.tags import find_in_series, series_runs
+
+
+def link_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
+    """Link recaptures that have a tag code, and return those that found no release."""
+    links.link_single_tags(connection, scope)
+    unlinked = links.unlinked_tags(connection, scope)
+    if unlinked.empty:
+        return unlinked
+    series = links.read_series(connection, scope.study_id)
+    release_ids = find_in_series(unlinked["tag_code"], series_runs(series))
+    found = pd.DataFrame({"recapture_id": unlinked["record_id"], "release_id": release_ids})
+    found = found.dropna().astype("int64").merge(series, on="release_id")
+    links.add_links(connection, found, scope.load_id)
+    return unlinked[release_ids.isna()]
+
+
+def _signatures(rows: pd.DataFrame, columns: list[str]) -> set[tuple[object, ...]]:
+    text = pd.DataFrame({name: as_text(rows[name]).fillna("") for name in columns})
+    return set(zip(rows["record_id"], text.itertuples(index=False, name=None), strict=True))
+
+
+def link_batches(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
+    """Bring the links of counted batches up to date, and yield the findings on them."""
+    counted = links.read_batches(connection, scope.study_id, batches.CLUES)
+    if counted.empty:
+        return
+    cohorts = links.read_cohorts(connection, scope.study_id, batches.SHARED)
+    wanted, unmatched = batches.match_batches(counted, cohorts)
+    columns = [*batches.SHARED, "released_on", "released_until"]
+    stored = links.read_batch_links(connection, scope.study_id, columns)
+    moved = {row[0] for row in _signatures(wanted, columns) ^ _signatures(stored, columns)}
+    links.retire_links(
+        connection, stored.loc[stored["record_id"].isin(moved), "record_id"].tolist(), scope.load_id
+    )
+    new = wanted[wanted["record_id"].isin(moved)].rename(columns={"record_id": "recapture_id"})
+    links.add_links(connection, new, scope.load_id)
+    yield unmatched
+    tagged = links.tagged_returns(connection, scope.study_id)
+    yield from batches.too_many_returns(wanted, cohorts, tagged, scope.first_ids["recaptures"])

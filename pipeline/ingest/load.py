@@ -1,0 +1,160 @@
+"""Loading a season folder, or rehearsing that, and logging the attempt."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined
+from tagledger.pipeline.ingest.references import check_references
+from tagledger.pipeline.ingest.transaction import apply_load
+from tagledger.pipeline.ingest.versions import FilePlan, plan_files
+from tagledger.pipeline.read.folder import SeasonFolder, open_folder
+from tagledger.pipeline.store import attempts, definitions, files
+from tagledger.pipeline.store.attempts import Change
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.text import digest, to_json
+from tagledger.schema.ledger import load
+
+
+@dataclass(slots=True)
+class LoadReport:
+    """What became of a folder. `checked` means that it would load, but was only rehearsed."""
+
+    folder: Path
+    study: str | None
+    season: str | None
+    status: Literal["loaded", "unchanged", "refused", "checked"]
+    findings: pd.DataFrame
+    changes: dict[str, Change] = field(default_factory=dict)
+    load_id: int | None = None
+
+
+def _in_order(findings: pd.DataFrame, season: str | None) -> pd.DataFrame:
+    if "season" in findings:
+        other = findings["season"].notna() & (findings["season"] != season)
+        lead = ("In season " + findings["season"].astype("str") + ", loaded earlier: ").where(
+            other, ""
+        )
+        findings = findings.assign(message=lead + findings["message"])
+    order = ["severity", "file", "sheet", "line"]
+    return findings.sort_values(order, na_position="first", kind="stable", ignore_index=True)[
+        COLUMNS
+    ]
+
+
+def _fingerprint(findings: pd.DataFrame) -> str:
+    return digest(int(pd.util.hash_pandas_object(findings, index=False).sum()))
+
+
+class _Load:
+    """One folder, compared with what is stored."""
+
+    def __init__(self, connection: Connection, folder: SeasonFolder, settings_only: bool) -> None:
+        self.connection, self.folder = connection, folder
+        self.settings = settings = folder.toml.settings
+        self.study = settings.study if settings else None
+        self.season = settings.season if settings else None
+        self.plan, self.new_settings = FilePlan(), True
+        findings = list(folder.findings)
+        if settings:
+            seasons = definitions.read_seasons(connection)
+            stored = next(
+                (s for s in seasons if (s.study, s.name) == (self.study, self.season)), None
+            )
+            document = json.loads(to_json(folder.toml.document))
+            self.new_settings = stored is None or stored.settings != document
+            versions = files.read_files(connection, stored.season_id) if stored else []
+            if not settings_only:
+                self.plan = plan_files(folder.files, versions)
+            analyses = definitions.read_definitions(connection)
+            findings += check_references(folder.toml, settings.study, settings.season, analyses)
+        levels = settings.rules if settings else {}
+        self.findings = graded(joined([*findings, *self.plan.findings]), levels)
+        self.last = attempts.last_attempt(connection, str(folder.path), self.study, self.season)
+        # An analysis that was missing may have been loaded since, which changes nothing here.
+        self.fingerprint = _fingerprint(self.findings[self.findings["rule"] != "unknown_analysis"])
+
+    @property
+    def entry(self) -> dict[str, object]:
+        where = {"study": self.study, "season": self.season, "folder": str(self.folder.path)}
+        return {"action": "ingest", **where}
+
+    @property
+    def is_unchanged(self) -> bool:
+        work = self.new_settings or self.plan.to_read or self.plan.renamed
+        return not work and self.last == ("loaded", self.fingerprint)
+
+    def report(self) -> LoadReport:
+        findings = _in_order(self.findings, self.season)
+        return LoadReport(self.folder.path, self.study, self.season, "unchanged", findings)
+
+    def apply(self, load_id: int) -> LoadReport:
+        """Do the load inside the open transaction, which must be undone if it is refused."""
+        report = self.report()
+        report.status = "refused" if len(errors_in(self.findings)) else "loaded"
+        if self.settings is None:
+            return report
+        toml = self.folder.toml if self.new_settings else None
+        applied = apply_load(self.connection, load_id, self.settings, self.plan, toml)
+        report.findings = _in_order(joined([self.findings, *applied.findings]), self.season)
+        report.changes = dict(applied.changes)
+        if applied.refused:
+            report.status = "refused"
+        if report.status == "loaded":
+            attempts.write_changes(self.connection, load_id, applied.study_id, applied.changes)
+            attempts.write_findings(self.connection, load_id, report.findings)
+            attempts.finish(self.connection, load, load_id, "loaded", fingerprint=self.fingerprint)
+            report.load_id = load_id
+        return report
+
+    def log_refusal(self, load_id: int, report: LoadReport) -> None:
+        fingerprint = _fingerprint(report.findings)
+        if self.last == ("refused", fingerprint):
+            attempts.forget(self.connection, load, load_id)
+        else:
+            attempts.write_findings(self.connection, load_id, report.findings)
+            attempts.finish(self.connection, load, load_id, "refused", fingerprint=fingerprint)
+            report.load_id = load_id
+
+
+def ingest(database: Database, path: Path, *, settings_only: bool = False) -> LoadReport:
+    """Load a folder in one transaction, or refuse it whole and log why."""
+    with database.writing() as connection:
+        with connection.begin():
+            attempts.mark_dead_attempts(connection)
+            work = _Load(connection, open_folder(path), settings_only)
+        if work.is_unchanged:
+            return work.report()
+        with attempts.attempt(connection, load, **work.entry) as load_id:
+            with connection.begin() as transaction:
+                report = work.apply(load_id)
+                if report.status == "refused":
+                    transaction.rollback()
+            if report.status == "refused":
+                with connection.begin():
+                    work.log_refusal(load_id, report)
+    return report
+
+
+def check(database: Database, paths: Sequence[Path]) -> list[LoadReport]:
+    """Find what loading these folders in turn would find, and keep nothing."""
+    reports = []
+    with database.rehearsing() as connection:
+        for path in paths:
+            work = _Load(connection, open_folder(path), settings_only=False)
+            if work.is_unchanged:
+                reports.append(work.report())
+                continue
+            with connection.begin_nested() as savepoint:
+                report = work.apply(attempts.begin(connection, load, **work.entry))
+                if report.status == "refused":
+                    savepoint.rollback()
+                else:
+                    report.status, report.load_id = "checked", None
+            reports.append(report)
+    return reports

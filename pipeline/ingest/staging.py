@@ -1,0 +1,111 @@
+"""Reading and checking a file's rows, and holding them on disk until they are stored."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from tagledger.pipeline import progress
+from tagledger.pipeline.findings import RULES, UnreadableError, errors_in, graded, joined, remark
+from tagledger.pipeline.read.chunks import Chunk, read_chunks
+from tagledger.pipeline.read.folder import DataFile, stamp_of
+from tagledger.pipeline.read.parse import parse
+from tagledger.pipeline.read.records import as_cells, row_hashes, with_defaults
+from tagledger.pipeline.read.settings import Settings
+from tagledger.pipeline.rules.rows import check_rows
+from tagledger.pipeline.store.files import Spellings
+from tagledger.schema.kinds import KINDS
+
+
+@dataclass(slots=True)
+class Part:
+    """The rows of one kind from one sheet. `rejected` has the text of those with errors."""
+
+    sheet: str
+    kind: str
+    n_read: int = 0
+    n_merged: int = 0
+    spools: list[Path] = field(default_factory=list)
+    findings: list[pd.DataFrame] = field(default_factory=list)
+    rejected: list[pd.DataFrame] = field(default_factory=list)
+
+    def tables(self) -> Iterator[pa.Table]:
+        for path in self.spools:
+            with pa.OSFile(str(path)) as stream:
+                yield pa.ipc.open_file(stream).read_all()
+
+    def column(self, name: str) -> NDArray[np.int64]:
+        pieces = [np.array(table[name]) for table in self.tables()]
+        return np.concatenate([np.empty(0, dtype=np.int64), *pieces])
+
+
+@dataclass(slots=True)
+class Stager:
+    """Stages the files of one load in a scratch folder."""
+
+    settings: Settings
+    spellings: Spellings
+    scratch: Path
+    quarantine: bool = False
+
+    def _check(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[bool]"]:
+        """The typed rows, their findings, and which of them the tables could hold."""
+        rows, unread = parse(chunk, self.spellings.spell)
+        cells = joined(unread)
+        found = joined(check_rows(KINDS[chunk.kind], rows, chunk.cells))
+        fixed = found["rule"].isin([name for name, rule in RULES.items() if rule.fixed])
+        storable = ~rows["line"].isin(found.loc[fixed, "line"])
+        # A cell that could not be read has its finding, and is not blank as well.
+        blank = found["rule"].isin(("missing_value", "blank_count", "unidentified_recapture"))
+        place = ["line", "column_name"]
+        echo = blank & pd.MultiIndex.from_frame(found[place]).isin(
+            pd.MultiIndex.from_frame(cells[place])
+        )
+        return rows, graded(joined([cells, found[~echo]]), self.settings.rules), storable
+
+    def add(self, part: Part, chunk: Chunk) -> None:
+        kind = KINDS[chunk.kind]
+        rows, findings, storable = self._check(chunk)
+        errors = errors_in(findings)
+        faulty = rows["line"].isin(errors["line"])
+        part.n_read += len(rows) + chunk.n_merged
+        part.n_merged += chunk.n_merged
+        part.findings.append(findings)
+        if faulty.any():
+            text = as_cells(kind, rows[faulty]).set_index(rows.loc[faulty, "line"])
+            for column, bad in errors.dropna(subset="value").groupby("column_name"):
+                if column in text:
+                    as_read = bad.drop_duplicates("line").set_index("line")["value"]
+                    text[str(column)] = text[str(column)].fillna(as_read)
+            part.rejected.append(text)
+        # A load that will be refused still tries its faulty rows, to find all their faults.
+        keep = ~faulty if self.quarantine else storable
+        rows = with_defaults(kind, rows if keep.all() else rows[keep])
+        if len(rows):
+            rows = rows.assign(row_hash=row_hashes(kind, rows)).dropna(axis=1, how="all")
+            table = pa.Table.from_pandas(rows, preserve_index=False)
+            with tempfile.NamedTemporaryFile(dir=self.scratch, delete=False) as spool:
+                part.spools.append(Path(spool.name))
+            with pa.ipc.new_file(spool.name, table.schema) as writer:
+                writer.write_table(table)
+
+    def stage(self, file: DataFile) -> tuple[list[Part], pd.DataFrame]:
+        """A file's parts, and the findings on the file as a whole."""
+        parts: dict[tuple[str, str], Part] = {}
+        remarks: list[pd.DataFrame] = []
+        progress.report(f"Reading {file.name}")
+        try:
+            for chunk in read_chunks(file.path, self.settings, remarks):
+                part = parts.setdefault((chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind))
+                self.add(part, chunk)
+                progress.report(f"Reading {file.name}: {part.n_read:,} rows")
+            if stamp_of(file.path) != file.stamp:
+                raise UnreadableError("It changed while it was being read. Load it again.")
+        except UnreadableError as error:
+            remarks.append(remark(error.rule, file.name, str(error), line=error.line))
+        return list(parts.values()), graded(joined(remarks), self.settings.rules)

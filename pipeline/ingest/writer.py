@@ -1,0 +1,107 @@
+"""Storing a file's staged rows as the difference from its earlier version."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from tagledger.pipeline import progress
+from tagledger.pipeline.findings import breaches
+from tagledger.pipeline.ingest.difference import difference
+from tagledger.pipeline.ingest.staging import Part
+from tagledger.pipeline.read.records import as_cells
+from tagledger.pipeline.store import files, records
+from tagledger.pipeline.store.attempts import Change
+from tagledger.pipeline.store.files import StoredFile
+from tagledger.pipeline.store.links import Scope
+from tagledger.schema.kinds import RELEASES
+
+
+@dataclass(slots=True)
+class Writer:
+    """Writes the records of one load, and counts what it does."""
+
+    connection: Connection
+    scope: Scope
+    changes: dict[str, Change] = field(default_factory=lambda: defaultdict(Change))
+
+    def retire(self, kind: str, ids: list[int]) -> None:
+        if ids:
+            records.retire_records(self.connection, kind, ids, self.scope.load_id)
+            self.changes[kind].n_retired += len(ids)
+            self.scope.kinds.add(kind)
+
+    def retire_missing(
+        self, earlier: StoredFile, parts: list[Part]
+    ) -> dict[tuple[str, str], NDArray[np.int64]]:
+        """Retire the records that a file no longer holds. Returns each part's new lines."""
+        staged = {(part.sheet, part.kind): part for part in parts}
+        new_lines = {}
+        for (sheet, kind), batch_ids in files.batches_of(self.connection, earlier).items():
+            part = staged.get((sheet, kind), Part(sheet, kind))
+            stored = records.stored_hashes(self.connection, kind, batch_ids)
+            found = difference(stored, part.column("row_hash"), part.column("line"))
+            self.retire(kind, found.retired_ids.tolist())
+            files.replace_line_shifts(self.connection, batch_ids, found.shifts)
+            self.changes[kind].n_kept += len(stored) - len(found.retired_ids)
+            new_lines[sheet, kind] = found.new_lines
+        return new_lines
+
+    def _add(self, kind: str, batch_id: int, rows: pa.Table) -> bool:
+        study_id = self.scope.study_id
+        if not records.add_records(
+            self.connection, kind, rows, batch_id=batch_id, study_id=study_id
+        ):
+            return False
+        if rows.num_rows:
+            self.changes[kind].n_added += rows.num_rows
+            self.scope.kinds.add(kind)
+        return True
+
+    def _without_duplicates(self, part: Part, table: pa.Table) -> pa.Table:
+        """Reject the rows whose tag is taken. The first row to give a tag keeps it."""
+        rows = table.to_pandas(date_as_object=False).sort_values("line")
+        refused = []
+        for column in ("tag_code", "second_tag_code"):
+            if column not in rows:
+                continue
+            tagged = rows[rows[column].notna()]
+            codes = tagged[column]
+            in_use = records.tags_in_use(
+                self.connection, self.scope.study_id, column, codes.tolist()
+            )
+            taken = records.describe_places(self.connection, "releases", codes.map(in_use).dropna())
+            first_line = tagged.groupby(column)["line"].transform("min")
+            repeated = ("line " + first_line.astype("str"))[tagged["line"] != first_line]
+            place = taken.combine_first(repeated)
+            twice = tagged.loc[place.index]
+            message = "Tag " + twice[column] + " was already released: see " + place
+            part.findings.append(
+                breaches(
+                    "duplicate_tag", twice, message + ". Correct one of the two.", column
+                ).assign(severity="error", waiting=twice.index.isin(taken.index))
+            )
+            refused.append(twice)
+            rows = rows.drop(twice.index)
+        duplicates = pd.concat(refused).set_index("line")
+        part.rejected.append(as_cells(RELEASES, duplicates))
+        return table.filter(pc.is_in(table["line"], pa.array(rows["line"])))
+
+    def insert(self, part: Part, batch_id: int, only_lines: NDArray[np.int64] | None) -> None:
+        """Insert a part's rows, or those on the given lines."""
+        change = self.changes[part.kind]
+        for rows in part.tables():
+            if only_lines is not None:
+                rows = rows.filter(pc.is_in(rows["line"], pa.array(only_lines)))
+            if part.kind == "releases" and "tag_code" in rows.column_names:
+                # An index grows several times faster in its own order.
+                rows = rows.sort_by("tag_code")
+            if not self._add(part.kind, batch_id, rows):
+                added = self._add(part.kind, batch_id, self._without_duplicates(part, rows))
+                assert added, "only a tag code can break a unique index"
+            progress.report(f"Storing {part.kind}: {change.n_added:,} rows")

@@ -1,0 +1,113 @@
+"""Text cells to a typed frame, with a finding for every cell that cannot be read."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from tagledger.pipeline.read.chunks import Chunk
+from tagledger.pipeline.read.values import CellError, Period
+from tagledger.schema.fields import COARSE_PRECISIONS, Field, Span
+from tagledger.schema.kinds import KINDS
+
+# Gives the spelling that a study uses for a name of some domain.
+Speller = Callable[[str, str], str]
+_PRECISIONS = ("day", *COARSE_PRECISIONS)
+
+
+class _Column:
+    """A column as its distinct values, and each row's place among them."""
+
+    def __init__(self, chunk: Chunk, field: Field, findings: list[pd.DataFrame]) -> None:
+        self.values: list[Any] = [None]
+        self.places: NDArray[Any] = np.zeros(len(chunk.lines), dtype=np.int32)
+        if field.name not in chunk.cells:
+            return
+        encoded = pc.dictionary_encode(chunk.cells[field.name].fill_null(""))
+        self.places = encoded.indices.to_numpy()
+        self.values, faults = [], {}
+        read = chunk.readers[field.name]
+        for place, cell in enumerate(encoded.dictionary.to_pylist()):
+            try:
+                self.values.append(read(text) if (text := cell.strip()) else None)
+            except CellError as error:
+                self.values.append(None)
+                faults[place] = (error.rule, cell.strip(), f"{field.name}: {error}")
+        if faults:
+            rows = pd.DataFrame({"line": chunk.lines, "place": self.places})
+            table = pd.DataFrame.from_dict(faults, "index", columns=["rule", "value", "message"])
+            found = rows.join(table, on="place", how="inner").drop(columns="place")
+            findings.append(found.assign(column_name=field.name))
+
+    def spread(self, values: list[Any], dtype: str) -> NDArray[Any]:
+        spread: NDArray[Any] = np.array(values, dtype=dtype)[self.places]
+        return spread
+
+    def categories(self, values: list[Any]) -> pd.Categorical:
+        codes, names = pd.factorize(pd.Series(values, dtype="str"))
+        return pd.Categorical.from_codes(codes[self.places], names, validate=False)
+
+    def days(self, end: int) -> NDArray[Any]:
+        return self.spread([p and p[end] for p in self.values], "datetime64[s]")
+
+    def coarseness(self) -> NDArray[Any]:
+        ranks = [
+            _PRECISIONS.index(p.precision) if isinstance(p, Period) else 9 for p in self.values
+        ]
+        return self.spread(ranks, "int8")
+
+
+def _period(span: Span, start: _Column, end: _Column) -> dict[str, Any]:
+    first, given = start.days(0), end.days(1)
+    last = np.where(np.isnat(given), start.days(1), given)
+    rank = np.minimum(start.coarseness(), end.coarseness())
+    precision = np.where((rank == 0) | (rank == 9), -1, rank - 1)
+    return {
+        span.first: first,
+        span.last: np.where(last == first, np.datetime64("NaT"), last),
+        span.precision: pd.Categorical.from_codes(precision, pd.Index(COARSE_PRECISIONS)),
+    }
+
+
+def _tags(chunk: Chunk, field: Field, findings: list[pd.DataFrame]) -> Any:
+    """Codes are nearly all distinct, so only those that look odd are read one by one."""
+    codes = pc.utf8_trim_whitespace(chunk.cells[field.name].fill_null(""))
+    blank = pc.equal(codes, "")
+    odd = pc.match_substring_regex(codes, r"[^!-~]|[eE]\+|^[^0-9]*$|\.0*$|,|[0-9][.][0-9]+[eE]")
+    odd = pc.and_(odd, pc.invert(blank))
+    if pc.any(odd).as_py():
+        lines = chunk.lines[odd.to_numpy(zero_copy_only=False)]
+        few = Chunk(chunk.kind, chunk.sheet, lines, {field.name: codes.filter(odd)}, chunk.readers)
+        column = _Column(few, field, findings)
+        read = pa.array(column.values, codes.type).take(pa.array(column.places))
+        codes = pc.replace_with_mask(codes, odd, read)
+    return pd.array(pc.if_else(blank, None, codes), dtype="str")
+
+
+def parse(chunk: Chunk, spell: Speller) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """A frame with every column of the kind and `line`. A blank or faulty cell is null."""
+    kind = KINDS[chunk.kind]
+    findings = list(chunk.findings)
+    columns: dict[str, Any] = {"line": chunk.lines}
+    dates = {}
+    for field in kind.fields:
+        if field.type == "tag" and field.name in chunk.cells:
+            columns[field.name] = _tags(chunk, field, findings)
+            continue
+        column = _Column(chunk, field, findings)
+        if field.type == "date":
+            dates[field.name] = column
+        elif field.type in ("count", "number", "boolean"):
+            columns[field.name] = column.spread(column.values, "float64")
+        elif field.type == "name":
+            names = [name and spell(field.domain, name) for name in column.values]
+            columns[field.name] = column.categories(names)
+        else:
+            columns[field.name] = column.categories(column.values)
+    for span in kind.spans:
+        columns |= _period(span, dates[span.first], dates[span.last])
+    return pd.DataFrame(columns, copy=False), findings

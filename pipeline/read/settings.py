@@ -1,0 +1,144 @@
+"""season.toml: the season's name and its analyses."""
+
+import re
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import AfterValidator, Field, StrictBool, ValidationError
+
+from tagledger.pipeline.analyses.method import find_method, method_names
+from tagledger.pipeline.analyses.options import Model, Name, Number, Options
+from tagledger.pipeline.findings import Level, remark
+from tagledger.pipeline.read.toml_errors import FILE, settings_finding, validation_findings
+from tagledger.pipeline.text import suggestion
+
+
+def _no_slash(name: str) -> str:
+    if "/" in name:
+        raise ValueError("A slash separates study, season and analysis; use a hyphen instead")
+    return name
+
+
+PathName = Annotated[Name, AfterValidator(_no_slash)]
+
+
+class OutsideFigure(Model):
+    """A figure from elsewhere, to show beside the estimates."""
+
+    name: Name
+    quantity: Name = "stock"
+    value: Number
+    unit: str
+    source: Name | None = None
+
+
+def _distinct(figures: list[OutsideFigure]) -> list[OutsideFigure]:
+    if len({(figure.name, figure.quantity) for figure in figures}) < len(figures):
+        raise ValueError("Two outside figures have the same name and quantity")
+    return figures
+
+
+class Settings(Model):
+    """The top level of season.toml."""
+
+    study: PathName = Field(description="The tagging programme. Tag codes are unique within it.")
+    season: PathName = Field(description="The season, such as a year.")
+    species: Name | None = Field(None, description="The species studied.")
+    source: Name | None = Field(None, description="Where the records came from.")
+    simulated: StrictBool = Field(False, description="Marks the records and results as simulated.")
+    outside_figure: Annotated[list[OutsideFigure], AfterValidator(_distinct)] = Field(
+        [], description="Figures to show beside the estimates: name, quantity, value, unit, source."
+    )
+    analysis: list[dict[str, Any]] = Field(
+        [], description="The analyses: each a name, a method and that method's options."
+    )
+    rules: dict[str, Level] = Field({}, description="Levels of rules: error, warning or off.")
+
+
+class _Head(Model):
+    name: PathName
+    method: Name
+
+
+@dataclass(frozen=True, slots=True)
+class Analysis:
+    """An [[analysis]] block that passed its checks."""
+
+    position: int
+    name: str
+    method: str
+    written: dict[str, Any]
+    options: Options
+
+
+@dataclass(slots=True)
+class SettingsFile:
+    """As much of season.toml as could be used. `settings` is None if the season has no name."""
+
+    text: str = ""
+    document: dict[str, Any] = field(default_factory=dict)
+    settings: Settings | None = None
+    analyses: list[Analysis] = field(default_factory=list)
+    findings: list[pd.DataFrame] = field(default_factory=list)
+
+
+def _read_analysis(file: SettingsFile, position: int, block: dict[str, Any]) -> None:
+    at = ("analysis", position)
+    written = {key: value for key, value in block.items() if key not in _Head.model_fields}
+    try:
+        head = _Head(**{key: block[key] for key in _Head.model_fields if key in block})
+    except ValidationError as failure:
+        file.findings += validation_findings(failure, _Head, file.text, at, "In [[analysis]]: ")
+        return
+    lead = f"In analysis '{head.name}': "
+    if any(other.name == head.name for other in file.analyses):
+        message = f"{lead}another analysis has this name. Give each its own."
+        file.findings.append(settings_finding(file.text, [*at, "name"], message, head.name))
+    elif head.method not in method_names():
+        message = (
+            f"{lead}'{head.method}' is not a method. {suggestion(head.method, method_names())}"
+        )
+        file.findings.append(settings_finding(file.text, [*at, "method"], message, head.method))
+    else:
+        model = find_method(head.method).options
+        try:
+            options = model.model_validate(written)
+            file.analyses.append(Analysis(position, head.name, head.method, written, options))
+        except ValidationError as failure:
+            file.findings += validation_findings(failure, model, file.text, at, lead)
+
+
+def _read_top_level(file: SettingsFile) -> None:
+    try:
+        file.settings = Settings.model_validate(file.document)
+    except ValidationError as failure:
+        file.findings += validation_findings(failure, Settings, file.text)
+        # Go on without the faulty keys, so that the data files are checked in the same pass.
+        faulty = {error["loc"][0] for error in failure.errors() if error["loc"]}
+        if faulty.isdisjoint({"study", "season"}):
+            file.settings = Settings(**{k: v for k, v in file.document.items() if k not in faulty})
+
+
+def read_settings(folder: Path) -> SettingsFile:
+    """Read season.toml, and collect everything that is wrong with it."""
+    file = SettingsFile()
+    try:
+        file.text = (folder / FILE).read_text(encoding="utf-8-sig")
+        file.document = tomllib.loads(file.text)
+    except FileNotFoundError:
+        message = 'It is missing. Write one with the lines study = "NAME" and season = "NAME".'
+        file.findings.append(remark("bad_settings", FILE, message))
+    except (OSError, ValueError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        message = f"It cannot be read: {error}. Text needs quotes, and decimals a point."
+        file.findings.append(remark("bad_settings", FILE, message, line=line and int(line[1])))
+    else:
+        _read_top_level(file)
+        blocks = file.document.get("analysis")
+        for position, block in enumerate(blocks if isinstance(blocks, list) else ()):
+            if isinstance(block, dict):
+                _read_analysis(file, position, block)
+    return file
