@@ -1,0 +1,129 @@
+"""The main job and its steps: run, check, ingest, estimate and demo."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tagledger.cli.options import Db, Everything, Folders, Prefect, Season, Study
+
+if TYPE_CHECKING:
+    from tagledger.pipeline.ingest.load import LoadReport
+    from tagledger.pipeline.steps import Outcome
+    from tagledger.runner import Runner
+
+
+def _runner(db: str | None, prefect: bool) -> "Runner":
+    from tagledger.runner import Runner
+
+    return Runner(db, prefect=prefect)
+
+
+def _finish_loads(loads: "list[LoadReport]", *, rehearsed: bool = False) -> None:
+    from tagledger.cli.show_loads import show_load
+
+    for load in loads:
+        show_load(load, rehearsed=rehearsed)
+    raise typer.Exit(any(load.status == "refused" for load in loads))
+
+
+def _finish_run(
+    runner: "Runner",
+    outcome: "Outcome",
+    everything: bool,
+    study: str | None = None,
+    season: str | None = None,
+) -> None:
+    """Print the results of the folders that were named, and any others that have changed."""
+    from tagledger.cli.show_estimates import show_estimates
+    from tagledger.cli.show_loads import show_load
+    from tagledger.cli.terminal import tell
+    from tagledger.pipeline.summary import read_answers
+    from tagledger.pipeline.text import plural
+
+    for load in outcome.loads:
+        show_load(load)
+    named = {(load.study, load.season) for load in outcome.loads if load.status != "refused"}
+    with runner.database.reading() as connection:
+        answers = read_answers(connection, study=study, season=season)
+    if outcome.loads:
+        answers = [a for a in answers if a.address[:2] in named or a.address in outcome.run.changed]
+    if answers:
+        tell(f"{plural(len(outcome.run.changed), 'new result')} in {runner.database.name}.")
+    elif outcome.succeeded:
+        tell(
+            "There is no analysis to show. Add an [[analysis]] to season.toml: 'tagledger methods'."
+        )
+    show_estimates(answers, everything)
+    raise typer.Exit(not outcome.succeeded)
+
+
+def run(
+    folders: Folders, db: Db = None, everything: Everything = False, prefect: Prefect = False
+) -> None:
+    """Check and load season folders, estimate, and print the results."""
+    from tagledger.cli.terminal import showing_progress
+
+    runner = _runner(db, prefect)
+    with showing_progress():
+        outcome = runner.run(folders)
+    _finish_run(runner, outcome, everything)
+
+
+def check(folders: Folders, db: Db = None, prefect: Prefect = False) -> None:
+    """List every fault in season folders, and store nothing."""
+    from tagledger.cli.terminal import showing_progress
+
+    with showing_progress():
+        loads = _runner(db, prefect).check(folders)
+    _finish_loads(loads, rehearsed=True)
+
+
+def ingest(folders: Folders, db: Db = None, prefect: Prefect = False) -> None:
+    """Check and load season folders, without estimating."""
+    from tagledger.cli.terminal import showing_progress
+
+    with showing_progress():
+        loads = _runner(db, prefect).ingest(folders)
+    _finish_loads(loads)
+
+
+def estimate(
+    folders: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FOLDER]...", help="Take up changes to their season.toml first."),
+    ] = None,
+    db: Db = None,
+    study: Study = None,
+    season: Season = None,
+    everything: Everything = False,
+    prefect: Prefect = False,
+) -> None:
+    """Bring every analysis up to date with the stored records, and print the results."""
+    from tagledger.cli.terminal import showing_progress
+
+    runner = _runner(db, prefect)
+    with showing_progress():
+        outcome = runner.estimate(folders or [])
+    _finish_run(runner, outcome, everything, study, season)
+
+
+def demo(db: Db = None, prefect: Prefect = False) -> None:
+    """Run the published studies that come with tagledger."""
+    from tagledger.cli.show_estimates import show_overview
+    from tagledger.cli.show_loads import show_load
+    from tagledger.cli.terminal import showing_progress, tell
+    from tagledger.pipeline.summary import read_answers
+    from tagledger.seeds import season_folders
+
+    runner = _runner(db, prefect)
+    with showing_progress():
+        outcome = runner.run(season_folders())
+    for load in outcome.loads:
+        if load.status == "refused":
+            show_load(load)
+    seasons = {(load.study, load.season) for load in outcome.loads}
+    with runner.database.reading() as connection:
+        show_overview([a for a in read_answers(connection) if a.address[:2] in seasons])
+    tell(f"Every figure is in the view 'estimates' of {runner.database.name}.")
+    raise typer.Exit(not outcome.succeeded)

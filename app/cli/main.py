@@ -1,0 +1,74 @@
+"""The `tagledger` command: its subcommands, and how failures end it."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from tagledger.cli import loading, reference, sql, upkeep
+from tagledger.pipeline.errors import TagledgerError, UsageError
+
+
+def _group(help_text: str) -> typer.Typer:
+    return typer.Typer(
+        help=help_text,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+
+
+app = _group("Keep tagging records in a database, and turn them into versioned estimates.")
+for _command in (
+    loading.run,
+    loading.check,
+    loading.ingest,
+    loading.estimate,
+    loading.demo,
+    sql.sql,
+    reference.methods,
+):
+    app.command()(_command)
+
+db = _group("Look after the database.")
+db.command()(upkeep.upgrade)
+app.add_typer(db, name="db")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"tagledger {version('tagledger')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 when data is refused or work fails, and 2 on wrong usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="tagledger")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(1) from None
+    except (TagledgerError, OSError) as error:
+        from tagledger.cli.terminal import tell
+
+        tell(f"Error: {error}", "red")
+        raise SystemExit(2 if isinstance(error, UsageError) else 1) from None

@@ -1,0 +1,25 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Db = Annotated[
+    str | None,
+    typer.Option(
+        "--db",
+        metavar="PATH|URL",
+        help="SQLite file or PostgreSQL URL. Default: $TAGLEDGER_DB, else tagledger.db.",
+    ),
+]
+Folders = Annotated[list[Path], typer.Argument(metavar="FOLDER...", help="Season folders.")]
+Prefect = Annotated[
+    bool,
+    typer.Option("--prefect", help="Run as a Prefect flow, as when $PREFECT_API_URL is set."),
+]
+Everything = Annotated[
+    bool, typer.Option("--all", help="Print every figure, not only the leading ones.")
+]
+Study = Annotated[str | None, typer.Option(metavar="NAME", help="Only this study.")]
+Season = Annotated[str | None, typer.Option(metavar="NAME", help="Only this season.")]

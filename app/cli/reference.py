@@ -1,0 +1,28 @@
+"""Commands that describe the methods."""
+
+from typing import Annotated
+
+import typer
+
+from tagledger.pipeline.errors import UsageError
+
+
+def methods(
+    name: Annotated[str | None, typer.Argument(help="A method, for its whole page.")] = None,
+) -> None:
+    """List the methods and their options, or explain one."""
+    from tagledger.cli.terminal import say
+    from tagledger.method_pages import method_page, own_options
+    from tagledger.pipeline.analyses.method import find_method, method_names
+    from tagledger.pipeline.text import suggestion
+
+    if name is None:
+        for known in method_names():
+            say(known, "bold")
+            say(f"  {find_method(known).question}")
+            say(f"  Options: {', '.join(own_options(known))}")
+        say("\nFor formulae, every option and an example: tagledger methods NAME")
+    elif name in method_names():
+        say(method_page(name))
+    else:
+        raise UsageError(f"'{name}' is not a method. {suggestion(name, method_names())}")

@@ -1,0 +1,61 @@
+"""What a load found and did, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from tagledger.cli.terminal import tell
+from tagledger.pipeline.ingest.load import LoadReport
+from tagledger.pipeline.store.attempts import Change
+from tagledger.pipeline.text import plural
+
+_ALL_SHOWN_UP_TO = 25
+_SHOWN_PER_RULE = 3
+
+
+def _place(finding: dict[Any, Any]) -> str:
+    sheet = f", sheet {finding['sheet']}" if finding["sheet"] else ""
+    line = "" if pd.isna(finding["line"]) else f", line {finding['line']}"
+    return f"{finding['file']}{sheet}{line}"
+
+
+def show_findings(findings: pd.DataFrame) -> None:
+    """Every finding if they are few, and else the first few of each rule with a count."""
+    most = len(findings) if len(findings) <= _ALL_SHOWN_UP_TO else _SHOWN_PER_RULE
+    for (severity, rule), found in findings.groupby(["severity", "rule"], sort=False):
+        style = "red" if severity == "error" else "yellow"
+        tell(f"  {plural(len(found), str(severity))} [{rule}]", style)
+        for finding in found.head(most).to_dict("records"):
+            tell(f"    {_place(finding)}: {finding['message']}")
+        if len(found) > most:
+            tell(f"    ... and {len(found) - most:,} more")
+
+
+def _counts(change: Change) -> Iterator[str]:
+    named = {
+        "read": change.n_read,
+        "added": change.n_added,
+        "unchanged": change.n_kept,
+        "merged": change.n_merged,
+        "set aside": change.n_set_aside,
+        "retired": change.n_retired,
+    }
+    return (f"{count:,} {name}" for name, count in named.items() if count)
+
+
+def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
+    name = f"{report.study} {report.season}" if report.study else report.folder.name
+    if report.status == "refused":
+        tell(f"{name}: refused. No records were loaded from {report.folder}.", "bold red")
+    else:
+        words = {"loaded": "loaded", "unchanged": "unchanged", "checked": "ready to load"}
+        tell(f"{name}: {words[report.status]}.", "bold")
+        for kind, change in report.changes.items():
+            if counts := ", ".join(_counts(change)):
+                tell(f"  {kind}: {counts}")
+    show_findings(report.findings)
+    if len(report.findings) > _ALL_SHOWN_UP_TO and not rehearsed:
+        tell('  The full list: tagledger sql "SELECT * FROM findings WHERE is_current"')
+    if report.status == "refused":
+        tell("Correct the files and load the folder again.")

@@ -1,0 +1,65 @@
+"""Doing the steps of the main job, through Prefect or directly."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.estimation import estimate
+from tagledger.pipeline.ingest.load import LoadReport, check, ingest
+from tagledger.pipeline.read.folder import season_folder
+from tagledger.pipeline.read.settings import read_settings
+from tagledger.pipeline.steps import Outcome, run_here
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.definitions import read_seasons
+
+PathLike = str | os.PathLike[str]
+
+
+def _folders(paths: Iterable[PathLike]) -> list[Path]:
+    return list(dict.fromkeys(season_folder(Path(path)) for path in paths))
+
+
+class Runner:
+    """Prefect takes seconds to import and needs a server, so it is used only when asked for."""
+
+    def __init__(self, location: PathLike | None, *, prefect: bool = False) -> None:
+        self.database = Database(location)
+        self._prefect = prefect or bool(os.environ.get("PREFECT_API_URL"))
+
+    def _flow(self, name: str, **parameters: Any) -> Any:
+        from tagledger.flows.launch import launch
+
+        return launch(name, database=self.database.name, **parameters)
+
+    def run(self, paths: Iterable[PathLike]) -> Outcome:
+        folders = _folders(paths)
+        if not self._prefect:
+            return run_here(self.database, folders)
+        outcome: Outcome = self._flow("run", folders=folders)
+        return outcome
+
+    def check(self, paths: Iterable[PathLike]) -> list[LoadReport]:
+        folders = _folders(paths)
+        if not self._prefect:
+            return check(self.database, folders)
+        return list(self._flow("validate", folders=folders))
+
+    def ingest(self, paths: Iterable[PathLike]) -> list[LoadReport]:
+        folders = _folders(paths)
+        if not self._prefect:
+            return [ingest(self.database, folder) for folder in folders]
+        return [self._flow("ingest", folder=folder) for folder in folders]
+
+    def estimate(self, paths: Iterable[PathLike] = ()) -> Outcome:
+        """Estimate from the stored records, after taking up the folders' season.toml."""
+        folders = _folders(paths)
+        with self.database.reading() as connection:
+            stored = {(season.study, season.name) for season in read_seasons(connection)}
+        for folder in folders:
+            settings = read_settings(folder).settings
+            if settings and (settings.study, settings.season) not in stored:
+                raise TagledgerError(f"{folder} has not been loaded. Use 'tagledger run' instead.")
+        loads = [ingest(self.database, folder, settings_only=True) for folder in folders]
+        return Outcome(loads, self._flow("estimate") if self._prefect else estimate(self.database))

@@ -1,0 +1,66 @@
+"""The flows of the main job. One that is refused or fails in part ends as Failed."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import State, flow
+from prefect.states import Completed, Failed
+
+from tagledger.flows import tasks
+from tagledger.pipeline.estimation import RunReport
+from tagledger.pipeline.findings import errors_in
+from tagledger.pipeline.ingest.load import LoadReport
+from tagledger.pipeline.steps import run_steps
+from tagledger.pipeline.text import listing, plural
+
+
+def final_state(value: object, loads: list[LoadReport], run: RunReport | None = None) -> State[Any]:
+    """A state that carries the flow's value, whether it succeeded or not."""
+    faults = [
+        f"{load.folder.name} was refused with {plural(len(errors_in(load.findings)), 'error')}."
+        for load in loads
+        if load.status == "refused"
+    ]
+    if run and run.failed:
+        faults.append(f"These analyses failed: {listing(run.failed)}.")
+    return Failed(message=" ".join(faults), data=value) if faults else Completed(data=value)
+
+
+def value_of(state: State[Any]) -> Any:
+    """The value of a flow that ran to its end. An exception that stopped it is raised again."""
+    value = state.result(raise_on_failure=False)
+    if isinstance(value, BaseException):
+        raise value
+    return value
+
+
+@flow(name="tagledger-validate", persist_result=False)
+def validate(database: str, folders: list[Path]) -> State[Any]:
+    """Check season folders against the stored records, and store nothing."""
+    reports = tasks.check_folders(database, folders)
+    return final_state(reports, reports)
+
+
+@flow(name="tagledger-ingest", flow_run_name="ingest {folder.name}", persist_result=False)
+def ingest(database: str, folder: Path) -> State[Any]:
+    """Check one season folder and load it, in one transaction."""
+    report = tasks.load_folder(database, folder)
+    return final_state(report, [report])
+
+
+@flow(name="tagledger-estimate", persist_result=False)
+def estimate(database: str) -> State[Any]:
+    """Recompute the analyses whose records, options or upstream results have changed."""
+    report = tasks.estimate_and_store(database)
+    return final_state(report, [], report)
+
+
+@flow(name="tagledger-run", persist_result=False)
+def run(database: str, folders: list[Path]) -> State[Any]:
+    """Check and load season folders, then estimate."""
+    outcome = run_steps(
+        folders,
+        lambda folder: value_of(ingest(database, folder, return_state=True)),
+        lambda: value_of(estimate(database, return_state=True)),
+    )
+    return final_state(outcome, outcome.loads, outcome.run)

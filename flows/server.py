@@ -1,0 +1,118 @@
+"""A Prefect server of our own, on the loopback address, for when none is configured."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import psutil
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from tagledger.pipeline import progress
+from tagledger.pipeline.errors import TagledgerError
+
+HOST = "127.0.0.1"
+_START_SECONDS = 180
+_STOP_SECONDS = 15
+
+
+def free_port(preferred: int = 0) -> int:
+    """The preferred port if nothing listens on it, and else any free one."""
+    with socket.socket() as probe:
+        try:
+            probe.bind((HOST, preferred))
+        except OSError:
+            probe.bind((HOST, 0))
+        return int(probe.getsockname()[1])
+
+
+def stop_children(children: list[psutil.Process]) -> None:
+    """End processes that we started, gently first."""
+    for end in (psutil.Process.terminate, psutil.Process.kill):
+        for child in children:
+            try:
+                end(child)
+            except psutil.NoSuchProcess:
+                continue
+        _, children = psutil.wait_procs(children, timeout=_STOP_SECONDS)
+
+
+def _wait_until_ready(server: subprocess.Popen[bytes], url: str, log: Path) -> None:
+    deadline = time.monotonic() + _START_SECONDS
+    while server.poll() is None and time.monotonic() < deadline:
+        try:
+            if httpx.get(f"{url}/health", trust_env=False).is_success:
+                return
+        except httpx.HTTPError:
+            pass
+        time.sleep(0.2)
+    raise TagledgerError(f"The Prefect server did not start. Its log is {log}.")
+
+
+@contextmanager
+def own_server(port: int, *, ui: bool) -> Iterator[str]:
+    """Start a server, yield the URL of its API, and stop it. Its history is in PREFECT_HOME."""
+    progress.report("Starting a Prefect server")
+    url = f"http://{HOST}:{port}/api"
+    log = get_current_settings().home / "tagledger-server.log"
+    log.parent.mkdir(parents=True, exist_ok=True)
+    command = [sys.executable, "-m", "prefect", "server", "start", "--host", HOST]
+    command += ["--port", str(port), "--analytics-off", "--ui" if ui else "--no-ui"]
+    with log.open("wb") as output:
+        server = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env=os.environ | {"PREFECT_API_URL": url},
+            # Ctrl-C must reach us alone, so that flows can report their end before it stops.
+            start_new_session=True,
+        )
+    process = psutil.Process(server.pid)
+    try:
+        _wait_until_ready(server, url, log)
+        yield url
+    finally:
+        if server.poll() is None:
+            stop_children([process, *process.children(recursive=True)])
+        server.wait()
+
+
+def _require_reachable(url: str) -> None:
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if client.api_healthcheck() is not None:
+            shown = httpx.URL(url).copy_with(username=None, password=None)
+            raise TagledgerError(
+                f"The Prefect server at {shown} does not answer. "
+                "Start it, or unset PREFECT_API_URL."
+            )
+
+
+def _flush_clients() -> None:
+    """Send the last logs and events while there is still a server to take them."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all()
+    EventsWorker.drain_all()
+
+
+@contextmanager
+def prefect_api(port: int = 0, *, ui: bool = False) -> Iterator[str]:
+    """The configured server, or else one that lasts as long as the block."""
+    if configured := get_current_settings().api.url:
+        _require_reachable(configured)
+        yield configured
+        return
+    with own_server(free_port(port), ui=ui) as url, temporary_settings({PREFECT_API_URL: url}):
+        try:
+            yield url
+        finally:
+            _flush_clients()

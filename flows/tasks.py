@@ -1,0 +1,64 @@
+"""The pipeline's steps as Prefect tasks. A database is named by its URL without the password."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from prefect import State, task
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
+
+from tagledger.flows.artifacts import publish_estimates, publish_findings
+from tagledger.pipeline.analyses.job import Job, compute
+from tagledger.pipeline.errors import DatabaseError
+from tagledger.pipeline.estimation import RunReport, estimate
+from tagledger.pipeline.ingest.load import LoadReport, check, ingest
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.results import Computed
+
+
+def _is_passing_fault(task: Any, task_run: Any, state: State[Any]) -> bool:
+    """Bad data would only be refused again. A locked or restarting database may recover."""
+    error = state.result(raise_on_failure=False)
+    return isinstance(error, DatabaseError) and error.passing
+
+
+_PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+# Each step is one transaction and changes nothing when repeated, so it is safe to retry.
+_RETRIED: dict[str, Any] = _PLAIN | {
+    "retries": 4,
+    "retry_delay_seconds": [2, 5, 15, 30],
+    "retry_condition_fn": _is_passing_fault,
+}
+
+
+@task(name="check-folders", **_RETRIED)
+def check_folders(database: str, folders: list[Path]) -> list[LoadReport]:
+    reports = check(Database(database), folders)
+    for report in reports:
+        publish_findings(report)
+    return reports
+
+
+@task(name="check-and-load-folder", task_run_name="load {folder.name}", **_RETRIED)
+def load_folder(database: str, folder: Path) -> LoadReport:
+    report = ingest(Database(database), folder)
+    if report.load_id is not None:
+        publish_findings(report)
+    return report
+
+
+@task(name="compute-analysis", task_run_name="analysis {name}", **_PLAIN)
+def compute_analysis(name: str, job: Job) -> Computed:
+    return compute(job)
+
+
+def _as_tasks(jobs: Sequence[Job]) -> list[Computed]:
+    return [compute_analysis(str(job.recipe.address), job) for job in jobs]
+
+
+@task(name="estimate-and-store", **_RETRIED)
+def estimate_and_store(database: str) -> RunReport:
+    report = estimate(Database(database), _as_tasks, flow_run.id)
+    publish_estimates(Database(database), report.changed)
+    return report
