@@ -1,0 +1,60 @@
+"""A throwaway PostgreSQL server, from whatever binaries the machine has."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+
+def binaries():
+    """The folder that holds initdb, or None."""
+    on_path = shutil.which("initdb")
+    installed = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
+    found = Path(on_path) if on_path else next(reversed(installed), None)
+    return found and found.resolve().parent
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Postgres:
+    """Listens on 127.0.0.1 and asks for a password, as a real one would."""
+
+    password = "s3cret-hake"
+
+    def __init__(self, durable=False):
+        self.folder = Path(tempfile.mkdtemp(prefix="tagledger-postgres-"))
+        self.port = free_port()
+        self.url = f"postgresql://tester:{self.password}@127.0.0.1:{self.port}/postgres"
+        # PostgreSQL refuses to run as root.
+        self._user = "nobody" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
+        (self.folder / "password").write_text(self.password)
+        if self._user:
+            shutil.chown(self.folder, self._user)
+        self._call("initdb", "-U", "tester", "-E", "UTF8", "-A", "md5", "-N", "--pwfile=password")
+        with (self.folder / "data" / "postgresql.conf").open("a") as settings:
+            settings.write(f"listen_addresses = '127.0.0.1'\nport = {self.port}\n")
+            settings.write(f"unix_socket_directories = ''\nfsync = {'on' if durable else 'off'}\n")
+        self.start()
+
+    def _call(self, program, *arguments):
+        command = [binaries() / program, "-D", self.folder / "data", *arguments]
+        subprocess.run(
+            command, cwd=self.folder, user=self._user, check=True, stdout=subprocess.DEVNULL
+        )
+
+    def start(self):
+        self._call("pg_ctl", "start", "-w", "-l", "log")
+
+    def stop(self):
+        """As abruptly as a power cut."""
+        self._call("pg_ctl", "stop", "-w", "-m", "immediate")
+
+    def close(self):
+        self.stop()
+        shutil.rmtree(self.folder)

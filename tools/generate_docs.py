@@ -1,0 +1,62 @@
+"""Write the pages under docs/ that are made from declarations. A test fails when they are stale."""
+
+from pathlib import Path
+
+from tagledger.method_pages import markdown_table, method_page, options_table
+from tagledger.pipeline.analyses.method import find_method, method_names
+from tagledger.pipeline.analyses.options import Options, ReleaseFilter
+from tagledger.pipeline.findings import RULES
+from tagledger.pipeline.read.settings import Settings
+from tagledger.schema.kinds import KINDS
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+NOTICE = "<!-- Made by `make docs`. Edit the declarations, not this text. -->"
+END = "<!-- end -->"
+
+
+def _columns() -> str:
+    sections = []
+    for kind in KINDS.values():
+        rows = (
+            (f"**`{f.name}`**" if f.required else f"`{f.name}`", f.type, f.description)
+            for f in kind.fields
+        )
+        table = markdown_table(("Column", "Type", "Meaning"), rows)
+        sections.append(f"### {kind.name}\n\n{kind.meaning}\n\n{table}")
+    return "\n\n".join(sections)
+
+
+def _blocks() -> dict[str, str]:
+    """Text that stands in a written page, between `<!-- NAME -->` and the end mark."""
+    methods = ((f"[`{n}`](methods/{n}.md)", find_method(n).question) for n in method_names())
+    rules = (
+        (f"`{name}`", rule.level + (" (fixed)" if rule.fixed else ""), rule.meaning)
+        for name, rule in RULES.items()
+    )
+    return {
+        "methods": markdown_table(("Method", "Question"), methods),
+        "shared options": options_table(Options.model_fields | ReleaseFilter.model_fields),
+        "settings": options_table(Settings.model_fields),
+        "columns": _columns(),
+        "rules": markdown_table(("Rule", "Level", "Meaning"), rules),
+    }
+
+
+def pages() -> dict[Path, str]:
+    """What every page should hold."""
+    made = {DOCS / "methods" / f"{n}.md": f"{NOTICE}\n{method_page(n)}\n" for n in method_names()}
+    blocks = _blocks()
+    for path in DOCS.glob("*.md"):
+        text = path.read_text("utf-8")
+        for name, block in blocks.items():
+            before, mark, rest = text.partition(f"<!-- {name} -->")
+            if mark:
+                text = f"{before}{mark}\n{block}\n{END}{rest.partition(END)[2]}"
+        made[path] = text
+    return made
+
+
+if __name__ == "__main__":
+    (DOCS / "methods").mkdir(exist_ok=True)
+    for page, content in pages().items():
+        page.write_text(content, "utf-8")
