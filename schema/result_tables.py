@@ -51,3 +51,178 @@ _declare(
     survival=(Double, "Tagging survival."),
     standard_error=(Double, "Its standard error."),
 )
+
+_SPAN = {
+    "min_days_at_large": (Integer, "Start of the class of time at large. NULL for all or unknown."),
+    "max_days_at_large": (Integer, "End of that class. NULL when open, for all, or unknown."),
+}
+_STRATUM = (Text, "The stratum, as in the estimates.")
+_LIMITS = {
+    "standard_error": (Double, "Its standard error."),
+    "lower": (Double, "Lower limit of its 95% interval."),
+    "upper": (Double, "Upper limit of its 95% interval."),
+}
+
+_declare(
+    "return_rates",
+    "Returns over releases. An attribute is NULL where it is unknown or not grouped by.",
+    stratum=_STRATUM,
+    release_season=(Text, "Season of release."),
+    release_year=(Integer, "Year of release."),
+    release_group=(Text, "Release group."),
+    release_area=(Text, "Area of release."),
+    release_fleet=(Text, "Fleet that tagged."),
+    release_vessel=(Text, "Vessel that tagged."),
+    release_age=(Integer, "Age at release, in years."),
+    sex=(Text, "Sex at release."),
+    condition=(Text, "Condition at release."),
+    recapture_year=(Integer, "Year of recapture."),
+    years_at_large=(Integer, "Year of recapture less year of release."),
+    area=(Text, "Area of recapture."),
+    fleet=(Text, "Fleet that recaptured."),
+    vessel=(Text, "Vessel that recaptured."),
+    gear=(Text, "Gear of recapture."),
+    factory=(Text, "Factory that found the tag."),
+    **_SPAN,
+    n_released=(Double, "Fish released."),
+    n_recaptured=(Double, "Returns."),
+    n_corrected=(Double, "Returns corrected for reporting."),
+    recapture_rate=(Double, "Returns over releases."),
+    **_LIMITS,
+    corrected_rate=(Double, "Corrected returns over releases."),
+)
+
+_declare(
+    "tag_densities",
+    "Tags in the catch, by period and area.",
+    period=(Text, "The period, by its first and last day."),
+    area=(Text, "The area."),
+    n_caught=(Double, "Fish caught."),
+    n_recaptured=(Double, "Tags reported from this area."),
+    n_corrected=(Double, "Tags after sharing out those of unknown area, and for reporting."),
+    tags_per_1000=(Double, "Corrected tags per 1,000 fish."),
+    **_LIMITS,
+)
+
+_declare(
+    "movements",
+    "Recaptures by area of release and area of recapture.",
+    release_area=(Text, "Area of release. NULL when unknown."),
+    area=(Text, "Area of recapture. NULL when unknown."),
+    direction=(Text, "Whether they stayed, or which way they went."),
+    n_recaptured=(Double, "Fish recaptured."),
+    share=(Double, "Their share of the release area's recaptures of known area."),
+)
+
+_declare(
+    "displacements",
+    "Straight-line movement by time at large, from positions.",
+    **_SPAN,
+    direction=(Text, "Quarter of the compass. NULL for all directions."),
+    n_recaptured=(Double, "Fish recaptured."),
+    mean_distance_km=(Double, "Mean great-circle distance."),
+    sd_distance_km=(Double, "Its standard deviation between fish."),
+    mean_north_km=(Double, "Mean northward part."),
+    mean_east_km=(Double, "Mean eastward part."),
+)
+
+_declare(
+    "growth_increments",
+    "Change in length by time at large.",
+    stratum=_STRATUM,
+    **_SPAN,
+    n_recaptured=(Double, "Fish with both lengths."),
+    mean_days_at_large=(Double, "Their mean time at large."),
+    increment_cm=(Double, "Mean length at recapture less length at release."),
+    sd_increment_cm=(Double, "Its standard deviation between fish."),
+    **_LIMITS,
+)
+
+_declare(
+    "fitted_returns",
+    "Observed returns beside those of a model.",
+    model=(Text, "The model, where several are compared."),
+    cohort=(Text, "The releases that the returns came from."),
+    area=(Text, "Area of recapture. NULL where the model has none."),
+    period=(Integer, "Period of recapture: a year, years at large or a numbered period."),
+    period_unit=(Text, "What the period counts, in words."),
+    observed=(Double, "Returns observed. NULL where the model only predicts."),
+    fitted=(Double, "Returns under the model."),
+    fitted_share=(Double, "Their share of the fitted returns of the cohort and area."),
+    residual=(Double, "Deviance residual."),
+)
+
+_declare(
+    "model_fits",
+    "The models that one analysis compared.",
+    model=(Text, "The model."),
+    deviance=(Double, "Its deviance."),
+    degrees_of_freedom=(Integer, "Residual degrees of freedom."),
+    n_parameters=(Integer, "Parameters fitted."),
+    aic=(Double, "Akaike's criterion, up to a constant that the models share."),
+    delta_aic=(Double, "Its excess over the best model's."),
+    converged=(Boolean, "Whether the fit converged."),
+)
+
+_declare(
+    "stock_paths",
+    "Where a model's fish are at the end of each period.",
+    cohort=(Text, "The fish followed."),
+    period=(Integer, "The period, counted from 1."),
+    n_on_ground=(Double, "Fish still on the fishing ground."),
+    n_caught=(Double, "Fish caught in the period."),
+    n_emigrated=(Double, "Fish alive on the way home, or at home."),
+)
+
+_declare(
+    "loss_grid",
+    "The least natural loss between a distant fishery and home, for each set of assumptions.",
+    exploitation_rate=(Double, "Share of the stock that the distant fishery takes."),
+    growth=(Double, "Gain in weight on the way home, as a share."),
+    home_exploitation_rate=(Double, "Share of the returning fish that is caught at home."),
+    origin_share=(Double, "Share of the stock that is bound for these home waters."),
+    n_escapees=(Double, "Fish that escape the distant fishery."),
+    home_catch_t=(Double, "Home catch if none were lost, in tonnes."),
+    least_loss=(Double, "Least share that must be lost. NULL when none need be."),
+    n_lost=(Double, "That loss in fish."),
+    least_share_elsewhere=(Double, "Least share of the home catch that comes from elsewhere."),
+    consistent=(Boolean, "Whether it fits the stated range of natural mortality."),
+    reason=(Text, "Why it does or does not."),
+)
+
+_declare(
+    "selection_curves",
+    "Each mesh's selection at each length, with the catches that it was fitted to.",
+    curve=(Text, "Shape of the curve."),
+    experiment=(Text, "The experiment. NULL when there is only one."),
+    mesh_mm=(Double, "Mesh size."),
+    length_cm=(Double, "Length class."),
+    selection=(Double, "Share of the fish meeting the net that it keeps, 1 at its best."),
+    observed=(Double, "Fish caught. NULL where the mesh was not fished."),
+    fitted=(Double, "Catch that the model expects."),
+    residual=(Double, "Deviance residual."),
+    used=(Boolean, "Whether this cell counted in the fit."),
+)
+
+_declare(
+    "escapements",
+    "Fish that met each net, and those that got away.",
+    mesh_mm=(Double, "Mesh size."),
+    length_cm=(Double, "Length class."),
+    n_caught=(Double, "Fish caught."),
+    selection=(Double, "Share of the fish meeting the net that it keeps."),
+    n_encountered=(Double, "Fish that met the net."),
+    n_escaped=(Double, "Fish that met it and got away."),
+    used=(Boolean, "Whether this length counts in the escapement rates."),
+)
+
+_declare(
+    "catch_curves",
+    "The points of a catch curve, and its line.",
+    stratum=_STRATUM,
+    age=(Integer, "Age, or years at large."),
+    age_unit=(Text, "Which of the two it is."),
+    observed=(Double, "Fish or returns."),
+    fitted=(Double, "The number on the fitted line."),
+    used=(Boolean, "Whether the point counted in the fit."),
+)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tagledger.cli import loading, reference, sql, upkeep
+from tagledger.cli import loading, reference, reproduce, sql, upkeep
 from tagledger.pipeline.errors import TagledgerError, UsageError
 
 
@@ -29,6 +29,7 @@ for _command in (
     loading.demo,
     sql.sql,
     reference.methods,
+    reproduce.reproduce,
 ):
     app.command()(_command)
 

@@ -1478,6 +1478,99 @@ def _create_tables() -> None:
         postgresql_where=sa.text("retired_load_id IS NULL AND tag_code IS NOT NULL"),
     )
     op.create_table(
+        "result_catch_curves",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column("stratum", sa.Text(), nullable=True, comment="The stratum, as in the estimates."),
+        sa.Column("age", sa.Integer(), nullable=True, comment="Age, or years at large."),
+        sa.Column("age_unit", sa.Text(), nullable=True, comment="Which of the two it is."),
+        sa.Column("observed", sa.Double(), nullable=True, comment="Fish or returns."),
+        sa.Column("fitted", sa.Double(), nullable=True, comment="The number on the fitted line."),
+        sa.Column(
+            "used", sa.Boolean(), nullable=True, comment="Whether the point counted in the fit."
+        ),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_catch_curves_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_catch_curves")),
+        comment="The points of a catch curve, and its line.",
+    )
+    op.create_table(
+        "result_displacements",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column(
+            "min_days_at_large",
+            sa.Integer(),
+            nullable=True,
+            comment="Start of the class of time at large. NULL for all or unknown.",
+        ),
+        sa.Column(
+            "max_days_at_large",
+            sa.Integer(),
+            nullable=True,
+            comment="End of that class. NULL when open, for all, or unknown.",
+        ),
+        sa.Column(
+            "direction",
+            sa.Text(),
+            nullable=True,
+            comment="Quarter of the compass. NULL for all directions.",
+        ),
+        sa.Column("n_recaptured", sa.Double(), nullable=True, comment="Fish recaptured."),
+        sa.Column(
+            "mean_distance_km", sa.Double(), nullable=True, comment="Mean great-circle distance."
+        ),
+        sa.Column(
+            "sd_distance_km",
+            sa.Double(),
+            nullable=True,
+            comment="Its standard deviation between fish.",
+        ),
+        sa.Column("mean_north_km", sa.Double(), nullable=True, comment="Mean northward part."),
+        sa.Column("mean_east_km", sa.Double(), nullable=True, comment="Mean eastward part."),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_displacements_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_displacements")),
+        comment="Straight-line movement by time at large, from positions.",
+    )
+    op.create_table(
+        "result_escapements",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column("mesh_mm", sa.Double(), nullable=True, comment="Mesh size."),
+        sa.Column("length_cm", sa.Double(), nullable=True, comment="Length class."),
+        sa.Column("n_caught", sa.Double(), nullable=True, comment="Fish caught."),
+        sa.Column(
+            "selection",
+            sa.Double(),
+            nullable=True,
+            comment="Share of the fish meeting the net that it keeps.",
+        ),
+        sa.Column("n_encountered", sa.Double(), nullable=True, comment="Fish that met the net."),
+        sa.Column(
+            "n_escaped", sa.Double(), nullable=True, comment="Fish that met it and got away."
+        ),
+        sa.Column(
+            "used",
+            sa.Boolean(),
+            nullable=True,
+            comment="Whether this length counts in the escapement rates.",
+        ),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_escapements_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_escapements")),
+        comment="Fish that met each net, and those that got away.",
+    )
+    op.create_table(
         "result_factory_returns",
         sa.Column(
             "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
@@ -1527,6 +1620,97 @@ def _create_tables() -> None:
         comment="Catch and tag returns of each factory after a release.",
     )
     op.create_table(
+        "result_fitted_returns",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column(
+            "model", sa.Text(), nullable=True, comment="The model, where several are compared."
+        ),
+        sa.Column(
+            "cohort", sa.Text(), nullable=True, comment="The releases that the returns came from."
+        ),
+        sa.Column(
+            "area",
+            sa.Text(),
+            nullable=True,
+            comment="Area of recapture. NULL where the model has none.",
+        ),
+        sa.Column(
+            "period",
+            sa.Integer(),
+            nullable=True,
+            comment="Period of recapture: a year, years at large or a numbered period.",
+        ),
+        sa.Column(
+            "period_unit", sa.Text(), nullable=True, comment="What the period counts, in words."
+        ),
+        sa.Column(
+            "observed",
+            sa.Double(),
+            nullable=True,
+            comment="Returns observed. NULL where the model only predicts.",
+        ),
+        sa.Column("fitted", sa.Double(), nullable=True, comment="Returns under the model."),
+        sa.Column(
+            "fitted_share",
+            sa.Double(),
+            nullable=True,
+            comment="Their share of the fitted returns of the cohort and area.",
+        ),
+        sa.Column("residual", sa.Double(), nullable=True, comment="Deviance residual."),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_fitted_returns_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_fitted_returns")),
+        comment="Observed returns beside those of a model.",
+    )
+    op.create_table(
+        "result_growth_increments",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column("stratum", sa.Text(), nullable=True, comment="The stratum, as in the estimates."),
+        sa.Column(
+            "min_days_at_large",
+            sa.Integer(),
+            nullable=True,
+            comment="Start of the class of time at large. NULL for all or unknown.",
+        ),
+        sa.Column(
+            "max_days_at_large",
+            sa.Integer(),
+            nullable=True,
+            comment="End of that class. NULL when open, for all, or unknown.",
+        ),
+        sa.Column("n_recaptured", sa.Double(), nullable=True, comment="Fish with both lengths."),
+        sa.Column(
+            "mean_days_at_large", sa.Double(), nullable=True, comment="Their mean time at large."
+        ),
+        sa.Column(
+            "increment_cm",
+            sa.Double(),
+            nullable=True,
+            comment="Mean length at recapture less length at release.",
+        ),
+        sa.Column(
+            "sd_increment_cm",
+            sa.Double(),
+            nullable=True,
+            comment="Its standard deviation between fish.",
+        ),
+        sa.Column("standard_error", sa.Double(), nullable=True, comment="Its standard error."),
+        sa.Column("lower", sa.Double(), nullable=True, comment="Lower limit of its 95% interval."),
+        sa.Column("upper", sa.Double(), nullable=True, comment="Upper limit of its 95% interval."),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_growth_increments_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_growth_increments")),
+        comment="Change in length by time at large.",
+    )
+    op.create_table(
         "result_input",
         sa.Column(
             "result_id", sa.Integer(), nullable=False, comment="Result that read the records."
@@ -1553,6 +1737,232 @@ def _create_tables() -> None:
         ),
         sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_input")),
         comment="Lineage: one selection of records that a result read.",
+    )
+    op.create_table(
+        "result_loss_grid",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column(
+            "exploitation_rate",
+            sa.Double(),
+            nullable=True,
+            comment="Share of the stock that the distant fishery takes.",
+        ),
+        sa.Column(
+            "growth",
+            sa.Double(),
+            nullable=True,
+            comment="Gain in weight on the way home, as a share.",
+        ),
+        sa.Column(
+            "home_exploitation_rate",
+            sa.Double(),
+            nullable=True,
+            comment="Share of the returning fish that is caught at home.",
+        ),
+        sa.Column(
+            "origin_share",
+            sa.Double(),
+            nullable=True,
+            comment="Share of the stock that is bound for these home waters.",
+        ),
+        sa.Column(
+            "n_escapees",
+            sa.Double(),
+            nullable=True,
+            comment="Fish that escape the distant fishery.",
+        ),
+        sa.Column(
+            "home_catch_t",
+            sa.Double(),
+            nullable=True,
+            comment="Home catch if none were lost, in tonnes.",
+        ),
+        sa.Column(
+            "least_loss",
+            sa.Double(),
+            nullable=True,
+            comment="Least share that must be lost. NULL when none need be.",
+        ),
+        sa.Column("n_lost", sa.Double(), nullable=True, comment="That loss in fish."),
+        sa.Column(
+            "least_share_elsewhere",
+            sa.Double(),
+            nullable=True,
+            comment="Least share of the home catch that comes from elsewhere.",
+        ),
+        sa.Column(
+            "consistent",
+            sa.Boolean(),
+            nullable=True,
+            comment="Whether it fits the stated range of natural mortality.",
+        ),
+        sa.Column("reason", sa.Text(), nullable=True, comment="Why it does or does not."),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_loss_grid_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_loss_grid")),
+        comment="The least natural loss between a distant fishery and home, for each set of assumptions.",
+    )
+    op.create_table(
+        "result_model_fits",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column("model", sa.Text(), nullable=True, comment="The model."),
+        sa.Column("deviance", sa.Double(), nullable=True, comment="Its deviance."),
+        sa.Column(
+            "degrees_of_freedom",
+            sa.Integer(),
+            nullable=True,
+            comment="Residual degrees of freedom.",
+        ),
+        sa.Column("n_parameters", sa.Integer(), nullable=True, comment="Parameters fitted."),
+        sa.Column(
+            "aic",
+            sa.Double(),
+            nullable=True,
+            comment="Akaike's criterion, up to a constant that the models share.",
+        ),
+        sa.Column(
+            "delta_aic", sa.Double(), nullable=True, comment="Its excess over the best model's."
+        ),
+        sa.Column("converged", sa.Boolean(), nullable=True, comment="Whether the fit converged."),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_model_fits_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_model_fits")),
+        comment="The models that one analysis compared.",
+    )
+    op.create_table(
+        "result_movements",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column(
+            "release_area", sa.Text(), nullable=True, comment="Area of release. NULL when unknown."
+        ),
+        sa.Column(
+            "area", sa.Text(), nullable=True, comment="Area of recapture. NULL when unknown."
+        ),
+        sa.Column(
+            "direction",
+            sa.Text(),
+            nullable=True,
+            comment="Whether they stayed, or which way they went.",
+        ),
+        sa.Column("n_recaptured", sa.Double(), nullable=True, comment="Fish recaptured."),
+        sa.Column(
+            "share",
+            sa.Double(),
+            nullable=True,
+            comment="Their share of the release area's recaptures of known area.",
+        ),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_movements_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_movements")),
+        comment="Recaptures by area of release and area of recapture.",
+    )
+    op.create_table(
+        "result_return_rates",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column("stratum", sa.Text(), nullable=True, comment="The stratum, as in the estimates."),
+        sa.Column("release_season", sa.Text(), nullable=True, comment="Season of release."),
+        sa.Column("release_year", sa.Integer(), nullable=True, comment="Year of release."),
+        sa.Column("release_group", sa.Text(), nullable=True, comment="Release group."),
+        sa.Column("release_area", sa.Text(), nullable=True, comment="Area of release."),
+        sa.Column("release_fleet", sa.Text(), nullable=True, comment="Fleet that tagged."),
+        sa.Column("release_vessel", sa.Text(), nullable=True, comment="Vessel that tagged."),
+        sa.Column("release_age", sa.Integer(), nullable=True, comment="Age at release, in years."),
+        sa.Column("sex", sa.Text(), nullable=True, comment="Sex at release."),
+        sa.Column("condition", sa.Text(), nullable=True, comment="Condition at release."),
+        sa.Column("recapture_year", sa.Integer(), nullable=True, comment="Year of recapture."),
+        sa.Column(
+            "years_at_large",
+            sa.Integer(),
+            nullable=True,
+            comment="Year of recapture less year of release.",
+        ),
+        sa.Column("area", sa.Text(), nullable=True, comment="Area of recapture."),
+        sa.Column("fleet", sa.Text(), nullable=True, comment="Fleet that recaptured."),
+        sa.Column("vessel", sa.Text(), nullable=True, comment="Vessel that recaptured."),
+        sa.Column("gear", sa.Text(), nullable=True, comment="Gear of recapture."),
+        sa.Column("factory", sa.Text(), nullable=True, comment="Factory that found the tag."),
+        sa.Column(
+            "min_days_at_large",
+            sa.Integer(),
+            nullable=True,
+            comment="Start of the class of time at large. NULL for all or unknown.",
+        ),
+        sa.Column(
+            "max_days_at_large",
+            sa.Integer(),
+            nullable=True,
+            comment="End of that class. NULL when open, for all, or unknown.",
+        ),
+        sa.Column("n_released", sa.Double(), nullable=True, comment="Fish released."),
+        sa.Column("n_recaptured", sa.Double(), nullable=True, comment="Returns."),
+        sa.Column(
+            "n_corrected", sa.Double(), nullable=True, comment="Returns corrected for reporting."
+        ),
+        sa.Column("recapture_rate", sa.Double(), nullable=True, comment="Returns over releases."),
+        sa.Column("standard_error", sa.Double(), nullable=True, comment="Its standard error."),
+        sa.Column("lower", sa.Double(), nullable=True, comment="Lower limit of its 95% interval."),
+        sa.Column("upper", sa.Double(), nullable=True, comment="Upper limit of its 95% interval."),
+        sa.Column(
+            "corrected_rate", sa.Double(), nullable=True, comment="Corrected returns over releases."
+        ),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_return_rates_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_return_rates")),
+        comment="Returns over releases. An attribute is NULL where it is unknown or not grouped by.",
+    )
+    op.create_table(
+        "result_selection_curves",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column("curve", sa.Text(), nullable=True, comment="Shape of the curve."),
+        sa.Column(
+            "experiment",
+            sa.Text(),
+            nullable=True,
+            comment="The experiment. NULL when there is only one.",
+        ),
+        sa.Column("mesh_mm", sa.Double(), nullable=True, comment="Mesh size."),
+        sa.Column("length_cm", sa.Double(), nullable=True, comment="Length class."),
+        sa.Column(
+            "selection",
+            sa.Double(),
+            nullable=True,
+            comment="Share of the fish meeting the net that it keeps, 1 at its best.",
+        ),
+        sa.Column(
+            "observed",
+            sa.Double(),
+            nullable=True,
+            comment="Fish caught. NULL where the mesh was not fished.",
+        ),
+        sa.Column("fitted", sa.Double(), nullable=True, comment="Catch that the model expects."),
+        sa.Column("residual", sa.Double(), nullable=True, comment="Deviance residual."),
+        sa.Column(
+            "used", sa.Boolean(), nullable=True, comment="Whether this cell counted in the fit."
+        ),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_selection_curves_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_selection_curves")),
+        comment="Each mesh's selection at each length, with the catches that it was fitted to.",
     )
     op.create_table(
         "result_source",
@@ -1591,6 +2001,30 @@ def _create_tables() -> None:
         comment="Lineage: the files and lines behind an input.",
     )
     op.create_table(
+        "result_stock_paths",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column("cohort", sa.Text(), nullable=True, comment="The fish followed."),
+        sa.Column("period", sa.Integer(), nullable=True, comment="The period, counted from 1."),
+        sa.Column(
+            "n_on_ground", sa.Double(), nullable=True, comment="Fish still on the fishing ground."
+        ),
+        sa.Column("n_caught", sa.Double(), nullable=True, comment="Fish caught in the period."),
+        sa.Column(
+            "n_emigrated",
+            sa.Double(),
+            nullable=True,
+            comment="Fish alive on the way home, or at home.",
+        ),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_stock_paths_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_stock_paths")),
+        comment="Where a model's fish are at the end of each period.",
+    )
+    op.create_table(
         "result_survival_scenarios",
         sa.Column(
             "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
@@ -1627,6 +2061,38 @@ def _create_tables() -> None:
         ),
         sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_survival_scenarios")),
         comment="Each cage trial under each assumption about the fish that went missing.",
+    )
+    op.create_table(
+        "result_tag_densities",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column(
+            "period", sa.Text(), nullable=True, comment="The period, by its first and last day."
+        ),
+        sa.Column("area", sa.Text(), nullable=True, comment="The area."),
+        sa.Column("n_caught", sa.Double(), nullable=True, comment="Fish caught."),
+        sa.Column(
+            "n_recaptured", sa.Double(), nullable=True, comment="Tags reported from this area."
+        ),
+        sa.Column(
+            "n_corrected",
+            sa.Double(),
+            nullable=True,
+            comment="Tags after sharing out those of unknown area, and for reporting.",
+        ),
+        sa.Column(
+            "tags_per_1000", sa.Double(), nullable=True, comment="Corrected tags per 1,000 fish."
+        ),
+        sa.Column("standard_error", sa.Double(), nullable=True, comment="Its standard error."),
+        sa.Column("lower", sa.Double(), nullable=True, comment="Lower limit of its 95% interval."),
+        sa.Column("upper", sa.Double(), nullable=True, comment="Upper limit of its 95% interval."),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_tag_densities_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_tag_densities")),
+        comment="Tags in the catch, by period and area.",
     )
     op.create_table(
         "result_upstream",
@@ -2599,6 +3065,335 @@ JOIN analysis a ON a.analysis_id = r.analysis_id
 JOIN season se ON se.season_id = a.season_id
 JOIN study st ON st.study_id = se.study_id
 JOIN result_survival_scenarios t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "return_rates": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.stratum AS stratum,
+  t.release_season AS release_season,
+  t.release_year AS release_year,
+  t.release_group AS release_group,
+  t.release_area AS release_area,
+  t.release_fleet AS release_fleet,
+  t.release_vessel AS release_vessel,
+  t.release_age AS release_age,
+  t.sex AS sex,
+  t.condition AS condition,
+  t.recapture_year AS recapture_year,
+  t.years_at_large AS years_at_large,
+  t.area AS area,
+  t.fleet AS fleet,
+  t.vessel AS vessel,
+  t.gear AS gear,
+  t.factory AS factory,
+  t.min_days_at_large AS min_days_at_large,
+  t.max_days_at_large AS max_days_at_large,
+  t.n_released AS n_released,
+  t.n_recaptured AS n_recaptured,
+  t.n_corrected AS n_corrected,
+  t.recapture_rate AS recapture_rate,
+  t.standard_error AS standard_error,
+  t.lower AS lower,
+  t.upper AS upper,
+  t.corrected_rate AS corrected_rate
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_return_rates t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "tag_densities": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.period AS period,
+  t.area AS area,
+  t.n_caught AS n_caught,
+  t.n_recaptured AS n_recaptured,
+  t.n_corrected AS n_corrected,
+  t.tags_per_1000 AS tags_per_1000,
+  t.standard_error AS standard_error,
+  t.lower AS lower,
+  t.upper AS upper
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_tag_densities t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "movements": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.release_area AS release_area,
+  t.area AS area,
+  t.direction AS direction,
+  t.n_recaptured AS n_recaptured,
+  t.share AS share
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_movements t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "displacements": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.min_days_at_large AS min_days_at_large,
+  t.max_days_at_large AS max_days_at_large,
+  t.direction AS direction,
+  t.n_recaptured AS n_recaptured,
+  t.mean_distance_km AS mean_distance_km,
+  t.sd_distance_km AS sd_distance_km,
+  t.mean_north_km AS mean_north_km,
+  t.mean_east_km AS mean_east_km
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_displacements t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "growth_increments": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.stratum AS stratum,
+  t.min_days_at_large AS min_days_at_large,
+  t.max_days_at_large AS max_days_at_large,
+  t.n_recaptured AS n_recaptured,
+  t.mean_days_at_large AS mean_days_at_large,
+  t.increment_cm AS increment_cm,
+  t.sd_increment_cm AS sd_increment_cm,
+  t.standard_error AS standard_error,
+  t.lower AS lower,
+  t.upper AS upper
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_growth_increments t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "fitted_returns": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.model AS model,
+  t.cohort AS cohort,
+  t.area AS area,
+  t.period AS period,
+  t.period_unit AS period_unit,
+  t.observed AS observed,
+  t.fitted AS fitted,
+  t.fitted_share AS fitted_share,
+  t.residual AS residual
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_fitted_returns t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "model_fits": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.model AS model,
+  t.deviance AS deviance,
+  t.degrees_of_freedom AS degrees_of_freedom,
+  t.n_parameters AS n_parameters,
+  t.aic AS aic,
+  t.delta_aic AS delta_aic,
+  t.converged AS converged
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_model_fits t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "stock_paths": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.cohort AS cohort,
+  t.period AS period,
+  t.n_on_ground AS n_on_ground,
+  t.n_caught AS n_caught,
+  t.n_emigrated AS n_emigrated
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_stock_paths t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "loss_grid": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.exploitation_rate AS exploitation_rate,
+  t.growth AS growth,
+  t.home_exploitation_rate AS home_exploitation_rate,
+  t.origin_share AS origin_share,
+  t.n_escapees AS n_escapees,
+  t.home_catch_t AS home_catch_t,
+  t.least_loss AS least_loss,
+  t.n_lost AS n_lost,
+  t.least_share_elsewhere AS least_share_elsewhere,
+  t.consistent AS consistent,
+  t.reason AS reason
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_loss_grid t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "selection_curves": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.curve AS curve,
+  t.experiment AS experiment,
+  t.mesh_mm AS mesh_mm,
+  t.length_cm AS length_cm,
+  t.selection AS selection,
+  t.observed AS observed,
+  t.fitted AS fitted,
+  t.residual AS residual,
+  t.used AS used
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_selection_curves t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "escapements": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.mesh_mm AS mesh_mm,
+  t.length_cm AS length_cm,
+  t.n_caught AS n_caught,
+  t.selection AS selection,
+  t.n_encountered AS n_encountered,
+  t.n_escaped AS n_escaped,
+  t.used AS used
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_escapements t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "catch_curves": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.stratum AS stratum,
+  t.age AS age,
+  t.age_unit AS age_unit,
+  t.observed AS observed,
+  t.fitted AS fitted,
+  t.used AS used
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_catch_curves t ON t.result_id = r.result_id
 WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
   AND EXISTS (SELECT 1 FROM analysis_definition d
     WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",

@@ -1,0 +1,1 @@
+"""Setting the bundled studies' results beside the figures that their papers print."""
