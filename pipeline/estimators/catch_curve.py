@@ -1,0 +1,131 @@
+"""Total mortality from the decline of numbers with age, or with years at large."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike, NDArray
+
+from tagledger.pipeline.estimators.estimate import (
+    TAIL,
+    Estimate,
+    Floats,
+    NotEstimableError,
+    counts,
+    log_interval,
+    normal_interval,
+)
+
+Estimator = Literal["regression", "weighted", "chapman-robson"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CatchCurve:
+    """Z per year, annual survival, and the line at each age with whether that age was used.
+
+    `corrected_mortality` is Chapman and Robson's Z with the bias correction.
+    """
+
+    total_mortality: Estimate
+    survival: Estimate
+    fitted: Floats
+    used: NDArray[np.bool_]
+    corrected_mortality: Estimate | None = None
+
+
+def _survival(mortality: Estimate) -> Estimate:
+    value, error = math.exp(-mortality.value), mortality.standard_error
+    lower, upper = (z if z is None else math.exp(-z) for z in (mortality.upper, mortality.lower))
+    return Estimate(value, None if error is None else value * error, lower, upper)
+
+
+def _line(ages: Floats, logs: Floats, weights: Floats) -> tuple[float, Estimate]:
+    """The intercept and Z of a weighted regression."""
+    centred = ages - np.average(ages, weights=weights)
+    spread = float(weights @ centred**2)
+    slope = float(weights @ (centred * logs)) / spread
+    intercept = float(np.average(logs - slope * ages, weights=weights))
+    freedom = np.count_nonzero(weights) - 2
+    if freedom < 1:
+        return intercept, Estimate(-slope)
+    variance = float(weights @ (logs - intercept - slope * ages) ** 2) / freedom
+    quantile = float(scipy.special.stdtrit(freedom, 1 - TAIL))
+    return intercept, normal_interval(-slope, math.sqrt(variance / spread), quantile)
+
+
+def _regression(ages: Floats, numbers: Floats, weighted: bool) -> CatchCurve:
+    used = numbers > 0
+    if used.sum() < 2:
+        raise NotEstimableError("A catch curve needs fish at two ages or more.")
+    logs = np.log(numbers[used])
+    intercept, mortality = _line(ages[used], logs, np.ones(len(logs)))
+    if weighted:
+        weights = np.maximum(intercept - mortality.value * ages[used], 0)
+        if np.count_nonzero(weights) < 2:
+            raise NotEstimableError("The weighted curve needs two ages with more than one fish.")
+        intercept, mortality = _line(ages[used], logs, weights)
+        used[used] = weights > 0
+    fitted = np.exp(intercept - mortality.value * ages)
+    return CatchCurve(
+        total_mortality=mortality, survival=_survival(mortality), fitted=fitted, used=used
+    )
+
+
+def _chapman_robson(ages: Floats, numbers: Floats) -> CatchCurve:
+    steps = ages - ages.min()
+    n_fish, total_age = numbers.sum(), float(numbers @ steps)
+    if n_fish < 2 or total_age == 0:
+        raise NotEstimableError("Chapman-Robson needs two fish, and one past the first age.")
+    survival = total_age / (n_fish + total_age - 1)
+    mortality = -math.log(survival)
+    error = (1 - survival) / math.sqrt(n_fish * survival)
+    bias = (n_fish - 1) * (n_fish - 2) / (n_fish * (total_age + 1) * (n_fish + total_age - 1))
+    estimate = log_interval(mortality, error)
+    return CatchCurve(
+        total_mortality=estimate,
+        survival=_survival(estimate),
+        corrected_mortality=log_interval(mortality - bias, error),
+        fitted=n_fish * (1 - survival) * survival**steps,
+        used=np.ones(len(ages), dtype=bool),
+    )
+
+
+def catch_curve(
+    *, ages: ArrayLike, numbers: ArrayLike, estimator: Estimator = "regression"
+) -> CatchCurve:
+    """Estimate total mortality Z from the numbers at fully recruited ages::
+
+        regression       ln n = a - Z age           zero counts are left out
+        weighted         the same, each age weighted by its fitted ln n
+        chapman-robson   S = T / (n + T - 1),  Z = -ln S
+
+    n is the number of fish, and T the sum of their years past the first age. Assumes constant
+    recruitment, mortality and catchability.
+
+    Source: Hovgård, Riget and Lassen (1989); Chapman and Robson (1960).
+
+    >>> round(catch_curve(ages=[1, 2, 3], numbers=[400, 200, 100]).total_mortality.value, 4)
+    0.6931
+    """
+    age, number = np.asarray(ages, dtype=np.float64), np.asarray(numbers, dtype=np.float64)
+    if age.shape != number.shape or len(set(age)) < len(age) or not (number >= 0).all():
+        raise NotEstimableError("Give one number, of zero or more, for each distinct age.")
+    if estimator == "chapman-robson":
+        if not len(age):
+            raise NotEstimableError("There are no fish.")
+        return _chapman_robson(age, counts(number, "numbers at age"))
+    return _regression(age, number, estimator == "weighted")
+
+
+def tag_loss(tagged: Estimate, untagged: Estimate) -> Estimate:
+    """The rate at which tags are lost: Z of tagged fish less Z of the stock."""
+    difference = tagged.value - untagged.value
+    if tagged.standard_error is None:
+        return Estimate(difference)
+    error = math.hypot(tagged.standard_error, untagged.standard_error or 0.0)
+    reach = math.hypot(*((z.upper or z.value) - z.value for z in (tagged, untagged)))
+    if untagged.upper is None:
+        reach = math.hypot(reach, 1.96 * (untagged.standard_error or 0.0))
+    return Estimate(difference, error, difference - reach, difference + reach)
