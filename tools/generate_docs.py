@@ -7,6 +7,7 @@ from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options, ReleaseFilter
 from tagledger.pipeline.findings import RULES
 from tagledger.pipeline.read.settings import Settings
+from tagledger.reproduce.comparison import read_papers
 from tagledger.schema.kinds import KINDS
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -26,6 +27,16 @@ def _columns() -> str:
     return "\n\n".join(sections)
 
 
+def _differences() -> str:
+    sections = []
+    for paper in read_papers():
+        rows = [(f.what, f.printed, f.recomputed or "", f.reason) for f in paper.figure if f.reason]
+        table = markdown_table(("Figure", "Printed", "Computed", "Why"), rows) if rows else ""
+        remarks = "\n".join(f"- {remark}" for remark in paper.remarks)
+        sections += [f"## {paper.name}", paper.citation, table, remarks]
+    return "\n\n".join(filter(None, sections))
+
+
 def _blocks() -> dict[str, str]:
     """Text that stands in a written page, between `<!-- NAME -->` and the end mark."""
     methods = ((f"[`{n}`](methods/{n}.md)", find_method(n).question) for n in method_names())
@@ -38,6 +49,7 @@ def _blocks() -> dict[str, str]:
         "shared options": options_table(Options.model_fields | ReleaseFilter.model_fields),
         "settings": options_table(Settings.model_fields),
         "columns": _columns(),
+        "differences": _differences(),
         "rules": markdown_table(("Rule", "Level", "Meaning"), rules),
     }
 

@@ -84,8 +84,14 @@ class Comparison:
 
 
 def read_papers() -> list[Paper]:
-    files = sorted((Path(__file__).parent / "papers").glob("*.toml"))
-    return [Paper.model_validate(tomllib.loads(file.read_text("utf-8"))) for file in files]
+    """The papers. A long one is spread over several files that share its name."""
+    papers: dict[str, Paper] = {}
+    for file in sorted((Path(__file__).parent / "papers").glob("*.toml")):
+        part = Paper.model_validate(tomllib.loads(file.read_text("utf-8")))
+        if (paper := papers.setdefault(part.name, part)) is not part:
+            paper.figure.extend(part.figure)
+            paper.remarks.extend(part.remarks)
+    return list(papers.values())
 
 
 def compare(
