@@ -1,0 +1,116 @@
+"""The share of found tags that is reported, and return rates corrected for it."""
+
+import math
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from tagledger.pipeline.estimators.estimate import (
+    TAIL,
+    Z_95,
+    Estimate,
+    NotEstimableError,
+    log_interval,
+    proportion,
+)
+
+
+def reporting_rate(
+    *, n_reported: float, catch: float, observed_reported: float, observed_catch: float
+) -> Estimate:
+    """Tags per catch in a fleet, over that of a fleet which reports every tag::
+
+        rate = (R / C) / (R_obs / C_obs)
+
+    Given their sum, two Poisson counts are binomial, so the limits follow from the Wilson limits
+    of R / (R + R_obs). The catches count as exact. Source: Møller Jensen (1974), section B.4.a.
+
+    >>> rate = reporting_rate(
+    ...     n_reported=484, catch=495_667, observed_reported=104, observed_catch=88_830
+    ... )
+    >>> round(rate.value, 4), round(rate.standard_error, 3)
+    (0.834, 0.09)
+    """
+    if min(catch, observed_catch) <= 0:
+        raise NotEstimableError("Both the observed and the other fleets need a catch above zero.")
+    if observed_reported <= 0:
+        raise NotEstimableError("The observed fleets found no tag, so there is nothing to compare.")
+    share = proportion(n_reported, n_reported + observed_reported)
+    odds = n_reported / observed_reported
+    error = math.sqrt(odds * (1 + odds) / observed_reported)
+    lower, upper = (None if p is None else p / (1 - p) for p in (share.lower, share.upper))
+    return Estimate(odds, error, lower, upper).scaled(observed_catch / catch)
+
+
+def poisson_count(count: float) -> Estimate:
+    """The mean of a Poisson count, with score limits.
+
+    >>> round(poisson_count(0).upper, 2)
+    3.84
+    """
+    centre, reach = count + Z_95**2 / 2, Z_95 * math.sqrt(count + Z_95**2 / 4)
+    return Estimate(count, math.sqrt(count), centre - reach if count else 0.0, centre + reach)
+
+
+def corrected_return_rate(
+    *, n_released: float, n_observed: float, n_unobserved: float, reporting: Estimate
+) -> Estimate:
+    """The share of released fish that was caught, reported or not::
+
+        rate = (R_obs + R_other / reporting) / N
+
+    The Wilson limits of the raw rate are scaled up, then widened on the log scale for the
+    unequal weights of the returns and for the error of the reporting rate.
+    Source: Møller Jensen (1974), Table 5.
+
+    >>> rate = corrected_return_rate(
+    ...     n_released=1261, n_observed=42, n_unobserved=61, reporting=Estimate(0.83)
+    ... )
+    >>> round(1261 * rate.value, 1)
+    115.5
+    """
+    if reporting.value <= 0:
+        raise NotEstimableError("The reporting rate is zero, so returns cannot be corrected.")
+    n_returned, weight = n_observed + n_unobserved, 1 / reporting.value
+    raw = proportion(n_returned, n_released)
+    relative_error = (reporting.standard_error or 0.0) * weight
+    if not n_returned:
+        return raw.scaled(weight * math.hypot(1, relative_error))
+    mean_weight = (n_observed + n_unobserved * weight) / n_returned
+    base = raw.scaled(mean_weight)
+    from_weights = (weight - 1) * math.sqrt(n_observed * n_unobserved / n_returned)
+    extra = math.hypot(from_weights, n_unobserved * weight * relative_error) / n_released
+
+    def widened(limit: float | None, sign: int) -> float | None:
+        if not limit:
+            return limit
+        reach = math.hypot(math.log(limit / base.value), Z_95 * extra / base.value)
+        return base.value * math.exp(sign * reach) if reach < 700 else None
+
+    error = math.hypot(base.standard_error or 0.0, extra)
+    return Estimate(base.value, error, widened(base.lower, -1), widened(base.upper, 1))
+
+
+def mean_and_spread(
+    *, values: ArrayLike, frequencies: ArrayLike | None = None
+) -> tuple[Estimate, float | None]:
+    """The mean of values that cannot be negative, and their sample standard deviation.
+
+    The mean has t limits on the log scale. One value alone has neither limits nor spread.
+
+    >>> mean, spread = mean_and_spread(values=[10, 40], frequencies=[2, 1])
+    >>> mean.value, round(spread, 2)
+    (20.0, 17.32)
+    """
+    numbers = np.asarray(values, dtype=float)
+    weights = np.ones_like(numbers) if frequencies is None else np.asarray(frequencies, dtype=float)
+    count = float(weights.sum())
+    if count <= 0:
+        raise NotEstimableError("There are no values to take the mean of.")
+    mean = float(weights @ numbers) / count
+    if count < 2:
+        return Estimate(mean), None
+    spread = math.sqrt(float(weights @ (numbers - mean) ** 2) / (count - 1))
+    quantile = float(scipy.special.stdtrit(count - 1, 1 - TAIL))
+    return log_interval(mean, spread / math.sqrt(count), quantile), spread
