@@ -95,7 +95,7 @@ class MeshTable:
         centres = self.lengths if bin_cm is None else _centres(self.lengths, span, bin_cm)
         lengths, index = np.unique(centres[inside], return_inverse=True)
         counts = np.zeros((len(self.experiments), len(lengths), len(self.meshes)))
-        np.add.at(counts, (slice(None), index), self.counts[:, inside])
+        np.add.at(counts.swapaxes(0, 1), index, self.counts[:, inside].swapaxes(0, 1))
         return replace(self, lengths=lengths, counts=counts), np.where(inside, centres, np.nan)
 
 

@@ -144,5 +144,5 @@ def holt(
         ),
         r_squared=r_squared,
         degrees_of_freedom=freedom,
-        correlation=float(np.corrcoef(draws)[0, 1]) if errors.all() else 0.0,
+        correlation=float(np.asarray(np.corrcoef(draws))[0, 1]) if errors.all() else 0.0,
     )

@@ -153,6 +153,16 @@ def _add_weights(context: Context, options: EscapementOptions, rate: Estimate | 
         context.result.add("weight_dead", escaped and _times(escaped, mortality), "t")
 
 
+def _check_tails(result: Result, meshes: Floats, selection: Floats, escaped: Floats) -> None:
+    in_tails = np.where(selection < _TAIL_SELECTION, escaped, 0).sum(axis=0)
+    if (heavy := in_tails > escaped.sum(axis=0) / 4).any():
+        result.warn(
+            "tails_dominate",
+            f"Over a quarter of the escapees of {mesh_names(meshes[heavy])} mm rest on fish caught "
+            f"where selection is below {_TAIL_SELECTION}. Consider narrower lengths.",
+        )
+
+
 def run(context: Context, options: EscapementOptions) -> None:
     result, upstream = context.result, context.upstream(options.selectivity)
     cells = _read_curve(context, upstream, options.curve)
@@ -185,7 +195,7 @@ def run(context: Context, options: EscapementOptions) -> None:
             result.warn("mesh_not_estimable", f"The {meshes[mesh]:g} mm net: {reason}")
             return None
 
-    rates = [estimate(mesh, used * 1.0, 1) for mesh in range(len(meshes))]
+    rates = [estimate(mesh, used.astype(np.float64), 1) for mesh in range(len(meshes))]
     rate_changes = changes[:, used].sum(axis=1) / np.maximum(caught[used].sum(axis=0), 1)
 
     def mean_rate(chosen: list[int]) -> Estimate | None:
@@ -206,13 +216,7 @@ def run(context: Context, options: EscapementOptions) -> None:
         result.add("encounters", total, "fish", name)
 
     escaped = met - caught
-    in_tails = np.where(selection < _TAIL_SELECTION, escaped, 0)[used].sum(axis=0)
-    if (heavy := in_tails > escaped[used].sum(axis=0) / 4).any():
-        result.warn(
-            "tails_dominate",
-            f"Over a quarter of the escapees of {mesh_names(meshes[heavy])} mm rest on fish caught "
-            f"where selection is below {_TAIL_SELECTION}. Consider narrower lengths.",
-        )
+    _check_tails(result, meshes, selection[used], escaped[used])
     for mesh, place in np.ndindex(len(meshes), len(lengths)):
         result.add_row(
             "escapements",
