@@ -53,14 +53,12 @@ def show_overview(answers: Sequence[Answer]) -> None:
     """One line for each analysis."""
     rows = []
     for title, group in _by_season(answers):
+        rows.append([title, "", ""])
         for answer in group:
             mark = " *" if answer["status"] == "warning" else ""
-            _, value, limits, unit = _figure(answer, row := answer.leading(1)[0])
+            quantity, value, limits, unit = _figure(answer, row := answer.leading(1)[0])
             figure = f"{value} ({limits})" if limits else value
-            name = f"{answer['analysis']}{mark}"
-            rows.append(
-                [title, name, row["quantity"], f"{figure} {unit}" if row["value"] else figure]
-            )
-            title = ""
-    print_table(("Season", "Analysis", "Quantity", "Estimate (95% interval)"), rows)
+            name = f"  {answer['analysis']}{mark}"
+            rows.append([name, quantity, f"{figure} {unit}" if row["value"] else figure])
+    print_table(("Season and analysis", "Quantity", "Estimate (95% interval)"), rows)
     say('* has a warning: tagledger sql "SELECT analysis, message FROM warnings"')
