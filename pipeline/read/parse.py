@@ -9,13 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tagledger.pipeline.read.chunks import Chunk
-from tagledger.pipeline.read.values import CellError, Period
+from tagledger.pipeline.read.cells import CellError, shown
+from tagledger.pipeline.read.chunk import Chunk
+from tagledger.pipeline.read.dates import Period
 from tagledger.schema.fields import COARSE_PRECISIONS, Field, Span
 from tagledger.schema.kinds import KINDS
 
 # Gives the spelling that a study uses for a name of some domain.
 Speller = Callable[[str, str], str]
+# Wide enough to catch every code that `words.read_tag` would change or refuse.
+_ODD_TAG = r"[^!-~]|[,+#'=]|\.0$|^[0-9]{1,2}[-.]+[A-Za-z]{3}$|.{101}"
 _PRECISIONS = ("day", *COARSE_PRECISIONS)
 
 
@@ -36,7 +39,7 @@ class _Column:
                 self.values.append(read(text) if (text := cell.strip()) else None)
             except CellError as error:
                 self.values.append(None)
-                faults[place] = (error.rule, cell.strip(), f"{field.name}: {error}")
+                faults[place] = (error.rule, error.value or shown(cell), f"{field.name}: {error}")
         if faults:
             rows = pd.DataFrame({"line": chunk.lines, "place": self.places})
             table = pd.DataFrame.from_dict(faults, "index", columns=["rule", "value", "message"])
@@ -77,7 +80,7 @@ def _tags(chunk: Chunk, field: Field, findings: list[pd.DataFrame]) -> Any:
     """Codes are nearly all distinct, so only those that look odd are read one by one."""
     codes = pc.utf8_trim_whitespace(chunk.cells[field.name].fill_null(""))
     blank = pc.equal(codes, "")
-    odd = pc.match_substring_regex(codes, r"[^!-~]|[eE]\+|^[^0-9]*$|\.0*$|,|[0-9][.][0-9]+[eE]")
+    odd = pc.match_substring_regex(codes, _ODD_TAG)
     odd = pc.and_(odd, pc.invert(blank))
     if pc.any(odd).as_py():
         lines = chunk.lines[odd.to_numpy(zero_copy_only=False)]

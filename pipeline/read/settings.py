@@ -3,6 +3,7 @@
 import re
 import tomllib
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,8 +11,11 @@ import pandas as pd
 from pydantic import AfterValidator, Field, StrictBool, ValidationError
 
 from tagledger.pipeline.analyses.method import find_method, method_names
-from tagledger.pipeline.analyses.options import Model, Name, Number, Options
-from tagledger.pipeline.findings import Level, remark
+from tagledger.pipeline.analyses.options import Model, Name, Number, Options, Positive, Share
+from tagledger.pipeline.findings import RULES, Level, UnreadableError, remark
+from tagledger.pipeline.read.encodings import find_encoding
+from tagledger.pipeline.read.limits import SETTINGS_BYTES
+from tagledger.pipeline.read.mapping import FileMapping, Reading
 from tagledger.pipeline.read.toml_errors import FILE, settings_finding, validation_findings
 from tagledger.pipeline.text import suggestion
 
@@ -41,6 +45,24 @@ def _distinct(figures: list[OutsideFigure]) -> list[OutsideFigure]:
     return figures
 
 
+class Limits(Model):
+    """What counts as plausible."""
+
+    earliest_date: date = Field(date(1870, 1, 1), description="Earliest date of any record.")
+    latest_date: date | None = Field(None, description="Latest date of any record, beside today.")
+    max_speed_km_per_day: Positive = Field(250.0, description="From release to recapture.")
+    max_shrinkage: Share = Field(0.1, description="Share of its length that a fish may lose.")
+    max_years_at_large: Positive = Field(60.0, description="From release to recapture.")
+
+
+def _known_rule(name: str) -> str:
+    if name not in RULES:
+        raise ValueError(f"'{name}' is not a rule. {suggestion(name, RULES)}".rstrip("."))
+    if RULES[name].fixed:
+        raise ValueError(f"Rows that break {name} cannot be stored. Use quarantine = true instead")
+    return name
+
+
 class Settings(Model):
     """The top level of season.toml."""
 
@@ -55,7 +77,16 @@ class Settings(Model):
     analysis: list[dict[str, Any]] = Field(
         [], description="The analyses: each a name, a method and that method's options."
     )
-    rules: dict[str, Level] = Field({}, description="Levels of rules: error, warning or off.")
+    quarantine: StrictBool = Field(False, description="Set bad rows aside, and load the others.")
+    rules: dict[Annotated[str, AfterValidator(_known_rule)], Level] = Field(
+        {}, description="Levels of rules, by name."
+    )
+    limits: Limits = Field(default_factory=Limits, description="What counts as plausible.")
+    reading: Reading = Field(default_factory=Reading, description="What the files leave open.")
+    file: list[FileMapping] = Field([], description="Mappings of files with other layouts.")
+
+    def mappings_for(self, file: str, sheet: str | None = None) -> list[FileMapping]:
+        return [mapping.over(self.reading) for mapping in self.file if mapping.matches(file, sheet)]
 
 
 class _Head(Model):
@@ -76,7 +107,7 @@ class Analysis:
 
 @dataclass(slots=True)
 class SettingsFile:
-    """As much of season.toml as could be used. `settings` is None if the season has no name."""
+    """As much of season.toml as could be used. Without `settings`, no data file can be read."""
 
     text: str = ""
     document: dict[str, Any] = field(default_factory=dict)
@@ -118,7 +149,7 @@ def _read_top_level(file: SettingsFile) -> None:
         file.findings += validation_findings(failure, Settings, file.text)
         # Go on without the faulty keys, so that the data files are checked in the same pass.
         faulty = {error["loc"][0] for error in failure.errors() if error["loc"]}
-        if faulty.isdisjoint({"study", "season"}):
+        if faulty.isdisjoint({"study", "season", "file", "reading"}):
             file.settings = Settings(**{k: v for k, v in file.document.items() if k not in faulty})
 
 
@@ -126,14 +157,25 @@ def read_settings(folder: Path) -> SettingsFile:
     """Read season.toml, and collect everything that is wrong with it."""
     file = SettingsFile()
     try:
-        file.text = (folder / FILE).read_text(encoding="utf-8-sig")
+        path = folder / FILE
+        if path.stat().st_size > SETTINGS_BYTES:
+            raise UnreadableError(
+                f"It is over {SETTINGS_BYTES // 2**20} MB, so it is something else."
+            )
+        file.text = path.read_text(encoding=find_encoding(path).name)
         file.document = tomllib.loads(file.text)
     except FileNotFoundError:
         message = 'It is missing. Write one with the lines study = "NAME" and season = "NAME".'
+        if (folder / f"{FILE}.txt").exists():
+            message = f"Notepad has saved it as {FILE}.txt. Take the .txt off its name."
         file.findings.append(remark("bad_settings", FILE, message))
-    except (OSError, ValueError) as error:
+    except UnreadableError as error:
+        file.findings.append(
+            remark("bad_settings", FILE, f"{str(error).split('. ')[0]}. Save it as UTF-8.")
+        )
+    except (OSError, ValueError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
-        message = f"It cannot be read: {error}. Text needs quotes, and decimals a point."
+        message = f"It cannot be read: {error}. Text needs straight quotes, and decimals a point."
         file.findings.append(remark("bad_settings", FILE, message, line=line and int(line[1])))
     else:
         _read_top_level(file)

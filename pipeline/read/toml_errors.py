@@ -57,7 +57,10 @@ def _explain(error: ErrorDetails, model: type[BaseModel], path: Path) -> str:
     if error["type"] == "missing":
         return f"'{key}' is missing. Add it."
     reason = error["msg"].removeprefix("Value error, ").replace("Input should", "It should")
-    return f"{key} = {error['input']!r} cannot be used. {reason}." if key else f"{reason}."
+    reason += "" if reason.endswith("?") else "."
+    if key is None or isinstance(error["input"], dict) or error["loc"][-1] == "[key]":
+        return reason
+    return f"{key} = {error['input']!r} cannot be used. {reason}"
 
 
 def settings_finding(

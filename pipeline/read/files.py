@@ -1,0 +1,126 @@
+"""A data file as chunks: which sheets it has, and which kind of record each holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from tagledger.pipeline.findings import UnreadableError, remark
+from tagledger.pipeline.read.chunk import Chunk
+from tagledger.pipeline.read.delimited import open_delimited
+from tagledger.pipeline.read.encodings import find_encoding
+from tagledger.pipeline.read.headers import known_keys, lay_out
+from tagledger.pipeline.read.mapping import SKIP, FileMapping, kind_in_name
+from tagledger.pipeline.read.settings import Settings
+from tagledger.pipeline.read.sheet_rows import SheetRows
+from tagledger.pipeline.read.sheets import Sheet, header_key
+from tagledger.pipeline.read.workbooks import Workbook, is_workbook
+from tagledger.pipeline.text import listing
+from tagledger.schema.kinds import KINDS
+
+NAME_ADVICE = f"Start its name with its kind ({listing(KINDS)}), or map it with [[file]]."
+Plan = list[tuple[FileMapping, str]]
+
+
+def _keys(plan: Plan) -> set[str]:
+    return {key for mapping, kind in plan for key in known_keys(mapping, kind)}
+
+
+@dataclass
+class _File:
+    path: Path
+    settings: Settings
+    remarks: list[pd.DataFrame]
+
+    def _remark(self, sheet: str, rule: str, message: str, line: int | None = None) -> None:
+        self.remarks.append(remark(rule, self.path.name, message, sheet=sheet, line=line))
+
+    def _plan(self, sheet: str) -> Plan:
+        """The mappings of a sheet, each with its kind. Empty if nothing tells the kind."""
+        named = kind_in_name(sheet) or kind_in_name(self.path.name)
+        mappings = self.settings.mappings_for(self.path.name, sheet)
+        plan = [(mapping, kind) for mapping in mappings if (kind := mapping.kind or named)]
+        skips_all = any(kind == SKIP and not (m.where or m.unless) for m, kind in plan)
+        if named and not skips_all and all(kind == SKIP for _, kind in plan):
+            plan.append((FileMapping(name="*").over(self.settings.reading), named))
+        return plan
+
+    def _chunks(self, sheet: Sheet, plan: Plan) -> Iterator[Chunk]:
+        layouts = [lay_out(mapping, kind, sheet.header) for mapping, kind in plan]
+        note = partial(self._remark, sheet.name)
+        return SheetRows(sheet, layouts, self.settings.rules, note).chunks()
+
+    def text_chunks(self) -> Iterator[Chunk]:
+        plan = self._plan("")
+        if not plan:
+            self._remark("", "unknown_file", f"It was not read. {NAME_ADVICE}")
+        if all(kind == SKIP for _, kind in plan):
+            return
+        given = {k: v for mapping, _ in plan for k, v in mapping if v is not None}
+        encoding = find_encoding(self.path, given.get("encoding"))
+        if encoding.sample:
+            message = (
+                f"It was read as {encoding.name}, which gives '{encoding.sample}'. If that is "
+                "wrong, set encoding under [reading]."
+            )
+            self._remark("", "assumed_form", message)
+        sheet = open_delimited(
+            self.path, encoding.name, _keys(plan), given.get("delimiter"), given.get("header_row")
+        )
+        if sheet is None:
+            raise UnreadableError("It is empty. A file with no records still needs its header.")
+        yield from self._chunks(sheet, plan)
+
+    def _is_named(self, sheet: str) -> bool:
+        """Whether the sheet's own name, or a mapping's `sheet`, says that it is to be read."""
+        mappings = self.settings.mappings_for(self.path.name, sheet)
+        return bool(kind_in_name(sheet)) or any(mapping.sheet for mapping in mappings)
+
+    def workbook_chunks(self) -> Iterator[Chunk]:
+        book = Workbook(self.path)
+        mappings = self.settings.mappings_for(self.path.name)
+        for mapping in mappings:
+            if not any(mapping.matches(self.path.name, name) for name in book.sheet_names):
+                sheets = listing(book.sheet_names)
+                raise UnreadableError(f"It has no sheet '{mapping.sheet}', only: {sheets}.")
+        by_file_name = not any(mapping.sheet for mapping in mappings if mapping.kind != SKIP)
+        unnamed: list[tuple[Sheet, Plan]] = []
+        n_named = 0
+        for name in book.sheet_names:
+            plan = self._plan(name)
+            if plan and all(kind == SKIP for _, kind in plan):
+                continue
+            header_row = next((m.header_row for m, _ in plan if m.header_row), None)
+            sheet = book.sheet(name, _keys(plan), header_row)
+            if sheet and plan and self._is_named(name):
+                n_named += 1
+                yield from self._chunks(sheet, plan)
+            elif sheet:
+                unnamed.append((sheet, plan if by_file_name else []))
+        chosen = _only_table(unnamed, n_named)
+        for sheet, plan in unnamed:
+            if sheet is chosen:
+                yield from self._chunks(sheet, plan)
+            else:
+                self._remark(sheet.name, "unknown_file", f"The sheet was not read. {NAME_ADVICE}")
+
+
+def _only_table(unnamed: list[tuple[Sheet, Plan]], n_named: int) -> Sheet | None:
+    """The one sheet that the file's name speaks of. Of several, one could be a copy or a summary."""
+    planned = [sheet for sheet, plan in unnamed if plan]
+    tables = [s for s, plan in unnamed if not _keys(plan).isdisjoint(map(header_key, s.header))]
+    if len(tables) + min(n_named, 1) > 1 and tables:
+        raise UnreadableError(
+            f"It is unclear whether to read the sheets {listing(s.name for s in tables)}. Start "
+            'the name of each with its kind, or set sheet in a [[file]] mapping; "*" reads all.',
+            rule="ambiguous",
+        )
+    return next(iter(tables or ([] if n_named else planned)), None)
+
+
+def read_chunks(path: Path, settings: Settings, remarks: list[pd.DataFrame]) -> Iterator[Chunk]:
+    """The rows of a data file. Findings on the file as a whole are added to `remarks`."""
+    file = _File(path, settings, remarks)
+    return file.workbook_chunks() if is_workbook(path) else file.text_chunks()
