@@ -35,16 +35,16 @@ def value_of(state: State[Any]) -> Any:
 
 
 @flow(name="tagledger-validate", persist_result=False)
-def validate(database: str, folders: list[Path]) -> State[Any]:
+def validate(database: str, folders: list[Path], quarantine: bool = False) -> State[Any]:
     """Check season folders against the stored records, and store nothing."""
-    reports = tasks.check_folders(database, folders)
+    reports = tasks.check_folders(database, folders, quarantine)
     return final_state(reports, reports)
 
 
 @flow(name="tagledger-ingest", flow_run_name="ingest {folder.name}", persist_result=False)
-def ingest(database: str, folder: Path) -> State[Any]:
+def ingest(database: str, folder: Path, quarantine: bool = False) -> State[Any]:
     """Check one season folder and load it, in one transaction."""
-    report = tasks.load_folder(database, folder)
+    report = tasks.load_folder(database, folder, quarantine)
     return final_state(report, [report])
 
 
@@ -56,11 +56,11 @@ def estimate(database: str) -> State[Any]:
 
 
 @flow(name="tagledger-run", persist_result=False)
-def run(database: str, folders: list[Path]) -> State[Any]:
+def run(database: str, folders: list[Path], quarantine: bool = False) -> State[Any]:
     """Check and load season folders, then estimate."""
     outcome = run_steps(
         folders,
-        lambda folder: value_of(ingest(database, folder, return_state=True)),
+        lambda folder: value_of(ingest(database, folder, quarantine, return_state=True)),
         lambda: value_of(estimate(database, return_state=True)),
     )
     return final_state(outcome, outcome.loads, outcome.run)

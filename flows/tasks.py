@@ -12,7 +12,7 @@ from tagledger.flows.artifacts import publish_estimates, publish_findings
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.errors import DatabaseError
 from tagledger.pipeline.estimation import RunReport, estimate
-from tagledger.pipeline.ingest.load import LoadReport, check, ingest
+from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, check, ingest
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.results import Computed
 
@@ -33,16 +33,16 @@ _RETRIED: dict[str, Any] = _PLAIN | {
 
 
 @task(name="check-folders", **_RETRIED)
-def check_folders(database: str, folders: list[Path]) -> list[LoadReport]:
-    reports = check(Database(database), folders)
+def check_folders(database: str, folders: list[Path], quarantine: bool) -> list[LoadReport]:
+    reports = check(Database(database), folders, LoadOptions(quarantine))
     for report in reports:
         publish_findings(report)
     return reports
 
 
 @task(name="check-and-load-folder", task_run_name="load {folder.name}", **_RETRIED)
-def load_folder(database: str, folder: Path) -> LoadReport:
-    report = ingest(Database(database), folder)
+def load_folder(database: str, folder: Path, quarantine: bool) -> LoadReport:
+    report = ingest(Database(database), folder, LoadOptions(quarantine))
     if report.load_id is not None:
         publish_findings(report)
     return report

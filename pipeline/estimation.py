@@ -22,12 +22,15 @@ Executor = Callable[[Sequence[Job]], list[Computed]]
 
 @dataclass(frozen=True, slots=True)
 class RunReport:
-    """What an estimation did. `run_id` is None when it had nothing new to store."""
+    """What an estimation did. `run_id` is None when it had nothing new to store.
+
+    `waiting` says that some analysis names another that is not loaded.
+    """
 
     run_id: int | None = None
-    n_analyses: int = 0
     changed: list[Address] = field(default_factory=list)
     failed: list[Address] = field(default_factory=list)
+    waiting: bool = False
 
 
 def in_this_process() -> Executor:
@@ -160,11 +163,12 @@ def estimate(
         with connection.begin():
             attempts.mark_dead_attempts(connection)
             plan = _Plan(connection, database.name)
+            waiting = any(None in used.values() for used in plan.links.values())
             waves = list(graph.waves(plan.links))
             # Later waves are reached only if the earlier ones hold.
             if not any(next(plan.jobs(wave), None) for wave in waves):
                 plan.mark_checked()
-                return RunReport(n_analyses=len(plan.definitions))
+                return RunReport(waiting=waiting)
         values = {"load_id": plan.load_id, "flow_run_id": flow_run_id}
         with attempts.attempt(connection, run, **values) as run_id:
             for wave in waves:
@@ -179,6 +183,4 @@ def estimate(
                     attempts.finish(connection, run, run_id, "done")
                 else:
                     attempts.forget(connection, run, run_id)
-    return RunReport(
-        run_id if plan.fresh else None, len(plan.definitions), list(plan.fresh), plan.failed()
-    )
+    return RunReport(run_id if plan.fresh else None, list(plan.fresh), plan.failed(), waiting)

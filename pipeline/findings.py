@@ -32,7 +32,16 @@ RULES: dict[str, Rule] = {
     "absent_file": Rule("warning", "A loaded file has left the folder. Its records stay."),
     "bad_header": _fixed("A needed column is missing, or a header is repeated or misspelt."),
     "unused_column": Rule("warning", "A column is not one of its kind's, and is not stored."),
-    "ragged_row": _fixed("A row has more or fewer cells than the header."),
+    "ambiguous": _fixed("A date, number, code page or choice of sheet could be read in two ways."),
+    "assumed_form": Rule("warning", "A code page or a percentage was told from the contents."),
+    "skipped_row": Rule("warning", "A title, a total or a row that a mapping skips is not read."),
+    "ragged_row": _fixed("A row has more cells than the header, or stops before its count."),
+    "short_row": Rule("warning", "A row has fewer cells than the header. The rest are blank."),
+    "unmapped_row": _fixed("No mapping of the file takes a row."),
+    "conflicting_repeat": _fixed("Rows that are to be merged disagree, as on a release date."),
+    "ruined_tag": _fixed("A spreadsheet has turned a tag code into a number or a date."),
+    "numeric_tag": Rule("warning", "A workbook holds tag codes as numbers."),
+    "name_variant": Rule("warning", "A name differs from a known one only in case or spaces."),
     "bad_value": _fixed("A cell is not a number, date or choice that its column takes."),
     "out_of_range": _fixed("A number is outside what its column allows."),
     "missing_value": _fixed("A needed cell is blank."),
@@ -40,11 +49,36 @@ RULES: dict[str, Rule] = {
     "blank_count": Rule("warning", "A blank count on a row without a tag was taken as 1."),
     "bad_series": _fixed("The first and last codes of a tag series do not make a range."),
     "duplicate_tag": _fixed("A tag code is released twice in a study."),
+    "overlapping_series": _fixed("A series includes tags that another release has."),
+    "future_date": Rule("error", "A date has not come yet."),
+    "implausible_date": Rule("error", "A date is outside `earliest_date` and `latest_date`."),
+    "impossible_position": Rule("error", "A position is half given, or is exactly 0, 0."),
+    "repeated_file": Rule("error", "Every row of a new file is in another file of the season."),
     "unidentified_recapture": Rule("error", "A recapture says nothing of its release."),
     "unknown_tag": Rule("error", "A recaptured tag has no release in the study."),
     "unknown_group": Rule("error", "A batch of recaptures matches no release, or several seasons."),
     "recapture_before_release": Rule("error", "A fish is recaptured before it was released."),
     "too_many_returns": Rule("error", "More fish come back from a group than were released."),
+    "recovered_twice": Rule("error", "A tag is recovered again, but was not released again."),
+    "sex_differs": Rule("warning", "The sex at recapture is not that at release, which is used."),
+    "group_differs": Rule("warning", "A recapture's group is not its tag's, which is used."),
+    "impossible_speed": Rule("warning", "A fish moved faster than `max_speed_km_per_day`."),
+    "impossible_shrinkage": Rule("warning", "A fish shrank by more than `max_shrinkage`."),
+    "too_long_at_large": Rule("warning", "A fish was at large beyond `max_years_at_large`."),
+    "late_return": Rule("warning", "Returns belong to a season whose analyses do not read them."),
+    "duplicate_catch": Rule("error", "Two catch rows are the same in all but their notes."),
+    "overlapping_catch": Rule(
+        "warning", "Two catch periods of one factory, fleet and area overlap."
+    ),
+    "factory_without_catch": Rule("warning", "A factory has returns, but no catch that season."),
+    "factory_without_test": Rule(
+        "warning", "A factory has returns, but no magnet test that season."
+    ),
+    "seeded_tag_repeated": Rule(
+        "warning", "A seeded tag is listed twice in a trial. It counts once."
+    ),
+    "seeded_tag_date": Rule("warning", "The date on which a seeded tag was found is not a date."),
+    "seeded_tag_early": Rule("warning", "A seeded tag was found before its test."),
 }
 
 COLUMNS = ["severity", "rule", "file", "sheet", "line", "column_name", "value", "message"]

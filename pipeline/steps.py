@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tagledger.pipeline.estimation import RunReport, estimate
-from tagledger.pipeline.ingest.load import LoadReport, ingest
+from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, ingest
 from tagledger.pipeline.store.database import Database
 
 
@@ -26,9 +26,18 @@ def run_steps(
 ) -> Outcome:
     """Check and load each folder, then estimate. A refused folder stops nothing else."""
     loads = [load(folder) for folder in folders]
-    return Outcome(loads, refresh())
+    run = refresh()
+    if not run.waiting:
+        # An analysis that one folder missed has come with a later one.
+        for report in (report for report in loads if report.status != "refused"):
+            report.findings = report.findings[report.findings["rule"] != "unknown_analysis"]
+    return Outcome(loads, run)
 
 
-def run_here(database: Database, folders: Sequence[Path]) -> Outcome:
+def run_here(
+    database: Database, folders: Sequence[Path], options: LoadOptions | None = None
+) -> Outcome:
     """The main job in this process, without Prefect."""
-    return run_steps(folders, lambda folder: ingest(database, folder), lambda: estimate(database))
+    return run_steps(
+        folders, lambda path: ingest(database, path, options), lambda: estimate(database)
+    )

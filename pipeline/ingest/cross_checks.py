@@ -1,51 +1,177 @@
 """The checks that need other records. They run on the stored rows, before the commit."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline.findings import Level, graded, joined
-from tagledger.pipeline.ingest.linking import link_batches, link_tags
-from tagledger.pipeline.rules import recaptures
-from tagledger.pipeline.store import links, records
+from tagledger.pipeline.findings import breaches, graded, joined
+from tagledger.pipeline.ingest.linking import link_batches, link_tags, near_matches
+from tagledger.pipeline.read.settings import Settings
+from tagledger.pipeline.rules import overlaps, recaptures
+from tagledger.pipeline.store import comparisons, definitions, links, records
 from tagledger.pipeline.store.links import Scope
+from tagledger.pipeline.tags import find_in_series, series_runs
+from tagledger.pipeline.text import plural
 
-Check = Callable[[Connection, Scope], Iterator[pd.DataFrame]]
-
-
-def _tags_have_releases(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
-    yield recaptures.unknown_tag(link_tags(connection, scope))
-
-
-def _recaptures_fit_releases(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
-    for pairs in links.new_pairs(connection, scope):
-        yield from recaptures.check_pairs(pairs)
-
-
+Found = Iterator[pd.DataFrame]
 _TAGGED = {"releases", "recaptures"}
-# In order: the kinds whose change calls for the check, the kind that it blames, and the check.
-CHECKS: tuple[tuple[set[str], str, Check], ...] = (
-    (_TAGGED, "recaptures", _tags_have_releases),
-    (_TAGGED, "recaptures", link_batches),
-    (_TAGGED, "recaptures", _recaptures_fit_releases),
-)
+_COUNTED = ("releases", "recaptures", "magnet_tests", "mesh_catches", "survival_trials")
 
 
-def run_check(
-    connection: Connection,
-    scope: Scope,
-    kind: str,
-    check: Check,
-    levels: Mapping[str, Mapping[str, Level]],
-) -> pd.DataFrame:
-    """A check's findings, each with its record's place and graded by that record's season."""
-    found = [frame for frame in check(connection, scope) if len(frame)]
-    if not found:
-        return joined([])
-    findings = pd.concat(found)
-    places = records.places(connection, kind, findings["record_id"].tolist())
-    findings = joined([findings.join(places, on="record_id")])
-    return joined(
-        graded(rows, levels.get(str(season), {})) for season, rows in findings.groupby("season")
-    )
+@dataclass
+class CrossChecks:
+    """The checks of one load. `settings` are those of the season that is being loaded."""
+
+    connection: Connection
+    scope: Scope
+    settings: Settings
+
+    @cached_property
+    def _seasons(self) -> dict[int, Settings]:
+        """A record is judged by the settings of its own season."""
+        stored = definitions.read_seasons(self.connection)
+        return {
+            s.season_id: self.settings
+            if s.season_id == self.scope.season_id
+            else Settings(**s.settings)
+            for s in stored
+            if s.study_id == self.scope.study_id
+        }
+
+    def _pointing_at(
+        self, kind: str, rule: str, pairs: pd.DataFrame, words: str, column: str | None = None
+    ) -> pd.DataFrame:
+        """Findings whose message names the place of the record `other_id`, at {other}."""
+        before, _, after = words.partition("{other}")
+        place = records.describe_places(self.connection, kind, pairs["other_id"])
+        tag = "Tag " + pairs[column] + " " if column else ""
+        return breaches(rule, pairs, tag + before + place + after, column)
+
+    def _tags_are_unique(self) -> Found:
+        study_id = self.scope.study_id
+        clashes = [comparisons.second_tags_in_use(self.connection, study_id)]
+        runs = series_runs(links.read_series(self.connection, study_id))
+        for column in ("tag_code", "second_tag_code") if len(runs) else ():
+            singles = comparisons.tags_within(self.connection, study_id, runs, column)
+            clashes.append(
+                singles.assign(other_id=find_in_series(singles["tag_code"], runs)).dropna()
+            )
+        found = pd.concat(clashes, ignore_index=True)
+        ids = found[["record_id", "other_id"]].astype("int64")
+        found = found.assign(record_id=ids.max(axis=1), other_id=ids.min(axis=1))
+        words = "is also released at {other}. Correct one of the two."
+        yield self._pointing_at(
+            "releases", "duplicate_tag", found.drop_duplicates("record_id"), words, "tag_code"
+        )
+        pairs = overlaps.overlapping(runs, ["family"], "low", "high")
+        pairs["tag_code"] = (
+            pairs["record_id"].map(runs.groupby("record_id")["first"].first()).astype("str")
+        )
+        words = "starts a series that shares tags with the one at {other}. Check the ends of both."
+        yield self._pointing_at("releases", "overlapping_series", pairs, words, "tag_code")
+
+    def _tags_have_releases(self) -> Found:
+        unlinked = link_tags(self.connection, self.scope)
+        if len(unlinked):
+            near = near_matches(self.connection, self.scope.study_id, unlinked["tag_code"])
+            yield recaptures.unknown_tag(unlinked, near)
+
+    def _recaptures_fit_releases(self) -> Found:
+        for chunk in comparisons.new_pairs(self.connection, self.scope):
+            for season_id in chunk["season_id"].unique():
+                pairs = chunk[chunk["season_id"] == season_id]
+                yield from recaptures.check_pairs(pairs, self._seasons[season_id].limits)
+
+    def _fish_die_once(self) -> Found:
+        repeats = comparisons.repeated_recaptures(self.connection, self.scope)
+        twice = recaptures.recovered_twice(repeats, self.scope.first_ids["recaptures"])
+        words = (
+            "is also recovered at {other}. Remove one of the two, or set released_again on the "
+            "earlier."
+        )
+        yield self._pointing_at("recaptures", "recovered_twice", twice, words, "tag_code")
+
+    def _late_returns_are_read(self) -> Found:
+        for row in comparisons.late_returns(self.connection, self.scope).to_dict("records"):
+            theirs = self._seasons[row["season_id"]]
+            asked = [analysis.get("seasons", []) for analysis in theirs.analysis]
+            names = {
+                str(n) for given in asked for n in (given if isinstance(given, list) else [given])
+            }
+            if asked and names.isdisjoint({"all", self.settings.season}):
+                message = (
+                    f"{plural(row['n_records'], 'row')} from here on are of fish released in "
+                    f"season {theirs.season}, whose analyses do not read this season. For them "
+                    f'to count there, add "{self.settings.season}" to those analyses\' `seasons`.'
+                )
+                yield breaches("late_return", pd.DataFrame([row]), message)
+
+    def _factories_are_known(self) -> Found:
+        named = partial(comparisons.season_factories, self.connection, self.scope)
+        caught, tested = named("catches")["factory"], named("magnet_tests")["factory"]
+        if caught.empty and tested.empty:
+            return
+        returns = named("recaptures")
+        for rule, known, what in (
+            ("factory_without_catch", caught, "catch"),
+            ("factory_without_test", tested, "magnet test"),
+        ):
+            lacking = returns[~returns["factory"].isin(known)]
+            words = f" has returns, but no {what} in this season. Check its name, or add one."
+            yield breaches(rule, lacking, "Factory " + lacking["factory"] + words, "factory")
+
+    def _catches_count_once(self) -> Found:
+        catches = comparisons.season_catches(self.connection, self.scope)
+        repeated = overlaps.duplicate_catches(catches)
+        words = "It repeats the catch at {other}. Remove one, or add them up if both are real."
+        yield self._pointing_at("catches", "duplicate_catch", repeated, words)
+        pairs = overlaps.overlapping_catches(
+            catches[~catches["record_id"].isin(repeated["record_id"])]
+        )
+        words = "Its period overlaps that at {other}. Both count; check that they are separate."
+        yield self._pointing_at("catches", "overlapping_catch", pairs, words)
+
+    def _files_count_once(self, kind: str) -> Found:
+        rows = comparisons.season_hashes(self.connection, self.scope, kind)
+        part = rows.groupby(["first_file_id", "sheet"]).ngroup()
+        first = rows.groupby("row_hash")["record_id"].transform("min")
+        is_copy = first.map(part.set_axis(rows["record_id"])) != part
+        whole = is_copy.groupby(part).transform("all") & (
+            rows["record_id"] >= self.scope.first_ids[kind]
+        )
+        words = (
+            "All rows of this file are loaded already; this one is at {other}. Keep one file, "
+            'or set repeated_file = "off" under [rules] if these are other fish.'
+        )
+        yield self._pointing_at(kind, "repeated_file", rows.assign(other_id=first)[whole], words)
+
+    def due(self) -> Iterator[tuple[str, Callable[[], Found]]]:
+        """In order, each check that the load calls for, with the kind whose records it blames."""
+        checks: list[tuple[set[str], str, Callable[[], Found]]] = [
+            *(({kind}, kind, partial(self._files_count_once, kind)) for kind in _COUNTED),
+            ({"releases"}, "releases", self._tags_are_unique),
+            (_TAGGED, "recaptures", self._tags_have_releases),
+            (_TAGGED, "recaptures", partial(link_batches, self.connection, self.scope)),
+            (_TAGGED, "recaptures", self._recaptures_fit_releases),
+            (_TAGGED, "recaptures", self._fish_die_once),
+            ({"recaptures"}, "recaptures", self._late_returns_are_read),
+            ({"catches"}, "catches", self._catches_count_once),
+            ({"recaptures", "catches", "magnet_tests"}, "recaptures", self._factories_are_known),
+        ]
+        return ((kind, check) for kinds, kind, check in checks if kinds & self.scope.kinds)
+
+    def run(self, kind: str, check: Callable[[], Found]) -> pd.DataFrame:
+        """A check's findings, each with its record's place and its severity."""
+        found = [frame for frame in check() if len(frame)]
+        if not found:
+            return joined([])
+        findings = pd.concat(found)
+        places = records.places(self.connection, kind, findings["record_id"].tolist())
+        findings = joined([findings.join(places, on="record_id")])
+        levels = {settings.season: settings.rules for settings in self._seasons.values()}
+        return joined(
+            graded(rows, levels[str(season)]) for season, rows in findings.groupby("season")
+        )

@@ -7,9 +7,12 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.findings import as_text
 from tagledger.pipeline.rules import batches
-from tagledger.pipeline.store import links
+from tagledger.pipeline.store import links, records
 from tagledger.pipeline.store.links import Scope
-from tagledger.pipeline.tags import find_in_series, series_runs
+from tagledger.pipeline.tags import find_in_series, look_alikes, series_runs
+
+# With more unknown tags than this, the cause is a missing file and not slips of the pen.
+_MOST_SEARCHED = 1_000
 
 
 def link_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
@@ -24,6 +27,18 @@ def link_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
     found = found.dropna().astype("int64").merge(series, on="release_id")
     links.add_links(connection, found, scope.load_id)
     return unlinked[release_ids.isna()]
+
+
+def near_matches(connection: Connection, study_id: int, codes: "pd.Series[str]") -> dict[str, str]:
+    """For unknown codes, the released ones that they may be slips for."""
+    first = codes.drop_duplicates().head(_MOST_SEARCHED)
+    guesses = pd.Series({code: look_alikes(code) for code in first}).explode().astype("str")
+    in_use = records.tags_in_use(connection, study_id, "tag_code", guesses.tolist())
+    runs = series_runs(links.read_series(connection, study_id))
+    found = guesses[
+        guesses.isin(in_use.index).to_numpy() | find_in_series(guesses, runs).notna().to_numpy()
+    ]
+    return {str(code): " or ".join(near[:3]) for code, near in found.groupby(level=0)}
 
 
 def _signatures(rows: pd.DataFrame, columns: list[str]) -> set[tuple[object, ...]]:

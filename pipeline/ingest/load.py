@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined
 from tagledger.pipeline.ingest.references import check_references
-from tagledger.pipeline.ingest.transaction import apply_load
+from tagledger.pipeline.ingest.transaction import Transaction
 from tagledger.pipeline.ingest.versions import FilePlan, plan_files
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
 from tagledger.pipeline.store import attempts, definitions, files
@@ -51,12 +51,23 @@ def _fingerprint(findings: pd.DataFrame) -> str:
     return digest(int(pd.util.hash_pandas_object(findings, index=False).sum()))
 
 
+@dataclass(frozen=True, slots=True)
+class LoadOptions:
+    """`settings_only` takes up season.toml and leaves the data files as they were loaded."""
+
+    quarantine: bool = False
+    settings_only: bool = False
+
+
 class _Load:
     """One folder, compared with what is stored."""
 
-    def __init__(self, connection: Connection, folder: SeasonFolder, settings_only: bool) -> None:
+    def __init__(self, connection: Connection, folder: SeasonFolder, options: LoadOptions) -> None:
         self.connection, self.folder = connection, folder
-        self.settings = settings = folder.toml.settings
+        settings = folder.toml.settings
+        if settings and options.quarantine:
+            settings = settings.model_copy(update={"quarantine": True})
+        self.settings = settings
         self.study = settings.study if settings else None
         self.season = settings.season if settings else None
         self.plan, self.new_settings = FilePlan(), True
@@ -69,7 +80,7 @@ class _Load:
             document = json.loads(to_json(folder.toml.document))
             self.new_settings = stored is None or stored.settings != document
             versions = files.read_files(connection, stored.season_id) if stored else []
-            if not settings_only:
+            if not options.settings_only:
                 self.plan = plan_files(folder.files, versions)
             analyses = definitions.read_definitions(connection)
             findings += check_references(folder.toml, settings.study, settings.season, analyses)
@@ -99,14 +110,18 @@ class _Load:
         report.status = "refused" if len(errors_in(self.findings)) else "loaded"
         if self.settings is None:
             return report
-        toml = self.folder.toml if self.new_settings else None
-        applied = apply_load(self.connection, load_id, self.settings, self.plan, toml)
-        report.findings = _in_order(joined([self.findings, *applied.findings]), self.season)
-        report.changes = dict(applied.changes)
-        if applied.refused:
+        work = Transaction(self.connection, load_id, self.settings)
+        if self.new_settings:
+            work.store_settings(self.folder.toml)
+        # A file that could not even be listed may hold the releases that others refer to.
+        work.refused = bool((self.findings["rule"] == "unreadable_file").any())
+        work.apply(self.plan)
+        report.findings = _in_order(joined([self.findings, *work.findings]), self.season)
+        report.changes = dict(work.writer.changes)
+        if work.refused:
             report.status = "refused"
         if report.status == "loaded":
-            attempts.write_changes(self.connection, load_id, applied.study_id, applied.changes)
+            attempts.write_changes(self.connection, load_id, work.scope.study_id, report.changes)
             attempts.write_findings(self.connection, load_id, report.findings)
             attempts.finish(self.connection, load, load_id, "loaded", fingerprint=self.fingerprint)
             report.load_id = load_id
@@ -122,12 +137,12 @@ class _Load:
             report.load_id = load_id
 
 
-def ingest(database: Database, path: Path, *, settings_only: bool = False) -> LoadReport:
+def ingest(database: Database, path: Path, options: LoadOptions | None = None) -> LoadReport:
     """Load a folder in one transaction, or refuse it whole and log why."""
     with database.writing() as connection:
         with connection.begin():
             attempts.mark_dead_attempts(connection)
-            work = _Load(connection, open_folder(path), settings_only)
+            work = _Load(connection, open_folder(path), options or LoadOptions())
         if work.is_unchanged:
             return work.report()
         with attempts.attempt(connection, load, **work.entry) as load_id:
@@ -141,12 +156,14 @@ def ingest(database: Database, path: Path, *, settings_only: bool = False) -> Lo
     return report
 
 
-def check(database: Database, paths: Sequence[Path]) -> list[LoadReport]:
+def check(
+    database: Database, paths: Sequence[Path], options: LoadOptions | None = None
+) -> list[LoadReport]:
     """Find what loading these folders in turn would find, and keep nothing."""
     reports = []
     with database.rehearsing() as connection:
         for path in paths:
-            work = _Load(connection, open_folder(path), settings_only=False)
+            work = _Load(connection, open_folder(path), options or LoadOptions())
             if work.is_unchanged:
                 reports.append(work.report())
                 continue

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from tagledger.pipeline import progress
 from tagledger.pipeline.findings import RULES, UnreadableError, errors_in, graded, joined, remark
-from tagledger.pipeline.read.chunks import Chunk, read_chunks
+from tagledger.pipeline.read.chunk import Chunk
+from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.folder import DataFile, stamp_of
 from tagledger.pipeline.read.parse import parse
 from tagledger.pipeline.read.records import as_cells, row_hashes, with_defaults
 from tagledger.pipeline.read.settings import Settings
+from tagledger.pipeline.rules.plausibility import check_plausible
 from tagledger.pipeline.rules.rows import check_rows
 from tagledger.pipeline.store.files import Spellings
 from tagledger.schema.kinds import KINDS
@@ -24,12 +26,16 @@ from tagledger.schema.kinds import KINDS
 
 @dataclass(slots=True)
 class Part:
-    """The rows of one kind from one sheet. `rejected` has the text of those with errors."""
+    """The rows of one kind from one sheet.
+
+    `rejected` has the text of those with errors. `new_lines` is None when all rows are new.
+    """
 
     sheet: str
     kind: str
     n_read: int = 0
     n_merged: int = 0
+    new_lines: NDArray[np.int64] | None = None
     spools: list[Path] = field(default_factory=list)
     findings: list[pd.DataFrame] = field(default_factory=list)
     rejected: list[pd.DataFrame] = field(default_factory=list)
@@ -51,41 +57,35 @@ class Stager:
     settings: Settings
     spellings: Spellings
     scratch: Path
-    quarantine: bool = False
 
     def _check(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[bool]"]:
         """The typed rows, their findings, and which of them the tables could hold."""
+        kind = KINDS[chunk.kind]
         rows, unread = parse(chunk, self.spellings.spell)
         cells = joined(unread)
-        found = joined(check_rows(KINDS[chunk.kind], rows, chunk.cells))
-        fixed = found["rule"].isin([name for name, rule in RULES.items() if rule.fixed])
-        storable = ~rows["line"].isin(found.loc[fixed, "line"])
-        # A cell that could not be read has its finding, and is not blank as well.
-        blank = found["rule"].isin(("missing_value", "blank_count", "unidentified_recapture"))
-        place = ["line", "column_name"]
-        echo = blank & pd.MultiIndex.from_frame(found[place]).isin(
-            pd.MultiIndex.from_frame(cells[place])
+        found = joined(
+            [
+                *check_rows(kind, rows, chunk.cells),
+                *check_plausible(kind, rows, self.settings.limits),
+            ]
         )
-        return rows, graded(joined([cells, found[~echo]]), self.settings.rules), storable
+        # A row that no mapping takes has no columns to find fault with.
+        unmapped = cells.loc[cells["rule"] == "unmapped_row", "line"]
+        fixed = found["rule"].isin([name for name, rule in RULES.items() if rule.fixed])
+        storable = ~rows["line"].isin([*found.loc[fixed, "line"], *unmapped])
+        if len(cells):
+            # A cell that could not be read has its finding, and is not blank as well.
+            place = ["line", "column_name"]
+            same = pd.MultiIndex.from_frame(found[place]).isin(
+                pd.MultiIndex.from_frame(cells[place])
+            )
+            found = joined([cells, found[~same]])
+            found = found[~found["line"].isin(unmapped) | (found["rule"] == "unmapped_row")]
+        return rows, graded(found, self.settings.rules), storable
 
-    def add(self, part: Part, chunk: Chunk) -> None:
-        kind = KINDS[chunk.kind]
-        rows, findings, storable = self._check(chunk)
-        errors = errors_in(findings)
-        faulty = rows["line"].isin(errors["line"])
-        part.n_read += len(rows) + chunk.n_merged
-        part.n_merged += chunk.n_merged
-        part.findings.append(findings)
-        if faulty.any():
-            text = as_cells(kind, rows[faulty]).set_index(rows.loc[faulty, "line"])
-            for column, bad in errors.dropna(subset="value").groupby("column_name"):
-                if column in text:
-                    as_read = bad.drop_duplicates("line").set_index("line")["value"]
-                    text[str(column)] = text[str(column)].fillna(as_read)
-            part.rejected.append(text)
-        # A load that will be refused still tries its faulty rows, to find all their faults.
-        keep = ~faulty if self.quarantine else storable
-        rows = with_defaults(kind, rows if keep.all() else rows[keep])
+    def _spool(self, part: Part, rows: pd.DataFrame) -> None:
+        kind = KINDS[part.kind]
+        rows = with_defaults(kind, rows)
         if len(rows):
             rows = rows.assign(row_hash=row_hashes(kind, rows)).dropna(axis=1, how="all")
             table = pa.Table.from_pandas(rows, preserve_index=False)
@@ -93,6 +93,27 @@ class Stager:
                 part.spools.append(Path(spool.name))
             with pa.ipc.new_file(spool.name, table.schema) as writer:
                 writer.write_table(table)
+
+    def add_checked(self, part: Part, chunk: Chunk) -> None:
+        """Stage rows that passed the rules on single rows in an earlier load."""
+        self._spool(part, parse(chunk, self.spellings.spell)[0])
+
+    def add(self, part: Part, chunk: Chunk) -> None:
+        rows, findings, storable = self._check(chunk)
+        errors = errors_in(findings)
+        faulty = rows["line"].isin(errors["line"])
+        part.n_read += len(rows) + chunk.n_merged
+        part.n_merged += chunk.n_merged
+        part.findings.append(findings)
+        if faulty.any():
+            text = as_cells(KINDS[chunk.kind], rows[faulty]).set_index(rows.loc[faulty, "line"])
+            for column, bad in errors.dropna(subset="value").groupby("column_name"):
+                as_read = bad.drop_duplicates("line").set_index("line")["value"]
+                text[str(column)] = text[str(column)].fillna(as_read)
+            part.rejected.append(text)
+        # A load that will be refused still tries its faulty rows, to find all their faults.
+        keep = ~faulty if self.settings.quarantine else storable
+        self._spool(part, rows if keep.all() else rows[keep])
 
     def stage(self, file: DataFile) -> tuple[list[Part], pd.DataFrame]:
         """A file's parts, and the findings on the file as a whole."""
@@ -108,4 +129,8 @@ class Stager:
                 raise UnreadableError("It changed while it was being read. Load it again.")
         except UnreadableError as error:
             remarks.append(remark(error.rule, file.name, str(error), line=error.line))
+        for (domain, name), stored in self.spellings.variants.items():
+            message = f"The {domain} '{name}' is stored as '{stored}', as it was first spelt."
+            remarks.append(remark("name_variant", file.name, message, column=domain, value=name))
+        self.spellings.variants.clear()
         return list(parts.values()), graded(joined(remarks), self.settings.rules)

@@ -9,115 +9,154 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline import progress
 from tagledger.pipeline.findings import errors_in, joined
-from tagledger.pipeline.ingest.cross_checks import CHECKS, run_check
+from tagledger.pipeline.ingest import quarantine
+from tagledger.pipeline.ingest.cross_checks import CrossChecks
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.versions import FilePlan
 from tagledger.pipeline.ingest.writer import Writer
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.read.settings import Settings, SettingsFile
 from tagledger.pipeline.store import definitions, files
-from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.files import Spellings, StoredFile
-from tagledger.pipeline.store.links import Scope, open_scope
+from tagledger.pipeline.store.links import open_scope
+
+_NEED_RELEASES = ("unknown_tag", "unknown_group", "too_many_returns")
 
 
-@dataclass(slots=True)
-class Applied:
+@dataclass
+class Transaction:
     """The findings and changes of a load. It may be committed only if it is not `refused`."""
 
-    study_id: int
-    changes: dict[str, Change]
+    connection: Connection
+    load_id: int
+    settings: Settings
     findings: list[pd.DataFrame] = field(default_factory=list)
     refused: bool = False
 
-    def note(self, findings: pd.DataFrame) -> None:
+    def __post_init__(self) -> None:
+        ids = definitions.ensure_season(self.connection, self.settings.study, self.settings.season)
+        self.scope = open_scope(self.connection, *ids, self.load_id)
+        self.writer = Writer(self.connection, self.scope)
+        self._rejected_releases: list[pd.DataFrame] = []
+        self._has_unread_file = False
+
+    def _note(self, findings: pd.DataFrame) -> None:
         self.findings.append(findings)
         self.refused |= len(errors_in(findings)) > 0
 
+    def store_settings(self, toml: SettingsFile) -> None:
+        season_id = self.scope.season_id
+        figures = [figure.model_dump() for figure in self.settings.outside_figure]
+        definitions.replace_settings(
+            self.connection, season_id, self.load_id, toml.document, figures
+        )
+        analyses = {each.name: (each.method, each.written) for each in toml.analyses}
+        definitions.replace_definitions(self.connection, season_id, self.load_id, analyses)
 
-def store_settings(connection: Connection, scope: Scope, toml: SettingsFile) -> None:
-    assert toml.settings is not None
-    figures = [figure.model_dump() for figure in toml.settings.outside_figure]
-    definitions.replace_settings(connection, scope.season_id, scope.load_id, toml.document, figures)
-    analyses = {analysis.name: (analysis.method, analysis.written) for analysis in toml.analyses}
-    definitions.replace_definitions(connection, scope.season_id, scope.load_id, analyses)
+    def _add_version(self, file: DataFile, earlier: StoredFile | None, rules_digest: str) -> int:
+        return files.add_file(
+            self.connection,
+            self.load_id,
+            earlier,
+            season_id=self.scope.season_id,
+            name=file.name,
+            sha256=file.sha256,
+            mapping_digest=file.mapping_digest,
+            rules_digest=rules_digest,
+        )
 
+    def _store_part(self, name: str, file_id: int, part: Part) -> None:
+        batch_id = files.add_batch(
+            self.connection, self.scope, file_id, part.sheet, part.kind, part.n_read, part.n_merged
+        )
+        change = self.writer.changes[part.kind]
+        change.n_read += part.n_read
+        change.n_merged += part.n_merged
+        self.writer.insert(part, batch_id)
+        findings = joined(part.findings).assign(file=name, sheet=part.sheet)
+        if self.settings.quarantine:
+            quarantine.set_aside_rows(self.writer, part, batch_id, errors_in(findings))
+            self.findings.append(findings)
+        else:
+            self._note(findings)
+            self._rejected_releases += part.rejected if part.kind == "releases" else []
 
-def _add_version(
-    connection: Connection, scope: Scope, file: DataFile, earlier: StoredFile | None, rules: str
-) -> int:
-    return files.add_file(
-        connection,
-        scope.load_id,
-        earlier,
-        season_id=scope.season_id,
-        name=file.name,
-        sha256=file.sha256,
-        mapping_digest=file.mapping_digest,
-        rules_digest=rules,
-    )
-
-
-def _without_echoes(findings: pd.DataFrame, parts: list[Part], unread: bool) -> pd.DataFrame:
-    """Drop the findings on recaptures whose only fault is that their release was refused."""
-    rejected = [rows for part in parts if part.kind == "releases" for rows in part.rejected]
-    echo = findings["rule"].isin(("unknown_tag", "unknown_group", "too_many_returns"))
-    if not unread and all(
-        rows["tag_code"].notna().all() and rows["last_tag_code"].isna().all() for rows in rejected
-    ):
-        echo &= findings["value"].isin([code for rows in rejected for code in rows["tag_code"]])
-    return findings[~echo]
-
-
-def apply_load(
-    connection: Connection,
-    load_id: int,
-    settings: Settings,
-    plan: FilePlan,
-    toml: SettingsFile | None,
-) -> Applied:
-    """Read, store and check the planned files. `toml` is given if the settings have changed."""
-    study_id, season_id = definitions.ensure_season(connection, settings.study, settings.season)
-    scope = open_scope(connection, study_id, season_id, load_id)
-    writer = Writer(connection, scope)
-    applied = Applied(study_id, writer.changes)
-    if toml is not None:
-        store_settings(connection, scope, toml)
-    for file, same in plan.renamed:
-        _add_version(connection, scope, file, same, same.rules_digest)
-
-    with tempfile.TemporaryDirectory(prefix="tagledger-") as scratch:
-        stager = Stager(settings, Spellings(connection, study_id), Path(scratch))
+    def _store_files(self, plan: FilePlan, stager: Stager) -> None:
+        for file, same in plan.renamed:
+            self._add_version(file, same, same.rules_digest)
         staged = []
         # Everything is retired before anything is added, so a tag can move between files.
         for file, earlier in plan.to_read:
             parts, remarks = stager.stage(file)
-            applied.note(remarks)
-            new_lines = writer.retire_missing(earlier, parts) if earlier else {}
-            file_id = _add_version(connection, scope, file, earlier, file.rules_digest)
-            staged += [(file, file_id, p, new_lines.get((p.sheet, p.kind))) for p in parts]
-        unread = applied.refused
+            self._note(remarks)
+            if earlier and errors_in(remarks).empty:
+                self.writer.retire_missing(earlier, parts)
+            file_id = self._add_version(file, earlier, file.rules_digest)
+            if not earlier or errors_in(remarks).empty:
+                staged += [(file.name, file_id, part) for part in parts]
+        self._has_unread_file = self.refused
         stager.spellings.save()
-        for file, file_id, part, lines in staged:
-            batch_id = files.add_batch(
-                connection,
-                load_id=load_id,
-                file_id=file_id,
-                study_id=study_id,
-                sheet=part.sheet,
-                kind=part.kind,
-                n_read=part.n_read,
-                n_merged=part.n_merged,
-            )
-            writer.changes[part.kind].n_read += part.n_read
-            writer.insert(part, batch_id, lines)
-            applied.note(joined(part.findings).assign(file=file.name, sheet=part.sheet))
+        for name, file_id, part in staged:
+            self._store_part(name, file_id, part)
 
-    progress.report("Checking the records against each other")
-    seasons = (s for s in definitions.read_seasons(connection) if s.study_id == study_id)
-    levels = {season.name: season.settings.get("rules", {}) for season in seasons}
-    for kinds, kind, check in CHECKS:
-        if kinds & scope.kinds:
-            found = run_check(connection, scope, kind, check, levels)
-            applied.note(_without_echoes(found, [part for _, _, part, _ in staged], unread))
-    return applied
+    def _without_echoes(self, findings: pd.DataFrame) -> pd.DataFrame:
+        """Drop the findings on recaptures whose only fault may be that their release was refused."""
+        echo = findings["rule"].isin(_NEED_RELEASES)
+        rejected = self._rejected_releases
+        singles = all(
+            r["tag_code"].notna().all() and r["last_tag_code"].isna().all() for r in rejected
+        )
+        if singles and not self._has_unread_file:
+            echo &= findings["value"].isin([code for rows in rejected for code in rows["tag_code"]])
+        return findings[~echo]
+
+    def check_records(self, *, on_trial: bool = False) -> None:
+        """Run the checks between records. In quarantine, each is repeated until it passes.
+
+        Records that are `on_trial` are in quarantine already, and simply leave again.
+        """
+        progress.report("Checking the records against each other")
+        checks = CrossChecks(self.connection, self.scope, self.settings)
+        for kind, check in checks.due():
+            found = self._without_echoes(checks.run(kind, check))
+            while len(errors := errors_in(found)):
+                if on_trial:
+                    removed = errors[errors["record_id"] >= self.scope.first_ids[kind]]
+                    self.writer.remove(kind, removed["record_id"].unique().tolist())
+                elif self.settings.quarantine:
+                    removed = errors[errors["season"] == self.settings.season]
+                    if len(removed):
+                        quarantine.set_aside_records(self.writer, kind, removed)
+                        self.findings.append(removed)
+                if not (on_trial or self.settings.quarantine) or removed.empty:
+                    break
+                found = checks.run(kind, check)
+            if on_trial and len(found):
+                # What concerns the other records has been said already.
+                found = found[
+                    (found["record_id"] >= self.scope.first_ids[kind])
+                    | (found["severity"] == "error")
+                ]
+            self._note(found)
+
+    def retry_waiting_rows(self, stager: Stager) -> None:
+        if self.refused or not self.scope.kinds:
+            return
+        self.scope = open_scope(
+            self.connection, self.scope.study_id, self.scope.season_id, self.load_id
+        )
+        self.writer.scope = self.scope
+        retries = list(quarantine.retry_waiting(self.writer, stager))
+        if retries:
+            self.check_records(on_trial=True)
+        for retry in retries:
+            quarantine.finish_retry(self.writer, retry)
+
+    def apply(self, plan: FilePlan) -> None:
+        """Read, store and check the planned files."""
+        with tempfile.TemporaryDirectory(prefix="tagledger-") as scratch:
+            spellings = Spellings(self.connection, self.scope.study_id)
+            stager = Stager(self.settings, spellings, Path(scratch))
+            self._store_files(plan, stager)
+            self.check_records()
+            self.retry_waiting_rows(stager)

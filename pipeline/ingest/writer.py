@@ -3,11 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from tagledger.pipeline import progress
@@ -15,14 +13,14 @@ from tagledger.pipeline.findings import breaches
 from tagledger.pipeline.ingest.difference import difference
 from tagledger.pipeline.ingest.staging import Part
 from tagledger.pipeline.read.records import as_cells
-from tagledger.pipeline.store import files, records
+from tagledger.pipeline.store import files, quarantine, records
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.files import StoredFile
 from tagledger.pipeline.store.links import Scope
 from tagledger.schema.kinds import RELEASES
 
 
-@dataclass(slots=True)
+@dataclass
 class Writer:
     """Writes the records of one load, and counts what it does."""
 
@@ -30,27 +28,37 @@ class Writer:
     scope: Scope
     changes: dict[str, Change] = field(default_factory=lambda: defaultdict(Change))
 
-    def retire(self, kind: str, ids: list[int]) -> None:
+    def __post_init__(self) -> None:
+        self._first_ids = self.scope.first_ids
+
+    def remove(self, kind: str, ids: list[int]) -> None:
+        """Retire stored records, and take back those that this load added."""
+        new = [i for i in ids if i >= self._first_ids[kind]]
+        old = [i for i in ids if i < self._first_ids[kind]]
+        records.withdraw_records(self.connection, kind, new)
+        records.retire_records(self.connection, kind, old, self.scope.load_id)
+        self.changes[kind].n_added -= len(new)
+        self.changes[kind].n_retired += len(old)
         if ids:
-            records.retire_records(self.connection, kind, ids, self.scope.load_id)
-            self.changes[kind].n_retired += len(ids)
             self.scope.kinds.add(kind)
 
-    def retire_missing(
-        self, earlier: StoredFile, parts: list[Part]
-    ) -> dict[tuple[str, str], NDArray[np.int64]]:
-        """Retire the records that a file no longer holds. Returns each part's new lines."""
+    def retire_missing(self, earlier: StoredFile, parts: list[Part]) -> None:
+        """Retire the records that a file no longer holds, and tell each part its new lines."""
         staged = {(part.sheet, part.kind): part for part in parts}
-        new_lines = {}
         for (sheet, kind), batch_ids in files.batches_of(self.connection, earlier).items():
             part = staged.get((sheet, kind), Part(sheet, kind))
             stored = records.stored_hashes(self.connection, kind, batch_ids)
             found = difference(stored, part.column("row_hash"), part.column("line"))
-            self.retire(kind, found.retired_ids.tolist())
+            self.remove(kind, found.retired_ids.tolist())
             files.replace_line_shifts(self.connection, batch_ids, found.shifts)
-            self.changes[kind].n_kept += len(stored) - len(found.retired_ids)
-            new_lines[sheet, kind] = found.new_lines
-        return new_lines
+            part.new_lines = found.new_lines
+            change = self.changes[kind]
+            change.n_kept += len(stored) - len(found.retired_ids)
+            change.n_left_quarantine += quarantine.retire_batches(
+                self.connection, batch_ids, self.scope.load_id
+            )
+            self.scope.kinds.add(kind)
+            self.scope.reread += batch_ids if kind == "recaptures" else []
 
     def _add(self, kind: str, batch_id: int, rows: pa.Table) -> bool:
         study_id = self.scope.study_id
@@ -92,12 +100,16 @@ class Writer:
         part.rejected.append(as_cells(RELEASES, duplicates))
         return table.filter(pc.is_in(table["line"], pa.array(rows["line"])))
 
-    def insert(self, part: Part, batch_id: int, only_lines: NDArray[np.int64] | None) -> None:
-        """Insert a part's rows, or those on the given lines."""
+    def insert(
+        self,
+        part: Part,
+        batch_id: int,
+    ) -> None:
+        """Insert the rows of a part that are not stored already."""
         change = self.changes[part.kind]
         for rows in part.tables():
-            if only_lines is not None:
-                rows = rows.filter(pc.is_in(rows["line"], pa.array(only_lines)))
+            if part.new_lines is not None:
+                rows = rows.filter(pc.is_in(rows["line"], pa.array(part.new_lines)))
             if part.kind == "releases" and "tag_code" in rows.column_names:
                 # An index grows several times faster in its own order.
                 rows = rows.sort_by("tag_code")

@@ -25,7 +25,7 @@ _CLUES_TO_RELEASE = (
 )
 
 
-def _where(
+def breaches_where(
     rows: pd.DataFrame, mask: "pd.Series[bool]", rule: str, column: str, message: str
 ) -> Found:
     """A finding for each masked row. `{name}` in the message is that column's value."""
@@ -39,7 +39,7 @@ def _where(
 
 def _needs(rows: pd.DataFrame, given: str, needed: str) -> Found:
     lacking = rows[given].notna() & rows[needed].isna()
-    yield from _where(
+    yield from breaches_where(
         rows, lacking, "missing_value", needed, f"{given} needs {needed}. Fill it in."
     )
 
@@ -47,17 +47,17 @@ def _needs(rows: pd.DataFrame, given: str, needed: str) -> Found:
 def _one_of(rows: pd.DataFrame, *columns: str) -> Found:
     message = f"The row needs {' or '.join(columns)}. Fill one in, or remove the row."
     blank = rows[list(columns)].isna().all(axis=1)
-    yield from _where(rows, blank, "missing_value", columns[0], message)
+    yield from breaches_where(rows, blank, "missing_value", columns[0], message)
 
 
 def _at_most(rows: pd.DataFrame, part: str, whole: str) -> Found:
     word = "after" if part.endswith("_on") else "above"
     message = f"{part} ({{{part}}}) is {word} {whole} ({{{whole}}}). Check both."
-    yield from _where(rows, rows[part] > rows[whole], "conflicting_values", part, message)
+    yield from breaches_where(rows, rows[part] > rows[whole], "conflicting_values", part, message)
 
 
 def _tags_of_one_fish(rows: pd.DataFrame, count: str, single: "pd.Series[bool]") -> Found:
-    yield from _where(
+    yield from breaches_where(
         rows,
         single & rows[count].notna() & (rows[count] != 1),
         "conflicting_values",
@@ -66,7 +66,7 @@ def _tags_of_one_fish(rows: pd.DataFrame, count: str, single: "pd.Series[bool]")
     )
     double = rows[rows["second_tag_code"].notna()]
     yield from _needs(double, "second_tag_code", "tag_code")
-    yield from _where(
+    yield from breaches_where(
         double,
         (as_text(double["second_tag_code"]) == as_text(double["tag_code"]))
         | (double["n_tags"] == 1),
@@ -80,7 +80,7 @@ def _releases(rows: pd.DataFrame) -> Found:
     is_series = rows["last_tag_code"].notna()
     yield from _tags_of_one_fish(rows, "n_released", rows["tag_code"].notna() & ~is_series)
     series = rows[is_series].assign(size=series_sizes)
-    yield from _where(
+    yield from breaches_where(
         series,
         ~series["size"].between(1, LARGEST_COUNT),
         "bad_series",
@@ -88,14 +88,14 @@ def _releases(rows: pd.DataFrame) -> Found:
         "{tag_code} to {last_tag_code} is not a series. Give both codes in full, with the same "
         "prefix and the lower number first.",
     )
-    yield from _where(
+    yield from breaches_where(
         series,
         (series["size"] > 0) & (series["n_released"] > series["size"]),
         "bad_series",
         "n_released",
         "The series holds {size} tags, fewer than n_released ({n_released}). Check both codes.",
     )
-    yield from _where(
+    yield from breaches_where(
         series,
         series["second_tag_code"].notna(),
         "bad_series",
@@ -107,7 +107,7 @@ def _releases(rows: pd.DataFrame) -> Found:
 def _recaptures(rows: pd.DataFrame) -> Found:
     yield from _tags_of_one_fish(rows, "n_recaptured", rows["tag_code"].notna())
     yield from _at_most(rows, "min_days_at_large", "max_days_at_large")
-    yield from _where(
+    yield from breaches_where(
         rows,
         rows["n_adjusted"].notna() & (rows["n_recaptured"].notna() | rows["tag_code"].notna()),
         "conflicting_values",
@@ -121,7 +121,7 @@ def _magnet_tests(rows: pd.DataFrame) -> Found:
     yield from _needs(rows, "n_seeded", "n_recovered")
     yield from _needs(rows, "n_recovered", "n_seeded")
     yield from _at_most(rows, "n_recovered", "n_seeded")
-    yield from _where(
+    yield from breaches_where(
         rows,
         # Allows for an efficiency that was rounded to two places.
         (rows["n_recovered"] / rows["n_seeded"] - rows["efficiency"]).abs() > 0.00501,
@@ -136,7 +136,7 @@ def _catches(rows: pd.DataFrame) -> Found:
 
 
 def _mesh_catches(rows: pd.DataFrame) -> Found:
-    yield from _where(
+    yield from breaches_where(
         rows,
         (rows["effort"] == 0) & (rows["n_caught"] != 0),
         "conflicting_values",
@@ -167,7 +167,7 @@ def _blank_counts(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Fou
             instead = [name for name in (field.name, "tag_code", "n_adjusted") if name in rows]
             message = f"{field.name} is blank, and counts as one fish. Write 0 for none."
             blank = rows[instead].isna().all(axis=1)
-            yield from _where(rows, blank, "blank_count", field.name, message)
+            yield from breaches_where(rows, blank, "blank_count", field.name, message)
 
 
 def check_rows(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Found:
@@ -175,7 +175,9 @@ def check_rows(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Found:
     for field in kind.fields:
         if field.required:
             message = f"{field.name} is blank. Fill it in, or remove the row."
-            yield from _where(rows, rows[field.name].isna(), "missing_value", field.name, message)
+            yield from breaches_where(
+                rows, rows[field.name].isna(), "missing_value", field.name, message
+            )
     for span in kind.spans:
         if not kind.by_name[span.first].required:
             yield from _needs(rows, span.last, span.first)
@@ -184,7 +186,7 @@ def check_rows(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Found:
     yield from _blank_counts(kind, rows, given)
     if kind.name == "recaptures" and ("tag_code" in given or "release_group" in given):
         own = rows["tag_origin"].isna() | (rows["tag_origin"] == "study")
-        yield from _where(
+        yield from breaches_where(
             rows,
             own & rows[list(_CLUES_TO_RELEASE)].isna().all(axis=1),
             "unidentified_recapture",

@@ -6,6 +6,7 @@ import pandas as pd
 from sqlalchemy import Connection, Select, select
 
 from tagledger.pipeline.store.frames import insert_frame
+from tagledger.pipeline.store.links import Scope
 from tagledger.pipeline.store.rows import add, add_all, among, next_id, retire
 from tagledger.pipeline.text import name_key
 from tagledger.schema.ledger import batch, factory, line_shift, source_file, spelling
@@ -46,8 +47,17 @@ def add_file(
     return add(connection, source_file, first_file_id=first, added_load_id=load_id, **values)
 
 
-def add_batch(connection: Connection, **values: object) -> int:
-    return add(connection, batch, **values)
+def add_batch(
+    connection: Connection,
+    scope: Scope,
+    file_id: int,
+    sheet: str,
+    kind: str,
+    n_read: int,
+    n_merged: int,
+) -> int:
+    where = {"load_id": scope.load_id, "study_id": scope.study_id, "file_id": file_id}
+    return add(connection, batch, sheet=sheet, kind=kind, n_read=n_read, n_merged=n_merged, **where)
 
 
 def _batches(file: StoredFile) -> Select[int, str, str]:

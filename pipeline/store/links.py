@@ -1,7 +1,6 @@
 """The link from each recapture to its release."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -19,12 +18,12 @@ from sqlalchemy import (
 )
 
 from tagledger.pipeline.store.columns import columns_of, tags_on_release
-from tagledger.pipeline.store.frames import insert_frame, read_chunks, read_frame
+from tagledger.pipeline.store.frames import insert_frame, read_frame
 from tagledger.pipeline.store.rows import Query, among, current, in_lots, next_id, retire
 from tagledger.schema.ledger import batch, season, source_file
 from tagledger.schema.records import LINKED, TABLES, recapture, release, release_link
 
-_IS_LINK = (release_link.c.recapture_id == recapture.c.record_id) & current(release_link)
+IS_LINK = (release_link.c.recapture_id == recapture.c.record_id) & current(release_link)
 
 
 @dataclass(slots=True)
@@ -39,7 +38,9 @@ class Scope:
     load_id: int
     first_ids: dict[str, int]
     first_link_id: int
-    kinds: set[str]
+    kinds: set[str] = field(default_factory=set)
+    # Earlier batches of recaptures whose file was read again, so that their warnings are renewed.
+    reread: list[int] = field(default_factory=list)
 
     @property
     def recaptures(self) -> ColumnElement[bool]:
@@ -53,12 +54,12 @@ class Scope:
 def open_scope(connection: Connection, study_id: int, season_id: int, load_id: int) -> Scope:
     """A scope in which nothing has changed yet."""
     first_ids = {kind: next_id(connection, table) for kind, table in TABLES.items()}
-    return Scope(study_id, season_id, load_id, first_ids, next_id(connection, release_link), set())
+    return Scope(study_id, season_id, load_id, first_ids, next_id(connection, release_link))
 
 
 def _unlinked_tags(scope: Scope) -> ColumnElement[bool]:
     own = (recapture.c.tag_origin == "study") & recapture.c.tag_code.is_not(None)
-    return scope.recaptures & own & ~exists().where(_IS_LINK)
+    return scope.recaptures & own & ~exists().where(IS_LINK)
 
 
 def _release_side() -> dict[str, ColumnElement[Any]]:
@@ -74,7 +75,7 @@ def _release_side() -> dict[str, ColumnElement[Any]]:
     }
 
 
-def _with_season(query: Query, table: Any) -> Query:
+def with_season(query: Query, table: Any) -> Query:
     query = query.join(batch, batch.c.batch_id == table.c.batch_id)
     return query.join(source_file, source_file.c.file_id == batch.c.file_id)
 
@@ -90,7 +91,7 @@ def link_single_tags(connection: Connection, scope: Scope) -> None:
         }
         same_tag = (tag == recapture.c.tag_code) & (release.c.study_id == recapture.c.study_id)
         found = select(*columns.values()).select_from(recapture).join(release, same_tag)
-        found = _with_season(found, release)
+        found = with_season(found, release)
         found = found.where(_unlinked_tags(scope), current(release), tag.is_not(None))
         connection.execute(release_link.insert().from_select(list(columns), found))
 
@@ -104,7 +105,7 @@ def read_series(connection: Connection, study_id: int) -> pd.DataFrame:
     """The study's tag series, with what a link copies from each."""
     columns = (column.label(name) for name, column in _release_side().items())
     query = select(release.c.record_id, release.c.tag_code, release.c.last_tag_code, *columns)
-    query = _with_season(query.select_from(release), release).where(
+    query = with_season(query.select_from(release), release).where(
         release.c.study_id == study_id, release.c.last_tag_code.is_not(None), current(release)
     )
     return read_frame(connection, query)
@@ -138,13 +139,13 @@ def read_batches(connection: Connection, study_id: int, clues: list[str]) -> pd.
     derived = {"season": season.c.name, "released_until": until}
     columns = ((derived[n] if n in derived else recapture.c[n]).label(n) for n in clues)
     query = select(recapture.c.record_id, _returned().label("n_returned"), *columns)
-    query = _with_season(query.select_from(recapture), recapture).join(season)
+    query = with_season(query.select_from(recapture), recapture).join(season)
     return read_frame(connection, query.where(_batches(study_id)).order_by(recapture.c.record_id))
 
 
 def read_batch_links(connection: Connection, study_id: int, columns: list[str]) -> pd.DataFrame:
     query = select(recapture.c.record_id, *(release_link.c[name] for name in columns))
-    return read_frame(connection, query.join(release_link, _IS_LINK).where(_batches(study_id)))
+    return read_frame(connection, query.join(release_link, IS_LINK).where(_batches(study_id)))
 
 
 def read_cohorts(connection: Connection, study_id: int, shared: list[str]) -> pd.DataFrame:
@@ -155,7 +156,7 @@ def read_cohorts(connection: Connection, study_id: int, shared: list[str]) -> pd
     query: Query = select(*keys, func.sum(release.c.n_released).label("n_released_")).select_from(
         release
     )
-    query = _with_season(query, release).join(season).group_by(*keys)
+    query = with_season(query, release).join(season).group_by(*keys)
     cohorts = read_frame(connection, query.where(release.c.study_id == study_id, current(release)))
     return cohorts.rename(columns=lambda name: name[:-1])
 
@@ -164,15 +165,6 @@ def tagged_returns(connection: Connection, study_id: int) -> pd.DataFrame:
     """Fish returned with a known tag, by the season and group of their release."""
     keys = (release_link.c.season_id, release_link.c.release_group)
     query = select(*keys, func.sum(_returned()).label("n_returned")).group_by(*keys)
-    query = query.select_from(recapture).join(release_link, _IS_LINK)
+    query = query.select_from(recapture).join(release_link, IS_LINK)
     tagged = (recapture.c.study_id == study_id) & recapture.c.tag_code.is_not(None)
     return read_frame(connection, query.where(tagged, current(recapture)))
-
-
-def new_pairs(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
-    """Each recapture that this load has linked, beside its release."""
-    known = columns_of("recaptures", connection.dialect.name)
-    names = ("record_id", "tag_code", "recaptured_on", "recaptured_until", "released_on")
-    query = select(*(known[name].label(name) for name in names))
-    query = query.select_from(release_link).join(recapture, _IS_LINK)
-    return read_chunks(connection, query.where(release_link.c.link_id >= scope.first_link_id))
