@@ -7,7 +7,7 @@ from typing import Any
 
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.estimation import estimate
-from tagledger.pipeline.ingest.load import LoadReport, check, ingest
+from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, check, ingest
 from tagledger.pipeline.read.folder import season_folder
 from tagledger.pipeline.read.settings import read_settings
 from tagledger.pipeline.steps import Outcome, run_here
@@ -24,7 +24,10 @@ def _folders(paths: Iterable[PathLike]) -> list[Path]:
 class Runner:
     """Prefect takes seconds to import and needs a server, so it is used only when asked for."""
 
-    def __init__(self, location: PathLike | None, *, prefect: bool = False) -> None:
+    def __init__(
+        self, location: PathLike | None, *, prefect: bool = False, quarantine: bool = False
+    ) -> None:
+        self._options = LoadOptions(quarantine)
         self.database = Database(location)
         self._prefect = prefect or bool(os.environ.get("PREFECT_API_URL"))
 
@@ -36,21 +39,24 @@ class Runner:
     def run(self, paths: Iterable[PathLike]) -> Outcome:
         folders = _folders(paths)
         if not self._prefect:
-            return run_here(self.database, folders)
-        outcome: Outcome = self._flow("run", folders=folders)
+            return run_here(self.database, folders, self._options)
+        outcome: Outcome = self._flow("run", folders=folders, quarantine=self._options.quarantine)
         return outcome
 
     def check(self, paths: Iterable[PathLike]) -> list[LoadReport]:
         folders = _folders(paths)
         if not self._prefect:
-            return check(self.database, folders)
-        return list(self._flow("validate", folders=folders))
+            return check(self.database, folders, self._options)
+        return list(self._flow("validate", folders=folders, quarantine=self._options.quarantine))
 
     def ingest(self, paths: Iterable[PathLike]) -> list[LoadReport]:
         folders = _folders(paths)
         if not self._prefect:
-            return [ingest(self.database, folder) for folder in folders]
-        return [self._flow("ingest", folder=folder) for folder in folders]
+            return [ingest(self.database, folder, self._options) for folder in folders]
+        return [
+            self._flow("ingest", folder=folder, quarantine=self._options.quarantine)
+            for folder in folders
+        ]
 
     def estimate(self, paths: Iterable[PathLike] = ()) -> Outcome:
         """Estimate from the stored records, after taking up the folders' season.toml."""
@@ -61,5 +67,7 @@ class Runner:
             settings = read_settings(folder).settings
             if settings and (settings.study, settings.season) not in stored:
                 raise TagledgerError(f"{folder} has not been loaded. Use 'tagledger run' instead.")
-        loads = [ingest(self.database, folder, settings_only=True) for folder in folders]
+        loads = [
+            ingest(self.database, folder, LoadOptions(settings_only=True)) for folder in folders
+        ]
         return Outcome(loads, self._flow("estimate") if self._prefect else estimate(self.database))

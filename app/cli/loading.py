@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tagledger.cli.options import Db, Everything, Folders, Prefect, Season, Study
+from tagledger.cli.options import Db, Everything, Folders, Prefect, Quarantine, Season, Study
 
 if TYPE_CHECKING:
     from tagledger.pipeline.ingest.load import LoadReport
@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from tagledger.runner import Runner
 
 
-def _runner(db: str | None, prefect: bool) -> "Runner":
+def _runner(db: str | None, prefect: bool, quarantine: bool = False) -> "Runner":
     from tagledger.runner import Runner
 
-    return Runner(db, prefect=prefect)
+    return Runner(db, prefect=prefect, quarantine=quarantine)
 
 
 def _finish_loads(loads: "list[LoadReport]", *, rehearsed: bool = False) -> None:
@@ -59,32 +59,52 @@ def _finish_run(
 
 
 def run(
-    folders: Folders, db: Db = None, everything: Everything = False, prefect: Prefect = False
+    folders: Folders,
+    db: Db = None,
+    everything: Everything = False,
+    quarantine: Quarantine = False,
+    prefect: Prefect = False,
 ) -> None:
     """Check and load season folders, estimate, and print the results."""
     from tagledger.cli.terminal import showing_progress
 
-    runner = _runner(db, prefect)
+    runner = _runner(db, prefect, quarantine)
     with showing_progress():
         outcome = runner.run(folders)
     _finish_run(runner, outcome, everything)
 
 
-def check(folders: Folders, db: Db = None, prefect: Prefect = False) -> None:
+def check(
+    folders: Folders,
+    db: Db = None,
+    findings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write every finding to this .csv or .xlsx file."),
+    ] = None,
+    quarantine: Quarantine = False,
+    prefect: Prefect = False,
+) -> None:
     """List every fault in season folders, and store nothing."""
     from tagledger.cli.terminal import showing_progress
 
     with showing_progress():
-        loads = _runner(db, prefect).check(folders)
+        loads = _runner(db, prefect, quarantine).check(folders)
+    if findings:
+        from tagledger.table_files import write_tables
+
+        found = (load.findings.assign(folder=load.folder.name) for load in loads)
+        write_tables(findings, {"findings": found})
     _finish_loads(loads, rehearsed=True)
 
 
-def ingest(folders: Folders, db: Db = None, prefect: Prefect = False) -> None:
+def ingest(
+    folders: Folders, db: Db = None, quarantine: Quarantine = False, prefect: Prefect = False
+) -> None:
     """Check and load season folders, without estimating."""
     from tagledger.cli.terminal import showing_progress
 
     with showing_progress():
-        loads = _runner(db, prefect).ingest(folders)
+        loads = _runner(db, prefect, quarantine).ingest(folders)
     _finish_loads(loads)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tagledger.cli import loading, reference, reproduce, sql, upkeep
+from tagledger.cli import loading, reference, reproduce, sharing, sql, starting, upkeep
 from tagledger.pipeline.errors import TagledgerError, UsageError
 
 
@@ -28,6 +28,8 @@ for _command in (
     loading.estimate,
     loading.demo,
     sql.sql,
+    starting.new,
+    sharing.export,
     reference.methods,
     reproduce.reproduce,
 ):

@@ -18,6 +18,9 @@ Prefect = Annotated[
     bool,
     typer.Option("--prefect", help="Run as a Prefect flow, as when $PREFECT_API_URL is set."),
 ]
+Quarantine = Annotated[
+    bool, typer.Option("--quarantine", help="Set bad rows aside, and load the good ones.")
+]
 Everything = Annotated[
     bool, typer.Option("--all", help="Print every figure, not only the leading ones.")
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from textwrap import shorten
 
 from tagledger.cli.terminal import print_table, say
 from tagledger.pipeline.summary import Answer, Row, interval, number
@@ -59,6 +60,12 @@ def show_overview(answers: Sequence[Answer]) -> None:
             quantity, value, limits, unit = _figure(answer, row := answer.leading(1)[0])
             figure = f"{value} ({limits})" if limits else value
             name = f"  {answer['analysis']}{mark}"
-            rows.append([name, quantity, f"{figure} {unit}" if row["value"] else figure])
+            rows.append(
+                [
+                    name,
+                    shorten(quantity, 34, placeholder=" ...)"),
+                    f"{figure} {unit}" if row["value"] else figure,
+                ]
+            )
     print_table(("Season and analysis", "Quantity", "Estimate (95% interval)"), rows)
     say('* has a warning: tagledger sql "SELECT analysis, message FROM warnings"')

@@ -55,7 +55,12 @@ def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
             if counts := ", ".join(_counts(change)):
                 tell(f"  {kind}: {counts}")
     show_findings(report.findings)
-    if len(report.findings) > _ALL_SHOWN_UP_TO and not rehearsed:
-        tell('  The full list: tagledger sql "SELECT * FROM findings WHERE is_current"')
+    if len(report.findings) > _ALL_SHOWN_UP_TO:
+        query = 'tagledger sql "SELECT * FROM findings WHERE is_current"'
+        tell(f"  For the full list: {'add --findings FILE.csv' if rehearsed else query}")
     if report.status == "refused":
-        tell("Correct the files and load the folder again.")
+        tell(
+            "Correct the files and load the folder again. --quarantine sets single bad rows aside."
+        )
+    elif not rehearsed and any(change.n_set_aside for change in report.changes.values()):
+        tell("  For the rows set aside: tagledger export set_aside --out FILE.xlsx")

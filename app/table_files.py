@@ -1,0 +1,110 @@
+"""Writing tables as CSV, Excel or Parquet, so that text stays text in a spreadsheet."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.read.words import FORMULA_START
+
+FORMATS = ("csv", "xlsx", "parquet")
+# At least one frame, all with the same columns.
+Chunks = Iterable[pd.DataFrame]
+_EXCEL_ROWS = 1_048_576
+_PLAIN_NUMBER = r"-[0-9]+(\.[0-9]+)?"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file that takes the path's place only once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".tagledger-") as folder:
+        scratch = Path(folder, path.name)
+        yield scratch
+        os.replace(scratch, path)  # noqa: PTH105
+
+
+def _guarded(rows: pd.DataFrame) -> pd.DataFrame:
+    """An apostrophe before text that would be run as a formula. Reading takes it off again."""
+    rows = rows.copy()
+    for name in rows.select_dtypes("str"):
+        text = rows[name]
+        risky = text.str.match(FORMULA_START.pattern) & ~text.str.fullmatch(_PLAIN_NUMBER)
+        rows[name] = text.mask(risky, "'" + text)
+    return rows
+
+
+def _write_csv(path: Path, chunks: Chunks) -> None:
+    # Without the byte-order mark, Excel reads UTF-8 as the local code page.
+    with path.open("w", encoding="utf-8-sig", newline="") as stream:
+        for position, rows in enumerate(chunks):
+            _guarded(rows).to_csv(stream, index=False, header=position == 0, lineterminator="\r\n")
+
+
+def _write_parquet(path: Path, chunks: Chunks) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    tables = (pa.Table.from_pandas(rows, preserve_index=False) for rows in chunks)
+    first = next(tables)
+    with pyarrow.parquet.ParquetWriter(path, first.schema) as writer:
+        writer.write_table(first)
+        for table in tables:
+            writer.write_table(table.cast(first.schema))
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: Any, formats: Mapping[str, Any]) -> None:
+    if isinstance(value, str):
+        # Reading takes an apostrophe off such text, so one that is the user's own needs another.
+        doubled = value.startswith("'") and FORMULA_START.match(value)
+        sheet.write_string(row, column, "'" + value if doubled else value, formats["text"])
+    elif isinstance(value, pd.Timestamp):
+        form = formats["day" if value == value.normalize() else "time"]
+        sheet.write_datetime(row, column, value.tz_localize(None).to_pydatetime(), form)
+    elif pd.notna(value):
+        sheet.write(row, column, value)
+
+
+def _write_workbook(path: Path, tables: Mapping[str, Chunks]) -> None:
+    from xlsxwriter import Workbook
+
+    with Workbook(path, {"constant_memory": True}) as book:
+        forms = {"text": "@", "day": "yyyy-mm-dd", "time": "yyyy-mm-dd hh:mm:ss"}
+        formats = {name: book.add_format({"num_format": form}) for name, form in forms.items()}
+        for name, chunks in tables.items():
+            sheet, line = book.add_worksheet(name[:31]), 0
+            sheet.freeze_panes(1, 0)
+            for rows in chunks:
+                header = [tuple(rows.columns)] if line == 0 else []
+                sheet.set_column(0, len(rows.columns), 16)
+                if line + len(header) + len(rows) > _EXCEL_ROWS:
+                    raise TagledgerError(
+                        f"{name} has more rows than a sheet holds. Use CSV or Parquet."
+                    )
+                for values in (*header, *rows.itertuples(index=False, name=None)):
+                    for column, value in enumerate(values):
+                        _write_cell(sheet, line, column, value, formats)
+                    line += 1
+
+
+def format_of(path: Path) -> str:
+    ending = path.suffix.lower().lstrip(".")
+    if ending not in FORMATS:
+        raise UsageError(f"End the name '{path}' with .csv, .xlsx or .parquet.")
+    return ending
+
+
+def write_tables(path: Path, tables: Mapping[str, Chunks]) -> None:
+    """Write one file, in the format that its name ends with. Only a workbook holds several."""
+    ending = format_of(path)
+    with replacing(path) as scratch:
+        if ending == "xlsx":
+            _write_workbook(scratch, tables)
+        else:
+            (chunks,) = tables.values()
+            (_write_csv if ending == "csv" else _write_parquet)(scratch, chunks)

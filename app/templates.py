@@ -1,0 +1,95 @@
+"""A new season folder, with templates made from the column declarations."""
+
+import json
+from pathlib import Path
+
+from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.read.toml_errors import FILE
+from tagledger.schema.fields import Field, Kind
+from tagledger.schema.kinds import KINDS
+
+_SETTINGS = """\
+# This file names the season and lists its analyses. Lines that start with # are comments.
+# Fill in the tables that you have records for, leave the others empty, and then:
+#
+#     tagledger check FOLDER     lists every fault and stores nothing
+#     tagledger run FOLDER       loads the records and prints the estimates
+#
+# Columns that you do not use may stay blank or be deleted. These are always needed:
+{required}
+
+study = {study}
+season = {season}
+# species = "Mallotus villosus"
+
+# Load the good rows and set the bad ones aside, instead of refusing the folder.
+# quarantine = true
+
+# Stock size from the tags found in the catch. `tagledger methods` lists the other methods.
+[[analysis]]
+name = "stock"
+method = "petersen"
+# release_group = "1"
+# survival = 0.89          # Share that survives tagging, or the name of another analysis.
+# min_efficiency = 0.5     # Leave out factories whose magnets find this share or less.
+
+# Only needed when a message asks for it.
+# [reading]
+# date_order = "dmy"
+# decimal = ","
+"""
+# Columns for archives and mappings. They can be added by hand; docs/input.md lists them all.
+_RARE = {"extra", "n_adjusted", "n_tags", "retention", "tested_until", "held_until"}
+_FORMATS = {"date": "yyyy-mm-dd", "count": "0", "number": "General"}
+
+
+def _columns(kind: Kind) -> list[Field]:
+    names = list(kind.by_name)
+    if "release_season" in names:
+        del names[names.index("release_season") : names.index("note")]
+    return [kind.by_name[name] for name in names if name not in _RARE]
+
+
+def _write_workbook(path: Path) -> None:
+    from xlsxwriter import Workbook
+
+    with Workbook(path) as book:
+        bold = book.add_format({"bold": True, "num_format": "@"})
+        plain = book.add_format({"num_format": "@"})
+        for kind in KINDS.values():
+            sheet = book.add_worksheet(kind.name)
+            sheet.freeze_panes(1, 0)
+            for position, field in enumerate(_columns(kind)):
+                # Text format keeps 00417 from becoming 417, and 12E3 from becoming 12000.
+                form = book.add_format({"num_format": _FORMATS.get(field.type, "@")})
+                sheet.set_column(position, position, max(len(field.name), 14) + 3, form)
+                sheet.write_string(0, position, field.name, bold if field.required else plain)
+                sheet.write_comment(0, position, field.description, {"x_scale": 2})
+                if choices := list(field.choices or ("yes", "no") * (field.type == "boolean")):
+                    rule = {"validate": "list", "source": choices, "error_type": "warning"}
+                    sheet.data_validation(1, position, 1_048_575, position, rule)
+
+
+def new_season(folder: Path, study: str, season: str, *, excel: bool) -> list[str]:
+    """Write the folder, and return the names of its files. Nothing is overwritten."""
+    if any("/" in name or not name.strip() or not name.isprintable() for name in (study, season)):
+        raise UsageError("The names of the study and the season must be text without a slash.")
+    tables = ["records.xlsx"] if excel else [f"{kind}.csv" for kind in KINDS]
+    if taken := [name for name in (FILE, *tables) if (folder / name).exists()]:
+        raise TagledgerError(f"{folder} already has {', '.join(taken)}. Name a new folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    needed = {k.name: ", ".join(f.name for f in k.fields if f.required) for k in KINDS.values()}
+    text = _SETTINGS.format(
+        study=json.dumps(study, ensure_ascii=False),
+        season=json.dumps(season, ensure_ascii=False),
+        required="\n".join(
+            f"#     {k}: {v or 'tag_code or release_group'}" for k, v in needed.items()
+        ),
+    )
+    (folder / FILE).write_text(text, "utf-8")
+    if excel:
+        _write_workbook(folder / tables[0])
+    else:
+        for name, kind in zip(tables, KINDS.values(), strict=True):
+            (folder / name).write_text(",".join(f.name for f in _columns(kind)) + "\n", "utf-8")
+    return [FILE, *tables]
