@@ -25,7 +25,9 @@ def _choices(annotation: Any) -> Iterator[Any]:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "needed"
-    value = to_jsonable_python(field.get_default(call_default_factory=True))
+    if field.default_factory:
+        return ""
+    value = to_jsonable_python(field.default)
     return "" if value in (None, [], {}) else f"`{json.dumps(value)}`"
 
 

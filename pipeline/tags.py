@@ -88,9 +88,12 @@ def look_alikes(code: str) -> list[str]:
         for i, character in enumerate(code)
         for other in _CONFUSED.get(character, "")
     ]
-    prefix, digits = split_code(code)
-    if digits:
-        forms += [prefix + digits.lstrip("0").zfill(width) for width in range(1, len(digits) + 7)]
-        forms += [prefix + gap + digits for gap in "- " if prefix]
+    for prefix, digits in map(split_code, (code, code.upper())):
+        forms += [
+            prefix + digits.lstrip("0").zfill(width)
+            for width in range(1, len(digits) + 7)
+            if digits
+        ]
+        forms += [prefix + gap + digits for gap in "- " if prefix and digits]
     forms += ["0" + code, "00" + code]
     return [form for form in dict.fromkeys(forms) if form != code]

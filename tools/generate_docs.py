@@ -6,7 +6,8 @@ from tagledger.method_pages import markdown_table, method_page, options_table
 from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options, ReleaseFilter
 from tagledger.pipeline.findings import RULES
-from tagledger.pipeline.read.settings import Settings
+from tagledger.pipeline.read.mapping import FileMapping, Reading, Source
+from tagledger.pipeline.read.settings import Limits, Settings
 from tagledger.reproduce.comparison import read_papers
 from tagledger.schema.kinds import KINDS
 
@@ -48,6 +49,13 @@ def _blocks() -> dict[str, str]:
         "methods": markdown_table(("Method", "Question"), methods),
         "shared options": options_table(Options.model_fields | ReleaseFilter.model_fields),
         "settings": options_table(Settings.model_fields),
+        "reading": options_table(Reading.model_fields),
+        "mapping": options_table(
+            {k: f for k, f in FileMapping.model_fields.items() if k not in Reading.model_fields}
+        ),
+        "source": options_table(Source.model_fields),
+        "plausible": options_table(Limits.model_fields),
+        "menhaden": f"```toml\n{(DOCS / 'examples/menhaden.toml').read_text('utf-8')}```",
         "columns": _columns(),
         "differences": _differences(),
         "rules": markdown_table(("Rule", "Level", "Meaning"), rules),

@@ -100,7 +100,7 @@ class Transaction:
             self._store_part(name, file_id, part)
 
     def _without_echoes(self, findings: pd.DataFrame) -> pd.DataFrame:
-        """Drop the findings on recaptures whose only fault may be that their release was refused."""
+        """Drop the findings on recaptures whose only fault may be their refused release."""
         echo = findings["rule"].isin(_NEED_RELEASES)
         rejected = self._rejected_releases
         singles = all(

@@ -108,7 +108,7 @@ class Site:
         """The findings of the latest load."""
         rows = self.sql(
             "SELECT * FROM findings WHERE load_id = (SELECT MAX(load_id) FROM loads) "
-            "ORDER BY file, line, rule"
+            "ORDER BY file, COALESCE(line, 0), rule"
         )
         return [row for row in rows if severity in (None, row["severity"])]
 
