@@ -55,6 +55,19 @@ def _rows(
         ) from None
 
 
+def _unswallowed(rows: Iterator[NumberedRow], delimiter: str, width: int) -> Iterator[NumberedRow]:
+    """Two stray quotation marks, such as ditto marks, turn the rows between them into one cell."""
+    for line, row in rows:
+        parts = delimiter.join(row).split("\n")
+        if len(parts) > 1 and width > 2 and all(p.count(delimiter) == width - 1 for p in parts):
+            raise UnreadableError(
+                "A quotation mark here takes the rows below it into one cell. Remove the "
+                "mark, or the line break if the cell is meant to have one.",
+                line,
+            )
+        yield line, row
+
+
 def _regular_block(text: str, delimiter: str, width: int, first: int) -> Block | None:
     """The text as a block, if each of its lines is one row of the header's width."""
     if '"' in text and (text.count('"') % 2 or f'{delimiter} "' in text):
@@ -88,7 +101,8 @@ def _blocks(stream: TextIO, delimiter: str, width: int, header_line: int) -> Ite
         block = _regular_block(text, delimiter, width, first)
         if block is None:
             rest = chain(_lines(io.StringIO(text)), lines)
-            yield from sheets.blocks_of(_rows(rest, delimiter, first), width)
+            rows = _unswallowed(_rows(rest, delimiter, first), delimiter, width)
+            yield from sheets.blocks_of(rows, width)
             return
         yield block
         first += len(block.lines)
@@ -136,4 +150,4 @@ def open_delimited(
         except UnicodeError:
             raise _undecodable(path, encoding) from None
 
-    return Sheet("", [cell.strip() for cell in header], header_line, titles, blocks, mark)
+    return Sheet("", sheets.header_of(header), header_line, titles, blocks, mark)

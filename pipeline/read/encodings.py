@@ -86,6 +86,12 @@ def _code_page(path: Path, head: bytes) -> Encoding:
     if len(readings) == 1:
         ((texts, page),) = readings.items()
         return Encoding(page, max(texts[:20], key=len))
+    foreign = [word for word in words if word.decode(errors="ignore").encode() != word]
+    if foreign and any(re.search(rb"[A-Za-z]\xc3[\x80-\xbf]", word) for word in words):
+        raise UnreadableError(
+            f"It is UTF-8 only in part: '{foreign[0].decode(errors='replace')}' is not. Type such "
+            "words again, and save it as CSV UTF-8."
+        )
     word = max(list(words)[:20], key=len)
     shown = " or ".join(f"'{word.decode(page, 'replace')}' ({page})" for page in _CODE_PAGES[:2])
     raise UnreadableError(

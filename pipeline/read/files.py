@@ -108,7 +108,7 @@ class _File:
 
 
 def _only_table(unnamed: list[tuple[Sheet, Plan]], n_named: int) -> Sheet | None:
-    """The one sheet that the file's name speaks of. Of several, one could be a copy or a summary."""
+    """The one sheet that the file's name speaks of. Of several, one could be a copy."""
     planned = [sheet for sheet, plan in unnamed if plan]
     tables = [s for s, plan in unnamed if not _keys(plan).isdisjoint(map(header_key, s.header))]
     if len(tables) + min(n_named, 1) > 1 and tables:

@@ -1,4 +1,4 @@
-"""Rows that are not records: blank ones, totals, and the header repeated on a later page."""
+"""Rows that are not records: blank ones, totals, units, and the header on a later page."""
 
 import re
 from collections.abc import Collection
@@ -15,6 +15,8 @@ from tagledger.pipeline.read.sheets import Block, Sheet, header_key
 _TOTAL = (
     r"\s*((grand |sub-? ?)?totals?|totalt|(del)?sum|summa|i ?alt|samtals|alls|katillugit)(:|\s.*|$)"
 )
+_DASHES = r"[-=_`\x{2013}\x{2014}]+"
+_UNITS = ("cm", "mm", "t", "tonnes", "kg")
 
 
 def is_blank(column: pa.Array) -> NDArray[np.bool_]:
@@ -29,6 +31,16 @@ def _is_totals_row(cells: list[str], dates: Collection[int]) -> bool:
     return all(i not in dates and readings(text.rstrip("% ")) for i, text in filled[1:])
 
 
+def _is_units_row(cells: list[str], header: list[str]) -> bool:
+    """Nothing but dashes, and units that the header states too. Any other unit must be noticed."""
+    for cell, name in zip(cells, header, strict=True):
+        unit = shown(cell).strip("()[]").casefold()
+        is_stated = unit in _UNITS and re.search(rf"[\W_]{unit}\W*$", name.casefold())
+        if unit.strip("-=_`\u2013\u2014") and not is_stated:
+            return False
+    return True
+
+
 def without_furniture(
     sheet: Sheet, block: Block, dates: Collection[int]
 ) -> tuple[Block, dict[int, str]]:
@@ -38,7 +50,8 @@ def without_furniture(
     suspects: list[int] = []
     for header, column in zip(sheet.header, block.columns, strict=True):
         cells = column if len(blank) == len(column) else column.take(blank)
-        pattern = f"^(?:{_TOTAL}|\\s*{re.escape(header)}\\s*$)" if header else f"^{_TOTAL}"
+        whole = "|".join([_DASHES, *_UNITS, *([re.escape(header)] if header else [])])
+        pattern = rf"^(?:{_TOTAL}|\s*[(\[]?(?:{whole})[)\]]?\s*$)"
         encoded = pc.dictionary_encode(cells)
         matched = pc.match_substring_regex(encoded.dictionary, pattern, ignore_case=True)
         places = np.asarray(encoded.indices)
@@ -54,7 +67,8 @@ def without_furniture(
     keys = [header_key(header) for header in sheet.header]
     for row in suspects:
         texts = [column[row].as_py() for column in block.columns]
-        if _is_totals_row(texts, dates) or [header_key(text) for text in texts] == keys:
+        is_header = [header_key(text) for text in texts] == keys
+        if is_header or _is_totals_row(texts, dates) or _is_units_row(texts, sheet.header):
             keep[row] = False
             skipped[int(block.lines[row])] = " ".join(filter(None, map(shown, texts)))
     return block.where(keep), skipped

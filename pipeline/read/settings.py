@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -23,7 +24,7 @@ from tagledger.pipeline.text import suggestion
 def _no_slash(name: str) -> str:
     if "/" in name:
         raise ValueError("A slash separates study, season and analysis; use a hyphen instead")
-    return name
+    return unicodedata.normalize("NFC", name)
 
 
 PathName = Annotated[Name, AfterValidator(_no_slash)]
@@ -153,6 +154,14 @@ def _read_top_level(file: SettingsFile) -> None:
             file.settings = Settings(**{k: v for k, v in file.document.items() if k not in faulty})
 
 
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Lines copied from a web page have no-break spaces, which nobody can see to correct.
+        return tomllib.loads(text.replace("\xa0", " "))
+
+
 def read_settings(folder: Path) -> SettingsFile:
     """Read season.toml, and collect everything that is wrong with it."""
     file = SettingsFile()
@@ -163,7 +172,7 @@ def read_settings(folder: Path) -> SettingsFile:
                 f"It is over {SETTINGS_BYTES // 2**20} MB, so it is something else."
             )
         file.text = path.read_text(encoding=find_encoding(path).name)
-        file.document = tomllib.loads(file.text)
+        file.document = _parse(file.text)
     except FileNotFoundError:
         message = 'It is missing. Write one with the lines study = "NAME" and season = "NAME".'
         if (folder / f"{FILE}.txt").exists():

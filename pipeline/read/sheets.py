@@ -46,6 +46,11 @@ class Sheet:
     delimiter: str | None = None
 
 
+def header_of(row: Sequence[str]) -> list[str]:
+    """The names in a header row, each on one line."""
+    return [re.sub(r" *[\x00-\x1f]+ *", " ", shown(cell)).strip() for cell in row]
+
+
 def header_key(header: str) -> str:
     """A header without its case, spacing and punctuation.
 

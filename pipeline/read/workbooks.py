@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
 from functools import partial
@@ -14,8 +14,9 @@ import numpy as np
 
 from tagledger.pipeline.findings import UnreadableError
 from tagledger.pipeline.read import limits, sheets
-from tagledger.pipeline.read.cells import MERGED, NATIVE, shown
+from tagledger.pipeline.read.cells import MERGED, NATIVE
 from tagledger.pipeline.read.sheets import NumberedRow, Sheet
+from tagledger.pipeline.read.xls_errors import error_cells
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FAR_CELL = re.compile(rb'c [^>]*?\br="([A-Z]{2,})\d+"[^>/]*>')
@@ -65,9 +66,7 @@ def _scan_part(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> list[tuple[in
 
 
 def _scan(path: Path) -> dict[str, list[tuple[int, int]]]:
-    """Refuse what the reader would unpack into too much memory. Returns valueless cells by sheet."""
-    if not zipfile.is_zipfile(path):
-        return {}
+    """Refuse what would unpack into too much memory. Returns valueless cells by sheet."""
     from xml.etree import ElementTree
 
     with zipfile.ZipFile(path) as archive:
@@ -150,10 +149,14 @@ class Workbook:
     def __init__(self, path: Path) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-        with _damage_reported():
-            self._valueless = _scan(path)
-            with path.open("rb") as stream:
-                self._book = CalamineWorkbook.from_filelike(stream)
+        with _damage_reported(), path.open("rb") as stream:
+            is_old = stream.read(4) == _SIGNATURES[1]
+            self._valueless = {} if is_old else _scan(path)
+            stream.seek(0)
+            self._book = CalamineWorkbook.from_filelike(stream)
+            if is_old:
+                errors = error_cells(path.read_bytes())
+                self._valueless = dict(zip(self._book.sheet_names, errors, strict=True))
         listed = self._book.sheets_metadata
         self.sheet_names = [sheet.name for sheet in listed if sheet.typ == SheetTypeEnum.WorkSheet]
 
@@ -173,7 +176,7 @@ class Workbook:
         sheets.require_width(len(header), header_line)
         return Sheet(
             name,
-            [shown(cell) for cell in header],
+            sheets.header_of(header),
             header_line,
             top[:position],
             lambda: sheets.blocks_of(islice(rows(), header_line, None), len(header)),
