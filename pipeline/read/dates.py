@@ -27,7 +27,9 @@ _MONTHS = (
     "december desember decembari décembre",
 )
 _TIME = re.compile(
-    r"(?:T|,?\s+(?:kl\.?\s*)?)(?:[01]?\d|2[0-4])(?::[0-5]\d|(?<=\d{4} \d\d)\.[0-5]\d)(?:[:.][0-6]\d(?:[.,]\d+)?)?"
+    # A time with a point, 14.30, is told from a date by the year or the "kl." before it.
+    r"(?:(?:T|,?\s+)(?:[01]?\d|2[0-4]):|(?:(?<=\d{4}),?\s+|,?\s+kl\.?\s*)(?:[01]?\d|2[0-4])[:.])"
+    r"[0-5]\d(?:[:.][0-6]\d(?:[.,]\d+)?)?"
     r"\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$",
     re.IGNORECASE,
 )
@@ -61,6 +63,8 @@ def _month(text: str) -> int:
 def _period(year: str, month: str, day: str, first_year: int) -> Period:
     """Raises ValueError unless the parts make a real day, month or year."""
     if len(year) not in (2, 4) or (day and not month) or len(day) > 2 or len(month) > 12:
+        raise ValueError(year)
+    if not (year + day).isdigit():
         raise ValueError(year)
     number = int(year) if len(year) == 4 else first_year + (int(year) - first_year) % 100
     first = date(number, _month(month) if month else 1, int(day or 1))
@@ -129,6 +133,29 @@ class DateReader:
         found = [len(set(orders.values())) for orders in typed if orders]
         return not self.order and max(days, default="99") <= "12" and set(found) == {1}
 
+    @cached_property
+    def _dotted_orders(self) -> set[str]:
+        """Dots are the mark of day-first countries, unless dates with dots prove otherwise."""
+        if self.order or "dmy" in self._orders:
+            return {self.order or "dmy"}
+        dotted = (text for text in self.sheet_texts() if "." in _bare(text))
+        return set() if "dmy" in (possible_orders(dotted, self.first_year) or ()) else self._orders
+
+    @cached_property
+    def _has_six_digits(self) -> bool:
+        return any(re.fullmatch(r"[0-9]{6}", shown(text)) for text in self.column_texts())
+
+    def _unseparated(self, text: str) -> Period:
+        """110374 or 11031974, from which a spreadsheet may have dropped a leading zero."""
+        if self.order not in ("dmy", "mdy"):
+            raise CellError(
+                f"'{text}' has no marks between day, month and year. Write it as 1974-03-11, or "
+                'set date_order = "dmy" or "mdy" under [reading] in season.toml.',
+                "ambiguous",
+            )
+        text = text.zfill(len(text) + len(text) % 2)
+        return self._three_numbers(f"{text[:2]}/{text[2:4]}/{text[4:]}", native=False)
+
     def _three_numbers(self, text: str, native: bool) -> Period:
         found = readings(text, self.first_year, self.order)
         if not found:
@@ -142,10 +169,7 @@ class DateReader:
                     "ambiguous",
                 )
             return found["ymd"]
-        orders = self._orders
-        # Dots are the mark of day-first countries.
-        if "." in text and "dmy" in orders:
-            orders = {"dmy"}
+        orders = self._dotted_orders if "." in text else self._orders
         periods = {found[order] for order in orders if order in found}
         if len(periods) == 1:
             return periods.pop()
@@ -163,7 +187,8 @@ class DateReader:
         numbers = [word for word in words if word.isdigit()]
         if len(numbers) == 1 and int(numbers[0]) > 31:
             return _period(numbers[0], month, "", self.first_year)
-        day, year = numbers[::-1] if len(numbers[0]) == 4 or self.order == "ymd" else numbers
+        year_first = len(numbers[0]) == 4 or (self.order == "ymd" and len(numbers[-1]) != 4)
+        day, year = numbers[::-1] if year_first else numbers
         return _period(year, month, day, self.first_year)
 
     def _read(self, cell: str) -> Period:
@@ -172,6 +197,10 @@ class DateReader:
             # A spreadsheet drops the zero of a year such as 05.
             return _period(year.zfill(2) if year else "", month, day, self.first_year)
         text = _bare(cell)
+        if re.fullmatch(r"[0-9]{6}|[0-9]{3,4}(?:19|20)[0-9]{2}", text) or (
+            re.fullmatch(r"[0-9]{5}", text) and self._has_six_digits
+        ):
+            return self._unseparated(text)
         if match := re.fullmatch(r"([0-9]{4})(?:[-/]([0-9]{1,2})|([0-9]{2})([0-9]{2}))?", text):
             return _period(match[1], match[2] or match[3] or "", match[4] or "", self.first_year)
         if match := re.fullmatch(r"([0-9]{1,2})[-./]([0-9]{4})", text):

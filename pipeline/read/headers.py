@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from tagledger.pipeline.read.mapping import SKIP, FileMapping, Source
-from tagledger.pipeline.read.numbers import UNITS
+from tagledger.pipeline.read.numbers import UNITS, unit_in_header
 from tagledger.pipeline.read.sheets import header_key
 from tagledger.pipeline.text import closest, listing, suggestion
 from tagledger.schema.kinds import KINDS
@@ -21,10 +21,10 @@ _COUNT_WORDS = {"n", "count", "number", "numbers", "catch", "freq", "antall", "a
 PROVENANCE = ("study", "season", "file", "sheet", "line", "rules", "reason")
 
 
-def _spellings(kind: str) -> dict[str, tuple[str, str | None]]:
+def _spellings(mapping: FileMapping, kind: str) -> dict[str, tuple[str, str | None]]:
     """Each standard header's key, with its column and the unit that it states."""
     spellings: dict[str, tuple[str, str | None]] = {}
-    for name, column in KINDS[kind].by_name.items():
+    for name, column in mapping.fields(kind).items():
         stem = name.rpartition("_")[0] if column.unit and name in UNITS else name
         spellings |= {header_key(stem + unit): (name, unit) for unit in UNITS.get(name, ())}
         spellings[header_key(name)] = (name, None)
@@ -54,7 +54,7 @@ def known_keys(mapping: FileMapping, kind: str) -> set[str]:
     if kind == SKIP:
         return set(map(header_key, named))
     parts = (key for _, keys in _date_parts(kind) for words in keys.values() for key in words)
-    return {*map(header_key, named), *_spellings(kind), *parts}
+    return {*map(header_key, named), *_spellings(mapping, kind), *parts}
 
 
 @dataclass(slots=True)
@@ -92,7 +92,7 @@ class Layout:
 
 def _add_standard_columns(layout: Layout) -> None:
     mapping, sources = layout.mapping, layout.sources
-    spellings = _spellings(layout.kind)
+    spellings = _spellings(mapping, layout.kind)
     # A column that is named in `keep` or `ignore` is not the standard one, whatever its header.
     aside = layout.others([p for p in (*mapping.keep, *mapping.ignore) if p != "*"])
     free = {i: h for i, h in enumerate(layout.header) if i not in layout.used and i not in aside}
@@ -106,7 +106,8 @@ def _add_standard_columns(layout: Layout) -> None:
             sources[name] = Source(column=header, unit=unit)
     by_key = {header_key(header): header for header in free.values()}
     for name, keys in _date_parts(layout.kind):
-        parts = {part: by_key[k] for part, words in keys.items() for k in words if k in by_key}
+        # Reversed, so that "recapture year" wins over a bare "year".
+        parts = {p: by_key[k] for p, words in keys.items() for k in reversed(words) if k in by_key}
         if name not in sources and list(parts) in (["year"], ["year", "month"], list(_PARTS)):
             sources[name] = Source.model_validate(parts)
 
@@ -115,6 +116,10 @@ def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
     layout = Layout(mapping, kind, header, dict(mapping.columns))
     for name in (h for source in mapping.columns.values() for h in source.headers):
         layout.position(name)
+    for name, source in mapping.columns.items():
+        if source.column and not source.unit and source.codes is None:
+            unit = unit_in_header(name, source.column)
+            layout.sources[name] = source.model_copy(update={"unit": unit})
     if kind != SKIP:
         _add_standard_columns(layout)
     for name in (

@@ -93,6 +93,8 @@ class Source(Model):
             raise ValueError("Give one of column, constant, join, or year with month and day")
         if self.join and not self.headers:
             raise ValueError("A join needs a header in braces")
+        if self.join and re.search("[{}]", PLACEHOLDER.sub("", self.join)):
+            raise ValueError("A brace in the join has no partner")
         return self
 
     @property

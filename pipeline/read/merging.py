@@ -1,6 +1,6 @@
 """One record from the rows that repeat it: a series on every recovery, or a magnet trial."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -12,6 +12,8 @@ from tagledger.pipeline.findings import Level, level_of
 from tagledger.pipeline.read.cells import NATIVE, CellError, shown
 from tagledger.pipeline.read.chunk import Chunk, at_lines
 from tagledger.pipeline.read.mapping import MERGE_KEYS, SEEDED_TAG
+from tagledger.pipeline.text import name_key
+from tagledger.schema.kinds import KINDS
 
 Texts = tuple[str, ...]
 
@@ -21,7 +23,9 @@ class Merger:
 
     def __init__(self, first: Chunk, levels: Mapping[str, Level]) -> None:
         self._first, self._levels = first, levels
-        self._counts_tags = first.kind == "magnet_tests" and "n_recovered" not in first.cells
+        self._counts_tags = first.kind == "magnet_tests" and not (
+            {"n_recovered", "efficiency"} & first.cells.keys()
+        )
         self._seeded = [n for n in SEEDED_TAG if n in first.cells and first.kind == "magnet_tests"]
         self._names = [name for name in first.cells if name not in self._seeded]
         self._versions: dict[Texts, list[int]] = defaultdict(list)
@@ -47,9 +51,12 @@ class Merger:
 
     def _read(self, name: str, text: str) -> Any:
         try:
-            return self._first.readers[name](text.strip()) if text.strip() else None
+            value = self._first.readers[name](text.strip()) if text.strip() else None
         except CellError as error:
             return error
+        field = KINDS[self._first.kind].by_name.get(name)
+        is_name = name == "trial" or (field is not None and field.type == "name")
+        return name_key(value) if value and is_name else value
 
     def _meaning(self, texts: Texts) -> dict[str, Any]:
         values = {
@@ -88,7 +95,9 @@ class Merger:
 
     def _records(self, versions: list[tuple[Texts, list[int]]]) -> list[tuple[int, Texts, int]]:
         """The rows that remain of one key: each a line, its cells and the tags that it found."""
-        texts, _ = max(versions, key=lambda version: (all(map(shown, version[0])), len(version[1])))
+        meanings = {other: tuple(self._meaning(other).values()) for other, _ in versions}
+        votes = Counter(meanings[other] for other, at in versions for _ in at)
+        texts = max(meanings, key=lambda t: (-meanings[t].count(None), votes[meanings[t]]))
         meaning = self._meaning(texts)
         lines = sorted(n for other, at in versions if self._meaning(other) == meaning for n in at)
         n_found, refused = self._count_found(lines, meaning.get("tested_on"))

@@ -11,7 +11,8 @@ from tagledger.pipeline.read.cells import MERGED, NATIVE, CellError, shown
 from tagledger.schema.fields import LARGEST_COUNT, Field
 
 _LENGTHS = {"mm": "0.1", "cm": "1", "m": "100", "in": "2.54"}
-_SHARES = {"share": "1", "%": "0.01", "percent": "0.01", "pct": "0.01"}
+_PERCENT = ("%", "percent", "pct")
+_SHARES = {"share": "1"} | dict.fromkeys(_PERCENT, "0.01")
 # For each column, what one of each unit is in the column's own unit.
 UNITS = {
     "length_cm": _LENGTHS,
@@ -32,14 +33,14 @@ _FORMS = {
 _DEGREES = re.compile(
     r"(-?\d+)\s*[°º]\s*(\d+(?:[.,]\d+)?)\s*['\u2032]?(?:\s*(\d+(?:[.,]\d+)?)\s*[\"\u2033])?"
 )
-_COMPASS = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "Ø": 1, "W": -1, "V": -1}}
+_COMPASS = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "Ø": 1, "A": 1, "W": -1, "V": -1}}
 
 
 def readings(text: str) -> dict[str, Decimal]:
     """The text's value under each decimal mark that it can be read with.
 
     >>> [str(value) for value in readings("1.234").values()], list(readings("1 234,5"))
-    (['1.234', '1234'], [','])
+    (['1.234', '1234.0'], [','])
     """
     found = {}
     for decimal, form in _FORMS.items():
@@ -50,6 +51,18 @@ def readings(text: str) -> dict[str, Decimal]:
                 f"{match['sign']}0{whole}.{match['part'] or 0}{match['power'] or ''}"
             )
     return found
+
+
+def unit_in_header(name: str, header: str) -> str | None:
+    """The unit that ends a header, unless a number scales it, as in "1000 kg".
+
+    >>> unit_in_header("length_cm", "Fork length (mm)"), unit_in_header("length_cm", "Sum")
+    ('mm', None)
+    """
+    ending = r"(mm|cm|kg|%|(?<![^\W_])(?:[gmt]|in|lb|tonnes|pct|percent))[\W_]*$"
+    match = re.search(ending, header.casefold())
+    is_scaled = re.search(r"00|thousand|million|tusen", header.casefold())
+    return match[1] if match and match[1] in UNITS.get(name, ()) and not is_scaled else None
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
@@ -71,22 +84,26 @@ class NumberReader:
     assumed_percent: bool = False
 
     @cached_property
-    def _marks(self) -> set[str]:
-        return decimal_marks(self.column_texts()) or self.sheet_marks()
+    def _own_marks(self) -> set[str]:
+        return decimal_marks(self.column_texts())
 
     def _settle(self, text: str, found: dict[str, Decimal]) -> Decimal:
         """Choose for a text such as 1,234."""
-        if len(self._marks) == 1:
-            return found[next(iter(self._marks))]
         usual = {",": ".", ";": ","}.get(self.delimiter or "")
         written = "." if "." in text else ","
+        marks = self._own_marks or self.sheet_marks()
+        # Positions pasted from an instrument have points even in a file of decimal commas.
+        if len(marks) == 1 and (self._own_marks or written in marks or written != usual):
+            return found[next(iter(marks))]
         as_thousands = found["," if written == "." else "."]
         highest = 100 if "%" in UNITS.get(self.field.name, ()) else self.field.maximum
         if highest is not None and not self.unit and abs(as_thousands) > highest:
             return found[written]
-        if not self._marks and self.field.name.startswith("n_") and written != (usual or "."):
+        is_count = self.field.type == "count"
+        is_whole = is_count or (self.field.name == "n_caught" and usual is not None)
+        if not marks and is_whole and written != (usual or "."):
             return as_thousands
-        if not self._marks and written == usual == ".":
+        if not marks and not is_count and written == usual == ".":
             return found[written]
         raise CellError(
             f"'{text}' could be {found[written].normalize():f} or {as_thousands:.0f}. Set "
@@ -127,22 +144,29 @@ class NumberReader:
         return value * signs[point] if point else value
 
     @cached_property
+    def _values(self) -> list[Decimal]:
+        return [min(r.values()) for text in self.column_texts() if (r := readings(shown(text)))]
+
+    @cached_property
+    def _could_be_shares(self) -> bool:
+        return all(value <= 1 for value in self._values)
+
+    @cached_property
     def _is_in_percent(self) -> bool:
         """Only a column in which no value could be a share."""
-        found = [min(r.values()) for text in self.column_texts() if (r := readings(shown(text)))]
-        return any(found) and all(value == 0 or value >= 2 for value in found)
+        return any(self._values) and all(value == 0 or value >= 2 for value in self._values)
 
     def _scaled(self, text: str, native: bool) -> Decimal:
         units = UNITS.get(self.field.name, {})
-        unit = self.unit
+        unit, is_bare = self.unit, True
         if (suffix := re.fullmatch(r"(.*\d)\s*([A-Za-z%]+)", text)) and suffix[2].lower() in units:
-            text, unit = suffix[1], suffix[2].lower()
+            text, unit, is_bare = suffix[1], suffix[2].lower(), False
         value = self._number(text, native)
         if "%" in units and unit is None and value > 1 and self._is_in_percent:
             unit, self.assumed_percent = "%", True
-        elif "%" in units and native and unit == self.unit != "share" and unit and 0 < value <= 1:
+        elif is_bare and unit in _PERCENT and 0 < value <= 1 and self._could_be_shares:
             raise CellError(
-                f"'{text}' may be a share that Excel shows as a percentage. Map the column with "
+                f"'{text}' may be a share, though its column is in percent. Map the column with "
                 'unit = "share", or write it with a % sign as text.',
                 "ambiguous",
             )

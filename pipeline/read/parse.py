@@ -18,7 +18,7 @@ from tagledger.schema.kinds import KINDS
 # Gives the spelling that a study uses for a name of some domain.
 Speller = Callable[[str, str], str]
 # Wide enough to catch every code that `words.read_tag` would change or refuse.
-_ODD_TAG = r"[^!-~]|[,+#'=]|\.0$|^[0-9]{1,2}[-.]+[A-Za-z]{3}$|.{101}"
+_ODD_TAG = r"[^!-~]|[,+#'=]|\.00?$|^[0-9]\.[0-9]+[Ee]|^[0-9]{1,2}[-.]+[A-Za-z]{3}$|.{101}"
 _PRECISIONS = ("day", *COARSE_PRECISIONS)
 
 

@@ -1,6 +1,6 @@
 """The reader of each column of a sheet, with the evidence that settles its doubtful cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
@@ -21,16 +21,21 @@ Texts = Callable[[], list[str]]
 _NUMERIC = ("count", "number")
 
 
-def _joined(template: str, cell: str) -> str:
-    parts = [shown(part) for part in cell.split(PART)[:-1]]
-    if not any(parts):
+def _without(blanks: Collection[str], cell: str) -> str:
+    """A cell in parts, with each part that stands for a blank made one."""
+    return PART.join("" if name_key(shown(part)) in blanks else part for part in cell.split(PART))
+
+
+def _joined(template: str, cell: str, read: Reader) -> str:
+    parts = cell.split(PART)[:-1]
+    if not any(map(shown, parts)):
         return ""
-    if not all(parts):
+    if not all(map(shown, parts)):
         raise CellError(f"A part of {template} is blank. Fill it in.", "missing_value")
     remaining = iter(parts)
 
     def fill(match: Any) -> str:
-        part, width = words.read_tag(next(remaining)) or "", int(match[2] or 0)
+        part, width = read(next(remaining)) or "", int(match[2] or 0)
         if width and len(part) > width:
             raise CellError(f"'{part}' is longer than the {width} digits of {match[0]}. Check it.")
         return part.zfill(width)
@@ -40,9 +45,11 @@ def _joined(template: str, cell: str) -> str:
 
 def _decoded(codes: dict[str, str], cell: str) -> str:
     text = shown(cell)
-    for code, meaning in codes.items():
-        if name_key(code) == name_key(text):
-            return meaning
+    if text in codes:
+        return codes[text]
+    meanings = {meaning for code, meaning in codes.items() if name_key(code) == name_key(text)}
+    if len(meanings) == 1:
+        return meanings.pop()
     if text:
         raise CellError(
             f"'{text}' is not one of the codes {listing(codes)}. Add it to the mapping."
@@ -60,10 +67,13 @@ def _cell_reader(column: Field, source: Source, settings: Reading, read: Reader)
     """Put the mapping's steps, and the words for a blank, before a reader."""
     missing = {name_key(text) for text in settings.missing}
     is_text = column.type in ("text", "name", "tag")
+    read_part = words.read_tag if column.type == "tag" else words.read_text
 
     def read_cell(cell: str) -> Any:
         if source.join:
-            cell = _joined(source.join, cell)
+            cell = _joined(source.join, _without(missing, cell), read_part)
+        elif source.year:
+            cell = _without({*missing, *words.BLANKS}, cell)
         if source.codes is not None and name_key(shown(cell)) not in missing:
             cell = _decoded(source.codes, cell)
         if not source.year:
@@ -73,10 +83,11 @@ def _cell_reader(column: Field, source: Source, settings: Reading, read: Reader)
             # What season.toml itself gives is never in doubt.
             from_settings = source.constant is not None or source.codes is not None
             return read(cell + NATIVE if from_settings and column.type in _NUMERIC else cell)
-        if key and column.type in _NUMERIC and column.default is not None:
+        is_unknown = column.type in _NUMERIC or (column.type == "choice" and key not in missing)
+        if key and is_unknown and column.default is not None:
             raise CellError(
                 f"'{shown(cell)}' is unknown, and must not pass for {column.default}. Give the "
-                "number, or remove the row.",
+                "value, or remove the row.",
                 "missing_value",
             )
         return None
@@ -121,7 +132,11 @@ class Readers:
             for name, position in positions.items():
                 distinct = pc.unique(pc.utf8_trim_whitespace(block.columns[position]))
                 texts[name].update(distinct.to_pylist())
-        return texts
+        missing = {name_key(text) for text in self.layout.mapping.missing}
+        return {
+            name: {text for text in found if name_key(shown(text)) not in missing}
+            for name, found in texts.items()
+        }
 
     def _texts(self, name: str) -> list[str]:
         constant = self.layout.sources[name].constant

@@ -29,7 +29,7 @@ def _holds(column: pa.Array, values: list[str]) -> NDArray[np.bool_]:
     encoded = pc.dictionary_encode(column)
     keys = {name_key(value) for value in values}
     found = [name_key(shown(text)) in keys for text in encoded.dictionary.to_pylist()]
-    return np.array(found, dtype=bool)[np.asarray(encoded.indices)]
+    return np.asarray(np.array(found)[np.asarray(encoded.indices)], dtype=bool)
 
 
 def _chosen(layout: Layout, block: Block) -> NDArray[np.bool_]:
@@ -82,8 +82,15 @@ class _Stream:
         cells = {name: _cells(layout, source, block) for name, source in layout.sources.items()}
         readers = self.readers.by_column
         if self.kept:
-            rows = zip(*(block.columns[i].to_pylist() for i in self.kept), strict=True)
-            headers = [layout.header[i] for i in self.kept]
+            own = layout.sources.get("extra")
+            positions = [*self.kept, *map(layout.position, own.headers if own else ())]
+            rows = zip(*(block.columns[i].to_pylist() for i in positions), strict=True)
+            names = [layout.header[i] for i in positions]
+            # A JSON object holds each key once.
+            headers = [
+                name if names.count(name) == 1 else f"{name} (column {i + 1})"
+                for i, name in zip(positions, names, strict=True)
+            ]
             objects = (
                 {h: t for h, c in zip(headers, row, strict=True) if (t := shown(c))} for row in rows
             )
@@ -106,8 +113,10 @@ class SheetRows:
             if layout.kind != SKIP and not layout.faults
         ]
         used = {i for layout in layouts for i in layout.used}
+        # Outside an export, a column such as "season" or "reason" is the user's own.
+        added = PROVENANCE if {"file", "line"} <= set(sheet.header) else ()
         for layout in layouts:
-            used.update(layout.others([*layout.mapping.keep, *layout.mapping.ignore, *PROVENANCE]))
+            used.update(layout.others([*layout.mapping.keep, *layout.mapping.ignore, *added]))
         self._unused = {i: False for i in range(len(sheet.header)) if i not in used}
         self._numeric_tags: dict[str, int] = {}
         self._passed_over: list[int] = []
@@ -122,8 +131,8 @@ class SheetRows:
             for header in (self._sheet.header[i] for i in self._unused):
                 if header and (meant := misspelt(stream.layout, header)):
                     yield (
-                        f"'{header}' is not a column of {stream.layout.kind}. Did you mean {meant}? "
-                        "Rename or map it, or list it under ignore in a [[file]] mapping."
+                        f"'{header}' is not a column of {stream.layout.kind}. Did you mean "
+                        f"{meant}? Rename or map it, or list it under ignore in a [[file]] mapping."
                     )
 
     def _positions(self, *types: str) -> set[int]:

@@ -5,6 +5,7 @@ import unicodedata
 from typing import Any
 
 from tagledger.pipeline.read.cells import NATIVE, CellError, shown
+from tagledger.pipeline.text import name_key
 from tagledger.schema.fields import Field
 
 # These stand for a blank in a column of numbers, dates or choices. A name is never blank.
@@ -33,7 +34,7 @@ _SPELLINGS: dict[Any, str] = {
 }
 _ERROR = re.compile(r"#(N/A|VALUE!|REF!|DIV/0!|NAME\?|NUM!|NULL!|I/T|VERDI!|VÆRDI!|#+)")
 _RUINED_TAG = re.compile(
-    r"\d([.,]\d+)?E\+\d+|\d+[.,]0|\d{1,3}(,\d{3})+"
+    r"\dE\+\d+|\d[.,]\d+E[+-]?\d{1,3}|\d+[.,]00?|\d{1,3}(,\d{3})+"
     r"|\d{1,2}[-. ]+(jan|feb|mar|apr|ma[yij]|jun|jul|aug|sep|o[ck]t|nov|de[cs])",
     re.IGNORECASE,
 )
@@ -71,9 +72,9 @@ def read_tag(cell: str) -> str | None:
 
 
 def read_choice(field: Field, cell: str) -> Any:
-    word = shown(cell).casefold().rstrip(".")
-    choices = [*field.choices, *([None] if field.name == "sex" else [])] or [True, False]
-    for choice in choices:
+    word = name_key(shown(cell)).removesuffix(".0").rstrip(".")
+    choices: list[Any] = [*field.choices, *([None] if field.name == "sex" else [])]
+    for choice in choices or [True, False]:
         if word == choice or word in _SPELLINGS.get(choice, "").split():
             return choice
     raise CellError(
