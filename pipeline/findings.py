@@ -96,6 +96,8 @@ def breaches(
 
     The message is one text or one for each row. The value is the column's, unless it is given.
     """
+    if rows.empty:
+        return rows
     if value is None and column in rows:
         value = as_text(rows[column])
     keys = rows[[name for name in ("line", "record_id") if name in rows]]
@@ -126,22 +128,29 @@ def as_text(values: "pd.Series[Any]") -> "pd.Series[str]":
     return values.astype("str")
 
 
+_NONE = pd.DataFrame(columns=COLUMNS).astype(_TYPES)
+
+
 def joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Findings in one frame, with every column and any extra ones that they carry."""
     filled = [frame for frame in frames if len(frame)]
-    frame = pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+    if not filled:
+        return _NONE.copy(deep=False)
+    frame = pd.concat(filled, ignore_index=True)
     frame = frame.reindex(columns=[*COLUMNS, *frame.columns.difference(COLUMNS)]).astype(_TYPES)
     return frame.fillna({"sheet": ""})
 
 
 def graded(findings: pd.DataFrame, levels: Mapping[str, Level]) -> pd.DataFrame:
     """Give each finding its severity, and drop those whose rule is off."""
+    if findings.empty:
+        return findings
     severity = findings["rule"].map({rule: level_of(rule, levels) for rule in RULES})
     return findings.assign(severity=severity.astype("str"))[severity != "off"]
 
 
 def errors_in(findings: pd.DataFrame) -> pd.DataFrame:
-    return findings[findings["severity"] == "error"]
+    return findings[findings["severity"] == "error"] if len(findings) else findings
 
 
 class UnreadableError(Exception):

@@ -45,6 +45,8 @@ class CrossChecks:
         self, kind: str, rule: str, pairs: pd.DataFrame, words: str, column: str | None = None
     ) -> pd.DataFrame:
         """Findings whose message names the place of the record `other_id`, at {other}."""
+        if pairs.empty:
+            return pairs
         before, _, after = words.partition("{other}")
         place = records.describe_places(self.connection, kind, pairs["other_id"])
         tag = "Tag " + pairs[column] + " " if column else ""
@@ -59,6 +61,8 @@ class CrossChecks:
             clashes.append(
                 singles.assign(other_id=find_in_series(singles["tag_code"], runs)).dropna()
             )
+        if runs.empty and clashes[0].empty:
+            return
         found = pd.concat(clashes, ignore_index=True)
         ids = found[["record_id", "other_id"]].astype("int64")
         found = found.assign(record_id=ids.max(axis=1), other_id=ids.min(axis=1))
@@ -87,6 +91,8 @@ class CrossChecks:
 
     def _fish_die_once(self) -> Found:
         repeats = comparisons.repeated_recaptures(self.connection, self.scope)
+        if repeats.empty:
+            return
         twice = recaptures.recovered_twice(repeats, self.scope.first_ids["recaptures"])
         words = (
             "is also recovered at {other}. Remove one of the two, or set released_again on the "
@@ -135,6 +141,8 @@ class CrossChecks:
         yield self._pointing_at("catches", "overlapping_catch", pairs, words)
 
     def _files_count_once(self, kind: str) -> Found:
+        if len(comparisons.season_batches(self.connection, self.scope, kind)) < 2:
+            return
         rows = comparisons.season_hashes(self.connection, self.scope, kind)
         part = rows.groupby(["first_file_id", "sheet"]).ngroup()
         first = rows.groupby("row_hash")["record_id"].transform("min")

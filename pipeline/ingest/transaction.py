@@ -101,6 +101,8 @@ class Transaction:
 
     def _without_echoes(self, findings: pd.DataFrame) -> pd.DataFrame:
         """Drop the findings on recaptures whose only fault may be their refused release."""
+        if findings.empty or not (self._rejected_releases or self._has_unread_file):
+            return findings
         echo = findings["rule"].isin(_NEED_RELEASES)
         rejected = self._rejected_releases
         singles = all(

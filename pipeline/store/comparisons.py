@@ -110,11 +110,17 @@ def second_tags_in_use(connection: Connection, study_id: int) -> pd.DataFrame:
     return read_frame(connection, query.order_by(release.c.second_tag_code))
 
 
+def season_batches(connection: Connection, scope: Scope, kind: str) -> list[int]:
+    query = select(batch.c.batch_id).join_from(batch, source_file)
+    query = query.where(source_file.c.season_id == scope.season_id, batch.c.kind == kind)
+    return list(connection.scalars(query))
+
+
 def _of_season(connection: Connection, scope: Scope, kind: str, query: Query) -> Query:
-    batches = select(batch.c.batch_id).join_from(batch, source_file)
-    batches = batches.where(source_file.c.season_id == scope.season_id, batch.c.kind == kind)
     table = TABLES[kind]
-    return query.where(among(table.c.batch_id, connection.scalars(batches)), current(table))
+    return query.where(
+        among(table.c.batch_id, season_batches(connection, scope, kind)), current(table)
+    )
 
 
 def season_catches(connection: Connection, scope: Scope) -> pd.DataFrame:
