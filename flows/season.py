@@ -42,9 +42,11 @@ def validate(database: str, folders: list[Path], quarantine: bool = False) -> St
 
 
 @flow(name="tagledger-ingest", flow_run_name="ingest {folder.name}", persist_result=False)
-def ingest(database: str, folder: Path, quarantine: bool = False) -> State[Any]:
+def ingest(
+    database: str, folder: Path, quarantine: bool = False, unattended: bool = False
+) -> State[Any]:
     """Check one season folder and load it, in one transaction."""
-    report = tasks.load_folder(database, folder, quarantine)
+    report = tasks.load_folder(database, folder, quarantine, unattended)
     return final_state(report, [report])
 
 

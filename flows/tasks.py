@@ -41,8 +41,8 @@ def check_folders(database: str, folders: list[Path], quarantine: bool) -> list[
 
 
 @task(name="check-and-load-folder", task_run_name="load {folder.name}", **_RETRIED)
-def load_folder(database: str, folder: Path, quarantine: bool) -> LoadReport:
-    report = ingest(Database(database), folder, LoadOptions(quarantine))
+def load_folder(database: str, folder: Path, quarantine: bool, unattended: bool) -> LoadReport:
+    report = ingest(Database(database), folder, LoadOptions(quarantine, unattended=unattended))
     if report.load_id is not None:
         publish_findings(report)
     return report

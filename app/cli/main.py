@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tagledger.cli import loading, reference, reproduce, sharing, sql, starting, upkeep
+from tagledger.cli import audit, loading, reference, reproduce, sharing, sql, starting, upkeep
 from tagledger.pipeline.errors import TagledgerError, UsageError
 
 
@@ -30,6 +30,12 @@ for _command in (
     sql.sql,
     starting.new,
     sharing.export,
+    audit.history,
+    audit.diff,
+    audit.explain,
+    audit.verify,
+    audit.label,
+    audit.retract,
     reference.methods,
     reproduce.reproduce,
 ):
@@ -37,6 +43,7 @@ for _command in (
 
 db = _group("Look after the database.")
 db.command()(upkeep.upgrade)
+db.command()(upkeep.backup)
 app.add_typer(db, name="db")
 
 
@@ -73,5 +80,5 @@ def main(arguments: list[str] | None = None) -> None:
     except (TagledgerError, OSError) as error:
         from tagledger.cli.terminal import tell
 
-        tell(f"Error: {error}", "red")
+        tell(" ".join([f"Error: {error}", *getattr(error, "__notes__", ())]), "red")
         raise SystemExit(2 if isinstance(error, UsageError) else 1) from None

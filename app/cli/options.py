@@ -21,8 +21,15 @@ Prefect = Annotated[
 Quarantine = Annotated[
     bool, typer.Option("--quarantine", help="Set bad rows aside, and load the good ones.")
 ]
+Dask = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Spread the analyses over this Dask scheduler's workers."),
+]
 Everything = Annotated[
     bool, typer.Option("--all", help="Print every figure, not only the leading ones.")
+]
+Label = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Only the results under this label.")
 ]
 Study = Annotated[str | None, typer.Option(metavar="NAME", help="Only this study.")]
 Season = Annotated[str | None, typer.Option(metavar="NAME", help="Only this season.")]

@@ -48,13 +48,17 @@ def sql(
     output: Annotated[
         Format, typer.Option("--format", help="How to print the rows.")
     ] = Format.table,
+    as_of: Annotated[
+        int | None,
+        typer.Option(metavar="LOAD", help="See the records as they stood after this load."),
+    ] = None,
     db: Db = None,
 ) -> None:
     """Run a read-only query, such as "SELECT * FROM estimates"."""
     from tagledger.pipeline.store.database import Database
     from tagledger.pipeline.store.queries import user_query
 
-    with user_query(Database(db), query) as (names, raw):
+    with user_query(Database(db), query, as_of) as (names, raw):
         rows = ([_plain(value) for value in row] for row in raw)
         if output is Format.table:
             from tagledger.cli.terminal import print_table

@@ -30,7 +30,5 @@ def new(
     files = new_season(folder, study, season or folder.resolve().name, excel=excel)
     say(f"Wrote {', '.join(files)} in {folder}.")
     if not excel:
-        say(
-            "Excel drops the leading zeros of tag codes in a CSV file. For Excel: --format xlsx"
-        )
+        say("Excel drops the leading zeros of tag codes in a CSV file. For Excel: --format xlsx")
     say(f"Fill in the tables, then: tagledger run {folder}")

@@ -75,11 +75,12 @@ def _create_tables() -> None:
             comment="Digest of its findings, so that a repeat is not logged again.",
         ),
         sa.Column(
-            "reason",
+            "folder_digest",
             sa.Text(),
             nullable=True,
-            comment="Why records were retracted, or why the load was interrupted.",
+            comment="Digest of a refused folder, and of what it was set against.",
         ),
+        sa.Column("reason", sa.Text(), nullable=True, comment="What was retracted, and why."),
         sa.Column(
             "started_at",
             sa.DateTime(timezone=True),

@@ -12,8 +12,9 @@ from sqlalchemy import Connection
 from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined
 from tagledger.pipeline.ingest.references import check_references
 from tagledger.pipeline.ingest.transaction import Transaction
-from tagledger.pipeline.ingest.versions import FilePlan, plan_files
+from tagledger.pipeline.ingest.versions import FilePlan, plan_files, without_retracted
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
+from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.store import attempts, definitions, files
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.database import Database
@@ -53,10 +54,15 @@ def _fingerprint(findings: pd.DataFrame) -> str:
 
 @dataclass(frozen=True, slots=True)
 class LoadOptions:
-    """`settings_only` takes up season.toml and leaves the data files as they were loaded."""
+    """How to load a folder.
+
+    `settings_only` takes up season.toml and leaves the data files as they were loaded.
+    `unattended` does not bring back what was retracted, since nobody has asked for it.
+    """
 
     quarantine: bool = False
     settings_only: bool = False
+    unattended: bool = False
 
 
 class _Load:
@@ -70,18 +76,10 @@ class _Load:
         self.settings = settings
         self.study = settings.study if settings else None
         self.season = settings.season if settings else None
-        self.plan, self.new_settings = FilePlan(), True
+        self.plan, self.new_settings, self.stays_retracted = FilePlan(), True, False
         findings = list(folder.findings)
         if settings:
-            seasons = definitions.read_seasons(connection)
-            stored = next(
-                (s for s in seasons if (s.study, s.name) == (self.study, self.season)), None
-            )
-            document = json.loads(to_json(folder.toml.document))
-            self.new_settings = stored is None or stored.settings != document
-            versions = files.read_files(connection, stored.season_id) if stored else []
-            if not options.settings_only:
-                self.plan = plan_files(folder.files, versions)
+            self._compare(settings, options)
             analyses = definitions.read_definitions(connection)
             findings += check_references(folder.toml, settings.study, settings.season, analyses)
         levels = settings.rules if settings else {}
@@ -89,6 +87,29 @@ class _Load:
         self.last = attempts.last_attempt(connection, str(folder.path), self.study, self.season)
         # An analysis that was missing may have been loaded since, which changes nothing here.
         self.fingerprint = _fingerprint(self.findings[self.findings["rule"] != "unknown_analysis"])
+        self.folder_digest = digest(
+            self.fingerprint,
+            folder.toml.text,
+            [(file.name, file.sha256) for file in folder.files],
+            options.quarantine,
+            self.study and attempts.latest_load(connection, self.study),
+        )
+
+    def _compare(self, settings: Settings, options: LoadOptions) -> None:
+        season_id = definitions.find_season(self.connection, settings.study, settings.season)
+        stored = [s for s in definitions.read_seasons(self.connection) if s.season_id == season_id]
+        self.new_settings = not stored or stored[0].settings != json.loads(
+            to_json(self.folder.toml.document)
+        )
+        versions = files.read_files(self.connection, season_id) if season_id else []
+        present = (
+            without_retracted(self.folder.files, versions)
+            if options.unattended
+            else self.folder.files
+        )
+        self.stays_retracted = options.unattended and bool(season_id) and not (stored or present)
+        if not options.settings_only:
+            self.plan = plan_files(present, versions)
 
     @property
     def entry(self) -> dict[str, object]:
@@ -98,7 +119,13 @@ class _Load:
     @property
     def is_unchanged(self) -> bool:
         work = self.new_settings or self.plan.to_read or self.plan.renamed
-        return not work and self.last == ("loaded", self.fingerprint)
+        return self.stays_retracted or (not work and self._ended_as("loaded", self.fingerprint))
+
+    def _ended_as(self, status: str, fingerprint: str) -> bool:
+        return self.last is not None and (self.last.status, self.last.fingerprint) == (
+            status,
+            fingerprint,
+        )
 
     def report(self) -> LoadReport:
         findings = _in_order(self.findings, self.season)
@@ -129,11 +156,13 @@ class _Load:
 
     def log_refusal(self, load_id: int, report: LoadReport) -> None:
         fingerprint = _fingerprint(report.findings)
-        if self.last == ("refused", fingerprint):
+        if self.last and self._ended_as("refused", fingerprint):
             attempts.forget(self.connection, load, load_id)
+            attempts.note_refused_again(self.connection, self.last.load_id, self.folder_digest)
         else:
             attempts.write_findings(self.connection, load_id, report.findings)
-            attempts.finish(self.connection, load, load_id, "refused", fingerprint=fingerprint)
+            digests = {"fingerprint": fingerprint, "folder_digest": self.folder_digest}
+            attempts.finish(self.connection, load, load_id, "refused", **digests)
             report.load_id = load_id
 
 
@@ -154,6 +183,17 @@ def ingest(database: Database, path: Path, options: LoadOptions | None = None) -
                 with connection.begin():
                     work.log_refusal(load_id, report)
     return report
+
+
+def is_pending(database: Database, path: Path, options: LoadOptions) -> bool:
+    """Whether loading the folder could change anything, or be refused for a new reason."""
+    if database.format() is None:
+        return True
+    with database.reading() as connection:
+        work = _Load(connection, open_folder(path), options)
+    return not work.is_unchanged and not (
+        work.last and work.last.folder_digest == work.folder_digest
+    )
 
 
 def check(

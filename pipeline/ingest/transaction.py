@@ -1,6 +1,8 @@
 """What one load does to the records, inside a transaction that its caller ends."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -112,7 +114,7 @@ class Transaction:
             echo &= findings["value"].isin([code for rows in rejected for code in rows["tag_code"]])
         return findings[~echo]
 
-    def check_records(self, *, on_trial: bool = False) -> None:
+    def _check_records(self, *, on_trial: bool = False) -> None:
         """Run the checks between records. In quarantine, each is repeated until it passes.
 
         Records that are `on_trial` are in quarantine already, and simply leave again.
@@ -141,7 +143,7 @@ class Transaction:
                 ]
             self._note(found)
 
-    def retry_waiting_rows(self, stager: Stager) -> None:
+    def _retry_waiting_rows(self, stager: Stager) -> None:
         if self.refused or not self.scope.kinds:
             return
         self.scope = open_scope(
@@ -150,15 +152,28 @@ class Transaction:
         self.writer.scope = self.scope
         retries = list(quarantine.retry_waiting(self.writer, stager))
         if retries:
-            self.check_records(on_trial=True)
+            self._check_records(on_trial=True)
         for retry in retries:
             quarantine.finish_retry(self.writer, retry)
 
+    @contextmanager
+    def _checked_change(self) -> Iterator[Stager]:
+        with tempfile.TemporaryDirectory(prefix="tagledger-") as scratch:
+            stager = Stager(
+                self.settings, Spellings(self.connection, self.scope.study_id), Path(scratch)
+            )
+            yield stager
+            self._check_records()
+            self._retry_waiting_rows(stager)
+
     def apply(self, plan: FilePlan) -> None:
         """Read, store and check the planned files."""
-        with tempfile.TemporaryDirectory(prefix="tagledger-") as scratch:
-            spellings = Spellings(self.connection, self.scope.study_id)
-            stager = Stager(self.settings, spellings, Path(scratch))
+        with self._checked_change() as stager:
             self._store_files(plan, stager)
-            self.check_records()
-            self.retry_waiting_rows(stager)
+
+    def withdraw(self, stored: list[StoredFile]) -> None:
+        """Retire files with all their records, and check what remains."""
+        with self._checked_change():
+            for file in stored:
+                self.writer.retire_missing(file, [])
+                files.retire_file(self.connection, file, self.load_id)

@@ -22,6 +22,14 @@ def _content(file: DataFile | StoredFile) -> tuple[str, str]:
     return file.sha256, file.mapping_digest
 
 
+def without_retracted(files: list[DataFile], stored: list[StoredFile]) -> list[DataFile]:
+    """Leave out the files that are just as they were when they were retracted."""
+    newest = {file.first_file_id: file for file in stored}.values()
+    live = {file.name for file in newest if file.retired_load_id is None}
+    retracted = {_content(file) for file in newest if file.retired_load_id is not None}
+    return [file for file in files if file.name in live or _content(file) not in retracted]
+
+
 def plan_files(files: list[DataFile], stored: list[StoredFile]) -> FilePlan:
     """Compare a folder with every stored version of the season's files."""
     plan = FilePlan()

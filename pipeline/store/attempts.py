@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from sqlalchemy import Connection, Table, func, select
@@ -33,9 +33,10 @@ class Change:
         return any((self.n_added, self.n_retired, self.n_set_aside, self.n_left_quarantine))
 
 
-def latest_load(connection: Connection) -> int:
+def latest_load(connection: Connection, study: str | None = None) -> int:
     """The newest load that counts, or 0 if there is none."""
     query = select(func.max(load.c.load_id)).where(load.c.status == "loaded")
+    query = query if study is None else query.where(load.c.study == study)
     return int(connection.scalar(query) or 0)
 
 
@@ -86,7 +87,8 @@ def attempt(connection: Connection, table: Table, **values: Any) -> Iterator[int
         number = begin(connection, table, **values)
     try:
         yield number
-    except BaseException:
+    except BaseException as error:
+        error.add_note("Work is stored whole or not at all, so it is safe to run again.")
         # A connection that was lost has lost the lock too; the next writer marks the entry.
         with suppress(SQLAlchemyError):
             if not connection.invalidated:
@@ -96,16 +98,28 @@ def attempt(connection: Connection, table: Table, **values: Any) -> Iterator[int
         raise
 
 
+class Attempt(NamedTuple):
+    load_id: int
+    status: str
+    fingerprint: str | None
+    folder_digest: str | None
+
+
 def last_attempt(
     connection: Connection, folder: str, study: str | None, season: str | None
-) -> tuple[str, str | None] | None:
-    """The status and fingerprint of the last finished attempt at this folder or season."""
+) -> Attempt | None:
+    """The last finished attempt to load this folder or season."""
     same = load.c.folder == folder
     if study is not None:
         same |= (load.c.study == study) & (load.c.season == season)
-    query = select(load.c.status, load.c.fingerprint).order_by(load.c.load_id.desc()).limit(1)
-    row = connection.execute(query.where(same, load.c.status.in_(("loaded", "refused")))).first()
-    return (row.status, row.fingerprint) if row else None
+    query = select(*(load.c[name] for name in Attempt._fields)).order_by(load.c.load_id.desc())
+    finished = load.c.status.in_(("loaded", "refused")) & (load.c.action == "ingest")
+    row = connection.execute(query.where(same, finished).limit(1)).first()
+    return Attempt(*row) if row else None
+
+
+def note_refused_again(connection: Connection, load_id: int, folder_digest: str) -> None:
+    connection.execute(load.update().filter_by(load_id=load_id).values(folder_digest=folder_digest))
 
 
 def write_findings(connection: Connection, load_id: int, findings: pd.DataFrame) -> None:

@@ -79,6 +79,12 @@ def read_definitions(connection: Connection, load_id: int | None = None) -> list
     ]
 
 
+def find_season(connection: Connection, study_name: str, season_name: str) -> int | None:
+    """The number of a season that has ever been loaded."""
+    query = select(season.c.season_id).join_from(season, study)
+    return connection.scalar(query.where(study.c.name == study_name, season.c.name == season_name))
+
+
 def ensure_season(connection: Connection, study_name: str, season_name: str) -> tuple[int, int]:
     """The numbers of a study and its season, which are created if they are new."""
     study_id = find_or_add(connection, study, name=study_name)

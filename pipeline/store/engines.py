@@ -1,5 +1,6 @@
 """How SQLite and PostgreSQL are connected to, and what their failures mean."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,6 +46,7 @@ def make_engine(url: URL) -> Engine:
     if url.get_backend_name() == "sqlite":
         return _sqlite_engine(url)
     settings = {"connect_timeout": "15", "client_encoding": "utf8", "application_name": "tagledger"}
+    settings |= {"options": "-c timezone=UTC"} if "PGOPTIONS" not in os.environ else {}
     try:
         return create_engine(
             url,
@@ -86,4 +88,5 @@ def translated_errors(url: URL) -> Iterator[None]:
         cause = str(error).strip().splitlines()[0].rstrip(".")
         for secret in secrets(url):
             cause = cause.replace(secret, "***")
-        raise DatabaseError(f"{public_name(url)}: {cause}.", _is_passing(error)) from None
+        message = " ".join([f"{public_name(url)}: {cause}.", *getattr(raised, "__notes__", ())])
+        raise DatabaseError(message, _is_passing(error)) from None

@@ -101,6 +101,16 @@ def unlinked_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
     return read_frame(connection, query)
 
 
+def orphaned_recaptures(connection: Connection, load_id: int) -> "pd.Series[int]":
+    """Current recaptures that a load has left without their release."""
+    was_linked = select(release_link.c.recapture_id).where(
+        release_link.c.retired_load_id == load_id
+    )
+    query = select(recapture.c.record_id).where(recapture.c.record_id.in_(was_linked))
+    query = query.where(current(recapture), ~exists().where(IS_LINK))
+    return read_frame(connection, query.order_by(recapture.c.record_id))["record_id"]
+
+
 def read_series(connection: Connection, study_id: int) -> pd.DataFrame:
     """The study's tag series, with what a link copies from each."""
     columns = (column.label(name) for name, column in _release_side().items())

@@ -138,6 +138,16 @@ class _Scope:
         )
 
 
+def records_gained(
+    connection: Connection, selection: Selection, since: int, until: int
+) -> list[int]:
+    """Records in the selection after one load that were not, or had another link, after another."""
+    key = [TABLES[selection.kind].c.record_id]
+    key += [release_link.c.link_id] if selection.kind == "recaptures" else []
+    later, earlier = (_Scope(connection, selection, load).records(*key) for load in (until, since))
+    return list(connection.scalars(later.except_(earlier)))
+
+
 def _add(total: Any, part: Any) -> Any:
     return None if total is None or part is None else total + part
 

@@ -1,0 +1,180 @@
+"""Commands of the audit trail."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tagledger.cli.options import Db, Label, Season, Study
+from tagledger.pipeline.errors import UsageError
+
+_ANALYSIS = "An analysis, as NAME, SEASON/NAME or STUDY/SEASON/NAME."
+AnyAnalysis = Annotated[str | None, typer.Argument(help=_ANALYSIS)]
+Number = Annotated[
+    int | None, typer.Option("--version", metavar="N", help="Which of its versions.")
+]
+
+
+def history(
+    study: Study = None,
+    season: Season = None,
+    limit: Annotated[int, typer.Option(min=1, help="How many of the latest to list.")] = 50,
+    db: Db = None,
+) -> None:
+    """List the loads and the runs."""
+    from tagledger.cli.show_audit import show_history
+    from tagledger.pipeline.store.database import Database
+
+    with Database(db).reading() as connection:
+        show_history(connection, limit, study=study, season=season)
+
+
+def explain(
+    analysis: Annotated[str, typer.Argument(help=_ANALYSIS)],
+    version: Number = None,
+    quantity: Annotated[str | None, typer.Option(help="Show this one, in every stratum.")] = None,
+    db: Db = None,
+) -> None:
+    """Show a result's formula, options, inputs, files, upstream analyses and software."""
+    from tagledger.cli.show_audit import show_explanation
+    from tagledger.pipeline.store.database import Database
+    from tagledger.pipeline.store.lineage import numbered, read_versions, versions_of
+
+    with Database(db).reading() as connection:
+        versions = read_versions(connection)
+        chosen = numbered(versions_of(versions, analysis), version)
+        show_explanation(connection, chosen, versions, quantity)
+
+
+def diff(
+    analysis: AnyAnalysis = None,
+    first: Annotated[
+        int | None, typer.Option("--from", metavar="N", help="The earlier one.")
+    ] = None,
+    last: Annotated[int | None, typer.Option("--to", metavar="N", help="The later one.")] = None,
+    db: Db = None,
+) -> None:
+    """Show what moved between two versions of an analysis, or else two runs, and why.
+
+    By default these are the last two.
+    """
+    from tagledger.cli.show_audit import show_difference
+    from tagledger.cli.terminal import say
+    from tagledger.pipeline.audit.diff import between_runs, compare
+    from tagledger.pipeline.store.database import Database
+    from tagledger.pipeline.store.lineage import numbered, read_versions, versions_of
+
+    with Database(db).reading() as connection:
+        versions = read_versions(connection)
+        if analysis is None:
+            first, last, pairs = between_runs(connection, first, last, versions)
+            say(f"{f'Run {first} -> ' if first else 'Up to run '}{last}: {len(pairs)} changed.")
+        else:
+            own = versions_of(versions, analysis)
+            later = numbered(own, last)
+            pairs = [(numbered(own, max(later.version - 1, 1) if first is None else first), later)]
+        for old, new in pairs:
+            if old and new:
+                show_difference(old, new, compare(connection, old, new, versions))
+            else:
+                say(f"{new or old}: {'new' if new else 'removed'}")
+
+
+def verify(
+    analysis: AnyAnalysis = None, version: Number = None, label: Label = None, db: Db = None
+) -> None:
+    """Recompute past results from the records as they were then, and compare.
+
+    By default this is every version of every analysis.
+    """
+    from tagledger.cli.terminal import say, showing_progress
+    from tagledger.pipeline import progress
+    from tagledger.pipeline.audit import verify as audit
+    from tagledger.pipeline.store.database import Database
+    from tagledger.pipeline.store.labels import labelled_results
+    from tagledger.pipeline.store.lineage import numbered, read_versions, versions_of
+    from tagledger.pipeline.text import plural
+
+    if version is not None and analysis is None:
+        raise UsageError("--version needs the name of an analysis.")
+    database = Database(db)
+    with database.reading() as connection:
+        versions = read_versions(connection)
+        allowed = labelled_results(connection, label) if label else set(versions)
+    chosen = versions_of(versions, analysis) if analysis else list(versions.values())
+    chosen = chosen if version is None else [numbered(chosen, version)]
+    outcomes = {}
+    with showing_progress():
+        for each in (each for each in chosen if each.result_id in allowed):
+            progress.report(f"Recomputing {each}")
+            outcomes[str(each)] = audit.verify(database, each, versions)
+    differing = {name: found for name, found in outcomes.items() if found}
+    for name, found in differing.items():
+        say(f"{name} differs", "bold red")
+        for line in found[:10]:
+            say(f"  {line}")
+    n_same = len(outcomes) - len(differing)
+    say(f"{plural(len(outcomes), 'result')} recomputed: {n_same} the same, {len(differing)} not.")
+    raise typer.Exit(bool(differing))
+
+
+def label(
+    name: Annotated[str | None, typer.Argument(help="Such as assessment-2026.")] = None,
+    note: Annotated[str | None, typer.Option(help="What the results were used for.")] = None,
+    study: Study = None,
+    season: Season = None,
+    db: Db = None,
+) -> None:
+    """Name the current results for good. With no name, list the labels."""
+    from tagledger.cli.show_audit import show_labels
+    from tagledger.cli.terminal import say
+    from tagledger.pipeline.store.database import Database
+    from tagledger.pipeline.store.labels import add_label
+    from tagledger.pipeline.text import plural
+
+    if name is None:
+        with Database(db).reading() as connection:
+            show_labels(connection)
+        return
+    count = add_label(Database(db), name, note, study=study, season=season)
+    say(f"'{name}' names {plural(count, 'result')}, in the view labelled_estimates.")
+
+
+def _place(target: str) -> tuple[str | None, str | None, str | None]:
+    """The study, season and file that a path or an address means."""
+    from tagledger.pipeline.read.settings import read_settings
+    from tagledger.pipeline.read.toml_errors import FILE
+
+    path = Path(target)
+    for folder, file in ((path, None), (path.parent, path.name)):
+        if (folder / FILE).is_file() and (settings := read_settings(folder).settings):
+            return settings.study, settings.season, file
+    parts = target.split("/")
+    if len(parts) not in (2, 3):
+        raise UsageError("Name a season folder, a file in one, STUDY/SEASON or STUDY/SEASON/FILE.")
+    return parts[0], parts[1], parts[2] if len(parts) == 3 else None
+
+
+def retract(
+    target: Annotated[
+        str,
+        typer.Argument(help="A season folder, a file in one, STUDY/SEASON or STUDY/SEASON/FILE."),
+    ],
+    reason: Annotated[str | None, typer.Option(help="Why; kept in the history.")] = None,
+    db: Db = None,
+) -> None:
+    """Withdraw a file or a season, keep its history, and estimate again."""
+    from tagledger.cli.terminal import say, showing_progress
+    from tagledger.pipeline.estimation import estimate
+    from tagledger.pipeline.ingest import retract as ingest
+    from tagledger.pipeline.store.database import Database
+    from tagledger.pipeline.text import plural
+
+    database = Database(db)
+    with showing_progress():
+        changes = ingest.retract(database, *_place(target), reason)
+        run = estimate(database)
+    n_retired = sum(change.n_retired for change in changes.values())
+    say(f"Retired {plural(n_retired, 'record')}; {plural(len(run.changed), 'new result')}.")
+    say("A scheduled run leaves it out, but 'tagledger run' loads it again if it is in the folder.")
+    raise typer.Exit(bool(run.failed))

@@ -1,0 +1,81 @@
+"""Stored results with their runs, and the records and results behind them."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.store.definitions import Address
+from tagledger.pipeline.store.queries import read_view
+from tagledger.pipeline.store.totals import Selection
+from tagledger.pipeline.text import closest, listing
+from tagledger.schema.results import result_input, result_upstream
+
+
+@dataclass(frozen=True, slots=True)
+class Version:
+    """One version of an analysis: a row of the `results` view."""
+
+    address: Address
+    result_id: int
+    version: int
+    run_id: int
+    load_id: int
+    method: str
+    method_version: int
+    options: dict[str, Any]
+    fingerprint: str
+    is_current: bool
+
+    def __str__(self) -> str:
+        return f"{self.address} version {self.version}"
+
+
+def read_versions(connection: Connection) -> dict[int, Version]:
+    """Every result by its number, oldest first."""
+    same = ("result_id", "version", "run_id", "load_id", "method", "method_version", "fingerprint")
+    return {
+        row["result_id"]: Version(
+            address=Address(row["study"], row["season"], row["analysis"]),
+            options=json.loads(row["options"]),
+            is_current=bool(row["is_current"]),
+            **{name: row[name] for name in same},
+        )
+        for row in read_view(connection, "results", ("result_id",))
+    }
+
+
+def versions_of(versions: dict[int, Version], name: str) -> list[Version]:
+    """The versions of the one analysis that `name`, `season/name` or the full address means."""
+    parts = tuple(name.split("/"))
+    found = [v for v in versions.values() if v.address[-len(parts) :] == parts]
+    addresses = dict.fromkeys(version.address for version in found)
+    if len(addresses) > 1:
+        raise UsageError(f"'{name}' could be {listing(addresses)}. Name one in full.")
+    if not found:
+        meant = closest(parts[-1], {version.address.analysis for version in versions.values()})
+        hint = f"Did you mean '{meant}'?" if meant else "'tagledger estimate' lists them."
+        raise UsageError(f"No analysis called '{name}' has a result. {hint}")
+    return found
+
+
+def numbered(versions: list[Version], number: int | None) -> Version:
+    """One of an analysis's versions; by default the newest."""
+    if number is not None and not 1 <= number <= len(versions):
+        raise UsageError(f"{versions[0].address} has the versions 1 to {len(versions)}.")
+    return versions[-1 if number is None else number - 1]
+
+
+def read_upstream(connection: Connection, result_id: int) -> dict[str, int]:
+    """The results that fed this one, by the name that its options give each."""
+    link = result_upstream.c
+    query = select(link.reference, link.upstream_result_id).where(link.result_id == result_id)
+    return dict(connection.execute(query.order_by(link.reference)).all())
+
+
+def read_selections(connection: Connection, result_id: int) -> list[Selection]:
+    query = select(result_input.c.selection).filter_by(result_id=result_id)
+    texts = connection.scalars(query.order_by(result_input.c.position))
+    return [Selection.from_json(text) for text in texts]

@@ -1,0 +1,58 @@
+"""Backing up a database, and bringing it to this release's format."""
+
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from tagledger import migrations
+from tagledger.pipeline import progress, provenance
+from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.engines import translated_errors
+
+
+def backup(database: Database, target: Path | None = None) -> Path:
+    """Copy a SQLite database as it stands at one moment, even while it is being written."""
+    file = database.file
+    if file is None:
+        raise TagledgerError(
+            f"For PostgreSQL, use: pg_dump --format=custom --file=backup.dump {database.name}"
+        )
+    if not file.exists():
+        database.require()
+    stamped = f"{file.name}.{provenance.now():%Y%m%dT%H%M%S}.backup"
+    target = target / stamped if target and target.is_dir() else target or file.with_name(stamped)
+    if target.exists():
+        raise TagledgerError(
+            f"{target} exists already. A backup never overwrites; name a new file."
+        )
+    target.parent.mkdir(parents=True, exist_ok=True)
+    progress.report(f"Copying {file.name}")
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".tagledger-") as folder:
+        scratch = Path(folder, target.name)
+        with (
+            translated_errors(database.url),
+            closing(sqlite3.connect(file)) as source,
+            closing(sqlite3.connect(scratch)) as copy,
+        ):
+            source.backup(copy)
+            (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise TagledgerError(f"{file} is damaged, so no backup was kept: {verdict}")
+        scratch.chmod(file.stat().st_mode)
+        scratch.rename(target)
+    return target
+
+
+def upgrade(database: Database) -> tuple[str | None, Path | None]:
+    """Create or migrate the database. Returns the format that it had, and the backup taken."""
+    database.format()
+    copy = None
+    with database.locked() as connection:
+        before = database.format()
+        if before != migrations.HEAD:
+            if before is not None and database.file:
+                copy = backup(database)
+            database.migrate(connection)
+    return before, copy
