@@ -212,7 +212,9 @@ class SheetRows:
         for whole in sheet.blocks():
             block, skipped = without_furniture(sheet, whole, dates)
             for line, text in skipped.items():
-                self._remark("skipped_row", f"Taken for a total or a header: {text[:200]}", line)
+                self._remark(
+                    "skipped_row", f"Taken for a total, a header or units: {text[:200]}", line
+                )
             self._survey(block)
             for stream, chunk in self._share_out(block):
                 if stream.layout.mapping.merge:
