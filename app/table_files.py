@@ -32,7 +32,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def _guarded(rows: pd.DataFrame) -> pd.DataFrame:
     """An apostrophe before text that would be run as a formula. Reading takes it off again."""
     rows = rows.copy()
-    for name in rows.select_dtypes("str"):
+    for name in rows.columns[rows.dtypes == "str"]:
         text = rows[name]
         risky = text.str.match(FORMULA_START.pattern) & ~text.str.fullmatch(_PLAIN_NUMBER)
         rows[name] = text.mask(risky, "'" + text)

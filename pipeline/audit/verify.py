@@ -39,7 +39,7 @@ def _job(
         version.address,
         version.method,
         version.options,
-        {path: used and used.fingerprint for path, used in upstreams.items()},
+        {path: used.fingerprint if used else None for path, used in upstreams.items()},
         season_cautions(version.address, options, read_seasons(connection, version.load_id)),
     )
     return Job(recipe, name, version.load_id, upstreams)

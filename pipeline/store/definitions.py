@@ -82,7 +82,9 @@ def read_definitions(connection: Connection, load_id: int | None = None) -> list
 def find_season(connection: Connection, study_name: str, season_name: str) -> int | None:
     """The number of a season that has ever been loaded."""
     query = select(season.c.season_id).join_from(season, study)
-    return connection.scalar(query.where(study.c.name == study_name, season.c.name == season_name))
+    query = query.where(study.c.name == study_name, season.c.name == season_name)
+    season_id: int | None = connection.scalar(query)
+    return season_id
 
 
 def ensure_season(connection: Connection, study_name: str, season_name: str) -> tuple[int, int]:
