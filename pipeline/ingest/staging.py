@@ -1,5 +1,6 @@
 """Reading and checking a file's rows, and holding them on disk until they are stored."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tagledger.pipeline import progress
+from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.findings import RULES, UnreadableError, errors_in, graded, joined, remark
 from tagledger.pipeline.read.chunk import Chunk
 from tagledger.pipeline.read.files import read_chunks
@@ -89,10 +91,17 @@ class Stager:
         if len(rows):
             rows = rows.assign(row_hash=row_hashes(kind, rows)).dropna(axis=1, how="all")
             table = pa.Table.from_pandas(rows, preserve_index=False)
-            with tempfile.NamedTemporaryFile(dir=self.scratch, delete=False) as spool:
-                part.spools.append(Path(spool.name))
-            with pa.ipc.new_file(spool.name, table.schema) as writer:
-                writer.write_table(table)
+            try:
+                with tempfile.NamedTemporaryFile(dir=self.scratch, delete=False) as spool:
+                    part.spools.append(Path(spool.name))
+                with pa.ipc.new_file(spool.name, table.schema) as writer:
+                    writer.write_table(table)
+            except OSError as error:
+                cause = os.strerror(error.errno) if error.errno else error
+                raise TagledgerError(
+                    f"A temporary file could not be written in {self.scratch.parent}: {cause}. "
+                    "Make room there, or set TMPDIR to a folder with more free space."
+                ) from None
 
     def add_checked(self, part: Part, chunk: Chunk) -> None:
         """Stage rows that passed the rules on single rows in an earlier load."""

@@ -16,6 +16,7 @@ _BUSY_SECONDS = 10
 _CACHE_KIB = 32_000
 # Lost connection, transaction rolled back, too many connections, lock wait, shutdown or restart.
 _PASSING_STATES = ("08", "40", "53300", "55P03", "57P01", "57P02", "57P03")
+_DISK_FULL = "53100"
 # libpq gives no state code while it is still connecting.
 _LASTING_WORDS = ("authentication failed", "does not exist", "no password", "pg_hba", "permission")
 
@@ -76,6 +77,21 @@ def _is_passing(error: BaseException) -> bool:
     return type(error).__name__ in ("OperationalError", "ConnectionTimeout") and not lasting
 
 
+def _failed_write(error: BaseException | None) -> BaseException | None:
+    """The full or failing disk behind an error, if there is one.
+
+    SQLite then ends the transaction itself, so the last error raised is only the failed rollback.
+    """
+    while error is not None:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            return error
+        if getattr(error, "sqlstate", None) == _DISK_FULL:
+            return error
+        error = error.__cause__ or error.__context__
+    return None
+
+
 @contextmanager
 def translated_errors(url: URL) -> Iterator[None]:
     """Turn a driver's exception into a `DatabaseError` that holds no password."""
@@ -85,7 +101,10 @@ def translated_errors(url: URL) -> Iterator[None]:
         error = raised.orig if isinstance(raised, DBAPIError) and raised.orig else raised
         if not type(error).__module__.startswith(("sqlite3", "psycopg")):
             raise
-        cause = str(error).strip().splitlines()[0].rstrip(".")
+        disk_error = _failed_write(raised)
+        cause = str(disk_error or error).strip().splitlines()[0].rstrip(".")
+        if disk_error:
+            cause += ". Check the free space on the database's disk and for temporary files"
         for secret in secrets(url):
             cause = cause.replace(secret, "***")
         message = " ".join([f"{public_name(url)}: {cause}.", *getattr(raised, "__notes__", ())])
