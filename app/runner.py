@@ -25,11 +25,17 @@ class Runner:
     """Prefect takes seconds to import and needs a server, so it is used only when asked for."""
 
     def __init__(
-        self, location: PathLike | None, *, prefect: bool = False, quarantine: bool = False
+        self,
+        location: PathLike | None,
+        *,
+        prefect: bool = False,
+        quarantine: bool = False,
+        dask: str | None = None,
     ) -> None:
         self._options = LoadOptions(quarantine)
         self.database = Database(location)
-        self._prefect = prefect or bool(os.environ.get("PREFECT_API_URL"))
+        self._dask = dask
+        self._prefect = prefect or bool(dask or os.environ.get("PREFECT_API_URL"))
 
     def _flow(self, name: str, **parameters: Any) -> Any:
         from tagledger.flows.launch import launch
@@ -40,7 +46,9 @@ class Runner:
         folders = _folders(paths)
         if not self._prefect:
             return run_here(self.database, folders, self._options)
-        outcome: Outcome = self._flow("run", folders=folders, quarantine=self._options.quarantine)
+        outcome: Outcome = self._flow(
+            "run", folders=folders, quarantine=self._options.quarantine, dask=self._dask
+        )
         return outcome
 
     def check(self, paths: Iterable[PathLike]) -> list[LoadReport]:
@@ -70,4 +78,6 @@ class Runner:
         loads = [
             ingest(self.database, folder, LoadOptions(settings_only=True)) for folder in folders
         ]
-        return Outcome(loads, self._flow("estimate") if self._prefect else estimate(self.database))
+        if not self._prefect:
+            return Outcome(loads, estimate(self.database))
+        return Outcome(loads, self._flow("estimate", dask=self._dask))

@@ -51,18 +51,20 @@ def ingest(
 
 
 @flow(name="tagledger-estimate", persist_result=False)
-def estimate(database: str) -> State[Any]:
+def estimate(database: str, dask: str | None = None) -> State[Any]:
     """Recompute the analyses whose records, options or upstream results have changed."""
-    report = tasks.estimate_and_store(database)
+    report = tasks.estimate_and_store(database, dask)
     return final_state(report, [], report)
 
 
 @flow(name="tagledger-run", persist_result=False)
-def run(database: str, folders: list[Path], quarantine: bool = False) -> State[Any]:
+def run(
+    database: str, folders: list[Path], quarantine: bool = False, dask: str | None = None
+) -> State[Any]:
     """Check and load season folders, then estimate."""
     outcome = run_steps(
         folders,
         lambda folder: value_of(ingest(database, folder, quarantine, return_state=True)),
-        lambda: value_of(estimate(database, return_state=True)),
+        lambda: value_of(estimate(database, dask, return_state=True)),
     )
     return final_state(outcome, outcome.loads, outcome.run)

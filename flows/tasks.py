@@ -9,6 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from tagledger.flows.artifacts import publish_estimates, publish_findings
+from tagledger.flows.cluster import require_cluster
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.errors import DatabaseError
 from tagledger.pipeline.estimation import RunReport, estimate
@@ -58,7 +59,9 @@ def _as_tasks(jobs: Sequence[Job]) -> list[Computed]:
 
 
 @task(name="estimate-and-store", **_RETRIED)
-def estimate_and_store(database: str) -> RunReport:
+def estimate_and_store(database: str, dask: str | None = None) -> RunReport:
+    if dask:
+        require_cluster(dask, database)
     report = estimate(Database(database), _as_tasks, flow_run.id)
     publish_estimates(Database(database), report.changed)
     return report

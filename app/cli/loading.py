@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tagledger.cli.options import Db, Everything, Folders, Prefect, Quarantine, Season, Study
+from tagledger.cli.options import Dask, Db, Everything, Folders, Prefect, Quarantine, Season, Study
 
 if TYPE_CHECKING:
     from tagledger.pipeline.ingest.load import LoadReport
@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from tagledger.runner import Runner
 
 
-def _runner(db: str | None, prefect: bool, quarantine: bool = False) -> "Runner":
+def _runner(
+    db: str | None, prefect: bool, quarantine: bool = False, dask: str | None = None
+) -> "Runner":
     from tagledger.runner import Runner
 
-    return Runner(db, prefect=prefect, quarantine=quarantine)
+    return Runner(db, prefect=prefect, quarantine=quarantine, dask=dask)
 
 
 def _finish_loads(loads: "list[LoadReport]", *, rehearsed: bool = False) -> None:
@@ -64,11 +66,12 @@ def run(
     everything: Everything = False,
     quarantine: Quarantine = False,
     prefect: Prefect = False,
+    dask: Dask = None,
 ) -> None:
     """Check and load season folders, estimate, and print the results."""
     from tagledger.cli.terminal import showing_progress
 
-    runner = _runner(db, prefect, quarantine)
+    runner = _runner(db, prefect, quarantine, dask)
     with showing_progress():
         outcome = runner.run(folders)
     _finish_run(runner, outcome, everything)
@@ -118,17 +121,18 @@ def estimate(
     season: Season = None,
     everything: Everything = False,
     prefect: Prefect = False,
+    dask: Dask = None,
 ) -> None:
     """Bring every analysis up to date with the stored records, and print the results."""
     from tagledger.cli.terminal import showing_progress
 
-    runner = _runner(db, prefect)
+    runner = _runner(db, prefect, dask=dask)
     with showing_progress():
         outcome = runner.estimate(folders or [])
     _finish_run(runner, outcome, everything, study, season)
 
 
-def demo(db: Db = None, prefect: Prefect = False) -> None:
+def demo(db: Db = None, prefect: Prefect = False, dask: Dask = None) -> None:
     """Run the published studies that come with tagledger."""
     from tagledger.cli.show_estimates import show_overview
     from tagledger.cli.show_loads import show_load
@@ -136,7 +140,7 @@ def demo(db: Db = None, prefect: Prefect = False) -> None:
     from tagledger.pipeline.summary import read_answers
     from tagledger.seeds import season_folders
 
-    runner = _runner(db, prefect)
+    runner = _runner(db, prefect, dask=dask)
     with showing_progress():
         outcome = runner.run(season_folders())
     for load in outcome.loads:
