@@ -40,6 +40,11 @@ class Runner:
     def _flow(self, name: str, **parameters: Any) -> Any:
         from tagledger.flows.launch import launch
 
+        if dask := parameters.get("dask"):
+            from tagledger.flows.cluster import require_cluster
+
+            # Before a Prefect server is started, or any folder loaded.
+            require_cluster(dask, self.database.name)
         return launch(name, database=self.database.name, **parameters)
 
     def run(self, paths: Iterable[PathLike]) -> Outcome:

@@ -1,6 +1,7 @@
 """The pipeline's steps as Prefect tasks. A database is named by its URL without the password."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from tagledger.flows.artifacts import publish_estimates, publish_findings
-from tagledger.flows.cluster import require_cluster
+from tagledger.flows.cluster import on_cluster
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.errors import DatabaseError
 from tagledger.pipeline.estimation import RunReport, estimate
@@ -60,8 +61,7 @@ def _as_tasks(jobs: Sequence[Job]) -> list[Computed]:
 
 @task(name="estimate-and-store", **_RETRIED)
 def estimate_and_store(database: str, dask: str | None = None) -> RunReport:
-    if dask:
-        require_cluster(dask, database)
-    report = estimate(Database(database), _as_tasks, flow_run.id)
+    with on_cluster(dask, database) if dask else nullcontext(_as_tasks) as execute:
+        report = estimate(Database(database), execute, flow_run.id)
     publish_estimates(Database(database), report.changed)
     return report
