@@ -24,6 +24,9 @@ _STOP_SECONDS = 15
 def free_port(preferred: int = 0) -> int:
     """The preferred port if nothing listens on it, and else any free one."""
     with socket.socket() as probe:
+        if os.name == "posix":
+            # As the server does, so that a restart gets the port that it has just left.
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((HOST, preferred))
         except OSError:
@@ -79,8 +82,13 @@ def own_server(port: int, *, ui: bool) -> Iterator[str]:
         yield url
     finally:
         if server.poll() is None:
+            _flush_clients()
             stop_children([process, *process.children(recursive=True)])
         server.wait()
+
+
+def without_login(url: str) -> str:
+    return str(httpx.URL(url).copy_with(username=None, password=None))
 
 
 def _require_reachable(url: str) -> None:
@@ -88,9 +96,8 @@ def _require_reachable(url: str) -> None:
 
     with get_client(sync_client=True) as client:
         if client.api_healthcheck() is not None:
-            shown = httpx.URL(url).copy_with(username=None, password=None)
             raise TagledgerError(
-                f"The Prefect server at {shown} does not answer. "
+                f"The Prefect server at {without_login(url)} does not answer. "
                 "Start it, or unset PREFECT_API_URL."
             )
 
@@ -112,7 +119,4 @@ def prefect_api(port: int = 0, *, ui: bool = False) -> Iterator[str]:
         yield configured
         return
     with own_server(free_port(port), ui=ui) as url, temporary_settings({PREFECT_API_URL: url}):
-        try:
-            yield url
-        finally:
-            _flush_clients()
+        yield url

@@ -3,14 +3,12 @@
 import os
 import shutil
 import tempfile
-import uuid
-from contextlib import contextmanager
 
-import psycopg
 import pytest
 from sqlalchemy import make_url
 
 from support import postgres
+from support.postgres import new_database
 from support.site import Site
 
 # Tests must never reach the developer's own database, Prefect server or Prefect history.
@@ -46,18 +44,6 @@ def postgres_url(needs):
     server = postgres.Postgres()
     yield server.url
     server.close()
-
-
-@contextmanager
-def new_database(url, template="template1"):
-    name = f"tagledger_test_{uuid.uuid4().hex}"
-    server = make_url(url).set(drivername="postgresql")
-    with psycopg.connect(server.render_as_string(False), autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
-        try:
-            yield server.set(database=name).render_as_string(False)
-        finally:
-            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 @pytest.fixture(scope="session")

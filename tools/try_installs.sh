@@ -11,10 +11,33 @@ git clone --quiet "$root" source
 rm -rf source
 "$root/.venv/bin/python" -m venv env
 
+try_serving() {
+    mkdir inbox
+    env -u PREFECT_API_URL PREFECT_HOME="$work/prefect" \
+        env/bin/tagledger serve --inbox inbox --every 5s --settle 1s --db served.db 2> serve.log &
+    server=$!
+    await "Nothing is new"
+    cp -r "$root/seeds/capelin-1975" inbox
+    await "new results"
+    kill "$server"
+    wait "$server"
+}
+
+await() {
+    for _ in {1..300}; do
+        grep "$1" serve.log && return
+        sleep 1
+    done
+    cat serve.log
+    kill "$server"
+    return 1
+}
+
 for origin in dist/*.whl "git+file://$root"; do
     env/bin/pip install --quiet --constraint "$root/constraints.txt" "$origin"
     env/bin/tagledger demo > demo.txt
     grep "1,057,821" demo.txt
+    [[ $origin == git* ]] || try_serving
     env/bin/pip uninstall --quiet --yes tagledger
     rm tagledger.db*
 done

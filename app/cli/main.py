@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from tagledger.cli import audit, loading, reference, reproduce, sharing, sql, starting, upkeep
+from tagledger.cli import (
+    audit,
+    loading,
+    reference,
+    reproduce,
+    serving,
+    sharing,
+    sql,
+    starting,
+    upkeep,
+)
 from tagledger.pipeline.errors import TagledgerError, UsageError
 
 
@@ -27,6 +37,7 @@ for _command in (
     loading.ingest,
     loading.estimate,
     loading.demo,
+    serving.serve,
     sql.sql,
     starting.new,
     sharing.export,

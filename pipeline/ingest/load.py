@@ -9,16 +9,17 @@ from typing import Literal
 import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined
+from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined, remark
 from tagledger.pipeline.ingest.references import check_references
 from tagledger.pipeline.ingest.transaction import Transaction
 from tagledger.pipeline.ingest.versions import FilePlan, plan_files, without_retracted
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
 from tagledger.pipeline.read.settings import Settings
+from tagledger.pipeline.read.toml_errors import FILE
 from tagledger.pipeline.store import attempts, definitions, files
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.text import digest, to_json
+from tagledger.pipeline.text import digest, listing, to_json
 from tagledger.schema.ledger import load
 
 
@@ -58,11 +59,14 @@ class LoadOptions:
 
     `settings_only` takes up season.toml and leaves the data files as they were loaded.
     `unattended` does not bring back what was retracted, since nobody has asked for it.
+    `rivals` names the folders of an inbox that all claim this season. They would replace each
+    other at every run, so none is loaded.
     """
 
     quarantine: bool = False
     settings_only: bool = False
     unattended: bool = False
+    rivals: tuple[str, ...] = ()
 
 
 class _Load:
@@ -78,6 +82,9 @@ class _Load:
         self.season = settings.season if settings else None
         self.plan, self.new_settings, self.stays_retracted = FilePlan(), True, False
         findings = list(folder.findings)
+        if options.rivals:
+            message = f"These folders hold the same season: {listing(options.rivals)}. Keep one."
+            findings.append(remark("rival_folders", FILE, message))
         if settings:
             self._compare(settings, options)
             analyses = definitions.read_definitions(connection)

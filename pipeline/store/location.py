@@ -1,6 +1,7 @@
 """Where a database is, with its password kept apart from anything that is shown or stored."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from sqlalchemy import URL, make_url
@@ -64,4 +65,8 @@ def locate(location: str | os.PathLike[str] | None) -> URL:
     name = public_name(url)
     if secrets(url):
         _known[name] = url
+    elif text == name and name not in _known and location and os.environ.get("TAGLEDGER_DB"):
+        # A scheduled run is given the public name, and finds the password in its environment.
+        with suppress(UsageError):
+            locate(None)
     return _known.get(name, url) if text == name else url

@@ -1,12 +1,9 @@
 """Processes that end with their test, and databases that have yet to be created."""
 
-import uuid
-
-import psycopg
 import pytest
 from safety.scene import Child
-from sqlalchemy import make_url
 
+from support.postgres import new_database
 from support.site import Site
 
 
@@ -30,9 +27,5 @@ def blank(request, tmp_path):
     if request.param == "sqlite":
         yield Site(tmp_path, tmp_path / "new.db")
         return
-    server = make_url(request.getfixturevalue("postgres_url")).set(drivername="postgresql")
-    name = f"tagledger_test_{uuid.uuid4().hex}"
-    with psycopg.connect(server.render_as_string(False), autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
-        yield Site(tmp_path, server.set(database=name).render_as_string(False))
-        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    with new_database(request.getfixturevalue("postgres_url")) as url:
+        yield Site(tmp_path, url)

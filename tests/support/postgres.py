@@ -5,7 +5,12 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import uuid
+from contextlib import contextmanager
 from pathlib import Path
+
+import psycopg
+from sqlalchemy import make_url
 
 
 def binaries():
@@ -58,3 +63,15 @@ class Postgres:
     def close(self):
         self.stop()
         shutil.rmtree(self.folder)
+
+
+@contextmanager
+def new_database(url, template="template1"):
+    name = f"tagledger_test_{uuid.uuid4().hex}"
+    server = make_url(url).set(drivername="postgresql")
+    with psycopg.connect(server.render_as_string(False), autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        try:
+            yield server.set(database=name).render_as_string(False)
+        finally:
+            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")

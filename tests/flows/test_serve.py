@@ -1,0 +1,166 @@
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+from contextlib import contextmanager
+from itertools import pairwise
+
+import httpx
+import psutil
+import pytest
+
+from support.processes import command, run_process, wait_for
+from support.site import analysis
+
+RELEASES = "released_on,n_released,release_group\n2020-03-01,948,a"
+CATCHES = "caught_on,n_caught\n2020-04-01,421"
+
+
+def returns(count):
+    return f"release_group,recaptured_on,n_recaptured\na,2020-04-01,{count}\n"
+
+
+def good_season(site, study):
+    files = {"releases": RELEASES, "catches": CATCHES, "recaptures": returns(167)}
+    return site.season(analysis("petersen"), study=study, **files)
+
+
+@contextmanager
+def serving(site, *arguments, **environment):
+    """The command as a process. It yields the inbox, a reader of its log, and the process."""
+    inbox, log = site.path / "inbox", site.path / "serve.log"
+    inbox.mkdir(exist_ok=True)
+    with log.open("w") as output:
+        process = psutil.Popen(
+            command(site, "serve", "--inbox", inbox, "--settle", "1s", *arguments),
+            env=os.environ | environment,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+        )
+    try:
+        wait_for(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None)
+        assert process.poll() is None, log.read_text()
+        yield inbox, log.read_text, process
+    finally:
+        if process.is_running():
+            process.terminate()
+            process.wait(60)
+
+
+@pytest.mark.slow
+def test_scheduled_runs_take_new_and_corrected_seasons(on_postgres, prefect_server):
+    site = on_postgres
+    with serving(site, "--every", "2s", PREFECT_API_URL=prefect_server.url) as (inbox, log, serve):
+        wait_for(lambda: "Nothing is new" in log())
+        shutil.move(site.season(study="broken", recaptures="tag_code\n1"), inbox)
+        folder = inbox / "trial"
+        shutil.move(good_season(site, "trial"), folder)
+        (folder / "~$recaptures.xlsx").write_text("lock")
+        wait_for(lambda: site.versions() == {"2020/petersen": 1})
+        (folder / "recaptures.csv").write_text(returns(100))
+        wait_for(lambda: log().count("Stored 1 new result") == 2)
+        serve.send_signal(signal.SIGINT)
+        assert serve.wait(60) == 0
+
+    assert site.versions() == {"2020/petersen": 2}
+    assert site.value("petersen") == pytest.approx(948 * 421 / 100)
+    assert site.column("SELECT rule FROM findings WHERE severity = 'error'") == ["unknown_tag"]
+    assert log().count("broken-2020 was refused") == 1
+    assert "Traceback" not in log()
+    [deployment] = prefect_server.find("deployments")
+    assert deployment["paused"]
+    own = {"id": {"any_": [deployment["id"]]}}
+    ticks = [r for r in prefect_server.find("flow_runs", deployments=own) if r["end_time"]]
+    ticks = sorted((r for r in ticks if r["start_time"]), key=lambda run: run["start_time"])
+    assert [run["state_type"] for run in ticks].count("FAILED") == 1
+    assert sum(run["auto_scheduled"] for run in ticks) >= 2
+    assert all(a["end_time"] <= b["start_time"] for a, b in pairwise(ticks))
+    seen = [prefect_server.find(what) for what in ("deployments", "flow_runs", "logs")]
+    assert (site.database.url.password or "no password") not in json.dumps(seen) + log()
+
+
+@pytest.mark.slow
+def test_its_own_server_avoids_a_busy_port_and_stops_with_it(lite, tmp_path):
+    home = {"PREFECT_HOME": str(tmp_path / "home")}
+    (tmp_path / "inbox").mkdir()
+    shutil.move(good_season(lite, "trial"), tmp_path / "inbox")
+    when = ("--cron", "0 6 1 1 *", "--timezone", "Europe/Oslo")
+    with (
+        socket.create_server(("127.0.0.1", 0)) as busy,
+        serving(lite, *when, "--port", busy.getsockname()[1], **home) as (inbox, log, serve),
+    ):
+        assert "is busy" in log()
+        address = re.search(r"http://127\.0\.0\.1:\d+", log())[0]
+        assert "<html" in httpx.get(address, trust_env=False, follow_redirects=True).text
+        second = run_process(lite, "serve", "--inbox", inbox, *when, **home)
+        assert (second.returncode, "already takes" in second.stderr) == (1, True)
+        wait_for(lambda: "Stored 1 new result" in log())
+        children = serve.children(recursive=True)
+        serve.terminate()
+        assert serve.wait(60) == 0
+    assert children
+    assert not psutil.wait_procs(children, timeout=10)[1]
+    assert log().endswith("Stopped.\n")
+
+
+@pytest.fixture
+def tick(lite, prefect_server):
+    """One run of the scheduled flow over the test's folder."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from tagledger.flows.inbox import take_inbox
+
+    lite.cli("db", "upgrade")
+    with temporary_settings({PREFECT_API_URL: prefect_server.url}):
+        yield lambda: take_inbox(lite.db, lite.path, settle_seconds=0, return_state=True)
+
+
+@pytest.mark.slow
+def test_a_file_that_is_being_copied_waits(lite, tick):
+    folder = good_season(lite, "trial")
+    with (folder / "recaptures.csv").open("w") as copy:
+        copy.write(returns(167)[:-2])
+        copy.flush()
+        tick()
+        assert lite.count("loads") == 0
+        copy.write("7\n")
+    tick()
+    assert lite.column("SELECT n_recaptured FROM recaptures") == [167]
+
+
+@pytest.mark.slow
+def test_returns_wait_for_releases_in_a_folder_that_sorts_later(lite, tick):
+    lite.season(season="a", recaptures="tag_code,recaptured_on\nX1,2021-01-01")
+    lite.season(season="b", releases="tag_code,released_on\nX1,2020-01-01")
+    assert tick().is_completed()
+    assert lite.count("recaptures") == 1
+
+
+@pytest.mark.slow
+def test_two_folders_of_one_season_are_refused_once(lite, tick):
+    copy = shutil.copytree(good_season(lite, "trial"), lite.path / "corrected")
+    (lite.path / "forgotten").mkdir()
+    (lite.path / "forgotten" / "releases.csv").write_text(RELEASES)
+    assert [tick().is_failed(), tick().is_failed()] == [True, False]
+    assert set(lite.column("SELECT rule FROM findings")) == {"rival_folders", "bad_settings"}
+    assert lite.count("releases") == 0
+    shutil.rmtree(copy)
+    assert tick().is_completed()
+    assert lite.versions() == {"2020/petersen": 1}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ([], "one of --every"),
+        (["--every", "10"], "with its unit"),
+        (["--every", "0s"], "with its unit"),
+        (["--cron", "daily"], "minute, hour"),
+        (["--cron", "0 6 * * *", "--timezone", "Oslo"], "Europe/Oslo"),
+    ],
+)
+def test_a_wrong_schedule_is_wrong_usage(lite, arguments, said):
+    assert said in lite.cli("serve", "--inbox", lite.path, *arguments, code=2).err
