@@ -15,7 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 CONFIG = ROOT / "pyproject.toml"
 MYPY = ["mypy", "--config-file", str(CONFIG), "--cache-dir", str(ROOT / ".mypy_cache"), "tagledger"]
-LAYERS = ["lint-imports", "--config", str(CONFIG), "--no-cache", "--no-logo"]
+LAYERS = ["lint-imports", str(CONFIG), "--no-cache", "--no-logo"]
 PLANTED = 'import tagledger.runner\n\nplanted: int = "text"\n'
 
 

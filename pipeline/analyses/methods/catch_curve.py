@@ -120,7 +120,7 @@ def run(context: Context, options: CatchCurveOptions) -> None:
     unit = "years at large" if source == "recaptures" else "age"
     if not numbers.any():
         raise NotEstimableError(f"There are no {options.source or 'fish'} of known age to count.")
-    default_first = 1 if source == "recaptures" else int(numbers.index[numbers.argmax()])
+    default_first = 1 if source == "recaptures" else int(numbers.index[int(numbers.argmax())])
     first, last = options.ages or (default_first, int(numbers[numbers > 0].index.max()))
     chosen = numbers.reindex(range(first, last + 1), fill_value=0.0)
     curve = catch_curve(ages=chosen.index, numbers=chosen, estimator=options.estimator)
