@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test test-slow lint wheel-test docs
+.PHONY: demo test test-slow lint wheel-test docs bench-intervals
 
 demo: $(READY)
 	$(BIN)/tagledger demo
@@ -20,6 +20,9 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python tools/generate_docs.py
+
+bench-intervals: $(READY)
+	$(BIN)/python benchmarks/interval_coverage.py
 
 wheel-test: $(READY)
 	bash tools/try_installs.sh

@@ -70,14 +70,19 @@ def _write_workbook(path: Path) -> None:
                     sheet.data_validation(1, position, 1_048_575, position, rule)
 
 
-def new_season(folder: Path, study: str, season: str, *, excel: bool) -> list[str]:
-    """Write the folder, and return the names of its files. Nothing is overwritten."""
-    if any("/" in name or not name.strip() or not name.isprintable() for name in (study, season)):
+def prepare_folder(folder: Path, names: list[str], files: list[str]) -> None:
+    """Make a folder for a new season with these names. Nothing is overwritten."""
+    if any("/" in name or not name.strip() or not name.isprintable() for name in names):
         raise UsageError("The names of the study and the season must be text without a slash.")
-    tables = ["records.xlsx"] if excel else [f"{kind}.csv" for kind in KINDS]
-    if taken := [name for name in (FILE, *tables) if (folder / name).exists()]:
+    if taken := [name for name in files if (folder / name).exists()]:
         raise TagledgerError(f"{folder} already has {', '.join(taken)}. Name a new folder.")
     folder.mkdir(parents=True, exist_ok=True)
+
+
+def new_season(folder: Path, study: str, season: str, *, excel: bool) -> list[str]:
+    """Write the folder, and return the names of its files."""
+    tables = ["records.xlsx"] if excel else [f"{kind}.csv" for kind in KINDS]
+    prepare_folder(folder, [study, season], [FILE, *tables])
     needed = {k.name: ", ".join(f.name for f in k.fields if f.required) for k in KINDS.values()}
     text = _SETTINGS.format(
         study=json.dumps(study, ensure_ascii=False),

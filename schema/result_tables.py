@@ -226,3 +226,13 @@ _declare(
     fitted=(Double, "The number on the fitted line."),
     used=(Boolean, "Whether the point counted in the fit."),
 )
+
+_declare(
+    "variance_shares",
+    "How much each source of error adds to an estimate's variance, and so what to improve.",
+    quantity=(Text, "The estimate."),
+    stratum=_STRATUM,
+    source=(Text, "The source of error."),
+    relative_variance=(Double, "Its part of the squared CV. NULL where it is unknown."),
+    share=(Double, "Its share of the variance. NULL where it is unknown and left out."),
+)

@@ -1,5 +1,6 @@
 """Write the pages under docs/ that are made from declarations. A test fails when they are stale."""
 
+import json
 from pathlib import Path
 
 from tagledger.method_pages import markdown_table, method_page, options_table
@@ -12,6 +13,7 @@ from tagledger.reproduce.comparison import read_papers
 from tagledger.schema.kinds import KINDS
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+RESULTS = DOCS.parent / "benchmarks" / "results"
 NOTICE = "<!-- Made by `make docs`. Edit the declarations, not this text. -->"
 END = "<!-- end -->"
 
@@ -38,6 +40,27 @@ def _differences() -> str:
     return "\n\n".join(filter(None, sections))
 
 
+def _coverage() -> str:
+    rows = []
+    for file in sorted(RESULTS.glob("coverage/*.json")):
+        for case in json.loads(file.read_text("utf-8")):
+            target, share, width = case["target"], case["coverage"], case["median_width"]
+            verdict = "for comparison"
+            if target:
+                verdict = (
+                    "**low**" if share < target[0] else "**high**" if share > target[1] else "met"
+                )
+            names = (f"`{case['method']}`", case["quantity"], case["design"])
+            figures = (
+                f"{case['n_estimable']:,}",
+                f"{share:.1%}",
+                f"{width:.0%}" if width else "open",
+            )
+            rows.append((*names, *figures, verdict))
+    header = ("Method", "Quantity", "Design", "Estimable", "Coverage", "Width", "Aim")
+    return markdown_table(header, sorted(rows, key=lambda row: row[0]))
+
+
 def _blocks() -> dict[str, str]:
     """Text that stands in a written page, between `<!-- NAME -->` and the end mark."""
     methods = ((f"[`{n}`](methods/{n}.md)", find_method(n).question) for n in method_names())
@@ -57,6 +80,7 @@ def _blocks() -> dict[str, str]:
         "plausible": options_table(Limits.model_fields),
         "menhaden": f"```toml\n{(DOCS / 'examples/menhaden.toml').read_text('utf-8')}```",
         "columns": _columns(),
+        "coverage": _coverage(),
         "differences": _differences(),
         "rules": markdown_table(("Rule", "Level", "Meaning"), rules),
     }

@@ -2119,6 +2119,33 @@ def _create_tables() -> None:
         comment="Lineage: a result that fed this one.",
     )
     op.create_table(
+        "result_variance_shares",
+        sa.Column(
+            "result_id", sa.Integer(), nullable=False, comment="Result that the row is part of."
+        ),
+        sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
+        sa.Column("quantity", sa.Text(), nullable=True, comment="The estimate."),
+        sa.Column("stratum", sa.Text(), nullable=True, comment="The stratum, as in the estimates."),
+        sa.Column("source", sa.Text(), nullable=True, comment="The source of error."),
+        sa.Column(
+            "relative_variance",
+            sa.Double(),
+            nullable=True,
+            comment="Its part of the squared CV. NULL where it is unknown.",
+        ),
+        sa.Column(
+            "share",
+            sa.Double(),
+            nullable=True,
+            comment="Its share of the variance. NULL where it is unknown and left out.",
+        ),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["result.result_id"], name=op.f("fk_result_variance_shares_result_id")
+        ),
+        sa.PrimaryKeyConstraint("result_id", "position", name=op.f("pk_result_variance_shares")),
+        comment="How much each source of error adds to an estimate's variance, and so what to improve.",
+    )
+    op.create_table(
         "result_warning",
         sa.Column("result_id", sa.Integer(), nullable=False, comment="Result that it qualifies."),
         sa.Column("position", sa.Integer(), nullable=False, comment="Order within the result."),
@@ -3395,6 +3422,29 @@ JOIN analysis a ON a.analysis_id = r.analysis_id
 JOIN season se ON se.season_id = a.season_id
 JOIN study st ON st.study_id = se.study_id
 JOIN result_catch_curves t ON t.result_id = r.result_id
+WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
+  AND EXISTS (SELECT 1 FROM analysis_definition d
+    WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
+    "variance_shares": """\
+SELECT
+  st.name AS study,
+  se.name AS season,
+  a.name AS analysis,
+  r.method AS method,
+  r.version AS version,
+  r.run_id AS run_id,
+  t.result_id AS result_id,
+  t.position AS position,
+  t.quantity AS quantity,
+  t.stratum AS stratum,
+  t.source AS source,
+  t.relative_variance AS relative_variance,
+  t.share AS share
+FROM result r
+JOIN analysis a ON a.analysis_id = r.analysis_id
+JOIN season se ON se.season_id = a.season_id
+JOIN study st ON st.study_id = se.study_id
+JOIN result_variance_shares t ON t.result_id = r.result_id
 WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
   AND EXISTS (SELECT 1 FROM analysis_definition d
     WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)""",
