@@ -37,7 +37,7 @@ def _dask_silenced() -> Iterator[None]:
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
     try:
-        from prefect_dask import PrefectDaskClient
+        from prefect_dask.client import PrefectDaskClient
     except ImportError:
         raise TagledgerError(
             "--dask needs Dask. Install tagledger with the dask extra: "
