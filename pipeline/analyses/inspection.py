@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.estimators.estimate import NotEstimableError
+from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
 from tagledger.pipeline.text import listing, name_key, plural
 
 CatchUnit = Literal["t", "fish"]
 # A factory's name and its test hold for one season.
 FACTORY = ["season", "factory"]
+_PERIOD = ["caught_on", "caught_until"]
 _AMOUNTS: dict[CatchUnit, str] = {"t": "weight_t", "fish": "n_caught"}
 
 
@@ -27,7 +28,7 @@ class Catches:
 
 def read_catches(context: Context, unit: CatchUnit | None, *, by_weight: bool) -> Catches:
     """The catches in the unit asked for, or else in one that every row has."""
-    periods = context.totals("catches", [*FACTORY, "caught_on", "caught_until"])
+    periods = context.totals("catches", [*FACTORY, *_PERIOD])
     if periods.empty:
         raise NotEstimableError("There are no catches, so nothing was searched for tags.")
     preferred: list[CatchUnit] = ["t", "fish"] if by_weight else ["fish", "t"]
@@ -48,20 +49,24 @@ def read_efficiencies(context: Context) -> pd.DataFrame:
     return sums[["n_seeded"]].assign(efficiency=pooled).reset_index()
 
 
-def split_at(context: Context, catches: Catches, day: pd.Timestamp) -> tuple[float, pd.DataFrame]:
-    """All catch before a day, and each factory's `catch` from that day on."""
+def split_at(
+    context: Context, catches: Catches, days: "pd.Series[pd.Timestamp]"
+) -> tuple[Floats, pd.DataFrame]:
+    """All catch before each day, and each factory's catch from that day on, a column a day."""
     periods = catches.periods
-    length = (periods["caught_until"] - periods["caught_on"]).dt.days + 1
-    share_before = ((day - periods["caught_on"]).dt.days / length).clip(0, 1)
-    if n_split := periods.loc[share_before.between(0, 1, inclusive="neither"), "n_records"].sum():
+    first, last = (periods[[name]].to_numpy("datetime64[D]") for name in _PERIOD)
+    before = ((days.to_numpy("datetime64[D]") - first) / (last - first + 1)).clip(0, 1)
+    split = (before > 0) & (before < 1)
+    if n_split := periods.loc[split.any(axis=1), "n_records"].sum():
+        dates = listing(days[split.any(axis=0)].dt.strftime("%Y-%m-%d").unique())
         context.result.warn(
             "catch_split",
-            f"{plural(n_split, 'catch period')} ran across the release on {day:%Y-%m-%d} and "
+            f"{plural(n_split, 'catch period')} ran across the release on {dates} and "
             "had to be split by days.",
         )
-    after = periods.assign(catch=periods["amount"] * (1 - share_before))
-    by_factory = after.groupby(FACTORY, dropna=False)["catch"].sum().reset_index()
-    return float((periods["amount"] * share_before).sum()), by_factory
+    amounts = periods[["amount"]].to_numpy(float)
+    after = periods[FACTORY].join(pd.DataFrame(amounts * (1 - before), periods.index))
+    return (amounts * before).sum(axis=0), after.groupby(FACTORY, dropna=False).sum().reset_index()
 
 
 def choose_factories(

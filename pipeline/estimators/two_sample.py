@@ -31,7 +31,7 @@ def two_sample(
     >>> size.value, round(size.standard_error, 1)
     (999.0, 148.1)
     """
-    _require_possible(n_marked, n_recaptured, n_examined)
+    require_possible(n_marked, n_recaptured, n_examined)
     unmarked = n_examined - n_recaptured
     spread = (n_recaptured + 1) ** 2 * (n_recaptured + 2)
     if estimator == "chapman":
@@ -54,7 +54,7 @@ def two_sample_by_weight(
 
     One fish is nothing beside such a catch, so C + 1 and C - R both become C.
     """
-    _require_possible(n_marked, n_recaptured, math.inf if weight > 0 else 0)
+    require_possible(n_marked, n_recaptured, weight, by_weight=True)
     many = 1e15
     size = two_sample(
         n_marked=n_marked, n_examined=many, n_recaptured=n_recaptured, estimator=estimator
@@ -62,11 +62,15 @@ def two_sample_by_weight(
     return size.scaled(weight / many)
 
 
-def _require_possible(n_marked: float, n_recaptured: float, n_examined: float) -> None:
+def require_possible(
+    n_marked: float, n_recaptured: float, n_examined: float, *, by_weight: bool = False
+) -> None:
+    """Refuse samples that cannot have happened."""
     if n_marked <= 0 or n_examined <= 0:
         raise NotEstimableError("Both the marked fish and the examined catch must be above zero.")
     counts(n_recaptured, "recaptures")
-    for n_possible, what in ((n_marked, "marked fish at large"), (n_examined, "fish examined")):
+    n_fish = math.inf if by_weight else n_examined
+    for n_possible, what in ((n_marked, "marked fish at large"), (n_fish, "fish examined")):
         if n_recaptured > n_possible:
             raise NotEstimableError(
                 f"There are more recaptures ({n_recaptured:,g}) than {what} ({n_possible:,g})."
@@ -78,11 +82,26 @@ def inverse_normal_limits(product: float, n_recaptured: float) -> tuple[float | 
 
     The upper limit is open with three recaptures or fewer.
     """
-    if n_recaptured == 0:
-        return None, None
     reach = 1.96 * math.sqrt(n_recaptured)
     upper = product / (n_recaptured - reach) if n_recaptured > reach else None
     return product / (n_recaptured + reach), upper
+
+
+def poisson_limits(product: float, n_recaptured: float) -> tuple[float, float | None]:
+    """Limits of `product / R`, from the exact limits of a Poisson count (Garwood 1936)."""
+    most = float(scipy.special.gammaincinv(n_recaptured + 1, 1 - TAIL))
+    least = float(scipy.special.gammaincinv(n_recaptured, TAIL)) if n_recaptured else 0
+    return product / most, product / least if least else None
+
+
+def binomial_limits(
+    product: float, n_recaptured: float, n_trials: float
+) -> tuple[float, float | None]:
+    """Limits of `product / R`, from the exact limits of a share (Clopper and Pearson 1934)."""
+    missed, quantile = n_trials - n_recaptured, scipy.special.betaincinv
+    most = float(quantile(n_recaptured + 1, missed, 1 - TAIL)) if missed else 1
+    least = float(quantile(n_recaptured, missed + 1, TAIL)) if n_recaptured else 0
+    return product / (n_trials * most), product / (n_trials * least) if least else None
 
 
 def _first_true(holds: Callable[[int], bool], start: int) -> int:
@@ -104,7 +123,7 @@ def hypergeometric_limits(
     The lower is the least population that makes so few recaptures credible; the upper is the
     least that makes so many incredible, and is open without a recapture.
     """
-    _require_possible(n_marked, n_recaptured, n_examined)
+    require_possible(n_marked, n_recaptured, n_examined)
     marked, examined, found = map(int, counts([n_marked, n_examined, n_recaptured], "samples"))
     seen = marked + examined - found
     law = scipy.stats.hypergeom
