@@ -183,4 +183,5 @@ def test_escapement_takes_curves_of_any_shape(curve, rate):
     dead = context.result.find("weight_dead")
     assert (dead.value, dead.standard_error) == approx((50 * rate, 10 * rate))
     assert context.result.find("escapement_rate", "100").value is None
-    assert {w.code for w in context.result.warnings} == {"error_left_out", "mesh_not_estimable"}
+    codes = {"error_left_out", "mesh_not_estimable"} | (set() if curve else {"curve_chosen"})
+    assert {w.code for w in context.result.warnings} == codes

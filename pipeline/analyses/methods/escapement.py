@@ -1,12 +1,10 @@
 """Fish that meet a gillnet and get away, from the selection curves of another analysis."""
 
 import math
-from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
-import scipy
 from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
@@ -21,16 +19,19 @@ from tagledger.pipeline.analyses.options import (
     as_list,
     within,
 )
-from tagledger.pipeline.estimators.escapement import LEAST_SELECTION, escapement
+from tagledger.pipeline.analyses.selection_rows import read_uncertainty
+from tagledger.pipeline.estimators.escapement import (
+    LEAST_SELECTION,
+    CurveUncertainty,
+    escapement_with_curve_error,
+)
 from tagledger.pipeline.estimators.estimate import (
-    TAIL,
     Z_95,
     Estimate,
     Floats,
     NotEstimableError,
     log_interval,
 )
-from tagledger.pipeline.estimators.holt import log_selection
 from tagledger.pipeline.result import Result, Upstream, stratum_name
 from tagledger.pipeline.text import listing, name_key
 
@@ -40,7 +41,7 @@ _TAIL_SELECTION = 0.05
 
 class EscapementOptions(Options):
     selectivity: Reference = Field(description="The analysis that fitted the selection curves.")
-    curve: Name | None = Field(None, description="Which of its curves. By default the first.")
+    curve: Name | None = Field(None, description="Which of its curves. By default the best.")
     lengths: LengthSpan | None = Field(
         None, description="[first, last] length that counts in the rates, in cm. By default all."
     )
@@ -55,16 +56,10 @@ class EscapementOptions(Options):
     )
 
 
-@dataclass(frozen=True, slots=True)
-class _CurveError:
-    """Independent standard errors of the log selection, as sources by lengths by meshes."""
-
-    shifts: Floats
-    quantile: float = Z_95
-
-
-def _read_curve(context: Context, upstream: Upstream, curve: str | None) -> pd.DataFrame:
-    """Selection and catch, with a row for each length and a column for each mesh."""
+def _read_curve(
+    context: Context, upstream: Upstream, curve: str | None
+) -> tuple[str, pd.DataFrame]:
+    """The curve's name, and its selection and catch as lengths by meshes."""
     rows = upstream.result.tables.get("selection_curves", [])
     curves = list(dict.fromkeys(row["curve"] for row in rows))
     if not curves:
@@ -72,6 +67,12 @@ def _read_curve(context: Context, upstream: Upstream, curve: str | None) -> pd.D
     chosen = [name for name in curves if curve is None or name_key(name) == name_key(curve)]
     if not chosen:
         raise NotEstimableError(f"{upstream.name} has no curve {curve}. It has {listing(curves)}.")
+    if curve is None and len(curves) > 1:
+        context.result.warn(
+            "curve_chosen",
+            f"Of the curves of {upstream.name}, {chosen[0]} is used. The limits leave out the "
+            "doubt about the shape: set curve to compare the others.",
+        )
     rows = [row for row in rows if row["curve"] == chosen[0]]
     if len(experiments := {str(row.get("experiment")) for row in rows}) > 1:
         context.result.warn(
@@ -81,38 +82,7 @@ def _read_curve(context: Context, upstream: Upstream, curve: str | None) -> pd.D
         )
     cells = pd.DataFrame(rows, columns=["length_cm", "mesh_mm", "selection", "observed"])
     sums = cells.astype(float).groupby(["length_cm", "mesh_mm"])
-    return pd.DataFrame(sums.agg({"selection": "first", "observed": "sum"}).unstack())
-
-
-def _curve_error(
-    source: Result, lengths: Floats, meshes: Floats, selection: Floats
-) -> _CurveError | None:
-    """The error of curves that the source's K and sigma describe. None for any other curves."""
-    names = ("selection_factor", "sigma", "parameter_correlation", "degrees_of_freedom")
-    figures = [source.find(name) for name in names]
-    values = [f.value for f in figures if f and f.value is not None]
-    errors = [f.standard_error for f in figures[:2] if f and f.standard_error is not None]
-    if len(values) < len(names) or len(errors) < 2:
-        return None
-    factor, sigma, correlation, freedom = values
-    logs = log_selection(lengths_cm=lengths, meshes_mm=meshes, selection_factor=factor, sigma=sigma)
-    if not np.allclose(np.exp(logs), selection):
-        return None
-    by_factor = (lengths[:, None] - factor * meshes) * meshes / sigma**2 * errors[0]
-    by_sigma = -2 * logs / sigma * errors[1]
-    apart = math.sqrt(max(1 - correlation**2, 0))
-    return _CurveError(
-        np.array([by_factor + correlation * by_sigma, apart * by_sigma]),
-        float(scipy.special.stdtrit(freedom, 1 - TAIL)),
-    )
-
-
-def _with_curve_error(counted: Estimate, changes: Floats, quantile: float) -> Estimate:
-    """Add the changes that the curve's errors make. Each part keeps its own quantile."""
-    own, curve = counted.standard_error or 0.0, math.hypot(*changes)
-    error = math.hypot(own, curve)
-    reach = math.hypot(Z_95 * own, quantile * curve)
-    return log_interval(counted.value, error, reach / error if error else Z_95)
+    return chosen[0], pd.DataFrame(sums.agg({"selection": "first", "observed": "sum"}).unstack())
 
 
 def _add_rates(result: Result, rate: Estimate | None, stratum: str = "") -> None:
@@ -165,7 +135,7 @@ def _check_tails(result: Result, meshes: Floats, selection: Floats, escaped: Flo
 
 def run(context: Context, options: EscapementOptions) -> None:
     result, upstream = context.result, context.upstream(options.selectivity)
-    cells = _read_curve(context, upstream, options.curve)
+    curve, cells = _read_curve(context, upstream, options.curve)
     if options.seasons or options.selectivity.season:
         result.warn("catches_of_source", f"The catches at length are those of {upstream.name}.")
     lengths, meshes = cells.index.to_numpy(float), cells["selection"].columns.to_numpy(float)
@@ -177,43 +147,35 @@ def run(context: Context, options: EscapementOptions) -> None:
         )
     if not caught[used].any():
         raise NotEstimableError("No fish was caught in the range of lengths asked for.")
-    error = _curve_error(upstream.result, lengths, meshes, selection)
+    error = read_uncertainty(upstream.result, curve, lengths, meshes, selection)
     if error is None:
-        error = _CurveError(np.zeros((1, *selection.shape)))
+        error = CurveUncertainty(np.zeros((1, *selection.shape)))
         result.warn(
             "error_left_out",
             f"The error of the curves of {upstream.name} is left out of the limits.",
         )
     met = np.where(caught > 0, np.nan, 0.0)
     np.divide(caught, selection, out=met, where=selection > LEAST_SELECTION)
-    changes = -met * error.shifts
 
-    def estimate(mesh: int, rows: Floats, part: int) -> Estimate | None:
+    def estimate(chosen: list[int], catch: Floats) -> tuple[Estimate, Estimate] | None:
         try:
-            return escapement(n_caught=caught[:, mesh] * rows, selection=selection[:, mesh])[part]
+            return escapement_with_curve_error(
+                n_caught=catch, selection=selection, uncertainty=error, meshes=chosen
+            )
         except NotEstimableError as reason:
-            result.warn("mesh_not_estimable", f"The {meshes[mesh]:g} mm net: {reason}")
+            # A mean fails only through one of its nets, which gives the reason.
+            if len(chosen) == 1:
+                result.warn("mesh_not_estimable", f"The {meshes[chosen[0]]:g} mm net: {reason}")
             return None
 
-    rates = [estimate(mesh, used.astype(np.float64), 1) for mesh in range(len(meshes))]
-    rate_changes = changes[:, used].sum(axis=1) / np.maximum(caught[used].sum(axis=0), 1)
-
-    def mean_rate(chosen: list[int]) -> Estimate | None:
-        known = [rate for mesh in chosen if (rate := rates[mesh])]
-        if len(known) < len(chosen):
-            return None
-        own = math.hypot(*(rate.standard_error or 0.0 for rate in known)) / len(known)
-        counted = Estimate(sum(rate.value for rate in known) / len(known), own)
-        return _with_curve_error(counted, rate_changes[:, chosen].mean(axis=1), error.quantile)
-
-    whole = mean_rate(np.flatnonzero(np.isin(meshes, options.meshes or meshes)).tolist())
-    _add_rates(result, whole)
-    _add_weights(context, options, whole)
+    counted = caught * used[:, None]
+    whole = estimate(np.flatnonzero(np.isin(meshes, options.meshes or meshes)).tolist(), counted)
+    _add_rates(result, whole[1] if whole else None)
+    _add_weights(context, options, whole[1] if whole else None)
     for mesh, name in enumerate(map(stratum_name, meshes)):
-        _add_rates(result, mean_rate([mesh]), name)
-        if total := estimate(mesh, np.ones(len(lengths)), 0):
-            total = _with_curve_error(total, changes[:, :, mesh].sum(axis=1), error.quantile)
-        result.add("encounters", total, "fish", name)
+        within_lengths, in_all = estimate([mesh], counted), estimate([mesh], caught)
+        _add_rates(result, within_lengths[1] if within_lengths else None, name)
+        result.add("encounters", in_all[0] if in_all else None, "fish", name)
 
     escaped = met - caught
     _check_tails(result, meshes, selection[used], escaped[used])
@@ -231,7 +193,7 @@ def run(context: Context, options: EscapementOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=EscapementOptions,
     run=run,
     question="How many fish meet a gillnet and get away, and what weight of them dies?",
@@ -245,8 +207,9 @@ c is a net's catch at a length and s its selection there. Both come from the `se
 the analysis that `selectivity` names. The rate of the whole is the plain mean over `meshes`. A fish
 caught far from the mode stands for very many, so limit `lengths` to where the curve fits.
 
-The errors join those of the counts and of the curves of `holt`, by the delta method and as if they
-were independent. For other curves they are those of the counts alone, with a warning.""",
+The errors join those of the counts and of the curve, whatever its shape, by the delta method and as
+if they were independent. The counts have the `dispersion` that `select` found. The shape is taken
+as known, and shapes that fit alike can give very different rates: compare them with `curve`.""",
     assumptions=(
         "A net keeps every fish of its modal length. If it does not, more escape than estimated.",
         "The curve holds at every length used. A length with no catch has no escapees.",

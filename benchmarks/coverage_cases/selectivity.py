@@ -1,0 +1,149 @@
+"""Simulated gillnet catches, for `select`, `holt` and `escapement`."""
+
+from functools import partial
+
+import numpy as np
+from coverage_case import Case
+
+from tagledger.pipeline.estimators.escapement import curve_uncertainty, escapement_with_curve_error
+from tagledger.pipeline.estimators.estimate import Estimate, Floats
+from tagledger.pipeline.estimators.holt import HoltFit, holt
+from tagledger.pipeline.estimators.select import SelectFit, select
+from tagledger.pipeline.estimators.selection_curves import (
+    PARAMETERS,
+    log_selection,
+    selection_factor,
+)
+
+Season = tuple[Estimate, float]
+
+LENGTHS = np.arange(50.0, 77, 2)
+MESHES = np.array([120.0, 130, 140, 150, 160])
+EFFORT = np.array([1, 2, 1, 0.5, 1.5])
+# Fish that meet a net for each unit of effort. About 2,000 are caught in all.
+FISH = 80 * np.exp(-0.5 * ((LENGTHS - 63) / 7) ** 2)
+TRUTH = {
+    "normal-location": [0.45, 7.0],
+    "normal-scale": [0.45, 0.05],
+    "gamma": [0.45 / 80, 81.0],
+    "lognormal": [0.45, 0.11],
+    "bimodal-lognormal": [0.41, 0.06, 0.50, 0.08, 0.5],
+}
+PAIR = [1, 3]
+
+
+def _selection(curve: str, values: list[float]) -> Floats:
+    return np.exp(
+        log_selection(curve=curve, parameters=values, lengths_cm=LENGTHS, meshes_mm=MESHES)
+    )
+
+
+def _expected(curve: str) -> Floats:
+    return FISH[:, None] * EFFORT * _selection(curve, TRUTH[curve])
+
+
+def _catch(rng: np.random.Generator, curve: str, dispersion: float = 1, scale: float = 1) -> Floats:
+    mean = scale * _expected(curve)
+    if dispersion > 1:
+        mean = rng.gamma(mean / (dispersion - 1), dispersion - 1)
+    return rng.poisson(mean).astype(np.float64)
+
+
+def _select(caught: Floats, curve: str) -> SelectFit:
+    return select(lengths_cm=LENGTHS, meshes_mm=MESHES, n_caught=caught, effort=EFFORT, curve=curve)
+
+
+def _holt(rng: np.random.Generator, caught: Floats) -> HoltFit:
+    small, large = (caught / EFFORT)[:, PAIR].T
+    return holt(
+        lengths_cm=LENGTHS,
+        small_catch=small,
+        large_catch=large,
+        small_mesh_mm=MESHES[PAIR[0]],
+        large_mesh_mm=MESHES[PAIR[1]],
+        rng=rng,
+    )
+
+
+def _true(curve: str, quantity: str) -> float:
+    known = dict(zip(PARAMETERS[curve], TRUTH[curve], strict=True))
+    return known.get(quantity) or selection_factor(curve, np.array(TRUTH[curve]))
+
+
+def select_season(rng: np.random.Generator, curve: str, quantity: str, **catch: float) -> Season:
+    return _select(_catch(rng, curve, **catch), curve).parameters[quantity], _true(curve, quantity)
+
+
+def chosen_shape_season(rng: np.random.Generator) -> Season:
+    caught = _catch(rng, "gamma")
+    best = min((_select(caught, curve) for curve in list(TRUTH)[:4]), key=lambda fit: fit.aic)
+    return best.parameters["selection_factor"], _true("gamma", "selection_factor")
+
+
+def holt_season(rng: np.random.Generator, quantity: str, counted: bool) -> Season:
+    curve = "normal-location"
+    noise = rng.lognormal(0, 0.2, (len(LENGTHS), len(MESHES)))
+    caught = _catch(rng, curve) if counted else _expected(curve) * noise
+    return getattr(_holt(rng, caught), quantity), _true(curve, quantity)
+
+
+def escapement_season(rng: np.random.Generator, curve: str, source: str, **catch: float) -> Season:
+    """The mean rate of the three middle meshes."""
+    caught, meshes = _catch(rng, curve, **catch), [1, 2, 3]
+    if source == "holt":
+        line = _holt(rng, caught)
+        parameters = {"selection_factor": line.selection_factor, "sigma": line.sigma}
+        correlation = np.array([[1, line.correlation], [line.correlation, 1]])
+        freedom, dispersion = line.degrees_of_freedom, 1.0
+    else:
+        fit = _select(caught, curve)
+        parameters, correlation = fit.parameters, fit.correlation
+        freedom, dispersion = fit.degrees_of_freedom, fit.dispersion
+    uncertainty = curve_uncertainty(
+        curve=curve,
+        parameters=parameters,
+        correlation=correlation,
+        degrees_of_freedom=freedom,
+        dispersion=dispersion,
+        lengths_cm=LENGTHS,
+        meshes_mm=MESHES,
+    )
+    selection = _selection(curve, [parameters[name].value for name in PARAMETERS[curve]])
+    _, rate = escapement_with_curve_error(
+        n_caught=caught, selection=selection, uncertainty=uncertainty, meshes=meshes
+    )
+    return rate, float(np.mean(FISH.sum() / (FISH @ _selection(curve, TRUTH[curve]))[meshes] - 1))
+
+
+def _select_case(curve: str, quantity: str, design: str = "", **catch: float) -> Case:
+    season = partial(select_season, curve=curve, quantity=quantity, **catch)
+    return Case("select", quantity, f"{curve}, 5 meshes of unequal effort{design}", season)
+
+
+def _escapement_case(curve: str, source: str, design: str = "", **catch: float) -> Case:
+    season = partial(escapement_season, curve=curve, source=source, **catch)
+    return Case("escapement", "escapement_rate", f"{curve} curve from {source}{design}", season)
+
+
+CASES = [
+    *(_select_case(curve, "selection_factor") for curve in TRUTH),
+    _select_case("normal-location", "sigma"),
+    _select_case("lognormal", "log_sigma", ", a tenth of the fish", scale=0.1),
+    _select_case("lognormal", "selection_factor", ", dispersion 5", dispersion=5),
+    Case(
+        "select",
+        "selection_factor",
+        "gamma, with the shape chosen from four by AIC",
+        chosen_shape_season,
+        target=None,
+    ),
+    *(
+        Case("holt", quantity, design, partial(holt_season, quantity=quantity, counted=counted))
+        for counted, design in ((False, "14 classes, normal residuals"), (True, "Poisson counts"))
+        for quantity in ("selection_factor", "sigma")
+    ),
+    _escapement_case("normal-location", "holt"),
+    _escapement_case("normal-location", "select"),
+    _escapement_case("gamma", "select"),
+    _escapement_case("lognormal", "select", ", dispersion 5", dispersion=5),
+]
