@@ -108,6 +108,8 @@ def escapement_season(rng: np.random.Generator, curve: str, source: str, **catch
         lengths_cm=LENGTHS,
         meshes_mm=MESHES,
     )
+    if source == "select":
+        uncertainty = uncertainty.fitted_to(caught[None], fit.fitted[None])
     selection = _selection(curve, [parameters[name].value for name in PARAMETERS[curve]])
     _, rate = escapement_with_curve_error(
         n_caught=caught, selection=selection, uncertainty=uncertainty, meshes=meshes

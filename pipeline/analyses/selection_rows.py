@@ -85,7 +85,7 @@ def read_uncertainty(
     logs = log_selection(curve=curve, parameters=values, lengths_cm=lengths, meshes_mm=meshes)
     if not np.allclose(np.exp(logs), selection):
         return None
-    return curve_uncertainty(
+    uncertainty = curve_uncertainty(
         curve=curve,
         parameters=parameters,
         correlation=correlation,
@@ -94,3 +94,15 @@ def read_uncertainty(
         lengths_cm=lengths,
         meshes_mm=meshes,
     )
+    rows = [row for row in source.tables["selection_curves"] if row["curve"] == curve]
+    # Only a fit by likelihood has deviance residuals.
+    if all(row.get("residual") is None for row in rows):
+        return uncertainty
+    trials = {name: n for n, name in enumerate(dict.fromkeys(row["experiment"] for row in rows))}
+    cells = np.full((len(trials), len(lengths), len(meshes), 2), np.nan)
+    cells[
+        [trials[row["experiment"]] for row in rows],
+        np.searchsorted(lengths, [row["length_cm"] for row in rows]),
+        np.searchsorted(meshes, [row["mesh_mm"] for row in rows]),
+    ] = np.array([[row["observed"], row["fitted"]] for row in rows], dtype=np.float64)
+    return uncertainty.fitted_to(cells[..., 0], cells[..., 1])

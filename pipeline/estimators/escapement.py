@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -59,12 +59,24 @@ def escapement(*, n_caught: ArrayLike, selection: ArrayLike) -> tuple[Estimate, 
 class CurveUncertainty:
     """Independent standard errors of the log selection, as sources by lengths by meshes.
 
-    `dispersion` is the variance of the catches over that of Poisson counts.
+    `dispersion` is the variance of the catches over that of Poisson counts. For a curve that was
+    fitted to these very catches by likelihood, `caught` holds them as experiments by lengths by
+    meshes, and `pulls` how far one more fish in a cell would move each source.
     """
 
     shifts: Floats
     quantile: float = Z_95
     dispersion: float = 1.0
+    caught: Floats | None = None
+    pulls: Floats | None = None
+
+    def fitted_to(self, caught: Floats, fitted: Floats) -> "CurveUncertainty":
+        """The same error, traced to the catches of a SELECT fit. NaN marks a cell not fitted."""
+        expected, shifts = np.nan_to_num(fitted), self.shifts[:, None]
+        shares = expected / np.maximum(expected.sum(axis=2, keepdims=True), LEAST_SELECTION)
+        centred = shifts - (shifts * shares).sum(axis=3, keepdims=True)
+        pulls = np.where(np.isnan(fitted), 0, centred) / self.dispersion
+        return replace(self, caught=np.nan_to_num(caught), pulls=pulls)
 
 
 def curve_uncertainty(
@@ -97,24 +109,32 @@ def escapement_with_curve_error(
 ) -> tuple[Estimate, Estimate]:
     """The means of `escapement` over some columns of a table of lengths by meshes.
 
-    The errors of the counts and of the curve are joined as if independent, each with its own
-    quantile, into limits on the log scale. All meshes share the error of the curve.
+    Where the curve's error is traced to the catches, each fish counts once, for its effect on the
+    sum and through the curve together: the two partly cancel. Otherwise they are joined as if
+    independent, each with its own quantile. Limits are on the log scale.
     """
     nets = [escapement(n_caught=n_caught[:, m], selection=selection[:, m]) for m in meshes]
     caught = n_caught[:, meshes]
-    met = caught / np.where(caught > 0, selection[:, meshes], 1)
-    moved = (met * uncertainty.shifts[:, :, meshes]).sum(axis=1)
+    stands_for = (caught > 0) / np.where(caught > 0, selection[:, meshes], 1)
+    moved = (caught * stands_for * uncertainty.shifts[:, :, meshes]).sum(axis=1)
 
-    def mean(parts: list[Estimate], by_curve: Floats) -> Estimate:
+    def mean(parts: list[Estimate], by_fish: Floats, by_curve: Floats) -> Estimate:
+        value = sum(part.value for part in parts) / len(parts)
+        if uncertainty.pulls is not None and uncertainty.caught is not None:
+            effects = -np.tensordot(by_curve.mean(axis=1), uncertainty.pulls, axes=1)
+            effects[:, :, meshes] += by_fish / len(parts)
+            variance = uncertainty.dispersion * (uncertainty.caught * effects**2).sum()
+            return log_interval(value, math.sqrt(variance), uncertainty.quantile)
         own = math.hypot(*(part.standard_error or 0.0 for part in parts)) / len(parts)
         own *= math.sqrt(uncertainty.dispersion)
         curve = math.hypot(*by_curve.mean(axis=1))
         error = math.hypot(own, curve)
         reach = math.hypot(Z_95 * own, uncertainty.quantile * curve)
-        value = sum(part.value for part in parts) / len(parts)
         return log_interval(value, error, reach / error if error else Z_95)
 
+    totals, rates = caught.sum(axis=0), [net[1] for net in nets]
+    beyond_mean = (caught > 0) * (stands_for - [1 + rate.value for rate in rates])
     return (
-        mean([net[0] for net in nets], moved),
-        mean([net[1] for net in nets], moved / caught.sum(axis=0)),
+        mean([net[0] for net in nets], stands_for, moved),
+        mean(rates, beyond_mean / totals, moved / totals),
     )

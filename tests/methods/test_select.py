@@ -162,7 +162,9 @@ def test_failed_curves_and_empty_experiments_leave_the_rest(lite):
     rows += net("lone", 80, (900, 5, 5)) + net("lone", 100, (0, 0, 0), 0)
     rows += net("none", 80, (0, 0, 0)) + net("none", 100, (0, 0, 0))
     toml = analysis("select") + analysis("select", "short", curve="gamma", lengths=[40, 45])
+    toml += analysis("escapement", selectivity="select")
     lite.run(lite.season(toml, mesh_catches=HEAD + rows))
+    assert lite.estimate("escapement")["standard_error"] > 0
     assert lite.value("select", "selection_factor", "normal-location") == approx(0.5)
     assert "lone, none" in lite.estimate("select")["note"].split("Left out")[1].replace(" and", ",")
     assert lite.value("select", "deviance", "bimodal-normal") is None

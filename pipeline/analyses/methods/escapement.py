@@ -207,9 +207,10 @@ c is a net's catch at a length and s its selection there. Both come from the `se
 the analysis that `selectivity` names. The rate of the whole is the plain mean over `meshes`. A fish
 caught far from the mode stands for very many, so limit `lengths` to where the curve fits.
 
-The errors join those of the counts and of the curve, whatever its shape, by the delta method and as
-if they were independent. The counts have the `dispersion` that `select` found. The shape is taken
-as known, and shapes that fit alike can give very different rates: compare them with `curve`.""",
+The errors join those of the counts and of the curve, whatever its shape, by the delta method. With
+`select` they allow for its `dispersion`, and for the curve resting on the same fish. With `holt`
+the two are taken as independent. The shape is taken as known, and shapes that fit alike can give
+very different rates: compare them with `curve`.""",
     assumptions=(
         "A net keeps every fish of its modal length. If it does not, more escape than estimated.",
         "The curve holds at every length used. A length with no catch has no escapees.",
