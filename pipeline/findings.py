@@ -48,6 +48,7 @@ RULES: dict[str, Rule] = {
     "missing_value": _fixed("A needed cell is blank."),
     "conflicting_values": _fixed("The cells of a row contradict each other."),
     "blank_count": Rule("warning", "A blank count on a row without a tag was taken as 1."),
+    "blank_mesh_count": Rule("error", "A blank among mesh counts may be 0, 1 or a net not fished."),
     "bad_series": _fixed("The first and last codes of a tag series do not make a range."),
     "duplicate_tag": _fixed("A tag code is released twice in a study."),
     "overlapping_series": _fixed("A series includes tags that another release has."),

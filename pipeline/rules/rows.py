@@ -167,6 +167,13 @@ def _blank_counts(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Fou
             instead = [name for name in (field.name, "tag_code", "n_adjusted") if name in rows]
             message = f"{field.name} is blank, and counts as one fish. Write 0 for none."
             blank = rows[instead].isna().all(axis=1)
+            if kind.name == "mesh_catches" and (rows[field.name].dropna() != 1).any():
+                message = (
+                    "n_caught is blank among counts. Write 0 for none, or 1 for one fish. If this "
+                    "mesh was not fished, remove the row, and name each set of nets in experiment."
+                )
+                yield from breaches_where(rows, blank, "blank_mesh_count", field.name, message)
+                continue
             yield from breaches_where(rows, blank, "blank_count", field.name, message)
 
 

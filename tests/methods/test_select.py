@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from support.site import ROOT, analysis, public_data
+from support.site import ROOT, analysis, places, public_data
 from tagledger.pipeline.estimators.escapement import escapement
 from tagledger.pipeline.estimators.estimate import NotEstimableError
 from tagledger.pipeline.estimators.select import CurveError, select
@@ -100,6 +100,11 @@ def test_the_trammel_nets_of_millar_and_holst(lite):
     # The peer's simplex search stops this far short of the maximum.
     assert lite.value("select", "sigma") == approx(4.95513, abs=1e-3)
     assert lite.count("selection_curves WHERE observed IS NULL AND NOT used") > 0
+
+
+def test_a_blank_among_counts_is_not_taken_for_one_fish(lite):
+    folder = lite.season(mesh_catches="mesh_mm,length_cm,n_caught\n60,20,7\n70,20,")
+    assert places(lite.refuse(folder)) == [("blank_mesh_count", 3)]
 
 
 def test_single_walleye_need_two_modes(lite):
