@@ -1,33 +1,123 @@
-"""What `export` writes."""
+"""What `export` writes: a view, records that load again, or the rows in quarantine."""
 
 import json
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+import tomli_w
+from sqlalchemy import Connection
 
-from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.queries import read_view
+from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.read.records import as_cells
+from tagledger.pipeline.read.toml_errors import FILE
+from tagledger.pipeline.store.definitions import read_seasons
+from tagledger.pipeline.store.labels import labelled_results
+from tagledger.pipeline.store.views import read_view, view_chunks
 from tagledger.schema.kinds import KINDS
-from tagledger.table_files import format_of, write_tables
+from tagledger.table_files import FORMATS, Chunks, format_of, write_tables
+from tagledger.templates import prepare_folder
 
-_PLACE = ["study", "season", "file", "sheet", "line", "rules", "reason"]
+_PLACE = ["study", "season", "file", "sheet", "line"]
+# These say how the original files were read; exported ones need none of it.
+_READING_KEYS = ("file", "reading")
 
 
-def export_set_aside(database: Database, out: Path, **place: str | None) -> int:
+def _records(
+    connection: Connection, name: str, place: Mapping[str, str | None]
+) -> Iterator[pd.DataFrame]:
+    kind = KINDS[name]
+    for rows in view_chunks(connection, name, None, **place):
+        types: dict[str, Any] = {"count": "Int64", "number": "float64"}
+        numbers = {
+            f.name: rows[f.name].astype(types[f.type]) for f in kind.fields if f.type in types
+        }
+        yield as_cells(kind, rows).assign(**numbers).join(rows[_PLACE])
+
+
+def _set_aside(connection: Connection, place: Mapping[str, str | None]) -> dict[str, pd.DataFrame]:
     """The rows in quarantine under their kinds' columns, each with its place and its reasons."""
-    with database.reading() as connection:
-        rows = read_view(connection, "set_aside", tuple(_PLACE[:5]), **place)
+    about = [*_PLACE, "rules", "reason"]
     by_kind: dict[str, list[dict[str, object]]] = {}
-    for row in rows:
+    for row in read_view(connection, "set_aside", tuple(_PLACE), **place):
         by_kind.setdefault(row["kind"], []).append(
-            {n: row[n] for n in _PLACE} | json.loads(row["cells"])
+            {n: row[n] for n in about} | json.loads(row["cells"])
         )
-    tables = {}
-    for kind, found in by_kind.items():
-        frame = pd.DataFrame(found)
-        tables[kind] = frame[[*(name for name in KINDS[kind].by_name if name in frame), *_PLACE]]
+    frames = {kind: pd.DataFrame(rows) for kind, rows in by_kind.items()}
+    tables = {k: f[[*(n for n in KINDS[k].by_name if n in f), *about]] for k, f in frames.items()}
+    return tables or {"set_aside": pd.DataFrame(columns=about)}
+
+
+def _write(out: Path, tables: Mapping[str, Chunks]) -> int:
+    count = 0
+
+    def counted(chunks: Chunks) -> Iterator[pd.DataFrame]:
+        nonlocal count
+        for rows in chunks:
+            count += len(rows)
+            yield rows
+
+    write_tables(out, {name: counted(chunks) for name, chunks in tables.items()})
+    return count
+
+
+def _season_folders(
+    connection: Connection, out: Path, ending: str, place: Mapping[str, str | None]
+) -> int:
+    """A folder for each season, or `out` itself if there is only one."""
+    seasons = [
+        season
+        for season in read_seasons(connection)
+        if place["study"] in (None, season.study) and place["season"] in (None, season.name)
+    ]
+    if not seasons:
+        raise TagledgerError("No such season is loaded.")
+    count = 0
+    for season in seasons:
+        name = re.sub(r"[^\w.-]+", "_", f"{season.study}_{season.name}").lstrip(".")
+        folder = out if len(seasons) == 1 else out / name
+        prepare_folder(folder, [], [FILE, *(f"{kind}.{e}" for kind in KINDS for e in FORMATS)])
+        own = {"study": season.study, "season": season.name}
+        for kind in KINDS:
+            file = folder / f"{kind}.{ending}"
+            written = _write(file, {kind: _records(connection, kind, own)})
+            count += written
+            if not written:
+                file.unlink()
+        settings = {k: v for k, v in season.settings.items() if k not in _READING_KEYS}
+        (folder / FILE).write_text(tomli_w.dumps(settings), "utf-8")
+    return count
+
+
+def export(
+    connection: Connection,
+    what: str,
+    out: Path,
+    ending: str,
+    *,
+    label: str | None,
+    **place: str | None,
+) -> int:
+    """Write the file or folder, and count its rows."""
+    if label is not None:
+        if what != "estimates":
+            raise UsageError("--label goes with estimates only.")
+        labelled_results(connection, label)
+        return _write(
+            out, {what: view_chunks(connection, "labelled_estimates", None, label=label, **place)}
+        )
+    if what == "records" and out.suffix.lower().lstrip(".") not in FORMATS:
+        return _season_folders(connection, out, ending, place)
+    if what == "records" and format_of(out) != "xlsx":
+        raise UsageError("All kinds of record need a workbook or a folder. Or name one kind.")
+    if what == "records" or what in KINDS:
+        kinds = KINDS if what == "records" else [what]
+        return _write(out, {kind: _records(connection, kind, place) for kind in kinds})
+    if what != "set_aside":
+        return _write(out, {what: view_chunks(connection, what, None, **place)})
+    tables = _set_aside(connection, place)
     if format_of(out) != "xlsx" and len(tables) > 1:
-        tables = {"set_aside": pd.concat(frame.assign(kind=kind) for kind, frame in tables.items())}
-    tables = tables or {"set_aside": pd.DataFrame(columns=_PLACE)}
-    write_tables(out, {name: [frame] for name, frame in tables.items()})
-    return len(rows)
+        tables = {what: pd.concat(rows.assign(kind=kind) for kind, rows in tables.items())}
+    return _write(out, {name: [rows] for name, rows in tables.items()})

@@ -11,6 +11,7 @@ import pandas as pd
 
 from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.read.words import FORMULA_START
+from tagledger.schema.kinds import KINDS
 
 FORMATS = ("csv", "xlsx", "parquet")
 # At least one frame, all with the same columns.
@@ -58,7 +59,9 @@ def _write_parquet(path: Path, chunks: Chunks) -> None:
             writer.write_table(table.cast(first.schema))
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: Any, formats: Mapping[str, Any]) -> None:
+def _write_cell(
+    sheet: Any, row: int, column: int, value: Any, formats: Mapping[str, Any], exact: bool
+) -> None:
     if isinstance(value, str):
         # Reading takes an apostrophe off such text, so one that is the user's own needs another.
         doubled = value.startswith("'") and FORMULA_START.match(value)
@@ -66,6 +69,9 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any, formats: Mapping[
     elif isinstance(value, pd.Timestamp):
         form = formats["day" if value == value.normalize() else "time"]
         sheet.write_datetime(row, column, value.tz_localize(None).to_pydatetime(), form)
+    elif isinstance(value, float) and pd.notna(value) and exact and float(f"{value:.15g}") != value:
+        # Excel would round away the last digits, and the record would come back changed.
+        sheet.write_string(row, column, repr(value), formats["text"])
     elif pd.notna(value):
         sheet.write(row, column, value)
 
@@ -88,7 +94,7 @@ def _write_workbook(path: Path, tables: Mapping[str, Chunks]) -> None:
                     )
                 for values in (*header, *rows.itertuples(index=False, name=None)):
                     for column, value in enumerate(values):
-                        _write_cell(sheet, line, column, value, formats)
+                        _write_cell(sheet, line, column, value, formats, name in KINDS)
                     line += 1
 
 

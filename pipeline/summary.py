@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.store.definitions import Address
-from tagledger.pipeline.store.queries import read_view
+from tagledger.pipeline.store.views import read_view
 
 Row = dict[str, Any]
 

@@ -5,6 +5,7 @@ import hashlib
 import json
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 
 def name_key(name: str) -> str:
@@ -19,6 +20,13 @@ def name_key(name: str) -> str:
 def to_json(value: object) -> str:
     """JSON that is the same for the same value."""
     return json.dumps(value, sort_keys=True, ensure_ascii=False, separators=(",", ":"), default=str)
+
+
+def without_blanks(value: Any) -> Any:
+    """Options without those that are not set, at any depth."""
+    if isinstance(value, dict):
+        return {key: without_blanks(v) for key, v in value.items() if v not in (None, [], {})}
+    return value
 
 
 def digest(*values: object) -> str:

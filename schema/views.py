@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Column, Table
+from sqlalchemy import Boolean, Column, Integer, Table, Text
 
 from tagledger.schema import ledger, records, results
+from tagledger.schema.base import SqlType
 from tagledger.schema.fields import Kind
 from tagledger.schema.kinds import KINDS
 from tagledger.schema.result_tables import RESULT_TABLES
@@ -19,6 +20,7 @@ class ViewColumn:
     name: str
     sql: str
     meaning: str
+    type: SqlType = Integer
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +39,9 @@ class View:
 
 
 def _one(alias: str, column: Column[Any], name: str = "") -> ViewColumn:
-    return ViewColumn(name or column.name, f"{alias}.{column.name}", column.comment or "")
+    return ViewColumn(
+        name or column.name, f"{alias}.{column.name}", column.comment or "", column.type
+    )
 
 
 def _some(alias: str, table: Table, names: str) -> Iterator[ViewColumn]:
@@ -55,6 +59,7 @@ _FILE_NOW = ViewColumn(
     """(SELECT n.name FROM source_file n WHERE n.first_file_id = f.first_file_id
     ORDER BY n.file_id DESC LIMIT 1)""",
     "File that holds the row.",
+    Text,
 )
 _LINE_NOW = ViewColumn(
     "line",
@@ -117,17 +122,21 @@ JOIN season se ON se.season_id = a.season_id
 _CURRENT = """r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.analysis_id)
   AND EXISTS (SELECT 1 FROM analysis_definition d
     WHERE d.analysis_id = r.analysis_id AND d.retired_load_id IS NULL)"""
-_IS_CURRENT = ViewColumn("is_current", f"({_CURRENT})", "Whether it is the current version.")
+_IS_CURRENT = ViewColumn(
+    "is_current", f"({_CURRENT})", "Whether it is the current version.", Boolean
+)
 _UP_TO_DATE = ViewColumn(
     "up_to_date",
     "(a.checked_load_id >= (SELECT MAX(l.load_id) FROM load l WHERE l.status = 'loaded'))",
     "False between a load and the next estimation, when the result may be about to change.",
+    Boolean,
 )
 _SIMULATED = ViewColumn(
     "simulated",
     """(SELECT g.simulated FROM season_setting g WHERE g.season_id = se.season_id
     ORDER BY g.setting_id DESC LIMIT 1)""",
     "Whether the season's records were made by simulation.",
+    Boolean,
 )
 _FIGURE = (
     *_RESULT,
@@ -284,7 +293,10 @@ WHERE g.retired_load_id IS NULL""",
             *_some("l", ledger.load, "study season folder load_id"),
             _one("l", ledger.load.c.status, "load_status"),
             ViewColumn(
-                "is_current", _FINDING_IS_CURRENT, "False once a later load has replaced its cause."
+                "is_current",
+                _FINDING_IS_CURRENT,
+                "False once a later load has replaced its cause.",
+                Boolean,
             ),
         ),
         "FROM finding g\nJOIN load l ON l.load_id = g.load_id",

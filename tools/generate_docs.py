@@ -1,8 +1,15 @@
 """Write the pages under docs/ that are made from declarations. A test fails when they are stale."""
 
 import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
+from typer.main import get_command
+
+from tagledger import estimators
+from tagledger.cli.main import app
 from tagledger.method_pages import markdown_table, method_page, options_table
 from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options, ReleaseFilter
@@ -10,7 +17,10 @@ from tagledger.pipeline.findings import RULES
 from tagledger.pipeline.read.mapping import FileMapping, Reading, Source
 from tagledger.pipeline.read.settings import Limits, Settings
 from tagledger.reproduce.comparison import read_papers
+from tagledger.schema.base import SqlType, metadata
 from tagledger.schema.kinds import KINDS
+from tagledger.schema.result_tables import RESULT_TABLES
+from tagledger.schema.views import VIEWS, ViewColumn
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 RESULTS = DOCS.parent / "benchmarks" / "results"
@@ -38,6 +48,80 @@ def _differences() -> str:
         remarks = "\n".join(f"- {remark}" for remark in paper.remarks)
         sections += [f"## {paper.name}", paper.citation, table, remarks]
     return "\n\n".join(filter(None, sections))
+
+
+def _type(sql_type: SqlType) -> str:
+    return str(sql_type() if isinstance(sql_type, type) else sql_type).lower()
+
+
+def _dictionary() -> str:
+    """Each view. A column that many share is described once."""
+    uses = Counter((c.name, c.meaning) for view in VIEWS.values() for c in view.columns)
+    shared = {c.name: c for v in VIEWS.values() for c in v.columns if uses[c.name, c.meaning] > 14}
+
+    def table(columns: Iterable[ViewColumn]) -> str:
+        rows = ((f"`{c.name}`", _type(c.type), c.meaning) for c in columns)
+        return markdown_table(("Column", "Type", "Meaning"), rows)
+
+    sections = ["### Columns that many views share", table(shared.values())]
+    for name, view in VIEWS.items():
+        base = VIEWS.get(name.removesuffix("_history"), VIEWS["estimates"])
+        is_variant = name.endswith("_history") or name == "labelled_estimates"
+        inherited = {column.name for column in base.columns} if is_variant else set()
+        common = [
+            c.name for c in view.columns if c.name in shared and shared[c.name].meaning == c.meaning
+        ]
+        own = [c for c in view.columns if c.name not in inherited and c.name not in common]
+        also = (
+            f"the figures of `{base.name}`" if is_variant else ", ".join(f"`{n}`" for n in common)
+        )
+        sections += [
+            f"### {name}",
+            f"{view.meaning}{f' It has {also}, and:' if also else ''}",
+            table(own),
+        ]
+    return "\n\n".join(sections)
+
+
+def _diagram() -> str:
+    """The tables and their foreign keys. Those to the load that ended a row are left out."""
+    typed = set(RESULT_TABLES.values())
+    edges = {
+        f"    {key.referred_table.name} ||--o{{ "
+        f"{'typed_result_tables' if table in typed else table.name} : {key.column_keys[0]}"
+        for table in metadata.tables.values()
+        for key in table.foreign_key_constraints
+        if not key.column_keys[0].endswith("_load_id")
+    }
+    return "\n".join(["```mermaid", "erDiagram", *sorted(edges), "```"])
+
+
+def _tables() -> str:
+    tables = (t for _, t in sorted(metadata.tables.items()) if t not in RESULT_TABLES.values())
+    return markdown_table(("Table", "Holds"), ((f"`{t.name}`", t.comment or "") for t in tables))
+
+
+def _estimators() -> str:
+    functions = (getattr(estimators, name) for name in estimators.__all__)
+    rows = (
+        (f"`{f.__name__}`", " ".join(f.__doc__.split("\n\n")[0].split()).rstrip(":"))
+        for f in functions
+    )
+    return markdown_table(("Name", "Gives"), rows)
+
+
+def _commands() -> str:
+    def rows(group: Any, prefix: str) -> Iterator[tuple[str, str, str]]:
+        for name, command in group.commands.items():
+            if hasattr(command, "commands"):
+                yield from rows(command, f"{name} ")
+                continue
+            flags = [p.opts[0] for p in command.params if p.opts[0].startswith("--")]
+            given = [p.name.upper() for p in command.params if not p.opts[0].startswith("--")]
+            usage = " ".join([prefix + name, *given])
+            yield f"`{usage}`", command.help.split("\n\n")[0], " ".join(f"`{f}`" for f in flags)
+
+    return markdown_table(("Command", "Does", "Options"), rows(get_command(app), ""))
 
 
 def _coverage() -> str:
@@ -80,6 +164,11 @@ def _blocks() -> dict[str, str]:
         "plausible": options_table(Limits.model_fields),
         "menhaden": f"```toml\n{(DOCS / 'examples/menhaden.toml').read_text('utf-8')}```",
         "columns": _columns(),
+        "dictionary": _dictionary(),
+        "diagram": _diagram(),
+        "tables": _tables(),
+        "estimators": _estimators(),
+        "commands": _commands(),
         "coverage": _coverage(),
         "differences": _differences(),
         "rules": markdown_table(("Rule", "Level", "Meaning"), rules),

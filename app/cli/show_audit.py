@@ -14,11 +14,11 @@ from tagledger.pipeline.result import Figure
 from tagledger.pipeline.store import lineage
 from tagledger.pipeline.store.labels import read_labels
 from tagledger.pipeline.store.lineage import Version
-from tagledger.pipeline.store.queries import read_view
 from tagledger.pipeline.store.results import read_inputs, read_result
 from tagledger.pipeline.store.totals import Selection, Totals
+from tagledger.pipeline.store.views import read_view
 from tagledger.pipeline.summary import interval, number
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.text import listing, plural, without_blanks
 from tagledger.schema.kinds import KINDS
 
 _MOST_ROWS = 25
@@ -141,12 +141,6 @@ def _show_upstream(
         _show_upstream(connection, used, versions, depth + 1)
 
 
-def _without_blanks(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_blanks(v) for key, v in value.items() if v not in (None, [], {})}
-    return value
-
-
 def show_explanation(
     connection: Connection, version: Version, versions: Mapping[int, Version], quantity: str | None
 ) -> None:
@@ -167,7 +161,7 @@ def show_explanation(
     say(f"\nMethod: {version.method}, version {version.method_version}. {method.source}", "bold")
     say(indent(method.formula.strip(), "  "))
     say("\nOptions", "bold")
-    for name, value in _without_blanks(version.options).items():
+    for name, value in without_blanks(version.options).items():
         say(f"  {name} = {json.dumps(value, ensure_ascii=False)}")
     if lineage.read_upstream(connection, version.result_id):
         say("\nUpstream analyses", "bold")

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.options import Model, Name, Number
 from tagledger.pipeline.store.definitions import Address
-from tagledger.pipeline.store.queries import read_view
+from tagledger.pipeline.store.views import read_view
 
 Verdict = Literal["agrees", "explained", "UNEXPLAINED"]
 

@@ -9,7 +9,7 @@ from coverage_case import Case
 
 from tagledger import seeds
 from tagledger.pipeline.estimators.estimate import Estimate
-from tagledger.pipeline.estimators.stock import Search, stock_size
+from tagledger.pipeline.estimators.stock import Search, petersen, stock_size
 from tagledger.pipeline.steps import run_here
 from tagledger.pipeline.store.database import Database
 
@@ -61,13 +61,7 @@ def pooled(rng):
 
 def two_samples(rng, stock, marked, examined):
     found = rng.hypergeometric(marked, stock - marked, examined)
-    search = Search(
-        n_marked=np.array([marked], float),
-        catch=np.array([[examined]], float),
-        n_recaptured=np.array([found], float),
-        removed=np.zeros(1),
-    )
-    return stock_size(search, interval="hypergeometric").size, stock
+    return petersen(n_marked=marked, n_examined=examined, n_recaptured=found), stock
 
 
 _WORLDS = {

@@ -89,7 +89,7 @@ def full_interval(
         # The magnet tests' errors scatter the factories too, and have been counted.
         scatter = _scatter(returns[searched], weights) - (variances.get(MAGNETS) or 0)
         variances[FACTORIES] = between = max(scatter, 0.0)
-        reach_squared += scipy.special.stdtrit(len(weights) - 1, 1 - TAIL) ** 2 * between
+        reach_squared += float(scipy.special.stdtrit(len(weights) - 1, 1 - TAIL)) ** 2 * between
 
     if not total:
         lower = product / -math.log(TAIL) * math.exp(-math.sqrt(reach_squared))

@@ -45,7 +45,7 @@ def holt(
     large_catch: ArrayLike,
     small_mesh_mm: float,
     large_mesh_mm: float,
-    rng: np.random.Generator,
+    rng: np.random.Generator | None = None,
     n_simulations: int = 10_000,
 ) -> HoltFit:
     """Fit normal curves of one spread, whose modes are proportional to the mesh.
@@ -63,7 +63,7 @@ def holt(
     Source: Holt (1963); the simulation is that of Doubleday and Reddin.
 
     >>> fit = holt(lengths_cm=[40, 45, 50], small_catch=[40, 30, 10], large_catch=[10, 30, 40],
-    ...            small_mesh_mm=80, large_mesh_mm=100, rng=np.random.default_rng(1))
+    ...            small_mesh_mm=80, large_mesh_mm=100)
     >>> round(fit.selection_factor.value, 3), round(fit.sigma.value, 2)
     (0.5, 6.01)
     """
@@ -116,6 +116,7 @@ def holt(
     level_error, slope_error = math.sqrt(variance / len(lengths)), math.sqrt(variance / spread)
     quantile = float(scipy.special.stdtrit(freedom, 1 - TAIL))
     # Normal residuals move the mean and the slope independently, so those two are drawn directly.
+    rng = rng or np.random.default_rng(1)
     noise = rng.standard_normal((2, n_simulations))
 
     def simulate(scale: Floats | float) -> Floats:

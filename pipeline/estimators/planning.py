@@ -35,7 +35,7 @@ class Design:
     def catches_t(self) -> Floats:
         """Unequal, as they are in life: the largest factory takes three times the smallest."""
         weights = np.linspace(1, 3, self.n_factories)
-        return self.stock_t * self.catch_share * weights / weights.sum()
+        return np.asarray(self.stock_t * self.catch_share * weights / weights.sum())
 
 
 @dataclass(frozen=True, slots=True)

@@ -123,3 +123,29 @@ def stock_size(
         expected_returns=found * exposure / exposure.sum(),
         variances=variances,
     )
+
+
+def petersen(
+    *,
+    n_marked: float,
+    n_examined: float,
+    n_recaptured: float,
+    estimator: two_sample.Estimator = "petersen",
+    interval: Interval = "hypergeometric",
+) -> Estimate:
+    """A population from M fish marked, C examined and R of those carrying a mark.
+
+    N = M C / R, or the forms of Chapman (1951) and Bailey (1951). For a catch that passed over
+    magnets, use `full_interval`.
+
+    >>> size = petersen(n_marked=948, n_examined=421, n_recaptured=167)
+    >>> round(size.value), size.lower, size.upper
+    (2390, 2154, 2683)
+    """
+    search = Search(
+        n_marked=np.array([n_marked], float),
+        catch=np.array([[n_examined]], float),
+        n_recaptured=np.array([n_recaptured], float),
+        removed=np.zeros(1),
+    )
+    return stock_size(search, estimator=estimator, interval=interval).size

@@ -13,6 +13,7 @@ from tagledger.pipeline.read.delimited import open_delimited
 from tagledger.pipeline.read.encodings import find_encoding
 from tagledger.pipeline.read.headers import known_keys, lay_out
 from tagledger.pipeline.read.mapping import SKIP, FileMapping, kind_in_name
+from tagledger.pipeline.read.parquet import open_parquet
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.read.sheet_rows import SheetRows
 from tagledger.pipeline.read.sheets import Sheet, header_key
@@ -73,6 +74,11 @@ class _File:
             raise UnreadableError("It is empty. A file with no records still needs its header.")
         yield from self._chunks(sheet, plan)
 
+    def parquet_chunks(self) -> Iterator[Chunk]:
+        plan = self._plan("")
+        if any(kind != SKIP for _, kind in plan):
+            yield from self._chunks(open_parquet(self.path), plan)
+
     def _is_named(self, sheet: str) -> bool:
         """Whether the sheet's own name, or a mapping's `sheet`, says that it is to be read."""
         mappings = self.settings.mappings_for(self.path.name, sheet)
@@ -123,4 +129,6 @@ def _only_table(unnamed: list[tuple[Sheet, Plan]], n_named: int) -> Sheet | None
 def read_chunks(path: Path, settings: Settings, remarks: list[pd.DataFrame]) -> Iterator[Chunk]:
     """The rows of a data file. Findings on the file as a whole are added to `remarks`."""
     file = _File(path, settings, remarks)
+    if path.suffix.lower() == ".parquet":
+        return file.parquet_chunks()
     return file.workbook_chunks() if is_workbook(path) else file.text_chunks()

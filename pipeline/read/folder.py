@@ -17,7 +17,7 @@ from tagledger.pipeline.text import digest
 
 _TEXT = (".csv", ".tsv")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
-_OTHER_DATA = (".ods", ".xlsb", ".numbers", ".parquet", ".json", ".dbf", ".mdb", ".zip", ".gz")
+_OTHER_DATA = (".ods", ".xlsb", ".numbers", ".json", ".dbf", ".mdb", ".zip", ".gz")
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 
 
@@ -89,11 +89,11 @@ def _add_entry(folder: SeasonFolder, settings: Settings, path: Path) -> None:
             message = "Files in a subfolder are not read. Move any that belong to the season up."
     elif (
         ending in _WORKBOOKS
-        or (is_named and ending in (*_TEXT, ".txt"))
+        or (is_named and ending in (*_TEXT, ".txt", ".parquet"))
         or (is_mapped and ending not in _OTHER_DATA)
     ):
         folder.files.append(_data_file(path, settings))
-    elif ending in _TEXT:
+    elif ending in (*_TEXT, ".parquet"):
         message = f"It was not read. {NAME_ADVICE}"
     elif is_named or ending in _OTHER_DATA:
         message = "It was not read. Save it as CSV, TSV, xlsx or xls."

@@ -40,6 +40,8 @@ def build_frame(types: Mapping[str, str], rows: Sequence[Sequence[Any]]) -> pd.D
         elif kind == "date":
             dates = pa.array(values, from_pandas=True)
             series[name] = dates.cast(pa.timestamp("s")).to_numpy(zero_copy_only=False)
+        elif kind == "datetime":
+            series[name] = pd.to_datetime(list(values), utc=True).as_unit("us")
         elif kind == "float" or None in values:
             series[name] = np.array(values, dtype=np.float64)
         else:

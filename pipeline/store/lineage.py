@@ -8,8 +8,8 @@ from sqlalchemy import Connection, select
 
 from tagledger.pipeline.errors import UsageError
 from tagledger.pipeline.store.definitions import Address
-from tagledger.pipeline.store.queries import read_view
 from tagledger.pipeline.store.totals import Selection
+from tagledger.pipeline.store.views import read_view
 from tagledger.pipeline.text import closest, listing
 from tagledger.schema.results import result_input, result_upstream
 

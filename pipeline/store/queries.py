@@ -1,4 +1,4 @@
-"""Reading the public views, and running a user's own SQL without letting it write."""
+"""Running a user's own SQL without letting it write."""
 
 import re
 import sqlite3
@@ -6,43 +6,20 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from sqlalchemy import Connection, TableClause, column, select, table
-
 from tagledger.pipeline.errors import DatabaseError, TagledgerError, UsageError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.engines import driver_connection, translated_errors
+from tagledger.schema.kinds import KINDS
 
 Rows = Iterator[tuple[Any, ...]]
 
 
-def _view(name: str) -> TableClause:
-    from tagledger.schema.views import VIEWS
-
-    return table(name, *(column(c.name) for c in VIEWS[name].columns))
-
-
-def read_view(
-    connection: Connection, name: str, order: tuple[str, ...] = (), **equal: object
-) -> list[dict[str, Any]]:
-    """The rows of a view whose columns have these values. None restricts nothing."""
-    view = _view(name)
-    query = select(view).filter_by(**{key: v for key, v in equal.items() if v is not None})
-    return [dict(row) for row in connection.execute(query.order_by(*order)).mappings()]
-
-
-def read_history(connection: Connection, kind: str, ids: list[int]) -> list[dict[str, Any]]:
-    """Records by number, whether they are current or not."""
-    view = _view(f"{kind}_history")
-    query = select(view).where(view.c.record_id.in_(ids)).order_by("file", "line")
-    return [dict(row) for row in connection.execute(query).mappings()]
-
-
 def _as_of(database: Database, statement: str, load_id: int) -> str:
     """The statement, with each kind's view standing for its records after a load."""
-    from tagledger.schema.kinds import KINDS
-
     with database.reading() as connection:
-        if not read_view(connection, "loads", (), load_id=load_id):
+        if not connection.exec_driver_sql(
+            f"SELECT 1 FROM loads WHERE load_id = {load_id:d}"
+        ).first():
             raise UsageError(f"There is no load {load_id}. 'tagledger history' lists them.")
     then = f"added_load_id <= {load_id:d} AND COALESCE(retired_load_id > {load_id:d}, TRUE)"
     views = ", ".join(f"{kind} AS (SELECT * FROM {kind}_history WHERE {then})" for kind in KINDS)

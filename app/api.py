@@ -1,0 +1,108 @@
+"""The Python API, for notebooks and scripts."""
+
+import os
+
+import pandas as pd
+
+from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.findings import errors_in
+from tagledger.pipeline.ingest.load import LoadReport
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.labels import labelled_results
+from tagledger.pipeline.store.queries import user_query
+from tagledger.pipeline.store.views import view_chunks
+from tagledger.pipeline.text import plural, suggestion
+from tagledger.runner import PathLike, Runner
+from tagledger.schema.kinds import KINDS
+
+
+class RefusedError(TagledgerError):
+    """A season folder was refused. `findings` has every error and warning."""
+
+    def __init__(self, findings: pd.DataFrame) -> None:
+        errors = errors_in(findings)
+        first = errors.iloc[0]
+        line = "" if pd.isna(first["line"]) else f", line {first['line']}"
+        super().__init__(
+            f"Refused with {plural(len(errors), 'error')}, listed in this exception's `findings`. "
+            f"The first: {first['folder']}/{first['file']}{line}: {first['message']}"
+        )
+        self.findings = findings
+
+
+def _findings(loads: list[LoadReport]) -> pd.DataFrame:
+    frames = (load.findings.assign(folder=load.folder.name) for load in loads)
+    return pd.concat(frames, ignore_index=True)
+
+
+class Ledger:
+    """A tagledger database. It holds no connection between calls, so it needs no closing."""
+
+    def __init__(self, db: str | os.PathLike[str] | None = None) -> None:
+        self._database = Database(db)
+
+    def __repr__(self) -> str:
+        return f"Ledger({self._database.name!r})"
+
+    def _view(self, name: str, as_of: int | None = None, **equal: object) -> pd.DataFrame:
+        with self._database.reading() as connection:
+            return pd.concat(view_chunks(connection, name, as_of, **equal), ignore_index=True)
+
+    def check(self, folder: PathLike, *more: PathLike, quarantine: bool = False) -> pd.DataFrame:
+        """The findings that loading the folders would give. Nothing is stored."""
+        return _findings(Runner(self._database.name, quarantine=quarantine).check([folder, *more]))
+
+    def run(self, folder: PathLike, *more: PathLike, quarantine: bool = False) -> pd.DataFrame:
+        """Check, load and estimate season folders, and return their estimates.
+
+        Raises `RefusedError` if a folder is refused; the others are loaded all the same.
+        """
+        outcome = Runner(self._database.name, quarantine=quarantine).run([folder, *more])
+        if any(load.status == "refused" for load in outcome.loads):
+            raise RefusedError(_findings(outcome.loads))
+        seasons = dict.fromkeys((load.study, load.season) for load in outcome.loads)
+        frames = (self.estimates(study=study, season=season) for study, season in seasons)
+        return pd.concat(frames, ignore_index=True)
+
+    def estimates(
+        self,
+        *,
+        study: str | None = None,
+        season: str | None = None,
+        analysis: str | None = None,
+        label: str | None = None,
+        history: bool = False,
+    ) -> pd.DataFrame:
+        """The current results, those under a label, or with `history` every version."""
+        view = "estimate_history" if history else "estimates"
+        if label is not None:
+            with self._database.reading() as connection:
+                labelled_results(connection, label)
+            view = "labelled_estimates"
+        return self._view(
+            view, study=study, season=season and str(season), analysis=analysis, label=label
+        )
+
+    def records(
+        self,
+        kind: str,
+        *,
+        study: str | None = None,
+        season: str | None = None,
+        as_of: int | None = None,
+    ) -> pd.DataFrame:
+        """The records of one kind: the current ones, or as they stood after the load `as_of`."""
+        if kind not in KINDS:
+            raise UsageError(f"'{kind}' is not a kind of record. {suggestion(kind, KINDS)}")
+        view = kind if as_of is None else f"{kind}_history"
+        return self._view(view, as_of, study=study, season=season and str(season))
+
+    def sql(self, query: str) -> pd.DataFrame:
+        """The rows of one read-only query."""
+        with user_query(self._database, query) as (names, rows):
+            return pd.DataFrame(list(rows), columns=names)
+
+
+def open(db: str | os.PathLike[str] | None = None) -> Ledger:
+    """The database at this path or URL; by default $TAGLEDGER_DB, or else tagledger.db."""
+    return Ledger(db)
