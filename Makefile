@@ -6,6 +6,7 @@ READY := .venv/installed
 
 demo: $(READY)
 	$(BIN)/tagledger demo
+	$(BIN)/tagledger report --out tagledger-report.html
 
 test: $(READY)
 	$(BIN)/pytest -n 2 -m "not slow"

@@ -42,6 +42,7 @@ for _command in (
     sql.sql,
     starting.new,
     simulate.simulate,
+    sharing.report,
     sharing.export,
     audit.history,
     audit.diff,

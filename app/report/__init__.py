@@ -1,0 +1,1 @@
+"""The report: one HTML file with the answers, their evidence and their provenance."""

@@ -1,0 +1,129 @@
+"""What a report says, read from one moment of the database."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection
+
+from tagledger.pipeline.analyses.method import Method, find_method
+from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.result import Result, Row
+from tagledger.pipeline.store import lineage, quality
+from tagledger.pipeline.store.labels import labelled_results
+from tagledger.pipeline.store.lineage import Version
+from tagledger.pipeline.store.results import read_result
+from tagledger.pipeline.store.views import read_view
+from tagledger.pipeline.summary import Answer, number, read_answers
+from tagledger.pipeline.text import suggestion, without_blanks
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One result. `before` holds the figures of its previous version."""
+
+    answer: Answer
+    version: Version
+    result: Result
+    before: Result | None
+    upstream: list[Version]
+    files: list[Row]
+
+    @property
+    def method(self) -> Method[Any]:
+        return find_method(self.version.method)
+
+    @property
+    def options(self) -> str:
+        given = without_blanks(self.version.options).items()
+        return ", ".join(f"{name} = {json.dumps(v, ensure_ascii=False)}" for name, v in given)
+
+    def change(self, row: Row) -> str:
+        """How a figure has moved since the previous version, in words."""
+        if self.before is None:
+            return "first version"
+        was = self.before.find(row["quantity"], row["stratum"])
+        if was is None or was.value is None:
+            return "" if row["value"] is None else "no estimate before"
+        if row["value"] == was.value:
+            same = (row["lower"], row["upper"]) == (was.lower, was.upper)
+            return "unchanged" if same else "only the interval moved"
+        if row["value"] is None or not was.value:
+            return f"was {number(was.value)}"
+        change = 100 * (row["value"] - was.value) / abs(was.value)
+        return (
+            f"{'+' if change > 0 else ''}{number(float(f'{change:.3g}'))}% from {number(was.value)}"
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Study:
+    name: str
+    entries: list[Entry]
+    outside_figures: list[Row]
+
+
+@dataclass(frozen=True, slots=True)
+class Content:
+    label: str | None
+    studies: list[Study]
+    seasons: list[Row]
+    records: list[Row]
+    findings: list[Row]
+    runs: list[Row]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for study in self.studies for entry in study.entries]
+
+
+def _entries(connection: Connection, answers: list[Answer]) -> list[Entry]:
+    versions = lineage.read_versions(connection)
+    numbered = {(v.address, v.version): v.result_id for v in versions.values()}
+    entries = []
+    for answer in answers:
+        version = versions[answer["result_id"]]
+        earlier = numbered.get((version.address, version.version - 1))
+        upstream = lineage.read_upstream(connection, version.result_id).values()
+        files = read_view(connection, "lineage", ("position", "file"), result_id=version.result_id)
+        entries.append(
+            Entry(
+                answer,
+                version,
+                read_result(connection, version.result_id),
+                None if earlier is None else read_result(connection, earlier),
+                [versions[result_id] for result_id in upstream],
+                files,
+            )
+        )
+    return entries
+
+
+def read_content(connection: Connection, study: str | None, label: str | None) -> Content:
+    seasons = read_view(connection, "seasons", ("study", "season"))
+    known = dict.fromkeys(row["study"] for row in seasons)
+    if label is not None:
+        labelled_results(connection, label)
+    view = "estimates" if label is None else "labelled_estimates"
+    entries = _entries(connection, read_answers(connection, view, study=study, label=label))
+    if study is not None and study not in known and not entries:
+        raise UsageError(f"There is no study '{study}'. {suggestion(study, known)}")
+    studies = [
+        Study(
+            name,
+            [entry for entry in entries if entry.answer["study"] == name],
+            read_view(connection, "outside_figures", ("season", "name"), study=name),
+        )
+        for name in dict.fromkeys(entry.answer["study"] for entry in entries)
+    ]
+    # A refused folder may name no study at all, so a report on everything is not restricted.
+    names = [s.name for s in studies] if label else [study] if study else None
+    run_ids = {entry.version.run_id for entry in entries}
+    return Content(
+        label,
+        studies,
+        [row for row in seasons if names is None or row["study"] in names],
+        quality.record_counts(connection, names),
+        quality.finding_counts(connection, names),
+        [row for row in read_view(connection, "runs", ("run_id",)) if row["run_id"] in run_ids],
+    )

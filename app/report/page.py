@@ -1,0 +1,107 @@
+"""Writing the report and its plots."""
+
+import base64
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from tagledger.pipeline import progress, provenance
+from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.summary import interval, number
+from tagledger.pipeline.text import plural
+from tagledger.report import plots
+from tagledger.report.content import read_content
+from tagledger.report.plots.canvas import ImageFormat, Plot, styled
+from tagledger.table_files import replacing
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    caption: str
+    address: str
+
+
+class _Gallery:
+    """Turns plots into pictures for the page, and saves them too if there is a folder."""
+
+    def __init__(self, folder: Path | None, image_format: ImageFormat) -> None:
+        self.folder, self.image_format = folder, image_format
+        self.names: set[str] = set()
+
+    def _path(self, folder: Path, parts: Iterable[str]) -> Path:
+        name = "_".join(re.sub(r"\W+", "-", part)[:24].strip("-") for part in parts).lower()
+        if name in self.names:
+            name = f"{name}_{len(self.names)}"
+        self.names.add(name)
+        return folder / f"{name}.{self.image_format}"
+
+    def show(self, drawn: Iterable[Plot], *owner: str) -> list[Picture]:
+        progress.report(f"Drawing {'/'.join(owner)}")
+        pictures = []
+        for plot in drawn:
+            svg = plot.image("svg")
+            address = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+            pictures.append(Picture(plot.caption, address))
+            if self.folder:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                image = svg if self.image_format == "svg" else plot.image(self.image_format)
+                self._path(self.folder, [*owner, plot.name]).write_bytes(image)
+        return pictures
+
+
+def _utc(moment: datetime) -> str:
+    return f"{moment.astimezone(UTC) if moment.tzinfo else moment:%Y-%m-%d %H:%M} UTC"
+
+
+def write_report(
+    database: Database,
+    out: Path,
+    *,
+    study: str | None = None,
+    label: str | None = None,
+    plot_folder: Path | None = None,
+    image_format: ImageFormat = "svg",
+) -> None:
+    """Write the report whole, or leave the file as it was."""
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"A report is a web page. Give '{out}' the ending .html.")
+    with database.reading() as connection:
+        content = read_content(connection, study, label)
+    gallery = _Gallery(plot_folder, image_format)
+    with styled():
+        overviews = {s.name: gallery.show(plots.of_study(s), s.name) for s in content.studies}
+        pictures = {
+            e.version.result_id: gallery.show(plots.of_result(e), *e.version.address)
+            for e in content.entries
+        }
+    environment = Environment(
+        loader=PackageLoader("tagledger.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": number,
+        "plural": plural,
+        "utc": _utc,
+        "from_json": json.loads,
+        "words": lambda name: name.replace("_", " "),
+        "interval": lambda row: interval(row["lower"], row["upper"]),
+    }
+    page = environment.get_template("report.html").render(
+        content=content,
+        scope=", ".join(filter(None, (study, label))),
+        database=database.file.name if database.file else database.name,
+        made_at=provenance.now(),
+        overviews=overviews,
+        pictures=pictures,
+    )
+    with replacing(out) as path:
+        path.write_text(page, "utf-8")

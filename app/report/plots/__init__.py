@@ -1,0 +1,37 @@
+"""The plots. Each draws one typed result table, so a method gets those of the tables it fills."""
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from tagledger.report.content import Entry
+from tagledger.report.plots import distribution, intervals, loss, nets, returns, stock
+from tagledger.report.plots.canvas import Plot
+
+of_study = intervals.across_study
+
+BY_TABLE: dict[str, Callable[[pd.DataFrame], Iterator[Plot]]] = {
+    draw.__name__: draw
+    for draw in (
+        stock.factory_returns,
+        stock.variance_shares,
+        stock.survival_scenarios,
+        returns.catch_curves,
+        returns.fitted_returns,
+        returns.stock_paths,
+        distribution.movements,
+        distribution.displacements,
+        distribution.tag_densities,
+        distribution.growth_increments,
+        loss.loss_grid,
+        nets.selection_curves,
+        nets.escapements,
+    )
+}
+
+
+def of_result(entry: Entry) -> Iterator[Plot]:
+    for name, draw in BY_TABLE.items():
+        if rows := entry.result.tables.get(name):
+            yield from draw(pd.DataFrame(rows))
+    yield from intervals.across_strata(entry)

@@ -1,0 +1,111 @@
+import re
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from support.site import analysis
+
+HOSTILE = "<img src=x onerror=alert(1)>$a_$"
+FILES = {
+    "releases": "released_on,release_group,n_released\n2020-03-11,1,1000",
+    "magnet_tests": f"factory,n_seeded,n_recovered\n{HOSTILE},100,80\n北,100,50",
+    "catches": f"caught_on,factory,weight_t\n2020-04-01,{HOSTILE},1000\n2020-04-01,北,1000",
+    "recaptures": f"release_group,factory,n_recaptured\n1,{HOSTILE},16\n1,北,10",
+}
+
+
+def words(site, *arguments):
+    site.cli("report", "--out", site.path / "report.html", *arguments)
+    page = (site.path / "report.html").read_text("utf-8")
+    return " ".join(re.sub(r"<[^>]*>", " ", page[page.index("<body") :]).split())
+
+
+@pytest.fixture(scope="module")
+def browser(needs):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    needs(chromium, "Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+def open_cleanly(browser, file, width):
+    """The page, which must fit its width, show its pictures, and neither err nor ask for more."""
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    events = []
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", lambda error: events.append(error))
+    page.on("dialog", lambda dialog: events.append(dialog.message) or dialog.dismiss())
+    page.on("request", lambda request: events.append(request.url))
+    page.goto(file.as_uri())
+    page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+    assert events == [file.as_uri()]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert min(page.evaluate("[...document.images].map(image => image.naturalWidth)")) > 0
+    return page
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_factory_named_with_html_shows_as_text(lite, browser, width):
+    lite.run(lite.season(analysis("petersen", "<b>stock"), **FILES))
+    words(lite)
+    page = open_cleanly(browser, lite.path / "report.html", width)
+    assert f"tags returned ({HOSTILE})" in page.inner_text("body")
+    assert "<b>stock" in page.inner_text(".answers")
+    assert page.locator("img[onerror]").count() == 0
+
+
+@pytest.mark.slow
+def test_the_report_of_the_bundled_studies_has_every_plot(lite, browser):
+    lite.cli("demo")
+    words(lite, "--plots", lite.path / "plots")
+    for width in (1280, 360):
+        page = open_cleanly(browser, lite.path / "report.html", width)
+    plots = list((lite.path / "plots").iterdir())
+    assert len(plots) == page.locator("img").count()
+    kinds = "stock factories variance scenarios selection catch-curve returns movement density loss-grid"
+    assert {plot.stem.split("_")[-1] for plot in plots} >= set(kinds.split())
+    assert "acoustic survey" in (lite.path / "plots" / "barents-capelin_stock.svg").read_text(
+        "utf-8"
+    )
+
+
+def test_it_gives_the_change_and_a_label_keeps_the_old_figure(site):
+    site.run(site.season(analysis("petersen"), **FILES))
+    site.cli("label", "assessment")
+    site.run(site.season(recaptures=FILES["recaptures"].replace(",10", ",36")))
+    now, then = words(site), words(site, "--label", "assessment")
+    assert re.search(r"stock 25,000 [\d,]+ to [\d,]+ t 2 -50% from 50,000", now)
+    assert "recaptures: 2" in now
+    assert "recaptures.csv: 1 in lines 3 to 3" in now
+    assert re.search(r"no longer current stock 50,000 .* t 1 first version", then)
+    assert "25,000" not in then
+
+
+def test_it_says_when_records_are_refused_or_results_are_behind(site):
+    site.run(site.season(analysis("petersen"), **FILES))
+    site.refuse(site.season(study="other", recaptures="tag_code\nX1"))
+    site.cli("ingest", site.season(catches_more="caught_on,weight_t\n2020-01-01,5"))
+    everything, one = words(site), words(site, "--study", "trial")
+    assert "A folder was refused" in everything
+    assert "unknown tag" in everything
+    assert "refused" not in one
+    assert "Records have been loaded since" in one
+
+
+def test_plots_are_saved_as_svg_or_png(lite):
+    lite.run(lite.season(analysis("petersen"), **FILES))
+    for ending in ("svg", "png"):
+        words(lite, "--plots", lite.path / "plots", "--plot-format", ending)
+    saved = lite.path / "plots" / "trial_2020_petersen_factories"
+    assert saved.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    assert "Corrected catch (t)" in "".join(
+        ElementTree.parse(saved.with_suffix(".svg")).getroot().itertext()
+    )
+
+
+@pytest.mark.parametrize("wrong", [("--study", "nowhere"), ("--label", "never"), ("--out", "a.db")])
+def test_a_wrong_choice_writes_nothing(lite, wrong):
+    assert wrong[1] in lite.cli("report", "--out", lite.path / "r.html", *wrong, code=2).err
+    assert not (lite.path / "r.html").exists()
