@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out
 from tagledger.pipeline.analyses.options import Measured, Reference
 from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
 from tagledger.pipeline.estimators.tag_dynamics import StockPath
@@ -46,6 +47,13 @@ def read_rates(context: Context, rates: list[Rate]) -> tuple[Floats, Floats]:
             correlation[i, j] = correlation[j, i] = shared
     errors = np.array([estimate.standard_error or 0.0 for estimate in estimates])
     return np.array([e.value for e in estimates]), correlation * np.outer(errors, errors)
+
+
+def say_rates_exact(context: Context, rates: list[Rate]) -> None:
+    """Where some rates have errors, name those that lack one. A rate of 0 is simply absent."""
+    given = {r.name: context.parameter(r.given, r.quantity, r.stratum) for r in rates}
+    if any(estimate.standard_error for estimate in given.values()):
+        say_errors_left_out(context.result, {n: e for n, e in given.items() if e.value})
 
 
 def add_correlations(result: Result, rates: list[Rate], covariance: Floats) -> None:

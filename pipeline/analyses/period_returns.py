@@ -49,22 +49,27 @@ class Cohort:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PeriodReturns:
-    """Returns by cohort and period. `unobserved` is the part that was raised for reporting."""
+    """Returns by cohort and period. `unobserved` is the part that was raised for reporting.
+
+    `early_errors` has a table for each group whose early returns were cut: the error that adds.
+    """
 
     cohorts: list[Cohort]
     observed: Floats
     unobserved: Floats
     home: Floats
     early_excess: float
+    early_errors: list[Floats]
     has_adjusted: bool
     reporting_rate: float
-    reporting_error: float
+    reporting_error: float | None
 
     def added_covariance(self, n_periods: int) -> Floats:
-        """What the reporting correction adds to the first periods: lost tags, and its error."""
+        """What the corrections add to the first periods: lost tags, and their own errors."""
         raised, rate = self.unobserved[:, :n_periods].ravel(), self.reporting_rate
-        shared = raised * self.reporting_error / rate
-        return np.diag(raised * max(1 / rate - 1, 0)) + np.outer(shared, shared)
+        errors = [table[:, :n_periods].ravel() for table in self.early_errors]
+        shared = np.array([raised * (self.reporting_error or 0.0) / rate, *errors])
+        return np.asarray(np.diag(raised * max(1 / rate - 1, 0)) + shared.T @ shared)
 
 
 def _kept_shares(context: Context, returns: pd.DataFrame, options: PeriodOptions) -> Floats:
@@ -157,6 +162,13 @@ def read_period_returns(
         np.add.at(cells, places, values * kept)
         return cells
 
+    # What is left of a cut is k times the n later returns, which so count 1 + k times each. Their
+    # variance, n (1 + k)^2, is (1 + k) n k more than that of as many independent returns.
+    weight = 1 + (options.early_days + 0.5) / options.normal_days
+    left = [
+        table((ground["n_corrected"] * (ground["group"] == group)).to_numpy() * (kept < 1))
+        for group in ground["group"].unique()
+    ]
     at_home_by_cohort = np.zeros(len(cohorts))
     np.add.at(at_home_by_cohort, home["cohort"].to_numpy(), home["n_recaptured"].to_numpy())
     return PeriodReturns(
@@ -165,7 +177,12 @@ def read_period_returns(
         unobserved=table(ground["n_unobserved"].to_numpy() / corrected.rate.value),
         home=at_home_by_cohort,
         early_excess=float(ground["n_corrected"].to_numpy() @ (1 - kept)),
+        early_errors=[
+            cells * np.sqrt(weight / cells.sum() / corrected.rate.value)
+            for cells in left
+            if cells.any()
+        ],
         has_adjusted=bool(ground["n_adjusted"].any()),
         reporting_rate=corrected.rate.value,
-        reporting_error=corrected.rate.standard_error or 0.0,
+        reporting_error=corrected.rate.standard_error,
     )

@@ -1,7 +1,7 @@
 """Total mortality from the decline of numbers with age, or with years at large."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tagledger.pipeline.estimators.estimate import (
     TAIL,
+    Z_95,
     Estimate,
     Floats,
     NotEstimableError,
@@ -55,18 +56,67 @@ def _line(ages: Floats, logs: Floats, weights: Floats) -> tuple[float, Estimate]
     return intercept, normal_interval(-slope, math.sqrt(variance / spread), quantile)
 
 
+def _log_count_moments(means: Floats) -> tuple[Floats, Floats, Floats]:
+    """For Poisson counts above zero: the bias of ln n, its slope in ln mean, and the variance."""
+    bias, slope, variance = -0.5 / means, 0.5 / means, 1 / means
+    small, n = means < 50, np.arange(1, 151)
+    chances = scipy.special.softmax(
+        np.outer(np.log(means[small]), n) - scipy.special.gammaln(n + 1), axis=1
+    )
+    centre = chances @ np.log(n)
+    bias[small] = centre - np.log(means[small])
+    slope[small] = chances @ (n * np.log(n)) - centre * (chances @ n) - 1
+    variance[small] = np.maximum(chances @ np.log(n) ** 2 - centre**2, 1e-6)
+    return bias, slope, variance
+
+
+def _counted_limits(ages: Floats, numbers: Floats, weights: Floats, found: Estimate) -> Estimate:
+    """Limits for a regression's Z, when the numbers are counts above zero.
+
+    The logarithm of a small count is noisy and biased, and the t interval allows for neither.
+    Here each has the moments of a Poisson count, plus a common scatter that is just large enough
+    to explain the residuals (Paule and Mandel 1982). Only the scatter needs a t quantile.
+    """
+    design, freedom = np.column_stack([np.ones(len(ages)), ages.mean() - ages]), len(ages) - 2
+
+    def solver(by: Floats) -> Floats:
+        return np.asarray(np.linalg.solve(design.T * by @ design, design.T * by))
+
+    # The means come from a line weighted by the counts, which a thin tail cannot bend.
+    steady = design @ solver(numbers)
+    bias, slope, variance = _log_count_moments(np.exp(steady @ np.log(numbers)))
+    logs = np.log(numbers) - bias
+
+    def unexplained(scatter: float) -> float:
+        precision = 1 / (variance + scatter)
+        return float(precision @ (logs - design @ solver(precision) @ logs) ** 2) - freedom
+
+    # At this scatter even a flat line would fit, so the root lies below it.
+    most = 4 * logs.var() * len(ages) / freedom
+    scatter = scipy.optimize.brentq(unexplained, 0, most) if unexplained(0) > 0 else 0.0
+    pull = solver(weights)[1]
+    # Each count also moves Z through the bias that is taken off the others.
+    influence = pull - (pull * slope) @ steady
+    quantile = float(scipy.special.stdtrit(freedom, 1 - TAIL))
+    reach = math.sqrt(influence**2 @ (Z_95**2 * variance + quantile**2 * scatter))
+    centre, value = float(pull @ logs), found.value
+    return replace(found, lower=min(centre - reach, value), upper=max(centre + reach, value))
+
+
 def _regression(ages: Floats, numbers: Floats, weighted: bool) -> CatchCurve:
     used = numbers > 0
     if used.sum() < 2:
         raise NotEstimableError("A catch curve needs fish at two ages or more.")
-    logs = np.log(numbers[used])
-    intercept, mortality = _line(ages[used], logs, np.ones(len(logs)))
+    logs, weights = np.log(numbers[used]), np.ones(used.sum())
+    intercept, mortality = _line(ages[used], logs, weights)
     if weighted:
         weights = np.maximum(intercept - mortality.value * ages[used], 0)
         if np.count_nonzero(weights) < 2:
             raise NotEstimableError("The weighted curve needs two ages with more than one fish.")
         intercept, mortality = _line(ages[used], logs, weights)
         used[used] = weights > 0
+    if mortality.standard_error is not None and not (numbers % 1).any():
+        mortality = _counted_limits(ages[used], numbers[used], weights[weights > 0], mortality)
     fitted = np.exp(intercept - mortality.value * ages)
     return CatchCurve(
         total_mortality=mortality, survival=_survival(mortality), fitted=fitted, used=used
@@ -102,7 +152,8 @@ def catch_curve(
         chapman-robson   S = T / (n + T - 1),  Z = -ln S
 
     n is the number of fish, and T the sum of their years past the first age. Assumes constant
-    recruitment, mortality and catchability.
+    recruitment, mortality and catchability. A regression's limits take whole numbers as counts,
+    and allow for their noise and bias; other numbers get a t interval.
 
     Source: Hovgård, Riget and Lassen (1989); Chapman and Robson (1960).
 

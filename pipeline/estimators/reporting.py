@@ -1,6 +1,7 @@
 """The share of found tags that is reported, and return rates corrected for it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -51,6 +52,17 @@ def poisson_count(count: float) -> Estimate:
     """
     centre, reach = count + Z_95**2 / 2, Z_95 * math.sqrt(count + Z_95**2 / 4)
     return Estimate(count, math.sqrt(count), centre - reach if count else 0.0, centre + reach)
+
+
+def at_least_seen(total: Estimate, n_seen: float) -> Estimate:
+    """A raised count whose lower limit stops at the number seen, or at its value if that is less.
+
+    >>> at_least_seen(Estimate(4.0, 2.0, 1.5, 10.0), 3).lower
+    3
+    """
+    if total.lower is None:
+        return total
+    return replace(total, lower=max(total.lower, min(n_seen, total.value)))
 
 
 def corrected_return_rate(

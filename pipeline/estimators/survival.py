@@ -107,6 +107,22 @@ def mean_of_trials(trials: list[Estimate]) -> Estimate:
     return Estimate(mean, error / count, mean - below / count, mean + above / count)
 
 
+def survival_over_trials(
+    trials: list[tuple[Cage, Cage | None]], scenario: Scenario = "A"
+) -> Estimate:
+    """Survival from pairs of tagged fish and controls: their mean, or pooled if none has controls.
+
+    >>> nets = [(Cage(n_dead=1, n_survived=9), None), (Cage(n_dead=15, n_survived=15), None)]
+    >>> survival_over_trials(nets).value
+    0.6
+    """
+    if any(controls for _, controls in trials):
+        return mean_of_trials([cage_survival(*cages, scenario) for cages in trials])
+    seen = sum(cage.n_recovered for cage, _ in trials)
+    alive = sum(cage.survival(scenario).value * cage.n_recovered for cage, _ in trials)
+    return cage_survival(Cage(n_dead=max(seen - alive, 0.0), n_survived=alive))
+
+
 def return_ratio(
     *,
     n_released: float,

@@ -8,6 +8,7 @@ import scipy
 from tagledger.pipeline.analyses.box_options import Boxes, BoxOptions, build_boxes
 from tagledger.pipeline.analyses.box_returns import BoxReturns, read_returns
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.estimators.box_fit import BoxFit, fit_boxes
 from tagledger.pipeline.estimators.box_model import (
@@ -54,7 +55,7 @@ def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: BoxReturns)
     # Emigration only scales an area's returns, unless fish can get there in more than one way.
     for k in visited:
         rate = boxes.rates[k].get("emigration")
-        if rate and not rate.standard_error:
+        if rate and (options.fit == "forward" or not rate.value or rate.standard_error == 0):
             continue
         routes, slower = boxes.routes(), boxes.routes()
         slower[k] /= 2
@@ -92,6 +93,13 @@ def _report_mortality(result: Result, model: str, boxes: Boxes, fit: BoxFit) -> 
             f"{subject} cannot tell the Z of {names} from other values. Give a total_mortality, "
             "or add returns from more areas or years.",
         )
+    held = {
+        f"the Z of {name}": z
+        for name, rates in zip(boxes.names, boxes.rates, strict=True)
+        if (z := rates.get("total_mortality"))
+    }
+    if fit.fitted_areas:
+        say_errors_left_out(result, held)
     for k, name in enumerate(boxes.names):
         mortality = fit.total_mortality[k]
         if k in fit.fitted_areas or mortality is None:
@@ -172,6 +180,10 @@ def _report_totals(
                 ).scaled(boxes.reporting[source] / boxes.reporting[k] / boxes.shares[source, k])
                 where = _stratum(model, cohort, boxes.names[source], boxes.names[k])
                 result.add("emigration_ratio", ratio, stratum=where)
+                name = boxes.names[k]
+                say_errors_left_out(
+                    result, {f"the F of {name}": fishing, f"the Z of {name}": total}
+                )
 
 
 def _compare(result: Result, fits: dict[str, BoxFit], returns: BoxReturns) -> None:
@@ -243,7 +255,7 @@ An area's Z is its `total_mortality`, or the sum of its rates when F, M and any 
 given. Any other Z is fitted: all at once (`joint`), or downstream, each to its own area's returns
 (`stepwise`). Emigration is needed only where it shapes a pattern, as when two routes lead to one
 area. Intervals are profile intervals, widened by the errors of any Z that was given or fitted in
-an earlier step. A plain number counts as exact.
+an earlier step. A plain number counts as exact, with a warning.
 
 A stratum names the model and the release area, where there are several, and then the area.
 `models` are compared on the same returns. `expected_returns` needs the area's F and every

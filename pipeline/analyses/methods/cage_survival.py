@@ -9,16 +9,16 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Name, Names, Options, Sex, Share
 from tagledger.pipeline.analyses.survival_option import flag_above_one
-from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.estimate import NotEstimableError
 from tagledger.pipeline.estimators.survival import (
     SCENARIOS,
     Cage,
     Scenario,
     cage_survival,
-    mean_of_trials,
+    survival_over_trials,
 )
 from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import name_key
+from tagledger.pipeline.text import listing, name_key
 
 Trials = dict[str, tuple[Cage, Cage | None]]
 
@@ -104,15 +104,6 @@ def _usable_trials(
     return trials
 
 
-def _combine(trials: Trials, scenario: Scenario) -> Estimate:
-    if any(controls for _, controls in trials.values()):
-        return mean_of_trials([cage_survival(*cages, scenario) for cages in trials.values()])
-    cages = [tagged for tagged, _ in trials.values()]
-    seen = sum(cage.n_recovered for cage in cages)
-    alive = sum(cage.survival(scenario).value * cage.n_recovered for cage in cages)
-    return cage_survival(Cage(n_dead=max(seen - alive, 0.0), n_survived=alive))
-
-
 def _report_trials(context: Context, trials: Trials, label: str, chosen: Scenario) -> None:
     any_lost = any(cage and cage.n_lost for cages in trials.values() for cage in cages)
     for name, (tagged, controls) in trials.items():
@@ -120,6 +111,8 @@ def _report_trials(context: Context, trials: Trials, label: str, chosen: Scenari
             if controls and not controls.filled_in(scenario)[1]:
                 continue
             survival = cage_survival(tagged, controls, scenario)
+            if scenario == chosen:
+                flag_above_one(context, survival)
             held, survived = tagged.filled_in(scenario)
             control_counts = controls.filled_in(scenario) if controls else (None, None)
             parts = (label, name, scenario if any_lost else "")
@@ -143,6 +136,12 @@ def run(context: Context, options: CageOptions) -> None:
     rows = context.totals("survival_trials", by, {"trial": options.trials})
     several_seasons = rows["season"].nunique() > 1
     rows["name"] = rows["season"] + " / " + rows["trial"] if several_seasons else rows["trial"]
+    if len(stated := rows[(rows["retention"] < 1) & rows["n_retained"].isna()]):
+        context.result.warn(
+            "error_left_out",
+            f"The retention in trial {listing(stated['name'].unique())} is a share without counts. "
+            "Any error from measuring it on other fish is unknown, and left out.",
+        )
     chosen = {"sex": options.sex, "condition": options.condition}
     fish = {column: value for column, value in chosen.items() if value}
     classes = {"": fish}
@@ -157,7 +156,7 @@ def run(context: Context, options: CageOptions) -> None:
             context.result.add("survival", None, "", label)
             context.result.warn("stratum_not_estimable", str(reason))
             continue
-        survival = _combine(trials, options.scenario)
+        survival = survival_over_trials(list(trials.values()), options.scenario)
         context.result.add("survival", survival, "", label)
         flag_above_one(context, survival)
         _report_trials(context, trials, label, options.scenario)

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import CATCH_DATES, say_years_pooled
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Names, RateParameter, ReleaseOptions
 from tagledger.pipeline.estimators.catch_curve import CatchCurve, Estimator, catch_curve, tag_loss
@@ -73,11 +74,10 @@ def _returns(context: Context, options: CatchCurveOptions) -> "pd.Series[float]"
 
 def _catches(context: Context, options: CatchCurveOptions) -> "pd.Series[float]":
     where = {"area": options.area, "fleet": options.fleet}
-    catches = context.totals("catches", ["age", "catch_year"], where)
+    catches = context.totals("catches", ["age", "catch_year", *CATCH_DATES], where)
     if catches.loc[catches["age"].notna(), "n_caught"].isna().any():
         raise NotEstimableError("Some catches at age have no n_caught. Weights cannot be used.")
     aged = catches.dropna(subset="age")
-    years = sorted(aged["catch_year"].dropna().astype(int).unique())
     if options.year_class is not None:
         if aged["catch_year"].isna().any():
             raise NotEstimableError("A year class needs each catch to lie within one year.")
@@ -86,10 +86,7 @@ def _catches(context: Context, options: CatchCurveOptions) -> "pd.Series[float]"
         if len(numbers) and len(numbers) <= numbers.index.max() - numbers.index.min():
             context.result.warn("year_missing", "The year class has no record at some ages.")
         return numbers
-    if len(years) > 1 or aged["catch_year"].isna().any():
-        context.result.warn(
-            "years_pooled", f"The catches of several years ({listing(years)}) are pooled."
-        )
+    say_years_pooled(context.result, aged)
     return _by_age(context.result, catches, "age", "n_caught")
 
 
@@ -165,7 +162,12 @@ chapman-robson   S = T / (n + T - 1),  Z = -ln S""",
     details="""\
 For Chapman-Robson, n is the number of fish and T the sum of their years past the first age; it
 needs counts. Zero counts leave a regression, with a warning, which flattens the line: end `ages`
-before the counts get small, or use Chapman-Robson. Regressions have a t interval.
+before the counts get small, or use Chapman-Robson.
+
+Regressions have the usual standard error. Whole numbers are taken as counts, and the limits then
+allow for the noise and the bias in the logarithm of a small count, and for any scatter beyond
+that. They differ from the usual t interval, which holds the true Z too seldom when counts fall
+to a few fish. Other numbers, such as catch rates, get the t interval.
 
 Years at large are calendar years, and the year of release is left out by default because it is
 only a part of one. Z from returns includes the loss of tags, so Z from returns less Z from the

@@ -8,6 +8,11 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import (
+    CATCH_DATES,
+    say_errors_left_out,
+    say_years_pooled,
+)
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import (
     Names,
@@ -61,13 +66,10 @@ class NaturalLossOptions(Options):
 
 def _catch(context: Context, areas: list[str]) -> tuple[float, float]:
     """Tonnes and fish. One that not every row gives is NaN."""
-    catches = context.totals("catches", ["catch_year"], {"area": areas})
+    catches = context.totals("catches", CATCH_DATES, {"area": areas})
     if catches.empty:
         raise NotEstimableError(f"There are no catches in {listing(areas)}.")
-    if len(catches) > 1:
-        context.result.warn(
-            "years_pooled", f"Several years of catch in {listing(areas)} are added."
-        )
+    say_years_pooled(context.result, catches, f"In {listing(areas)}, the catches")
     return catches["weight_t"].sum(skipna=False), catches["n_caught"].sum(skipna=False)
 
 
@@ -137,7 +139,12 @@ def run(context: Context, options: NaturalLossOptions) -> None:
         values = {axis: estimate.value for axis, estimate in zip(_AXES, cell, strict=True)}
         found = natural_loss(**fishery, **values)
         consistent, reason = _judge(found, least, greatest)
-        _add_cell(context, found, stratum_name(*values.values()), _relative_error(cell))
+        if error := _relative_error(cell):
+            inputs = dict(zip(_AXES, cell, strict=True))
+            if options.origin_share == [1]:
+                del inputs["origin_share"]
+            say_errors_left_out(context.result, inputs)
+        _add_cell(context, found, stratum_name(*values.values()), error)
         context.result.add_row(
             "loss_grid", **values, **asdict(found), consistent=consistent, reason=reason
         )

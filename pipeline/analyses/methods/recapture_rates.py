@@ -18,7 +18,11 @@ from tagledger.pipeline.analyses.time_classes import (
     with_time_classes,
 )
 from tagledger.pipeline.estimators.estimate import Estimate, proportion
-from tagledger.pipeline.estimators.reporting import corrected_return_rate, mean_and_spread
+from tagledger.pipeline.estimators.reporting import (
+    at_least_seen,
+    corrected_return_rate,
+    mean_and_spread,
+)
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing, plural
 
@@ -156,8 +160,8 @@ def _add_stratum(
     result.add("tags_returned", returns.n_recaptured, "tags", name)
     if reporting:
         result.add("corrected_rate", corrected, stratum=name)
-        total = corrected.scaled(n_released) if corrected else returns.n_corrected
-        result.add("corrected_returns", total, "tags", name)
+        total = corrected.scaled(n_released) if corrected else Estimate(returns.n_corrected)
+        result.add("corrected_returns", at_least_seen(total, returns.n_recaptured), "tags", name)
         if corrected and corrected.value > 1:
             result.warn("rate_above_one", "A corrected rate is above 1. Check reporting_rate.")
     if returns.days:
@@ -263,7 +267,7 @@ and its mean is given only when most returns are dated to within `max_span_days`
         "tags_released": "N.",
         "tags_returned": "R.",
         "corrected_rate": "Corrected returns over releases, when a reporting rate is given.",
-        "corrected_returns": "Returns corrected for reporting.",
+        "corrected_returns": "Returns corrected for reporting. The lower limit stops at R.",
         "mean_rate": "Unweighted mean of the raw rates of the named strata of release.",
         "sd_rate": "Their standard deviation.",
         "mean_days_at_large": "Mean time from release to recapture.",

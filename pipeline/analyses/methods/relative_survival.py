@@ -6,6 +6,7 @@ import pandas as pd
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Name, ReleaseOptions, ShareParameter
 from tagledger.pipeline.analyses.survival_option import flag_above_one, tagging_survival
@@ -50,7 +51,10 @@ def run(context: Context, options: RelativeOptions) -> None:
         reference_released=total(released, "n_released", options.reference),
         reference_recaptured=total(returned, "n_recaptured", options.reference),
     )
-    survival = product(ratio, tagging_survival(context, options.survival, options.reference))
+    reference = tagging_survival(context, options.survival, options.reference)
+    if options.survival != 1:
+        say_errors_left_out(context.result, {f"the {options.reference} survival": reference})
+    survival = product(ratio, reference)
     context.result.add("survival", survival)
     context.result.add("survival_ratio", ratio)
     flag_above_one(context, survival)
@@ -65,7 +69,7 @@ METHOD = Method(
     details="""\
 N fish of the target class are released and R come back; N_ref and R_ref are those of the
 reference class. The error of s_ref is carried along when it is known. A plain number counts as
-exact.""",
+exact, with a warning.""",
     assumptions=(
         "Both classes meet the same fishery, and their tags are reported equally often.",
         "Their natural mortality is the same, or small beside the deaths from tagging.",

@@ -6,10 +6,11 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import CATCH_DATES, say_years_pooled
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Names, Options, as_list
 from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError, proportion
-from tagledger.pipeline.estimators.reporting import poisson_count, reporting_rate
+from tagledger.pipeline.estimators.reporting import at_least_seen, poisson_count, reporting_rate
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.text import listing, name_key, plural
 
@@ -60,13 +61,15 @@ def _tags_and_catch(
     context: Context, options: ReportingRateOptions, columns: list[str]
 ) -> tuple[pd.DataFrame, bool]:
     """`catch` and `tags` of each fleet that has a catch, and whether the catch is in fish."""
-    catches = context.totals("catches", columns)
+    catches = context.totals("catches", [*columns, *CATCH_DATES])
     if catches.empty:
         raise NotEstimableError("There are no catches to set the tags against.")
     in_fish = bool(catches["n_caught"].notna().all())
     catches["catch"] = catches["n_caught" if in_fish else "weight_t"]
     if catches["catch"].isna().any():
         raise NotEstimableError("Give every catch in numbers, or every catch by weight.")
+    say_years_pooled(context.result, catches)
+    catches = catches.groupby(columns, dropna=False)[["catch"]].sum().reset_index()
     # Any tag shows how well a fleet reports, whoever released it and whenever.
     chosen = {"tag_origin": options.tag_origin, "release_group": options.release_group}
     returns = context.totals("recaptures", columns, chosen)
@@ -125,13 +128,14 @@ def _from_fleets(context: Context, options: ReportingRateOptions) -> None:
     result.add(
         "overall_reporting_rate", whole.scaled(other_catch / all_catch, seen_catch / all_catch)
     )
-    result.add("tags_caught", found.scaled(all_catch / seen_catch), "tags")
-    add_density(float(fleets["tags"].sum()), all_catch)
+    reported = float(fleets["tags"].sum())
+    result.add("tags_caught", at_least_seen(found.scaled(all_catch / seen_catch), reported), "tags")
+    add_density(reported, all_catch)
     for name, tags, catch, is_watched in zip(
         fleets["name"], fleets["tags"], fleets["catch"], watched, strict=True
     ):
         result.add("reporting_rate", 1.0 if is_watched else rate(tags, catch), stratum=name)
-        caught = tags if is_watched else found.scaled(catch / seen_catch)
+        caught = tags if is_watched else at_least_seen(found.scaled(catch / seen_catch), tags)
         result.add("tags_caught", caught, "tags", name)
         add_density(tags, catch, name)
     if whole.value > 1:
@@ -164,7 +168,8 @@ METHOD = Method(
 Fleets with observers report R_obs tags from a catch C_obs, and the others R from C. Catches are
 in fish, or else all in tonnes. The figure for the whole is the rate of the *unobserved* fleets,
 which is what a correction of their returns needs. Strata are fleets, or vessels where vessels
-are named. A rate above 1 is kept and flagged.
+are named. A rate above 1 is kept and flagged. The lower limit of `tags_caught` stops at the tags
+reported.
 
 With no observers named, the rate is the share of seeded tags in `magnet_tests` that came back,
 by factory and pooled. Pooling weights each factory by its seeded tags, not by its catch.""",

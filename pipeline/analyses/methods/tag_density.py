@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.catch_cells import catch_cells, place_tags
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_years_pooled
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Names, ReleaseOptions, as_list
 from tagledger.pipeline.analyses.reporting import ReportingOptions, correct_for_reporting
@@ -36,6 +37,7 @@ def _read_catches(context: Context, options: DensityOptions) -> pd.DataFrame:
     catches = catches[catches["n_caught"] > 0]
     if catches.empty:
         raise NotEstimableError("No fish were caught in the seasons and fleets chosen.")
+    say_years_pooled(context.result, catches, "In the totals, the catches")
     if catches["area"].isna().any() and catches["area"].notna().any():
         context.result.warn(
             "areas_pooled", "Some catches have no area, so the areas are pooled. Give each an area."

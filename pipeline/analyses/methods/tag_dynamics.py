@@ -6,10 +6,17 @@ import numpy as np
 import scipy
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out
 from tagledger.pipeline.analyses.dynamics_model import DynamicsModel, DynamicsOptions
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.period_rates import add_correlations, add_path, read_rates
+from tagledger.pipeline.analyses.period_rates import (
+    add_correlations,
+    add_path,
+    read_rates,
+    say_rates_exact,
+)
 from tagledger.pipeline.analyses.period_returns import PeriodReturns, read_period_returns
+from tagledger.pipeline.analyses.survival_option import flag_above_one
 from tagledger.pipeline.estimators.estimate import TAIL, Z_95, Estimate, Floats, proportion
 from tagledger.pipeline.estimators.return_fit import (
     Flags,
@@ -152,6 +159,12 @@ def run(context: Context, options: DynamicsOptions) -> None:
                 "Returns that were adjusted before publication are fitted as if they were counts, "
                 "so the intervals are somewhat too narrow.",
             )
+        if returns.reporting_rate != 1 and returns.unobserved.any():
+            reporting = Estimate(returns.reporting_rate, returns.reporting_error)
+            say_errors_left_out(result, {"reporting_rate": reporting})
+    else:
+        say_rates_exact(context, model.rates)
+    flag_above_one(context, Estimate(values[n_fished + 1]))
 
     def total(at: Floats) -> Floats:
         return np.array([model.expected(at).sum()])
@@ -192,7 +205,9 @@ scale (logit for shares), and carry the errors of the reporting rate and of held
 Returns are divided by the reporting rate, except those of observers. Fish are easily caught again
 just after release, so each group's returns within `early_days` are cut to its daily mean over the
 next `normal_days`. The paper takes that mean over all recaptures. Figures in `n_adjusted` get
-neither correction. Returns from `home_areas` are neither corrected nor fitted.""",
+neither correction. The intervals carry the error of the cut. Since returns fall off with time
+anyway, it takes a little too much: where there is no excess, set `early_days = 0`.
+Returns from `home_areas` are neither corrected nor fitted.""",
     assumptions=(
         "Fish are tagged evenly through their release period.",
         "No fish enter the ground, and the emigration rate is constant.",

@@ -1,0 +1,46 @@
+"""Numbers by age at the sizes of Hovgård, Riget and Lassen (1989), for each estimator."""
+
+from functools import partial
+
+import numpy as np
+from coverage_case import Case
+
+from tagledger.pipeline.estimators.catch_curve import Estimator, catch_curve
+from tagledger.pipeline.estimators.estimate import Estimate
+
+MORTALITY, AGES = 0.83, np.arange(40)
+
+
+def season(
+    rng: np.random.Generator,
+    estimator: Estimator,
+    n_first: float,
+    n_ages: int | None,
+    scatter: float,
+) -> tuple[Estimate, float]:
+    """Without `n_ages` the curve runs to the last age with any fish, as it does by default."""
+    numbers = rng.poisson(n_first * np.exp(rng.normal(-MORTALITY * AGES, scatter)))
+    end = n_ages or np.flatnonzero(numbers)[-1] + 1
+    curve = catch_curve(ages=AGES[:end], numbers=numbers[:end], estimator=estimator)
+    return curve.total_mortality, MORTALITY
+
+
+def case(
+    estimator: Estimator, design: str, n_first: float, n_ages: int | None, scatter: float = 0.0
+) -> Case:
+    simulate = partial(season, estimator=estimator, n_first=n_first, n_ages=n_ages, scatter=scatter)
+    return Case("catch_curve", "total_mortality", f"{estimator}, {design}", simulate)
+
+
+REGRESSIONS: tuple[Estimator, ...] = ("regression", "weighted")
+DESIGNS = (
+    ("2,200 returns, 8 years", 1240, 8, 0.0),
+    ("2,200 returns, all years", 1240, None, 0.0),
+    ("175 returns, 5 years", 100, 5, 0.0),
+    ("large catches, 8 ages, recruitment CV 0.3", 100_000, 8, 0.3),
+)
+CASES = [
+    *(case(estimator, *design) for estimator in REGRESSIONS for design in DESIGNS),
+    case("chapman-robson", "2,200 returns, all years", 1240, None),
+    case("chapman-robson", "175 returns, all years", 100, None),
+]

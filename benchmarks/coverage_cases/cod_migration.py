@@ -1,0 +1,47 @@
+"""The linear model of Hovgård, Riget and Lassen (1989), with the returns of 1955-59."""
+
+import numpy as np
+from coverage_case import Case
+
+from tagledger.pipeline.estimators.box_fit import fit_boxes
+from tagledger.pipeline.estimators.box_model import return_pattern
+from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
+
+MORTALITY, N_RETURNS = np.array([0.83, 0.83, 1.4]), np.array([2194, 48, 116])
+ROUTES = 0.1 * np.eye(3, k=1)
+SHARES = return_pattern(total_mortality=MORTALITY, routes=ROUTES, years=(1, 10))[0]
+
+
+def _last_area(rng: np.random.Generator, given: list[Estimate | None]) -> tuple[Estimate, float]:
+    n = len(given)
+    returns = np.zeros((n, n, 10))
+    returns[0] = rng.poisson(N_RETURNS[:, None] * SHARES)[:n]
+    fit = fit_boxes(returns=returns, routes=ROUTES[:n, :n], total_mortality=given)
+    if (mortality := fit.total_mortality[-1]) is None:
+        raise NotEstimableError("No returns bear on this area.")
+    return mortality, MORTALITY[n - 1]
+
+
+def two_fitted(rng: np.random.Generator) -> tuple[Estimate, float]:
+    return _last_area(rng, [None, None])
+
+
+def two_measured(rng: np.random.Generator) -> tuple[Estimate, float]:
+    west, east = (Estimate(rng.normal(0.83, error), error) for error in (0.03, 0.1))
+    return _last_area(rng, [west, east, None])
+
+
+CASES = [
+    Case(
+        "box_migration",
+        "total_mortality",
+        "second of 2 areas fitted jointly, 48 returns",
+        two_fitted,
+    ),
+    Case(
+        "box_migration",
+        "total_mortality",
+        "last of 3 areas, 116 returns; the other Z given with errors",
+        two_measured,
+    ),
+]

@@ -1,0 +1,58 @@
+"""Run a method on simulated records without a database, for intervals that it builds itself."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.result import Result, Upstream
+from tagledger.pipeline.store.columns import MEASURES, columns_of
+from tagledger.pipeline.store.frames import type_name
+from tagledger.pipeline.store.totals import Selection, Totals
+
+Record = dict[str, Any]
+_UNLESS_GIVEN = {"season": "1", "release_season": "1", "tag_origin": "study", "n_adjusted": 0.0}
+
+
+def _totals(records: list[Record], selection: Selection) -> Totals:
+    groups = defaultdict(list)
+    for given in records:
+        record = _UNLESS_GIVEN | given
+        if all(record.get(name) in values for name, values in selection.where.items()):
+            groups[tuple(record.get(name) for name in selection.by)].append(record)
+    measures, columns = MEASURES[selection.kind], columns_of(selection.kind, "sqlite")
+    rows = [
+        [*key, *(sum(r.get(name, float("nan")) for r in group) for name in measures), len(group)]
+        for key, group in groups.items()
+    ]
+    types = {name: type_name(columns[name]) if name in columns else "str" for name in selection.by}
+    types |= dict.fromkeys(measures, "float") | {"n_records": "int"}
+    return Totals(selection, "", types, rows, 0, [])
+
+
+def run_method(
+    name: str,
+    options: Mapping[str, Any],
+    records: Mapping[str, list[Record]],
+    upstreams: Mapping[str, Result] | None = None,
+) -> Result:
+    """Records are listed by kind, with their derived columns. Upstreams go by their method."""
+    method = find_method(name)
+    context = Context(
+        study="simulated",
+        seasons=["1"],
+        seed=1,
+        read=lambda selection: _totals(records.get(selection.kind, []), selection),
+        upstreams={n: Upstream(n, n, n, r, frozenset()) for n, r in (upstreams or {}).items()},
+    )
+    method.run(context, method.options.model_validate(options))
+    return context.result
+
+
+def figure(result: Result, quantity: str, stratum: str = "") -> Estimate:
+    found = result.find(quantity, stratum)
+    if found is None or found.value is None:
+        raise NotEstimableError(f"There is no {quantity}.")
+    return Estimate(found.value, found.standard_error, found.lower, found.upper)
