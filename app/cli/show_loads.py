@@ -47,7 +47,8 @@ def _counts(change: Change) -> Iterator[str]:
 def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
     name = f"{report.study} {report.season}" if report.study else report.folder.name
     if report.status == "refused":
-        tell(f"{name}: refused. No records were loaded from {report.folder}.", "bold red")
+        verdict = f"refused. No records were loaded from {report.folder}"
+        tell(f"{name}: {'would be refused' if rehearsed else verdict}.", "bold red")
     else:
         words = {"loaded": "loaded", "unchanged": "unchanged", "checked": "ready to load"}
         tell(f"{name}: {words[report.status]}.", "bold")
@@ -59,8 +60,7 @@ def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
         query = 'tagledger sql "SELECT * FROM findings WHERE is_current"'
         tell(f"  For the full list: {'add --findings FILE.csv' if rehearsed else query}")
     if report.status == "refused":
-        tell(
-            "Correct the files and load the folder again. --quarantine sets single bad rows aside."
-        )
+        again = "check" if rehearsed else "load"
+        tell(f"Correct the files and {again} the folder again. --quarantine sets bad rows aside.")
     elif not rehearsed and any(change.n_set_aside for change in report.changes.values()):
         tell("  For the rows set aside: tagledger export set_aside --out FILE.xlsx")

@@ -31,4 +31,4 @@ def new(
     say(f"Wrote {', '.join(files)} in {folder}.")
     if not excel:
         say("Excel drops the leading zeros of tag codes in a CSV file. For Excel: --format xlsx")
-    say(f"Fill in the tables, then: tagledger run {folder}")
+    say(f"Fill in the tables, then: tagledger check {folder}")

@@ -1,0 +1,112 @@
+"""The manual is run, not only read."""
+
+import re
+import runpy
+import shlex
+import tomllib
+
+import psycopg
+import pytest
+from typer.main import get_command
+
+from support.site import ROOT, SEEDS, tagledger
+from tagledger.cli.main import app
+from tagledger.pipeline.analyses.method import find_method, method_names
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    """Each fenced block's language, the file that it stands for if any, and its text."""
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def texts(*languages):
+    return [text for page in PAGES for language, _, text in blocks(page) if language in languages]
+
+
+def test_generated_pages_are_fresh():
+    made = runpy.run_path(str(ROOT / "tools" / "generate_docs.py"))["pages"]()
+    stale = [path.name for path, text in made.items() if path.read_text("utf-8") != text]
+    assert not stale, "Run 'make docs'."
+    assert {path.stem for path in (ROOT / "docs" / "methods").iterdir()} == set(method_names())
+
+
+def test_every_command_and_page_is_listed():
+    commands = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    assert [name for name in get_command(app).commands if f"| `{name}" not in commands] == []
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_links_lead_somewhere():
+    for page in [*PAGES, *(ROOT / "docs" / "methods").iterdir()]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+@pytest.mark.parametrize("name", method_names())
+def test_a_methods_example_is_valid(name):
+    own = [a for a in tomllib.loads(find_method(name).example)["analysis"] if a["method"] == name]
+    assert own
+    for given in own:
+        find_method(name).options(**{k: v for k, v in given.items() if k not in ("name", "method")})
+
+
+def test_the_sql_runs(demo):
+    answers = [demo.sql(query) for query in texts("sql")]
+    assert sum(map(bool, answers)) >= len(answers) - 2 > 0
+
+
+def test_the_read_only_role_reads_and_cannot_write(on_postgres):
+    (script,) = texts("postgresql")
+    with psycopg.connect(on_postgres.db) as owner, owner.transaction(force_rollback=True):
+        owner.execute(script)
+        owner.execute("SET ROLE tagledger_reader")
+        assert owner.execute("SELECT COUNT(*) FROM estimates").fetchone() == (0,)
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            owner.execute("DELETE FROM study")
+
+
+def test_commands_that_need_servers_have_real_options():
+    lines = [line for text in texts("sh") for line in text.splitlines()]
+    commands = [
+        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("tagledger ")
+    ]
+    assert commands
+    for words in commands:
+        command = get_command(app)
+        while hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        known = {flag for parameter in command.params for flag in parameter.opts}
+        assert {word for word in words if word.startswith("--")} <= known
+
+
+def run_console(text):
+    """Run each command. What is shown after it must be printed; "..." stands for anything."""
+    for step in re.split(r"^\$ ", text, flags=re.M)[1:]:
+        command, _, shown = step.partition("\n")
+        finished = tagledger(*shlex.split(command)[1:])
+        assert finished.code == ("refused" in shown), (command, finished.err)
+        printed = " ".join((finished.err + finished.out).split())
+        for part in re.split(r"\n|\.\.\.", shown):
+            assert " ".join(part.split()) in printed, command
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if {"console", "python"} & {block[0] for block in blocks(page)}],
+    ids=lambda page: page.name,
+)
+def test_a_page_can_be_followed_from_an_empty_folder(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "seeds").symlink_to(SEEDS)
+    for language, file, text in blocks(page):
+        if file:
+            (tmp_path / file).write_text(text, "utf-8")
+        elif language == "console":
+            run_console(text)
+        elif language == "python":
+            exec(text, {})
+    assert list(tmp_path.glob("*.db"))
