@@ -61,6 +61,7 @@ class _Plan:
         self.links = graph.link(self.options)
         self.seasons = read_seasons(connection)
         self.last_changes = attempts.last_changes(connection)
+        self.last_retirements = attempts.last_changes(connection, retiring=True)
         newest = results.read_newest(connection)
         self.stored = {
             a: newest[d.analysis_id] for a, d in self.definitions.items() if d.analysis_id in newest
@@ -87,6 +88,18 @@ class _Plan:
         kinds = (kind, "releases") if kind == "recaptures" else (kind,)
         changed_at = max(self.last_changes.get((definition.study_id, k), 0) for k in kinds)
         return changed_at <= (definition.checked_load_id or -1)
+
+    def _reusable(self, address: Address) -> list[Totals]:
+        """The stored result's sums of those records that have since only been added to."""
+        stored, study_id = self.stored[address], self.definitions[address].study_id
+
+        def holds(kind: str) -> bool:
+            relinked_at = self.last_changes.get((study_id, "releases"), 0)
+            retired_at = self.last_retirements.get((study_id, kind), 0)
+            return max(retired_at, relinked_at if kind == "recaptures" else 0) <= stored.load_id
+
+        inputs = results.read_inputs(self.connection, stored.result_id)
+        return [totals for totals in inputs if holds(totals.selection.kind)]
 
     def _holds(self, recipe: Recipe) -> bool:
         stored = self.stored.get(recipe.address)
@@ -116,13 +129,13 @@ class _Plan:
             if self._holds(recipe):
                 continue
             stored = self.stored.get(address)
-            inputs = results.read_inputs(self.connection, stored.result_id) if stored else []
             yield Job(
                 recipe,
                 self.database,
                 self.load_id,
                 {path: used and self._upstream(used) for path, used in self.links[address].items()},
-                [totals for totals in inputs if self._untouched(address, totals.selection.kind)],
+                self._reusable(address) if stored else [],
+                stored.load_id if stored else 0,
             )
 
     def accept(self, address: Address, computed: Computed) -> None:

@@ -7,6 +7,9 @@ import tempfile
 import pytest
 from sqlalchemy import make_url
 
+# As the command does. It must come before numpy is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from support import postgres
 from support.postgres import new_database
 from support.site import Site

@@ -1,5 +1,7 @@
 """The `tagledger` command: its subcommands, and how failures end it."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -86,6 +88,11 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # The fits have small matrices, on which threads only spin, and badly so on a busy machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and bulk loads make millions of objects that live on; sweeping them is wasted time.
+    gc.set_threshold(200_000, 20, 100)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="tagledger")
     except BrokenPipeError:

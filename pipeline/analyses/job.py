@@ -40,13 +40,17 @@ class Recipe:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """A recipe, the load to read the records at, and sums that are known to hold there."""
+    """A recipe, and the load to read the records at.
+
+    `known` are sums from the load `known_at`, since which their records have only been added to.
+    """
 
     recipe: Recipe
     database: str
     load_id: int
     upstreams: dict[str, Upstream | None]
     known: list[Totals] = field(default_factory=list)
+    known_at: int = 0
 
 
 def seasons_read(address: Address, options: Options) -> list[str] | None:
@@ -132,14 +136,14 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
 def compute(job: Job, shared: dict[str, Totals] | None = None) -> Computed:
     """Run one analysis. Jobs of the same load may pass one `shared` cache of sums."""
     cache = {} if shared is None else shared
-    cache.update({totals.selection.to_json(): totals for totals in job.known})
+    known = {totals.selection.to_json(): (totals, job.known_at) for totals in job.known}
     database = Database(job.database)
 
     def read(selection: Selection) -> Totals:
         key = selection.to_json()
         if key not in cache:
             with database.reading() as connection:
-                cache[key] = read_totals(connection, selection, job.load_id)
+                cache[key] = read_totals(connection, selection, job.load_id, known.get(key))
         return cache[key]
 
     return _run(job, read)

@@ -141,7 +141,9 @@ class CrossChecks:
         yield self._pointing_at("catches", "overlapping_catch", pairs, words)
 
     def _files_count_once(self, kind: str) -> Found:
-        if len(comparisons.season_batches(self.connection, self.scope, kind)) < 2:
+        if comparisons.count_tables(self.connection, self.scope, kind) < 2:
+            return
+        if not comparisons.has_new_untagged(self.connection, self.scope, kind):
             return
         rows = comparisons.season_hashes(self.connection, self.scope, kind)
         part = rows.groupby(["first_file_id", "sheet"]).ngroup()

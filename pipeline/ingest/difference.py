@@ -6,42 +6,53 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+Integers = NDArray[np.int64]
+
 
 @dataclass(frozen=True, slots=True)
 class Difference:
     """The lines to add, the records to retire, and how far the others have moved."""
 
-    new_lines: NDArray[np.int64]
-    retired_ids: NDArray[np.int64]
+    new_lines: Integers
+    retired_ids: Integers
     shifts: pd.DataFrame
 
 
-def _shifts(kept: pd.DataFrame) -> pd.DataFrame:
+def _shifts(stored: pd.DataFrame, shift: Integers, is_kept: NDArray[np.bool_]) -> pd.DataFrame:
     """One entry wherever the shift changes along a batch."""
-    if not kept["shift"].any():
-        kept = kept.iloc[:0]
-    kept = kept.sort_values(["batch_id", "first_line"])
+    rows = is_kept if shift.any() else np.zeros_like(is_kept)
+    kept = stored.loc[rows, ["batch_id", "line"]].assign(shift=shift[rows])
+    kept = kept.sort_values(["batch_id", "line"]).rename(columns={"line": "first_line"})
     return kept[kept["shift"] != kept.groupby("batch_id")["shift"].shift(fill_value=0)]
 
 
-def difference(
-    stored: pd.DataFrame, hashes: NDArray[np.int64], lines: NDArray[np.int64]
-) -> Difference:
-    """Pair rows of equal content. Equal rows are separate fish, and are paired in order."""
-    old_order = np.lexsort((stored["line"], stored["row_hash"]))
-    old_hashes = stored["row_hash"].to_numpy()[old_order]
-    new_order = np.argsort(hashes, kind="stable")
-    hashes, lines = hashes[new_order], lines[new_order]
-    repeat = np.arange(len(hashes)) - np.searchsorted(hashes, hashes)
-    partner = np.searchsorted(old_hashes, hashes) + repeat
-    paired = partner < np.searchsorted(old_hashes, hashes, side="right")
+def _partners(old: Integers, new: Integers) -> Integers:
+    """For each new hash, the position of an equal old one, or -1. Repeats pair up in order."""
+    old_order, new_order = np.argsort(old, kind="stable"), np.argsort(new, kind="stable")
+    old, new = old[old_order], new[new_order]
+    place = np.searchsorted(old, new) + np.arange(len(new)) - np.searchsorted(new, new)
+    paired = place < np.searchsorted(old, new, side="right")
+    partners = np.full(len(new), -1)
+    partners[new_order[paired]] = old_order[place[paired]]
+    return partners
 
-    partners = old_order[partner[paired]]
-    old_lines = stored["line"].to_numpy()[partners]
-    kept = {
-        "batch_id": stored["batch_id"].to_numpy()[partners],
-        "first_line": old_lines,
-        "shift": lines[paired] - old_lines,
-    }
-    retired = np.delete(stored["record_id"].to_numpy(), partners)
-    return Difference(lines[~paired], retired, _shifts(pd.DataFrame(kept)))
+
+def difference(stored: pd.DataFrame, hashes: Integers, lines: Integers) -> Difference:
+    """Pair rows of equal content. Equal rows are separate fish."""
+    old_hashes, old_lines = stored["row_hash"].to_numpy(), stored["line"].to_numpy()
+    # Most rows have neither moved nor changed, and are paired without any sorting.
+    at_line = np.full(max(lines.max(initial=0), old_lines.max(initial=0)) + 1, -1)
+    at_line[old_lines] = np.arange(len(old_lines))
+    partners = at_line[lines]
+    partners[np.append(old_hashes, 0)[partners] != hashes] = -1
+    is_kept = np.zeros(len(old_lines), dtype=bool)
+    is_kept[partners[partners >= 0]] = True
+
+    old_rest, new_rest = np.flatnonzero(~is_kept), np.flatnonzero(partners < 0)
+    found = _partners(old_hashes[old_rest], hashes[new_rest])
+    moved = old_rest[found[found >= 0]]
+    is_kept[moved] = True
+    shift = np.zeros(len(old_lines), dtype=np.int64)
+    shift[moved] = lines[new_rest[found >= 0]] - old_lines[moved]
+    retired = stored["record_id"].to_numpy()[~is_kept]
+    return Difference(lines[new_rest[found < 0]], retired, _shifts(stored, shift, is_kept))

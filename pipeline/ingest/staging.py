@@ -1,8 +1,7 @@
 """Reading and checking a file's rows, and holding them on disk until they are stored."""
 
-import os
-import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,8 +11,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tagledger.pipeline import progress
-from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.findings import RULES, UnreadableError, errors_in, graded, joined, remark
+from tagledger.pipeline.ingest.spool import Spool
 from tagledger.pipeline.read.chunk import Chunk
 from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.folder import DataFile, stamp_of
@@ -35,21 +34,22 @@ class Part:
 
     sheet: str
     kind: str
+    is_correction: bool = False
     n_read: int = 0
     n_merged: int = 0
     new_lines: NDArray[np.int64] | None = None
-    spools: list[Path] = field(default_factory=list)
+    spool: Spool = field(default_factory=Spool)
     findings: list[pd.DataFrame] = field(default_factory=list)
     rejected: list[pd.DataFrame] = field(default_factory=list)
 
-    def tables(self) -> Iterator[pa.Table]:
-        for path in self.spools:
-            with pa.OSFile(str(path)) as stream:
-                yield pa.ipc.open_file(stream).read_all()
 
-    def column(self, name: str) -> NDArray[np.int64]:
-        pieces = [np.array(table[name]) for table in self.tables()]
-        return np.concatenate([np.empty(0, dtype=np.int64), *pieces])
+def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Split the next chunk on another core while this one is checked."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = pool.submit(next, chunks, None)
+            yield chunk
 
 
 @dataclass(slots=True)
@@ -91,17 +91,8 @@ class Stager:
         if len(rows):
             rows = rows.assign(row_hash=row_hashes(kind, rows)).dropna(axis=1, how="all")
             table = pa.Table.from_pandas(rows, preserve_index=False)
-            try:
-                with tempfile.NamedTemporaryFile(dir=self.scratch, delete=False) as spool:
-                    part.spools.append(Path(spool.name))
-                with pa.ipc.new_file(spool.name, table.schema) as writer:
-                    writer.write_table(table)
-            except OSError as error:
-                cause = os.strerror(error.errno) if error.errno else error
-                raise TagledgerError(
-                    f"A temporary file could not be written in {self.scratch.parent}: {cause}. "
-                    "Make room there, or set TMPDIR to a folder with more free space."
-                ) from None
+            by_tag = part.kind == "releases" and not part.is_correction
+            part.spool.add(table, self.scratch, by_tag=by_tag)
 
     def add_checked(self, part: Part, chunk: Chunk) -> None:
         """Stage rows that passed the rules on single rows in an earlier load."""
@@ -124,14 +115,16 @@ class Stager:
         keep = ~faulty if self.settings.quarantine else storable
         self._spool(part, rows if keep.all() else rows[keep])
 
-    def stage(self, file: DataFile) -> tuple[list[Part], pd.DataFrame]:
+    def stage(self, file: DataFile, is_correction: bool) -> tuple[list[Part], pd.DataFrame]:
         """A file's parts, and the findings on the file as a whole."""
         parts: dict[tuple[str, str], Part] = {}
         remarks: list[pd.DataFrame] = []
         progress.report(f"Reading {file.name}")
         try:
-            for chunk in read_chunks(file.path, self.settings, remarks):
-                part = parts.setdefault((chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind))
+            for chunk in _read_ahead(read_chunks(file.path, self.settings, remarks)):
+                part = parts.setdefault(
+                    (chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind, is_correction)
+                )
                 self.add(part, chunk)
                 progress.report(f"Reading {file.name}: {part.n_read:,} rows")
             if stamp_of(file.path) != file.stamp:

@@ -89,7 +89,7 @@ class Transaction:
         staged = []
         # Everything is retired before anything is added, so a tag can move between files.
         for file, earlier in plan.to_read:
-            parts, remarks = stager.stage(file)
+            parts, remarks = stager.stage(file, earlier is not None)
             self._note(remarks)
             if earlier and errors_in(remarks).empty:
                 self.writer.retire_missing(earlier, parts)

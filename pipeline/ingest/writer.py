@@ -16,8 +16,10 @@ from tagledger.pipeline.read.records import as_cells
 from tagledger.pipeline.store import files, quarantine, records
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.files import StoredFile
+from tagledger.pipeline.store.frames import MANY_ROWS, refresh_statistics
 from tagledger.pipeline.store.links import Scope
 from tagledger.schema.kinds import RELEASES
+from tagledger.schema.records import TABLES
 
 
 @dataclass
@@ -48,7 +50,7 @@ class Writer:
         for (sheet, kind), batch_ids in files.batches_of(self.connection, earlier).items():
             part = staged.get((sheet, kind), Part(sheet, kind))
             stored = records.stored_hashes(self.connection, kind, batch_ids)
-            found = difference(stored, part.column("row_hash"), part.column("line"))
+            found = difference(stored, *part.spool.columns("row_hash", "line"))
             self.remove(kind, found.retired_ids.tolist())
             files.replace_line_shifts(self.connection, batch_ids, found.shifts)
             part.new_lines = found.new_lines
@@ -107,13 +109,12 @@ class Writer:
     ) -> None:
         """Insert the rows of a part that are not stored already."""
         change = self.changes[part.kind]
-        for rows in part.tables():
+        for rows in part.spool.tables():
             if part.new_lines is not None:
                 rows = rows.filter(pc.is_in(rows["line"], pa.array(part.new_lines)))
-            if part.kind == "releases" and "tag_code" in rows.column_names:
-                # An index grows several times faster in its own order.
-                rows = rows.sort_by("tag_code")
             if not self._add(part.kind, batch_id, rows):
                 added = self._add(part.kind, batch_id, self._without_duplicates(part, rows))
                 assert added, "only a tag code can break a unique index"
             progress.report(f"Storing {part.kind}: {change.n_added:,} rows")
+        if change.n_added > MANY_ROWS:
+            refresh_statistics(self.connection, TABLES[part.kind])

@@ -19,6 +19,7 @@ from tagledger.schema.kinds import KINDS
 Speller = Callable[[str, str], str]
 # Wide enough to catch every code that `words.read_tag` would change or refuse.
 _ODD_TAG = r"[^!-~]|[,+#'=]|\.00?$|^[0-9]\.[0-9]+[Ee]|^[0-9]{1,2}[-.]+[A-Za-z]{3}$|.{101}"
+_NUMERIC = ("count", "number", "boolean")
 _PRECISIONS = ("day", *COARSE_PRECISIONS)
 
 
@@ -52,7 +53,9 @@ class _Column:
 
     def categories(self, values: list[Any]) -> pd.Categorical:
         codes, names = pd.factorize(pd.Series(values, dtype="str"))
-        return pd.Categorical.from_codes(codes[self.places], names, validate=False)
+        return pd.Categorical.from_codes(
+            codes.astype(np.min_scalar_type(-len(codes) - 1))[self.places], names, validate=False
+        )
 
     def days(self, end: int) -> NDArray[Any]:
         return self.spread([p and p[end] for p in self.values], "datetime64[s]")
@@ -97,14 +100,19 @@ def parse(chunk: Chunk, spell: Speller) -> tuple[pd.DataFrame, list[pd.DataFrame
     findings = list(chunk.findings)
     columns: dict[str, Any] = {"line": chunk.lines}
     dates = {}
+    no_numbers = np.full(len(chunk.lines), np.nan)
+    no_text = pd.Categorical.from_codes(np.full(len(chunk.lines), -1, np.int8), pd.Index([], "str"))
     for field in kind.fields:
         if field.type == "tag" and field.name in chunk.cells:
             columns[field.name] = _tags(chunk, field, findings)
             continue
+        if field.name not in chunk.cells and field.type != "date":
+            columns[field.name] = no_numbers if field.type in _NUMERIC else no_text
+            continue
         column = _Column(chunk, field, findings)
         if field.type == "date":
             dates[field.name] = column
-        elif field.type in ("count", "number", "boolean"):
+        elif field.type in _NUMERIC:
             columns[field.name] = column.spread(column.values, "float64")
         elif field.type == "name":
             names = [name and spell(field.domain, name) for name in column.values]

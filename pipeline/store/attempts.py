@@ -40,10 +40,11 @@ def latest_load(connection: Connection, study: str | None = None) -> int:
     return int(connection.scalar(query) or 0)
 
 
-def last_changes(connection: Connection) -> dict[tuple[int, str], int]:
-    """For each study and kind of record, the latest load that changed it."""
+def last_changes(connection: Connection, *, retiring: bool = False) -> dict[tuple[int, str], int]:
+    """For each study and kind, the latest load that changed its records, or that retired any."""
     change = load_change.c
     query = select(change.study_id, change.kind, func.max(change.load_id))
+    query = query.where(change.n_retired > 0) if retiring else query
     rows = connection.execute(query.group_by(change.study_id, change.kind))
     return {(study_id, kind): load_id for study_id, kind, load_id in rows}
 

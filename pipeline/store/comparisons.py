@@ -1,6 +1,7 @@
 """The records that the checks between records look at."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 from sqlalchemy import Connection, Integer, Text, column, func, select, text, union
@@ -110,17 +111,20 @@ def second_tags_in_use(connection: Connection, study_id: int) -> pd.DataFrame:
     return read_frame(connection, query.order_by(release.c.second_tag_code))
 
 
-def season_batches(connection: Connection, scope: Scope, kind: str) -> list[int]:
-    query = select(batch.c.batch_id).join_from(batch, source_file)
-    query = query.where(source_file.c.season_id == scope.season_id, batch.c.kind == kind)
-    return list(connection.scalars(query))
+def _batches(scope: Scope, kind: str, *columns: Any) -> Query:
+    query = select(*columns).join_from(batch, source_file)
+    return query.where(source_file.c.season_id == scope.season_id, batch.c.kind == kind)
+
+
+def count_tables(connection: Connection, scope: Scope, kind: str) -> int:
+    """The files and sheets that the season has had of a kind."""
+    tables = _batches(scope, kind, source_file.c.first_file_id, batch.c.sheet).distinct()
+    return len(connection.execute(tables).all())
 
 
 def _of_season(connection: Connection, scope: Scope, kind: str, query: Query) -> Query:
-    table = TABLES[kind]
-    return query.where(
-        among(table.c.batch_id, season_batches(connection, scope, kind)), current(table)
-    )
+    table, batch_ids = TABLES[kind], connection.scalars(_batches(scope, kind, batch.c.batch_id))
+    return query.where(among(table.c.batch_id, batch_ids), current(table))
 
 
 def season_catches(connection: Connection, scope: Scope) -> pd.DataFrame:
@@ -138,7 +142,17 @@ def season_factories(connection: Connection, scope: Scope, kind: str) -> pd.Data
     query = query.where(table.c.factory.is_not(None)).group_by(table.c.factory)
     if kind == "recaptures":
         query = query.where(table.c.n_recaptured > 0)
+        if not scope.reread and scope.kinds.isdisjoint({"catches", "magnet_tests"}):
+            query = query.where(table.c.record_id >= scope.first_ids[kind])
     return read_frame(connection, _of_season(connection, scope, kind, query))
+
+
+def has_new_untagged(connection: Connection, scope: Scope, kind: str) -> bool:
+    table = TABLES[kind]
+    query = select(table.c.record_id).where(table.c.record_id >= scope.first_ids[kind]).limit(1)
+    if "tag_code" in table.c:
+        query = query.where(table.c.tag_code.is_(None))
+    return connection.scalar(query) is not None
 
 
 def season_hashes(connection: Connection, scope: Scope, kind: str) -> pd.DataFrame:

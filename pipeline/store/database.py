@@ -129,6 +129,7 @@ class Database:
         """Create or upgrade the tables, in one transaction. The caller holds the lock."""
         if self.file:
             with closing(sqlite3.connect(self.file)) as plain:
+                plain.execute("PRAGMA page_size = 16384")
                 # Write-ahead logging lets readers go on while a load is being written.
                 plain.execute("PRAGMA journal_mode = WAL")
         with connection.begin():

@@ -47,7 +47,7 @@ def make_engine(url: URL) -> Engine:
     if url.get_backend_name() == "sqlite":
         return _sqlite_engine(url)
     settings = {"connect_timeout": "15", "client_encoding": "utf8", "application_name": "tagledger"}
-    settings |= {"options": "-c timezone=UTC"} if "PGOPTIONS" not in os.environ else {}
+    settings |= {"options": "-c timezone=UTC -c jit=off"} if "PGOPTIONS" not in os.environ else {}
     try:
         return create_engine(
             url,

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 from sqlalchemy import Connection, Table
 
 from tagledger.pipeline.store.engines import driver_connection
 from tagledger.pipeline.store.rows import Query
 
-CHUNK_ROWS = 100_000
+CHUNK_ROWS = 50_000
+MANY_ROWS = 10_000
 # Below the 32,766 parameters that SQLite has allowed in a statement since 3.32.
 _SQLITE_PARAMETERS = 2_000
 _ARROW_TYPES: dict[str, Any] = {
@@ -66,41 +68,74 @@ def read_chunks(connection: Connection, query: Query) -> Iterator[pd.DataFrame]:
 
 def _as_stored(table: Table, rows: pa.Table) -> pa.Table:
     """Give each column its table's type, and leave out those that hold nothing."""
-    columns = {
-        name: rows[name].cast(_ARROW_TYPES[type_name(table.c[name])])
-        for name in rows.column_names
-        if rows[name].null_count < rows.num_rows
-    }
+    columns = {}
+    for name, column in zip(rows.column_names, rows.columns, strict=True):
+        if column.null_count < rows.num_rows:
+            is_coded = pa.types.is_dictionary(column.type)
+            columns[name] = (
+                column if is_coded else column.cast(_ARROW_TYPES[type_name(table.c[name])])
+            )
     return pa.table(columns)
 
 
 def _copy(connection: Connection, table: Table, rows: pa.Table) -> None:
     statement = f"COPY {table.name} ({', '.join(rows.column_names)}) FROM STDIN (FORMAT csv)"
     with driver_connection(connection).cursor() as cursor, cursor.copy(statement) as copy:
-        for start in range(0, rows.num_rows, 20_000):
+        for start in range(0, rows.num_rows, 5_000):
             text = io.BytesIO()
             options = pyarrow.csv.WriteOptions(include_header=False)
-            pyarrow.csv.write_csv(rows.slice(start, 20_000), text, options)
+            pyarrow.csv.write_csv(rows.slice(start, 5_000), text, options)
             copy.write(text.getbuffer())
+
+
+def _python_values(column: pa.Array) -> list[Any]:
+    """Repeated text becomes one object, which the driver then encodes once."""
+    if column.type == pa.date32():
+        column = column.dictionary_encode()
+    if pa.types.is_dictionary(column.type):
+        texts = np.array([*column.dictionary.cast(pa.string()).to_pylist(), None], dtype=object)
+        return list(texts[np.asarray(column.indices.fill_null(-1))].tolist())
+    if column.type == pa.bool_():
+        column = column.cast(pa.int8())
+    values: list[Any] = column.to_pylist() if column.null_count else np.asarray(column).tolist()
+    return values
+
+
+def _constant(column: pa.ChunkedArray) -> int | None:
+    """The one value of an integer column, which can then be written into the statement."""
+    if column.null_count or column.type not in (pa.int64(), pa.bool_()):
+        return None
+    least, most = pc.min_max(column).as_py().values()
+    return int(least) if least == most else None
 
 
 def _insert_many(connection: Connection, table: Table, rows: pa.Table) -> None:
     # Many rows to a statement take half the time of one row to a statement.
-    width = rows.num_columns
+    is_large = rows.num_rows > _SQLITE_PARAMETERS
+    constants = [_constant(column) if is_large else None for column in rows.columns]
     head = f"INSERT INTO {table.name} ({', '.join(rows.column_names)}) VALUES "
-    one_row = f"({','.join('?' * width)})"
+    one_row = f"({','.join('?' if value is None else str(value) for value in constants)})"
+    rows = rows.select([position for position, value in enumerate(constants) if value is None])
+    width = rows.num_columns
     step = _SQLITE_PARAMETERS // width * width
+    whole = head + ",".join([one_row] * (step // width))
     cursor = driver_connection(connection).cursor()
-    for start in range(0, rows.num_rows, 50_000):
-        part = rows.slice(start, 50_000)
+    for part in rows.to_batches(step // width * 64):
         values: list[Any] = [None] * (part.num_rows * width)
         for position, column in enumerate(part.columns):
-            if column.type in (pa.date32(), pa.bool_()):
-                column = column.cast(pa.int8() if column.type == pa.bool_() else pa.string())
-            values[position::width] = column.to_pylist()
+            values[position::width] = _python_values(column)
         for first in range(0, len(values), step):
             lot = values[first : first + step]
-            cursor.execute(head + ",".join([one_row] * (len(lot) // width)), lot)
+            cursor.execute(
+                whole if len(lot) == step else head + ",".join([one_row] * (len(lot) // width)), lot
+            )
+
+
+def refresh_statistics(connection: Connection, table: Table) -> None:
+    """After a large insert, PostgreSQL would still plan as if the table were small."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("SET LOCAL default_statistics_target = 10")
+        connection.exec_driver_sql(f"ANALYZE {table.name}")
 
 
 def insert_frame(connection: Connection, table: Table, rows: pd.DataFrame | pa.Table) -> None:

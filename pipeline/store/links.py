@@ -18,7 +18,7 @@ from sqlalchemy import (
 )
 
 from tagledger.pipeline.store.columns import columns_of, tags_on_release
-from tagledger.pipeline.store.frames import insert_frame, read_frame
+from tagledger.pipeline.store.frames import MANY_ROWS, insert_frame, read_frame, refresh_statistics
 from tagledger.pipeline.store.rows import Query, among, current, in_lots, next_id, retire
 from tagledger.schema.ledger import batch, season, source_file
 from tagledger.schema.records import LINKED, TABLES, recapture, release, release_link
@@ -76,24 +76,39 @@ def _release_side() -> dict[str, ColumnElement[Any]]:
 
 
 def with_season(query: Query, table: Any) -> Query:
-    query = query.join(batch, batch.c.batch_id == table.c.batch_id)
+    # The sum keeps SQLite from starting at the batches and reading all their records.
+    query = query.join(batch, batch.c.batch_id == table.c.batch_id + 0)
     return query.join(source_file, source_file.c.file_id == batch.c.file_id)
 
 
 def link_single_tags(connection: Connection, scope: Scope) -> None:
     """Link by a release's first tag, and then by its second."""
-    for tag in (release.c.tag_code, release.c.second_tag_code):
+    match = release.alias("match")
+    for tag in (match.c.tag_code, match.c.second_tag_code):
         last_id = literal(next_id(connection, release_link) - 1, BigInteger)
         columns = _release_side() | {
             "link_id": last_id + func.row_number().over(),
             "recapture_id": recapture.c.record_id,
             "added_load_id": literal(scope.load_id),
         }
-        same_tag = (tag == recapture.c.tag_code) & (release.c.study_id == recapture.c.study_id)
-        found = select(*columns.values()).select_from(recapture).join(release, same_tag)
-        found = with_season(found, release)
-        found = found.where(_unlinked_tags(scope), current(release), tag.is_not(None))
-        connection.execute(release_link.insert().from_select(list(columns), found))
+        # As a subquery, so that each recapture looks its tag up and no plan reads every release.
+        same_tag = select(match.c.record_id).where(
+            tag == recapture.c.tag_code,
+            tag.is_not(None),
+            match.c.study_id == scope.study_id,
+            current(match),
+        )
+        found = select(*columns.values()).select_from(recapture)
+        found = found.join(
+            release, release.c.record_id == same_tag.correlate(recapture).scalar_subquery()
+        )
+        found = with_season(found, release).where(_unlinked_tags(scope))
+        statement = release_link.insert().from_select(list(columns), found)
+        if (
+            connection.execute(statement, execution_options={"preserve_rowcount": True}).rowcount
+            > MANY_ROWS
+        ):
+            refresh_statistics(connection, release_link)
 
 
 def unlinked_tags(connection: Connection, scope: Scope) -> pd.DataFrame:

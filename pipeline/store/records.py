@@ -8,22 +8,39 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import sqlalchemy as sa
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, cast, func, select
 
-from tagledger.pipeline.store.frames import insert_frame, read_chunks, read_frame
+from tagledger.pipeline.store.frames import insert_frame, read_frame
 from tagledger.pipeline.store.rows import Query, among, current, in_lots, next_id, retire
 from tagledger.schema.records import TABLES, release, release_link
 
 _LINK_COLUMNS = {"releases": release_link.c.release_id, "recaptures": release_link.c.recapture_id}
+_IDS_AT_ONCE = 500_000
 _UNIQUE_VIOLATION = "23505"
 
 
 def stored_hashes(connection: Connection, kind: str, batch_ids: Sequence[int]) -> pd.DataFrame:
     """What a file's current records are compared by."""
     table = TABLES[kind]
-    query = select(table.c.record_id, table.c.batch_id, table.c.line, table.c.row_hash)
-    query = query.where(among(table.c.batch_id, batch_ids), current(table))
-    return pd.concat([read_frame(connection, query.limit(0)), *read_chunks(connection, query)])
+    names = ("record_id", "line", "row_hash")
+    # A list of numbers in one cell is read many times faster than a row for each.
+    lists = select(*(func.aggregate_strings(cast(table.c[name], sa.Text), " ") for name in names))
+    frames = [pd.DataFrame(columns=[*names, "batch_id"], dtype="int64")]
+    for batch_id in batch_ids:
+        own = table.c.batch_id == batch_id
+        ends = (select(end(table.c.record_id)).where(own) for end in (func.min, func.max))
+        first, last = (connection.scalar(end) or 0 for end in ends)
+        for start in range(first, last + 1, _IDS_AT_ONCE):
+            within = table.c.record_id.between(start, min(start + _IDS_AT_ONCE - 1, last))
+            # The sum keeps the planner on the primary key, whose order is that of the pages.
+            texts = connection.execute(
+                lists.where(within, table.c.batch_id + 0 == batch_id, current(table))
+            ).one()
+            numbers = (np.fromstring(text or "", dtype=np.int64, sep=" ") for text in texts)
+            frames.append(
+                pd.DataFrame(dict(zip(names, numbers, strict=True))).assign(batch_id=batch_id)
+            )
+    return pd.concat(frames, ignore_index=True)
 
 
 def add_records(

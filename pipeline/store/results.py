@@ -20,6 +20,7 @@ from tagledger.schema.results import (
     result_source,
     result_upstream,
     result_warning,
+    run,
 )
 
 # Sums are kept with the result, for `explain` and for reuse, unless they are nearly the records.
@@ -47,6 +48,7 @@ class Newest:
     version: int
     fingerprint: str
     status: str
+    load_id: int
     inputs: list[tuple[str, str]]
 
 
@@ -58,11 +60,17 @@ def read_newest(connection: Connection) -> dict[int, Newest]:
     query = select(read.result_id, read.kind, read.digest).where(read.result_id.in_(ids))
     for result_id, kind, digest in connection.execute(query.order_by(read.position)):
         inputs[result_id].append((kind, digest))
+    newest = select(result, run.c.load_id).join_from(result, run)
     return {
         row.analysis_id: Newest(
-            row.result_id, row.version, row.fingerprint, row.status, inputs[row.result_id]
+            row.result_id,
+            row.version,
+            row.fingerprint,
+            row.status,
+            row.load_id,
+            inputs[row.result_id],
         )
-        for row in connection.execute(select(result).where(result.c.result_id.in_(ids)))
+        for row in connection.execute(newest.where(result.c.result_id.in_(ids)))
     }
 
 
@@ -109,7 +117,7 @@ def read_inputs(connection: Connection, result_id: int) -> list[Totals]:
 
 
 def _input_row(totals: Totals) -> dict[str, Any]:
-    sums = {"types": totals.types, "rows": totals.rows, "n_set_aside": totals.n_set_aside}
+    sums = {name: getattr(totals, name) for name in ("types", "rows", "hashes", "n_set_aside")}
     return {
         "kind": totals.selection.kind,
         "selection": totals.selection.to_json(),

@@ -50,12 +50,16 @@ class Source:
 
 @dataclass(frozen=True, slots=True)
 class Totals:
-    """The answer to a selection. Each row holds the `by` values, the sums and `n_records`."""
+    """The answer to a selection. Each row holds the `by` values, the sums and `n_records`.
+
+    `hashes` has, for each row, the sum of its records' hashes.
+    """
 
     selection: Selection
     digest: str
     types: dict[str, str]
     rows: list[list[Any]]
+    hashes: list[int]
     n_set_aside: int
     sources: list[Source]
 
@@ -160,9 +164,22 @@ def _measures(scope: _Scope) -> list[tuple[Expression, Expression]]:
     return [(func.sum(column), func.count() - func.count(column)) for column in columns]
 
 
-def read_totals(connection: Connection, selection: Selection, load_id: int) -> Totals:
-    """Sum the selected records in SQL. A sum is NULL if any of its records lacks the value."""
+def read_totals(
+    connection: Connection,
+    selection: Selection,
+    load_id: int,
+    earlier: tuple[Totals, int] | None = None,
+) -> Totals:
+    """Sum the selected records in SQL. A sum is NULL if any of its records lacks the value.
+
+    `earlier` is the answer at some load since which records have only been added. Then only
+    those are read.
+    """
     scope = _Scope(connection, selection, load_id)
+    n_set_aside = scope.count_set_aside(connection)
+    if earlier is not None:
+        later = connection.scalars(select(batch.c.batch_id).where(batch.c.load_id > earlier[1]))
+        scope.batches = {i: scope.batches[i] for i in later if i in scope.batches}
     table = scope.table
     keys = {n: scope.columns[n] for n in selection.by if n not in _SEASON_COLUMNS}
     grouping = [column.label(f"by_{name}") for name, column in keys.items()]
@@ -182,6 +199,14 @@ def read_totals(connection: Connection, selection: Selection, load_id: int) -> T
     n_sums = 2 * len(measures)
     groups: dict[tuple[Any, ...], list[Any]] = defaultdict(lambda: [0] * (len(measures) + 2))
     lines: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+    if earlier is not None:
+        known = earlier[0]
+        n_keys = len(selection.by)
+        groups |= {
+            tuple(r[:n_keys]): [*r[n_keys:], h]
+            for r, h in zip(known.rows, known.hashes, strict=True)
+        }
+        lines |= {s.batch_id: [(s.n_records, s.first_line, s.last_line)] for s in known.sources}
     for batch_id, count, first, last, hashes, *rest in connection.execute(query):
         values = dict(zip(keys, rest[n_sums:], strict=False))
         values["season"] = scope.batches[batch_id]
@@ -192,7 +217,6 @@ def read_totals(connection: Connection, selection: Selection, load_id: int) -> T
         lines[batch_id].append((count, first, last))
 
     ordered = sorted(groups, key=lambda key: [(value is None, value) for value in key])
-    n_set_aside = scope.count_set_aside(connection)
     types = {name: type_name(keys[name]) if name in keys else "str" for name in selection.by}
     return Totals(
         selection,
@@ -200,6 +224,7 @@ def read_totals(connection: Connection, selection: Selection, load_id: int) -> T
         digest([(key, groups[key][-2:]) for key in ordered], n_set_aside),
         types | dict.fromkeys(measures, "float") | {"n_records": "int"},
         [[*key, *groups[key][:-1]] for key in ordered],
+        [groups[key][-1] for key in ordered],
         n_set_aside,
         [
             Source(i, sum(p[0] for p in parts), min(p[1] for p in parts), max(p[2] for p in parts))
