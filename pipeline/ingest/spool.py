@@ -4,9 +4,11 @@ import os
 import tempfile
 from bisect import bisect_left
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +17,18 @@ from numpy.typing import NDArray
 
 from tagledger.pipeline.errors import TagledgerError
 
+Item = TypeVar("Item")
 _PAGE_ROWS = 2_048
 _PAGES_PER_RANGE = 96
+
+
+def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Make the next item on another core while this one is used."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
 def _read(path: Path, pages: range | None = None) -> pa.Table:

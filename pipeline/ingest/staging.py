@@ -1,7 +1,5 @@
 """Reading and checking a file's rows, and holding them on disk until they are stored."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,7 +10,7 @@ from numpy.typing import NDArray
 
 from tagledger.pipeline import progress
 from tagledger.pipeline.findings import RULES, UnreadableError, errors_in, graded, joined, remark
-from tagledger.pipeline.ingest.spool import Spool
+from tagledger.pipeline.ingest.spool import Spool, read_ahead
 from tagledger.pipeline.read.chunk import Chunk
 from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.folder import DataFile, stamp_of
@@ -41,15 +39,6 @@ class Part:
     spool: Spool = field(default_factory=Spool)
     findings: list[pd.DataFrame] = field(default_factory=list)
     rejected: list[pd.DataFrame] = field(default_factory=list)
-
-
-def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    """Split the next chunk on another core while this one is checked."""
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, chunks, None)
-        while (chunk := coming.result()) is not None:
-            coming = pool.submit(next, chunks, None)
-            yield chunk
 
 
 @dataclass(slots=True)
@@ -121,7 +110,7 @@ class Stager:
         remarks: list[pd.DataFrame] = []
         progress.report(f"Reading {file.name}")
         try:
-            for chunk in _read_ahead(read_chunks(file.path, self.settings, remarks)):
+            for chunk in read_ahead(read_chunks(file.path, self.settings, remarks)):
                 part = parts.setdefault(
                     (chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind, is_correction)
                 )

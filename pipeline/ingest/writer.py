@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from tagledger.pipeline import progress
 from tagledger.pipeline.findings import breaches
 from tagledger.pipeline.ingest.difference import difference
+from tagledger.pipeline.ingest.spool import read_ahead
 from tagledger.pipeline.ingest.staging import Part
 from tagledger.pipeline.read.records import as_cells
 from tagledger.pipeline.store import files, quarantine, records
@@ -102,14 +103,10 @@ class Writer:
         part.rejected.append(as_cells(RELEASES, duplicates))
         return table.filter(pc.is_in(table["line"], pa.array(rows["line"])))
 
-    def insert(
-        self,
-        part: Part,
-        batch_id: int,
-    ) -> None:
+    def insert(self, part: Part, batch_id: int) -> None:
         """Insert the rows of a part that are not stored already."""
         change = self.changes[part.kind]
-        for rows in part.spool.tables():
+        for rows in read_ahead(part.spool.tables()):
             if part.new_lines is not None:
                 rows = rows.filter(pc.is_in(rows["line"], pa.array(part.new_lines)))
             if not self._add(part.kind, batch_id, rows):
