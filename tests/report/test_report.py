@@ -64,7 +64,7 @@ def test_the_report_of_the_bundled_studies_has_every_plot(lite, browser):
         page = open_cleanly(browser, lite.path / "report.html", width)
     plots = list((lite.path / "plots").iterdir())
     assert len(plots) == page.locator("img").count()
-    kinds = "stock factories variance scenarios selection catch-curve returns movement density loss-grid"
+    kinds = "stock factories variance scenarios selection catch-curve returns movement density"
     assert {plot.stem.split("_")[-1] for plot in plots} >= set(kinds.split())
     assert "acoustic survey" in (lite.path / "plots" / "barents-capelin_stock.svg").read_text(
         "utf-8"

@@ -64,11 +64,11 @@ class Plot:
         return buffer.getvalue()
 
 
-def label(*parts: object, width: int = 36) -> str:
+def label(*parts: object, width: int = 26) -> str:
     """Names joined, wrapped and cut to fit, and free of what XML cannot hold."""
     words = (f"{p:g}" if isinstance(p, float) else str(p) for p in parts if is_given(p))
     text = re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", ", ".join(words))
-    return textwrap.fill(text, width, max_lines=2, placeholder="…")
+    return textwrap.fill(text, width, max_lines=2, placeholder="…", break_on_hyphens=False)
 
 
 def is_given(value: Any) -> bool:
@@ -163,7 +163,7 @@ def key(*parts: object) -> str:
 def category_rows(names: Sequence[str]) -> tuple[Figure, Axes]:
     """A panel with a named row for each category, the first on top."""
     n_lines = max(name.count("\n") + 1 for name in names)
-    figure, (ax,) = panels(1, 0.5 + len(names) * (0.1 + 0.14 * n_lines))
+    figure, (ax,) = panels(1, 0.5 + len(names) * (0.08 + 0.13 * n_lines))
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.grid(axis="x", color="#e6e9eb")

@@ -67,7 +67,7 @@ def across_strata(entry: Entry) -> Iterator[Plot]:
     leading = [row for row in entry.answer.leading() if row["value"] is not None]
     for quantity, unit in canvas.in_order((row["quantity"], row["unit"]) for row in leading):
         rows = [
-            row | {"name": label(row["stratum"] or "all")}
+            row | {"name": label(row["stratum"] or "overall")}
             for row in leading
             if (row["quantity"], row["unit"]) == (quantity, unit)
         ]

@@ -8,12 +8,35 @@ from matplotlib.ticker import NullFormatter
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import GREY, Plot, key
 
+_MOST_CELLS = 40
+
+
+def _by_cell(frame: pd.DataFrame, models: list[str]) -> Plot:
+    """For a model with no time axis: a row for each release and recapture stratum."""
+    pairs = zip(frame["cohort"], frame["area"], strict=True)
+    cells = pd.Series([canvas.label(f"{cohort} to {area}") for cohort, area in pairs], frame.index)
+    names = canvas.in_order(cells)[:_MOST_CELLS]
+    frame = frame.assign(row=cells.map({name: row for row, name in enumerate(names)}))
+    figure, ax = canvas.category_rows(names)
+    for position, model in enumerate(models):
+        fit = frame[frame["model"].fillna("") == model]
+        style = canvas.points(position + 1)
+        ax.plot(fit["fitted"], fit["row"], ms=8, mfc="none", label=key(model or "model"), **style)
+    ax.plot(frame["observed"], frame["row"], "ko", ms=4, clip_on=False, label=key("observed"))
+    ax.set(xlabel="Returns (fish)", ylabel="Release to recapture", xlim=(0, None))
+    canvas.legend(figure)
+    cut = f" Only the first {_MOST_CELLS} are drawn." if cells.nunique() > _MOST_CELLS else ""
+    return Plot("returns", f"Observed returns beside those of the model.{cut}", figure)
+
 
 def fitted_returns(frame: pd.DataFrame) -> Iterator[Plot]:
     places = ["cohort", "area"]
     observed = frame.groupby(places, dropna=False)["observed"].transform("count") > 0
     frame = frame[observed] if observed.any() else frame
     models = canvas.in_order(frame["model"].fillna(""))
+    if (frame.groupby(places)["period"].nunique() == 1).all() and frame["area"].notna().all():
+        yield _by_cell(frame, models)
+        return
     figure, facets, cut = canvas.facets(frame, places)
     for ax, rows in facets:
         for model, fit in rows.groupby(rows["model"].fillna("")):
@@ -26,7 +49,7 @@ def fitted_returns(frame: pd.DataFrame) -> Iterator[Plot]:
             ax.plot(
                 seen["period"], seen["observed"], "ko", ms=4, clip_on=False, label=key("observed")
             )
-        ax.set_ylim(0, None)
+        ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
         ax.set_xlim(frame["period"].min() - 0.5, frame["period"].max() + 0.5)
         canvas.whole_numbers(ax)
     canvas.name_axes(figure, str(frame["period_unit"].iloc[0]).capitalize(), "Returns (fish)")

@@ -34,6 +34,7 @@ def factory_returns(frame: pd.DataFrame) -> Iterator[Plot]:
 
 
 def variance_shares(frame: pd.DataFrame) -> Iterator[Plot]:
+    (quantity, stratum), frame = next(iter(frame.groupby(["quantity", "stratum"], sort=False)))
     if len(frame) < 2:
         return
     figure, ax = canvas.category_rows([label(source) for source in frame["source"]])
@@ -42,7 +43,8 @@ def variance_shares(frame: pd.DataFrame) -> Iterator[Plot]:
     texts = ["unknown, left out" if pd.isna(share) else f"{share:.0f}%" for share in shares]
     ax.bar_label(bars, texts, padding=3, size=9)
     ax.set(xlabel="Share of the variance (%)", xlim=(0, 115))
-    caption = "Where the uncertainty comes from. The longest bar is what to improve next season."
+    what = label(str(quantity).replace("_", " "), stratum, width=80)
+    caption = f"Where the uncertainty of the {what} comes from. The longest bar is what to improve."
     yield Plot("variance", caption, figure)
 
 
