@@ -38,6 +38,7 @@ def run_here(
     database: Database, folders: Sequence[Path], options: LoadOptions | None = None
 ) -> Outcome:
     """The main job in this process, without Prefect."""
-    return run_steps(
-        folders, lambda path: ingest(database, path, options), lambda: estimate(database)
-    )
+    with database.kept_open():
+        return run_steps(
+            folders, lambda path: ingest(database, path, options), lambda: estimate(database)
+        )

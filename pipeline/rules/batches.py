@@ -8,6 +8,7 @@ import pandas as pd
 from tagledger.pipeline.findings import breaches
 from tagledger.pipeline.text import listing, suggestion
 
+Row = dict[str, Any]
 # A batch's column, and the release's column that it speaks of.
 ATTRIBUTES = {
     "sex": "sex",
@@ -26,11 +27,11 @@ class _NoMatchError(Exception):
     pass
 
 
-def _in_one_season(clues: dict[str, Any], cohorts: pd.DataFrame) -> pd.DataFrame:
-    seasons = list(cohorts["season"].unique())
+def _in_one_season(clues: Row, cohorts: list[Row]) -> list[Row]:
+    seasons = list(dict.fromkeys(cohort["season"] for cohort in cohorts))
     wanted: str = clues.get("release_season") or clues["season"]
     if wanted in seasons:
-        return cohorts[cohorts["season"] == wanted]
+        return [cohort for cohort in cohorts if cohort["season"] == wanted]
     if "release_season" in clues or not seasons:
         raise _NoMatchError(f"Season {wanted} has no such release. Load it first. {_DECLARE}")
     if len(seasons) > 1:
@@ -40,24 +41,30 @@ def _in_one_season(clues: dict[str, Any], cohorts: pd.DataFrame) -> pd.DataFrame
     return cohorts
 
 
-def _candidates(clues: dict[str, Any], cohorts: pd.DataFrame) -> pd.DataFrame:
-    if group := clues.get("release_group"):
-        known = cohorts["release_group"].dropna().unique()
-        cohorts = cohorts[cohorts["release_group"] == group]
-        if cohorts.empty:
-            hint = suggestion(group, known)
-            raise _NoMatchError(f"No release has the group '{group}'. {hint} {_DECLARE}")
+def _candidates(clues: Row, by_group: dict[str | None, list[Row]]) -> list[Row]:
+    """`by_group` has all the cohorts under None."""
+    group = clues.get("release_group")
+    if group not in by_group:
+        hint = suggestion(str(group), filter(None, by_group))
+        raise _NoMatchError(f"No release has the group '{group}'. {hint} {_DECLARE}")
+    cohorts = by_group[group]
     if "released_on" in clues:
-        begun = cohorts["released_on"] <= clues["released_until"]
-        cohorts = cohorts[begun & (cohorts["released_until"] >= clues["released_on"])]
+        first, last = clues["released_on"], clues["released_until"]
+        cohorts = [c for c in cohorts if c["released_on"] <= last and c["released_until"] >= first]
     cohorts = _in_one_season(clues, cohorts)
     for own, theirs in ATTRIBUTES.items():
         if own in clues:
-            same = cohorts[theirs] == clues[own]
-            cohorts = cohorts[same if same.any() else cohorts[theirs].isna()]
-            if cohorts.empty:
+            same = [cohort for cohort in cohorts if cohort.get(theirs) == clues[own]]
+            cohorts = same or [cohort for cohort in cohorts if theirs not in cohort]
+            if not cohorts:
                 raise _NoMatchError(f"No such release has {theirs} '{clues[own]}'. Check the row.")
     return cohorts
+
+
+def _known(frame: pd.DataFrame) -> list[Row]:
+    """Each row, without its blanks."""
+    rows = frame.to_dict("records")
+    return [{str(name): value for name, value in row.items() if pd.notna(value)} for row in rows]
 
 
 def match_batches(
@@ -68,29 +75,37 @@ def match_batches(
     A link has what all the batch's possible releases share, their `n_released`, and a number
     `pool` that is the same for batches with the same possible releases.
     """
-    links, findings = [], []
+    by_group: dict[str | None, list[Row]] = {None: _known(cohorts)}
+    for cohort in by_group[None]:
+        if "release_group" in cohort:
+            by_group.setdefault(cohort["release_group"], []).append(cohort)
+    batches = batches.assign(clue=batches.groupby(CLUES, dropna=False, sort=False).ngroup())
+    links, reasons = [], {}
     pools: dict[tuple[int, ...], int] = {}
-    for values, rows in batches.groupby(CLUES, dropna=False, sort=False):
-        clues = {name: v for name, v in zip(CLUES, values, strict=True) if pd.notna(v)}
+    for clues in _known(batches.drop_duplicates("clue")):
         try:
-            found = _candidates(clues, cohorts)
+            found = _candidates(clues, by_group)
         except _NoMatchError as reason:
-            findings.append(breaches("unknown_group", rows, str(reason), "release_group"))
+            reasons[clues["clue"]] = str(reason)
             continue
-        shared = {n: found[n].iloc[0] for n in SHARED if found[n].nunique(dropna=False) == 1}
         links.append(
-            rows[["record_id", "n_returned"]].assign(
-                **shared,
-                released_on=found["released_on"].min(),
-                released_until=found["released_until"].max(),
-                n_released=found["n_released"].sum(),
-                pool=pools.setdefault(tuple(found.index), len(pools)),
-            )
+            {n: found[0].get(n) for n in SHARED if len({c.get(n) for c in found}) == 1}
+            | {
+                "clue": clues["clue"],
+                "released_on": min(cohort["released_on"] for cohort in found),
+                "released_until": max(cohort["released_until"] for cohort in found),
+                "n_released": sum(cohort["n_released"] for cohort in found),
+                "pool": pools.setdefault(tuple(map(id, found)), len(pools)),
+            }
         )
-    columns = ["record_id", "n_returned", *SHARED, "released_on", "released_until"]
-    linked = pd.concat(links) if links else pd.DataFrame()
-    unmatched = pd.concat(findings) if findings else pd.DataFrame()
-    return linked.reindex(columns=[*columns, "n_released", "pool"]), unmatched
+    told = [*SHARED, "released_on", "released_until", "n_released"]
+    types = {name: "float" if name in ("age", "n_tags") else cohorts[name].dtype for name in told}
+    table = pd.DataFrame(links, columns=["clue", *told, "pool"]).astype(types | {"clue": "int"})
+    linked = batches[["record_id", "n_returned", "clue"]].merge(table).drop(columns="clue")
+    unmatched = batches[batches["clue"].isin(reasons)]
+    return linked, breaches(
+        "unknown_group", unmatched, unmatched["clue"].map(reasons), "release_group"
+    )
 
 
 def too_many_returns(

@@ -5,11 +5,11 @@ import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from functools import cached_property
+from contextvars import ContextVar
 from pathlib import Path
 
 from filelock import FileLock, Timeout
-from sqlalchemy import Connection, Engine, inspect
+from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import DBAPIError
 
 from tagledger import migrations
@@ -19,6 +19,7 @@ from tagledger.pipeline.store.engines import make_engine, translated_errors
 from tagledger.pipeline.store.location import locate, public_name
 
 _WRITER_LOCK = int.from_bytes(b"tagledgr")
+_kept_open: ContextVar[str | None] = ContextVar("kept_open", default=None)
 _WAITING = "Waiting for another load or run to finish"
 
 
@@ -37,13 +38,21 @@ class Database:
         self.name = public_name(self.url)
         self.file = Path(self.name) if self.url.get_backend_name() == "sqlite" else None
 
-    @cached_property
-    def _engine(self) -> Engine:
-        return make_engine(self.url)
+    @contextmanager
+    def kept_open(self) -> Iterator[None]:
+        """Reuse SQLite connections within the block, since each new one parses the schema."""
+        token = _kept_open.set(self.name)
+        try:
+            yield
+        finally:
+            _kept_open.reset(token)
+            make_engine(self.url).pool.dispose()
 
     @contextmanager
     def _connect(self, **options: object) -> Iterator[Connection]:
-        with translated_errors(self.url), self._engine.connect() as connection:
+        with translated_errors(self.url), make_engine(self.url).connect() as connection:
+            if self.file and _kept_open.get() != self.name:
+                connection.detach()
             yield connection.execution_options(**options)
 
     def format(self) -> str | None:

@@ -4,6 +4,7 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event
@@ -22,9 +23,8 @@ _LASTING_WORDS = ("authentication failed", "does not exist", "no password", "pg_
 
 
 def _sqlite_engine(url: URL) -> Engine:
-    engine = create_engine(
-        url, poolclass=NullPool, hide_parameters=True, connect_args={"timeout": _BUSY_SECONDS}
-    )
+    waiting = {"timeout": _BUSY_SECONDS}
+    engine = create_engine(url, max_overflow=-1, hide_parameters=True, connect_args=waiting)
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
@@ -42,8 +42,9 @@ def _sqlite_engine(url: URL) -> Engine:
     return engine
 
 
+@lru_cache(maxsize=8)
 def make_engine(url: URL) -> Engine:
-    """An engine that keeps no connection open between uses."""
+    """One engine for a database, so that its statements are compiled once."""
     if url.get_backend_name() == "sqlite":
         return _sqlite_engine(url)
     settings = {"connect_timeout": "15", "client_encoding": "utf8", "application_name": "tagledger"}
@@ -64,7 +65,7 @@ def make_engine(url: URL) -> Engine:
 
 def driver_connection(connection: Connection) -> Any:
     """The driver's own connection, for its bulk paths."""
-    return connection.connection.driver_connection
+    return connection.connection.dbapi_connection
 
 
 def _is_passing(error: BaseException) -> bool:

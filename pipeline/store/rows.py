@@ -29,7 +29,7 @@ def add(connection: Connection, table: Table, /, **values: Any) -> int:
     """Insert one row under the next key, and return that key."""
     (column,) = table.primary_key
     row_id = next_id(connection, table)
-    connection.execute(table.insert().values({column.name: row_id, **values}))
+    connection.execute(table.insert(), {column.name: row_id, **values})
     return row_id
 
 
