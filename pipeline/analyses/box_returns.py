@@ -7,6 +7,7 @@ import pandas as pd
 
 from tagledger.pipeline.analyses.box_options import BoxOptions
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_releases_pooled
 from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
 from tagledger.pipeline.text import listing, name_key, plural
 
@@ -31,12 +32,7 @@ def _release_time(context: Context, rows: pd.DataFrame) -> float:
     dated = rows[rows["release_year"].notna()]
     if dated.empty:
         return 0.5
-    if len(years := sorted(dated["release_year"].astype(int).unique())) > 1:
-        context.result.warn(
-            "years_pooled",
-            f"The releases of {listing(years)} are pooled. Z is too high unless all have had "
-            "time to reach the last year at large.",
-        )
+    say_releases_pooled(context.result, dated)
     middle = _part_of_year(dated["released_on"], 0) + _part_of_year(dated["released_until"], 24)
     return float(np.average(middle / 2, weights=dated["n_recaptured"]))
 

@@ -4,24 +4,15 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.periods import CAUGHT, with_periods
 from tagledger.pipeline.text import plural
 
-_CALENDAR = {"week": "W", "month": "M", "year": "Y"}
 _SUMS = ["n_recaptured", "n_corrected", "n_unobserved", "sum_of_squares"]
 
 
 def catch_cells(catches: pd.DataFrame, period: str) -> pd.DataFrame:
     """`n_caught` by `first` day, `last` day and `area`. Periods that overlap become one."""
-    first, last = catches["caught_on"], catches["caught_until"]
-    if unit := _CALENDAR.get(period):
-        first = first.dt.to_period(unit).dt.start_time
-        last = last.dt.to_period(unit).dt.end_time.dt.normalize()
-    spans = catches.assign(first=first, last=last).sort_values("first")
-    begins = spans["first"] > spans["last"].cummax().shift()
-    joined = spans.groupby((begins & (period != "all")).cumsum())
-    spans = spans.assign(
-        first=joined["first"].transform("min"), last=joined["last"].transform("max")
-    )
+    spans = with_periods(catches, CAUGHT, period)
     cells = spans.groupby(["first", "last", "area"], dropna=False)[["n_caught"]].sum().reset_index()
     names = [
         f"{a:%Y-%m-%d} to {b:%Y-%m-%d}" for a, b in zip(cells["first"], cells["last"], strict=True)
@@ -67,7 +58,7 @@ def place_tags(context: Context, cells: pd.DataFrame, returns: pd.DataFrame) -> 
         shared[fits] += np.outer(weights / weights.sum(), sums)
     if n_outside:
         context.result.warn(
-            "tags_without_catch",
+            "returns_without_catch",
             f"{plural(n_outside, 'tag')} left out, from a period or area with no catch. Add the "
             "catch, or choose a longer period.",
         )

@@ -1,22 +1,16 @@
-"""Catches in numbers of fish, each of which was examined for tags, and their periods."""
+"""Catches in numbers of fish, each of which was examined for tags."""
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from tagledger.pipeline.analyses import inspection
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_catch_split, say_errors_left_out
+from tagledger.pipeline.analyses.periods import CAUGHT, RELEASED
 from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError, counts
 from tagledger.pipeline.text import listing, plural
 
-CAUGHT = ["caught_on", "caught_until"]
-RELEASED = ["released_on", "released_until"]
-RECAPTURED = ["recaptured_on", "recaptured_until"]
-# Below this, an estimate is biased and its standard error means little (Ricker 1975).
-_FEW_RECAPTURES = 7
 # A stock is too high by about the share of its recaptures that was left out.
 _TOLERABLE_LOSS = 0.05
-_CALENDAR = {"week": "W", "month": "M"}
 
 
 def read_counts(context: Context) -> pd.DataFrame:
@@ -53,38 +47,9 @@ def from_day_on(
     length = (catches["caught_until"] - catches["caught_on"]).dt.days + 1
     share = ((day - catches["caught_on"]).dt.days / length).clip(0, 1)
     if n_split := catches.loc[share.between(0, 1, inclusive="neither"), "n_records"].sum():
-        context.result.warn(
-            "catch_split",
-            f"{plural(n_split, 'catch period')} ran across the release on {day:%Y-%m-%d} and "
-            "had to be split by days.",
-        )
+        say_catch_split(context.result, n_split, f"{day:%Y-%m-%d}")
     before = (catches["n_caught"] * share).round()
     return float(before.sum()), catches.assign(n_caught=catches["n_caught"] - before)[share < 1]
-
-
-def periods_of(rows: pd.DataFrame, span: list[str], unit: str = "recorded") -> pd.DataFrame:
-    """The `first` day, `last` day and `name` of each period. Those that overlap become one."""
-    first, last = rows[span[0]], rows[span[1]]
-    if code := _CALENDAR.get(unit):
-        first = first.dt.to_period(code).dt.start_time
-        last = last.dt.to_period(code).dt.end_time.dt.normalize()
-    spans = pd.DataFrame({"first": first, "last": last}).sort_values("first")
-    begins = spans["first"] > spans["last"].cummax().shift()
-    periods = spans.groupby(begins.cumsum()).agg({"first": "min", "last": "max"})
-    names = [
-        f"{a:%Y-%m-%d}" if a == b else f"{a:%Y-%m-%d} to {b:%Y-%m-%d}"
-        for a, b in zip(periods["first"], periods["last"], strict=True)
-    ]
-    return periods.assign(name=names).reset_index(drop=True)
-
-
-def period_of(rows: pd.DataFrame, span: list[str], periods: pd.DataFrame) -> NDArray[np.int64]:
-    """The position of the one period that each row touches, or -1 for none or several."""
-    start, end = (rows[column].to_numpy("datetime64[D]") for column in span)
-    earliest = np.searchsorted(periods["last"].to_numpy("datetime64[D]"), start)
-    latest = np.searchsorted(periods["first"].to_numpy("datetime64[D]"), end, side="right") - 1
-    undated = 0 if len(periods) == 1 else -1
-    return np.where(np.isnat(start), undated, np.where(earliest == latest, earliest, -1))
 
 
 def leave_out(context: Context, returns: pd.DataFrame, lost: "pd.Series[bool]", why: str) -> None:
@@ -97,9 +62,7 @@ def leave_out(context: Context, returns: pd.DataFrame, lost: "pd.Series[bool]", 
         report = (
             context.result.distrust if n_lost > _TOLERABLE_LOSS * n_all else context.result.warn
         )
-        report(
-            "recaptures_left_out", f"{message} If they were in the catch, the stock is too high."
-        )
+        report("returns_unassigned", f"{message} If they were in the catch, the stock is too high.")
 
 
 def warn_of_years(context: Context, releases: pd.DataFrame, catches: pd.DataFrame) -> None:
@@ -114,19 +77,8 @@ def warn_of_years(context: Context, releases: pd.DataFrame, catches: pd.DataFram
         )
 
 
-def warn_of_few(context: Context, n_recaptured: float) -> None:
-    if not n_recaptured:
-        context.result.warn(
-            "no_recaptures", "No tagged fish was recaptured, so the stock has only a lower limit."
-        )
-    elif n_recaptured < _FEW_RECAPTURES:
-        context.result.warn("few_recaptures", f"It rests on {plural(n_recaptured, 'recapture')}.")
-
-
 def relative_error(context: Context, survival: Estimate) -> float:
     """The error of the tagging survival as a share of it, with a warning if that is unknown."""
-    if survival.standard_error is None and survival.value != 1:
-        context.result.warn(
-            "error_left_out", "The error of the tagging survival is unknown, and is left out."
-        )
+    if survival.value != 1:
+        say_errors_left_out(context.result, {"survival": survival})
     return (survival.standard_error or 0.0) / survival.value

@@ -16,8 +16,7 @@ from tagledger.pipeline.analyses.options import (
 )
 from tagledger.pipeline.analyses.period_rates import Rate
 from tagledger.pipeline.analyses.period_returns import PeriodOptions, PeriodReturns
-from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
-from tagledger.pipeline.estimators.return_fit import Flags
+from tagledger.pipeline.estimators.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.tag_dynamics import Clock, StockPath, follow_cohort
 from tagledger.pipeline.text import listing, name_key, suggestion
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from tagledger.pipeline.estimators.two_sample import homogeneity
+from tagledger.pipeline.estimators.homogeneity import homogeneity
 from tagledger.pipeline.result import Result, stratum_name
 
 _COLUMNS = ("efficiency", "catch", "corrected_catch", "tags_returned", "expected_returns", "used")

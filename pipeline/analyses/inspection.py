@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_catch_split
+from tagledger.pipeline.analyses.periods import CAUGHT
 from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
 from tagledger.pipeline.text import listing, name_key, plural
 
 CatchUnit = Literal["t", "fish"]
 # A factory's name and its test hold for one season.
 FACTORY = ["season", "factory"]
-_PERIOD = ["caught_on", "caught_until"]
 _AMOUNTS: dict[CatchUnit, str] = {"t": "weight_t", "fish": "n_caught"}
 
 
@@ -28,7 +29,7 @@ class Catches:
 
 def read_catches(context: Context, unit: CatchUnit | None, *, by_weight: bool) -> Catches:
     """The catches in the unit asked for, or else in one that every row has."""
-    periods = context.totals("catches", [*FACTORY, *_PERIOD])
+    periods = context.totals("catches", [*FACTORY, *CAUGHT])
     if periods.empty:
         raise NotEstimableError("There are no catches, so nothing was searched for tags.")
     preferred: list[CatchUnit] = ["t", "fish"] if by_weight else ["fish", "t"]
@@ -54,16 +55,12 @@ def split_at(
 ) -> tuple[Floats, pd.DataFrame]:
     """All catch before each day, and each factory's catch from that day on, a column a day."""
     periods = catches.periods
-    first, last = (periods[[name]].to_numpy("datetime64[D]") for name in _PERIOD)
+    first, last = (periods[[name]].to_numpy("datetime64[D]") for name in CAUGHT)
     before = ((days.to_numpy("datetime64[D]") - first) / (last - first + 1)).clip(0, 1)
     split = (before > 0) & (before < 1)
     if n_split := periods.loc[split.any(axis=1), "n_records"].sum():
         dates = listing(days[split.any(axis=0)].dt.strftime("%Y-%m-%d").unique())
-        context.result.warn(
-            "catch_split",
-            f"{plural(n_split, 'catch period')} ran across the release on {dates} and "
-            "had to be split by days.",
-        )
+        say_catch_split(context.result, n_split, dates)
     amounts = periods[["amount"]].to_numpy(float)
     after = periods[FACTORY].join(pd.DataFrame(amounts * (1 - before), periods.index))
     return (amounts * before).sum(axis=0), after.groupby(FACTORY, dropna=False).sum().reset_index()

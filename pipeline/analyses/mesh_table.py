@@ -73,6 +73,10 @@ class MeshTable:
     def fished(self) -> NDArray[np.bool_]:
         return self.effort > 0
 
+    def require_two_meshes(self) -> None:
+        if len(self.meshes) < 2:
+            raise NotEstimableError(f"Only the {self.meshes[0]:g} mm net was fished; it takes two.")
+
     def position(self, mesh: float) -> int:
         if mesh not in self.meshes:
             raise NotEstimableError(

@@ -45,6 +45,7 @@ Number = Annotated[float, Strict()]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Sex = Literal["female", "male"]
+Origins = Annotated[list[Literal["study", "foreign", "unpublished"]], BeforeValidator(as_list)]
 
 
 class Reference(Model):

@@ -42,7 +42,9 @@ def read_rates(context: Context, rates: list[Rate]) -> tuple[Floats, Floats]:
     for (i, (source, one)), (j, (other_source, other)) in combinations(sources.items(), 2):
         if source is other_source:
             pairs = stratum_name(one, other), stratum_name(other, one)
-            stored = [f.value for pair in pairs if (f := source.find("correlation", pair))]
+            stored = [
+                f.value for pair in pairs if (f := source.find("parameter_correlation", pair))
+            ]
             shared = (stored[0] or 0.0) if stored else float(one == other)
             correlation[i, j] = correlation[j, i] = shared
     errors = np.array([estimate.standard_error or 0.0 for estimate in estimates])
@@ -60,7 +62,9 @@ def add_correlations(result: Result, rates: list[Rate], covariance: Floats) -> N
     errors = np.sqrt(np.diag(covariance))
     for i, j in combinations(np.flatnonzero(errors), 2):
         pair = stratum_name(rates[i].name, rates[j].name)
-        result.add("correlation", covariance[i, j] / (errors[i] * errors[j]), stratum=pair)
+        result.add(
+            "parameter_correlation", covariance[i, j] / (errors[i] * errors[j]), stratum=pair
+        )
 
 
 def add_path(result: Result, cohort: str, path: StockPath, first: int = 1, size: float = 1) -> None:

@@ -11,11 +11,10 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import Names, ReleaseOptions
 from tagledger.pipeline.analyses.reporting import ReportingOptions, correct_for_reporting
+from tagledger.pipeline.analyses.time_classes import DAYS
 from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.text import name_key, plural
-
-_DAYS = ["min_days_at_large", "max_days_at_large"]
 
 
 class PeriodOptions(ReportingOptions, ReleaseOptions):
@@ -77,7 +76,7 @@ def _kept_shares(context: Context, returns: pd.DataFrame, options: PeriodOptions
     kept = np.ones(len(returns))
     if not options.early_days:
         return kept
-    least, most = (returns[name].to_numpy(np.float64) for name in _DAYS)
+    least, most = (returns[name].to_numpy(np.float64) for name in DAYS)
     raw = (returns["n_adjusted"] == 0).to_numpy()
     count, end = returns["n_corrected"].to_numpy(), options.early_days + options.normal_days
     early = raw & (most <= options.early_days)
@@ -89,7 +88,7 @@ def _kept_shares(context: Context, returns: pd.DataFrame, options: PeriodOptions
             continue
         if count[own & unclear].sum():
             context.result.warn(
-                "time_at_large_unclear",
+                "time_at_large_unknown",
                 f"Some returns are dated too loosely to count in the first {end} days at large, "
                 "so the early excess is uncertain. Set early_days = 0 to take none off.",
             )
@@ -131,7 +130,7 @@ def read_period_returns(
     cohorts = [Cohort(str(g), int(p), float(n)) for g, p, n in sums.to_numpy()]
 
     by += ["recaptured_on", "recaptured_until", *options.reporting_columns]
-    by += [*(["area"] if options.home_areas else []), *(_DAYS if options.early_days else [])]
+    by += [*(["area"] if options.home_areas else []), *(DAYS if options.early_days else [])]
     corrected = correct_for_reporting(
         context, context.recaptures(options, by, adjusted=True), options
     )

@@ -9,8 +9,8 @@ from pydantic import Field, field_validator
 
 from tagledger.pipeline.analyses import counted_catch
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.counted_catch import CAUGHT, RECAPTURED, RELEASED
 from tagledger.pipeline.analyses.options import Names, ReleaseOptions
+from tagledger.pipeline.analyses.periods import CAUGHT, RECAPTURED, RELEASED, period_of, periods_of
 from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
 from tagledger.pipeline.text import listing, name_key
 
@@ -61,9 +61,9 @@ def _label(
     """The stratum of each release or catch, and of each recapture, which may have none."""
     if area:
         return rows[area], returns[area]
-    periods = counted_catch.periods_of(rows, spans[0], period)
+    periods = periods_of(rows, spans[0], period)
     own, returned = (
-        pd.Series(counted_catch.period_of(frame, span, periods), frame.index).map(periods["name"])
+        pd.Series(period_of(frame, span, periods), frame.index).map(periods["name"])
         for frame, span in zip((rows, returns), spans, strict=True)
     )
     return own, returned

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Discriminator, Tag
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out
 from tagledger.pipeline.analyses.options import Model, Reference, Share, ShareParameter
 from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
 
@@ -48,11 +49,7 @@ def _mixed(context: Context, mix: SexMix) -> Estimate:
     value = weights[0] * female.value + weights[1] * male.value
     if female.standard_error is None and male.standard_error is None:
         return Estimate(value)
-    if female.standard_error is None or male.standard_error is None:
-        sex = "female" if female.standard_error is None else "male"
-        context.result.warn(
-            "error_left_out", f"The error of the {sex} survival is unknown, and is left out."
-        )
+    say_errors_left_out(context.result, {"the female survival": female, "the male survival": male})
     errors = female.standard_error or 0.0, male.standard_error or 0.0
     # A relative survival is a multiple of its reference, so their errors move together.
     covariance = 0.0

@@ -41,7 +41,7 @@ combinations of constant and by year are compared in `model_fits`, but the figur
 
 
 @dataclass(frozen=True, slots=True)
-class Rate:
+class FittedRate:
     """One figure of a fit."""
 
     quantity: str
@@ -55,17 +55,19 @@ class Rate:
 
 def label_rates(
     quantity: str, estimates: Sequence[Estimate | None], years: range, form: str
-) -> list[Rate]:
+) -> list[FittedRate]:
     strata = map(str, years) if form == "year" else [""]
-    return [Rate(quantity, s, estimate) for s, estimate in zip(strata, estimates, strict=False)]
+    return [
+        FittedRate(quantity, s, estimate) for s, estimate in zip(strata, estimates, strict=False)
+    ]
 
 
-def add_rates(result: Result, rates: Sequence[Rate], unit: str = "") -> None:
+def add_rates(result: Result, rates: Sequence[FittedRate], unit: str = "") -> None:
     for rate in rates:
         result.add(rate.quantity, rate.estimate, unit, rate.stratum)
 
 
-def _explain_gaps(result: Result, fit: RecoveryFit, rates: Sequence[Rate]) -> None:
+def _explain_gaps(result: Result, fit: RecoveryFit, rates: Sequence[FittedRate]) -> None:
     groups = [listing((rates[i].name for i in g), most=12) for g in fit.inseparable if len(g) > 1]
     alone = [rates[group[0]].name for group in fit.inseparable if len(group) == 1]
     reasons = [f"The data cannot separate {group}." for group in groups]
@@ -103,7 +105,7 @@ def _warn_of_fit(result: Result, fit: RecoveryFit, table: YearlyReturns, inflate
         result.warn("no_c_hat", "No degrees of freedom are left for c-hat, so no error is widened.")
     if (count := table.n_returned.sum()) < _FEW_RETURNS * fit.n_parameters:
         result.warn(
-            "few_returns",
+            "few_recaptures",
             f"There are fewer than {_FEW_RETURNS} returns for each parameter ({count:.0f} for "
             f"{fit.n_parameters}), so the rates may be biased and their intervals are rough.",
         )
@@ -114,7 +116,7 @@ def report_fit(
     table: YearlyReturns,
     fits: Mapping[str, RecoveryFit],
     chosen: str,
-    rates: Sequence[Rate],
+    rates: Sequence[FittedRate],
     *,
     inflated: bool,
 ) -> None:

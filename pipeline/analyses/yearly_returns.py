@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseOptions, as_list
+from tagledger.pipeline.analyses.periods import RECAPTURED, RELEASED
 from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
 from tagledger.pipeline.estimators.recovery_likelihood import MOST_YEARS
 from tagledger.pipeline.result import Result
@@ -16,7 +17,6 @@ from tagledger.pipeline.text import listing, plural
 
 Whole = Annotated[int, Field(ge=0, le=9999, strict=True)]
 
-_RELEASE_DATES = ["released_on", "released_until"]
 _LATEST_MONTH = 3
 _MOST_UNASSIGNED = 0.05
 
@@ -72,14 +72,12 @@ def _fishing_year(result: Result, rows: pd.DataFrame, stem: str, month: int) -> 
 
 def _releases(context: Context, options: YearlyOptions) -> pd.DataFrame:
     month = options.year_start_month
-    rows = context.releases(options, _RELEASE_DATES)
+    rows = context.releases(options, RELEASED)
     rows = rows[rows["n_released"] > 0]
     rows = rows.assign(cohort=_fishing_year(context.result, rows, "released", month))
     if options.years:
         first, last = options.years
-        opens, closes = (
-            rows[name].dt.year - (rows[name].dt.month < month) for name in _RELEASE_DATES
-        )
+        opens, closes = (rows[name].dt.year - (rows[name].dt.month < month) for name in RELEASED)
         rows = rows[
             (rows["cohort"].fillna(closes) >= first) & (rows["cohort"].fillna(opens) <= last)
         ]
@@ -112,7 +110,7 @@ def _returns(context: Context, options: YearlyOptions) -> pd.DataFrame:
         rows = context.recaptures(options, [*by, "released_again"])
         cohort = rows["release_year"].fillna(rows["recapture_year"] - rows["years_at_large"])
         return rows.assign(cohort=cohort, year=rows["recapture_year"])
-    by = [*_RELEASE_DATES, "recaptured_on", "recaptured_until"]
+    by = [*RELEASED, *RECAPTURED]
     rows = context.recaptures(options, [*by, "released_again"])
     return rows.assign(
         cohort=_fishing_year(context.result, rows, "released", month),

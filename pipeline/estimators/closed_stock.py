@@ -1,35 +1,13 @@
-"""What the estimators of a closed stock share: checks of counts, and limits."""
+"""Limits for a closed stock, which is never smaller than the fish seen."""
 
 import math
 from dataclasses import replace
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from tagledger.pipeline.estimators.estimate import (
     Z_95,
     Estimate,
-    Floats,
-    NotEstimableError,
     log_interval,
 )
-
-
-def amounts(values: ArrayLike, what: str) -> Floats:
-    """Numbers of fish that need not be whole, such as releases times their survival."""
-    array = np.asarray(values, dtype=np.float64)
-    if (bad := ~np.isfinite(array) | (array < 0)).any():
-        raise NotEstimableError(f"The {what} include {array[bad].flat[0]:g}, which is impossible.")
-    return array
-
-
-def require_enough(recaptured: Floats, possible: Floats, what: str, place: str) -> None:
-    """Refuse more recaptures than there were fish, naming the first such place by its number."""
-    for i in np.flatnonzero(recaptured > possible + 1e-9):
-        raise NotEstimableError(
-            f"In {place} {i + 1} there are more recaptures ({recaptured[i]:,.10g}) than {what} "
-            f"({possible[i]:,.10g})."
-        )
 
 
 def above_seen(value: float, standard_error: float, n_seen: float) -> Estimate:

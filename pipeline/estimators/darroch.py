@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.closed_stock import above_seen, amounts, require_enough
+from tagledger.pipeline.estimators.checks import amounts, require_enough
+from tagledger.pipeline.estimators.closed_stock import above_seen
 from tagledger.pipeline.estimators.estimate import Estimate, Floats, NotEstimableError, counts
 
 
@@ -83,8 +84,8 @@ def _by_catch(marked: Floats, unmarked: Floats, table: Floats) -> tuple[_Solutio
     return raising, raising.covariance * np.outer(unmarked, unmarked) + sampling
 
 
-def checked_table(
-    *, n_marked: ArrayLike, n_caught: ArrayLike, n_recaptured: ArrayLike
+def _checked(
+    n_marked: ArrayLike, n_caught: ArrayLike, n_recaptured: ArrayLike
 ) -> tuple[Floats, Floats, Floats]:
     """The three as arrays, refusing counts that cannot be true."""
     marked, caught = amounts(n_marked, "marked fish"), counts(n_caught, "catches")
@@ -119,9 +120,7 @@ def darroch(
     >>> round(fit.stock.value), [round(part.value) for part in fit.at_recapture]
     (2500, [1000, 1500])
     """
-    marked, caught, table = checked_table(
-        n_marked=n_marked, n_caught=n_caught, n_recaptured=n_recaptured
-    )
+    marked, caught, table = _checked(n_marked, n_caught, n_recaptured)
     if not (table.size and table.any(axis=0).all() and table.any(axis=1).all()):
         raise NotEstimableError("Every stratum needs a recapture. Pool or drop those without.")
     if np.linalg.matrix_rank(table) < min(table.shape):
@@ -163,21 +162,3 @@ def darroch(
         admissible=admissible,
         converged=solution.converged,
     )
-
-
-def equal_shares_p(*, n_recaptured: ArrayLike, n_fish: ArrayLike) -> float | None:
-    """Chi-square test that recaptures are the same share of the fish in every stratum.
-
-    If that holds for the marked fish of the release strata, or for the catches, the strata can be
-    pooled. None where there is nothing to compare.
-
-    >>> equal_shares_p(n_recaptured=[10, 20], n_fish=[100, 200])
-    1.0
-    """
-    found, fish = counts(n_recaptured, "recaptures"), amounts(n_fish, "fish")
-    found, fish = found[fish > 0], fish[fish > 0]
-    if len(fish) < 2 or not 0 < found.sum() < fish.sum():
-        return None
-    share = found.sum() / fish.sum()
-    statistic = ((found - share * fish) ** 2 / (fish * share * (1 - share))).sum()
-    return float(scipy.special.chdtrc(len(fish) - 1, statistic))

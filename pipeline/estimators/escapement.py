@@ -5,19 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
+from tagledger.pipeline.estimators.checks import require_same_length
+from tagledger.pipeline.estimators.delta_method import changes
 from tagledger.pipeline.estimators.estimate import (
-    TAIL,
     Z_95,
     Estimate,
     Floats,
     NotEstimableError,
     counts,
     log_interval,
+    t_quantile,
 )
-from tagledger.pipeline.estimators.selection_curves import PARAMETERS, changes, log_selection
+from tagledger.pipeline.estimators.selection_curves import PARAMETERS, log_selection
 
 # Below this, a curve says that the fish cannot have been caught, and squares would overflow.
 LEAST_SELECTION = 1e-100
@@ -39,6 +40,7 @@ def escapement(*, n_caught: ArrayLike, selection: ArrayLike) -> tuple[Estimate, 
     >>> encounters.value, rate.value
     (50.0, 0.25)
     """
+    require_same_length(n_caught=n_caught, selection=selection)
     caught = counts(n_caught, "catches")
     kept, caught = np.asarray(selection, dtype=np.float64)[caught > 0], caught[caught > 0]
     if not (total := float(caught.sum())):
@@ -100,8 +102,8 @@ def curve_uncertainty(
         np.array([estimate.value for estimate in own]),
         errors,
     )
-    quantile = scipy.special.stdtrit(degrees_of_freedom, 1 - TAIL) if degrees_of_freedom else Z_95
-    return CurveUncertainty(shifts, float(quantile), dispersion)
+    quantile = t_quantile(degrees_of_freedom) if degrees_of_freedom else Z_95
+    return CurveUncertainty(shifts, quantile, dispersion)
 
 
 def escapement_with_curve_error(

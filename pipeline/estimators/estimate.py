@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 # All intervals are two-sided 95% intervals.
 TAIL = 0.025
@@ -37,6 +39,11 @@ class Estimate:
         )
 
 
+def t_quantile(degrees_of_freedom: float) -> float:
+    """Student's counterpart of `Z_95`."""
+    return float(scipy.special.stdtrit(degrees_of_freedom, 1 - TAIL))
+
+
 def normal_interval(value: float, standard_error: float, quantile: float = Z_95) -> Estimate:
     """Limits at equal distances from the value."""
     reach = quantile * standard_error
@@ -50,6 +57,13 @@ def log_interval(value: float, standard_error: float, quantile: float = Z_95) ->
     reach = quantile * standard_error / value
     upper = value * math.exp(reach) if reach < 700 else None
     return Estimate(value, standard_error, value * math.exp(-reach), upper)
+
+
+def survival_from(mortality: Estimate) -> Estimate:
+    """exp(-Z), with the error and limits of Z carried over."""
+    value, error = math.exp(-mortality.value), mortality.standard_error
+    lower, upper = (z if z is None else math.exp(-z) for z in (mortality.upper, mortality.lower))
+    return Estimate(value, None if error is None else value * error, lower, upper)
 
 
 def proportion(successes: float, trials: float) -> Estimate:
@@ -74,8 +88,11 @@ def proportion(successes: float, trials: float) -> Estimate:
 def counts(values: Any, what: str) -> Floats:
     """The values as an array, refusing anything but whole numbers of fish."""
     array = np.asarray(values, dtype=np.float64)
-    bad = ~np.isfinite(array) | (array < 0) | (array != np.round(array))
-    if bad.any():
+    if (array < 0).any():
+        raise NotEstimableError(
+            f"The {what} include {array.min():g}. Give numbers of zero or more."
+        )
+    if (bad := ~np.isfinite(array) | (array != np.round(array))).any():
         raise NotEstimableError(
             f"The {what} include {array[bad].flat[0]:g}, which is not a count. This method's "
             "errors rest on numbers of fish, so it cannot use catch rates or raised figures."

@@ -3,16 +3,16 @@
 import math
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
+from tagledger.pipeline.estimators.checks import amounts, require_same_length
 from tagledger.pipeline.estimators.estimate import (
-    TAIL,
     Estimate,
     NotEstimableError,
     counts,
     log_interval,
     normal_interval,
+    t_quantile,
 )
 
 
@@ -27,6 +27,7 @@ def mean_of_fish(
     >>> mean.value, round(mean.standard_error, 3), round(deviation, 3)
     (2.0, 1.0, 1.732)
     """
+    require_same_length(values=values, n_fish=n_fish)
     weights, measured = counts(n_fish, "recaptures"), np.asarray(values, dtype=float)
     total = float(weights.sum())
     if not total:
@@ -35,7 +36,7 @@ def mean_of_fish(
     if total < 2:
         return Estimate(mean), None
     deviation = math.sqrt(float(weights @ (measured - mean) ** 2) / (total - 1))
-    quantile = float(scipy.special.stdtrit(total - 1, 1 - TAIL))
+    quantile = t_quantile(total - 1)
     interval = log_interval if positive else normal_interval
     return interval(mean, deviation / math.sqrt(total), quantile), deviation
 
@@ -48,8 +49,9 @@ def change_per_day(*, changes: ArrayLike, days: ArrayLike, n_fish: ArrayLike) ->
     >>> change_per_day(changes=[1, 5], days=[10, 20], n_fish=[1, 1]).value
     0.2
     """
+    require_same_length(changes=changes, days=days, n_fish=n_fish)
     weights = counts(n_fish, "recaptures")
-    change, time = np.asarray(changes, dtype=float), np.asarray(days, dtype=float)
+    change, time = np.asarray(changes, dtype=float), amounts(days, "days at large")
     fish_days = float(weights @ time)
     if fish_days <= 0:
         raise NotEstimableError("No fish is known to have been at large for a day or more.")

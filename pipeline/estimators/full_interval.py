@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.estimate import TAIL, Z_95, Estimate, Floats, counts
-from tagledger.pipeline.estimators.two_sample import homogeneity, require_possible
+from tagledger.pipeline.estimators.checks import amounts, require_same_length
+from tagledger.pipeline.estimators.estimate import TAIL, Z_95, Estimate, Floats, counts, t_quantile
+from tagledger.pipeline.estimators.homogeneity import homogeneity
+from tagledger.pipeline.estimators.poisson import jeffreys_limits
+from tagledger.pipeline.estimators.two_sample import require_possible
 
 RETURNS, MAGNETS, FACTORIES = "tag returns", "magnet tests", "between factories"
 
@@ -67,9 +69,12 @@ def full_interval(
     >>> round(found.stock.value), round(found.stock.lower), round(found.stock.upper)
     (50000, 33163, 78952)
     """
+    given = {"efficiency": efficiency, "n_seeded": n_seeded}
+    by_factory = {name: v for name, v in given.items() if v is not None and np.ndim(v)}
+    require_same_length(catch=catch, n_recaptured=n_recaptured, **by_factory)
     returns = counts(n_recaptured, "recaptures")
     share = np.broadcast_to(1.0 if efficiency is None else efficiency, returns.shape).astype(float)
-    examined = np.asarray(catch, dtype=np.float64) * share
+    examined = amounts(catch, "catches") * amounts(share, "efficiencies")
     total, product = float(returns.sum()), n_marked * float(examined.sum())
     require_possible(n_marked, total, float(examined.sum()), by_weight=True)
     searched = examined > 0
@@ -79,6 +84,7 @@ def full_interval(
     variances: dict[str, float | None] = {RETURNS: unsampled / total if total else None}
     if efficiency is not None:
         seeded = np.broadcast_to(math.nan if n_seeded is None else n_seeded, returns.shape)
+        amounts(seeded[~np.isnan(seeded)], "seeded tags")
         variances[MAGNETS] = _magnet_variance(weights, share[searched], seeded[searched])
     for name, factor in (factors or {}).items():
         error = factor.standard_error
@@ -89,16 +95,15 @@ def full_interval(
         # The magnet tests' errors scatter the factories too, and have been counted.
         scatter = _scatter(returns[searched], weights) - (variances.get(MAGNETS) or 0)
         variances[FACTORIES] = between = max(scatter, 0.0)
-        reach_squared += float(scipy.special.stdtrit(len(weights) - 1, 1 - TAIL)) ** 2 * between
+        reach_squared += t_quantile(len(weights) - 1) ** 2 * between
 
     if not total:
         lower = product / -math.log(TAIL) * math.exp(-math.sqrt(reach_squared))
         return FullInterval(Estimate(math.inf, lower=lower), variances)
     value = product / total
-    # Jeffreys' limits for a Poisson count.
-    down, up = (
+    up, down = (
         math.sqrt(unsampled * math.log(limit / total) ** 2 + reach_squared)
-        for limit in scipy.special.gammaincinv(total + 0.5, [1 - TAIL, TAIL])
+        for limit in jeffreys_limits(total)
     )
     error = value * math.sqrt(sum(filter(None, variances.values())))
     upper = value * math.exp(up) if up < 700 else None

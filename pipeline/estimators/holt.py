@@ -4,15 +4,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
+from tagledger.pipeline.estimators.checks import amounts, require_same_length
 from tagledger.pipeline.estimators.estimate import (
     TAIL,
     Estimate,
     Floats,
     NotEstimableError,
     normal_interval,
+    t_quantile,
 )
 
 
@@ -27,15 +28,6 @@ class HoltFit:
     r_squared: float
     degrees_of_freedom: int
     correlation: float | None = None
-
-
-def log_selection(
-    *, lengths_cm: ArrayLike, meshes_mm: ArrayLike, selection_factor: float, sigma: float
-) -> Floats:
-    """The logarithm of a normal curve that is 1 at its mode, as lengths by meshes."""
-    modes = selection_factor * np.asarray(meshes_mm, dtype=np.float64)
-    distance = np.asarray(lengths_cm, dtype=np.float64)[:, None] - modes
-    return -0.5 * (distance / sigma) ** 2
 
 
 def holt(
@@ -69,9 +61,9 @@ def holt(
     """
     if not 0 < small_mesh_mm < large_mesh_mm:
         raise ValueError("The small mesh must be above 0 and below the large one.")
-    lengths, small, large = (
-        np.asarray(values, dtype=np.float64) for values in (lengths_cm, small_catch, large_catch)
-    )
+    require_same_length(lengths_cm=lengths_cm, small_catch=small_catch, large_catch=large_catch)
+    lengths = amounts(lengths_cm, "lengths")
+    small, large = amounts(small_catch, "catches"), amounts(large_catch, "catches")
     both = (small > 0) & (large > 0)
     lengths, ratios = lengths[both], np.log(large[both] / small[both])
     if (n_classes := len(np.unique(lengths))) < 2:
@@ -114,7 +106,7 @@ def holt(
 
     variance = unexplained / freedom
     level_error, slope_error = math.sqrt(variance / len(lengths)), math.sqrt(variance / spread)
-    quantile = float(scipy.special.stdtrit(freedom, 1 - TAIL))
+    quantile = t_quantile(freedom)
     # Normal residuals move the mean and the slope independently, so those two are drawn directly.
     rng = rng or np.random.default_rng(1)
     noise = rng.standard_normal((2, n_simulations))

@@ -12,6 +12,7 @@ from tagledger.pipeline.estimators.estimate import (
     Floats,
     NotEstimableError,
     normal_interval,
+    survival_from,
 )
 from tagledger.pipeline.estimators.recovery_fit import Parameters, RecoveryFit, fit_recoveries
 from tagledger.pipeline.estimators.recovery_likelihood import (
@@ -79,14 +80,6 @@ def _symmetric(parameters: Parameters, weights: Floats) -> Estimate | None:
         return None
     estimate = normal_interval(float(weights @ parameters.values), parameters.error(weights))
     return replace(estimate, lower=max(estimate.lower or 0.0, 0.0))
-
-
-def _survival(total: Estimate | None) -> Estimate | None:
-    if total is None:
-        return None
-    value = math.exp(-total.value)
-    lower, upper = (math.exp(-(limit or 0.0)) for limit in (total.upper, total.lower))
-    return Estimate(value, value * (total.standard_error or 0.0), lower, upper)
 
 
 def instantaneous_rates(
@@ -158,7 +151,7 @@ def instantaneous_rates(
         ),
         natural_mortality=tuple(_symmetric(parameters, unit) for unit in units[n_fishing:-1]),
         total_mortality=total,
-        survival=tuple(map(_survival, total)),
+        survival=tuple(z and survival_from(z) for z in total),
         exploitation_rate=tuple(
             parameters.rate(float(share), slopes, highest=1.0) for share, slopes in caught
         ),

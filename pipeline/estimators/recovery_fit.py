@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
-from tagledger.pipeline.estimators.estimate import TAIL, Estimate, Floats, log_interval
+from tagledger.pipeline.estimators.estimate import TAIL, Estimate, Flags, Floats, log_interval
 from tagledger.pipeline.estimators.recovery_likelihood import (
     RecoveryModel,
     RecoveryTable,
     maximise,
 )
-
-Mask = NDArray[np.bool_]
+from tagledger.pipeline.estimators.residuals import deviance_residuals
 
 _LEAST_EXPECTED = 2.0
 
@@ -49,7 +47,7 @@ class Parameters:
     values: Floats
     covariance: Floats
     pull: Floats
-    known: Mask
+    known: Flags
     zero_limits: Floats
 
     def error(self, slopes: Floats) -> float:
@@ -125,12 +123,6 @@ def _pearson(table: RecoveryTable, expected: Floats) -> tuple[float, int]:
     return float(statistic), n_free
 
 
-def _residuals(observed: Floats, expected: Floats) -> Floats:
-    ratio = np.divide(observed, expected, out=np.ones(len(observed)), where=observed > 0)
-    squares = 2 * (observed * np.log(ratio) - observed + expected)
-    return np.asarray(np.sign(observed - expected) * np.sqrt(np.maximum(squares, 0)))
-
-
 def fit_recoveries(
     table: RecoveryTable, model: RecoveryModel, *, inflate_errors: bool
 ) -> tuple[Parameters, RecoveryFit]:
@@ -184,6 +176,6 @@ def fit_recoveries(
         c_hat=c_hat,
         fit_p=float(scipy.special.chdtrc(freedom, statistic)) if freedom > 0 else None,
         fitted=table.by_year(expected),
-        residuals=table.by_year(_residuals(table.observed, expected)),
+        residuals=table.by_year(deviance_residuals(table.observed, expected)),
         inseparable=_groups(flat),
     )

@@ -3,16 +3,11 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-import scipy
-from numpy.typing import ArrayLike
-
+from tagledger.pipeline.estimators.checks import amounts
 from tagledger.pipeline.estimators.estimate import (
-    TAIL,
     Z_95,
     Estimate,
     NotEstimableError,
-    log_interval,
     proportion,
 )
 
@@ -33,6 +28,7 @@ def reporting_rate(
     >>> round(rate.value, 4), round(rate.standard_error, 3)
     (0.834, 0.09)
     """
+    amounts([n_reported, observed_reported], "tags reported")
     if min(catch, observed_catch) <= 0:
         raise NotEstimableError("Both the observed and the other fleets need a catch above zero.")
     if observed_reported <= 0:
@@ -42,16 +38,6 @@ def reporting_rate(
     error = math.sqrt(odds * (1 + odds) / observed_reported)
     lower, upper = (None if p is None else p / (1 - p) for p in (share.lower, share.upper))
     return Estimate(odds, error, lower, upper).scaled(observed_catch / catch)
-
-
-def poisson_count(count: float) -> Estimate:
-    """The mean of a Poisson count, with score limits.
-
-    >>> round(poisson_count(0).upper, 2)
-    3.84
-    """
-    centre, reach = count + Z_95**2 / 2, Z_95 * math.sqrt(count + Z_95**2 / 4)
-    return Estimate(count, math.sqrt(count), centre - reach if count else 0.0, centre + reach)
 
 
 def at_least_seen(total: Estimate, n_seen: float) -> Estimate:
@@ -102,27 +88,3 @@ def corrected_return_rate(
 
     error = math.hypot(base.standard_error or 0.0, extra)
     return Estimate(base.value, error, widened(base.lower, -1), widened(base.upper, 1))
-
-
-def mean_and_spread(
-    *, values: ArrayLike, frequencies: ArrayLike | None = None
-) -> tuple[Estimate, float | None]:
-    """The mean of values that cannot be negative, and their sample standard deviation.
-
-    The mean has t limits on the log scale. One value alone has neither limits nor spread.
-
-    >>> mean, spread = mean_and_spread(values=[10, 40], frequencies=[2, 1])
-    >>> mean.value, round(spread, 2)
-    (20.0, 17.32)
-    """
-    numbers = np.asarray(values, dtype=float)
-    weights = np.ones_like(numbers) if frequencies is None else np.asarray(frequencies, dtype=float)
-    count = float(weights.sum())
-    if count <= 0:
-        raise NotEstimableError("There are no values to take the mean of.")
-    mean = float(weights @ numbers) / count
-    if count < 2:
-        return Estimate(mean), None
-    spread = math.sqrt(float(weights @ (numbers - mean) ** 2) / (count - 1))
-    quantile = float(scipy.special.stdtrit(count - 1, 1 - TAIL))
-    return log_interval(mean, spread / math.sqrt(count), quantile), spread

@@ -1,22 +1,18 @@
-"""Rates fitted to the returns of several cohorts, and the errors of what follows from them."""
+"""Rates fitted to the returns of several cohorts, period by period."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
+from tagledger.pipeline.estimators.delta_method import slopes
 from tagledger.pipeline.estimators.estimate import (
-    Z_95,
-    Estimate,
+    Flags,
     Floats,
     NotEstimableError,
-    log_interval,
 )
-
-Flags = NDArray[np.bool_]
+from tagledger.pipeline.estimators.residuals import deviance_residuals
 
 _TINY = 1e-10
 _AT_BOUND = 1e-4
@@ -34,40 +30,6 @@ class ReturnFit:
     converged: bool
     on_bound: Flags
     inseparable: Flags
-
-
-def slopes(function: Callable[[Floats], Floats], at: Floats) -> Floats:
-    """Derivatives by forward steps, which never make a rate negative. One column for each rate."""
-    base, step = function(at), 1e-7
-    return np.column_stack([(function(at + step * unit) - base) / step for unit in np.eye(len(at))])
-
-
-def propagate(function: Callable[[Floats], Floats], at: Floats, covariance: Floats) -> Floats:
-    """Standard errors of a function's values, by the delta method."""
-    if not covariance.any():
-        return np.zeros_like(function(at))
-    gradient = slopes(function, at)
-    variance: Floats = ((gradient @ covariance) * gradient).sum(axis=1)
-    return np.sqrt(np.maximum(variance, 0))
-
-
-def with_limits(value: float, error: float, whole: float | None = None) -> Estimate:
-    """Limits on the log scale, or the logit scale for a part of `whole`. No error gives none."""
-    if not error > 0:
-        return Estimate(value)
-    if whole is None or not 0 < value < whole:
-        return log_interval(value, error)
-    centre = math.log(value / (whole - value))
-    reach = Z_95 * error * whole / (value * (whole - value))
-    lower, upper = whole * scipy.special.expit([centre - reach, centre + reach])
-    return Estimate(value, error, float(lower), float(upper))
-
-
-def deviance_residuals(observed: Floats, expected: Floats) -> Floats:
-    """Signed roots of each cell's deviance."""
-    gap = scipy.special.kl_div(observed, np.maximum(expected, _TINY))
-    residuals: Floats = np.sign(observed - expected) * np.sqrt(2 * np.maximum(gap, 0))
-    return residuals
 
 
 def fit_returns(
@@ -120,7 +82,7 @@ def fit_returns(
         return full
 
     def residuals(values: Floats) -> Floats:
-        return deviance_residuals(seen, cells(expected(filled(values))))
+        return deviance_residuals(seen, cells(expected(filled(values))), _TINY)
 
     seen, top = cells(observed), ceilings[free]
     solution = scipy.optimize.least_squares(

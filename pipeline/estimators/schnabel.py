@@ -8,15 +8,21 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.closed_stock import amounts, require_enough
+from tagledger.pipeline.estimators.checks import (
+    amounts,
+    require_choice,
+    require_enough,
+    require_same_length,
+)
 from tagledger.pipeline.estimators.estimate import (
-    TAIL,
     Z_95,
     Estimate,
     Floats,
     NotEstimableError,
     counts,
+    t_quantile,
 )
+from tagledger.pipeline.estimators.poisson import exact_limits
 
 CensusEstimator = Literal["schnabel", "schumacher"]
 
@@ -45,8 +51,7 @@ def _from_inverse(inverse: float, error: float, least: float, most: float) -> Es
 
 def _by_count(caught: Floats, recaptured: Floats, marked: Floats) -> Estimate:
     exposure, total = float(caught @ marked), float(recaptured.sum())
-    least = float(scipy.special.gammaincinv(total, TAIL)) if total else 0.0
-    most = float(scipy.special.gammaincinv(total + 1, 1 - TAIL))
+    least, most = exact_limits(total)
     return _from_inverse(*(count / exposure for count in (total, math.sqrt(total), least, most)))
 
 
@@ -64,7 +69,7 @@ def _by_regression(caught: Floats, recaptured: Floats, marked: Floats) -> Estima
     # Few points often lie closer to the line than binomial sampling would put them.
     share = np.minimum(slope * marked, 1)
     sampling = math.sqrt(caught @ (marked**2 * share * (1 - share))) / weight
-    reach = max(float(scipy.special.stdtrit(freedom, 1 - TAIL)) * error, Z_95 * sampling)
+    reach = max(t_quantile(freedom) * error, Z_95 * sampling)
     return _from_inverse(slope, max(error, sampling), slope - reach, slope + reach)
 
 
@@ -102,12 +107,10 @@ def schnabel(
     >>> round(census.stock.value, 1), census.n_seen
     (477.3, 135.0)
     """
-    if estimator not in ("schnabel", "schumacher"):
-        raise ValueError(f"The estimator is schnabel or schumacher, not {estimator!r}.")
+    require_choice(estimator, CensusEstimator, "estimator")
+    require_same_length(n_caught=n_caught, n_recaptured=n_recaptured, n_marked=n_marked)
     caught, recaptured = counts(n_caught, "catches"), counts(n_recaptured, "recaptures")
     marked = amounts(n_marked, "marked fish at large")
-    if caught.ndim != 1 or not caught.shape == recaptured.shape == marked.shape:
-        raise NotEstimableError("Give one catch, recapture count and number marked per occasion.")
     require_enough(recaptured, caught, "fish caught", "occasion")
     require_enough(recaptured, marked, "marked fish at large", "occasion")
     used = caught * marked > 0

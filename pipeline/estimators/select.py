@@ -5,11 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
+from tagledger.pipeline.estimators.delta_method import changes
 from tagledger.pipeline.estimators.estimate import (
-    TAIL,
     Z_95,
     Estimate,
     Floats,
@@ -17,7 +16,9 @@ from tagledger.pipeline.estimators.estimate import (
     counts,
     log_interval,
     normal_interval,
+    t_quantile,
 )
+from tagledger.pipeline.estimators.residuals import deviance_residuals
 from tagledger.pipeline.estimators.select_likelihood import (
     Likelihood,
     Optimum,
@@ -27,7 +28,6 @@ from tagledger.pipeline.estimators.select_likelihood import (
 from tagledger.pipeline.estimators.selection_curves import (
     PARAMETERS,
     axis,
-    changes,
     is_bimodal,
     selection_factor,
 )
@@ -247,9 +247,8 @@ def select(
     dispersion = _dispersion(caught[used], fitted[used], deviance, freedom)
     sizes, directions = np.linalg.eigh(optimum.information)
     errors = changes(read, optimum.coefficients, (directions * np.sqrt(dispersion / sizes)).T)
-    quantile = float(scipy.special.stdtrit(freedom, 1 - TAIL)) if freedom else Z_95
+    quantile = t_quantile(freedom) if freedom else Z_95
     unit = errors / np.sqrt((errors**2).sum(axis=0))
-    squares = 2 * np.maximum(scipy.special.kl_div(caught, np.maximum(fitted, 1e-300)), 0)
     fit = SelectFit(
         curve=curve,
         parameters=_estimates(curve, values, errors, quantile, float(meshes.min())),
@@ -259,7 +258,7 @@ def select(
         aic=deviance + 2 * n_parameters,
         dispersion=dispersion,
         fitted=fitted,
-        residuals=np.sign(caught - fitted) * np.sqrt(squares),
+        residuals=deviance_residuals(caught, fitted),
     )
     if is_bimodal(curve) and fit.vague:
         raise CurveError(

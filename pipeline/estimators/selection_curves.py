@@ -1,7 +1,6 @@
 """The shapes that a gillnet's selection may have. Each is 1 at its best."""
 
 import math
-from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,17 +94,3 @@ def log_selection(
     else:
         logs = bell(values[0], values[1])
     return np.asarray(logs, dtype=np.float64)
-
-
-def changes(
-    function: Callable[[Floats], Floats | Sequence[float] | float], values: Floats, errors: Floats
-) -> Floats:
-    """The delta method: how far each independent error moves a function of the values.
-
-    Each row of `errors` is what one such error does to the values, so their covariance is
-    `errors.T @ errors`. The answer has the same rows.
-    """
-    # Steps far smaller than the values keep a positive value positive, however large its error.
-    step = 1e-5 / max(1.0, float((np.abs(errors) / np.maximum(np.abs(values), 1e-3)).max()))
-    moved = [np.subtract(function(values + e), function(values - e)) for e in step * errors]
-    return np.array(moved, dtype=np.float64) / (2 * step)

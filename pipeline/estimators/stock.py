@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from tagledger.pipeline.estimators import two_sample
+from tagledger.pipeline.estimators.checks import amounts, require_choice
 from tagledger.pipeline.estimators.estimate import Estimate, Floats, NotEstimableError
 from tagledger.pipeline.estimators.full_interval import full_interval
 from tagledger.pipeline.estimators.pooling import Pool
@@ -78,6 +79,8 @@ def stock_size(
     search: Search, *, estimator: two_sample.Estimator = "petersen", interval: Interval = "full"
 ) -> Stock:
     """Estimate the stock. See `two_sample`, `full_interval` and `Pool` for the formulae."""
+    require_choice(estimator, two_sample.Estimator, "estimator")
+    require_choice(interval, Interval, "interval")
     marked, found = float(search.n_marked.sum()), float(search.n_recaptured.sum())
     by_group = search.corrected_catch.sum(axis=1)
     most_examined = float(by_group.max())
@@ -142,6 +145,7 @@ def petersen(
     >>> round(size.value), size.lower, size.upper
     (2390, 2154, 2683)
     """
+    amounts([n_marked, n_examined], "samples")
     search = Search(
         n_marked=np.array([n_marked], float),
         catch=np.array([[n_examined]], float),

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from tagledger.pipeline.estimators.checks import amounts, require_choice
 from tagledger.pipeline.estimators.estimate import (
     Z_95,
     Estimate,
@@ -29,6 +30,9 @@ class Cage:
     n_lost: float = 0.0
     share: float = 1.0
     retention: float = 1.0
+
+    def __post_init__(self) -> None:
+        amounts([self.n_dead, self.n_survived, self.n_lost], "fish of the cage")
 
     @property
     def n_recovered(self) -> float:
@@ -92,6 +96,7 @@ def cage_survival(tagged: Cage, controls: Cage | None = None, scenario: Scenario
     >>> round(cage_survival(tagged, Cage(n_dead=45, n_survived=247)).value, 4)
     0.9047
     """
+    require_choice(scenario, Scenario, "scenario")
     if controls is None:
         return tagged.survival(scenario)
     return ratio_of_shares(tagged.survival(scenario), controls.survival(scenario))

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tagledger.pipeline.estimators.checks import amounts, require_choice
 from tagledger.pipeline.estimators.estimate import Floats
 
 Clock = Literal["since-release", "calendar"]
@@ -29,7 +31,7 @@ def follow_cohort(
     *,
     n_released: float,
     release_period: int,
-    fishing_mortality: Floats,
+    fishing_mortality: ArrayLike,
     emigration: float,
     survival: float = 1.0,
     tagging_mortality: float = 0.0,
@@ -51,13 +53,16 @@ def follow_cohort(
 
     >>> path = follow_cohort(
     ...     n_released=1005, release_period=1, emigration=0.35, survival=0.5,
-    ...     fishing_mortality=np.array([0.3, 0.25, 0.05, 0, 0, 0, 0]),
+    ...     fishing_mortality=[0.3, 0.25, 0.05, 0, 0, 0, 0],
     ...     tagging_mortality=1.1, decay_power=5,
     ... )
     >>> path.caught[:3].round(2).tolist(), round(float(path.emigrated[-1]), 2)
     ([39.87, 28.14, 2.02], 59.81)
     """
-    n_periods, first = len(fishing_mortality), release_period - 1
+    require_choice(clock, Clock, "clock")
+    amounts([n_released, emigration, survival, tagging_mortality], "releases and rates")
+    fishing = amounts(fishing_mortality, "fishing mortalities")
+    n_periods, first = len(fishing), release_period - 1
     if n_periods < 2 or not 0 <= first < n_periods:
         raise ValueError(
             f"Got release period {release_period} of {n_periods}. The model needs at least two "
@@ -73,7 +78,7 @@ def follow_cohort(
         fall = (left / last) ** power - ((left - time) / last) ** power
         return tagging_mortality * last / power * fall
 
-    fishing = np.asarray(fishing_mortality, dtype=np.float64)[first:]
+    fishing = fishing[first:]
     leaving = fishing + emigration
     dying = hazard(np.arange(len(fishing), dtype=np.float64)[:, None], _TIMES)
     lost = dying + leaving[:, None] * _TIMES
@@ -93,7 +98,7 @@ def follow_cohort(
     return StockPath(caught=caught, on_ground=on_ground, emigrated=emigrated)
 
 
-def follow_stock(*, fishing_mortality: Floats, emigration: float) -> StockPath:
+def follow_stock(*, fishing_mortality: ArrayLike, emigration: float) -> StockPath:
     """Follow an untagged stock that is all present at the start, as shares of it.
 
     In each period a share 1 - exp(-(F + E)) leaves the ground, split between the catch and the
@@ -101,12 +106,12 @@ def follow_stock(*, fishing_mortality: Floats, emigration: float) -> StockPath:
 
     Source: Møller Jensen (1974), section B.6 and Table 25.
 
-    >>> path = follow_stock(fishing_mortality=np.array([0.3, 0.25, 0.05]), emigration=0.35)
+    >>> path = follow_stock(fishing_mortality=[0.3, 0.25, 0.05], emigration=0.35)
     >>> round(float(path.caught.sum()), 4)
     0.3305
     """
-    fishing = np.asarray(fishing_mortality, dtype=np.float64)
-    total = fishing + emigration
+    fishing = amounts(fishing_mortality, "fishing mortalities")
+    total = fishing + amounts(emigration, "emigration rates")
     on_ground = np.exp(-np.cumsum(total))
     mean_kept = np.divide(-np.expm1(-total), total, out=np.ones_like(total), where=total > 0)
     mean_present = np.append(1.0, on_ground[:-1]) * mean_kept

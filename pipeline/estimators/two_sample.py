@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Literal
 
-import numpy as np
 import scipy
-from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.estimate import TAIL, Estimate, NotEstimableError, counts
+from tagledger.pipeline.estimators.poisson import exact_limits
 
 Estimator = Literal["petersen", "chapman", "bailey"]
 
@@ -88,9 +87,8 @@ def inverse_normal_limits(product: float, n_recaptured: float) -> tuple[float | 
 
 
 def poisson_limits(product: float, n_recaptured: float) -> tuple[float, float | None]:
-    """Limits of `product / R`, from the exact limits of a Poisson count (Garwood 1936)."""
-    most = float(scipy.special.gammaincinv(n_recaptured + 1, 1 - TAIL))
-    least = float(scipy.special.gammaincinv(n_recaptured, TAIL)) if n_recaptured else 0
+    """Limits of `product / R`, from the exact limits of a Poisson count."""
+    least, most = exact_limits(n_recaptured)
     return product / most, product / least if least else None
 
 
@@ -131,13 +129,3 @@ def hypergeometric_limits(
     if found == 0:
         return lower, None
     return lower, _first_true(lambda n: bool(law.sf(found - 1, n, marked, examined) < TAIL), lower)
-
-
-def homogeneity(observed: ArrayLike, exposure: ArrayLike) -> tuple[float, int, float]:
-    """Pearson's chi-square of counts against their exposure, its degrees of freedom and its p."""
-    found, weights = counts(observed, "returns"), np.asarray(exposure, dtype=np.float64)
-    if len(found) < 2 or not found.sum():
-        raise NotEstimableError("A test of homogeneity needs two samples and a return.")
-    expected = found.sum() * weights / weights.sum()
-    statistic = float(((found - expected) ** 2 / expected).sum())
-    return statistic, len(found) - 1, float(scipy.special.chdtrc(len(found) - 1, statistic))

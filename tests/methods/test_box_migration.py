@@ -135,7 +135,7 @@ def test_totals_and_weak_data(lite):
     assert {"no_returns", "returns_unassigned"} <= set(lite.warnings("zeros"))
     assert "not_separable" in lite.warnings("inseparable")
     assert "No returns" in lite.estimate("empty")["note"]
-    assert {"on_bound", "open_interval", "not_separable"} & set(lite.warnings("bound"))
+    assert {"at_bound", "open_interval", "not_separable"} & set(lite.warnings("bound"))
     assert "emigration of B" in lite.estimate("compared", "deviance", "chain")["note"]
     assert "one-way routes" in lite.estimate("circle")["note"]
 

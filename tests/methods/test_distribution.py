@@ -6,7 +6,8 @@ from pytest import approx
 
 from support.site import SEEDS, analysis
 from tagledger.pipeline.estimators.fish_means import change_per_day
-from tagledger.pipeline.estimators.tag_density import mixing_p, tags_per_1000
+from tagledger.pipeline.estimators.homogeneity import homogeneity_p
+from tagledger.pipeline.estimators.tag_density import tags_per_1000
 
 
 def test_moller_jensen_tables_8_22_and_23(site):
@@ -17,11 +18,11 @@ def test_moller_jensen_tables_8_22_and_23(site):
     moves = [found["movement", f"n_{way}"] for way in ("stayed", "south", "north", "unknown")]
     assert moves == [77, 40, 18, 18]
     for table, expected in (("smolt", [1.173, 0.773]), ("observed", [1.160, 0.668])):
-        assert [found[table, "tag_density"], found[table, "density_sd"]] == approx(
+        assert [found[table, "tag_density"], found[table, "sd_density"]] == approx(
             expected, abs=5e-4
         )
-    assert found["smolt", "mixing_p"] is None
-    assert found["observed", "mixing_p"] < 0.05
+    assert found["smolt", "homogeneity_p"] is None
+    assert found["observed", "homogeneity_p"] < 0.05
 
 
 def test_tags_of_unknown_area_are_shared_out_within_their_period(lite):
@@ -43,7 +44,7 @@ def test_tags_of_unknown_area_are_shared_out_within_their_period(lite):
     )
     assert [cell["n_corrected"] for cell in cells] == approx([9, 3, 0, 2, 6])
     assert cells[2]["lower"] == 0 < cells[2]["upper"]
-    assert {"tags_shared_out", "tags_without_catch"} <= set(lite.warnings("tag_density"))
+    assert {"tags_shared_out", "returns_without_catch"} <= set(lite.warnings("tag_density"))
     raised = lite.estimate("raised")
     assert raised["value"] == approx(40 / 7.5)
     assert raised["standard_error"] / raised["value"] == approx((1 / 20 + 0.2**2) ** 0.5)
@@ -74,10 +75,10 @@ def test_intervals_cover_and_the_test_of_mixing_keeps_its_level():
     ]
     assert 0.93 < np.mean([r.lower < 0.03 < r.upper for r in rates]) < 0.98
     catch = np.array([10, 20, 70])
-    p = [mixing_p(n_tags=rng.poisson(catch), n_examined=catch, rng=rng) for _ in range(2000)]
+    p = [homogeneity_p(n_tags=rng.poisson(catch), n_examined=catch, rng=rng) for _ in range(2000)]
     assert np.mean(np.array(p) < 0.05) == approx(0.05, abs=0.015)
     # Only the observed outcome is as uneven, and its chance is 0.2 cubed.
-    assert mixing_p(n_tags=[3, 0], n_examined=[1, 4], rng=rng) == approx(0.008, abs=0.003)
+    assert homogeneity_p(n_tags=[3, 0], n_examined=[1, 4], rng=rng) == approx(0.008, abs=0.003)
 
 
 def test_single_tags_give_known_drift_and_growth_with_no_options(site):

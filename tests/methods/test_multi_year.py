@@ -170,7 +170,7 @@ def test_bounds_are_kept_and_explained(lite):
     lite.run(lite.season(toml, **batches([1000, 20, 1000], returned)))
     row = lite.estimate("brownie", "survival", "1960")
     assert row["lower"] < row["value"] == row["upper"] == 1
-    assert {"survival_at_bound", "cohort_without_returns"} <= set(lite.warnings("brownie"))
+    assert {"at_bound", "cohort_without_returns"} <= set(lite.warnings("brownie"))
     assert "mortality_unbounded" in lite.warnings("low")
     assert lite.estimates("low")[0]["status"] == "unreliable"
 

@@ -3,7 +3,6 @@ import pytest
 from pytest import approx
 
 from support.site import analysis, public_data
-from tagledger.pipeline.estimators.estimate import NotEstimableError
 from tagledger.pipeline.estimators.schnabel import schnabel
 
 BOTH = analysis("schnabel") + analysis("schnabel", "schumacher", estimator="schumacher")
@@ -73,7 +72,7 @@ def test_one_recapture_gives_no_limit_below_the_fish_seen(lite):
     assert lite.estimate("schnabel")["lower"] == 14
     row = lite.estimate("schumacher")
     assert (row["lower"], row["upper"]) == (14, None)
-    assert {"limit_raised", "no_upper_limit"} <= set(lite.warnings("schumacher"))
+    assert {"limit_raised", "open_interval"} <= set(lite.warnings("schumacher"))
 
 
 @pytest.mark.parametrize(
@@ -132,5 +131,5 @@ def test_untagged_fish_that_go_back_are_not_seen_twice():
     counts = {"n_caught": [50] * 4, "n_recaptured": [10] * 4, "n_marked": [20] * 4}
     assert schnabel(**counts).stock.value == 180
     assert schnabel(**counts, untagged_put_back=True).stock.value == approx(100)
-    with pytest.raises(NotEstimableError, match="per occasion"):
+    with pytest.raises(ValueError, match="same length"):
         schnabel(**counts | {"n_marked": [20]})

@@ -5,7 +5,8 @@ import pandas as pd
 from pytest import approx
 
 from support.site import analysis
-from tagledger.pipeline.estimators.return_fit import fit_returns, with_limits
+from tagledger.pipeline.estimators.delta_method import with_limits
+from tagledger.pipeline.estimators.return_fit import fit_returns
 from tagledger.pipeline.estimators.tag_dynamics import follow_cohort
 
 TABLE_24 = {
@@ -119,7 +120,7 @@ def test_zero_counts_and_empty_selections(lite):
     lite.run(folder)
     row = lite.estimate("zero", "fishing_mortality", "2")
     assert row["value"] == row["lower"] == 0 < row["upper"] < 0.01
-    assert "on_bound" in lite.warnings("zero")
+    assert "at_bound" in lite.warnings("zero")
     assert "No fish were released" in lite.estimate("empty")["note"]
     assert "No tag was returned" in lite.estimate("none")["note"]
     assert "not within one of" in lite.estimate("straddling")["note"]

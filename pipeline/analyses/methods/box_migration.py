@@ -107,7 +107,7 @@ def _report_mortality(result: Result, model: str, boxes: Boxes, fit: BoxFit) -> 
         if mortality is None:
             result.warn("no_returns", f"{subject} has no returns that bear on the Z of {name}.")
         elif k in fit.on_bound:
-            result.warn("on_bound", f"{subject} has the Z of {name} on a bound of its search.")
+            result.warn("at_bound", f"{subject} has the Z of {name} on a bound of its search.")
         elif k in fit.fitted_areas and fit.separable and None in (mortality.lower, mortality.upper):
             result.warn("open_interval", f"{subject} leaves a limit of the Z of {name} open.")
 

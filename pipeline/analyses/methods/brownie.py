@@ -64,14 +64,14 @@ def run(context: Context, options: BrownieOptions) -> None:
     )
     if ones := [rate.name for rate in survival if rate.estimate and rate.estimate.value == 1]:
         result.warn(
-            "survival_at_bound",
+            "at_bound",
             f"Held at the bound of 1: {listing(ones)}. The best fit would lie above 1, because "
             "earlier releases came back more often than later ones. That is chance with few "
             "returns, or the releases differed in tagging survival, tag loss or mixing.",
         )
     if zeros := [rate.name for rate in survival if rate.estimate and rate.estimate.value == 0]:
         result.warn(
-            "survival_at_bound",
+            "at_bound",
             f"At the bound of 0: {listing(zeros)}. No fish tagged by then came back in a later "
             "year, so only the upper limit says anything.",
         )

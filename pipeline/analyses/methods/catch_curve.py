@@ -7,9 +7,14 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.disclosures import CATCH_DATES, say_years_pooled
+from tagledger.pipeline.analyses.disclosures import (
+    say_errors_left_out,
+    say_releases_pooled,
+    say_years_pooled,
+)
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Names, RateParameter, ReleaseOptions
+from tagledger.pipeline.analyses.periods import CAUGHT
 from tagledger.pipeline.estimators.catch_curve import CatchCurve, Estimator, catch_curve, tag_loss
 from tagledger.pipeline.estimators.estimate import NotEstimableError
 from tagledger.pipeline.result import Result
@@ -62,19 +67,13 @@ def _returns(context: Context, options: CatchCurveOptions) -> "pd.Series[float]"
         origins=("study", "unpublished"),
         adjusted=options.estimator != "chapman-robson",
     )
-    years = sorted(returns["release_year"].dropna().astype(int).unique())
-    if len(years) > 1:
-        context.result.warn(
-            "years_pooled",
-            f"The releases of {listing(years)} are pooled. Z is too high unless all have had "
-            "time to reach the last year at large.",
-        )
+    say_releases_pooled(context.result, returns)
     return _by_age(context.result, returns, "years_at_large", "n_recaptured")
 
 
 def _catches(context: Context, options: CatchCurveOptions) -> "pd.Series[float]":
     where = {"area": options.area, "fleet": options.fleet}
-    catches = context.totals("catches", ["age", "catch_year", *CATCH_DATES], where)
+    catches = context.totals("catches", ["age", "catch_year", *CAUGHT], where)
     if catches.loc[catches["age"].notna(), "n_caught"].isna().any():
         raise NotEstimableError("Some catches at age have no n_caught. Weights cannot be used.")
     aged = catches.dropna(subset="age")
@@ -133,8 +132,7 @@ def run(context: Context, options: CatchCurveOptions) -> None:
     if options.stock_mortality is not None:
         stock = context.parameter(options.stock_mortality, "total_mortality")
         result.add("tag_loss", tag_loss(curve.total_mortality, stock), "per year")
-        if stock.standard_error is None:
-            result.warn("error_left_out", "The error of stock_mortality is unknown, and left out.")
+        say_errors_left_out(result, {"stock_mortality": stock})
         if curve.total_mortality.value < stock.value:
             result.warn("negative_tag_loss", "Tagged fish decline more slowly than the stock.")
     points = pd.DataFrame({"fitted": curve.fitted, "used": curve.used}, index=chosen.index)

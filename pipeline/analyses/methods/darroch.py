@@ -8,14 +8,16 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses import counted_catch
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_few_recaptures
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.strata import StrataOptions, StrataTable, read_strata
 from tagledger.pipeline.analyses.survival_option import SURVIVAL_HELP, Survival, tagging_survival
 from tagledger.pipeline.estimators import two_sample
 from tagledger.pipeline.estimators.closed_stock import with_relative_error
-from tagledger.pipeline.estimators.darroch import StratifiedStock, darroch, equal_shares_p
+from tagledger.pipeline.estimators.darroch import StratifiedStock, darroch
 from tagledger.pipeline.estimators.estimate import Estimate, Floats, NotEstimableError
-from tagledger.pipeline.estimators.return_fit import deviance_residuals
+from tagledger.pipeline.estimators.homogeneity import equal_shares_p
+from tagledger.pipeline.estimators.residuals import deviance_residuals
 from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import listing
 
@@ -145,7 +147,7 @@ def run(context: Context, options: DarrochOptions) -> None:
     marked, caught, recaptured = table.released * survival.value, table.caught, table.recaptured
     _require_possible(table, marked)
     counted_catch.distrust_if_partly_inspected(context)
-    counted_catch.warn_of_few(context, recaptured.sum())
+    say_few_recaptures(result, recaptured.sum())
     error = counted_catch.relative_error(context, survival)
     n_seen = float(marked.sum() + caught.sum() - recaptured.sum())
 

@@ -83,7 +83,7 @@ def run(context: Context, options: GrowthOptions) -> None:
     )
     if count := fish.loc[fish[DAYS[0]] != fish[DAYS[1]], "n_recaptured"].sum():
         result.warn(
-            "time_inexact",
+            "time_at_large_unknown",
             f"The time at large of {plural(count, 'return')} is inexact. The growth rate takes the "
             "middle of a span, and leaves out a time that is open or unknown.",
         )

@@ -19,7 +19,8 @@ from tagledger.pipeline.analyses.mesh_table import (
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Positive
 from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError, normal_interval
-from tagledger.pipeline.estimators.holt import HoltFit, holt, log_selection
+from tagledger.pipeline.estimators.holt import HoltFit, holt
+from tagledger.pipeline.estimators.selection_curves import log_selection
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing
 
@@ -44,8 +45,7 @@ class HoltOptions(MeshOptions):
 
 
 def _choose_pair(table: MeshTable, meshes: list[float] | None) -> list[int]:
-    if len(table.meshes) < 2:
-        raise NotEstimableError(f"Only the {table.meshes[0]:g} mm net was fished; it takes two.")
+    table.require_two_meshes()
     return sorted(map(table.position, meshes)) if meshes else [0, len(table.meshes) - 1]
 
 
@@ -77,7 +77,8 @@ def _add_fit(result: Result, fit: HoltFit, meshes: Floats) -> None:
     result.add("parameter_correlation", fit.correlation)
     if fit.slope.lower is None:
         result.distrust(
-            "no_error", "The line runs through just two length classes, so its error is unknown."
+            "no_standard_error",
+            "The line runs through just two length classes, so its error is unknown.",
         )
     elif fit.slope.lower <= 0:
         result.distrust(
@@ -148,10 +149,10 @@ def run(context: Context, options: HoltOptions) -> None:
         )
 
     logs = log_selection(
+        curve="normal-location",
+        parameters=[fit.selection_factor.value, fit.sigma.value],
         lengths_cm=table.lengths,
         meshes_mm=table.meshes,
-        selection_factor=fit.selection_factor.value,
-        sigma=fit.sigma.value,
     )
     used = np.isin(class_of, classes.lengths[usable])
     for mesh, mesh_mm in enumerate(table.meshes):

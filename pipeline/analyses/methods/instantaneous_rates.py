@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Reference, ShareParameter
 from tagledger.pipeline.analyses.survival_option import SURVIVAL_HELP, Survival, tagging_survival
@@ -14,7 +15,7 @@ from tagledger.pipeline.analyses.yearly_fit import (
     FIT_QUANTITIES,
     FORMS,
     YEARS_HELP,
-    Rate,
+    FittedRate,
     add_rates,
     label_rates,
     report_fit,
@@ -60,11 +61,11 @@ def _reporting_rate(context: Context, options: InstantaneousRatesOptions) -> Est
     return rate
 
 
-def _warn_of_bounds(result: Result, model: InstantaneousRates, rates: Sequence[Rate]) -> None:
+def _warn_of_bounds(result: Result, model: InstantaneousRates, rates: Sequence[FittedRate]) -> None:
     natural = rates[len(model.fishing_mortality) :]
     if zeros := [rate.name for rate in natural if rate.estimate and rate.estimate.value == 0]:
         result.warn(
-            "mortality_at_bound",
+            "at_bound",
             f"Held at the bound of 0: {listing(zeros)}. The best fit would be negative, which is a "
             "natural survival above 1: fishing alone explains more than the decline in returns. "
             "That is chance, or the reporting rate or tagging survival is set too low.",
@@ -79,7 +80,7 @@ def _warn_of_bounds(result: Result, model: InstantaneousRates, rates: Sequence[R
 
 
 def _add_variance_shares(
-    result: Result, model: InstantaneousRates, rates: Sequence[Rate], unknown: Sequence[str]
+    result: Result, model: InstantaneousRates, rates: Sequence[FittedRate], unknown: Sequence[str]
 ) -> None:
     for rate, parts in zip(rates, model.variances, strict=True):
         if rate.estimate is None or not rate.estimate.value or not parts.sum():
@@ -124,14 +125,11 @@ def run(context: Context, options: InstantaneousRatesOptions) -> None:
     add_rates(result, label_rates("survival", model.survival, years, either))
     add_rates(result, label_rates("exploitation_rate", model.exploitation_rate, years, either))
 
-    unknown = ["reporting rate"] if reporting.standard_error is None else []
-    unknown += ["survival"] if survival.standard_error is None and options.survival != 1 else []
-    if unknown:
-        result.warn(
-            "error_left_out",
-            f"The error of the {' and of the '.join(unknown)} is unknown, and is left out of the "
-            "intervals. Give { value = ..., standard_error = ... }, or name an analysis.",
-        )
+    inputs = {"reporting rate": reporting} | (
+        {"survival": survival} if options.survival != 1 else {}
+    )
+    say_errors_left_out(result, inputs)
+    unknown = [name for name, given in inputs.items() if given.standard_error is None]
     _warn_of_bounds(result, model, rates)
     _add_variance_shares(result, model, rates, unknown)
     fits = {name: other.fit for name, other in models.items()}

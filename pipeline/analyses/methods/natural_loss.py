@@ -8,11 +8,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.disclosures import (
-    CATCH_DATES,
-    say_errors_left_out,
-    say_years_pooled,
-)
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out, say_years_pooled
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import (
     Names,
@@ -24,6 +20,7 @@ from tagledger.pipeline.analyses.options import (
     as_list,
     within,
 )
+from tagledger.pipeline.analyses.periods import CAUGHT
 from tagledger.pipeline.estimators.estimate import Z_95, Estimate, NotEstimableError, log_interval
 from tagledger.pipeline.estimators.natural_loss import NaturalLoss, loss_over, natural_loss
 from tagledger.pipeline.result import stratum_name
@@ -66,7 +63,7 @@ class NaturalLossOptions(Options):
 
 def _catch(context: Context, areas: list[str]) -> tuple[float, float]:
     """Tonnes and fish. One that not every row gives is NaN."""
-    catches = context.totals("catches", CATCH_DATES, {"area": areas})
+    catches = context.totals("catches", CAUGHT, {"area": areas})
     if catches.empty:
         raise NotEstimableError(f"There are no catches in {listing(areas)}.")
     say_years_pooled(context.result, catches, f"In {listing(areas)}, the catches")
@@ -120,7 +117,7 @@ def _add_cell(context: Context, found: NaturalLoss, stratum: str, error: float |
     )
     if found.least_loss is not None:
         context.result.add("least_loss", share(found.least_loss), "", stratum)
-        context.result.add("fish_lost", found.n_lost, "fish", stratum)
+        context.result.add("n_lost", found.n_lost, "fish", stratum)
     elif found.least_share_elsewhere is not None:
         context.result.add("least_share_elsewhere", share(found.least_share_elsewhere), "", stratum)
 
@@ -186,7 +183,7 @@ given with one.""",
         "credible_loss": "The loss that each end of that range means.",
         "home_catch": "The home catch with no loss, by combination.",
         "least_loss": "The least share lost, where that is above the actual catch.",
-        "fish_lost": "That share of all escapees.",
+        "n_lost": "That share of all escapees.",
         "least_share_elsewhere": "The least share from elsewhere, where it is below.",
     },
     n_shown=3,

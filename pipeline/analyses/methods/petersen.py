@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses import factory_report, inspection
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_few_recaptures
 from tagledger.pipeline.analyses.inspection import FACTORY, Catches, CatchUnit
 from tagledger.pipeline.analyses.marking import GROUP, MarkingOptions, read_marking
 from tagledger.pipeline.analyses.method import Method
@@ -15,12 +16,11 @@ from tagledger.pipeline.analyses.options import Names, Share
 from tagledger.pipeline.estimators import two_sample
 from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.full_interval import FACTORIES
+from tagledger.pipeline.estimators.homogeneity import homogeneity
 from tagledger.pipeline.estimators.stock import Interval, Search, Stock, stock_size
 from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.text import listing
 
-# Below this, the estimate is biased and its standard error means little (Ricker 1975).
-_FEW_RECAPTURES = 7
 _MOST_GROUPS_SHOWN = 30
 
 
@@ -100,7 +100,7 @@ class _Study:
         searched = expected > 0
         if searched.sum() > 1 and returns[searched].sum():
             observed = returns.sum(axis=1)[searched]
-            *_, p_value = two_sample.homogeneity(observed, expected[searched])
+            *_, p_value = homogeneity(observed, expected[searched])
             self.result.add("groups_agree_p", p_value)
             if p_value < 0.05:
                 self.result.warn(
@@ -127,13 +127,10 @@ class _Study:
 
     def caution(self, stock: Stock) -> None:
         result, found = self.result, self.search.n_recaptured.sum()
-        if not found:
-            result.warn("no_recaptures", "No tag came back, so the stock has only a lower limit.")
-        elif found < _FEW_RECAPTURES:
-            result.warn("few_recaptures", f"It rests on only {plural(found, 'return')}.")
+        say_few_recaptures(result, found)
         if stock.size.value < stock.seen * (1 - 1e-9):
             result.distrust(
-                "stock_below_catch",
+                "below_fish_seen",
                 f"The estimate is below the {stock.seen:,.0f} {self.catches.unit} that were seen, "
                 "so tags were not mixed or fish came in. The limits are raised to that figure.",
             )

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Names, ReleaseOptions, as_list
 from tagledger.pipeline.analyses.reporting import ReportingOptions, correct_for_reporting
@@ -18,10 +19,10 @@ from tagledger.pipeline.analyses.time_classes import (
     with_time_classes,
 )
 from tagledger.pipeline.estimators.estimate import Estimate, proportion
+from tagledger.pipeline.estimators.fish_means import mean_of_fish
 from tagledger.pipeline.estimators.reporting import (
     at_least_seen,
     corrected_return_rate,
-    mean_and_spread,
 )
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing, plural
@@ -165,8 +166,8 @@ def _add_stratum(
         if corrected and corrected.value > 1:
             result.warn("rate_above_one", "A corrected rate is above 1. Check reporting_rate.")
     if returns.days:
-        mean, spread = mean_and_spread(
-            values=list(returns.days), frequencies=list(returns.days.values())
+        mean, spread = mean_of_fish(
+            values=list(returns.days), n_fish=list(returns.days.values()), positive=True
         )
         result.add("mean_days_at_large", mean, "days", name)
         result.add("sd_days_at_large", spread, "days", name)
@@ -194,7 +195,7 @@ def _compare_cohorts(
         )
     rates = [cohorts[k].n_recaptured / n for k, n in released.items() if n and None not in k]
     if len(rates) > 1:
-        mean, spread = mean_and_spread(values=rates)
+        mean, spread = mean_of_fish(values=rates, n_fish=[1] * len(rates), positive=True)
         result.add("mean_rate", mean)
         result.add("sd_rate", spread)
 
@@ -208,11 +209,8 @@ def run(context: Context, options: RecaptureRateOptions) -> None:
     released = dict(zip(_keys(releases, at_release), releases["n_released"].tolist(), strict=True))
     returns, rate = _read_returns(context, options, by)
     reporting = None if rate == Estimate(1.0) else rate
-    if reporting and rate.standard_error is None and returns["n_unobserved"].any():
-        result.warn(
-            "error_left_out",
-            "The reporting rate has no standard error, so the corrected limits are too narrow.",
-        )
+    if reporting and returns["n_unobserved"].any():
+        say_errors_left_out(result, {"reporting_rate": rate})
     if options.day_limits:
         at_recapture += [*DAYS, "time_class"]
 

@@ -1,20 +1,18 @@
 """The share of found tags that is reported, from observed fleets or from seeded tags."""
 
-from typing import Annotated, Literal
-
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.disclosures import CATCH_DATES, say_years_pooled
+from tagledger.pipeline.analyses.disclosures import say_years_pooled
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import Names, Options, as_list
+from tagledger.pipeline.analyses.options import Names, Options, Origins
+from tagledger.pipeline.analyses.periods import CAUGHT
 from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError, proportion
-from tagledger.pipeline.estimators.reporting import at_least_seen, poisson_count, reporting_rate
+from tagledger.pipeline.estimators.poisson import poisson_count
+from tagledger.pipeline.estimators.reporting import at_least_seen, reporting_rate
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.text import listing, name_key, plural
-
-Origins = Annotated[list[Literal["study", "foreign", "unpublished"]], BeforeValidator(as_list)]
 
 
 class ReportingRateOptions(Options):
@@ -61,7 +59,7 @@ def _tags_and_catch(
     context: Context, options: ReportingRateOptions, columns: list[str]
 ) -> tuple[pd.DataFrame, bool]:
     """`catch` and `tags` of each fleet that has a catch, and whether the catch is in fish."""
-    catches = context.totals("catches", [*columns, *CATCH_DATES])
+    catches = context.totals("catches", [*columns, *CAUGHT])
     if catches.empty:
         raise NotEstimableError("There are no catches to set the tags against.")
     in_fish = bool(catches["n_caught"].notna().all())
@@ -119,7 +117,7 @@ def _from_fleets(context: Context, options: ReportingRateOptions) -> None:
     def add_density(tags: float, catch: float, stratum: str = "") -> None:
         unit = "tags per 1000 fish" if in_fish else "tags per 1000 t"
         result.add("tags_per_1000", poisson_count(tags).scaled(1000 / catch), unit, stratum)
-        result.add("tags_reported", tags, "tags", stratum)
+        result.add("tags_returned", tags, "tags", stratum)
 
     whole = rate(float(others["tags"].sum()), other_catch)
     all_catch = seen_catch + other_catch
@@ -184,7 +182,7 @@ by factory and pooled. Pooling weights each factory by its seeded tags, not by i
         "overall_reporting_rate": "Tags reported over tags caught, observed fleets included.",
         "tags_caught": "Tags in the catch, reported or not.",
         "tags_per_1000": "Tags reported per 1,000 fish, or per 1,000 t.",
-        "tags_reported": "Tags reported.",
+        "tags_returned": "Tags that were reported.",
     },
     reads=("recaptures", "catches", "magnet_tests"),
     example="""\

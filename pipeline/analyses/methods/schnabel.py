@@ -6,13 +6,14 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses import counted_catch
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.counted_catch import CAUGHT, RECAPTURED, RELEASED, period_of
+from tagledger.pipeline.analyses.disclosures import say_few_recaptures
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions
+from tagledger.pipeline.analyses.periods import CAUGHT, RECAPTURED, RELEASED, period_of, periods_of
 from tagledger.pipeline.analyses.survival_option import SURVIVAL_HELP, Survival, tagging_survival
 from tagledger.pipeline.estimators.closed_stock import with_relative_error
 from tagledger.pipeline.estimators.estimate import Estimate, Floats, NotEstimableError
-from tagledger.pipeline.estimators.return_fit import deviance_residuals
+from tagledger.pipeline.estimators.residuals import deviance_residuals
 from tagledger.pipeline.estimators.schnabel import Census, CensusEstimator, schnabel
 from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import plural
@@ -42,7 +43,7 @@ def _read_occasions(context: Context, options: SchnabelOptions) -> pd.DataFrame:
     releases = context.releases(options, RELEASED)
     catches = counted_catch.read_counts(context)
     counted_catch.warn_of_years(context, releases, catches)
-    occasions = counted_catch.periods_of(catches, CAUGHT)
+    occasions = periods_of(catches, CAUGHT)
     if len(occasions) < len(catches.drop_duplicates(CAUGHT)):
         result.warn("occasions_joined", "Catch periods that overlap count as one occasion.")
 
@@ -115,7 +116,7 @@ def _judge(result: Result, census: Census, n_removed: float) -> None:
     elif (raw.lower or 0) < census.n_seen:
         result.warn("limit_raised", f"The lower limit is the {census.n_seen:,.10g} fish seen.")
     if raw.upper is None and raw.standard_error is not None:
-        result.warn("no_upper_limit", "The recaptures are too few or uneven for an upper limit.")
+        result.warn("open_interval", "The recaptures are too few or uneven for an upper limit.")
     if n_removed > _LARGE_REMOVAL * census.stock.value:
         result.warn(
             "large_removal",
@@ -153,22 +154,22 @@ def run(context: Context, options: SchnabelOptions) -> None:
     error = leverage * counted_catch.relative_error(context, survival)
 
     counted_catch.distrust_if_partly_inspected(context)
-    counted_catch.warn_of_few(context, recaptured.sum())
+    say_few_recaptures(result, recaptured.sum())
     untagged = np.maximum((caught - recaptured)[:-1] - np.diff(released), 0).sum()
     _judge(result, census, kept[:-1].sum() + (0 if options.untagged_put_back else untagged))
 
     result.add("stock", with_relative_error(census.stock, error, census.n_seen), "fish")
     result.add("fish_seen", census.n_seen, "fish")
-    result.add("occasions", len(occasions))
+    result.add("n_occasions", len(occasions))
     result.add("survival", Estimate(survival.value, survival.standard_error))
     result.add("fit_p", census.fit_p)
     result.add("catch", caught.sum(), "fish")
-    result.add("tags_returned", recaptured.sum(), "fish")
+    result.add("tags_returned", recaptured.sum(), "tags")
     residuals = deviance_residuals(recaptured, census.fitted)
     for i, name in enumerate(occasions["name"]):
         result.add("marked_at_large", marked[i], "fish", name)
         result.add("catch", caught[i], "fish", name)
-        result.add("tags_returned", recaptured[i], "fish", name)
+        result.add("tags_returned", recaptured[i], "tags", name)
         fitted = census.fitted[i]
         result.add_row(
             "fitted_returns",
@@ -210,7 +211,7 @@ open. No figure is below the fish seen, and a warning says when one was raised."
     quantities={
         "stock": "N.",
         "fish_seen": "The fewest different fish that the records can come from.",
-        "occasions": "The number of occasions.",
+        "n_occasions": "The number of occasions.",
         "survival": "The s that was used.",
         "fit_p": "Chi-square test of R against C M / N. Empty below one recapture an occasion.",
         "catch": "C, in all and by occasion.",

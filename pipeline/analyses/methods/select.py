@@ -38,8 +38,7 @@ class SelectOptions(MeshOptions):
 
 
 def _check_experiments(result: Result, table: MeshTable) -> None:
-    if len(table.meshes) < 2:
-        raise NotEstimableError(f"Only the {table.meshes[0]:g} mm net was fished; it takes two.")
+    table.require_two_meshes()
     idle = ~table.counts.any(axis=(1, 2)) | (table.fished.sum(axis=1) < 2)
     if idle.any() and not idle.all():
         names = [str(table.experiments[place]) for place in np.flatnonzero(idle)]

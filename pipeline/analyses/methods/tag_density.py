@@ -1,22 +1,22 @@
 """Tags per 1,000 fish caught, by period and area."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from tagledger.pipeline.analyses.catch_cells import catch_cells, place_tags
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.disclosures import say_years_pooled
+from tagledger.pipeline.analyses.disclosures import say_errors_left_out, say_years_pooled
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import Names, ReleaseOptions, as_list
+from tagledger.pipeline.analyses.options import Names, Origins, ReleaseOptions
 from tagledger.pipeline.analyses.reporting import ReportingOptions, correct_for_reporting
 from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
-from tagledger.pipeline.estimators.tag_density import density_deviation, mixing_p, tags_per_1000
+from tagledger.pipeline.estimators.homogeneity import homogeneity_p
+from tagledger.pipeline.estimators.tag_density import density_deviation, tags_per_1000
 from tagledger.pipeline.result import stratum_name
 
 UNIT = "tags per 1000 fish"
-Origins = Annotated[list[Literal["study", "foreign", "unpublished"]], BeforeValidator(as_list)]
 
 
 class DensityOptions(ReportingOptions, ReleaseOptions):
@@ -72,19 +72,19 @@ def _test_mixing(context: Context, cells: pd.DataFrame) -> None:
     sure, shared = (periods[name].transform("sum") for name in ("n_corrected", "n_shared"))
     examined = cells["n_caught"] * (sure / (sure + shared)).fillna(1.0)
     try:
-        p = mixing_p(
+        p = homogeneity_p(
             n_tags=cells["n_recaptured"][examined > 0],
             n_examined=examined[examined > 0],
             rng=context.rng,
         )
     except NotEstimableError as reason:
-        context.result.add("mixing_p", None)
+        context.result.add("homogeneity_p", None)
         context.result.warn("mixing_not_tested", str(reason))
         return
-    context.result.add("mixing_p", p)
+    context.result.add("homogeneity_p", p)
     if p < 0.05:
         context.result.warn(
-            "not_mixed",
+            "uneven_mixing",
             f"Tags are not evenly spread over the catch, or not evenly reported (p = {p:.2g}). The "
             "intervals hold for this catch, and are too narrow for the stock.",
         )
@@ -106,25 +106,25 @@ def run(context: Context, options: DensityOptions) -> None:
     cells = place_tags(context, cells, corrected.returns)
     cells["n_tags"] = cells["n_corrected"] + cells["n_shared"]
     rate = None if returns["n_adjusted"].any() else corrected.rate
-    if rate and rate.value != 1 and rate.standard_error is None:
-        result.warn("error_left_out", "The intervals leave out the error of the reporting rate.")
+    if rate and rate.value != 1:
+        say_errors_left_out(result, {"reporting_rate": rate})
 
     def add(part: pd.DataFrame, stratum: str) -> None:
         result.add("tag_density", _density(part, rate, whole=not stratum), UNIT, stratum)
         deviation = density_deviation(n_tags=part["n_tags"], n_caught=part["n_caught"])
-        result.add("density_sd", deviation if len(part) > 1 else None, UNIT, stratum)
+        result.add("sd_density", deviation if len(part) > 1 else None, UNIT, stratum)
 
     add(cells, "")
     for column in ("area", "period"):
         if cells[column].nunique() > 1:
             for name, part in cells.groupby(column):
                 add(part, stratum_name(name))
-    result.add("tags_corrected", float(cells["n_tags"].sum()), "tags")
+    result.add("corrected_returns", float(cells["n_tags"].sum()), "tags")
     result.add("catch", float(cells["n_caught"].sum()), "fish")
     if rate:
         _test_mixing(context, cells)
     else:
-        result.add("mixing_p", None)
+        result.add("homogeneity_p", None)
         result.warn(
             "adjusted_returns",
             "The tags are adjusted figures: no intervals, and no test of mixing.",
@@ -167,9 +167,9 @@ than five. Figures given as `n_adjusted` are not corrected again, and allow neit
     ),
     quantities={
         "tag_density": "Tags per 1,000 fish: in all, by area and by period.",
-        "density_sd": "Its catch-weighted standard deviation between cells. Not a standard error.",
-        "mixing_p": "Chance of so uneven a spread if the tags were evenly mixed.",
-        "tags_corrected": "All tags counted, corrected for reporting.",
+        "sd_density": "Its catch-weighted standard deviation between cells. Not a standard error.",
+        "homogeneity_p": "Chance of so uneven a spread if the tags were evenly mixed.",
+        "corrected_returns": "All tags counted, corrected for reporting.",
         "catch": "All fish caught.",
     },
     reads=("catches", "recaptures"),

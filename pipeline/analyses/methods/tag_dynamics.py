@@ -17,16 +17,10 @@ from tagledger.pipeline.analyses.period_rates import (
 )
 from tagledger.pipeline.analyses.period_returns import PeriodReturns, read_period_returns
 from tagledger.pipeline.analyses.survival_option import flag_above_one
-from tagledger.pipeline.estimators.estimate import TAIL, Z_95, Estimate, Floats, proportion
-from tagledger.pipeline.estimators.return_fit import (
-    Flags,
-    ReturnFit,
-    deviance_residuals,
-    fit_returns,
-    propagate,
-    slopes,
-    with_limits,
-)
+from tagledger.pipeline.estimators.delta_method import propagate, slopes, with_limits
+from tagledger.pipeline.estimators.estimate import TAIL, Z_95, Estimate, Flags, Floats, proportion
+from tagledger.pipeline.estimators.residuals import deviance_residuals
+from tagledger.pipeline.estimators.return_fit import ReturnFit, fit_returns
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing, plural
 
@@ -46,7 +40,7 @@ def _judge(result: Result, model: DynamicsModel, fit: ReturnFit, free: Flags, n_
             "very different values fit about as well, so no errors are given. Hold some fixed.",
         )
     if fit.on_bound.any():
-        result.warn("on_bound", f"The fit sits on a bound for {names(fit.on_bound)}.")
+        result.warn("at_bound", f"The fit sits on a bound for {names(fit.on_bound)}.")
     if (exact := ~free & (fit.rates > 0) & (np.diag(fit.covariance) == 0)).any():
         result.warn("error_left_out", f"The intervals take {names(exact)} as exact.")
     freedom = n_cells - int(free.sum())
@@ -229,7 +223,7 @@ Returns from `home_areas` are neither corrected nor fitted.""",
         "periods": "P.",
         "deviance": "Deviance of the fit.",
         "degrees_of_freedom": "Cells of returns, less the rates fitted.",
-        "correlation": "Correlation between the errors of two rates.",
+        "parameter_correlation": "Correlation between the errors of two rates.",
     },
     reads=("releases", "recaptures"),
     tables=("fitted_returns", "stock_paths"),

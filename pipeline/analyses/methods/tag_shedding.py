@@ -6,18 +6,19 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses import counted_catch
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.counted_catch import RELEASED
+from tagledger.pipeline.analyses.disclosures import say_few_recaptures
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions
+from tagledger.pipeline.analyses.periods import RELEASED
 from tagledger.pipeline.analyses.time_classes import (
     DAY_LIMITS_HELP,
     DAYS,
     DayLimits,
     with_time_classes,
 )
-from tagledger.pipeline.estimators.darroch import equal_shares_p
 from tagledger.pipeline.estimators.estimate import Estimate, Floats, NotEstimableError
-from tagledger.pipeline.estimators.return_fit import deviance_residuals
+from tagledger.pipeline.estimators.homogeneity import equal_shares_p
+from tagledger.pipeline.estimators.residuals import deviance_residuals
 from tagledger.pipeline.estimators.tag_shedding import (
     SheddingFit,
     joint_retention,
@@ -158,7 +159,7 @@ def run(context: Context, options: SheddingOptions) -> None:
     observed = _by_kind(returns)
     _, n_one, n_both = observed
     simple = simple_retention(n_both=n_both, n_one=n_one)
-    counted_catch.warn_of_few(context, n_one + n_both)
+    say_few_recaptures(result, n_one + n_both)
     if not n_both:
         result.distrust("at_bound", "No fish kept both tags, so only the upper limit is of use.")
 
