@@ -16,7 +16,7 @@ def _last_area(rng: np.random.Generator, given: list[Estimate | None]) -> tuple[
     n = len(given)
     returns = np.zeros((n, n, 10))
     returns[0] = rng.poisson(N_RETURNS[:, None] * SHARES)[:n]
-    fit = fit_boxes(returns=returns, routes=ROUTES[:n, :n], total_mortality=given)
+    fit = fit_boxes(n_recaptured=returns, routes=ROUTES[:n, :n], total_mortality=given)
     if (mortality := fit.total_mortality[-1]) is None:
         raise NotEstimableError("No returns bear on this area.")
     return mortality, MORTALITY[n - 1]

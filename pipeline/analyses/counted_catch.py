@@ -6,7 +6,8 @@ from tagledger.pipeline.analyses import inspection
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.disclosures import say_catch_split, say_errors_left_out
 from tagledger.pipeline.analyses.periods import CAUGHT, RELEASED
-from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError, counts
+from tagledger.pipeline.estimators.checks import counts
+from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.text import listing, plural
 
 # A stock is too high by about the share of its recaptures that was left out.

@@ -7,9 +7,12 @@ from itertools import combinations
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.box_model import reachable, return_pattern
-from tagledger.pipeline.estimators.estimate import Z_95, Estimate, Floats, NotEstimableError, counts
+from tagledger.pipeline.estimators.box_model import checked_routes, reachable, return_pattern
+from tagledger.pipeline.estimators.checks import amounts, counts
+from tagledger.pipeline.estimators.estimate import Z_95, Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.residuals import deviance_residuals
 
 # Limits of the search, per year. At the upper one a fish lasts less than three weeks.
 LEAST_MORTALITY, MOST_MORTALITY = 1e-3, 20.0
@@ -76,11 +79,6 @@ class _Search:
         return float(scipy.optimize.brentq(excess, near, far, xtol=1e-4))
 
 
-def _deviance_residuals(observed: Floats, fitted: Floats) -> Floats:
-    terms = scipy.special.kl_div(observed, fitted)
-    return np.asarray(np.sign(observed - fitted) * np.sqrt(2 * np.maximum(terms, 0)))
-
-
 def _add_errors(
     fit: BoxFit, searches: list[_Search], best: Floats, slopes: Floats, given_errors: Floats
 ) -> None:
@@ -115,15 +113,27 @@ def _add_errors(
             fit.total_mortality[area] = Estimate(value, error, *limits)
 
 
+def _checked(
+    n_recaptured: ArrayLike, routes: ArrayLike, n_areas: int, least_mortality: ArrayLike | None
+) -> tuple[Floats, Floats, Floats]:
+    observed, rates = counts(n_recaptured, "returns"), checked_routes(routes, n_areas)
+    if observed.ndim != 3 or observed.shape[:2] != rates.shape:
+        raise ValueError("Give n_recaptured a list of years for each pair of areas in routes.")
+    known = amounts([0] * n_areas if least_mortality is None else least_mortality, "mortalities")
+    if known.shape != (n_areas,):
+        raise ValueError("Give one least_mortality for each area.")
+    return observed, rates, known
+
+
 def fit_boxes(
     *,
-    returns: Floats,
-    routes: Floats,
+    n_recaptured: ArrayLike,
+    routes: ArrayLike,
     total_mortality: Sequence[Estimate | None],
     first_year: int = 1,
     release_time: float = 0.5,
     stepwise: bool = False,
-    least_mortality: Floats | None = None,
+    least_mortality: ArrayLike | None = None,
 ) -> BoxFit:
     """Fit each Z that is None to returns by release area, recapture area and year at large.
 
@@ -137,13 +147,11 @@ def fit_boxes(
 
     Source: Hovgård, Riget and Lassen (1989), who fitted stepwise and by eye.
 
-    >>> fit = fit_boxes(
-    ...     returns=np.array([[[400, 200, 100]]]), routes=np.zeros((1, 1)), total_mortality=[None]
-    ... )
+    >>> fit = fit_boxes(n_recaptured=[[[400, 200, 100]]], routes=[[0]], total_mortality=[None])
     >>> round(fit.total_mortality[0].value, 3)
     0.693
     """
-    observed = counts(returns, "returns")
+    observed, routes, known = _checked(n_recaptured, routes, len(total_mortality), least_mortality)
     totals = observed.sum(axis=2, keepdims=True)
     years = first_year, first_year + observed.shape[2] - 1
     reach, seen = reachable(routes), totals[:, :, 0] > 0
@@ -153,7 +161,6 @@ def fit_boxes(
     free = [k for k, given in enumerate(total_mortality) if given is None and on_the_way[k]]
     if any(given and given.value <= 0 for given in total_mortality):
         raise NotEstimableError("A total mortality must be above zero.")
-    known = np.zeros(len(routes)) if least_mortality is None else least_mortality
     floor = np.log(np.clip(known, LEAST_MORTALITY, MOST_MORTALITY / 2))
 
     def shares(point: Floats) -> Floats:
@@ -162,7 +169,7 @@ def fit_boxes(
         )
 
     def residuals_in(areas: list[int] | slice) -> Residuals:
-        return lambda at: _deviance_residuals(observed, totals * shares(at))[:, areas].ravel()
+        return lambda at: deviance_residuals(observed, totals * shares(at))[:, areas].ravel()
 
     everywhere = residuals_in(slice(None))
     if stepwise:

@@ -2,24 +2,37 @@
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
+from tagledger.pipeline.estimators.checks import amounts
 from tagledger.pipeline.estimators.estimate import (
     Estimate,
+    Flags,
     Floats,
     NotEstimableError,
     log_interval,
 )
 
 
-def reachable(routes: Floats) -> NDArray[np.bool_]:
+def checked_routes(routes: ArrayLike, n_areas: int) -> Floats:
+    rates = amounts(routes, "routes")
+    if rates.shape != (n_areas, n_areas):
+        raise ValueError("Give routes a row and a column for each area of total_mortality.")
+    return rates
+
+
+def reachable(routes: Floats) -> Flags:
     """Whether a fish in the row's area can ever be in the column's, its own included."""
     linked = (routes > 0) | np.eye(len(routes), dtype=bool)
     return np.asarray(np.linalg.matrix_power(linked, len(routes)))
 
 
 def return_pattern(
-    *, total_mortality: Floats, routes: Floats, years: tuple[int, int], release_time: float = 0.5
+    *,
+    total_mortality: ArrayLike,
+    routes: ArrayLike,
+    years: tuple[int, int],
+    release_time: float = 0.5,
 ) -> Floats:
     """Each year's share of an area's returns, by release area, recapture area and year at large.
 
@@ -34,7 +47,7 @@ def return_pattern(
     Source: Hovgård, Riget and Lassen (1989).
 
     >>> shares = return_pattern(
-    ...     total_mortality=np.array([0.83, 0.83, 1.4]), routes=np.eye(3, k=1), years=(1, 10)
+    ...     total_mortality=[0.83, 0.83, 1.4], routes=np.eye(3, k=1), years=(1, 10)
     ... )
     >>> shares[0, 2, :3].round(4).tolist()
     [0.1716, 0.2587, 0.222]
@@ -42,8 +55,10 @@ def return_pattern(
     first, last = years
     if not 1 <= first <= last:
         raise NotEstimableError("Years at large must run upwards from 1 or later.")
-    n = len(routes)
-    rates = routes - np.diag(total_mortality)
+    mortality = amounts(total_mortality, "total mortalities")
+    n = mortality.size
+    routes = checked_routes(routes, n)
+    rates = routes - np.diag(mortality)
     block = np.eye(2 * n, k=n)
     block[:n, :n] = rates
     one_year = scipy.linalg.expm(block)

@@ -57,8 +57,8 @@ def brownie(
 
         R_ij = N_i S_i ... S_(j-1) f_j
 
-    `n_returned` has a row for each year of `n_released`, and a column for each year from the
-    first on. A year without releases is a row of zeros. `inflate_errors` multiplies the
+    `n_returned` has a row for each year of `n_released`, and a column for each year from
+    the first on. A year without releases is a row of zeros. `inflate_errors` multiplies the
     variances by c-hat where that is above 1.
 
     Source: Brownie, Anderson, Burnham and Robson (1985).

@@ -6,17 +6,24 @@ from typing import Literal
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from tagledger.pipeline.estimators.checks import (
+    amounts,
+    counts,
+    require_choice,
+    require_same_length,
+)
 from tagledger.pipeline.estimators.estimate import (
-    TAIL,
     Z_95,
     Estimate,
+    Flags,
     Floats,
     NotEstimableError,
-    counts,
     log_interval,
     normal_interval,
+    survival_from,
+    t_quantile,
 )
 
 Estimator = Literal["regression", "weighted", "chapman-robson"]
@@ -32,14 +39,8 @@ class CatchCurve:
     total_mortality: Estimate
     survival: Estimate
     fitted: Floats
-    used: NDArray[np.bool_]
+    used: Flags
     corrected_mortality: Estimate | None = None
-
-
-def _survival(mortality: Estimate) -> Estimate:
-    value, error = math.exp(-mortality.value), mortality.standard_error
-    lower, upper = (z if z is None else math.exp(-z) for z in (mortality.upper, mortality.lower))
-    return Estimate(value, None if error is None else value * error, lower, upper)
 
 
 def _line(ages: Floats, logs: Floats, weights: Floats) -> tuple[float, Estimate]:
@@ -52,7 +53,7 @@ def _line(ages: Floats, logs: Floats, weights: Floats) -> tuple[float, Estimate]
     if freedom < 1:
         return intercept, Estimate(-slope)
     variance = float(weights @ (logs - intercept - slope * ages) ** 2) / freedom
-    quantile = float(scipy.special.stdtrit(freedom, 1 - TAIL))
+    quantile = t_quantile(freedom)
     return intercept, normal_interval(-slope, math.sqrt(variance / spread), quantile)
 
 
@@ -97,7 +98,7 @@ def _counted_limits(ages: Floats, numbers: Floats, weights: Floats, found: Estim
     pull = solver(weights)[1]
     # Each count also moves Z through the bias that is taken off the others.
     influence = pull - (pull * slope) @ steady
-    quantile = float(scipy.special.stdtrit(freedom, 1 - TAIL))
+    quantile = t_quantile(freedom)
     reach = math.sqrt(influence**2 @ (Z_95**2 * variance + quantile**2 * scatter))
     centre, value = float(pull @ logs), found.value
     return replace(found, lower=min(centre - reach, value), upper=max(centre + reach, value))
@@ -119,7 +120,7 @@ def _regression(ages: Floats, numbers: Floats, weighted: bool) -> CatchCurve:
         mortality = _counted_limits(ages[used], numbers[used], weights[weights > 0], mortality)
     fitted = np.exp(intercept - mortality.value * ages)
     return CatchCurve(
-        total_mortality=mortality, survival=_survival(mortality), fitted=fitted, used=used
+        total_mortality=mortality, survival=survival_from(mortality), fitted=fitted, used=used
     )
 
 
@@ -135,7 +136,7 @@ def _chapman_robson(ages: Floats, numbers: Floats) -> CatchCurve:
     estimate = log_interval(mortality, error)
     return CatchCurve(
         total_mortality=estimate,
-        survival=_survival(estimate),
+        survival=survival_from(estimate),
         corrected_mortality=log_interval(mortality - bias, error),
         fitted=n_fish * (1 - survival) * survival**steps,
         used=np.ones(len(ages), dtype=bool),
@@ -160,9 +161,11 @@ def catch_curve(
     >>> round(catch_curve(ages=[1, 2, 3], numbers=[400, 200, 100]).total_mortality.value, 4)
     0.6931
     """
-    age, number = np.asarray(ages, dtype=np.float64), np.asarray(numbers, dtype=np.float64)
-    if age.shape != number.shape or len(set(age)) < len(age) or not (number >= 0).all():
-        raise NotEstimableError("Give one number, of zero or more, for each distinct age.")
+    require_choice(estimator, Estimator, "estimator")
+    require_same_length(ages=ages, numbers=numbers)
+    age, number = np.asarray(ages, dtype=np.float64), amounts(numbers, "numbers at age")
+    if len(set(age)) < len(age):
+        raise NotEstimableError("Give one number for each distinct age.")
     if estimator == "chapman-robson":
         if not len(age):
             raise NotEstimableError("There are no fish.")

@@ -19,6 +19,17 @@ def amounts(values: ArrayLike, what: str) -> Floats:
     return array
 
 
+def counts(values: ArrayLike, what: str) -> Floats:
+    """The values as an array, refusing anything but whole numbers of fish."""
+    array = amounts(values, what)
+    if (bad := array != np.round(array)).any():
+        raise NotEstimableError(
+            f"The {what} include {array[bad].flat[0]:g}, which is not a count. This method's "
+            "errors rest on numbers of fish, so it cannot use catch rates or raised figures."
+        )
+    return array
+
+
 def require_same_length(**lists: ArrayLike) -> None:
     """Refuse lists that do not pair up, where numpy might stretch one to fit."""
     shapes = {name: np.shape(values) for name, values in lists.items()}

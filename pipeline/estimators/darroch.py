@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.checks import amounts, require_enough
+from tagledger.pipeline.estimators.checks import amounts, counts, require_enough
 from tagledger.pipeline.estimators.closed_stock import above_seen
-from tagledger.pipeline.estimators.estimate import Estimate, Floats, NotEstimableError, counts
+from tagledger.pipeline.estimators.estimate import Estimate, Floats, NotEstimableError
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

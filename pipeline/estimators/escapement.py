@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.checks import require_same_length
+from tagledger.pipeline.estimators.checks import counts, require_same_length
 from tagledger.pipeline.estimators.delta_method import changes
 from tagledger.pipeline.estimators.estimate import (
     Z_95,
     Estimate,
     Floats,
     NotEstimableError,
-    counts,
     log_interval,
     t_quantile,
 )

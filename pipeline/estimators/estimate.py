@@ -1,8 +1,7 @@
-"""What every estimator returns or raises."""
+"""What every estimator returns or raises, and the common kinds of interval."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy
@@ -83,18 +82,3 @@ def proportion(successes: float, trials: float) -> Estimate:
     lower = 0.0 if successes == 0 else centre - reach
     upper = 1.0 if successes == trials else centre + reach
     return Estimate(share, math.sqrt(variance), lower, upper)
-
-
-def counts(values: Any, what: str) -> Floats:
-    """The values as an array, refusing anything but whole numbers of fish."""
-    array = np.asarray(values, dtype=np.float64)
-    if (array < 0).any():
-        raise NotEstimableError(
-            f"The {what} include {array.min():g}. Give numbers of zero or more."
-        )
-    if (bad := ~np.isfinite(array) | (array != np.round(array))).any():
-        raise NotEstimableError(
-            f"The {what} include {array[bad].flat[0]:g}, which is not a count. This method's "
-            "errors rest on numbers of fish, so it cannot use catch rates or raised figures."
-        )
-    return array

@@ -5,11 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.checks import amounts, require_same_length
+from tagledger.pipeline.estimators.checks import amounts, counts, require_same_length
 from tagledger.pipeline.estimators.estimate import (
     Estimate,
     NotEstimableError,
-    counts,
     log_interval,
     normal_interval,
     t_quantile,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.checks import amounts, require_same_length
-from tagledger.pipeline.estimators.estimate import TAIL, Z_95, Estimate, Floats, counts, t_quantile
+from tagledger.pipeline.estimators.checks import amounts, counts, require_same_length
+from tagledger.pipeline.estimators.estimate import TAIL, Z_95, Estimate, Floats, t_quantile
 from tagledger.pipeline.estimators.homogeneity import homogeneity
 from tagledger.pipeline.estimators.poisson import jeffreys_limits
 from tagledger.pipeline.estimators.two_sample import require_possible

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.checks import amounts
-from tagledger.pipeline.estimators.estimate import NotEstimableError, counts
+from tagledger.pipeline.estimators.checks import amounts, counts
+from tagledger.pipeline.estimators.estimate import NotEstimableError
 
 _DRAWS, _DRAWS_AT_ONCE = 9999, 1111
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError, counts
+from tagledger.pipeline.estimators.checks import counts
+from tagledger.pipeline.estimators.estimate import Floats, NotEstimableError
 
 MOST_YEARS = 100
 _MOST_STEPS = 400

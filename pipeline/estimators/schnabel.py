@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.checks import (
     amounts,
+    counts,
     require_choice,
     require_enough,
     require_same_length,
@@ -19,7 +20,6 @@ from tagledger.pipeline.estimators.estimate import (
     Estimate,
     Floats,
     NotEstimableError,
-    counts,
     t_quantile,
 )
 from tagledger.pipeline.estimators.poisson import exact_limits

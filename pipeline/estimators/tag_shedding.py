@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from tagledger.pipeline.estimators.checks import counts
 from tagledger.pipeline.estimators.closed_stock import above_seen
 from tagledger.pipeline.estimators.estimate import (
     Z_95,
     Estimate,
     Floats,
     NotEstimableError,
-    counts,
     proportion,
 )
 

@@ -6,7 +6,8 @@ from typing import Literal
 
 import scipy
 
-from tagledger.pipeline.estimators.estimate import TAIL, Estimate, NotEstimableError, counts
+from tagledger.pipeline.estimators.checks import counts
+from tagledger.pipeline.estimators.estimate import TAIL, Estimate, NotEstimableError
 from tagledger.pipeline.estimators.poisson import exact_limits
 
 Estimator = Literal["petersen", "chapman", "bailey"]

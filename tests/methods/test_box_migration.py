@@ -78,7 +78,7 @@ def test_stepwise_intervals_carry_the_error_of_a_given_mortality():
     for _ in range(150):
         returns[0, 1] = rng.multinomial(600, shares[0, 1])
         given = [Estimate(rng.normal(0.7, 0.04), 0.04), None]
-        fit = fit_boxes(returns=returns, routes=routes, total_mortality=given, stepwise=True)
+        fit = fit_boxes(n_recaptured=returns, routes=routes, total_mortality=given, stepwise=True)
         covered += fit.total_mortality[1].lower < 1.1 < fit.total_mortality[1].upper
     assert 0.91 < covered / 150 < 0.99
 

@@ -72,7 +72,7 @@ def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: BoxReturns)
             )
         result.warn("error_left_out", f"The error of {boxes.names[k]}'s emigration is left out.")
     return fit_boxes(
-        returns=returns.counts,
+        n_recaptured=returns.counts,
         routes=boxes.routes(),
         total_mortality=given,
         first_year=returns.years[0],
