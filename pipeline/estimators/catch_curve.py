@@ -49,7 +49,7 @@ def _line(ages: Floats, logs: Floats, weights: Floats) -> tuple[float, Estimate]
     spread = float(weights @ centred**2)
     slope = float(weights @ (centred * logs)) / spread
     intercept = float(np.average(logs - slope * ages, weights=weights))
-    freedom = np.count_nonzero(weights) - 2
+    freedom = int(np.count_nonzero(weights)) - 2
     if freedom < 1:
         return intercept, Estimate(-slope)
     variance = float(weights @ (logs - intercept - slope * ages) ** 2) / freedom
