@@ -2,14 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test test-slow lint wheel-test docs bench-intervals
+.PHONY: bench demo test test-slow lint wheel-test docs bench-intervals
 
 demo: $(READY)
 	$(BIN)/tagledger demo
 	$(BIN)/tagledger report --out tagledger-report.html
 
 test: $(READY)
-	$(BIN)/pytest -n 2 -m "not slow"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow
@@ -18,6 +18,11 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python tools/static_checks.py
+
+bench: $(READY)
+	for each in commands.py fits.py "scale.py sqlite" "scale.py postgresql" cluster.py; do \
+		OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/$$each || exit 1; done
+	$(MAKE) docs
 
 docs: $(READY)
 	$(BIN)/python tools/generate_docs.py

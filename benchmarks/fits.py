@@ -35,7 +35,7 @@ def main():
     returns = ducks.pivot(index="release_year", columns="recovery_year", values="recovered")
     mallards = {
         "n_released": ducks.groupby("release_year")["released"].first().to_numpy(),
-        "n_returned": returns.fillna(0).to_numpy(),
+        "n_recaptured": returns.fillna(0).to_numpy(),
     }
     took = milliseconds(lambda: estimators.brownie(**mallards))
     sheet.add("Brownie on the mallards, by year", f"{took:.1f} ms", "under 25 ms", took < 25)

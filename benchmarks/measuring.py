@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -49,9 +50,13 @@ def _machine() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     models = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    # Shared machines vary severalfold, so each set of figures comes with a yardstick.
+    loop = min(timeit.repeat("for _ in range(10**7): pass", number=1, repeat=5))
+    model = models[0] if models else platform.machine()
     return (
-        f"{os.cpu_count()} cores of {models[0] if models else platform.machine()}, {memory:.0f} GB, "
+        f"{os.cpu_count()} cores of {model}, {memory:.0f} GB, "
         f"{platform.system()}, Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
+        f" (ten million empty Python loops take {loop:.2f} s)"
     )
 
 

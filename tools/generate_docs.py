@@ -145,6 +145,22 @@ def _coverage() -> str:
     return markdown_table(header, sorted(rows, key=lambda row: row[0]))
 
 
+def _speed() -> str:
+    titles = {"sqlite": "SQLite", "postgresql": "PostgreSQL", "commands": "Commands"}
+    titles |= {"fits": "Fits", "cluster": "Dask"}
+    sections = []
+    files = {file.stem: file for file in RESULTS.glob("speed/*.json")}
+    for name, title in (item for item in titles.items() if item[0] in files):
+        sheet = json.loads(files[name].read_text("utf-8"))
+        rows = (
+            (row["work"], row["measured"], row["target"], "met" if row["met"] else "**missed**")
+            for row in sheet["rows"]
+        )
+        table = markdown_table(("Work", "Measured", "Target", "Verdict"), rows)
+        sections += [f"### {title}", f"On {sheet['machine']}.", table]
+    return "\n\n".join(sections)
+
+
 def _blocks() -> dict[str, str]:
     """Text that stands in a written page, between `<!-- NAME -->` and the end mark."""
     methods = ((f"[`{n}`](methods/{n}.md)", find_method(n).question) for n in method_names())
@@ -170,6 +186,7 @@ def _blocks() -> dict[str, str]:
         "estimators": _estimators(),
         "commands": _commands(),
         "coverage": _coverage(),
+        "speed": _speed(),
         "differences": _differences(),
         "rules": markdown_table(("Rule", "Level", "Meaning"), rules),
     }

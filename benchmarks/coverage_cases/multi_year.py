@@ -38,7 +38,7 @@ def brownie_case(quantity, form, n_tagged):
     def season(rng):
         released = [n_tagged] * N_YEARS
         returned = simulate(rng, released, *rates.values())
-        model = brownie(n_released=released, n_returned=returned, survival=form, recovery=form)
+        model = brownie(n_released=released, n_recaptured=returned, survival=form, recovery=form)
         return chosen(model, quantity, 2 if form == "year" else 0), rates[quantity][2]
 
     which = "third year's rate" if form == "year" else "constant rates"
@@ -58,7 +58,7 @@ def mortality_case(quantity, measured):
             for name, truth in list(given.items()):
                 share = proportion(rng.binomial(100, truth), 100)
                 given |= {name: share.value, f"{name}_error": share.standard_error}
-        model = instantaneous_rates(n_released=released, n_returned=returned, **given)
+        model = instantaneous_rates(n_released=released, n_recaptured=returned, **given)
         if quantity == "natural_mortality":
             return chosen(model, quantity, 0), NATURAL
         return chosen(model, quantity, 2), FISHING[2]
