@@ -80,7 +80,9 @@ def site(request):
     return request.getfixturevalue("lite" if request.param == "sqlite" else "on_postgres")
 
 
-@pytest.fixture(scope="session", params=["sqlite", "postgresql"])
+@pytest.fixture(
+    scope="session", params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)]
+)
 def demo(request, tmp_path_factory):
     """The bundled studies, run into a new database. Tests only read it."""
     folder = tmp_path_factory.mktemp("demo")

@@ -36,7 +36,7 @@ def test_estimators_need_no_database():
     assert all(inspect.getdoc(getattr(estimators, n)) for n in estimators.__all__)
 
 
-RETURNS = {"n_released": [1000, 1000], "n_returned": [[100, 60], [0, 120]]}
+RETURNS = {"n_released": [1000, 1000], "n_recaptured": [[100, 60], [0, 120]]}
 # For each public estimator, arguments that it accepts. The first holds counts or rates.
 CALLS = {
     "Cage": {"n_dead": 5, "n_survived": 45},

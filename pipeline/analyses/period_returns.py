@@ -24,7 +24,7 @@ class PeriodOptions(ReportingOptions, ReleaseOptions):
     group_by: Literal["release_fleet", "release_vessel", "release_group", "condition", "sex"] = (
         Field("release_fleet", description="What tells the `groups` apart, if any are given.")
     )
-    home_areas: Names = Field([], description="Areas of recapture that are home waters.")
+    home_area: Names = Field([], description="Areas of recapture that are home waters.")
     early_days: int = Field(
         2, ge=0, strict=True, description="Days at large whose excess is taken off; 0 for none."
     )
@@ -130,7 +130,7 @@ def read_period_returns(
     cohorts = [Cohort(str(g), int(p), float(n)) for g, p, n in sums.to_numpy()]
 
     by += ["recaptured_on", "recaptured_until", *options.reporting_columns]
-    by += [*(["area"] if options.home_areas else []), *(DAYS if options.early_days else [])]
+    by += [*(["area"] if options.home_area else []), *(DAYS if options.early_days else [])]
     corrected = correct_for_reporting(
         context, context.recaptures(options, by, adjusted=True), options
     )
@@ -142,8 +142,8 @@ def read_period_returns(
         period=period(returns, "recaptured"),
     )
     at_home = pd.Series(False, index=returns.index)
-    if options.home_areas:
-        homes = [name_key(area) for area in options.home_areas]
+    if options.home_area:
+        homes = [name_key(area) for area in options.home_area]
         at_home = returns["area"].fillna("").map(name_key).isin(homes)
     placed = (returns["cohort"] >= 0) & (at_home | (returns["period"] >= returns["tagged"]))
     if count := returns.loc[~placed, "n_recaptured"].sum():

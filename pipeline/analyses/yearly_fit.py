@@ -103,7 +103,7 @@ def _warn_of_fit(result: Result, fit: RecoveryFit, table: YearlyReturns, inflate
         )
     if inflated and fit.c_hat is None:
         result.warn("no_c_hat", "No degrees of freedom are left for c-hat, so no error is widened.")
-    if (count := table.n_returned.sum()) < _FEW_RETURNS * fit.n_parameters:
+    if (count := table.n_recaptured.sum()) < _FEW_RETURNS * fit.n_parameters:
         result.warn(
             "few_recaptures",
             f"There are fewer than {_FEW_RETURNS} returns for each parameter ({count:.0f} for "
@@ -146,7 +146,7 @@ def report_fit(
             cohort=str(table.years[cohort]),
             period=table.years[year],
             period_unit="year",
-            observed=table.n_returned[cohort, year],
+            observed=table.n_recaptured[cohort, year],
             fitted=fit.fitted[cohort, year],
             fitted_share=fit.fitted[cohort, year] / totals[cohort] if totals[cohort] else None,
             residual=fit.residuals[cohort, year],

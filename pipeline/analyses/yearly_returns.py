@@ -48,7 +48,7 @@ class YearlyReturns:
 
     years: range
     n_released: Floats
-    n_returned: Floats
+    n_recaptured: Floats
 
 
 def _is_bare_year(rows: pd.DataFrame, stem: str) -> "pd.Series[bool]":

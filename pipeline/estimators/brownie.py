@@ -46,7 +46,7 @@ def _closed_form(table: RecoveryTable) -> Floats | None:
 def brownie(
     *,
     n_released: ArrayLike,
-    n_returned: ArrayLike,
+    n_recaptured: ArrayLike,
     survival: Literal["constant", "year"] = "year",
     recovery: Literal["constant", "year"] = "year",
     inflate_errors: bool = False,
@@ -57,17 +57,17 @@ def brownie(
 
         R_ij = N_i S_i ... S_(j-1) f_j
 
-    `n_returned` has a row for each year of `n_released`, and a column for each year from
+    `n_recaptured` has a row for each year of `n_released`, and a column for each year from
     the first on. A year without releases is a row of zeros. `inflate_errors` multiplies the
     variances by c-hat where that is above 1.
 
     Source: Brownie, Anderson, Burnham and Robson (1985).
 
-    >>> result = brownie(n_released=[1000, 1000], n_returned=[[100, 60], [0, 120]])
+    >>> result = brownie(n_released=[1000, 1000], n_recaptured=[[100, 60], [0, 120]])
     >>> round(result.survival[0].value, 4), [round(f.value, 4) for f in result.recovery_rate]
     (0.5, [0.1, 0.12])
     """
-    table = RecoveryTable(n_released, n_returned)
+    table = RecoveryTable(n_released, n_recaptured)
     of_survival = np.pad(year_design(survival, table.n_years - 1, "survival"), ((0, 1), (0, 0)))
     of_recovery = year_design(recovery, table.n_years, "recovery")
     sizes = of_survival.shape[1], of_recovery.shape[1]

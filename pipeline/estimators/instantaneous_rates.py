@@ -85,7 +85,7 @@ def _symmetric(parameters: Parameters, weights: Floats) -> Estimate | None:
 def instantaneous_rates(
     *,
     n_released: ArrayLike,
-    n_returned: ArrayLike,
+    n_recaptured: ArrayLike,
     reporting_rate: float,
     reporting_rate_error: float = 0.0,
     tagging_survival: float = 1.0,
@@ -108,7 +108,7 @@ def instantaneous_rates(
 
     >>> result = instantaneous_rates(
     ...     n_released=[1048, 844, 989],
-    ...     n_returned=[[72, 44, 8], [0, 74, 30], [0, 0, 54]],
+    ...     n_recaptured=[[72, 44, 8], [0, 74, 30], [0, 0, 54]],
     ...     reporting_rate=0.18,
     ... )
     >>> [round(rate.value, 2) for rate in result.fishing_mortality + result.natural_mortality]
@@ -121,7 +121,7 @@ def instantaneous_rates(
             f"The reporting rate ({reporting_rate:g}) and the tagging survival "
             f"({tagging_survival:g}) must be above zero, and their errors zero or more."
         )
-    table = RecoveryTable(n_released, n_returned)
+    table = RecoveryTable(n_released, n_recaptured)
     of_fishing = year_design(fishing_mortality, table.n_years, "fishing_mortality")
     of_natural = year_design(natural_mortality, table.n_years, "natural_mortality")
     n_fishing = of_fishing.shape[1]

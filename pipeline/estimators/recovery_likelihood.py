@@ -47,8 +47,8 @@ class RecoveryModel:
 class RecoveryTable:
     """Returns as a list of cells: each year with releases, by each year from then on."""
 
-    def __init__(self, n_released: ArrayLike, n_returned: ArrayLike) -> None:
-        released, returned = counts(n_released, "releases"), counts(n_returned, "returns")
+    def __init__(self, n_released: ArrayLike, n_recaptured: ArrayLike) -> None:
+        released, returned = counts(n_released, "releases"), counts(n_recaptured, "returns")
         if returned.ndim != 2 or released.shape != returned.shape[:1]:
             raise NotEstimableError("Give one row of returns for each year of release.")
         self.n_years: int = returned.shape[1]

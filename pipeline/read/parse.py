@@ -101,7 +101,8 @@ def parse(chunk: Chunk, spell: Speller) -> tuple[pd.DataFrame, list[pd.DataFrame
     columns: dict[str, Any] = {"line": chunk.lines}
     dates = {}
     no_numbers = np.full(len(chunk.lines), np.nan)
-    no_text = pd.Categorical.from_codes(np.full(len(chunk.lines), -1, np.int8), pd.Index([], "str"))
+    no_codes: Any = np.full(len(chunk.lines), -1, np.int8)
+    no_text = pd.Categorical.from_codes(no_codes, pd.Index([], dtype="str"))
     for field in kind.fields:
         if field.type == "tag" and field.name in chunk.cells:
             columns[field.name] = _tags(chunk, field, findings)

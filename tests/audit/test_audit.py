@@ -87,6 +87,7 @@ def test_verify_passes_on_every_version_until_something_is_altered(corrected, ta
     corrected.cli("verify", "stock", "--version", 2)
 
 
+@pytest.mark.slow
 def test_every_bundled_result_verifies(demo):
     assert ", 0 not." in demo.cli("verify").out
 

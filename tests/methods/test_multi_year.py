@@ -115,7 +115,7 @@ def test_rates_come_from_other_analyses_and_feed_them(lite):
     assert "error_left_out" not in lite.warnings("rates")
 
     def natural(rate):
-        model = instantaneous_rates(n_released=RELEASED, n_returned=RETURNED, reporting_rate=rate)
+        model = instantaneous_rates(n_released=RELEASED, n_recaptured=RETURNED, reporting_rate=rate)
         return model.natural_mortality[0]
 
     slope = (natural(0.18 * 1.001).value - natural(0.18 * 0.999).value) / 0.002
@@ -196,7 +196,7 @@ def test_what_is_no_dated_count_of_dead_fish_is_not_used(lite):
 
 
 def test_c_hat_is_pearsons_and_can_widen_the_errors():
-    data = {"n_released": RELEASED, "n_returned": RETURNED, "survival": "constant"}
+    data = {"n_released": RELEASED, "n_recaptured": RETURNED, "survival": "constant"}
     plain, wide = (brownie(**data, recovery="constant", inflate_errors=i) for i in (False, True))
     fitted, observed = np.nan_to_num(plain.fit.fitted), np.array(RETURNED)
     expected = np.append(fitted[fitted > 0], RELEASED - fitted.sum(axis=1))
@@ -212,7 +212,7 @@ def test_sparse_simulated_tables_give_possible_rates():
         released = rng.choice([0, 10, 60], 5)
         returned = np.triu(rng.binomial(1, 0.3, (5, 5))) * (released > 0)[:, None]
         if returned.any():
-            model = brownie(n_released=released, n_returned=returned)
+            model = brownie(n_released=released, n_recaptured=returned)
             assert model.fit.converged
             for rate in filter(None, model.survival + model.recovery_rate):
                 assert 0 <= rate.lower <= rate.value <= rate.upper <= 1
@@ -230,4 +230,4 @@ def test_sparse_simulated_tables_give_possible_rates():
 )
 def test_impossible_tables_are_refused(returned, reason):
     with pytest.raises(NotEstimableError, match=reason):
-        brownie(n_released=[10, 10], n_returned=returned)
+        brownie(n_released=[10, 10], n_recaptured=returned)

@@ -45,7 +45,7 @@ def run(context: Context, options: BrownieOptions) -> None:
     models = {
         _MODEL_NAME.format(survival, recovery): brownie(
             n_released=table.n_released,
-            n_returned=table.n_returned,
+            n_recaptured=table.n_recaptured,
             survival=survival,
             recovery=recovery,
             inflate_errors=options.inflate_errors,

@@ -29,7 +29,7 @@ class CageOptions(Options):
     by: Literal["sex", "condition"] | None = Field(
         None, description="Also give an estimate for each sex, or each condition."
     )
-    trials: Names | None = Field(None, description="Only these trials.")
+    trial: Names | None = Field(None, description="Only these trials.")
     scenario: Scenario = Field("A", description="What to assume of lost fish, for the estimate.")
     min_control_survival: Share = Field(
         0.25, description="Leave out a trial in which fewer of the controls survived."
@@ -133,7 +133,7 @@ def _report_trials(context: Context, trials: Trials, label: str, chosen: Scenari
 
 def run(context: Context, options: CageOptions) -> None:
     by = ["season", "trial", "treatment", "sex", "condition", "retention", "record_id"]
-    rows = context.totals("survival_trials", by, {"trial": options.trials})
+    rows = context.totals("survival_trials", by, {"trial": options.trial})
     several_seasons = rows["season"].nunique() > 1
     rows["name"] = rows["season"] + " / " + rows["trial"] if several_seasons else rows["trial"]
     if len(stated := rows[(rows["retention"] < 1) & rows["n_retained"].isna()]):

@@ -104,7 +104,7 @@ def run(context: Context, options: InstantaneousRatesOptions) -> None:
     models = {
         _MODEL_NAME.format(fishing, natural): instantaneous_rates(
             n_released=table.n_released,
-            n_returned=table.n_returned,
+            n_recaptured=table.n_recaptured,
             reporting_rate=reporting.value,
             reporting_rate_error=reporting.standard_error or 0.0,
             tagging_survival=survival.value,

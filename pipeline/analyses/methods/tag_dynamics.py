@@ -83,7 +83,7 @@ def _add_fish(
     for i, name in enumerate([*(cohort.name for cohort in model.cohorts), ""]):
         arrivals = with_limits(means[i, -1], errors[i, -1], released[i])
         result.add("home_arrivals", arrivals, "fish", name)
-        if not model.options.home_areas:
+        if not model.options.home_area:
             continue
         result.add("home_returns", home[i], "fish", name)
         rate = None
@@ -125,7 +125,7 @@ def run(context: Context, options: DynamicsOptions) -> None:
         result.warn(
             "returns_outside_fishing",
             f"{plural(round(count, 1), 'return')} left out, from periods in which F is 0. If they "
-            "were taken at home, name their areas in home_areas.",
+            "were taken at home, name their areas in home_area.",
         )
     observed = (returns.observed * fished)[:, :n_fished]
     n_cells = sum(int(fished[cohort.period - 1 :].sum()) for cohort in model.cohorts)
@@ -201,7 +201,7 @@ just after release, so each group's returns within `early_days` are cut to its d
 next `normal_days`. The paper takes that mean over all recaptures. Figures in `n_adjusted` get
 neither correction. The intervals carry the error of the cut. Since returns fall off with time
 anyway, it takes a little too much: where there is no excess, set `early_days = 0`.
-Returns from `home_areas` are neither corrected nor fitted.""",
+Returns from `home_area` are neither corrected nor fitted.""",
     assumptions=(
         "Fish are tagged evenly through their release period.",
         "No fish enter the ground, and the emigration rate is constant.",
@@ -218,7 +218,7 @@ Returns from `home_areas` are neither corrected nor fitted.""",
         "survival": "A.",
         "tagging_mortality": "X, by group.",
         "home_arrivals": "Emigrants alive at the end of the last period; also by cohort.",
-        "home_returns": "Tags returned from `home_areas`; also by cohort.",
+        "home_returns": "Tags returned from `home_area`; also by cohort.",
         "home_return_rate": "Home returns over home arrivals; also by cohort.",
         "periods": "P.",
         "deviance": "Deviance of the fit.",
