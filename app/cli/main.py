@@ -90,6 +90,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # The fits have small matrices, on which threads only spin, and badly so on a busy machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for plugins reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Imports and bulk loads make millions of objects that live on; sweeping them is wasted time.
     gc.set_threshold(200_000, 20, 100)
     atexit.register(gc.freeze)

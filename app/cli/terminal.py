@@ -6,8 +6,10 @@ import sys
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -16,6 +18,7 @@ from tagledger.pipeline import progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 5
+_MOST_CELLS_WRAPPED = 2_000
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -25,9 +28,13 @@ def _console(*, stderr: bool = False) -> Console:
     return console
 
 
+def _escaped(value: object) -> str:
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value))
+
+
 def plain(value: object, style: str = "") -> Text:
     """Users' text as text: neither markup nor terminal escapes take effect."""
-    return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value)), style=style)
+    return Text(_escaped(value), style=style)
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -38,20 +45,39 @@ def tell(text: str = "", style: str = "") -> None:
     _console(stderr=True).print(plain(text, style), soft_wrap=True)
 
 
+def _aligned(rows: list[list[str]], right: list[bool]) -> list[str]:
+    """The lines of a table in which no cell is wrapped. The first row is its header."""
+    cells = [[cell.expandtabs().split("\n") for cell in row] for row in rows]
+    columns = zip(*cells, strict=True)
+    widths = [max(cell_len(line) for cell in column for line in cell) for column in columns]
+    lines = []
+    for row in cells:
+        for parts in zip_longest(*row, fillvalue=""):
+            gaps = (" " * (width - cell_len(p)) for p, width in zip(parts, widths, strict=True))
+            padded = zip(parts, gaps, right, strict=True)
+            lines.append("  ".join(gap + p if r else p + gap for p, gap, r in padded).rstrip())
+        if row is cells[0]:
+            lines.append("─" * (sum(widths) + 2 * (len(widths) - 1)))
+    return lines
+
+
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], right: Collection[str] = ()
 ) -> None:
-    """A table whose cells wrap rather than lose characters."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in header:
-        table.add_column(plain(name), justify="right" if name in right else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(plain("" if cell is None else cell) for cell in row))
+    """A table whose cells wrap, on a terminal, rather than lose characters."""
+    texts = [[_escaped("" if cell is None else cell) for cell in row] for row in [header, *rows]]
+    on_right = [name in right for name in header]
     console = _console()
-    with console.capture() as capture:
-        console.print(table)
-    for line in capture.get().splitlines():
-        print(line.rstrip())
+    # Wrapping takes a third of a millisecond a cell, which a long table cannot afford.
+    if not console.is_terminal or len(texts) * len(header) > _MOST_CELLS_WRAPPED:
+        print("\n".join(_aligned(texts, on_right)))
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, is_right in zip(texts[0], on_right, strict=True):
+        table.add_column(Text(name), justify="right" if is_right else "left", overflow="fold")
+    for row in texts[1:]:
+        table.add_row(*map(Text, row))
+    console.print(table)
 
 
 class _Progress(logging.Handler):

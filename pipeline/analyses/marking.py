@@ -7,6 +7,7 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseOptions, ShareParameter
+from tagledger.pipeline.analyses.reporting import overall_rate
 from tagledger.pipeline.analyses.survival_option import SURVIVAL_HELP, Survival, tagging_survival
 from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
 
@@ -39,7 +40,7 @@ def read_marking(context: Context, options: MarkingOptions) -> Marking:
     releases = context.releases(options, [*GROUP, "released_on", "n_tags"])
     survival = tagging_survival(context, options.survival, options.sex)
     retention = context.parameter(options.retention, "retention")
-    reporting = context.parameter(options.reporting_rate, "reporting_rate")
+    reporting = overall_rate(context, options.reporting_rate)
     if min(retention.value, reporting.value) <= 0:
         raise NotEstimableError("The retention or the reporting rate is zero: no tag comes back.")
 

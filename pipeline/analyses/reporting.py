@@ -6,7 +6,7 @@ import pandas as pd
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.options import Model, Names, ShareParameter
+from tagledger.pipeline.analyses.options import Measured, Model, Names, Reference, ShareParameter
 from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.text import listing, name_key
 
@@ -33,6 +33,13 @@ class Corrected:
 
     returns: pd.DataFrame
     rate: Estimate
+
+
+def overall_rate(context: Context, given: float | Measured | Reference) -> Estimate:
+    """The rate for the returns of all fleets together, those with observers included."""
+    whole = isinstance(given, Reference) and not given.stratum and context.upstream(given)
+    compared = whole and whole.result.find("overall_reporting_rate")
+    return context.parameter(given, "overall_reporting_rate" if compared else "reporting_rate")
 
 
 def correct_for_reporting(

@@ -66,7 +66,7 @@ def test_an_unknown_error_is_said_to_be_left_out(lite, known):
         recaptures_old="tag_origin,release_area,area,years_at_large,n_recaptured\n"
         + "\n".join(f"unpublished,W,E,{year},{count}" for year, count in later),
         catches="caught_on,area,n_caught,weight_t\n2020,sea,1000,3",
-        survival_trial="trial,n_dead,n_survived,"
+        survival_trials="trial,n_dead,n_survived,"
         + ("n_retained\na,10,40,38" if known else "retention\na,10,40,0.95"),
     )
     lite.run(folder)
@@ -89,7 +89,7 @@ def test_a_survival_above_one_is_flagged_in_one_trial_and_as_an_input(lite):
     folder = lite.season(
         toml + analysis("tag_dynamics", fishing_mortality=[0.3], survival="first"),
         releases=RELEASES,
-        survival_trial="trial,treatment,n_dead,n_survived\n"
+        survival_trials="trial,treatment,n_dead,n_survived\n"
         "a,tagged,0,50\na,control,10,40\nb,tagged,30,20\nb,control,10,40",
     )
     lite.run(folder)

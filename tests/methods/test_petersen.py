@@ -199,3 +199,12 @@ def test_catches_of_several_years_are_not_pooled_in_silence(lite):
     (folder / "catches_later.csv").write_text("caught_on,n_caught\n2022-05-08,100\n")
     lite.run(folder)
     assert "years_pooled" in lite.warnings("petersen")
+
+
+def test_a_season_with_no_returns_yet_has_only_a_lower_limit(site):
+    files = {name: rows for name, rows in FACTORIES.items() if name != "recaptures"}
+    files["releases"] += "\n2020-03-20,2,500"
+    site.run(site.season(analysis("petersen"), **files))
+    row = site.estimate("petersen")
+    assert (row["value"], row["upper"], row["status"]) == (None, None, "warning")
+    assert row["lower"] > 3500

@@ -32,6 +32,15 @@ def test_hyun_2012_kokanee(site):
     assert site.column("SELECT observed FROM fitted_returns ORDER BY position") == list(returns)
 
 
+def test_the_retention_and_its_error_reach_petersen(lite):
+    retention = double_tagging(lite, catches="caught_on,weight_t\n2020-06-01,176")
+    lite.run(lite.season(METHOD + analysis("petersen", retention="tag_shedding")))
+    assert retention["value"] == approx(0.8)
+    assert lite.value("petersen") == approx(800 + 960)
+    [part] = lite.column("SELECT relative_variance FROM variance_shares WHERE source = 'retention'")
+    assert part == approx((retention["standard_error"] * (1 + 2 * 0.2) / 1.76) ** 2)
+
+
 def test_single_fish_by_either_tag_and_by_time_at_large(site):
     site.run(
         site.season(

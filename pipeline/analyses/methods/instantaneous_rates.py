@@ -9,7 +9,8 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.disclosures import say_errors_left_out
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import Reference, ShareParameter
+from tagledger.pipeline.analyses.options import ShareParameter
+from tagledger.pipeline.analyses.reporting import overall_rate
 from tagledger.pipeline.analyses.survival_option import SURVIVAL_HELP, Survival, tagging_survival
 from tagledger.pipeline.analyses.yearly_fit import (
     FIT_QUANTITIES,
@@ -46,12 +47,7 @@ class InstantaneousRatesOptions(YearlyOptions):
 
 
 def _reporting_rate(context: Context, options: InstantaneousRatesOptions) -> Estimate:
-    given, quantity = options.reporting_rate, "reporting_rate"
-    # The returns of all fleets are fitted together, those with observers included.
-    whole = isinstance(given, Reference) and not given.stratum and context.upstream(given)
-    if whole and whole.result.find("overall_reporting_rate"):
-        quantity = "overall_reporting_rate"
-    rate = context.parameter(given, quantity)
+    rate = overall_rate(context, options.reporting_rate)
     if rate.value > 1:
         context.result.warn(
             "rate_above_one",
