@@ -60,7 +60,9 @@ def density(rng: np.random.Generator) -> Outcome:
     }
     rate = seeded_tags(rng)[0]
     options = {"reporting_rate": {"value": rate.value, "standard_error": rate.standard_error}}
-    return figure(run_method("tag_density", options, records), "tag_density"), 1000 * TAGS_PER_FISH
+    return figure(
+        run_method("tag_density", options, records), "tags_per_1000"
+    ), 1000 * TAGS_PER_FISH
 
 
 def stayed(rng: np.random.Generator) -> Outcome:
@@ -96,7 +98,7 @@ CASES = [
     Case("reporting_rate", "reporting_rate", "100 seeded tags", seeded_tags),
     Case("recapture_rates", "recapture_rate", "2,364 tags, 8.6% caught", raw_returns),
     Case("recapture_rates", "corrected_rate", "2,364 tags, reporting estimated", corrected_returns),
-    Case("tag_density", "tag_density", "480 tags, 10% unplaced, reporting estimated", density),
+    Case("tag_density", "tags_per_1000", "480 tags, 10% unplaced, reporting estimated", density),
     Case("movement", "share_stayed", "135 returns", stayed),
     Case("movement", "distance", "135 returns, exponential distances", distance),
     Case("growth", "increment", "60 fish, lengths read with an SD of 1 cm", increment),

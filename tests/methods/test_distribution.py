@@ -18,7 +18,7 @@ def test_moller_jensen_tables_8_22_and_23(site):
     moves = [found["movement", f"n_{way}"] for way in ("stayed", "south", "north", "unknown")]
     assert moves == [77, 40, 18, 18]
     for table, expected in (("smolt", [1.173, 0.773]), ("observed", [1.160, 0.668])):
-        assert [found[table, "tag_density"], found[table, "sd_density"]] == approx(
+        assert [found[table, "tags_per_1000"], found[table, "sd_density"]] == approx(
             expected, abs=5e-4
         )
     assert found["smolt", "homogeneity_p"] is None

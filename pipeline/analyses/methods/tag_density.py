@@ -110,7 +110,7 @@ def run(context: Context, options: DensityOptions) -> None:
         say_errors_left_out(result, {"reporting_rate": rate})
 
     def add(part: pd.DataFrame, stratum: str) -> None:
-        result.add("tag_density", _density(part, rate, whole=not stratum), UNIT, stratum)
+        result.add("tags_per_1000", _density(part, rate, whole=not stratum), UNIT, stratum)
         deviation = density_deviation(n_tags=part["n_tags"], n_caught=part["n_caught"])
         result.add("sd_density", deviation if len(part) > 1 else None, UNIT, stratum)
 
@@ -166,7 +166,7 @@ than five. Figures given as `n_adjusted` are not corrected again, and allow neit
         "cells better than others, test one `fleet` at a time.",
     ),
     quantities={
-        "tag_density": "Tags per 1,000 fish: in all, by area and by period.",
+        "tags_per_1000": "Tags per 1,000 fish: in all, by area and by period.",
         "sd_density": "Its catch-weighted standard deviation between cells. Not a standard error.",
         "homogeneity_p": "Chance of so uneven a spread if the tags were evenly mixed.",
         "corrected_returns": "All tags counted, corrected for reporting.",
