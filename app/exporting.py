@@ -11,8 +11,8 @@ import tomli_w
 from sqlalchemy import Connection
 
 from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.records import as_cells
-from tagledger.pipeline.read.toml_errors import FILE
 from tagledger.pipeline.store.definitions import read_seasons
 from tagledger.pipeline.store.labels import labelled_results
 from tagledger.pipeline.store.views import read_view, view_chunks
@@ -78,7 +78,9 @@ def _season_folders(
     for season in seasons:
         name = re.sub(r"[^\w.-]+", "_", f"{season.study}_{season.name}").lstrip(".")
         folder = out if len(seasons) == 1 else out / name
-        prepare_folder(folder, [], [FILE, *(f"{kind}.{e}" for kind in KINDS for e in FORMATS)])
+        prepare_folder(
+            folder, [], [SEASON_TOML, *(f"{kind}.{e}" for kind in KINDS for e in FORMATS)]
+        )
         own = {"study": season.study, "season": season.name}
         for kind in KINDS:
             file = folder / f"{kind}.{ending}"
@@ -87,7 +89,7 @@ def _season_folders(
             if not written:
                 file.unlink()
         settings = {k: v for k, v in season.settings.items() if k not in _READING_KEYS}
-        (folder / FILE).write_text(tomli_w.dumps(settings), "utf-8")
+        (folder / SEASON_TOML).write_text(tomli_w.dumps(settings), "utf-8")
     return count
 
 

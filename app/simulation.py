@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from tagledger.pipeline.estimators.planning import Counts, Design, draw_seasons
-from tagledger.pipeline.read.toml_errors import FILE
+from tagledger.pipeline.read import SEASON_TOML
 from tagledger.templates import prepare_folder
 
 _CHUNK = 250_000
@@ -92,7 +92,7 @@ def simulate_season(
     """Write the folder, and return the number of recaptures in it."""
     kinds = ["releases", "recaptures", "catches", "magnet_tests"]
     kinds += ["survival_trials"] if design.n_caged else []
-    prepare_folder(folder, [study], [FILE, *(f"{kind}.csv" for kind in kinds)])
+    prepare_folder(folder, [study], [SEASON_TOML, *(f"{kind}.csv" for kind in kinds)])
     rng = np.random.default_rng(seed)
     season, fish = draw_seasons(design, rng), _Fish(design, year)
     factories = pa.array([f"factory {number + 1}" for number in range(design.n_factories)])
@@ -135,5 +135,5 @@ def simulate_season(
         cage=_CAGE if design.n_caged else "",
         survival='"survival"' if design.n_caged else exact,
     )
-    (folder / FILE).write_text(settings, "utf-8")
+    (folder / SEASON_TOML).write_text(settings, "utf-8")
     return len(found_at)

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from tagledger.pipeline.errors import TagledgerError, UsageError
-from tagledger.pipeline.read.toml_errors import FILE
+from tagledger.pipeline.read import SEASON_TOML
 from tagledger.schema.fields import Field, Kind
 from tagledger.schema.kinds import KINDS
 
@@ -82,7 +82,7 @@ def prepare_folder(folder: Path, names: list[str], files: list[str]) -> None:
 def new_season(folder: Path, study: str, season: str, *, excel: bool) -> list[str]:
     """Write the folder, and return the names of its files."""
     tables = ["records.xlsx"] if excel else [f"{kind}.csv" for kind in KINDS]
-    prepare_folder(folder, [study, season], [FILE, *tables])
+    prepare_folder(folder, [study, season], [SEASON_TOML, *tables])
     needed = {k.name: ", ".join(f.name for f in k.fields if f.required) for k in KINDS.values()}
     text = _SETTINGS.format(
         study=json.dumps(study, ensure_ascii=False),
@@ -91,10 +91,10 @@ def new_season(folder: Path, study: str, season: str, *, excel: bool) -> list[st
             f"#     {k}: {v or 'tag_code or release_group'}" for k, v in needed.items()
         ),
     )
-    (folder / FILE).write_text(text, "utf-8")
+    (folder / SEASON_TOML).write_text(text, "utf-8")
     if excel:
         _write_workbook(folder / tables[0])
     else:
         for name, kind in zip(tables, KINDS.values(), strict=True):
             (folder / name).write_text(",".join(f.name for f in _columns(kind)) + "\n", "utf-8")
-    return [FILE, *tables]
+    return [SEASON_TOML, *tables]

@@ -142,12 +142,12 @@ def label(
 
 def _place(target: str) -> tuple[str | None, str | None, str | None]:
     """The study, season and file that a path or an address means."""
+    from tagledger.pipeline.read import SEASON_TOML
     from tagledger.pipeline.read.settings import read_settings
-    from tagledger.pipeline.read.toml_errors import FILE
 
     path = Path(target)
     for folder, file in ((path, None), (path.parent, path.name)):
-        if (folder / FILE).is_file() and (settings := read_settings(folder).settings):
+        if (folder / SEASON_TOML).is_file() and (settings := read_settings(folder).settings):
             return settings.study, settings.season, file
     parts = target.split("/")
     if len(parts) not in (2, 3):

@@ -13,9 +13,9 @@ from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined, rema
 from tagledger.pipeline.ingest.references import check_references
 from tagledger.pipeline.ingest.transaction import Transaction
 from tagledger.pipeline.ingest.versions import FilePlan, plan_files, without_retracted
+from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
 from tagledger.pipeline.read.settings import Settings
-from tagledger.pipeline.read.toml_errors import FILE
 from tagledger.pipeline.store import attempts, definitions, files
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.database import Database
@@ -84,7 +84,7 @@ class _Load:
         findings = list(folder.findings)
         if options.rivals:
             message = f"These folders hold the same season: {listing(options.rivals)}. Keep one."
-            findings.append(remark("rival_folders", FILE, message))
+            findings.append(remark("rival_folders", SEASON_TOML, message))
         if settings:
             self._compare(settings, options)
             analyses = definitions.read_definitions(connection)

@@ -1,1 +1,3 @@
 """Files to frames."""
+
+SEASON_TOML = "season.toml"

@@ -8,11 +8,10 @@ import pandas as pd
 
 from tagledger.pipeline.errors import UsageError
 from tagledger.pipeline.findings import UnreadableError, remark
-from tagledger.pipeline.read import limits
+from tagledger.pipeline.read import SEASON_TOML, limits
 from tagledger.pipeline.read.files import NAME_ADVICE
 from tagledger.pipeline.read.mapping import kind_in_name
 from tagledger.pipeline.read.settings import Settings, SettingsFile, read_settings
-from tagledger.pipeline.read.toml_errors import FILE
 from tagledger.pipeline.text import digest
 
 _TEXT = (".csv", ".tsv")
@@ -59,9 +58,9 @@ def is_clutter(name: str) -> bool:
 
 def season_folder(path: Path) -> Path:
     """The folder that a user means, who may have named its season.toml."""
-    folder = path.parent if path.name == FILE and path.is_file() else path
+    folder = path.parent if path.name == SEASON_TOML and path.is_file() else path
     if not folder.is_dir():
-        raise UsageError(f"'{path}' is not a folder. Name a folder that holds a {FILE}.")
+        raise UsageError(f"'{path}' is not a folder. Name a folder that holds a {SEASON_TOML}.")
     return folder.resolve()
 
 
@@ -106,7 +105,9 @@ def open_folder(path: Path) -> SeasonFolder:
     folder = SeasonFolder(path, toml, findings=list(toml.findings))
     if toml.settings is None:
         return folder
-    entries = [e for e in sorted(path.iterdir()) if not is_clutter(e.name) and e.name != FILE]
+    entries = [
+        e for e in sorted(path.iterdir()) if not is_clutter(e.name) and e.name != SEASON_TOML
+    ]
     for entry in entries:
         name = entry.name.encode(errors="replace").decode()
         try:
@@ -120,5 +121,5 @@ def open_folder(path: Path) -> SeasonFolder:
     for mapping in toml.settings.file:
         if not any(mapping.matches(entry.name) for entry in entries):
             message = f"No file is called '{mapping.name}', so its mapping is not used."
-            folder.findings.append(remark("unknown_file", FILE, message))
+            folder.findings.append(remark("unknown_file", SEASON_TOML, message))
     return folder

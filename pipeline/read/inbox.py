@@ -10,9 +10,9 @@ from pathlib import Path
 import psutil
 
 from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.folder import is_clutter, stamp_of
 from tagledger.pipeline.read.settings import read_settings
-from tagledger.pipeline.read.toml_errors import FILE
 
 Stamps = dict[Path, tuple[int, int]]
 _DEEPEST = 3
@@ -30,7 +30,7 @@ def _folders(folder: Path, depth: int) -> Iterator[Path]:
     except OSError:
         yield folder
         return
-    if folder / FILE in entries:
+    if folder / SEASON_TOML in entries:
         yield folder
         return
     deeper = (entry for entry in entries if depth < _DEEPEST and os.path.isdir(entry))  # noqa: PTH112
@@ -53,7 +53,7 @@ def list_seasons(inbox: Path) -> list[list[Path]]:
 def loose_files(inbox: Path) -> list[str]:
     """The names of files that lie in the inbox itself, and so belong to no season."""
     names = [entry.name for entry in _entries(inbox) if entry.is_file()]
-    return [] if FILE in names else names
+    return [] if SEASON_TOML in names else names
 
 
 def stamps(folders: list[Path]) -> Stamps:

@@ -14,10 +14,11 @@ from pydantic import AfterValidator, Field, StrictBool, ValidationError
 from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Model, Name, Number, Options, Positive, Share
 from tagledger.pipeline.findings import RULES, Level, UnreadableError, remark
+from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.encodings import find_encoding
 from tagledger.pipeline.read.limits import SETTINGS_BYTES
 from tagledger.pipeline.read.mapping import FileMapping, Reading
-from tagledger.pipeline.read.toml_errors import FILE, settings_finding, validation_findings
+from tagledger.pipeline.read.toml_errors import settings_finding, validation_findings
 from tagledger.pipeline.text import suggestion
 
 
@@ -166,7 +167,7 @@ def read_settings(folder: Path) -> SettingsFile:
     """Read season.toml, and collect everything that is wrong with it."""
     file = SettingsFile()
     try:
-        path = folder / FILE
+        path = folder / SEASON_TOML
         if path.stat().st_size > SETTINGS_BYTES:
             raise UnreadableError(
                 f"It is over {SETTINGS_BYTES // 2**20} MB, so it is something else."
@@ -175,17 +176,19 @@ def read_settings(folder: Path) -> SettingsFile:
         file.document = _parse(file.text)
     except FileNotFoundError:
         message = 'It is missing. Write one with the lines study = "NAME" and season = "NAME".'
-        if (folder / f"{FILE}.txt").exists():
-            message = f"Notepad has saved it as {FILE}.txt. Take the .txt off its name."
-        file.findings.append(remark("bad_settings", FILE, message))
+        if (folder / f"{SEASON_TOML}.txt").exists():
+            message = f"Notepad has saved it as {SEASON_TOML}.txt. Take the .txt off its name."
+        file.findings.append(remark("bad_settings", SEASON_TOML, message))
     except UnreadableError as error:
         file.findings.append(
-            remark("bad_settings", FILE, f"{str(error).split('. ')[0]}. Save it as UTF-8.")
+            remark("bad_settings", SEASON_TOML, f"{str(error).split('. ')[0]}. Save it as UTF-8.")
         )
     except (OSError, ValueError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
         message = f"It cannot be read: {error}. Text needs straight quotes, and decimals a point."
-        file.findings.append(remark("bad_settings", FILE, message, line=line and int(line[1])))
+        file.findings.append(
+            remark("bad_settings", SEASON_TOML, message, line=line and int(line[1]))
+        )
     else:
         _read_top_level(file)
         blocks = file.document.get("analysis")

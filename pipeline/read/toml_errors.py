@@ -9,9 +9,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tagledger.pipeline.findings import remark
+from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.text import suggestion
 
-FILE = "season.toml"
 Path = Sequence[str | int]
 
 
@@ -68,7 +68,7 @@ def settings_finding(
 ) -> pd.DataFrame:
     key = next((part for part in reversed(path) if isinstance(part, str)), None)
     shown = None if value is None or isinstance(value, dict) else str(value)
-    return remark(rule, FILE, message, line=line_of(text, path), column=key, value=shown)
+    return remark(rule, SEASON_TOML, message, line=line_of(text, path), column=key, value=shown)
 
 
 def validation_findings(
