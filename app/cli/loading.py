@@ -70,9 +70,10 @@ def run(
 ) -> None:
     """Check and load season folders, estimate, and print the results."""
     from tagledger.cli.terminal import showing_progress
+    from tagledger.pipeline.read.digests import hashing_ahead
 
-    runner = _runner(db, prefect, quarantine, dask)
-    with showing_progress():
+    with hashing_ahead(folders), showing_progress():
+        runner = _runner(db, prefect, quarantine, dask)
         outcome = runner.run(folders)
     _finish_run(runner, outcome, everything)
 
@@ -105,8 +106,9 @@ def ingest(
 ) -> None:
     """Check and load season folders, without estimating."""
     from tagledger.cli.terminal import showing_progress
+    from tagledger.pipeline.read.digests import hashing_ahead
 
-    with showing_progress():
+    with hashing_ahead(folders), showing_progress():
         loads = _runner(db, prefect, quarantine).ingest(folders)
     _finish_loads(loads)
 

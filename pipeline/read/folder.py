@@ -1,6 +1,5 @@
 """The files of a season folder, and what identifies each."""
 
-import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import pandas as pd
 from tagledger.pipeline.errors import UsageError
 from tagledger.pipeline.findings import UnreadableError, remark
 from tagledger.pipeline.read import SEASON_TOML, limits
+from tagledger.pipeline.read.digests import Stamp, sha256_of, stamp_of
 from tagledger.pipeline.read.files import NAME_ADVICE
 from tagledger.pipeline.read.mapping import kind_in_name
 from tagledger.pipeline.read.settings import Settings, SettingsFile, read_settings
@@ -28,7 +28,7 @@ class DataFile:
     sha256: str
     mapping_digest: str
     rules_digest: str
-    stamp: tuple[int, int]
+    stamp: Stamp
 
     @property
     def name(self) -> str:
@@ -43,12 +43,6 @@ class SeasonFolder:
     toml: SettingsFile
     files: list[DataFile] = field(default_factory=list)
     findings: list[pd.DataFrame] = field(default_factory=list)
-
-
-def stamp_of(path: Path) -> tuple[int, int]:
-    """Size and time of change: enough to notice that a file is being written."""
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 def is_clutter(name: str) -> bool:
@@ -68,8 +62,7 @@ def _data_file(path: Path, settings: Settings) -> DataFile:
     stamp = stamp_of(path)
     if stamp[0] > limits.FILE_BYTES:
         raise UnreadableError(f"It is over {limits.FILE_BYTES // 2**30} GB. Split it into several.")
-    with path.open("rb") as stream:
-        sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
+    sha256 = sha256_of(path, stamp)
     mappings = settings.mappings_for(path.name)
     written = [m.model_dump(mode="json", exclude_defaults=True, exclude={"name"}) for m in mappings]
     kind = None if mappings and all(m.kind for m in mappings) else kind_in_name(path.name)

@@ -11,7 +11,8 @@ import psutil
 
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.read import SEASON_TOML
-from tagledger.pipeline.read.folder import is_clutter, stamp_of
+from tagledger.pipeline.read.digests import stamp_of
+from tagledger.pipeline.read.folder import is_clutter
 from tagledger.pipeline.read.settings import read_settings
 
 Stamps = dict[Path, tuple[int, int]]

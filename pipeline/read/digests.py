@@ -1,0 +1,62 @@
+"""What tells one version of a file from another. It imports no library, so it can start first."""
+
+import hashlib
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tagledger.pipeline.read.limits import FILE_BYTES
+
+Stamp = tuple[int, int]
+# A thread waits for the interpreter between pieces, so they are large.
+_PIECE_BYTES = 2**24
+_ahead: dict[tuple[Path, Stamp], tuple[threading.Thread, list[str]]] = {}
+
+
+def stamp_of(path: Path) -> Stamp:
+    """Size and time of change: enough to notice that a file is being written."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _hash(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as stream:
+        while piece := stream.read(_PIECE_BYTES):
+            digest.update(piece)
+    return digest.hexdigest()
+
+
+def _hash_into(answer: list[str], path: Path) -> None:
+    # `sha256_of` then meets the same error, where it can be reported.
+    with suppress(OSError):
+        answer.append(_hash(path))
+
+
+@contextmanager
+def hashing_ahead(folders: Iterable[Path]) -> Iterator[None]:
+    """Hash the largest text table on another core, while this one imports the libraries."""
+    with suppress(OSError):
+        tables = {p: stamp_of(p) for folder in folders for p in folder.resolve().glob("*.[ct]sv")}
+        large = [(p, stamp) for p, stamp in tables.items() if _PIECE_BYTES < stamp[0] <= FILE_BYTES]
+        if large:
+            path, stamp = max(large, key=lambda table: table[1])
+            answer: list[str] = []
+            thread = threading.Thread(target=_hash_into, args=(answer, path), daemon=True)
+            _ahead[path, stamp] = thread, answer
+            thread.start()
+    try:
+        yield
+    finally:
+        _ahead.clear()
+
+
+def sha256_of(path: Path, stamp: Stamp) -> str:
+    """The digest of a file that has just been seen with this stamp."""
+    if started := _ahead.pop((path, stamp), None):
+        thread, answer = started
+        thread.join()
+        if answer:
+            return answer[0]
+    return _hash(path)
