@@ -128,8 +128,9 @@ class Context:
             self.result.distrust(
                 "unreliable_input", f"It uses {upstream.name}, which is unreliable."
             )
+        is_said = any(warning.code == "simulated" for warning in self.result.warnings)
         for warning in source.warnings:
-            if warning.code in _INHERITED:
+            if warning.code in _INHERITED and not (is_said and warning.code == "simulated"):
                 self.result.warn(warning.code, f"Through {upstream.name}: {warning.message}")
         return upstream
 

@@ -16,6 +16,7 @@ def test_a_simulated_season_loads_cleanly_says_what_it_is_and_finds_its_truth(si
     row = site.estimate("stock")
     assert 4000 < row["lower"] < truth == 5000 < row["upper"] < 6500
     assert row["simulated"]
+    assert row["note"].count("simulated") == 1
 
 
 def test_a_seed_gives_the_same_files_and_nothing_is_overwritten(tmp_path):
