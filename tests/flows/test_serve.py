@@ -12,6 +12,7 @@ import httpx
 import psutil
 import pytest
 
+from support.cluster import Cluster
 from support.processes import command, run_process, wait_for
 from support.site import analysis
 
@@ -104,6 +105,20 @@ def test_its_own_server_avoids_a_busy_port_and_stops_with_it(lite, tmp_path):
     assert children
     assert not psutil.wait_procs(children, timeout=10)[1]
     assert log().endswith("Stopped.\n")
+
+
+@pytest.mark.slow
+def test_scheduled_runs_can_estimate_on_a_cluster(on_postgres, prefect_server, tmp_path):
+    site = on_postgres
+    (site.path / "inbox").mkdir()
+    shutil.move(good_season(site, "spread"), site.path / "inbox")
+    with Cluster(tmp_path / "cluster", 1) as cluster:
+        how = ("--every", "1h", "--dask", cluster.address)
+        with serving(site, *how, PREFECT_API_URL=prefect_server.url) as (_, log, _):
+            wait_for(lambda: "Stored 1 new result" in log())
+    assert site.value("petersen") == pytest.approx(948 * 421 / 167)
+    name = {"name": {"like_": "spread/2020/petersen"}}
+    wait_for(lambda: prefect_server.find("task_runs", task_runs=name))
 
 
 @pytest.fixture
