@@ -91,7 +91,7 @@ def link_single_tags(connection: Connection, scope: Scope) -> None:
             "recapture_id": recapture.c.record_id,
             "added_load_id": literal(scope.load_id),
         }
-        # As a subquery, so that each recapture looks its tag up and no plan reads every release.
+        # As a subquery, so that a few recaptures never lead to a plan that reads every release.
         same_tag = select(match.c.record_id).where(
             tag == recapture.c.tag_code,
             tag.is_not(None),
