@@ -73,6 +73,13 @@ def test_the_salmon_of_doubleday_and_reddin(site):
     assert site.count("selection_curves") == site.count("escapements") == 36 * 3
 
 
+@pytest.mark.parametrize(("n_thinnest", "is_uneven"), [(1, True), (10, False)])
+def test_classes_of_very_unequal_precision_are_warned_of(lite, n_thinnest, is_uneven):
+    catches = HEAD + net("a", 80, (40, 30, 10)) + net("a", 100, (n_thinnest, 30, 40))
+    lite.run(lite.season(analysis("holt"), mesh_catches=catches))
+    assert ("uneven_classes" in lite.warnings("holt")) == is_uneven
+
+
 def test_single_fish_in_five_meshes_of_unequal_effort_give_the_truth(lite):
     rng, nets, truth = np.random.default_rng(3), [], {}
     for mesh, effort in {60: 1, 65: 2, 70: 1, 75: 0.5, 80: 3}.items():

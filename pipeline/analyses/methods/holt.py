@@ -24,6 +24,9 @@ from tagledger.pipeline.estimators.selection_curves import log_selection
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing
 
+# In simulated counts, the interval of sigma covers about 90% at this ratio, and less beyond it.
+_MOST_VARIANCE_RATIO = 10
+
 
 class HoltOptions(MeshOptions):
     meshes: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = Field(
@@ -88,6 +91,18 @@ def _add_fit(result: Result, fit: HoltFit, meshes: Floats) -> None:
         )
 
 
+def _warn_if_uneven(result: Result, counts: Floats) -> None:
+    """`counts` is the line's classes by the two nets. A log ratio has the variance 1/c1 + 1/c2."""
+    variances = (1 / counts).sum(axis=1)
+    if (ratio := variances.max() / variances.min()) > _MOST_VARIANCE_RATIO:
+        result.warn(
+            "uneven_classes",
+            f"The line counts all length classes alike, but their variances differ {ratio:.0f}"
+            "-fold, so the interval of sigma is too narrow. Leave out the classes of few fish "
+            "with `lengths` or `bin_cm`, or use the method select.",
+        )
+
+
 def _check(
     result: Result, table: MeshTable, terms: Floats, mesh: int, span: list[float] | None
 ) -> None:
@@ -130,7 +145,8 @@ def run(context: Context, options: HoltOptions) -> None:
     # that experiments with unlike effort and unlike fish still estimate one ratio.
     effort = table.effort[together][:, pair]
     weights = effort[:, ::-1] / effort.sum(axis=1, keepdims=True)
-    catch = (classes.counts[together][:, :, pair] * weights[:, None, :]).sum(axis=0)
+    counts = classes.counts[together][:, :, pair]
+    catch = (counts * weights[:, None, :]).sum(axis=0)
     fit = holt(
         lengths_cm=classes.lengths,
         small_catch=catch[:, 0],
@@ -142,6 +158,7 @@ def run(context: Context, options: HoltOptions) -> None:
     )
     _add_fit(result, fit, table.meshes)
     usable = (catch > 0).all(axis=1)
+    _warn_if_uneven(result, counts.sum(axis=0)[usable])
     if dropped := [f"{length:g}" for length in classes.lengths[~usable]]:
         result.warn(
             "classes_dropped",
@@ -192,8 +209,9 @@ selection = exp(-(x - K m)^2 / (2 sigma^2))""",
     details="""\
 c1 and c2 are the catches per unit of effort at length x in the meshes m1 and m2. Classes with a
 zero in either net are dropped and named. Classes of few fish scatter widely and flatten the line,
-so choose `lengths` and `bin_cm` to keep them out. A class stands at the middle of the lengths it
-can hold: 60 and 61 cm make a class at 60.5.
+so choose `lengths` and `bin_cm` to keep them out. The result warns when the variances of the log
+ratios differ more than tenfold. A class stands at the middle of the lengths it can hold:
+60 and 61 cm make a class at 60.5.
 
 The standard errors come from lines simulated with normal residuals. The limits also allow for the
 error of the residual variance, as a t interval does.
