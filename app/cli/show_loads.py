@@ -61,6 +61,7 @@ def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
         tell(f"  For the full list: {'add --findings FILE.csv' if rehearsed else query}")
     if report.status == "refused":
         again = "check" if rehearsed else "load"
-        tell(f"Correct the files and {again} the folder again. --quarantine sets bad rows aside.")
+        instead = " --quarantine sets bad rows aside." if report.quarantine_helps else ""
+        tell(f"Correct the files and {again} the folder again.{instead}")
     elif not rehearsed and any(change.n_set_aside for change in report.changes.values()):
         tell("  For the rows set aside: tagledger export set_aside --out FILE.xlsx")

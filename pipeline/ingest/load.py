@@ -34,6 +34,7 @@ class LoadReport:
     findings: pd.DataFrame
     changes: dict[str, Change] = field(default_factory=dict)
     load_id: int | None = None
+    quarantine_helps: bool = False
 
 
 def _in_order(findings: pd.DataFrame, season: str | None) -> pd.DataFrame:
@@ -153,6 +154,8 @@ class _Load:
         report.findings = _in_order(joined([self.findings, *work.findings]), self.season)
         report.changes = dict(work.writer.changes)
         if work.refused:
+            beyond_rows = report.status == "refused" or work.has_unread_file
+            report.quarantine_helps = not (beyond_rows or self.settings.quarantine)
             report.status = "refused"
         if report.status == "loaded":
             attempts.write_changes(self.connection, load_id, work.scope.study_id, report.changes)

@@ -40,7 +40,7 @@ class Transaction:
         self.scope = open_scope(self.connection, *ids, self.load_id)
         self.writer = Writer(self.connection, self.scope)
         self._rejected_releases: list[pd.DataFrame] = []
-        self._has_unread_file = False
+        self.has_unread_file = False
 
     def _note(self, findings: pd.DataFrame) -> None:
         self.findings.append(findings)
@@ -96,21 +96,21 @@ class Transaction:
             file_id = self._add_version(file, earlier, file.rules_digest)
             if not earlier or errors_in(remarks).empty:
                 staged += [(file.name, file_id, part) for part in parts]
-        self._has_unread_file = self.refused
+        self.has_unread_file = self.refused
         stager.spellings.save()
         for name, file_id, part in staged:
             self._store_part(name, file_id, part)
 
     def _without_echoes(self, findings: pd.DataFrame) -> pd.DataFrame:
         """Drop the findings on recaptures whose only fault may be their refused release."""
-        if findings.empty or not (self._rejected_releases or self._has_unread_file):
+        if findings.empty or not (self._rejected_releases or self.has_unread_file):
             return findings
         echo = findings["rule"].isin(_NEED_RELEASES)
         rejected = self._rejected_releases
         singles = all(
             r["tag_code"].notna().all() and r["last_tag_code"].isna().all() for r in rejected
         )
-        if singles and not self._has_unread_file:
+        if singles and not self.has_unread_file:
             echo &= findings["value"].isin([code for rows in rejected for code in rows["tag_code"]])
         return findings[~echo]
 

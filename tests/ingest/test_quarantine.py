@@ -159,3 +159,15 @@ def test_the_menhaden_sheets(lite):
 def test_other_public_files(lite, example, name, counts):
     load_public(lite, example, name)
     assert {view: lite.count(view) for view in counts} == counts
+
+
+def test_quarantine_is_suggested_only_where_it_would_help(lite):
+    bad_row = "released_on,tag_code\nsoon,A1\n"
+    for settings, files, helps in (
+        ("", {"releases": bad_row}, True),
+        ("", {"releases": bad_row, "catches": "weight_t\n5\n"}, False),
+        ("colour = 1\n", {"releases": bad_row}, False),
+    ):
+        folder = lite.season(settings, season=f"s{len(files)}{len(settings)}", **files)
+        assert ("--quarantine" in lite.cli("check", folder, code=1).err) == helps
+        lite.cli("check", folder, "--quarantine", code=0 if helps else 1)
