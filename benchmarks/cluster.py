@@ -4,10 +4,11 @@ import os
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 from measuring import TAGLEDGER, Sheet, timed
-from scale import ask
+from scale import REPEATS, ask
 
 from support.cluster import Cluster
 from support.postgres import Postgres, new_database
@@ -37,8 +38,8 @@ def main(scratch):
     sheet, seconds, figures = Sheet("cluster"), [], []
     warm_up, season = simulated_nets(scratch / "few", 8), simulated_nets(scratch / "many", 200)
     with closing(Postgres(durable=True)) as server, own_server(free_port(), ui=False) as api:
-        for n_workers in (1, 2):
-            with Cluster(scratch / f"cluster-{n_workers}", n_workers) as cluster:
+        for turn, n_workers in enumerate((1, 2) * REPEATS):
+            with Cluster(scratch / f"cluster-{turn}", n_workers) as cluster:
                 # Workers import tagledger once in their life, which the first run pays for.
                 for folder in (warm_up, season):
                     with new_database(server.url) as database:
@@ -48,8 +49,8 @@ def main(scratch):
                         found = ask(database, FIGURES)[0]
             seconds.append(cost.seconds)
             figures.append(found)
-    assert figures[0] == figures[1]
-    one, two = seconds
+    assert all(found == figures[0] for found in figures)
+    one, two = median(seconds[::2]), median(seconds[1::2])
     sheet.add(
         "200 `holt` analyses of a million draws, two Dask workers against one",
         f"{one / two:.2f} times faster: {two:.0f} s against {one:.0f} s",
