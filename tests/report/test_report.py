@@ -76,6 +76,7 @@ def test_it_gives_the_change_and_a_label_keeps_the_old_figure(site):
     site.cli("label", "assessment")
     site.run(site.season(recaptures=FILES["recaptures"].replace(",10", ",36")))
     now, then = words(site), words(site, "--label", "assessment")
+    assert "under the label assessment. Intervals are" in then
     assert re.search(r"stock 25,000 [\d,]+ to [\d,]+ t 2 -50% from 50,000", now)
     assert "recaptures: 2" in now
     assert "recaptures.csv: 1 in lines 3 to 3" in now
