@@ -60,9 +60,8 @@ def density(rng: np.random.Generator) -> Outcome:
     }
     rate = seeded_tags(rng)[0]
     options = {"reporting_rate": {"value": rate.value, "standard_error": rate.standard_error}}
-    return figure(
-        run_method("tag_density", options, records), "tags_per_1000"
-    ), 1000 * TAGS_PER_FISH
+    result = run_method("tag_density", options, records)
+    return figure(result, "tags_per_1000"), 1000 * TAGS_PER_FISH
 
 
 def stayed(rng: np.random.Generator) -> Outcome:

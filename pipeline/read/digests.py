@@ -43,6 +43,7 @@ def hashing_ahead(folders: Iterable[Path]) -> Iterator[None]:
         if large:
             path, stamp = max(large, key=lambda table: table[1])
             answer: list[str] = []
+            # Not an executor, whose thread a failed or interrupted command would wait for.
             thread = threading.Thread(target=_hash_into, args=(answer, path), daemon=True)
             _ahead[path, stamp] = thread, answer
             thread.start()

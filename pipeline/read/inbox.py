@@ -11,11 +11,11 @@ import psutil
 
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.read import SEASON_TOML
-from tagledger.pipeline.read.digests import stamp_of
+from tagledger.pipeline.read.digests import Stamp, stamp_of
 from tagledger.pipeline.read.folder import is_clutter
 from tagledger.pipeline.read.settings import read_settings
 
-Stamps = dict[Path, tuple[int, int]]
+Stamps = dict[Path, Stamp]
 _DEEPEST = 3
 
 
