@@ -29,7 +29,7 @@ def _totals(records: list[Record], selection: Selection) -> Totals:
     ]
     types = {name: type_name(columns[name]) if name in columns else "str" for name in selection.by}
     types |= dict.fromkeys(measures, "float") | {"n_records": "int"}
-    return Totals(selection, "", types, rows, 0, [])
+    return Totals(selection, "", types, rows, hashes=[0] * len(rows), n_set_aside=0, sources=[])
 
 
 def run_method(
