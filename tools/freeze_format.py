@@ -1,6 +1,8 @@
-"""Keep a populated database of the newest format, for later migrations to be tested on.
+"""Keep what a release made, for every later release to be tested against.
 
-Run it once, when a format is about to be released. The records are the bundled studies and a
+Run it once, with the release installed: `PYTHONPATH=tests python tools/freeze_format.py`. It
+writes the release's surface, and a populated database on SQLite and on PostgreSQL with the
+folders that were loaded and the rows of every view. The records are the bundled studies and a
 few simulated rows, with a correction, a refusal, a retraction, a label and rows in quarantine.
 """
 
@@ -9,59 +11,103 @@ import json
 import os
 import shutil
 import sqlite3
+import subprocess
 import tempfile
-from contextlib import chdir, closing, suppress
+from contextlib import chdir, closing
 from pathlib import Path
 
-from tagledger.cli.main import main
+from sqlalchemy import text
+
+from support import postgres
+from support.site import ROOT, Site
+from support.surface import surface
 from tagledger.migrations import HEAD
 from tagledger.schema.views import VIEWS
 from tagledger.seeds import season_folders
 
-FORMATS = Path(__file__).resolve().parent.parent / "tests/store/formats"
-STUDIES = ("capelin-1974", "capelin-cage-trials", "capelin-returns-by-sex-1974", "salmon-1978")
+RELEASED = ROOT / "tests/promises/released"
 SIMULATED = {
-    "season.toml": 'study = "made-up"\nseason = "2020"\nsimulated = true\n'
-    '[[analysis]]\nname = "returns"\nmethod = "recapture_rates"\n',
-    "releases.csv": "released_on,tag_code,last_tag_code,second_tag_code,area\n"
-    "2020-05,S001,S100,,Båtsfjord\n2020-05-02,00417,,B1,NA\n2020-05-02,12E3,,,\n",
-    "recaptures.csv": "tag_code,recaptured_on\nS050,2020-07-01\nB1,2020\nlost,2020\n",
-    "catches.csv": "caught_on,n_caught\n2020,5\n",
+    "made-up": {
+        "season.toml": 'study = "made-up"\nseason = "2020"\nsimulated = true\n'
+        '[[analysis]]\nname = "returns"\nmethod = "recapture_rates"\nseasons = ["2019"]\n',
+        "releases.csv": "released_on,tag_code,last_tag_code,second_tag_code,area\n"
+        "2020-05,S001,S100,,Båtsfjord\n2020-05-02,00417,,B1,NA\n2020-05-02,12E3,,,\n",
+        "recaptures.csv": "tag_code,recaptured_on\nS050,2020-07-01\nB1,2020\nlost,2020\n",
+        "catches.csv": "caught_on,n_caught\n2020,5\n",
+    },
+    # Format 0001 has no tag_type, year_class or species.
+    "more-columns": {
+        "season.toml": 'study = "more-columns"\nseason = "2020"\nsimulated = true\n'
+        '[[file]]\nname = "catches.csv"\nkeep = "*"\n'
+        '[[analysis]]\nname = "stock"\nmethod = "petersen"\n'
+        '[[analysis]]\nname = "growth"\nmethod = "growth"\n',
+        "releases.csv": "released_on,tag_code,length_cm,tag_type\n"
+        "2020-05-01,A1,30,steel\n2020-05-01,A2,31,\n2020-05-01,A3,32,reward\n",
+        "recaptures.csv": "tag_code,recaptured_on,length_cm\nA1,2020-07-01,33\nA2,2020-08-01,35\n",
+        "catches.csv": "caught_on,n_caught,species\n2020-07,50,cod\n2020-08,40,cod\n",
+    },
+    "every-column": {
+        "season.toml": 'study = "every-column"\nseason = "2020"\nsimulated = true\n',
+        "releases.csv": "released_on,released_until,n_released,release_group,sex,condition,age,"
+        "length_cm,area,latitude,longitude,vessel,fleet,n_tags,note\n"
+        "2020-05-01,2020-05-09,40,Ø1,female,good,3,41.5,A,70.25,-20.5,V,F,2,Første\n",
+        "recaptures.csv": "release_group,recaptured_on,n_recaptured,n_adjusted,factory,gear,"
+        "released_again,tag_origin,min_days_at_large,max_days_at_large,years_at_large\n"
+        "Ø1,2020-06,2,,K,trawl,yes,,20,70,0\n,2020,,1.5,,,,foreign,,,\n",
+        "magnet_tests.csv": "factory,tested_on,n_seeded,n_recovered,trial\nK,2020-06-02,50,41,t\n",
+    },
 }
 
 
-def tagledger(*arguments: str) -> None:
-    with suppress(SystemExit):
-        main([*arguments, "--db", "frozen.db"])
+def write(folder: str, name: str, content: str) -> None:
+    Path(folder).mkdir(exist_ok=True)
+    Path(folder, name).write_text(content, "utf-8")
 
 
-def populate() -> None:
-    for folder in season_folders():
-        if folder.name.startswith(STUDIES):
-            tagledger("run", str(shutil.copytree(folder, folder.name)))
-    Path("made-up").mkdir()
-    for name, text in SIMULATED.items():
-        Path("made-up", name).write_text(text, "utf-8")
-    tagledger("run", "made-up")
-    tagledger("run", "made-up", "--quarantine")
-    tagledger("label", "first")
-    corrected = SIMULATED["recaptures.csv"].replace("S050", "12E3,2020-08-01\nS051")
-    Path("made-up/recaptures.csv").write_text(corrected, "utf-8")
-    tagledger("run", "made-up", "--quarantine")
-    tagledger("retract", "made-up/catches.csv")
+def populate(site: Site) -> dict[str, object]:
+    """Load the working folder, and return its files and the rows of every view."""
+    site.run(*(shutil.copytree(folder, folder.name) for folder in season_folders()))
+    for folder, files in SIMULATED.items():
+        for name, content in files.items():
+            write(folder, name, content)
+    site.cli("run", *SIMULATED, code=1)
+    site.run("made-up", "--quarantine")
+    site.cli("label", "first")
+    corrected = SIMULATED["made-up"]["recaptures.csv"].replace("S050", "12E3,2020-08-01\nS051")
+    write("made-up", "recaptures.csv", corrected)
+    site.run("made-up", "--quarantine")
+    site.cli("retract", "made-up/catches.csv")
+    Path("made-up/catches.csv").unlink()
+    with site.database.writing() as connection, connection.begin():
+        here = {"here": str(Path.cwd())}
+        connection.execute(text("UPDATE load SET folder = REPLACE(folder, :here, '')"), here)
+    return {
+        "files": {path.as_posix(): path.read_text("utf-8") for path in sorted(Path().glob("*/*"))},
+        "views": {view: site.sql(f"SELECT * FROM {view}") for view in VIEWS},
+    }
+
+
+def keep(ending: str, content: bytes) -> None:
+    (RELEASED / f"{HEAD}.{ending}.gz").write_bytes(gzip.compress(content, mtime=0))
+
+
+def freeze_sqlite() -> None:
+    keep("sqlite.json", json.dumps(populate(Site(Path(), "frozen.db"))).encode())
+    with closing(sqlite3.connect("frozen.db")) as connection:
+        connection.execute("VACUUM INTO 'packed.db'")
+    keep("sqlite", Path("packed.db").read_bytes())
+
+
+def freeze_postgresql() -> None:
+    with closing(postgres.Postgres()) as server:
+        keep("postgresql.json", json.dumps(populate(Site(Path(), server.url))).encode())
+        dump = [postgres.binaries() / "pg_dump", "--no-owner", server.url]
+        keep("postgresql", subprocess.run(dump, check=True, capture_output=True).stdout)
 
 
 if __name__ == "__main__":
     os.environ["LOGNAME"] = "fixture"
-    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        populate()
-        with closing(sqlite3.connect("frozen.db")) as connection:
-            connection.execute("UPDATE load SET folder = REPLACE(folder, ?, '')", [str(Path.cwd())])
-            connection.commit()
-            connection.execute("VACUUM INTO 'packed.db'")
-            packed = Path("packed.db").read_bytes()
-            connection.row_factory = sqlite3.Row
-            views = {v: [dict(r) for r in connection.execute(f"SELECT * FROM {v}")] for v in VIEWS}
-    FORMATS.mkdir(exist_ok=True)
-    for ending, content in (("sqlite", packed), ("json", json.dumps(views).encode())):
-        (FORMATS / f"{HEAD}.{ending}.gz").write_bytes(gzip.compress(content, mtime=0))
+    (RELEASED / f"{HEAD}.surface.txt").write_text("\n".join(sorted(surface())) + "\n", "utf-8")
+    for freeze in (freeze_sqlite, freeze_postgresql):
+        with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+            freeze()

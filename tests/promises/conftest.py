@@ -1,0 +1,17 @@
+import pytest
+
+from support.released import FORMATS, restored
+
+
+@pytest.fixture(params=FORMATS)
+def revision(request):
+    return request.param
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def old(request, revision, tmp_path):
+    """A populated database of a released format, with its folders. It is not yet upgraded."""
+    server = request.getfixturevalue("postgres_url") if request.param == "postgresql" else None
+    with restored(revision, tmp_path, server) as site:
+        site.engine = request.param
+        yield site

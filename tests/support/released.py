@@ -1,0 +1,42 @@
+"""The databases and folders that earlier releases made, as `tools/freeze_format.py` kept them."""
+
+import gzip
+import json
+import subprocess
+from contextlib import contextmanager
+
+from support import postgres
+from support.site import ROOT, Site
+
+RELEASED = ROOT / "tests/promises/released"
+FORMATS = sorted(path.name.partition(".")[0] for path in RELEASED.glob("*.sqlite.gz"))
+
+
+def _content(revision, ending):
+    return gzip.decompress((RELEASED / f"{revision}.{ending}.gz").read_bytes())
+
+
+def kept(revision, engine="sqlite"):
+    """The `files` that were loaded, and the rows of the `views` afterwards."""
+    return json.loads(_content(revision, f"{engine}.json"))
+
+
+def write_folders(revision, path):
+    for name, content in kept(revision)["files"].items():
+        (path / name).parent.mkdir(exist_ok=True)
+        (path / name).write_bytes(content.encode())
+
+
+@contextmanager
+def restored(revision, path, server_url=None):
+    """A site as the release left it. Without a server, it is on SQLite."""
+    write_folders(revision, path)
+    if server_url is None:
+        (path / "old.db").write_bytes(_content(revision, "sqlite"))
+        yield Site(path, path / "old.db")
+        return
+    with postgres.new_database(server_url) as url:
+        restore = [postgres.binaries() / "psql", "--quiet", "--set=ON_ERROR_STOP=1", url]
+        dump = _content(revision, "postgresql")
+        subprocess.run(restore, input=dump, check=True, stdout=subprocess.DEVNULL)
+        yield Site(path, url)
