@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from tagledger.pipeline.estimators.planning import Counts, Design, draw_seasons
+from tagledger.pipeline.estimators.abundance.planning import Counts, Design, draw_seasons
 from tagledger.pipeline.read import SEASON_TOML
 from tagledger.templates import prepare_folder
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from tagledger.pipeline.errors import TagledgerError, UsageError
-from tagledger.pipeline.read.words import FORMULA_START
+from tagledger.pipeline.read.cells.words import FORMULA_START
 from tagledger.schema.kinds import KINDS
 
 FORMATS = ("csv", "xlsx", "parquet")

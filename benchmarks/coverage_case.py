@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagledger.pipeline.estimators.estimate import Estimate
+from tagledger.pipeline.estimators.common.estimate import Estimate
 
 
 @dataclass(frozen=True)

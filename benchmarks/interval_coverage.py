@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from coverage_case import Case
 
-from tagledger.pipeline.estimators.estimate import NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 
 HERE = Path(__file__).parent
 N_SEASONS = 2_000

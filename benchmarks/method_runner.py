@@ -6,7 +6,7 @@ from typing import Any
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import find_method
-from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES, columns_of
 from tagledger.pipeline.store.frames import type_name

@@ -13,7 +13,7 @@ from typing import Any
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from tagledger.flows.crew import Crew
+from tagledger.flows.usable_workers import UsableWorkers
 from tagledger.flows.worker import compute_batch
 from tagledger.pipeline import progress
 from tagledger.pipeline.analyses.job import Job
@@ -42,8 +42,8 @@ class _Batch:
 class Dispatch:
     """One set of independent jobs on its way through the cluster."""
 
-    def __init__(self, crew: Crew, jobs: Sequence[Job]) -> None:
-        self._crew, self._jobs = crew, jobs
+    def __init__(self, workers: UsableWorkers, jobs: Sequence[Job]) -> None:
+        self._workers, self._jobs = workers, jobs
         self._waiting = deque(range(len(jobs)))
         self._running: list[_Batch] = []
         self._computed: dict[int, Computed] = {}
@@ -56,16 +56,16 @@ class Dispatch:
 
     def _submit(self, places: list[int], worker: str) -> None:
         function: Any = compute_batch
-        if self._crew.members[worker].reaches_prefect:
+        if self._workers.members[worker].reaches_prefect:
             template = self._name(places).replace("{", "{{").replace("}", "}}")
             function = _as_task.with_options(task_run_name=template)
         jobs = pickle.dumps([self._jobs[place] for place in places])
-        future = self._crew.client.submit(function, jobs, workers=[worker], pure=False)
+        future = self._workers.client.submit(function, jobs, workers=[worker], pure=False)
         future.add_done_callback(lambda _: self._news.set())
         self._running.append(_Batch(places, worker, future))
 
     def _fill_idle_threads(self) -> None:
-        members = self._crew.members
+        members = self._workers.members
         n_threads = sum(member.n_threads for member in members.values())
         busy = Counter(batch.worker for batch in self._running)
         idle = [(i, name) for name, it in members.items() for i in range(busy[name], it.n_threads)]
@@ -106,30 +106,30 @@ class Dispatch:
 
     def _await_a_worker(self) -> None:
         deadline = time.monotonic() + _WORKERLESS_SECONDS
-        while not self._crew.members:
+        while not self._workers.members:
             if time.monotonic() > deadline:
                 raise TagledgerError(
-                    f"The Dask cluster at {self._crew.address} lost all its workers, and no fit "
+                    f"The Dask cluster at {self._workers.address} lost all its workers, and no fit "
                     f"one came within {_WORKERLESS_SECONDS} s. Start them again, or leave out "
-                    f"--dask.{self._crew.faults()}"
+                    f"--dask.{self._workers.faults()}"
                 )
             time.sleep(_POLL_SECONDS)
-            self._crew.refresh()
+            self._workers.refresh()
 
     def results(self) -> list[Computed]:
         """In the order of the jobs, whichever worker computed them."""
         while self._waiting or self._running:
             progress.report(
-                f"Estimating on {plural(len(self._crew.members), 'worker')}: "
+                f"Estimating on {plural(len(self._workers.members), 'worker')}: "
                 f"{len(self._computed)} of {len(self._jobs)} done"
             )
             self._await_a_worker()
             self._fill_idle_threads()
             self._news.wait(_POLL_SECONDS)
             self._news.clear()
-            self._crew.refresh()
+            self._workers.refresh()
             for batch in list(self._running):
-                if batch.worker not in self._crew.members:
+                if batch.worker not in self._workers.members:
                     batch.future.cancel()
                     self._take_back(batch)
                 elif batch.future.done():

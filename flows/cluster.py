@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from tagledger.flows.batches import Dispatch
-from tagledger.flows.crew import Crew
+from tagledger.flows.usable_workers import UsableWorkers
 from tagledger.pipeline import progress
 from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.estimation import Executor
@@ -63,37 +63,39 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 @contextmanager
-def _checked_crew(address: str, database: str) -> Iterator[Crew]:
+def _checked_workers(address: str, database: str) -> Iterator[UsableWorkers]:
     progress.report("Checking the Dask cluster")
     with _connected(address) as client:
-        crew = Crew(client, address, Database(database))
-        crew.check_scheduler()
+        workers = UsableWorkers(client, address, Database(database))
+        workers.check_scheduler()
         deadline = time.monotonic() + _FIRST_WORKER_SECONDS
-        crew.refresh()
-        while not (crew.members or crew.refused) and time.monotonic() < deadline:
+        workers.refresh()
+        while not (workers.members or workers.refused) and time.monotonic() < deadline:
             time.sleep(0.2)
-            crew.refresh()
-        if crew.refused:
-            raise TagledgerError(f"These Dask workers at {address} cannot be used:{crew.faults()}")
-        if not crew.members:
+            workers.refresh()
+        if workers.refused:
+            raise TagledgerError(
+                f"These Dask workers at {address} cannot be used:{workers.faults()}"
+            )
+        if not workers.members:
             raise TagledgerError(
                 f"The Dask scheduler at {address} has no workers. "
                 f"Start some with 'dask worker {address}', or leave out --dask."
             )
-        yield crew
+        yield workers
 
 
 def require_cluster(address: str, database: str) -> None:
     """Refuse unless the cluster can compute the analyses of a database, which may still be new."""
-    with _checked_crew(address, database):
+    with _checked_workers(address, database):
         pass
 
 
 @contextmanager
 def on_cluster(address: str, database: str) -> Iterator[Executor]:
     """An executor whose jobs run on the cluster's workers."""
-    with _checked_crew(address, database) as crew:
+    with _checked_workers(address, database) as workers:
         try:
-            yield lambda jobs: Dispatch(crew, jobs).results()
+            yield lambda jobs: Dispatch(workers, jobs).results()
         finally:
-            crew.dismiss()
+            workers.dismiss()

@@ -12,8 +12,8 @@ from uuid import UUID
 
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.estimation import in_this_process
-from tagledger.pipeline.store.beacon import Beacon, sees_beacon
 from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.same_database import Beacon, sees_beacon
 
 _PREFECT_SECONDS = 5
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from tagledger.pipeline.estimators.estimate import Estimate
+from tagledger.pipeline.estimators.common.estimate import Estimate
 
 Row = dict[str, Any]
 

@@ -10,15 +10,15 @@ import typer
 
 from tagledger.cli import (
     audit,
+    db,
     loading,
-    reference,
+    methods,
+    new,
+    report_and_export,
     reproduce,
     serving,
-    sharing,
     simulate,
     sql,
-    starting,
-    upkeep,
 )
 from tagledger.pipeline.errors import TagledgerError, UsageError
 
@@ -42,25 +42,25 @@ for _command in (
     loading.demo,
     serving.serve,
     sql.sql,
-    starting.new,
+    new.new,
     simulate.simulate,
-    sharing.report,
-    sharing.export,
+    report_and_export.report,
+    report_and_export.export,
     audit.history,
     audit.diff,
     audit.explain,
     audit.verify,
     audit.label,
     audit.retract,
-    reference.methods,
+    methods.methods,
     reproduce.reproduce,
 ):
     app.command()(_command)
 
-db = _group("Look after the database.")
-db.command()(upkeep.upgrade)
-db.command()(upkeep.backup)
-app.add_typer(db, name="db")
+db_commands = _group("Look after the database.")
+db_commands.command()(db.upgrade)
+db_commands.command()(db.backup)
+app.add_typer(db_commands, name="db")
 
 
 def _print_version(asked: bool) -> None:

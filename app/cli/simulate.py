@@ -10,7 +10,7 @@ import typer
 from tagledger.pipeline.errors import UsageError
 
 if TYPE_CHECKING:
-    from tagledger.pipeline.estimators.planning import Design
+    from tagledger.pipeline.estimators.abundance.planning import Design
 
 _SEEDED = (25, 50, 100, 200, 500, 1000)
 
@@ -21,7 +21,11 @@ def _share(help_text: str) -> Any:
 
 def _plan(design: "Design", precision: float, seed: int) -> None:
     from tagledger.cli.terminal import print_table, say
-    from tagledger.pipeline.estimators.planning import MOST_TAGS, precision_of, tags_needed
+    from tagledger.pipeline.estimators.abundance.planning import (
+        MOST_TAGS,
+        precision_of,
+        tags_needed,
+    )
 
     rows = []
     for n_seeded in sorted({*_SEEDED, design.n_seeded}):
@@ -60,7 +64,7 @@ def simulate(
 ) -> None:
     """Write a season with a known truth, or plan the number of tags for a precision."""
     from tagledger.cli.terminal import say
-    from tagledger.pipeline.estimators.planning import Design
+    from tagledger.pipeline.estimators.abundance.planning import Design
 
     if folder is None and precision is None:
         raise UsageError("Name a folder to write, or give --precision to plan a season.")

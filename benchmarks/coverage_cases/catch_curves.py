@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from coverage_case import Case
 
-from tagledger.pipeline.estimators.catch_curve import Estimator, catch_curve
-from tagledger.pipeline.estimators.estimate import Estimate
+from tagledger.pipeline.estimators.common.estimate import Estimate
+from tagledger.pipeline.estimators.mortality.catch_curve import Estimator, catch_curve
 
 MORTALITY, AGES = 0.83, np.arange(40)
 

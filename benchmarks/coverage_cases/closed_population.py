@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from coverage_case import Case
 
-from tagledger.pipeline.estimators.darroch import darroch
-from tagledger.pipeline.estimators.schnabel import schnabel
-from tagledger.pipeline.estimators.tag_shedding import joint_retention, simple_retention
+from tagledger.pipeline.estimators.abundance.darroch import darroch
+from tagledger.pipeline.estimators.abundance.schnabel import schnabel
+from tagledger.pipeline.estimators.tagging.tag_shedding import joint_retention, simple_retention
 
 
 def census(rng, *, stock, catch, n_occasions, estimator):

@@ -3,9 +3,9 @@
 import numpy as np
 from coverage_case import Case
 
-from tagledger.pipeline.estimators.box_fit import fit_boxes
-from tagledger.pipeline.estimators.box_model import return_pattern
-from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.movement.box_fit import fit_boxes
+from tagledger.pipeline.estimators.movement.box_model import return_pattern
 
 MORTALITY, N_RETURNS = np.array([0.83, 0.83, 1.4]), np.array([2194, 48, 116])
 ROUTES = 0.1 * np.eye(3, k=1)

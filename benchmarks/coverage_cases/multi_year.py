@@ -3,9 +3,9 @@
 import numpy as np
 from coverage_case import Case
 
-from tagledger.pipeline.estimators.brownie import brownie
-from tagledger.pipeline.estimators.estimate import NotEstimableError, proportion
-from tagledger.pipeline.estimators.instantaneous_rates import instantaneous_rates
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError, proportion
+from tagledger.pipeline.estimators.mortality.brownie import brownie
+from tagledger.pipeline.estimators.mortality.instantaneous_rates import instantaneous_rates
 
 SURVIVAL = np.array([0.55, 0.65, 0.6, 0.7, 0.6])
 RECOVERY = np.array([0.06, 0.08, 0.07, 0.05, 0.09])

@@ -4,7 +4,7 @@ import numpy as np
 from coverage_case import Case
 from method_runner import figure, run_method
 
-from tagledger.pipeline.estimators.estimate import Estimate, proportion
+from tagledger.pipeline.estimators.common.estimate import Estimate, proportion
 from tagledger.pipeline.result import stratum_name
 
 SHARES = {"exploitation_rate": 0.1, "home_exploitation_rate": 0.8, "origin_share": 0.8}

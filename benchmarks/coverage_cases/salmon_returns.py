@@ -4,9 +4,9 @@ import numpy as np
 from coverage_case import Case
 from method_runner import figure, run_method
 
-from tagledger.pipeline.estimators.estimate import Estimate, proportion
-from tagledger.pipeline.estimators.fish_means import change_per_day, mean_of_fish
-from tagledger.pipeline.estimators.reporting import corrected_return_rate, reporting_rate
+from tagledger.pipeline.estimators.common.estimate import Estimate, proportion
+from tagledger.pipeline.estimators.common.fish_means import change_per_day, mean_of_fish
+from tagledger.pipeline.estimators.tagging.reporting import corrected_return_rate, reporting_rate
 
 Outcome = tuple[Estimate, float]
 REPORTING, RECAPTURE, TAGS_PER_FISH = 0.83, 0.086, 0.00117

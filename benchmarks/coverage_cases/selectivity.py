@@ -5,11 +5,14 @@ from functools import partial
 import numpy as np
 from coverage_case import Case
 
-from tagledger.pipeline.estimators.escapement import curve_uncertainty, escapement_with_curve_error
-from tagledger.pipeline.estimators.estimate import Estimate, Floats
-from tagledger.pipeline.estimators.holt import HoltFit, holt
-from tagledger.pipeline.estimators.select import SelectFit, select
-from tagledger.pipeline.estimators.selection_curves import (
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
+from tagledger.pipeline.estimators.selectivity.escapement import (
+    curve_uncertainty,
+    escapement_with_curve_error,
+)
+from tagledger.pipeline.estimators.selectivity.holt import HoltFit, holt
+from tagledger.pipeline.estimators.selectivity.select import SelectFit, select
+from tagledger.pipeline.estimators.selectivity.selection_curves import (
     PARAMETERS,
     log_selection,
     selection_factor,

@@ -8,8 +8,8 @@ import numpy as np
 from coverage_case import Case
 
 from tagledger import seeds
-from tagledger.pipeline.estimators.estimate import Estimate
-from tagledger.pipeline.estimators.stock import Search, petersen, stock_size
+from tagledger.pipeline.estimators.abundance.stock import Search, petersen, stock_size
+from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.steps import run_here
 from tagledger.pipeline.store.database import Database
 

@@ -5,8 +5,13 @@ from functools import partial
 import numpy as np
 from coverage_case import Case
 
-from tagledger.pipeline.estimators.estimate import Estimate
-from tagledger.pipeline.estimators.survival import Cage, product, return_ratio, survival_over_trials
+from tagledger.pipeline.estimators.common.estimate import Estimate
+from tagledger.pipeline.estimators.tagging.survival import (
+    Cage,
+    product,
+    return_ratio,
+    survival_over_trials,
+)
 
 SURVIVAL, RETENTION, CONTROL_SURVIVAL = 0.92, 0.96, 0.87
 MALE, FEMALE = SURVIVAL * RETENTION, 0.51

@@ -1,1 +1,1 @@
-"""Records to estimator inputs, and estimates to rows."""
+"""What every method runs in: its options, its context, its order and its warnings."""

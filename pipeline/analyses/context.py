@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tagledger.pipeline.analyses.options import Measured, Reference, ReleaseFilter, as_list
-from tagledger.pipeline.estimators.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.analyses.options import Measured, Reference, ReleaseFilter
+from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES
 from tagledger.pipeline.store.frames import build_frame
 from tagledger.pipeline.store.totals import Selection, Totals
 from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.toml_types import as_list
 
 # Warnings that are as true of a result as of those that fed it.
 _INHERITED = ("rows_set_aside", "simulated")

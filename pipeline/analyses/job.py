@@ -8,7 +8,7 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method, find_method
 from tagledger.pipeline.analyses.options import Options
 from tagledger.pipeline.errors import DatabaseError
-from tagledger.pipeline.estimators.estimate import NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.result import Caution, Result, Upstream
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, StoredSeason

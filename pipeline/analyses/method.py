@@ -5,14 +5,16 @@ import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from tagledger.pipeline.analyses import methods
 from tagledger.pipeline.analyses.options import Options
 
 if TYPE_CHECKING:
     from tagledger.pipeline.analyses.context import Context
 
+# By name, since the methods import this framework and not the reverse.
+_METHODS = "tagledger.pipeline.methods"
 OptionsT = TypeVar("OptionsT", bound=Options)
 
 
@@ -46,13 +48,23 @@ class Method(Generic[OptionsT]):
 
 
 @cache
+def families() -> dict[str, ModuleType]:
+    """The package of each family of methods. None of their methods is imported yet."""
+    found = pkgutil.iter_modules(importlib.import_module(_METHODS).__path__)
+    packages = {each.name: importlib.import_module(f"{_METHODS}.{each.name}") for each in found}
+    return {name: package for name, package in packages.items() if hasattr(package, "METHODS")}
+
+
+@cache
+def _modules() -> dict[str, str]:
+    return {n: f"{family.__name__}.{n}" for family in families().values() for n in family.METHODS}
+
+
 def method_names() -> tuple[str, ...]:
-    return tuple(sorted(module.name for module in pkgutil.iter_modules(methods.__path__)))
+    return tuple(sorted(_modules()))
 
 
 def find_method(name: str) -> Method[Any]:
     """The method of this name. Its module is imported only now."""
-    if name not in method_names():
-        raise KeyError(name)
-    method: Method[Any] = importlib.import_module(f"{methods.__name__}.{name}").METHOD
+    method: Method[Any] = importlib.import_module(_modules()[name]).METHOD
     return method

@@ -8,42 +8,14 @@ from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
-    Strict,
     Tag,
     model_validator,
 )
 
+from tagledger.pipeline.toml_types import Model, Name, Names, Number, as_list, as_text
 
-class Model(BaseModel):
-    """A table of season.toml. A key that it does not know is an error."""
-
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        defer_build=True,
-    )
-
-
-def _as_text(value: Any) -> Any:
-    if isinstance(value, int) and not isinstance(value, bool):
-        return str(value)
-    return value.strip() if isinstance(value, str) else value
-
-
-def as_list(value: Any) -> Any:
-    """Let one value stand for a list of one."""
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$"), BeforeValidator(_as_text)]
-Names = Annotated[list[Name], BeforeValidator(as_list)]
-Number = Annotated[float, Strict()]
-Positive = Annotated[Number, Field(gt=0)]
-Share = Annotated[Number, Field(ge=0, le=1)]
 Sex = Literal["female", "male"]
 Origins = Annotated[list[Literal["study", "foreign", "unpublished"]], BeforeValidator(as_list)]
 
@@ -55,7 +27,7 @@ class Reference(Model):
     season: Name | None = None
     study: Name | None = None
     quantity: Name | None = None
-    stratum: Annotated[str, BeforeValidator(_as_text)] | None = None
+    stratum: Annotated[str, BeforeValidator(as_text)] | None = None
 
     @model_validator(mode="before")
     @classmethod

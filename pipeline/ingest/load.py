@@ -10,7 +10,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined, remark
-from tagledger.pipeline.ingest.references import check_references
+from tagledger.pipeline.ingest.analysis_blocks import check_references, read_analyses
 from tagledger.pipeline.ingest.transaction import Transaction
 from tagledger.pipeline.ingest.versions import FilePlan, plan_files, without_retracted
 from tagledger.pipeline.read import SEASON_TOML
@@ -82,14 +82,17 @@ class _Load:
         self.study = settings.study if settings else None
         self.season = settings.season if settings else None
         self.plan, self.new_settings, self.stays_retracted = FilePlan(), True, False
-        findings = list(folder.findings)
+        self.analyses, faults = read_analyses(folder.toml)
+        findings = [*faults, *folder.findings]
         if options.rivals:
             message = f"These folders hold the same season: {listing(options.rivals)}. Keep one."
             findings.append(remark("rival_folders", SEASON_TOML, message))
         if settings:
             self._compare(settings, options)
-            analyses = definitions.read_definitions(connection)
-            findings += check_references(folder.toml, settings.study, settings.season, analyses)
+            stored = definitions.read_definitions(connection)
+            findings += check_references(
+                folder.toml, self.analyses, settings.study, settings.season, stored
+            )
         levels = settings.rules if settings else {}
         self.findings = graded(joined([*findings, *self.plan.findings]), levels)
         self.last = attempts.last_attempt(connection, str(folder.path), self.study, self.season)
@@ -147,7 +150,7 @@ class _Load:
             return report
         work = Transaction(self.connection, load_id, self.settings)
         if self.new_settings:
-            work.store_settings(self.folder.toml)
+            work.store_settings(self.folder.toml, self.analyses)
         # A file that could not even be listed may hold the releases that others refer to.
         work.refused = bool((self.findings["rule"] == "unreadable_file").any())
         work.apply(self.plan)

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.writer import Writer
-from tagledger.pipeline.read.chunk import Chunk
-from tagledger.pipeline.read.readers import standard_reader
+from tagledger.pipeline.read.layout.chunk import Chunk
+from tagledger.pipeline.read.layout.column_readers import standard_reader
 from tagledger.pipeline.read.records import as_cells
 from tagledger.pipeline.store import files, quarantine, records
 from tagledger.schema.kinds import KINDS

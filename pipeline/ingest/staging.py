@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from tagledger.pipeline import progress
 from tagledger.pipeline.findings import RULES, UnreadableError, errors_in, graded, joined, remark
 from tagledger.pipeline.ingest.spool import Spool, read_ahead
-from tagledger.pipeline.read.chunk import Chunk
 from tagledger.pipeline.read.digests import stamp_of
 from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.folder import DataFile
+from tagledger.pipeline.read.layout.chunk import Chunk
 from tagledger.pipeline.read.parse import parse
 from tagledger.pipeline.read.records import as_cells, row_hashes, with_defaults
 from tagledger.pipeline.read.settings import Settings

@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from tagledger.pipeline import progress
 from tagledger.pipeline.findings import errors_in, joined
 from tagledger.pipeline.ingest import quarantine
+from tagledger.pipeline.ingest.analysis_blocks import Analysis
 from tagledger.pipeline.ingest.cross_checks import CrossChecks
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.versions import FilePlan
@@ -46,14 +47,14 @@ class Transaction:
         self.findings.append(findings)
         self.refused |= len(errors_in(findings)) > 0
 
-    def store_settings(self, toml: SettingsFile) -> None:
+    def store_settings(self, toml: SettingsFile, analyses: list[Analysis]) -> None:
         season_id = self.scope.season_id
         figures = [figure.model_dump() for figure in self.settings.outside_figure]
         definitions.replace_settings(
             self.connection, season_id, self.load_id, toml.document, figures
         )
-        analyses = {each.name: (each.method, each.written) for each in toml.analyses}
-        definitions.replace_definitions(self.connection, season_id, self.load_id, analyses)
+        blocks = {each.name: (each.method, each.written) for each in analyses}
+        definitions.replace_definitions(self.connection, season_id, self.load_id, blocks)
 
     def _add_version(self, file: DataFile, earlier: StoredFile | None, rules_digest: str) -> int:
         return files.add_file(

@@ -8,16 +8,16 @@ from pathlib import Path
 import pandas as pd
 
 from tagledger.pipeline.findings import UnreadableError, remark
-from tagledger.pipeline.read.chunk import Chunk
-from tagledger.pipeline.read.delimited import open_delimited
-from tagledger.pipeline.read.encodings import find_encoding
-from tagledger.pipeline.read.headers import known_keys, lay_out
-from tagledger.pipeline.read.mapping import SKIP, FileMapping, kind_in_name
-from tagledger.pipeline.read.parquet import open_parquet
+from tagledger.pipeline.read.formats.delimited import open_delimited
+from tagledger.pipeline.read.formats.encodings import find_encoding
+from tagledger.pipeline.read.formats.parquet import open_parquet
+from tagledger.pipeline.read.formats.sheets import Sheet, header_key
+from tagledger.pipeline.read.formats.workbooks import Workbook, is_workbook
+from tagledger.pipeline.read.layout.chunk import Chunk
+from tagledger.pipeline.read.layout.headers import known_keys, lay_out
+from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, kind_in_name
+from tagledger.pipeline.read.layout.sheet_rows import SheetRows
 from tagledger.pipeline.read.settings import Settings
-from tagledger.pipeline.read.sheet_rows import SheetRows
-from tagledger.pipeline.read.sheets import Sheet, header_key
-from tagledger.pipeline.read.workbooks import Workbook, is_workbook
 from tagledger.pipeline.text import listing
 from tagledger.schema.kinds import KINDS
 

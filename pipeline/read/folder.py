@@ -10,7 +10,7 @@ from tagledger.pipeline.findings import UnreadableError, remark
 from tagledger.pipeline.read import SEASON_TOML, limits
 from tagledger.pipeline.read.digests import Stamp, sha256_of, stamp_of
 from tagledger.pipeline.read.files import NAME_ADVICE
-from tagledger.pipeline.read.mapping import kind_in_name
+from tagledger.pipeline.read.layout.mapping import kind_in_name
 from tagledger.pipeline.read.settings import Settings, SettingsFile, read_settings
 from tagledger.pipeline.text import digest
 

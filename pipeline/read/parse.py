@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tagledger.pipeline.read.cells import CellError, shown
-from tagledger.pipeline.read.chunk import Chunk
-from tagledger.pipeline.read.dates import Period
+from tagledger.pipeline.read.cells.dates import Period
+from tagledger.pipeline.read.cells.marks import CellError, shown
+from tagledger.pipeline.read.layout.chunk import Chunk
 from tagledger.schema.fields import COARSE_PRECISIONS, Field, Span
 from tagledger.schema.kinds import KINDS
 

@@ -1,4 +1,4 @@
-"""season.toml: the season's name and its analyses."""
+"""season.toml: the season's name, and how its files are read and checked."""
 
 import re
 import tomllib
@@ -11,15 +11,14 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import AfterValidator, Field, StrictBool, ValidationError
 
-from tagledger.pipeline.analyses.method import find_method, method_names
-from tagledger.pipeline.analyses.options import Model, Name, Number, Options, Positive, Share
 from tagledger.pipeline.findings import RULES, Level, UnreadableError, remark
 from tagledger.pipeline.read import SEASON_TOML
-from tagledger.pipeline.read.encodings import find_encoding
+from tagledger.pipeline.read.formats.encodings import find_encoding
+from tagledger.pipeline.read.layout.mapping import FileMapping, Reading
 from tagledger.pipeline.read.limits import SETTINGS_BYTES
-from tagledger.pipeline.read.mapping import FileMapping, Reading
-from tagledger.pipeline.read.toml_errors import settings_finding, validation_findings
+from tagledger.pipeline.read.toml_errors import validation_findings
 from tagledger.pipeline.text import suggestion
+from tagledger.pipeline.toml_types import Model, Name, Number, Positive, Share
 
 
 def _no_slash(name: str) -> str:
@@ -91,22 +90,6 @@ class Settings(Model):
         return [mapping.over(self.reading) for mapping in self.file if mapping.matches(file, sheet)]
 
 
-class _Head(Model):
-    name: PathName
-    method: Name
-
-
-@dataclass(frozen=True, slots=True)
-class Analysis:
-    """An [[analysis]] block that passed its checks."""
-
-    position: int
-    name: str
-    method: str
-    written: dict[str, Any]
-    options: Options
-
-
 @dataclass(slots=True)
 class SettingsFile:
     """As much of season.toml as could be used. Without `settings`, no data file can be read."""
@@ -114,34 +97,7 @@ class SettingsFile:
     text: str = ""
     document: dict[str, Any] = field(default_factory=dict)
     settings: Settings | None = None
-    analyses: list[Analysis] = field(default_factory=list)
     findings: list[pd.DataFrame] = field(default_factory=list)
-
-
-def _read_analysis(file: SettingsFile, position: int, block: dict[str, Any]) -> None:
-    at = ("analysis", position)
-    written = {key: value for key, value in block.items() if key not in _Head.model_fields}
-    try:
-        head = _Head(**{key: block[key] for key in _Head.model_fields if key in block})
-    except ValidationError as failure:
-        file.findings += validation_findings(failure, _Head, file.text, at, "In [[analysis]]: ")
-        return
-    lead = f"In analysis '{head.name}': "
-    if any(other.name == head.name for other in file.analyses):
-        message = f"{lead}another analysis has this name. Give each its own."
-        file.findings.append(settings_finding(file.text, [*at, "name"], message, head.name))
-    elif head.method not in method_names():
-        message = (
-            f"{lead}'{head.method}' is not a method. {suggestion(head.method, method_names())}"
-        )
-        file.findings.append(settings_finding(file.text, [*at, "method"], message, head.method))
-    else:
-        model = find_method(head.method).options
-        try:
-            options = model.model_validate(written)
-            file.analyses.append(Analysis(position, head.name, head.method, written, options))
-        except ValidationError as failure:
-            file.findings += validation_findings(failure, model, file.text, at, lead)
 
 
 def _read_top_level(file: SettingsFile) -> None:
@@ -191,8 +147,4 @@ def read_settings(folder: Path) -> SettingsFile:
         )
     else:
         _read_top_level(file)
-        blocks = file.document.get("analysis")
-        for position, block in enumerate(blocks if isinstance(blocks, list) else ()):
-            if isinstance(block, dict):
-                _read_analysis(file, position, block)
     return file

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from tagledger.pipeline.estimators.distance import great_circle_km
+from tagledger.pipeline.estimators.movement.distance import great_circle_km
 from tagledger.pipeline.findings import breaches
 from tagledger.pipeline.read.settings import Limits
 from tagledger.pipeline.rules.rows import breaches_where

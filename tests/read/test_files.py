@@ -13,9 +13,10 @@ import xlwt
 
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.findings import UnreadableError
-from tagledger.pipeline.read import delimited, limits, settings
+from tagledger.pipeline.read import limits, settings
 from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.folder import open_folder
+from tagledger.pipeline.read.formats import delimited
 from tagledger.pipeline.read.parse import parse
 from tagledger.schema.kinds import KINDS
 from tagledger.templates import new_season

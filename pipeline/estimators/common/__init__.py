@@ -1,0 +1,1 @@
+"""What estimators of several families share: the fitting engine, intervals and checks."""

@@ -1,0 +1,50 @@
+"""Carrying the errors of parameters into what is computed from them."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy
+
+from tagledger.pipeline.estimators.common.estimate import Z_95, Estimate, Floats, log_interval
+
+
+def slopes(function: Callable[[Floats], Floats], at: Floats) -> Floats:
+    """Derivatives by forward steps, which never make a rate negative. One column for each rate."""
+    base, step = function(at), 1e-7
+    return np.column_stack([(function(at + step * unit) - base) / step for unit in np.eye(len(at))])
+
+
+def propagate(function: Callable[[Floats], Floats], at: Floats, covariance: Floats) -> Floats:
+    """Standard errors of a function's values, by the delta method."""
+    if not covariance.any():
+        return np.zeros_like(function(at))
+    gradient = slopes(function, at)
+    variance: Floats = ((gradient @ covariance) * gradient).sum(axis=1)
+    return np.sqrt(np.maximum(variance, 0))
+
+
+def changes(
+    function: Callable[[Floats], Floats | Sequence[float] | float], values: Floats, errors: Floats
+) -> Floats:
+    """The delta method: how far each independent error moves a function of the values.
+
+    Each row of `errors` is what one such error does to the values, so their covariance is
+    `errors.T @ errors`. The answer has the same rows.
+    """
+    # Steps far smaller than the values keep a positive value positive, however large its error.
+    step = 1e-5 / max(1.0, float((np.abs(errors) / np.maximum(np.abs(values), 1e-3)).max()))
+    moved = [np.subtract(function(values + e), function(values - e)) for e in step * errors]
+    return np.array(moved, dtype=np.float64) / (2 * step)
+
+
+def with_limits(value: float, error: float, whole: float | None = None) -> Estimate:
+    """Limits on the log scale, or the logit scale for a part of `whole`. No error gives none."""
+    if not error > 0:
+        return Estimate(value)
+    if whole is None or not 0 < value < whole:
+        return log_interval(value, error)
+    centre = math.log(value / (whole - value))
+    reach = Z_95 * error * whole / (value * (whole - value))
+    lower, upper = whole * scipy.special.expit([centre - reach, centre + reach])
+    return Estimate(value, error, float(lower), float(upper))

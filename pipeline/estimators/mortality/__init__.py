@@ -1,0 +1,1 @@
+"""How fast fish die, and of what."""

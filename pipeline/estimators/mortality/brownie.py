@@ -1,0 +1,97 @@
+"""Annual survival and recovery rates from tags released in several years."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
+from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryFit, fit_recoveries
+from tagledger.pipeline.estimators.mortality.recovery_likelihood import (
+    RecoveryModel,
+    RecoveryTable,
+    YearlyRates,
+    year_design,
+)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Brownie:
+    """Rates by year, or one where constant. None is a rate that the data cannot tell.
+
+    Survival runs from the start of a year to the start of the next, so the last year has none.
+    `fit.inseparable` counts through `survival` and then `recovery_rate`.
+    """
+
+    survival: tuple[Estimate | None, ...]
+    recovery_rate: tuple[Estimate | None, ...]
+    mean_survival: Estimate | None
+    fit: RecoveryFit
+
+
+def _closed_form(table: RecoveryTable) -> Floats | None:
+    """The best rates by year, where every year has the returns for them and none is at a bound."""
+    returned = np.nan_to_num(table.by_year(table.observed))
+    by_release, by_year = returned.sum(axis=1), returned.sum(axis=0)
+    if len(by_release) < table.n_years or not (by_release.all() and by_year.all()):
+        return None
+    ever = by_release / table.released[table.first_cells]
+    still_to_come = np.cumsum(by_release - by_year) + by_year
+    recovery = ever * by_year / still_to_come
+    values = np.append((ever * (1 - by_year / still_to_come))[:-1] / ever[1:], recovery)
+    return values if values.min() > 0 and max(values.max(), ever.max()) < 1 else None
+
+
+def brownie(
+    *,
+    n_released: ArrayLike,
+    n_recaptured: ArrayLike,
+    survival: Literal["constant", "year"] = "year",
+    recovery: Literal["constant", "year"] = "year",
+    inflate_errors: bool = False,
+) -> Brownie:
+    """Fit survival S and recovery rate f by multinomial likelihood, both between 0 and 1.
+
+    Of N_i fish released at the start of year i, those returned in year j are expected to be::
+
+        R_ij = N_i S_i ... S_(j-1) f_j
+
+    `n_recaptured` has a row for each year of `n_released`, and a column for each year from
+    the first on. A year without releases is a row of zeros. `inflate_errors` multiplies the
+    variances by c-hat where that is above 1.
+
+    Source: Brownie, Anderson, Burnham and Robson (1985).
+
+    >>> result = brownie(n_released=[1000, 1000], n_recaptured=[[100, 60], [0, 120]])
+    >>> round(result.survival[0].value, 4), [round(f.value, 4) for f in result.recovery_rate]
+    (0.5, [0.1, 0.12])
+    """
+    table = RecoveryTable(n_released, n_recaptured)
+    of_survival = np.pad(year_design(survival, table.n_years - 1, "survival"), ((0, 1), (0, 0)))
+    of_recovery = year_design(recovery, table.n_years, "recovery")
+    sizes = of_survival.shape[1], of_recovery.shape[1]
+    of_survival = np.pad(of_survival, ((0, 0), (0, sizes[1])))
+    of_recovery = np.pad(of_recovery, ((0, 0), (sizes[0], 0)))
+
+    def rates(values: Floats) -> YearlyRates:
+        return YearlyRates(of_survival @ values, of_recovery @ values, of_survival, of_recovery)
+
+    best = _closed_form(table) if survival == recovery == "year" else None
+    start = np.repeat(table.rough_rates(), sizes) if best is None else best
+    model = RecoveryModel(
+        rates=rates, start=start, highest=np.ones(len(start)), is_closed_form=best is not None
+    )
+    parameters, fit = fit_recoveries(table, model, inflate_errors=inflate_errors)
+
+    def share(weights: Floats) -> Estimate | None:
+        return parameters.rate(min(float(weights @ parameters.values), 1.0), weights, highest=1.0)
+
+    estimates = tuple(share(unit) for unit in np.eye(len(start)))
+    told = parameters.known & (np.arange(len(start)) < sizes[0])
+    return Brownie(
+        survival=estimates[: sizes[0]],
+        recovery_rate=estimates[sizes[0] :],
+        mean_survival=share(told / told.sum()) if told.any() else None,
+        fit=fit,
+    )

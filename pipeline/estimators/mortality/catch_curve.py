@@ -1,0 +1,185 @@
+"""Total mortality from the decline of numbers with age, or with years at large."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from tagledger.pipeline.estimators.common.checks import (
+    amounts,
+    counts,
+    require_choice,
+    require_same_length,
+)
+from tagledger.pipeline.estimators.common.estimate import (
+    Z_95,
+    Estimate,
+    Flags,
+    Floats,
+    NotEstimableError,
+    log_interval,
+    normal_interval,
+    survival_from,
+    t_quantile,
+)
+
+Estimator = Literal["regression", "weighted", "chapman-robson"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CatchCurve:
+    """Z per year, annual survival, and the line at each age with whether that age was used.
+
+    `corrected_mortality` is Chapman and Robson's Z with the bias correction.
+    """
+
+    total_mortality: Estimate
+    survival: Estimate
+    fitted: Floats
+    used: Flags
+    corrected_mortality: Estimate | None = None
+
+
+def _line(ages: Floats, logs: Floats, weights: Floats) -> tuple[float, Estimate]:
+    """The intercept and Z of a weighted regression."""
+    centred = ages - np.average(ages, weights=weights)
+    spread = float(weights @ centred**2)
+    slope = float(weights @ (centred * logs)) / spread
+    intercept = float(np.average(logs - slope * ages, weights=weights))
+    freedom = int(np.count_nonzero(weights)) - 2
+    if freedom < 1:
+        return intercept, Estimate(-slope)
+    variance = float(weights @ (logs - intercept - slope * ages) ** 2) / freedom
+    quantile = t_quantile(freedom)
+    return intercept, normal_interval(-slope, math.sqrt(variance / spread), quantile)
+
+
+def _log_count_moments(means: Floats) -> tuple[Floats, Floats, Floats]:
+    """For Poisson counts above zero: the bias of ln n, its slope in ln mean, and the variance."""
+    bias, slope, variance = -0.5 / means, 0.5 / means, 1 / means
+    small, n = means < 50, np.arange(1, 151)
+    chances = scipy.special.softmax(
+        np.outer(np.log(means[small]), n) - scipy.special.gammaln(n + 1), axis=1
+    )
+    centre = chances @ np.log(n)
+    bias[small] = centre - np.log(means[small])
+    slope[small] = chances @ (n * np.log(n)) - centre * (chances @ n) - 1
+    variance[small] = np.maximum(chances @ np.log(n) ** 2 - centre**2, 1e-6)
+    return bias, slope, variance
+
+
+def _counted_limits(ages: Floats, numbers: Floats, weights: Floats, found: Estimate) -> Estimate:
+    """Limits for a regression's Z, when the numbers are counts above zero.
+
+    The logarithm of a small count is noisy and biased, and the t interval allows for neither.
+    Here each has the moments of a Poisson count, plus a common scatter that is just large enough
+    to explain the residuals (Paule and Mandel 1982). Only the scatter needs a t quantile.
+    """
+    design, freedom = np.column_stack([np.ones(len(ages)), ages.mean() - ages]), len(ages) - 2
+
+    def solver(by: Floats) -> Floats:
+        return np.asarray(np.linalg.solve(design.T * by @ design, design.T * by))
+
+    # The means come from a line weighted by the counts, which a thin tail cannot bend.
+    steady = design @ solver(numbers)
+    bias, slope, variance = _log_count_moments(np.exp(steady @ np.log(numbers)))
+    logs = np.log(numbers) - bias
+
+    def unexplained(scatter: float) -> float:
+        precision = 1 / (variance + scatter)
+        return float(precision @ (logs - design @ solver(precision) @ logs) ** 2) - freedom
+
+    # At this scatter even a flat line would fit, so the root lies below it.
+    most = 4 * logs.var() * len(ages) / freedom
+    scatter = scipy.optimize.brentq(unexplained, 0, most) if unexplained(0) > 0 else 0.0
+    pull = solver(weights)[1]
+    # Each count also moves Z through the bias that is taken off the others.
+    influence = pull - (pull * slope) @ steady
+    quantile = t_quantile(freedom)
+    reach = math.sqrt(influence**2 @ (Z_95**2 * variance + quantile**2 * scatter))
+    centre, value = float(pull @ logs), found.value
+    return replace(found, lower=min(centre - reach, value), upper=max(centre + reach, value))
+
+
+def _regression(ages: Floats, numbers: Floats, weighted: bool) -> CatchCurve:
+    used = numbers > 0
+    if used.sum() < 2:
+        raise NotEstimableError("A catch curve needs fish at two ages or more.")
+    logs, weights = np.log(numbers[used]), np.ones(used.sum())
+    intercept, mortality = _line(ages[used], logs, weights)
+    if weighted:
+        weights = np.maximum(intercept - mortality.value * ages[used], 0)
+        if np.count_nonzero(weights) < 2:
+            raise NotEstimableError("The weighted curve needs two ages with more than one fish.")
+        intercept, mortality = _line(ages[used], logs, weights)
+        used[used] = weights > 0
+    if mortality.standard_error is not None and not (numbers % 1).any():
+        mortality = _counted_limits(ages[used], numbers[used], weights[weights > 0], mortality)
+    fitted = np.exp(intercept - mortality.value * ages)
+    return CatchCurve(
+        total_mortality=mortality, survival=survival_from(mortality), fitted=fitted, used=used
+    )
+
+
+def _chapman_robson(ages: Floats, numbers: Floats) -> CatchCurve:
+    steps = ages - ages.min()
+    n_fish, total_age = numbers.sum(), float(numbers @ steps)
+    if n_fish < 2 or total_age == 0:
+        raise NotEstimableError("Chapman-Robson needs two fish, and one past the first age.")
+    survival = total_age / (n_fish + total_age - 1)
+    mortality = -math.log(survival)
+    error = (1 - survival) / math.sqrt(n_fish * survival)
+    bias = (n_fish - 1) * (n_fish - 2) / (n_fish * (total_age + 1) * (n_fish + total_age - 1))
+    estimate = log_interval(mortality, error)
+    return CatchCurve(
+        total_mortality=estimate,
+        survival=survival_from(estimate),
+        corrected_mortality=log_interval(mortality - bias, error),
+        fitted=n_fish * (1 - survival) * survival**steps,
+        used=np.ones(len(ages), dtype=bool),
+    )
+
+
+def catch_curve(
+    *, ages: ArrayLike, numbers: ArrayLike, estimator: Estimator = "regression"
+) -> CatchCurve:
+    """Estimate total mortality Z from the numbers at fully recruited ages::
+
+        regression       ln n = a - Z age           zero counts are left out
+        weighted         the same, each age weighted by its fitted ln n
+        chapman-robson   S = T / (n + T - 1),  Z = -ln S
+
+    n is the number of fish, and T the sum of their years past the first age. Assumes constant
+    recruitment, mortality and catchability. A regression's limits take whole numbers as counts,
+    and allow for their noise and bias; other numbers get a t interval.
+
+    Source: Hovgård, Riget and Lassen (1989); Chapman and Robson (1960).
+
+    >>> round(catch_curve(ages=[1, 2, 3], numbers=[400, 200, 100]).total_mortality.value, 4)
+    0.6931
+    """
+    require_choice(estimator, Estimator, "estimator")
+    require_same_length(ages=ages, numbers=numbers)
+    age, number = np.asarray(ages, dtype=np.float64), amounts(numbers, "numbers at age")
+    if len(set(age)) < len(age):
+        raise NotEstimableError("Give one number for each distinct age.")
+    if estimator == "chapman-robson":
+        if not len(age):
+            raise NotEstimableError("There are no fish.")
+        return _chapman_robson(age, counts(number, "numbers at age"))
+    return _regression(age, number, estimator == "weighted")
+
+
+def tag_loss(tagged: Estimate, untagged: Estimate) -> Estimate:
+    """The rate at which tags are lost: Z of tagged fish less Z of the stock."""
+    difference = tagged.value - untagged.value
+    if tagged.standard_error is None:
+        return Estimate(difference)
+    error = math.hypot(tagged.standard_error, untagged.standard_error or 0.0)
+    reach = math.hypot(*((z.upper or z.value) - z.value for z in (tagged, untagged)))
+    if untagged.upper is None:
+        reach = math.hypot(reach, 1.96 * (untagged.standard_error or 0.0))
+    return Estimate(difference, error, difference - reach, difference + reach)

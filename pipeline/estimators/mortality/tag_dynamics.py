@@ -1,0 +1,122 @@
+"""Tagged fish that are caught, emigrate or die of their tags, period by period."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tagledger.pipeline.estimators.common.checks import amounts, require_choice
+from tagledger.pipeline.estimators.common.estimate import Floats
+
+Clock = Literal["since-release", "calendar"]
+
+# Gauss-Legendre on [0, 1]. The integrands are smooth, so 16 nodes hold for rates up to 20 a period.
+_POINTS, _SPANS = np.polynomial.legendre.leggauss(16)
+_NODES, _WEIGHTS = (_POINTS + 1) / 2, _SPANS / 2
+_TIMES = np.append(_NODES, 1.0)
+_TAGGED_AT = np.outer(_TIMES, _NODES)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StockPath:
+    """Fish caught in each period, and those on the ground or away at its end."""
+
+    caught: Floats
+    on_ground: Floats
+    emigrated: Floats
+
+
+def follow_cohort(
+    *,
+    n_released: float,
+    release_period: int,
+    fishing_mortality: ArrayLike,
+    emigration: float,
+    survival: float = 1.0,
+    tagging_mortality: float = 0.0,
+    decay_power: float = 0.0,
+    clock: Clock = "since-release",
+) -> StockPath:
+    """Follow T fish that are tagged evenly through one period, counted from 1.
+
+    With a rate F for each of P periods, and a share A surviving the tagging::
+
+        dN/dt  = A T [in the release period] - (F + E + x) N     on the ground
+        dNe/dt = E N - x Ne                                      on the way home
+        x      = X ((P - t) / (P - 1))^p                         [per period]
+
+    On the `since-release` clock t runs from 0 at the start of the release period. On the
+    `calendar` clock it is the number of the period, and constant within it.
+
+    Source: Møller Jensen (1974), section B.5.
+
+    >>> path = follow_cohort(
+    ...     n_released=1005, release_period=1, emigration=0.35, survival=0.5,
+    ...     fishing_mortality=[0.3, 0.25, 0.05, 0, 0, 0, 0],
+    ...     tagging_mortality=1.1, decay_power=5,
+    ... )
+    >>> path.caught[:3].round(2).tolist(), round(float(path.emigrated[-1]), 2)
+    ([39.87, 28.14, 2.02], 59.81)
+    """
+    require_choice(clock, Clock, "clock")
+    amounts([n_released, emigration, survival, tagging_mortality], "releases and rates")
+    fishing = amounts(fishing_mortality, "fishing mortalities")
+    n_periods, first = len(fishing), release_period - 1
+    if n_periods < 2 or not 0 <= first < n_periods:
+        raise ValueError(
+            f"Got release period {release_period} of {n_periods}. The model needs at least two "
+            "periods, and the release must be in one of them."
+        )
+    last = n_periods - 1
+
+    def hazard(elapsed: Floats | float, time: Floats) -> Floats:
+        """The integral of x from the start of the period that is `elapsed` after release."""
+        if clock == "calendar":
+            return tagging_mortality * ((last - first - elapsed) / last) ** decay_power * time
+        left, power = n_periods - elapsed, decay_power + 1
+        fall = (left / last) ** power - ((left - time) / last) ** power
+        return tagging_mortality * last / power * fall
+
+    fishing = fishing[first:]
+    leaving = fishing + emigration
+    dying = hazard(np.arange(len(fishing), dtype=np.float64)[:, None], _TIMES)
+    lost = dying + leaving[:, None] * _TIMES
+    lost_before_tagging = hazard(0.0, _TAGGED_AT) + leaving[0] * _TAGGED_AT
+    present = np.exp(-lost)
+    since_tagging = np.exp(lost_before_tagging - lost[0][:, None])
+    present[0] = survival * n_released * _TIMES * (since_tagging @ _WEIGHTS)
+    present[1:] *= np.cumprod(present[:-1, -1])[:, None]
+
+    caught, on_ground, emigrated = np.zeros((3, n_periods))
+    caught[first:] = fishing * (present[:, :-1] @ _WEIGHTS)
+    on_ground[first:] = present[:, -1]
+    joined = emigration * (present * np.exp(dying - dying[:, -1:]))[:, :-1] @ _WEIGHTS
+    away = 0.0
+    for index, kept in enumerate(np.exp(-dying[:, -1])):
+        emigrated[first + index] = away = away * kept + joined[index]
+    return StockPath(caught=caught, on_ground=on_ground, emigrated=emigrated)
+
+
+def follow_stock(*, fishing_mortality: ArrayLike, emigration: float) -> StockPath:
+    """Follow an untagged stock that is all present at the start, as shares of it.
+
+    In each period a share 1 - exp(-(F + E)) leaves the ground, split between the catch and the
+    way home as F to E. There is no natural mortality.
+
+    Source: Møller Jensen (1974), section B.6 and Table 25.
+
+    >>> path = follow_stock(fishing_mortality=[0.3, 0.25, 0.05], emigration=0.35)
+    >>> round(float(path.caught.sum()), 4)
+    0.3305
+    """
+    fishing = amounts(fishing_mortality, "fishing mortalities")
+    total = fishing + amounts(emigration, "emigration rates")
+    on_ground = np.exp(-np.cumsum(total))
+    mean_kept = np.divide(-np.expm1(-total), total, out=np.ones_like(total), where=total > 0)
+    mean_present = np.append(1.0, on_ground[:-1]) * mean_kept
+    return StockPath(
+        caught=fishing * mean_present,
+        on_ground=on_ground,
+        emigrated=np.cumsum(emigration * mean_present),
+    )

@@ -1,0 +1,1 @@
+"""How many tags come back, and where they are in the catch."""

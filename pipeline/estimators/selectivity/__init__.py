@@ -1,0 +1,1 @@
+"""Which fish a net keeps."""

@@ -1,0 +1,1 @@
+"""What tagging does to fish, and how many tags are lost or go unreported."""

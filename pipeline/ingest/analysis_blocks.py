@@ -1,0 +1,107 @@
+"""The [[analysis]] blocks of season.toml, checked against their methods and each other."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from tagledger.pipeline.analyses import graph
+from tagledger.pipeline.analyses.method import find_method, method_names
+from tagledger.pipeline.analyses.options import Options
+from tagledger.pipeline.read.settings import PathName, SettingsFile
+from tagledger.pipeline.read.toml_errors import settings_finding, validation_findings
+from tagledger.pipeline.store.definitions import Address, Definition
+from tagledger.pipeline.text import closest, suggestion
+from tagledger.pipeline.toml_types import Model, Name
+
+
+class _Head(Model):
+    name: PathName
+    method: Name
+
+
+@dataclass(frozen=True, slots=True)
+class Analysis:
+    """An [[analysis]] block that passed its checks."""
+
+    position: int
+    name: str
+    method: str
+    written: dict[str, Any]
+    options: Options
+
+
+def _read_block(
+    text: str, position: int, block: dict[str, Any], analyses: list[Analysis]
+) -> Iterator[pd.DataFrame]:
+    """Add the block to `analyses`, or yield what is wrong with it."""
+    at = ("analysis", position)
+    written = {key: value for key, value in block.items() if key not in _Head.model_fields}
+    try:
+        head = _Head(**{key: block[key] for key in _Head.model_fields if key in block})
+    except ValidationError as failure:
+        yield from validation_findings(failure, _Head, text, at, "In [[analysis]]: ")
+        return
+    lead = f"In analysis '{head.name}': "
+    if any(other.name == head.name for other in analyses):
+        message = f"{lead}another analysis has this name. Give each its own."
+        yield settings_finding(text, [*at, "name"], message, head.name)
+    elif head.method not in method_names():
+        message = (
+            f"{lead}'{head.method}' is not a method. {suggestion(head.method, method_names())}"
+        )
+        yield settings_finding(text, [*at, "method"], message, head.method)
+    else:
+        model = find_method(head.method).options
+        try:
+            options = model.model_validate(written)
+            analyses.append(Analysis(position, head.name, head.method, written, options))
+        except ValidationError as failure:
+            yield from validation_findings(failure, model, text, at, lead)
+
+
+def read_analyses(toml: SettingsFile) -> tuple[list[Analysis], list[pd.DataFrame]]:
+    """The blocks that can be used, and the findings on the others."""
+    analyses: list[Analysis] = []
+    findings: list[pd.DataFrame] = []
+    blocks = toml.document.get("analysis")
+    for position, block in enumerate(blocks if isinstance(blocks, list) else ()):
+        if isinstance(block, dict):
+            findings += _read_block(toml.text, position, block, analyses)
+    return analyses, findings
+
+
+def check_references(
+    toml: SettingsFile, analyses: list[Analysis], study: str, season: str, stored: list[Definition]
+) -> Iterator[pd.DataFrame]:
+    """Findings on cycles and on unknown analyses, were this season.toml loaded."""
+    own = {Address(study, season, analysis.name): analysis for analysis in analyses}
+    if not own or not any(analysis.options.references() for analysis in own.values()):
+        return
+    others = (d for d in stored if d.address[:2] != (study, season))
+    options = {d.address: find_method(d.method).options(**d.options) for d in others}
+    links = graph.link(options | {address: a.options for address, a in own.items()})
+    if cycle := graph.find_cycle(links):
+        position = next((own[address].position for address in cycle if address in own), 0)
+        message = (
+            f"These analyses feed each other: {' -> '.join(map(str, cycle))}. Break the circle."
+        )
+        yield settings_finding(toml.text, ("analysis", position), message, rule="analysis_cycle")
+    written = [block.get("name") for block in toml.document["analysis"] if isinstance(block, dict)]
+    for address, analysis in own.items():
+        at = ("analysis", analysis.position)
+        for path, target in links[address].items():
+            if target is not None or path in written:
+                continue
+            lead = f"In analysis '{analysis.name}': there is no analysis '{path}'"
+            siblings = (other.name for other in own.values() if other is not analysis)
+            if "/" not in path and (meant := closest(path, siblings, 0.8)):
+                yield settings_finding(toml.text, at, f"{lead}. Did you mean '{meant}'?", path)
+            else:
+                message = (
+                    f"{lead} yet, or several seasons have one. It is not estimable until that is "
+                    "loaded, or named as season/name or study/season/name."
+                )
+                yield settings_finding(toml.text, at, message, path, "unknown_analysis")

@@ -1,0 +1,3 @@
+"""How many fish there are."""
+
+METHODS = ("petersen", "darroch", "schnabel")

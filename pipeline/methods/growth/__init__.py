@@ -1,0 +1,3 @@
+"""How fish grow."""
+
+METHODS = ("growth",)

@@ -1,0 +1,125 @@
+"""Annual survival and recovery rates from the returns of several years' releases."""
+
+import math
+from itertools import product
+from typing import Literal
+
+from pydantic import Field
+
+from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.estimators.common.estimate import Estimate
+from tagledger.pipeline.estimators.mortality.brownie import brownie
+from tagledger.pipeline.methods.mortality.yearly_fit import (
+    FIT_QUANTITIES,
+    FORMS,
+    YEARS_HELP,
+    add_rates,
+    label_rates,
+    report_fit,
+)
+from tagledger.pipeline.methods.mortality.yearly_returns import YearlyOptions, read_yearly_returns
+from tagledger.pipeline.text import listing
+
+_MODEL_NAME = "survival {}, recovery {}"
+
+
+class BrownieOptions(YearlyOptions):
+    survival: Literal["constant", "year"] = Field("year", description="One survival, or by year.")
+    recovery: Literal["constant", "year"] = Field(
+        "year", description="One recovery rate, or by year."
+    )
+
+
+def _mortality(survival: Estimate | None) -> Estimate | None:
+    if survival is None or not survival.value:
+        return None
+    lower, upper = (abs(math.log(s)) if s else None for s in (survival.upper, survival.lower))
+    error = (survival.standard_error or 0.0) / survival.value
+    return Estimate(abs(math.log(survival.value)), error, lower, upper)
+
+
+def run(context: Context, options: BrownieOptions) -> None:
+    result = context.result
+    table = read_yearly_returns(context, options)
+    models = {
+        _MODEL_NAME.format(survival, recovery): brownie(
+            n_released=table.n_released,
+            n_recaptured=table.n_recaptured,
+            survival=survival,
+            recovery=recovery,
+            inflate_errors=options.inflate_errors,
+        )
+        for survival, recovery in product(FORMS, FORMS)
+    }
+    chosen = _MODEL_NAME.format(options.survival, options.recovery)
+    model = models[chosen]
+    survival = label_rates("survival", model.survival, table.years, options.survival)
+    recovery = label_rates("recovery_rate", model.recovery_rate, table.years, options.recovery)
+    add_rates(result, survival + recovery)
+    result.add("mean_survival", model.mean_survival)
+    total = [_mortality(estimate) for estimate in model.survival]
+    add_rates(
+        result, label_rates("total_mortality", total, table.years, options.survival), "per year"
+    )
+    if ones := [rate.name for rate in survival if rate.estimate and rate.estimate.value == 1]:
+        result.warn(
+            "at_bound",
+            f"Held at the bound of 1: {listing(ones)}. The best fit would lie above 1, because "
+            "earlier releases came back more often than later ones. That is chance with few "
+            "returns, or the releases differed in tagging survival, tag loss or mixing.",
+        )
+    if zeros := [rate.name for rate in survival if rate.estimate and rate.estimate.value == 0]:
+        result.warn(
+            "at_bound",
+            f"At the bound of 0: {listing(zeros)}. No fish tagged by then came back in a later "
+            "year, so only the upper limit says anything.",
+        )
+    fits = {name: other.fit for name, other in models.items()}
+    report_fit(result, table, fits, chosen, survival + recovery, inflated=options.inflate_errors)
+
+
+METHOD = Method(
+    version=1,
+    options=BrownieOptions,
+    run=run,
+    question="What share survives each year, from the returns of several years' releases?",
+    formula="returns in year j from year i = N_i S_i ... S_(j-1) f_j",
+    details=f"""\
+N_i fish are released in year i, S is survival and f the recovery rate. The fit is by multinomial
+likelihood and needs no reporting rate. S is held between 0 and 1, with a warning at either bound.
+Intervals are on the log scale and end at 1.
+
+With both rates by year, the last year has no survival. A year without releases leaves its own
+two rates and the survival of the year before inseparable.
+
+For the adult mallards of the San Luis Valley with constant rates, S is 0.634458 and f 0.069839.
+RMark stops at 0.63443 and 0.069844, where the log likelihood is lower by 0.000002.
+
+{YEARS_HELP}""",
+    assumptions=(
+        "Fish are released at the start of each fishing year, and mix before they are fished.",
+        "All tagged fish at large in a year have the same rates, and independent fates.",
+        "Tagging survival is the same for all releases. Later loss of tags counts as death.",
+    ),
+    quantities={
+        "survival": "S, from the start of a year to the start of the next.",
+        "recovery_rate": "f: share of the tagged fish alive at the start of a year whose tags are "
+        "returned in it.",
+        "mean_survival": "Mean of the survivals that have an estimate.",
+        "total_mortality": "Z = -ln S.",
+        **FIT_QUANTITIES,
+    },
+    n_shown=2,
+    reads=("releases", "recaptures"),
+    tables=("fitted_returns", "model_fits"),
+    example="""\
+[[analysis]]
+name = "annual-survival"
+method = "brownie"
+seasons = "all"
+survival = "constant"
+recovery = "year"
+year_start_month = 7""",
+    source="Brownie, Anderson, Burnham and Robson (1985).",
+)

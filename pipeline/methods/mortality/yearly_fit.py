@@ -1,0 +1,153 @@
+"""Reporting a fit to yearly returns: the rates, how well it fits, and what it cannot tell."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryFit
+from tagledger.pipeline.methods.mortality.yearly_returns import YearlyReturns
+from tagledger.pipeline.result import Result
+from tagledger.pipeline.text import listing
+
+FORMS: tuple[Literal["constant", "year"], ...] = ("constant", "year")
+_FEW_RETURNS = 5
+
+FIT_QUANTITIES = {
+    "aic": "Akaike's criterion, from the likelihood without its multinomial coefficients.",
+    "c_hat": "Pearson's chi-square over its degrees of freedom; near 1 if the model holds. "
+    "Within a release, cells are pooled until each expects 2 tags.",
+    "fit_p": "Chance of so large a chi-square if the model holds.",
+    "deviance": "Deviance against a perfect fit.",
+    "degrees_of_freedom": "Cells of returns less the parameters that the design can tell.",
+    "converged": "1 if the fit converged. If not it is 0, and the result is unreliable.",
+}
+YEARS_HELP = """\
+Records may be single tags or batches, dated by day, month or year, in one season or in several
+(`seasons`). A fishing year is named by the calendar year in which it starts. That name is the
+stratum of a rate by year; a constant rate has no stratum. Another analysis takes one year with
+`{ analysis = "...", stratum = "2021" }`.
+
+A year with no returns counts as zero returns, so end `years` at the last year whose returns are
+complete. Its rate by year is 0, with an approximate upper limit. Fish that went back alive are
+not returns. Returns that fit no single year are left out with a warning, and above 5% of all
+they make the result unreliable. Adjusted figures are refused.
+
+Rates that the data cannot separate are named and have no value; the others stand. All four
+combinations of constant and by year are compared in `model_fits`, but the figures and
+`fitted_returns` are those of the one asked for."""
+
+
+@dataclass(frozen=True, slots=True)
+class FittedRate:
+    """One figure of a fit."""
+
+    quantity: str
+    stratum: str
+    estimate: Estimate | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.quantity} {self.stratum}".strip()
+
+
+def label_rates(
+    quantity: str, estimates: Sequence[Estimate | None], years: range, form: str
+) -> list[FittedRate]:
+    strata = map(str, years) if form == "year" else [""]
+    return [
+        FittedRate(quantity, s, estimate) for s, estimate in zip(strata, estimates, strict=False)
+    ]
+
+
+def add_rates(result: Result, rates: Sequence[FittedRate], unit: str = "") -> None:
+    for rate in rates:
+        result.add(rate.quantity, rate.estimate, unit, rate.stratum)
+
+
+def _explain_gaps(result: Result, fit: RecoveryFit, rates: Sequence[FittedRate]) -> None:
+    groups = [listing((rates[i].name for i in g), most=12) for g in fit.inseparable if len(g) > 1]
+    alone = [rates[group[0]].name for group in fit.inseparable if len(group) == 1]
+    reasons = [f"The data cannot separate {group}." for group in groups]
+    reasons += [f"The returns say nothing of {listing(alone, most=12)}."] if alone else []
+    if not reasons:
+        return
+    message = (
+        f"{' '.join(reasons)} These have no estimate. A rate by year needs releases in that year "
+        "and the next, and later returns; a constant rate needs less."
+    )
+    if all(rate.estimate is None for rate in rates):
+        raise NotEstimableError(message)
+    result.warn("not_separable", message)
+
+
+def _warn_of_fit(result: Result, fit: RecoveryFit, table: YearlyReturns, inflated: bool) -> None:
+    if not fit.converged:
+        result.distrust(
+            "not_converged",
+            "The fit did not converge, so the figures are only where it stopped. Try constant "
+            "rates, or leave out sparse years.",
+        )
+    if fit.fit_p is not None and fit.fit_p < 0.05:
+        errors = (
+            "The errors are widened for it."
+            if inflated
+            else "The intervals are too narrow: see model_fits, or set inflate_errors = true."
+        )
+        result.warn(
+            "poor_fit",
+            f"The returns stray from the model beyond chance (c-hat {fit.c_hat:.2f}, "
+            f"p = {fit.fit_p:.2g}). {errors}",
+        )
+    if inflated and fit.c_hat is None:
+        result.warn("no_c_hat", "No degrees of freedom are left for c-hat, so no error is widened.")
+    if (count := table.n_recaptured.sum()) < _FEW_RETURNS * fit.n_parameters:
+        result.warn(
+            "few_recaptures",
+            f"There are fewer than {_FEW_RETURNS} returns for each parameter ({count:.0f} for "
+            f"{fit.n_parameters}), so the rates may be biased and their intervals are rough.",
+        )
+
+
+def report_fit(
+    result: Result,
+    table: YearlyReturns,
+    fits: Mapping[str, RecoveryFit],
+    chosen: str,
+    rates: Sequence[FittedRate],
+    *,
+    inflated: bool,
+) -> None:
+    """Add the measures of fit, warnings and tables. `rates` are the chosen model's parameters."""
+    fit = fits[chosen]
+    _explain_gaps(result, fit, rates)
+    _warn_of_fit(result, fit, table, inflated)
+    for quantity in FIT_QUANTITIES:
+        result.add(quantity, getattr(fit, quantity))
+    best = min(other.aic for other in fits.values())
+    for name, other in sorted(fits.items(), key=lambda item: round(item[1].aic, 6)):
+        result.add_row(
+            "model_fits",
+            model=name,
+            deviance=other.deviance,
+            degrees_of_freedom=other.degrees_of_freedom,
+            n_parameters=other.n_parameters,
+            aic=other.aic,
+            delta_aic=other.aic - best,
+            converged=other.converged,
+        )
+    totals = np.nansum(fit.fitted, axis=1)
+    for cohort, year in np.argwhere(~np.isnan(fit.fitted)):
+        result.add_row(
+            "fitted_returns",
+            model=chosen,
+            cohort=str(table.years[cohort]),
+            period=table.years[year],
+            period_unit="year",
+            observed=table.n_recaptured[cohort, year],
+            fitted=fit.fitted[cohort, year],
+            fitted_share=fit.fitted[cohort, year] / totals[cohort] if totals[cohort] else None,
+            residual=fit.residuals[cohort, year],
+        )

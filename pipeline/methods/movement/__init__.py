@@ -1,0 +1,3 @@
+"""Where fish go."""
+
+METHODS = ("box_migration", "movement")

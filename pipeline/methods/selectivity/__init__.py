@@ -1,0 +1,3 @@
+"""Which fish a net keeps."""
+
+METHODS = ("escapement", "holt", "select")

@@ -1,0 +1,203 @@
+"""Numbers as people write them: either decimal mark, thousands separators, units and degrees."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+from tagledger.pipeline.read.cells.marks import MERGED, NATIVE, CellError, shown
+from tagledger.schema.fields import LARGEST_COUNT, Field
+
+_LENGTHS = {"mm": "0.1", "cm": "1", "m": "100", "in": "2.54"}
+_PERCENT = ("%", "percent", "pct")
+_SHARES = {"share": "1"} | dict.fromkeys(_PERCENT, "0.01")
+# For each column, what one of each unit is in the column's own unit.
+UNITS = {
+    "length_cm": _LENGTHS,
+    "release_length_cm": _LENGTHS,
+    "mesh_mm": {"mm": "1", "cm": "10", "in": "25.4"},
+    "weight_t": {"g": "1e-6", "kg": "0.001", "t": "1", "tonnes": "1", "lb": "0.00045359237"},
+    "efficiency": _SHARES,
+    "retention": _SHARES,
+}
+_GAPS = " \xa0\u202f\u2009'\u2019"
+_FORMS = {
+    decimal: re.compile(
+        rf"(?P<sign>[+-]?)(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<gap>[{thousands}{_GAPS}])[0-9]{{3}}"
+        rf"(?:(?P=gap)[0-9]{{3}})*)(?:[{decimal}](?P<part>[0-9]*))?(?P<power>[eE][+-]?[0-9]{{1,2}})?"
+    )
+    for decimal, thousands in (".,", ",.")
+}
+_DEGREES = re.compile(
+    r"(-?\d+)\s*[°º]\s*(\d+(?:[.,]\d+)?)\s*['\u2032]?(?:\s*(\d+(?:[.,]\d+)?)\s*[\"\u2033])?"
+)
+_COMPASS = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "Ø": 1, "A": 1, "W": -1, "V": -1}}
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """The text's value under each decimal mark that it can be read with.
+
+    >>> [str(value) for value in readings("1.234").values()], list(readings("1 234,5"))
+    (['1.234', '1234.0'], [','])
+    """
+    found = {}
+    for decimal, form in _FORMS.items():
+        match = form.fullmatch(text.replace("\u2212", "-"))
+        if match and (match["whole"] or match["part"]):
+            whole = re.sub(r"\D", "", match["whole"])
+            found[decimal] = Decimal(
+                f"{match['sign']}0{whole}.{match['part'] or 0}{match['power'] or ''}"
+            )
+    return found
+
+
+def unit_in_header(name: str, header: str) -> str | None:
+    """The unit that ends a header, unless a number scales it, as in "1000 kg".
+
+    >>> unit_in_header("length_cm", "Fork length (mm)"), unit_in_header("length_cm", "Sum")
+    ('mm', None)
+    """
+    ending = r"(mm|cm|kg|%|(?<![^\W_])(?:[gmt]|in|lb|tonnes|pct|percent))[\W_]*$"
+    match = re.search(ending, header.casefold())
+    is_scaled = re.search(r"00|thousand|million|tusen", header.casefold())
+    return match[1] if match and match[1] in UNITS.get(name, ()) and not is_scaled else None
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that some of the texts prove."""
+    typed = (readings(text.rstrip("% ")) for text in texts if NATIVE not in text)
+    return {mark for found in typed if len(found) == 1 for mark in found}
+
+
+@dataclass
+class NumberReader:
+    """Reads one column. The two sources of evidence are consulted only when a cell is in doubt."""
+
+    field: Field
+    column_texts: Callable[[], Iterable[str]]
+    sheet_marks: Callable[[], set[str]]
+    decimal: str | None = None
+    delimiter: str | None = None
+    unit: str | None = None
+    assumed_percent: bool = False
+
+    @cached_property
+    def _own_marks(self) -> set[str]:
+        return decimal_marks(self.column_texts())
+
+    def _settle(self, text: str, found: dict[str, Decimal]) -> Decimal:
+        """Choose for a text such as 1,234."""
+        usual = {",": ".", ";": ","}.get(self.delimiter or "")
+        written = "." if "." in text else ","
+        marks = self._own_marks or self.sheet_marks()
+        # Positions pasted from an instrument have points even in a file of decimal commas.
+        if len(marks) == 1 and (self._own_marks or written in marks or written != usual):
+            return found[next(iter(marks))]
+        as_thousands = found["," if written == "." else "."]
+        highest = 100 if "%" in UNITS.get(self.field.name, ()) else self.field.maximum
+        if highest is not None and not self.unit and abs(as_thousands) > highest:
+            return found[written]
+        is_count = self.field.type == "count"
+        is_whole = is_count or (self.field.name == "n_caught" and usual is not None)
+        if not marks and is_whole and written != (usual or "."):
+            return as_thousands
+        if not marks and not is_count and written == usual == ".":
+            return found[written]
+        raise CellError(
+            f"'{text}' could be {found[written].normalize():f} or {as_thousands:.0f}. Set "
+            'decimal = "," or "." under [reading] in season.toml.',
+            "ambiguous",
+        )
+
+    def _number(self, text: str, native: bool) -> Decimal:
+        found = readings(text)
+        if mark := "." if native else self.decimal:
+            found = {mark: found[mark]} if mark in found else {}
+        if not found:
+            with_mark = f" with the decimal mark '{self.decimal}'" if self.decimal else ""
+            raise CellError(
+                f"'{text}' is not a number{with_mark}. Correct it, or leave it blank if unknown."
+            )
+        values = set(found.values())
+        return values.pop() if len(values) == 1 else self._settle(text, found)
+
+    def _degrees(self, text: str, native: bool) -> Decimal:
+        signs = _COMPASS[self.field.name]
+        point = next((p for p in (text[-1].upper(), text[0].upper()) if p in signs), None)
+        text = text.upper().strip(f"{point or ''} ")
+        match = _DEGREES.fullmatch(text)
+        if match is None:
+            value = self._number(text.removesuffix("°").strip(), native)
+        else:
+            minutes, seconds = (
+                Decimal((part or "0").replace(",", ".")) for part in match.groups()[1:]
+            )
+            if max(minutes, seconds) >= 60:
+                raise CellError(f"'{text}' has 60 minutes or seconds, or more. Correct it.")
+            value = (abs(Decimal(match[1])) + minutes / 60 + seconds / 3600).copy_sign(
+                Decimal(match[1])
+            )
+        if point and value < 0:
+            raise CellError(f"'{text}' has both a sign and a compass point. Keep one.")
+        return value * signs[point] if point else value
+
+    @cached_property
+    def _values(self) -> list[Decimal]:
+        return [min(r.values()) for text in self.column_texts() if (r := readings(shown(text)))]
+
+    @cached_property
+    def _could_be_shares(self) -> bool:
+        return all(value <= 1 for value in self._values)
+
+    @cached_property
+    def _is_in_percent(self) -> bool:
+        """Only a column in which no value could be a share."""
+        return any(self._values) and all(value == 0 or value >= 2 for value in self._values)
+
+    def _scaled(self, text: str, native: bool) -> Decimal:
+        units = UNITS.get(self.field.name, {})
+        unit, is_bare = self.unit, True
+        if (suffix := re.fullmatch(r"(.*\d)\s*([A-Za-z%]+)", text)) and suffix[2].lower() in units:
+            text, unit, is_bare = suffix[1], suffix[2].lower(), False
+        value = self._number(text, native)
+        if "%" in units and unit is None and value > 1 and self._is_in_percent:
+            unit, self.assumed_percent = "%", True
+        elif is_bare and unit in _PERCENT and 0 < value <= 1 and self._could_be_shares:
+            raise CellError(
+                f"'{text}' may be a share, though its column is in percent. Map the column with "
+                'unit = "share", or write it with a % sign as text.',
+                "ambiguous",
+            )
+        return value * Decimal(units[unit]) if unit else value
+
+    def __call__(self, cell: str) -> float:
+        text, field = shown(cell), self.field
+        if MERGED in cell and field.name.startswith(("n_", "weight_")):
+            raise CellError("The cell is merged with the one above. Give each row its own amount.")
+        read = self._degrees if field.name in _COMPASS else self._scaled
+        try:
+            # Adding zero turns -0 into 0, which would otherwise be another record.
+            return _in_range(field, float(read(text, NATIVE in cell)) + 0.0, text)
+        except CellError as error:
+            error.value = f"{text} {self.unit}" if self.unit and text[-1].isdigit() else text
+            raise
+
+
+def _in_range(field: Field, value: float, text: str) -> float:
+    is_count = field.type == "count"
+    low = field.minimum if field.minimum is not None else 0 if is_count else -math.inf
+    high = field.maximum if field.maximum is not None else LARGEST_COUNT if is_count else 1e18
+    if not low <= value <= high or (field.positive and value <= 0):
+        bounds = ["above 0" if field.positive else f"at least {low:g}"]
+        bounds += [f"at most {high:,.10g}"] if value > high or field.maximum else []
+        hint = "write a percentage with its % sign" if high == 1 else "its unit"
+        raise CellError(
+            f"'{text}' must be {' and '.join(bounds)}. Check the value, and {hint}.", "out_of_range"
+        )
+    if is_count and value != round(value):
+        raise CellError(
+            f"'{text}' is not a whole number. Give counts, not rates or raised figures."
+        )
+    return value

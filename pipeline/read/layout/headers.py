@@ -1,0 +1,156 @@
+"""Which of a sheet's columns supplies each column of a kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+
+from tagledger.pipeline.read.cells.numbers import UNITS, unit_in_header
+from tagledger.pipeline.read.formats.sheets import header_key
+from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, Source
+from tagledger.pipeline.text import closest, listing, suggestion
+from tagledger.schema.kinds import KINDS
+
+_PARTS = {
+    "year": ("year", "år", "ár"),
+    "month": ("month", "måned", "mánuður"),
+    "day": ("day", "dag", "dagur"),
+}
+_STEMS = {"released": "release", "recaptured": "recapture", "tested": "test", "caught": "catch"}
+_COUNT_WORDS = {"n", "count", "number", "numbers", "catch", "freq", "antall", "antal", "fjöldi"}
+# The columns that an export adds to say where each record came from.
+PROVENANCE = ("study", "season", "file", "sheet", "line", "rules", "reason")
+
+
+def _spellings(mapping: FileMapping, kind: str) -> dict[str, tuple[str, str | None]]:
+    """Each standard header's key, with its column and the unit that it states."""
+    spellings: dict[str, tuple[str, str | None]] = {}
+    for name, column in mapping.fields(kind).items():
+        stem = name.rpartition("_")[0] if column.unit and name in UNITS else name
+        spellings |= {header_key(stem + unit): (name, unit) for unit in UNITS.get(name, ())}
+        spellings[header_key(name)] = (name, None)
+    for span in KINDS[kind].spans:
+        spellings[f"{_STEMS.get(span.stem, span.stem)}date"] = (span.first, None)
+    return spellings
+
+
+def _date_parts(kind: str) -> Iterator[tuple[str, dict[str, list[str]]]]:
+    """For each date, the keys that its year, month and day may have. Bare ones mean the first."""
+    for position, span in enumerate(KINDS[kind].spans):
+        prefixes = [span.stem, f"{span.stem}on", _STEMS.get(span.stem, span.stem)]
+        prefixes += [] if position else [""]
+        yield (
+            span.first,
+            {part: [p + w for p in prefixes for w in words] for part, words in _PARTS.items()},
+        )
+
+
+def known_keys(mapping: FileMapping, kind: str) -> set[str]:
+    """The keys by which the header row is recognised."""
+    named = [
+        *mapping.where,
+        *mapping.unless,
+        *(h for s in mapping.columns.values() for h in s.headers),
+    ]
+    if kind == SKIP:
+        return set(map(header_key, named))
+    parts = (key for _, keys in _date_parts(kind) for words in keys.values() for key in words)
+    return {*map(header_key, named), *_spellings(mapping, kind), *parts}
+
+
+@dataclass(slots=True)
+class Layout:
+    """A mapping applied to one header. `faults` are the reasons why it cannot be used."""
+
+    mapping: FileMapping
+    kind: str
+    header: list[str]
+    sources: dict[str, Source] = field(default_factory=dict)
+    used: set[int] = field(default_factory=set)
+    faults: list[str] = field(default_factory=list)
+
+    def position(self, name: str) -> int:
+        exact = [i for i, header in enumerate(self.header) if header == name]
+        key = header_key(name)
+        found = exact or [i for i, header in enumerate(self.header) if header_key(header) == key]
+        if not found:
+            hint = suggestion(name, filter(None, self.header))
+            self.faults.append(f"The mapping names the column '{name}', which is not here. {hint}")
+        elif len(found) > 1:
+            self.faults.append(f"'{name}' heads {len(found)} columns. Keep one.")
+        self.used.update(found)
+        return found[0] if found else 0
+
+    def others(self, patterns: list[str]) -> list[int]:
+        """The unused columns that match any of the patterns."""
+        return [
+            i
+            for i, header in enumerate(self.header)
+            if header and i not in self.used
+            if any(fnmatchcase(header, p) or header_key(header) == header_key(p) for p in patterns)
+        ]
+
+
+def _add_standard_columns(layout: Layout) -> None:
+    mapping, sources = layout.mapping, layout.sources
+    spellings = _spellings(mapping, layout.kind)
+    # A column that is named in `keep` or `ignore` is not the standard one, whatever its header.
+    aside = layout.others([p for p in (*mapping.keep, *mapping.ignore) if p != "*"])
+    free = {i: h for i, h in enumerate(layout.header) if i not in layout.used and i not in aside}
+    for header in free.values():
+        name, unit = spellings.get(header_key(header), (None, None))
+        if name is not None and name not in mapping.columns:
+            if name in sources:
+                layout.faults.append(
+                    f"'{sources[name].column}' and '{header}' are both {name}. Keep one."
+                )
+            sources[name] = Source(column=header, unit=unit)
+    by_key = {header_key(header): header for header in free.values()}
+    for name, keys in _date_parts(layout.kind):
+        # Reversed, so that "recapture year" wins over a bare "year".
+        parts = {p: by_key[k] for p, words in keys.items() for k in reversed(words) if k in by_key}
+        if name not in sources and list(parts) in (["year"], ["year", "month"], list(_PARTS)):
+            sources[name] = Source.model_validate(parts)
+
+
+def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
+    layout = Layout(mapping, kind, header, dict(mapping.columns))
+    for name in (h for source in mapping.columns.values() for h in source.headers):
+        layout.position(name)
+    for name, source in mapping.columns.items():
+        if source.column and not source.unit and source.codes is None:
+            unit = unit_in_header(name, source.column)
+            layout.sources[name] = source.model_copy(update={"unit": unit})
+    if kind != SKIP:
+        _add_standard_columns(layout)
+    for name in (
+        *mapping.where,
+        *mapping.unless,
+        *(h for s in layout.sources.values() for h in s.headers),
+    ):
+        layout.position(name)
+    if kind == SKIP:
+        return layout
+    found = f"The header has: {listing(filter(None, header), most=12)}."
+    advice = "Rename a column, or map one with [[file]] in season.toml."
+    required = [f.name for f in KINDS[kind].fields if f.required and f.name not in layout.sources]
+    layout.faults += [f"The column {name} is missing. {found} {advice}" for name in required]
+    if not layout.sources and not required:
+        layout.faults.append(f"It has no column of {kind}. {found} {advice}")
+    return layout
+
+
+def misspelt(layout: Layout, header: str) -> str | None:
+    """The absent column that an unused header was probably meant to be."""
+    fields = KINDS[layout.kind].by_name
+    absent = {header_key(name): name for name in fields if name not in layout.sources}
+    key = header_key(header)
+    count = next((n for n in absent.values() if n.startswith("n_") and fields[n].default), None)
+    if count and "tag_code" not in layout.sources and (key in _COUNT_WORDS or key == count[2:]):
+        return count
+    unitless = {
+        header_key(n.rpartition("_")[0]): n
+        for n in absent.values()
+        if n in UNITS and fields[n].unit
+    }
+    match = closest(key, absent, 0.88)
+    return unitless.get(key) or (absent[match] if match else None)

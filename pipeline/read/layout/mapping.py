@@ -1,0 +1,170 @@
+"""The parts of season.toml that say how files are read: [reading] and [[file]]."""
+
+import codecs
+import re
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+
+from tagledger.pipeline.read.cells.numbers import UNITS
+from tagledger.pipeline.text import listing, name_key, suggestion
+from tagledger.pipeline.toml_types import Model, Name, Names, as_list
+from tagledger.schema.fields import Field as Column
+from tagledger.schema.kinds import KINDS
+
+SKIP = "skip"
+PLACEHOLDER = re.compile(r"\{([^{}]+?)(?::(\d{1,2}))?\}")
+# A magnet test can be given as one row for each seeded tag that was found.
+SEEDED_TAG = {
+    "tag_code": Column("tag_code", "tag", "The seeded tag that was found."),
+    "recovered_on": Column("recovered_on", "date", "When it was found."),
+}
+MERGE_KEYS = {"releases": "tag_code", "magnet_tests": "trial"}
+
+
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value if isinstance(value, dict | list) else str(value).strip()
+
+
+Cell = Annotated[str, BeforeValidator(_as_cell)]
+Cells = Annotated[list[Cell], BeforeValidator(as_list)]
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except LookupError:
+        raise ValueError("Name an encoding such as cp1252, mac_roman or cp865") from None
+    return codecs.lookup(name).name
+
+
+class Reading(Model):
+    """Settings that settle what a file leaves open."""
+
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
+        None, description="Code page of text files that are not Unicode, such as cp1252."
+    )
+    delimiter: Annotated[str, Field(pattern=r"^[\t -!#-/:-@\[-`{-~]$")] | None = Field(
+        None, description="The character between cells."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="Order of day, month and year in dates written with numbers."
+    )
+    two_digit_years_from: int = Field(
+        1940, ge=1800, le=2100, description="First of the hundred years that two digits can mean."
+    )
+    header_row: int | None = Field(None, ge=1, le=1000, description="Line that holds the header.")
+    missing: Cells = Field([], description="Cells that stand for a blank, such as -999.")
+
+
+class Source(Model):
+    """Where one column's values come from. A plain text is short for `column`."""
+
+    column: Name | None = Field(None, description="Header of the file's column.")
+    constant: Cell | None = Field(None, description="One value for every row.")
+    join: Name | None = Field(
+        None, description='Text with headers in braces. "{Series}{No:3}" pads No to three digits.'
+    )
+    year: Name | None = Field(None, description="Header of the year of a date in parts.")
+    month: Name | None = Field(None, description="Header of its month.")
+    day: Name | None = Field(None, description="Header of its day.")
+    unit: Name | None = Field(
+        None, description="The file's unit: mm, cm, m, in, g, kg, t, lb or %."
+    )
+    codes: dict[str, Cell] | None = Field(
+        None, description='What each code means; "" is a blank. An unlisted code is an error.'
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_header(cls, value: Any) -> Any:
+        return {"column": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        given = sum(
+            value is not None for value in (self.column, self.constant, self.join, self.year)
+        )
+        if given != 1 or (self.day and not self.month) or (self.month and not self.year):
+            raise ValueError("Give one of column, constant, join, or year with month and day")
+        if self.join and not self.headers:
+            raise ValueError("A join needs a header in braces")
+        if self.join and re.search("[{}]", PLACEHOLDER.sub("", self.join)):
+            raise ValueError("A brace in the join has no partner")
+        return self
+
+    @property
+    def headers(self) -> list[str]:
+        if self.join:
+            return [match[1] for match in PLACEHOLDER.finditer(self.join)]
+        return [name for name in (self.column, self.year, self.month, self.day) if name]
+
+
+class FileMapping(Reading):
+    """How to read one kind of record from a file. A file may have several."""
+
+    name: Name = Field(description="Name of the file. * stands for any text.")
+    sheet: Name | None = Field(None, description="Name of the sheet. * stands for any text.")
+    kind: Name | None = Field(
+        None, description="Kind of record, or `skip` for rows to pass over. Default: by the name."
+    )
+    columns: dict[str, Source] = Field(
+        {}, description="Source of each column. Columns with the standard headers need none."
+    )
+    where: dict[str, Cells] = Field({}, description="Only rows with these values in these columns.")
+    unless: dict[str, Cells] = Field({}, description='No rows with these values; "" is a blank.')
+    merge: StrictBool = Field(
+        False, description="Make one record of the rows that repeat a series or a magnet trial."
+    )
+    keep: Names = Field([], description='Other columns to keep in `extra`; "*" keeps all.')
+    ignore: Names = Field([], description='Other columns to drop with no warning; "*" drops all.')
+
+    def matches(self, file: str, sheet: str | None = None) -> bool:
+        """By name, whatever the case and spaces. Without `sheet`, any of the file's sheets."""
+        pairs = [(file, self.name), *([(sheet, self.sheet)] if sheet and self.sheet else [])]
+        return all(fnmatchcase(name_key(n), name_key(p).replace("[", "[[]")) for n, p in pairs)
+
+    def fields(self, kind: str) -> dict[str, Column]:
+        seeded = SEEDED_TAG if kind == "magnet_tests" and self.merge else {}
+        return KINDS[kind].by_name | seeded
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind is None and (self.columns or self.merge):
+            raise ValueError("A mapping with columns or merge needs its kind")
+        if self.kind in (None, SKIP):
+            return self
+        if self.kind not in KINDS:
+            raise ValueError(
+                f"'{self.kind}' is no kind. {suggestion(str(self.kind), [*KINDS, SKIP])}".rstrip(
+                    "."
+                )
+            )
+        if self.merge and self.kind not in MERGE_KEYS:
+            raise ValueError(f"Only {listing(MERGE_KEYS)} can be merged")
+        fields = self.fields(self.kind)
+        for name, source in self.columns.items():
+            if name not in fields:
+                raise ValueError(
+                    f"'{name}' is no column of {self.kind}. {suggestion(name, fields)}".rstrip(".")
+                )
+            if source.unit and source.unit not in UNITS.get(name, ()):
+                raise ValueError(f"{name} takes the units: {listing(UNITS.get(name, ['none']))}")
+            if source.year and fields[name].type != "date":
+                raise ValueError(f"{name} is not a date, so it takes no year")
+        return self
+
+    def over(self, defaults: Reading) -> "FileMapping":
+        """With the season's [reading] settings wherever it has none of its own."""
+        inherited = defaults.model_fields_set - self.model_fields_set
+        return self.model_copy(update={name: getattr(defaults, name) for name in inherited})
+
+
+def kind_in_name(name: str) -> str | None:
+    """The kind that the name of a file or sheet starts with, in any case and spacing."""
+    squashed = re.sub(r"[\W_]+", "", name.casefold())
+    return next((kind for kind in KINDS if squashed.startswith(kind.replace("_", ""))), None)

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from support.site import analysis
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.estimators.mortality.catch_curve import catch_curve
+
+
+def at_age(numbers, first=1, year=2020):
+    return pd.DataFrame(
+        {"caught_on": year, "age": range(first, first + len(numbers)), "n_caught": numbers}
+    )
+
+
+def test_miranda_and_bettoli_2007(site):
+    estimators = ("regression", "weighted", "chapman-robson")
+    toml = "".join(
+        analysis("catch_curve", e, source="catches", ages=[3, 10], estimator=e) for e in estimators
+    )
+    site.run(site.season(toml, catches=at_age([90, 164, 162, 110, 55, 41, 20, 14, 7, 5])))
+    row = site.estimate("regression")
+    assert (row["value"], row["standard_error"]) == approx((0.511222, 0.015610), abs=5e-7)
+    assert site.value("weighted") == approx(0.511388, abs=5e-7)
+    quantities = ("survival", "total_mortality", "total_mortality_corrected")
+    found = [site.value("chapman-robson", quantity) for quantity in quantities]
+    assert found == approx([0.579858, 0.544973, 0.544241], abs=5e-7)
+    assert site.count("catch_curves WHERE analysis = 'weighted' AND used") == 8
+
+
+def test_tag_loss_from_simulated_tags_and_a_year_class(lite):
+    rng = np.random.default_rng(1)
+    years = rng.exponential(1 / 0.8, 6000).astype(int)
+    catches = pd.concat(
+        at_age([9000 * np.exp(-0.5 * age), 77], age, 2010 + age) for age in range(3, 9)
+    )
+    folder = lite.season(
+        "simulated = true\n"
+        + analysis("catch_curve", "stock", source="catches", year_class=2010, ages=[3, 8])
+        + analysis("catch_curve", "pooled", source="catches")
+        + analysis("catch_curve", "tags", estimator="chapman-robson", stock_mortality="stock"),
+        releases="released_on,tag_code,last_tag_code\n2000-07-01,T0000,T9999",
+        recaptures=pd.DataFrame(
+            {"tag_code": [f"T{i:04}" for i in range(6000)], "recaptured_on": 2000 + years}
+        ),
+        catches=catches,
+    )
+    lite.run(folder)
+    assert lite.value("stock") == approx(0.5)
+    loss = lite.estimate("tags", "tag_loss")
+    assert loss["lower"] < 0.3 < loss["upper"] < 0.36
+    assert "years_pooled" in lite.warnings("pooled")
+    assert "years_pooled" not in lite.warnings("stock")
+
+
+def test_zero_counts_a_rising_line_and_an_empty_selection(lite):
+    toml = analysis("catch_curve", "zero", ages=[3, 6]) + analysis(
+        "catch_curve", "rising", ages=[1, 3]
+    )
+    toml += analysis("catch_curve", "empty", area="elsewhere") + analysis(
+        "catch_curve", "one", ages=[3, 3]
+    )
+    lite.run(lite.season(toml, catches=at_age([5, 20, 80, 40, 0, 10])))
+    assert lite.value("zero") == approx(np.log(2))
+    assert "age 5" in lite.estimate("zero")["note"]
+    assert "do not fall" in lite.estimate("rising")["note"]
+    assert {lite.estimate(name)["status"] for name in ("rising", "empty", "one")} == {
+        "not estimable"
+    }
+
+
+def test_chapman_robson_refuses_catch_rates():
+    with pytest.raises(NotEstimableError, match="catch rates"):
+        catch_curve(ages=[1, 2, 3], numbers=[4.5, 2.1, 0.7], estimator="chapman-robson")
