@@ -24,10 +24,12 @@ class Figure:
 
 @dataclass(frozen=True, slots=True)
 class Caution:
-    """A warning on a result: a fixed code, and plain words."""
+    """A warning on a result: a code of the register, and the facts of the case in plain words."""
 
     code: str
     message: str
+    severity: str = "warning"
+    advice: str = ""
 
 
 def finite(value: float | None) -> float | None:

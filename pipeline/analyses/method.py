@@ -48,16 +48,16 @@ class Method(Generic[OptionsT]):
 
 
 @cache
-def families() -> dict[str, ModuleType]:
-    """The package of each family of methods. None of their methods is imported yet."""
+def method_packages() -> dict[str, ModuleType]:
+    """The package of each family, and `shared`. None of their methods is imported yet."""
     found = pkgutil.iter_modules(importlib.import_module(_METHODS).__path__)
-    packages = {each.name: importlib.import_module(f"{_METHODS}.{each.name}") for each in found}
-    return {name: package for name, package in packages.items() if hasattr(package, "METHODS")}
+    return {each.name: importlib.import_module(f"{_METHODS}.{each.name}") for each in found}
 
 
 @cache
 def _modules() -> dict[str, str]:
-    return {n: f"{family.__name__}.{n}" for family in families().values() for n in family.METHODS}
+    packages = method_packages().values()
+    return {n: f"{p.__name__}.{n}" for p in packages for n in getattr(p, "METHODS", ())}
 
 
 def method_names() -> tuple[str, ...]:
