@@ -6,6 +6,7 @@ from typing import Any
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.warning_register import grade
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES, columns_of
@@ -48,6 +49,7 @@ def run_method(
         upstreams={n: Upstream(n, n, n, r, frozenset()) for n, r in (upstreams or {}).items()},
     )
     method.run(context, method.options.model_validate(options))
+    grade(context.result)
     return context.result
 
 

@@ -78,17 +78,15 @@ class Result:
         """Add a row to one of the typed result tables."""
         self.tables.setdefault(table, []).append({k: _plain(v) for k, v in values.items()})
 
-    def warn(self, code: str, message: str) -> None:
-        """Say something that a reader of the figures should know."""
-        if (caution := Caution(code, message)) not in self.warnings:
-            self.warnings.append(caution)
-        if self.status == "ok":
-            self.status = "warning"
+    def warn(self, code: str, message: str, *, serious: bool = False) -> None:
+        """Say something that a reader of the figures should know.
 
-    def distrust(self, code: str, message: str) -> None:
-        """Mark the figures as unreliable: a fit that did not converge, or cannot be trusted."""
-        self.warn(code, message)
-        self.status = "unreliable"
+        The register has the code's severity and advice. Where that severity is `by size`,
+        `serious` makes the result unreliable.
+        """
+        caution = Caution(code, message, "unreliable" if serious else "warning")
+        if caution not in self.warnings:
+            self.warnings.append(caution)
 
     def find(self, quantity: str, stratum: str = "") -> Figure | None:
         return next(
@@ -96,8 +94,20 @@ class Result:
         )
 
     @property
+    def messages(self) -> str:
+        """The facts alone, for quoting in another message."""
+        return " ".join(warning.message for warning in self.warnings)
+
+    @property
     def note(self) -> str | None:
-        return " ".join(warning.message for warning in self.warnings) or None
+        """Each message, followed by its advice unless that is already said."""
+        sentences: list[str] = []
+        for warning in self.warnings:
+            sentences.append(warning.message)
+            # The reason why there is no estimate carries its own advice.
+            if warning.code != "not_estimable" and warning.advice not in ("", *sentences):
+                sentences.append(warning.advice)
+        return " ".join(sentences) or None
 
     @property
     def has_figures(self) -> bool:

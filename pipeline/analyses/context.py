@@ -123,12 +123,10 @@ class Context:
         source = upstream.result
         if not source.has_figures:
             raise NotEstimableError(
-                f"It needs {upstream.name}, which has no estimate: {source.note}"
+                f"It needs {upstream.name}, which has no estimate: {source.messages}"
             )
         if source.status == "unreliable":
-            self.result.distrust(
-                "unreliable_input", f"It uses {upstream.name}, which is unreliable."
-            )
+            self.result.warn("unreliable_input", f"It uses {upstream.name}, which is unreliable.")
         is_said = any(warning.code == "simulated" for warning in self.result.warnings)
         for warning in source.warnings:
             if warning.code in _INHERITED and not (is_said and warning.code == "simulated"):

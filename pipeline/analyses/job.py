@@ -7,6 +7,7 @@ from typing import Any
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method, find_method
 from tagledger.pipeline.analyses.options import Options
+from tagledger.pipeline.analyses.warning_register import grade, register
 from tagledger.pipeline.errors import DatabaseError
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.result import Caution, Result, Upstream
@@ -91,10 +92,11 @@ def _check_storable(method: Method[Any], result: Result) -> None:
             raise ValueError(f"the method's rows do not fit the table {name}")
 
 
-def _without_figures(method: Method[Any], status: str, reason: str, so_far: Result) -> Result:
-    result = Result(warnings=[Caution(status.replace(" ", "_"), reason), *so_far.warnings])
+def _without_figures(method: Method[Any], code: str, reason: str, so_far: Result) -> Result:
+    registered = [caution for caution in so_far.warnings if caution.code in register()]
+    result = Result(warnings=[Caution(code, reason), *registered])
     result.add(method.headline, None)
-    result.status = status
+    grade(result)
     return result
 
 
@@ -114,8 +116,9 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
     try:
         method.run(context, options)
         _check_storable(method, result)
+        grade(result)
     except NotEstimableError as reason:
-        result = _without_figures(method, "not estimable", str(reason), result)
+        result = _without_figures(method, "not_estimable", str(reason), result)
     except (DatabaseError, MemoryError):
         raise
     except Exception as error:

@@ -28,7 +28,46 @@ class Entry:
     advice: str
 
 
-WARNINGS: dict[str, Entry] = {}
+WARNINGS = {
+    "not_estimable": Entry(
+        "not estimable",
+        "The records or options allow no estimate.",
+        "The message says what is lacking.",
+    ),
+    "failed": Entry(
+        "failed",
+        "A fault in tagledger stopped the analysis.",
+        "Report the fault, with this message.",
+    ),
+    "season_not_loaded": Entry(
+        "warning",
+        "A season that the analysis names is not loaded.",
+        "Load it, or take it out of seasons.",
+    ),
+    "simulated": Entry(
+        "warning",
+        "Some of the records are simulated.",
+        "Do not quote the figures for a real stock.",
+    ),
+    "rows_set_aside": Entry(
+        "warning",
+        "Rows that may belong to the analysis are in quarantine.",
+        "Correct those rows and run again.",
+    ),
+    "release_not_read": Entry(
+        "warning",
+        "Returns are left out, as their releases are not read.",
+        "Name the season of release in seasons to count them.",
+    ),
+    "returns_unassigned": Entry(
+        "by size",
+        "Returns are left out, for want of a known cohort, period or attribute.",
+        "Complete those records, or their dates, to count them.",
+    ),
+    "unreliable_input": Entry(
+        "unreliable", "An input comes from an unreliable result.", "Mend that analysis first."
+    ),
+}
 
 
 @cache
@@ -47,7 +86,8 @@ def register() -> dict[str, Entry]:
 def grade(result: Result) -> None:
     """Give each warning its severity and advice, and the result the status of the gravest."""
     for position, caution in enumerate(result.warnings):
-        entry = register()[caution.code]
+        if (entry := register().get(caution.code)) is None:
+            raise ValueError(f"the method's warning {caution.code} is not in the register")
         severity = caution.severity if entry.severity == BY_SIZE else entry.severity
         result.warnings[position] = replace(caution, severity=severity, advice=entry.advice)
     result.status = max(

@@ -95,7 +95,7 @@ def read_result(connection: Connection, result_id: int) -> Result:
     status = select(result.c.status).where(result.c.result_id == result_id)
     return Result(
         _build(Figure, _rows_of(connection, estimate, result_id)),
-        _build(Caution, _rows_of(connection, result_warning, result_id)),
+        [Caution(r["code"], r["message"]) for r in _rows_of(connection, result_warning, result_id)],
         tables,
         connection.execute(status).scalar_one(),
     )
@@ -162,7 +162,7 @@ def write_result(
         )
 
     write(estimate, map(asdict, outcome.figures))
-    write(result_warning, map(asdict, outcome.warnings))
+    write(result_warning, ({"code": w.code, "message": w.message} for w in outcome.warnings))
     write(result_input, map(_input_row, computed.inputs))
     write(
         result_source,

@@ -62,22 +62,23 @@ def _warn_of_empty_strata(result: Result, table: StrataTable, expected: Floats) 
         empty = np.flatnonzero(~table.recaptured.any(axis=axis))
         if empty.size:
             telling = expected.sum(axis=axis)[empty].sum() >= _UNLIKELY_ZERO
-            (result.distrust if telling else result.warn)(
+            result.warn(
                 "empty_stratum",
-                f"Left out, with no recaptures: {side} stratum {listing(names[i] for i in empty)}. "
-                "The stock lacks any fish that were only there. To count them, pool the stratum "
-                "with a neighbour.",
+                f"Left out, with no recaptures: {side} stratum "
+                f"{listing(names[i] for i in empty)}. The stock lacks any fish that were only "
+                "there.",
+                serious=telling,
             )
 
 
 def _judge(result: Result, fit: StratifiedStock) -> None:
     if not fit.converged:
-        result.distrust("not_converged", "The fit did not converge. Pool some strata.")
+        result.warn("not_converged", "The fit did not converge.")
     if not fit.admissible:
-        result.distrust(
+        result.warn(
             "impossible_stratum",
             "A stratum's estimate is negative, or below the fish seen in it. The strata are too "
-            "alike or their recaptures too few: pool some.",
+            "alike or their recaptures too few.",
         )
     if fit.fit_p is not None and fit.fit_p < 0.05:
         result.warn("poor_fit", "The strata contradict each other, so the interval is too narrow.")
@@ -117,7 +118,7 @@ def _fit(result: Result, table: StrataTable, marked: Floats) -> StratifiedStock 
             n_recaptured=table.recaptured[np.ix_(rows, columns)],
         )
     except NotEstimableError as reason:
-        result.distrust("singular_table", f"{reason} Only pooled_stock is given.")
+        result.warn("singular_table", f"{reason} Only pooled_stock is given.")
         return None
     _judge(result, fit)
     fitted = np.full_like(table.recaptured, math.nan)
@@ -134,10 +135,11 @@ def _headline(
         return pooled if math.isinf(pooled.value) else Estimate(math.nan)
     stock = fit.stock
     if stock.value < n_seen - 1e-6:
-        result.distrust(
+        result.warn(
             "below_fish_seen",
             f"The formula gives {stock.value:,.1f}, fewer than the {n_seen:,.10g} fish seen, so "
             "the stock has only that lower limit.",
+            serious=True,
         )
         return Estimate(math.nan, lower=n_seen)
     upper = stock.upper and max(stock.upper, n_seen)
@@ -150,7 +152,7 @@ def run(context: Context, options: DarrochOptions) -> None:
     survival = tagging_survival(context, options.survival, options.sex)
     marked, caught, recaptured = table.released * survival.value, table.caught, table.recaptured
     _require_possible(table, marked)
-    counted_catch.distrust_if_partly_inspected(context)
+    counted_catch.warn_if_partly_inspected(context)
     say_few_recaptures(result, recaptured.sum())
     error = counted_catch.relative_error(context, survival)
     n_seen = float(marked.sum() + caught.sum() - recaptured.sum())

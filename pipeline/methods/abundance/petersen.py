@@ -107,7 +107,7 @@ class _Study:
                 self.result.warn(
                     "groups_disagree",
                     "The release groups give different stocks, beyond chance. The interval does "
-                    "not allow for that: choose among them with release_group.",
+                    "not allow for that.",
                 )
         keys = GROUP if groups["release_season"].nunique() > 1 else ["release_group"]
         for row in np.flatnonzero(searched) if len(groups) <= _MOST_GROUPS_SHOWN else ():
@@ -130,10 +130,11 @@ class _Study:
         result, found = self.result, self.search.n_recaptured.sum()
         say_few_recaptures(result, found)
         if stock.size.value < stock.seen * (1 - 1e-9):
-            result.distrust(
+            result.warn(
                 "below_fish_seen",
                 f"The estimate is below the {stock.seen:,.0f} {self.catches.unit} that were seen, "
                 "so tags were not mixed or fish came in. The limits are raised to that figure.",
+                serious=True,
             )
         if self.interval == "full":
             unknown = [source for source, variance in stock.variances.items() if variance is None]

@@ -100,8 +100,8 @@ def _released_before(result: Result, occasions: pd.DataFrame, releases: pd.DataF
     if n_unsure := (begun - ended).max():
         result.warn(
             "release_spans_catch",
-            f"Up to {n_unsure:,.10g} fish were released over a period in which a catch began. They "
-            "count as at large only after it, which makes the stock too low. Give their days.",
+            f"Up to {n_unsure:,.10g} fish were released over a period in which a catch began. "
+            "They count as at large only after it, which makes the stock too low.",
         )
     return ended
 
@@ -118,10 +118,11 @@ def _judge(result: Result, census: Census, n_removed: float) -> None:
     raw = census.unbounded
     if raw.value < census.n_seen:
         beyond_chance = raw.upper is not None and raw.upper <= census.n_seen
-        (result.distrust if beyond_chance else result.warn)(
+        result.warn(
             "below_fish_seen",
             f"The formula gives {raw.value:,.1f}, fewer than the {census.n_seen:,.10g} fish seen, "
             "which are given in its place. If untagged fish went back, set untagged_put_back.",
+            serious=beyond_chance,
         )
     elif (raw.lower or 0) < census.n_seen:
         result.warn("limit_raised", f"The lower limit is the {census.n_seen:,.10g} fish seen.")
@@ -131,7 +132,7 @@ def _judge(result: Result, census: Census, n_removed: float) -> None:
         result.warn(
             "large_removal",
             f"{n_removed:,.10g} fish were caught and not put back, so the stock shrank, and the "
-            "estimate is below its first size. If untagged fish went back, set untagged_put_back.",
+            "estimate is below its first size.",
         )
     if census.fit_p is not None and census.fit_p < 0.05:
         result.warn(
@@ -163,7 +164,7 @@ def run(context: Context, options: SchnabelOptions) -> None:
     leverage = survival.value * float(weights @ released) / float(weights @ marked)
     error = leverage * counted_catch.relative_error(context, survival)
 
-    counted_catch.distrust_if_partly_inspected(context)
+    counted_catch.warn_if_partly_inspected(context)
     say_few_recaptures(result, recaptured.sum())
     untagged = np.maximum((caught - recaptured)[:-1] - np.diff(released), 0).sum()
     _judge(result, census, kept[:-1].sum() + (0 if options.untagged_put_back else untagged))

@@ -105,8 +105,7 @@ def run(context: Context, options: GrowthOptions) -> None:
     if not_positive:
         result.warn(
             "growth_not_positive",
-            f"The mean increment is not positive for {listing(not_positive)}. Errors of "
-            "measurement, or shrinkage after death, may outweigh growth.",
+            f"The mean increment is not positive for {listing(not_positive)}.",
         )
 
 

@@ -71,11 +71,11 @@ def _warn_of_bounds(result: Result, model: InstantaneousRates, rates: Sequence[F
             "That is chance, or the reporting rate or tagging survival is set too low.",
         )
     if model.unbounded:
-        result.distrust(
+        result.warn(
             "mortality_unbounded",
             f"No estimate for {listing(rates[i].name for i in model.unbounded)}: the fit rises "
-            f"past {HIGHEST_RATE:g} a year. Either no fish came back later, or more came back than "
-            "the reporting rate and tagging survival allow. Check both, or use constant rates.",
+            f"past {HIGHEST_RATE:g} a year. Either no fish came back later, or more came back "
+            "than the reporting rate and tagging survival allow.",
         )
 
 

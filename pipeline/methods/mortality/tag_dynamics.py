@@ -39,12 +39,13 @@ def _judge(result: Result, model: DynamicsModel, fit: ReturnFit, free: Flags, n_
         return listing((model.rates[i].name for i in np.flatnonzero(flags)), most=20)
 
     if not fit.converged:
-        result.distrust("not_converged", "The fit did not converge. Hold more of the rates fixed.")
+        result.warn("not_converged", "The fit did not converge.")
     if fit.inseparable.any():
-        result.distrust(
+        result.warn(
             "not_separable",
             f"The returns cannot separate {names(fit.inseparable)} from the other fitted rates: "
-            "very different values fit about as well, so no errors are given. Hold some fixed.",
+            "very different values fit about as well, so no errors are given.",
+            serious=True,
         )
     if fit.on_bound.any():
         result.warn("at_bound", f"The fit sits on a bound for {names(fit.on_bound)}.")
@@ -131,8 +132,7 @@ def run(context: Context, options: DynamicsOptions) -> None:
     if count := returns.observed[:, ~fished].sum():
         result.warn(
             "returns_outside_fishing",
-            f"{plural(round(count, 1), 'return')} left out, from periods in which F is 0. If they "
-            "were taken at home, name their areas in home_area.",
+            f"{plural(round(count, 1), 'return')} left out, from periods in which F is 0.",
         )
     observed = (returns.observed * fished)[:, :n_fished]
     n_cells = sum(int(fished[cohort.period - 1 :].sum()) for cohort in model.cohorts)

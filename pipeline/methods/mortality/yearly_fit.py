@@ -85,10 +85,8 @@ def _explain_gaps(result: Result, fit: RecoveryFit, rates: Sequence[FittedRate])
 
 def _warn_of_fit(result: Result, fit: RecoveryFit, table: YearlyReturns, inflated: bool) -> None:
     if not fit.converged:
-        result.distrust(
-            "not_converged",
-            "The fit did not converge, so the figures are only where it stopped. Try constant "
-            "rates, or leave out sparse years.",
+        result.warn(
+            "not_converged", "The fit did not converge, so the figures are only where it stopped."
         )
     if fit.fit_p is not None and fit.fit_p < 0.05:
         errors = (
@@ -107,7 +105,7 @@ def _warn_of_fit(result: Result, fit: RecoveryFit, table: YearlyReturns, inflate
         result.warn(
             "few_recaptures",
             f"There are fewer than {_FEW_RETURNS} returns for each parameter ({count:.0f} for "
-            f"{fit.n_parameters}), so the rates may be biased and their intervals are rough.",
+            f"{fit.n_parameters}).",
         )
 
 

@@ -65,8 +65,8 @@ def _fishing_year(result: Result, rows: pd.DataFrame, stem: str, month: int) -> 
     if month > 1 and bare.any():
         result.warn(
             "year_taken_as_fishing_year",
-            f"A date that is only a year is taken as the fishing year that starts in month {month} "
-            "of it. If calendar years are meant, date those records more closely.",
+            "A date that is only a year is taken as the fishing year that starts in month "
+            f"{month} of it.",
         )
     return pd.Series(start, dtype=float).where(start == end).mask(bare, first.year)
 
@@ -98,7 +98,7 @@ def _releases(context: Context, options: YearlyOptions) -> pd.DataFrame:
             "late_releases",
             f"{count:,.0f} fish were released after the first {_LATEST_MONTH} months of their "
             "fishing year, but count as at large for all of it. That biases the rates if fishing "
-            "had begun. Set year_start_month to the month of tagging.",
+            "had begun.",
         )
     return rows
 
@@ -137,11 +137,12 @@ def _usable(
     placed = returns["cohort"].isin(cohorts) & (returns["year"] >= returns["cohort"])
     if count := returns.loc[~placed, "n_recaptured"].sum():
         many = count > _MOST_UNASSIGNED * returns["n_recaptured"].sum()
-        (result.distrust if many else result.warn)(
+        result.warn(
             "returns_unassigned",
             f"{plural(count, 'return')} left out, for want of one fishing year of release and one "
-            "of recapture, which makes recovery and fishing look too low. Date them more closely; "
-            "a batch from a group of several years needs its released_on.",
+            "of recapture, which makes recovery and fishing look too low. A batch from a group "
+            "of several years needs its released_on.",
+            serious=many,
         )
     return returns[placed]
 
@@ -170,8 +171,7 @@ def read_yearly_returns(context: Context, options: YearlyOptions) -> YearlyRetur
     if blank := [y for y, count in zip(years, returned.sum(axis=0), strict=True) if not count]:
         context.result.warn(
             "year_without_returns",
-            f"No tag came back in {listing(blank)}, which counts as an observed zero. If those "
-            "returns are not loaded or not read, set seasons, or end the years earlier.",
+            f"No tag came back in {listing(blank)}, which counts as an observed zero.",
         )
     if silent := [
         y for y, n, row in zip(years, released, returned, strict=True) if n and not row.any()

@@ -85,13 +85,14 @@ def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: BoxReturns)
 def _report_mortality(result: Result, model: str, boxes: Boxes, fit: BoxFit) -> None:
     subject = f"The fit of {model}" if model else "The fit"
     if not fit.converged:
-        result.distrust("not_converged", f"{subject} did not converge.")
+        result.warn("not_converged", f"{subject} did not converge.")
     if not fit.separable:
         names = listing(boxes.names[k] for k in fit.fitted_areas)
-        result.distrust(
+        result.warn(
             "not_separable",
-            f"{subject} cannot tell the Z of {names} from other values. Give a total_mortality, "
-            "or add returns from more areas or years.",
+            f"{subject} cannot tell the Z of {names} from other values. A total_mortality can be "
+            "given.",
+            serious=True,
         )
     held = {
         f"the Z of {name}": z
@@ -232,7 +233,7 @@ def run(context: Context, options: BoxOptions) -> None:
         _report_patterns(result, model, boxes, returns, fit)
         _report_totals(result, model, boxes, returns, fit)
     if not fits:
-        raise NotEstimableError(f"No model could be fitted. {result.note}")
+        raise NotEstimableError(f"No model could be fitted. {result.messages}")
     if returns.counts.any():
         _compare(result, fits, returns)
 

@@ -59,8 +59,8 @@ def place_tags(context: Context, cells: pd.DataFrame, returns: pd.DataFrame) -> 
     if n_outside:
         context.result.warn(
             "returns_without_catch",
-            f"{plural(n_outside, 'tag')} left out, from a period or area with no catch. Add the "
-            "catch, or choose a longer period.",
+            f"{plural(n_outside, 'tag')} left out, from a period or area with no catch. A longer "
+            "period may give them one.",
         )
     if unsure:
         context.result.warn(

@@ -40,9 +40,7 @@ def _read_catches(context: Context, options: DensityOptions) -> pd.DataFrame:
         raise NotEstimableError("No fish were caught in the seasons and fleets chosen.")
     say_years_pooled(context.result, catches, "In the totals, the catches")
     if catches["area"].isna().any() and catches["area"].notna().any():
-        context.result.warn(
-            "areas_pooled", "Some catches have no area, so the areas are pooled. Give each an area."
-        )
+        context.result.warn("areas_pooled", "Some catches have no area, so the areas are pooled.")
         return catches.assign(area=None)
     return catches
 

@@ -64,7 +64,7 @@ def _read_curve(
         context.result.warn(
             "curve_chosen",
             f"Of the curves of {upstream.name}, {chosen[0]} is used. The limits leave out the "
-            "doubt about the shape: set curve to compare the others.",
+            "doubt about the shape.",
         )
     rows = [row for row in rows if row["curve"] == chosen[0]]
     if len(experiments := {str(row.get("experiment")) for row in rows}) > 1:
@@ -121,8 +121,8 @@ def _check_tails(result: Result, meshes: Floats, selection: Floats, escaped: Flo
     if (heavy := in_tails > escaped.sum(axis=0) / 4).any():
         result.warn(
             "tails_dominate",
-            f"Over a quarter of the escapees of {mesh_names(meshes[heavy])} mm rest on fish caught "
-            f"where selection is below {_TAIL_SELECTION}. Consider narrower lengths.",
+            f"Over a quarter of the escapees of {mesh_names(meshes[heavy])} mm rest on fish "
+            f"caught where selection is below {_TAIL_SELECTION}.",
         )
 
 

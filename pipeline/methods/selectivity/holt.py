@@ -79,12 +79,13 @@ def _add_fit(result: Result, fit: HoltFit, meshes: Floats) -> None:
     result.add("degrees_of_freedom", fit.degrees_of_freedom)
     result.add("parameter_correlation", fit.correlation)
     if fit.slope.lower is None:
-        result.distrust(
+        result.warn(
             "no_standard_error",
             "The line runs through just two length classes, so its error is unknown.",
+            serious=True,
         )
     elif fit.slope.lower <= 0:
-        result.distrust(
+        result.warn(
             "slope_uncertain",
             "The slope cannot be told from zero, so the curves have no 95% limits and their "
             "standard errors mean little.",
@@ -97,9 +98,8 @@ def _warn_if_uneven(result: Result, counts: Floats) -> None:
     if (ratio := variances.max() / variances.min()) > _MOST_VARIANCE_RATIO:
         result.warn(
             "uneven_classes",
-            f"The line counts all length classes alike, but their variances differ {ratio:.0f}"
-            "-fold, so the interval of sigma is too narrow. Leave out the classes of few fish "
-            "with `lengths` or `bin_cm`, or use the method select.",
+            "The line counts all length classes alike, but their variances differ "
+            f"{ratio:.0f}-fold, so the interval of sigma is too narrow.",
         )
 
 

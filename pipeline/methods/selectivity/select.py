@@ -71,13 +71,14 @@ def _judge(result: Result, fits: list[SelectFit]) -> None:
     best = fits[0]
     for fit in fits:
         if fit.vague:
-            (result.distrust if fit is best else result.warn)(
+            result.warn(
                 "curve_uncertain",
                 f"The catches hardly fix the {fit.curve} curve: the limits of {fit.vague[0]} lie "
                 "over ten times from its value.",
+                serious=fit is best,
             )
     if not (freedom := best.degrees_of_freedom):
-        result.distrust(
+        result.warn(
             "no_check",
             f"The {best.curve} curve has as many parameters as the catches can fix, so neither "
             "its fit nor the dispersion can be checked.",
@@ -86,8 +87,8 @@ def _judge(result: Result, fits: list[SelectFit]) -> None:
         result.warn(
             "overdispersed",
             f"Catches vary {best.dispersion:.2f} times as much about the {best.curve} curve as "
-            "counts of independent fish would, and the errors are widened to match. That does not "
-            "allow for a wrong shape: look for a pattern in the residuals.",
+            "counts of independent fish would, and the errors are widened to match. That does "
+            "not allow for a wrong shape.",
         )
 
 

@@ -32,12 +32,12 @@ def partly_inspected(context: Context) -> bool:
     return bool((inspection.read_efficiencies(context)["efficiency"] < 1).any())
 
 
-def distrust_if_partly_inspected(context: Context) -> None:
+def warn_if_partly_inspected(context: Context) -> None:
     if partly_inspected(context):
-        context.result.distrust(
+        context.result.warn(
             "tags_missed",
             "The magnet tests show that tags were missed, but this method takes every fish as "
-            "examined, so the stock is too high. Use petersen, which corrects for them.",
+            "examined, so the stock is too high.",
         )
 
 
@@ -60,10 +60,11 @@ def leave_out(context: Context, returns: pd.DataFrame, lost: "pd.Series[bool]", 
         message = f"{plural(n_lost, 'recapture')} of {n_all:,.10g} left out: {why}"
         if n_lost == n_all:
             raise NotEstimableError(message)
-        report = (
-            context.result.distrust if n_lost > _TOLERABLE_LOSS * n_all else context.result.warn
+        context.result.warn(
+            "returns_unassigned",
+            f"{message} If they were in the catch, the stock is too high.",
+            serious=n_lost > _TOLERABLE_LOSS * n_all,
         )
-        report("returns_unassigned", f"{message} If they were in the catch, the stock is too high.")
 
 
 def warn_of_years(context: Context, releases: pd.DataFrame, catches: pd.DataFrame) -> None:

@@ -58,7 +58,7 @@ def _read_returns(context: Context, options: SheddingOptions, given: set[int]) -
         context.result.warn(
             "repeat_recaptures",
             f"{plural(count, 'recapture')} went back alive. A fish counts each time that it is "
-            "caught, so the interval is too narrow if many were caught again.",
+            "caught.",
         )
     return returns.assign(release_n_tags=at_release, n_tags=carried)
 
@@ -99,8 +99,10 @@ def _fit_with_catch(
         n_caught=catches["n_caught"].sum(),
     )
     if np.isnan(fit.stock.value):
-        result.distrust(
-            "below_fish_seen", "The fit leaves no fish unseen, so the stock has only a lower limit."
+        result.warn(
+            "below_fish_seen",
+            "The fit leaves no fish unseen, so the stock has only a lower limit.",
+            serious=True,
         )
     if fit.fit_p is not None and fit.fit_p < 0.05:
         result.warn(
@@ -161,7 +163,9 @@ def run(context: Context, options: SheddingOptions) -> None:
     simple = simple_retention(n_both=n_both, n_one=n_one)
     say_few_recaptures(result, n_one + n_both)
     if not n_both:
-        result.distrust("at_bound", "No fish kept both tags, so only the upper limit is of use.")
+        result.warn(
+            "at_bound", "No fish kept both tags, so only the upper limit is of use.", serious=True
+        )
 
     joint = _fit_with_catch(context, releases, observed) if options.use_catch else None
     retention = joint[0].retention if joint else simple

@@ -1,0 +1,55 @@
+"""The warnings that only the abundance methods raise."""
+
+from tagledger.pipeline.analyses.warning_register import Entry
+
+WARNINGS = {
+    "empty_stratum": Entry(
+        "by size",
+        "A stratum without recaptures is left out.",
+        "To count its fish, pool the stratum with a neighbour.",
+    ),
+    "group_not_estimable": Entry(
+        "warning",
+        "One release group alone gives no stock.",
+        "Use the stock of all groups together.",
+    ),
+    "groups_disagree": Entry(
+        "warning",
+        "Release groups give different stocks, beyond chance.",
+        "Choose among them with release_group.",
+    ),
+    "impossible_stratum": Entry(
+        "unreliable",
+        "A stratum's estimate is negative, or below the fish seen.",
+        "Pool some strata.",
+    ),
+    "large_removal": Entry(
+        "warning",
+        "Much of the stock was caught and not put back.",
+        "If untagged fish went back, set untagged_put_back.",
+    ),
+    "limit_raised": Entry(
+        "warning",
+        "The lower limit is raised to the fish seen.",
+        "Quote it as a count, not as a 95% limit.",
+    ),
+    "more_release_strata": Entry(
+        "warning",
+        "There are more release strata than catch strata.",
+        "Pool release strata if that is in doubt.",
+    ),
+    "occasions_joined": Entry(
+        "warning",
+        "Catch periods that overlap count as one occasion.",
+        "Date the catches more closely to keep them apart.",
+    ),
+    "release_spans_catch": Entry(
+        "warning", "A catch began within a period of release.", "Give the days of release."
+    ),
+    "same_occasion": Entry(
+        "warning", "Fish were recaptured on the occasion of their tagging.", "Check their dates."
+    ),
+    "singular_table": Entry(
+        "unreliable", "The table of recaptures cannot be solved.", "Pool some strata."
+    ),
+}

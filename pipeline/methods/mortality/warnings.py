@@ -1,0 +1,85 @@
+"""The warnings that only the mortality methods raise."""
+
+from tagledger.pipeline.analyses.warning_register import Entry
+
+WARNINGS = {
+    "age_unknown": Entry(
+        "warning",
+        "Fish of unknown age or time at large are left out.",
+        "Complete those records to count them.",
+    ),
+    "cohort_without_returns": Entry(
+        "warning",
+        "No tag came back from a year's releases.",
+        "Check that their recaptures are loaded.",
+    ),
+    "interval_at_bound": Entry(
+        "warning", "The interval of Z is cut at zero.", "Use more ages or years, if there are any."
+    ),
+    "late_releases": Entry(
+        "warning",
+        "Many fish were released late in their fishing year.",
+        "Set year_start_month to the month of tagging.",
+    ),
+    "mortality_unbounded": Entry(
+        "unreliable",
+        "A fitted mortality rises without limit.",
+        "Check the reporting rate and tagging survival, or use constant rates.",
+    ),
+    "negative_loss": Entry(
+        "warning",
+        "More fish reach home than the model sends.",
+        "Check the home exploitation rate, and whether fish come from elsewhere.",
+    ),
+    "negative_tag_loss": Entry(
+        "warning", "Tagged fish decline more slowly than the stock.", "Check stock_mortality."
+    ),
+    "no_c_hat": Entry(
+        "warning",
+        "No degrees of freedom are left to estimate c-hat.",
+        "Hold some rates constant, or add years.",
+    ),
+    "no_home_rate": Entry(
+        "warning",
+        "The home exploitation rate lacks an input.",
+        "Give catch_t if the catch records lack the weight.",
+    ),
+    "no_home_returns": Entry(
+        "warning",
+        "Without home returns, tags give no natural loss.",
+        "Name the home areas in home_area of the analysis that gives the rates.",
+    ),
+    "older_fish_cut": Entry(
+        "warning",
+        "Chapman-Robson is given a last age, with older fish beyond it.",
+        "Keep the older fish, or use a regression.",
+    ),
+    "released_again": Entry(
+        "warning",
+        "Recaptures of fish that went back alive are left out.",
+        "Check that released_again is true only of those.",
+    ),
+    "returns_outside_fishing": Entry(
+        "warning",
+        "Returns from periods without fishing are left out.",
+        "If they were taken at home, name their areas in home_area.",
+    ),
+    "year_missing": Entry(
+        "warning", "A year class has no record at some ages.", "Load the catches of those years."
+    ),
+    "year_taken_as_fishing_year": Entry(
+        "warning",
+        "A date that is only a year is taken as a fishing year.",
+        "If calendar years are meant, date those records more closely.",
+    ),
+    "year_without_returns": Entry(
+        "warning",
+        "A year without returns counts as an observed zero.",
+        "If those returns are not loaded or not read, set seasons, or end the years earlier.",
+    ),
+    "zero_counts": Entry(
+        "warning",
+        "Counts too small for a logarithm leave the regression.",
+        "End the curve before them, or use chapman-robson.",
+    ),
+}

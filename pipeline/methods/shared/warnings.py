@@ -1,0 +1,122 @@
+"""The warnings of the shared helpers, and those that several families raise."""
+
+from tagledger.pipeline.analyses.warning_register import Entry
+
+WARNINGS = {
+    "adjusted_returns": Entry(
+        "warning",
+        "The returns were adjusted before publication.",
+        "Load the raw counts if they can be had.",
+    ),
+    "at_bound": Entry(
+        "by size",
+        "An estimate lies on a bound of its range.",
+        "Quote its interval rather than its standard error.",
+    ),
+    "below_fish_seen": Entry(
+        "by size",
+        "The estimated stock does not exceed the fish seen.",
+        "Check that tags mixed, and that no fish came in.",
+    ),
+    "catch_split": Entry(
+        "warning",
+        "A catch period that spans a release is split by days.",
+        "Give the catches before and after the release apart.",
+    ),
+    "error_left_out": Entry(
+        "warning",
+        "The error of an input is left out of the intervals.",
+        "Take the intervals as too narrow.",
+    ),
+    "factory_left_out": Entry(
+        "warning",
+        "A factory's catch and returns are left out.",
+        "Check its records, its magnet tests and exclude_factories.",
+    ),
+    "few_recaptures": Entry(
+        "warning",
+        "The estimate rests on few recaptures.",
+        "Expect bias, and take the intervals as rough.",
+    ),
+    "no_recaptures": Entry(
+        "warning",
+        "No tag came back, so the stock has only a lower limit.",
+        "Check that the recaptures are loaded.",
+    ),
+    "no_returns": Entry(
+        "warning",
+        "No return bears on a figure.",
+        "Check that the recaptures are loaded and selected.",
+    ),
+    "no_standard_error": Entry(
+        "by size", "A line runs through only two points.", "Use more ages or length classes."
+    ),
+    "no_stock": Entry(
+        "warning",
+        "The stock cannot be given, though other figures can.",
+        "Check the catch records and options that it needs.",
+    ),
+    "not_converged": Entry(
+        "unreliable",
+        "The fit did not converge.",
+        "Fit fewer parameters: pool the data, or hold rates fixed or constant.",
+    ),
+    "not_separable": Entry(
+        "by size",
+        "The data cannot tell some parameters apart.",
+        "Fit fewer parameters, or add returns from more years or areas.",
+    ),
+    "observer_without_returns": Entry(
+        "warning",
+        "A fleet or vessel named as observed has no returns.",
+        "Check the spelling of its name.",
+    ),
+    "open_interval": Entry(
+        "warning",
+        "The data leave a limit of an interval open.",
+        "Quote only the limits that are given.",
+    ),
+    "poor_fit": Entry(
+        "warning",
+        "The data stray from the model beyond chance.",
+        "Check the method's assumptions before quoting an interval.",
+    ),
+    "rate_above_one": Entry(
+        "warning",
+        "A rate that is a share comes out above 1.",
+        "Check the rates and catches that it rests on.",
+    ),
+    "returns_without_catch": Entry(
+        "warning", "Returns are left out, as no catch goes with them.", "Add the missing catch."
+    ),
+    "survival_above_one": Entry(
+        "warning",
+        "Tagged fish did better than those they are compared with.",
+        "Check that the two groups were alike.",
+    ),
+    "tags_missed": Entry(
+        "unreliable",
+        "Tags were missed, but the method takes every fish as examined.",
+        "Use petersen, which corrects for them.",
+    ),
+    "time_at_large_unknown": Entry(
+        "warning",
+        "Some returns have no exact time at large.",
+        "Date their release and recapture more closely.",
+    ),
+    "uneven_mixing": Entry(
+        "warning",
+        "Tags per unit of catch differ beyond chance.",
+        "Check how tags mixed and were found.",
+    ),
+    "unknown_factory": Entry(
+        "warning",
+        "exclude_factories names a factory without records.",
+        "Check the spelling of its name.",
+    ),
+    "years_pooled": Entry(
+        "warning",
+        "Several years or seasons are taken as one.",
+        "Analyse each year apart, unless they belong together.",
+    ),
+}

@@ -1,0 +1,24 @@
+"""The warnings that only the tagging methods raise."""
+
+from tagledger.pipeline.analyses.warning_register import Entry
+
+WARNINGS = {
+    "repeat_recaptures": Entry(
+        "warning",
+        "Fish that went back alive count at each recapture.",
+        "Take the interval as too narrow if many were caught again.",
+    ),
+    "retention_changes": Entry(
+        "warning",
+        "Retention changes with time at large.",
+        "Use the retention of each class of time at large.",
+    ),
+    "stratum_not_estimable": Entry(
+        "warning", "One stratum gives no survival.", "Check its trials, or use fewer strata."
+    ),
+    "trial_left_out": Entry(
+        "warning",
+        "A trial that gives no survival is left out.",
+        "Check its counts and its controls.",
+    ),
+}
