@@ -47,7 +47,7 @@ WARNINGS = {
     "no_home_returns": Entry(
         "warning",
         "Without home returns, tags give no natural loss.",
-        "Name the home areas in home_area of the analysis that gives the rates.",
+        "Check that they are loaded, and that home_area names their areas.",
     ),
     "older_fish_cut": Entry(
         "warning",
