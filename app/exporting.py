@@ -34,7 +34,10 @@ def _records(
         numbers = {
             f.name: rows[f.name].astype(types[f.type]) for f in kind.fields if f.type in types
         }
-        yield as_cells(kind, rows).assign(**numbers).join(rows[_PLACE])
+        cells = as_cells(kind, rows).assign(**numbers).join(rows[_PLACE])
+        # As in the views, a column keeps its place when a format adds others.
+        added = [field.name for field in kind.added]
+        yield cells[[*cells.columns.drop(added), *added]]
 
 
 def _set_aside(connection: Connection, place: Mapping[str, str | None]) -> dict[str, pd.DataFrame]:

@@ -40,12 +40,13 @@ method = "petersen"
 """
 # Columns for archives and mappings. They can be added by hand; docs/input.md lists them all.
 _RARE = {"extra", "n_adjusted", "n_tags", "retention", "tested_until", "held_until"}
+_RARE |= {"release_season", "new_tag_code", "tag_removed"}
 _FORMATS = {"date": "yyyy-mm-dd", "count": "0", "number": "General"}
 
 
 def _columns(kind: Kind) -> list[Field]:
     names = list(kind.by_name)
-    if "release_season" in names:
+    if kind.name == "recaptures":
         del names[names.index("release_season") : names.index("note")]
     return [kind.by_name[name] for name in names if name not in _RARE]
 

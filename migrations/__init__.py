@@ -2,18 +2,46 @@
 
 from pathlib import Path
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, inspect
 
 # Oldest first. Listed here so that opening a database need not import Alembic.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 HEAD = REVISIONS[-1]
+VERSION_TABLE = "tagledger_version"
+# Format 0001 used Alembic's default, which is every other application's too.
+FIRST_VERSION_TABLE = "alembic_version"
+
+
+def _version_table(connection: Connection) -> str | None:
+    has = inspect(connection).has_table
+    if has(VERSION_TABLE):
+        return VERSION_TABLE
+    is_ours = all(map(has, (FIRST_VERSION_TABLE, "recapture_record", "release_link")))
+    return FIRST_VERSION_TABLE if is_ours else None
+
+
+def stored_format(connection: Connection) -> str | None:
+    """The revision that the database is at, or None if it holds no tagledger tables."""
+    table = _version_table(connection)
+    return table and connection.exec_driver_sql(f"SELECT version_num FROM {table}").scalar()
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:
-    """Bring the database to a format, inside the caller's transaction."""
+    """Bring the database to a format, inside the caller's transaction.
+
+    On SQLite the caller turns foreign keys off first, which cannot be done in a transaction.
+    """
     from alembic import command
     from alembic.config import Config
 
+    from tagledger.migrations.users_objects import keeping_users_objects
+
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
-    command.upgrade(config, revision)
+    version_table = _version_table(connection)
+    with keeping_users_objects(connection, version_table):
+        if version_table == FIRST_VERSION_TABLE:
+            command.stamp(config, REVISIONS[0])
+            # It is never read again, but tells the first release that this format is newer.
+            connection.exec_driver_sql(f"UPDATE {version_table} SET version_num = '0002'")
+        command.upgrade(config, revision)

@@ -1,5 +1,6 @@
 """Bringing every analysis up to date, and storing the new versions as one run."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -7,12 +8,14 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline import progress
 from tagledger.pipeline.analyses import graph
-from tagledger.pipeline.analyses.job import Job, Recipe, compute, season_cautions
+from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.recipe import Recipe, make_recipe
 from tagledger.pipeline.result import Upstream
-from tagledger.pipeline.store import attempts, results
+from tagledger.pipeline.result_differences import differences
+from tagledger.pipeline.store import attempts, files, results
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.definitions import Address, read_definitions, read_seasons
+from tagledger.pipeline.store.definitions import Address, SeasonHistory, read_definitions
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Totals
 from tagledger.schema.results import run
@@ -59,7 +62,7 @@ class _Plan:
             for address, d in self.definitions.items()
         }
         self.links = graph.link(self.options)
-        self.seasons = read_seasons(connection)
+        self.seasons = SeasonHistory(connection)
         self.last_changes = attempts.last_changes(connection)
         self.last_retirements = attempts.last_changes(connection, retiring=True)
         newest = results.read_newest(connection)
@@ -72,14 +75,24 @@ class _Plan:
         return (self.fresh.get(address) or self.stored[address]).fingerprint
 
     def _recipe(self, address: Address) -> Recipe:
-        definition = self.definitions[address]
-        return Recipe(
-            address,
-            definition.method,
-            definition.options,
-            {path: used and self._fingerprint(used) for path, used in self.links[address].items()},
-            season_cautions(address, self.options[address], self.seasons),
+        definition, links = self.definitions[address], self.links[address]
+        upstream = {path: self._fingerprint(used) for path, used in links.items() if used}
+        return make_recipe(
+            address, definition.method, definition.options, upstream, self.seasons, self.load_id
         )
+
+    def _is_same_recipe(self, recipe: Recipe) -> bool:
+        """Whether the stored result was made in this way.
+
+        Its parts are compared and not its fingerprint, so that a release which adds an option,
+        or takes fingerprints in another way, makes no new version.
+        """
+        stored = self.stored.get(recipe.address)
+        method = (recipe.method, find_method(recipe.method).version)
+        if stored is None or (stored.method, stored.method_version) != method:
+            return False
+        parts = (stored.method, json.loads(stored.options), stored.upstream)
+        return recipe == make_recipe(recipe.address, *parts, self.seasons, stored.load_id)
 
     def _untouched(self, address: Address, kind: str) -> bool:
         """Whether no load has changed this kind of record since the analysis was checked."""
@@ -102,13 +115,11 @@ class _Plan:
         return [totals for totals in inputs if holds(totals.selection.kind)]
 
     def _holds(self, recipe: Recipe) -> bool:
-        stored = self.stored.get(recipe.address)
-        return (
-            stored is not None
-            and stored.status != "failed"
-            and all(self._untouched(recipe.address, kind) for kind, _ in stored.inputs)
-            and recipe.fingerprint(digest for _, digest in stored.inputs) == stored.fingerprint
-        )
+        if not self._is_same_recipe(recipe):
+            return False
+        stored = self.stored[recipe.address]
+        untouched = (self._untouched(recipe.address, kind) for kind, _ in stored.inputs)
+        return stored.status != "failed" and all(untouched)
 
     def _upstream(self, address: Address) -> Upstream:
         fresh = self.fresh.get(address)
@@ -138,11 +149,22 @@ class _Plan:
                 stored.load_id if stored else 0,
             )
 
-    def accept(self, address: Address, computed: Computed) -> None:
-        stored = self.stored.get(address)
-        identity = (computed.fingerprint, computed.result.status == "failed")
-        if stored is None or identity != (stored.fingerprint, stored.status == "failed"):
-            self.fresh[address] = computed
+    def _is_stored(self, recipe: Recipe, computed: Computed) -> bool:
+        if not self._is_same_recipe(recipe):
+            return False
+        stored = self.stored[recipe.address]
+        if [totals.digest for totals in computed.inputs] == [d for _, d in stored.inputs]:
+            return (stored.status == "failed") == (computed.result.status == "failed")
+        # A newer reader may take more from the same files. That alone makes no new version.
+        batch_ids = {source.batch_id for totals in computed.inputs for source in totals.sources}
+        if not files.only_read_again(self.connection, batch_ids, stored.load_id):
+            return False
+        earlier = results.read_result(self.connection, stored.result_id)
+        return not any(differences(earlier, computed.result))
+
+    def accept(self, recipe: Recipe, computed: Computed) -> None:
+        if not self._is_stored(recipe, computed):
+            self.fresh[recipe.address] = computed
 
     def write(self, run_id: int) -> None:
         ids = {address: stored.result_id for address, stored in self.stored.items()}
@@ -187,8 +209,10 @@ def estimate(
             for wave in waves:
                 with connection.begin():
                     jobs = list(plan.jobs(wave))
-                for job, computed in zip(jobs, execute(jobs), strict=True):
-                    plan.accept(job.recipe.address, computed)
+                answers = execute(jobs)
+                with connection.begin():
+                    for job, computed in zip(jobs, answers, strict=True):
+                        plan.accept(job.recipe, computed)
             with connection.begin():
                 plan.write(run_id)
                 plan.mark_checked()

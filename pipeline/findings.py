@@ -47,6 +47,7 @@ RULES: dict[str, Rule] = {
     "out_of_range": _fixed("A number is outside what its column allows."),
     "missing_value": _fixed("A needed cell is blank."),
     "conflicting_values": _fixed("The cells of a row contradict each other."),
+    "year_class_differs": Rule("error", "The age is not the year less the year class."),
     "blank_count": Rule("warning", "A blank count on a row without a tag was taken as 1."),
     "blank_mesh_count": Rule("error", "A blank among mesh counts may be 0, 1 or a net not fished."),
     "bad_series": _fixed("The first and last codes of a tag series do not make a range."),
@@ -63,6 +64,9 @@ RULES: dict[str, Rule] = {
     "too_many_returns": Rule("error", "More fish come back from a group than were released."),
     "recovered_twice": Rule("error", "A tag is recovered again, but was not released again."),
     "sex_differs": Rule("warning", "The sex at recapture is not that at release, which is used."),
+    "release_differs": Rule(
+        "warning", "The species, year class or tag type is not the release's, which is used."
+    ),
     "group_differs": Rule("warning", "A recapture's group is not its tag's, which is used."),
     "impossible_speed": Rule("warning", "A fish moved faster than `max_speed_km_per_day`."),
     "impossible_shrinkage": Rule("warning", "A fish shrank by more than `max_shrinkage`."),

@@ -12,7 +12,7 @@ COARSE_PRECISIONS = ("month", "year")
 
 @dataclass(frozen=True, slots=True)
 class Field:
-    """One column of one kind of record."""
+    """One column of one kind of record. `since` is the format that added it."""
 
     name: str
     type: FieldType
@@ -24,6 +24,7 @@ class Field:
     maximum: float | None = None
     positive: bool = False
     choices: tuple[str, ...] = ()
+    since: int = 1
 
     @property
     def domain(self) -> str:
@@ -75,6 +76,11 @@ class Kind:
     @cached_property
     def by_name(self) -> dict[str, Field]:
         return {field.name: field for field in self.fields}
+
+    @cached_property
+    def added(self) -> tuple[Field, ...]:
+        """The columns that the first format lacked, in the order in which they came."""
+        return tuple(sorted((f for f in self.fields if f.since > 1), key=lambda f: f.since))
 
     @cached_property
     def spans(self) -> tuple[Span, ...]:

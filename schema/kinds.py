@@ -35,6 +35,16 @@ N_TAGS = Field(
     minimum=1,
     maximum=2,
 )
+SPECIES = Field("species", "name", "Species, where a study has more than one.", since=2)
+YEAR_CLASS = Field(
+    "year_class",
+    "count",
+    "Year of birth. An analysis takes it from the age, and the age from it.",
+    minimum=1300,
+    maximum=2200,
+    since=2,
+)
+TAG_TYPE = Field("tag_type", "name", "Kind of tag, such as reward, steel or rfid.", since=2)
 REMARKS = (
     Field("note", "text", "Free text, such as the table that a published figure came from."),
     Field("extra", "text", "Other columns of the file that a mapping keeps, as a JSON object."),
@@ -61,6 +71,9 @@ RELEASES = Kind(
         LONGITUDE,
         VESSEL,
         FLEET,
+        SPECIES,
+        YEAR_CLASS,
+        TAG_TYPE,
         *REMARKS,
     ),
     checks=(
@@ -98,6 +111,20 @@ RECAPTURES = Kind(
         GEAR,
         Field("released_again", "boolean", "Whether the fish went back alive.", default=False),
         Field(
+            "new_tag_code",
+            "tag",
+            "Code of the tag that the fish went back with, in the place of the old one.",
+            since=2,
+        ),
+        Field(
+            "tag_removed",
+            "boolean",
+            "Whether the fish went back alive without its tag.",
+            default=False,
+            since=2,
+        ),
+        SPECIES,
+        Field(
             "tag_origin",
             "choice",
             "Whose tag it is: released in this study, by others (foreign), or in this study but "
@@ -108,6 +135,8 @@ RECAPTURES = Kind(
         Field("release_season", "text", "Season of the release group, where several share a name."),
         *_period("released", "the release, for a batch"),
         CONDITION,
+        YEAR_CLASS,
+        TAG_TYPE,
         *map(_at_release, (AGE, LENGTH, AREA, VESSEL, FLEET)),
         Field("min_days_at_large", "count", "Least time since release.", unit="days"),
         Field("max_days_at_large", "count", "Longest time since release.", unit="days"),
@@ -157,9 +186,19 @@ CATCHES = Kind(
         GEAR,
         AREA,
         AGE,
+        SPECIES,
+        YEAR_CLASS,
+        replace(SEX, since=2),
+        Field("effort", "number", "Fishing effort, in one unit for the study.", minimum=0, since=2),
+        Field(
+            "release_season",
+            "text",
+            "Season whose tags alone this catch was searched for. Blank for all tags.",
+            since=2,
+        ),
         *REMARKS,
     ),
-    checks=(("has_amount", "weight_t IS NOT NULL OR n_caught IS NOT NULL"),),
+    checks=(("has_amount", "weight_t IS NOT NULL OR n_caught IS NOT NULL OR effort IS NOT NULL"),),
 )
 
 MESH_CATCHES = Kind(
@@ -179,6 +218,7 @@ MESH_CATCHES = Kind(
             minimum=0,
         ),
         Field("experiment", "name", "Name of a set of nets that met the same fish."),
+        SPECIES,
         *REMARKS,
     ),
     checks=(("catch_needs_effort", "effort > 0 OR n_caught = 0"),),

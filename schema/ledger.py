@@ -115,6 +115,7 @@ source_file = Table(
     required("sha256", Text, "Digest of its bytes."),
     required("mapping_digest", Text, "Digest of the settings that say how to read it."),
     required("rules_digest", Text, "Digest of the settings that say how to check it."),
+    optional("reader_digest", Text, "Digest of the code that read it. NULL in format 0001."),
     *lifetime(),
     comment="One version of a data file. The file is the unit of correction.",
 )

@@ -15,6 +15,7 @@ from sqlalchemy import (
     Integer,
     Table,
     Text,
+    false,
     text,
 )
 from sqlalchemy.schema import SchemaItem
@@ -47,7 +48,12 @@ _TYPES: dict[str, SqlType] = {
 
 def _column(field: Field, *, nullable: bool) -> Column[Any]:
     return Column(
-        field.name, _TYPES.get(field.type, Text), nullable=nullable, comment=field.description
+        field.name,
+        _TYPES.get(field.type, Text),
+        nullable=nullable,
+        # For the rows that were stored before the column was added.
+        server_default=false() if field.since > 1 and field.default is False else None,
+        comment=field.description,
     )
 
 
@@ -139,6 +145,9 @@ LINKED = (
     "vessel",
     "fleet",
     "n_tags",
+    "species",
+    "year_class",
+    "tag_type",
 )
 
 release_link = Table(

@@ -72,6 +72,7 @@ result = Table(
     required("fingerprint", Text, "Digest of the records, options, upstream results and method."),
     required("status", Text, "ok, warning, unreliable (a doubtful fit), not estimable or failed."),
     optional("note", Text, "The warnings, or the reason why there is no estimate."),
+    optional("seal", Text, "Digest of all that is stored of it, so that an alteration shows."),
     UniqueConstraint("analysis_id", "version"),
     CheckConstraint("version >= 1", name="version_positive"),
     one_of("status", STATUSES),
@@ -104,6 +105,8 @@ result_warning = Table(
     required("position", Integer, "Order within the result."),
     required("code", Text, "Short fixed name of the warning."),
     required("message", Text, "The warning in plain words."),
+    optional("severity", Text, "The status that it calls for: warning, unreliable and so on."),
+    optional("advice", Text, "What to do about it."),
     PrimaryKeyConstraint("result_id", "position"),
     comment="Something that a reader of the result should know.",
 )

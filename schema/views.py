@@ -74,7 +74,9 @@ _ADDED = ViewColumn("added_load_id", "b.load_id", "Load that added the record.")
 
 def _record_views(kind: Kind) -> Iterator[View]:
     table = records.TABLES[kind.name]
-    values = (*_PLACE, *(_one("r", table.c[field.name]) for field in kind.stored))
+    values = (*_PLACE, *(_one("r", table.c[f.name]) for f in kind.stored if f.since == 1))
+    # New columns go last: PostgreSQL can then replace a view under users' own views and grants.
+    added = [_one("r", table.c[f.name]) for f in kind.added]
     identity = (_one("r", table.c.record_id), _ADDED)
     source = f"FROM {table.name} r\n{_JOIN_FILE}"
     link: tuple[ViewColumn, ...] = ()
@@ -90,7 +92,7 @@ def _record_views(kind: Kind) -> Iterator[View]:
     yield View(
         kind.name,
         kind.meaning,
-        (*values, _FILE_NOW, _SHEET, _LINE_NOW, *identity, *link),
+        (*values, _FILE_NOW, _SHEET, _LINE_NOW, *identity, *link, *added),
         f"{source}\nWHERE r.retired_load_id IS NULL",
     )
     yield View(
@@ -103,6 +105,7 @@ def _record_views(kind: Kind) -> Iterator[View]:
             _one("r", table.c.line),
             *identity,
             _one("r", table.c.retired_load_id),
+            *added,
         ),
         source,
     )
@@ -186,7 +189,7 @@ JOIN label l ON l.label_id = m.label_id""",
     yield View(
         "warnings",
         "The warnings of the current results, one to a row.",
-        (*_RESULT, *_VERSION, *_some("w", results.result_warning, "code message")),
+        (*_RESULT, *_VERSION, *_some("w", results.result_warning, "code message severity advice")),
         f"{_FROM_RESULT}\nJOIN result_warning w ON w.result_id = r.result_id\nWHERE {_CURRENT}",
     )
     yield View(

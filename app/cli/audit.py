@@ -85,15 +85,16 @@ def verify(
 ) -> None:
     """Recompute past results from the records as they were then, and compare.
 
-    By default this is every version of every analysis.
+    By default this is every version of every analysis. A result whose method has since been
+    corrected is shown with both figures. The exit code is 1 only if something was altered.
     """
-    from tagledger.cli.terminal import say, showing_progress
+    from tagledger.cli.show_audit import show_verdicts
+    from tagledger.cli.terminal import showing_progress
     from tagledger.pipeline import progress
-    from tagledger.pipeline.audit import verify as audit
+    from tagledger.pipeline.audit.verify import Verifier
     from tagledger.pipeline.store.database import Database
     from tagledger.pipeline.store.labels import labelled_results
     from tagledger.pipeline.store.lineage import numbered, read_versions, versions_of
-    from tagledger.pipeline.text import plural
 
     if version is not None and analysis is None:
         raise UsageError("--version needs the name of an analysis.")
@@ -103,19 +104,13 @@ def verify(
         allowed = labelled_results(connection, label) if label else set(versions)
     chosen = versions_of(versions, analysis) if analysis else list(versions.values())
     chosen = chosen if version is None else [numbered(chosen, version)]
-    outcomes = {}
-    with showing_progress():
+    verifier, verdicts = Verifier(database, versions), []
+    with showing_progress(), database.kept_open():
         for each in (each for each in chosen if each.result_id in allowed):
             progress.report(f"Recomputing {each}")
-            outcomes[str(each)] = audit.verify(database, each, versions)
-    differing = {name: found for name, found in outcomes.items() if found}
-    for name, found in differing.items():
-        say(f"{name} differs", "bold red")
-        for line in found[:10]:
-            say(f"  {line}")
-    n_same = len(outcomes) - len(differing)
-    say(f"{plural(len(outcomes), 'result')} recomputed: {n_same} the same, {len(differing)} not.")
-    raise typer.Exit(bool(differing))
+            verdicts.append((each, verifier.verify(each)))
+    show_verdicts(verdicts)
+    raise typer.Exit(any(verdict.outcome == "differs" for _, verdict in verdicts))
 
 
 def label(

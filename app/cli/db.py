@@ -12,12 +12,12 @@ def upgrade(db: Db = None) -> None:
     """Create the database, or bring it to this release's format. SQLite is backed up first."""
     from tagledger.cli.terminal import say, showing_progress
     from tagledger.migrations import HEAD
-    from tagledger.pipeline.store import upkeep
+    from tagledger.pipeline import upgrade as upgrading
     from tagledger.pipeline.store.database import Database
 
     database = Database(db)
     with showing_progress():
-        before, copy = upkeep.upgrade(database)
+        before, copy = upgrading.upgrade(database)
     if copy:
         say(f"Format {before} is kept in {copy}.")
     done = "was created with" if before is None else "already has" if before == HEAD else "now has"
@@ -32,9 +32,9 @@ def backup(
 ) -> None:
     """Take a consistent copy of a SQLite database, even while it is in use."""
     from tagledger.cli.terminal import say, showing_progress
-    from tagledger.pipeline.store import upkeep
+    from tagledger.pipeline.store.backup import backup as copy_database
     from tagledger.pipeline.store.database import Database
 
     with showing_progress():
-        copy = upkeep.backup(Database(db), target)
+        copy = copy_database(Database(db), target)
     say(f"Wrote {copy}.")

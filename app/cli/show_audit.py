@@ -1,6 +1,7 @@
 """The audit trail in words and tables."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from textwrap import indent
 from typing import Any
@@ -10,6 +11,7 @@ from sqlalchemy import Connection
 from tagledger.cli.terminal import print_table, say
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.audit.diff import Difference
+from tagledger.pipeline.audit.verify import Verdict
 from tagledger.pipeline.result import Figure
 from tagledger.pipeline.store import lineage
 from tagledger.pipeline.store.labels import read_labels
@@ -157,7 +159,7 @@ def show_explanation(
     ]
     _cut_table(("Quantity", "Estimate", "SE", "95% interval", "Unit"), rows, ("Estimate", "SE"))
     for warning in result.warnings:
-        say(warning.message, "yellow")
+        say(f"[{warning.code}] {warning.message} {warning.advice or ''}".rstrip(), "yellow")
     say(f"\nMethod: {version.method}, version {version.method_version}. {method.source}", "bold")
     say(indent(method.formula.strip(), "  "))
     say("\nOptions", "bold")
@@ -202,3 +204,29 @@ def show_difference(old: Version, new: Version, difference: Difference) -> None:
                 f"{f.name}={row[f.name]}" for f in fields if row[f.name] not in (None, f.default)
             )
             say(f"    {row['file']}, line {row['line']} ({row['season']}): {' '.join(values)}")
+
+
+def show_verdicts(verdicts: list[tuple[Version, Verdict]]) -> None:
+    for version, verdict in verdicts:
+        method = find_method(version.method) if verdict.recomputed else None
+        if verdict.outcome == "differs":
+            say(f"{version} differs", "bold red")
+            for line in verdict.faults[:10]:
+                say(f"  {line}")
+        elif verdict.outcome == "corrected" and method and verdict.recomputed:
+            versions = f"from version {version.method_version} to {method.version}"
+            say(f"{version} is intact, but {version.method} was corrected {versions}", "bold")
+            was, now = verdict.stored, verdict.recomputed
+            moved = [
+                f"{_name(f)}: stored {_figure_text(f)}, recomputed {_figure_text(new) or 'none'}"
+                for f in was.figures
+                if _figure_text(f) != _figure_text(new := now.find(f.quantity, f.stratum))
+            ]
+            for line in (moved or verdict.faults)[:5]:
+                say(f"  {line}")
+    counts = Counter(verdict.outcome for _, verdict in verdicts)
+    corrected = f"{counts['corrected']} from a method since corrected, " * bool(counts["corrected"])
+    say(
+        f"{plural(len(verdicts), 'result')} recomputed: {counts['same']} the same, "
+        f"{corrected}{counts['differs']} not."
+    )

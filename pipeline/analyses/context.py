@@ -115,6 +115,32 @@ class Context:
             return found[sums].sum().to_frame().T
         return found.groupby(keys, dropna=False)[sums].sum().reset_index()
 
+    def fish(
+        self,
+        fish: ReleaseFilter,
+        by: Sequence[str] = (),
+        where: Mapping[str, Any] | None = None,
+        **how: Any,
+    ) -> pd.DataFrame:
+        """The recaptures of single fish, in order: a row each, with the `by` columns.
+
+        `fish` numbers the fish from 0, whichever of its tags was read, and `order` numbers its
+        recaptures from 0, undated ones last. A batch has no codes, so it is one `fish` that stands
+        for `n_recaptured` alike. Fish that were never seen again are only counted, by `releases`.
+        """
+        dates = ["recaptured_on", "recaptured_until"]
+        rows = self.recaptures(fish, ["fish", *dates, *by], where, **how)
+        rows = rows[rows["n_recaptured"] > 0].sort_values(["fish", *dates], ignore_index=True)
+        # Two recaptures of a fish that are alike in every column have been summed.
+        is_single = rows["fish"].notna()
+        rows = rows.loc[rows.index.repeat(rows["n_records"].where(is_single, 1).astype(int))]
+        rows = rows.reset_index(drop=True)
+        rows.loc[rows["fish"].notna(), ["n_recaptured", "n_records"]] = 1
+        number = (rows["fish"] != rows["fish"].shift()).cumsum() - 1
+        return rows.assign(
+            tag_code=rows["fish"], fish=number, order=rows.groupby(number).cumcount()
+        )
+
     def upstream(self, reference: Reference) -> Upstream:
         """The result of another analysis. Not estimable if that has no figures."""
         upstream = self.upstreams[reference.path]

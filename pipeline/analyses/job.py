@@ -1,42 +1,23 @@
 """Computing one analysis. A job needs only read access, so it can run on any machine."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method, find_method
-from tagledger.pipeline.analyses.options import Options
+from tagledger.pipeline.analyses.recipe import Recipe
 from tagledger.pipeline.analyses.warning_register import grade, register
 from tagledger.pipeline.errors import DatabaseError
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.result import Caution, Result, Upstream
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.definitions import Address, StoredSeason
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Selection, Totals, read_totals
-from tagledger.pipeline.text import digest, listing, to_json
+from tagledger.pipeline.text import listing, to_json
 from tagledger.schema.result_tables import RESULT_TABLES
 
-
-@dataclass(frozen=True, slots=True)
-class Recipe:
-    """All of a result's identity but the records. `upstream` holds fingerprints."""
-
-    address: Address
-    method: str
-    options: dict[str, Any]
-    upstream: dict[str, str | None]
-    cautions: list[Caution]
-
-    def fingerprint(self, input_digests: Iterable[str]) -> str:
-        method = find_method(self.method)
-        # Without the defaults, so that a release which adds an option changes no identity.
-        options = method.options(**self.options).model_dump(mode="json", exclude_defaults=True)
-        cautions = [caution.message for caution in self.cautions]
-        return digest(
-            self.method, method.version, options, self.upstream, cautions, list(input_digests)
-        )
+SIMULATED = "The records are simulated."
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,27 +33,6 @@ class Job:
     upstreams: dict[str, Upstream | None]
     known: list[Totals] = field(default_factory=list)
     known_at: int = 0
-
-
-def seasons_read(address: Address, options: Options) -> list[str] | None:
-    """The seasons that an analysis reads. None is all of its study's."""
-    if options.seasons == ["all"]:
-        return None
-    return sorted({address.season, *(options.seasons or ())})
-
-
-def season_cautions(
-    address: Address, options: Options, seasons: Iterable[StoredSeason]
-) -> list[Caution]:
-    """What a reader should know of the seasons themselves."""
-    loaded = {season.name: season for season in seasons if season.study == address.study}
-    wanted = seasons_read(address, options) or list(loaded)
-    cautions = []
-    if missing := [name for name in wanted if name not in loaded]:
-        cautions.append(Caution("season_not_loaded", f"Season {listing(missing)} is not loaded."))
-    if any(loaded[name].settings.get("simulated") for name in wanted if name in loaded):
-        cautions.append(Caution("simulated", "The records are simulated."))
-    return cautions
 
 
 def _check_storable(method: Method[Any], result: Result) -> None:
@@ -108,11 +68,12 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         path: upstream or f"It needs the analysis {path}, which is not loaded."
         for path, upstream in job.upstreams.items()
     }
-    seasons = seasons_read(recipe.address, options)
-    context = Context(recipe.address.study, seasons, options.seed, read, upstreams)
+    context = Context(recipe.address.study, recipe.seasons, options.seed, read, upstreams)
     result = context.result
-    for caution in recipe.cautions:
-        result.warn(caution.code, caution.message)
+    if recipe.missing:
+        result.warn("season_not_loaded", f"Season {listing(recipe.missing)} is not loaded.")
+    if recipe.simulated:
+        result.warn("simulated", SIMULATED)
     try:
         method.run(context, options)
         _check_storable(method, result)
@@ -128,7 +89,7 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
     return Computed(
         recipe.method,
         method.version,
-        to_json(options.model_dump(mode="json")),
+        to_json(recipe.options),
         options.seed,
         recipe.fingerprint(totals.digest for totals in context.inputs),
         result,

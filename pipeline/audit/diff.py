@@ -51,8 +51,9 @@ def _causes(
             was, now = (versions.get(used.get(path, 0), "none") for used in (before, after))
             yield f"upstream: {was} -> {now}"
     earlier, later = (read_result(connection, version.result_id).warnings for version in (old, new))
-    yield from (f"warning gone: {w.message}" for w in earlier if w not in later)
-    yield from (f"new warning: {w.message}" for w in later if w not in earlier)
+    said, says = ([warning.message for warning in each] for each in (earlier, later))
+    yield from (f"warning gone: {message}" for message in said if message not in says)
+    yield from (f"new warning: {message}" for message in says if message not in said)
 
 
 def _record_changes(connection: Connection, old: Version, new: Version) -> Iterator[RecordChange]:

@@ -1,83 +1,110 @@
-"""Recomputing a past result from the records as they were then."""
+"""Checking a past result: that nothing was altered, and that it recomputes."""
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Literal
 
 from sqlalchemy import Connection
 
-from tagledger.pipeline.analyses.job import Job, Recipe, compute, season_cautions
+from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.recipe import make_recipe
+from tagledger.pipeline.read.records import row_hashes
 from tagledger.pipeline.result import Result, Upstream
+from tagledger.pipeline.result_differences import differences
+from tagledger.pipeline.store import lineage, records, seals
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.definitions import read_seasons
-from tagledger.pipeline.store.lineage import Version, read_upstream
+from tagledger.pipeline.store.definitions import SeasonHistory
+from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.results import read_result
+from tagledger.pipeline.store.totals import read_totals
+from tagledger.pipeline.text import plural
+from tagledger.schema.kinds import KINDS
 
-# Another processor or numerical library stops an optimiser at a slightly different point.
-TOLERANCE = 1e-6
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """`corrected` is an untouched result that a later version of its method does not give."""
+
+    outcome: Literal["same", "corrected", "differs"]
+    faults: list[str]
+    stored: Result
+    recomputed: Result | None
 
 
-def _job(
-    connection: Connection, name: str, version: Version, versions: Mapping[int, Version]
-) -> Job:
-    def upstream(result_id: int) -> Upstream:
-        used = versions[result_id]
-        built_on = (versions[i].fingerprint for i in read_upstream(connection, result_id).values())
-        result = read_result(connection, result_id)
-        return Upstream(
-            str(used.address), used.method, used.fingerprint, result, frozenset(built_on)
+@dataclass
+class Verifier:
+    """Checks any number of results, and each batch of records behind them once."""
+
+    database: Database
+    versions: Mapping[int, Version]
+    _altered: dict[int, list[tuple[int, float]]] = field(default_factory=dict)
+
+    def _altered_lines(
+        self, connection: Connection, kind: str, batch_id: int, load_id: int
+    ) -> list[int]:
+        """The records of a batch, as of a load, whose values are not those that were hashed."""
+        if batch_id not in self._altered:
+            self._altered[batch_id] = []
+            for rows in records.read_batch(connection, kind, batch_id):
+                wrong = rows[row_hashes(KINDS[kind], rows) != rows["row_hash"]]
+                ends = wrong["retired_load_id"].fillna(math.inf)
+                self._altered[batch_id] += zip(wrong["line"], ends, strict=True)
+        return [line for line, retired_at in self._altered[batch_id] if retired_at > load_id]
+
+    def _alterations(self, connection: Connection, version: Version) -> Iterator[str]:
+        """Found without the method, so that they show whichever version of it is installed."""
+        if not seals.is_intact(connection, version.result_id):
+            yield "The result was altered after it was stored."
+            return
+        for selection, digest in lineage.read_digests(connection, version.result_id):
+            totals = read_totals(connection, selection, version.load_id)
+            if totals.digest != digest:
+                yield f"The {selection.kind} are not those that it was computed from."
+            for source in totals.sources:
+                batch = (selection.kind, source.batch_id, version.load_id)
+                if lines := self._altered_lines(connection, *batch):
+                    yield (
+                        f"{plural(len(lines), 'record')} of {selection.kind} changed after "
+                        f"loading; the first was read from line {lines[0]}."
+                    )
+
+    def _job(self, connection: Connection, version: Version) -> Job:
+        def upstream(result_id: int) -> Upstream:
+            used, feeding = self.versions[result_id], lineage.read_upstream(connection, result_id)
+            built_on = frozenset(self.versions[i].fingerprint for i in feeding.values())
+            result = read_result(connection, result_id)
+            return Upstream(str(used.address), used.method, used.fingerprint, result, built_on)
+
+        ids = lineage.read_upstream(connection, version.result_id)
+        used = {path: upstream(result_id) for path, result_id in ids.items()}
+        recipe = make_recipe(
+            version.address,
+            version.method,
+            version.options,
+            {path: each.fingerprint for path, each in used.items()},
+            SeasonHistory(connection),
+            version.load_id,
         )
+        named = find_method(version.method).options(**version.options).references()
+        upstreams = {reference.path: used.get(reference.path) for reference in named}
+        return Job(recipe, self.database.name, version.load_id, upstreams)
 
-    options = find_method(version.method).options(**version.options)
-    upstreams: dict[str, Upstream | None] = {r.path: None for r in options.references()}
-    upstreams |= {
-        path: upstream(i) for path, i in read_upstream(connection, version.result_id).items()
-    }
-    recipe = Recipe(
-        version.address,
-        version.method,
-        version.options,
-        {path: used.fingerprint if used else None for path, used in upstreams.items()},
-        season_cautions(version.address, options, read_seasons(connection, version.load_id)),
-    )
-    return Job(recipe, name, version.load_id, upstreams)
-
-
-def _cells(result: Result) -> dict[str, Any]:
-    cells: dict[str, Any] = {"status": result.status}
-    for figure in result.figures:
-        name = f"{figure.quantity} ({figure.stratum})" if figure.stratum else figure.quantity
-        cells |= {f"{name}, {column}": value for column, value in asdict(figure).items()}
-    for table, rows in result.tables.items():
-        for position, row in enumerate(rows):
-            cells |= {f"{table} row {position}, {column}": value for column, value in row.items()}
-    return cells
-
-
-def _differences(stored: Result, fresh: Result) -> Iterator[str]:
-    old, new = _cells(stored), _cells(fresh)
-    for name in old | new:
-        was, now = old.get(name), new.get(name)
-        if isinstance(was, int | float) and isinstance(now, int | float):
-            same = math.isclose(was, now, rel_tol=TOLERANCE, abs_tol=1e-9)
-        else:
-            same = was == now
-        if not same:
-            yield f"{name}: stored {was}, recomputed {now}"
-
-
-def verify(database: Database, version: Version, versions: Mapping[int, Version]) -> list[str]:
-    """How the recomputed result differs from the stored one. Stored sums are not trusted."""
-    with database.reading() as connection:
-        job = _job(connection, database.name, version, versions)
-        stored = read_result(connection, version.result_id)
-    computed = compute(job)
-    found = list(_differences(stored, computed.result))
-    if computed.method_version != version.method_version:
-        change = f"from version {version.method_version} to {computed.method_version}"
-        return [f"The method has changed {change}.", *found] if found else []
-    if computed.fingerprint != version.fingerprint:
-        found.insert(0, "The records or options are not those that it was computed from.")
-    return found
+    def verify(self, version: Version) -> Verdict:
+        """Recompute from the records as they were then. Stored sums are not trusted."""
+        with self.database.reading() as connection:
+            faults = list(dict.fromkeys(self._alterations(connection, version)))
+            stored = read_result(connection, version.result_id)
+            try:
+                job = self._job(connection, version)
+            except (KeyError, ValueError):
+                if not faults:
+                    raise
+                return Verdict("differs", faults, stored, None)
+        recomputed = compute(job).result
+        found = list(differences(stored, recomputed))
+        is_corrected = find_method(version.method).version > version.method_version
+        if faults or (found and not (is_corrected and recomputed.status != "failed")):
+            return Verdict("differs", [*faults, *found], stored, recomputed)
+        return Verdict("corrected" if found else "same", found, stored, recomputed)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
@@ -12,11 +13,17 @@ from sqlalchemy import Connection
 from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined, remark
 from tagledger.pipeline.ingest.analysis_blocks import check_references, read_analyses
 from tagledger.pipeline.ingest.transaction import Transaction
-from tagledger.pipeline.ingest.versions import FilePlan, plan_files, without_retracted
+from tagledger.pipeline.ingest.versions import (
+    FilePlan,
+    is_same_input,
+    plan_files,
+    without_retracted,
+)
 from tagledger.pipeline.read import SEASON_TOML
+from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
 from tagledger.pipeline.read.settings import Settings
-from tagledger.pipeline.store import attempts, definitions, files
+from tagledger.pipeline.store import attempts, definitions, files, quarantine
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.text import digest, listing, to_json
@@ -103,6 +110,7 @@ class _Load:
             folder.toml.text,
             [(file.name, file.sha256) for file in folder.files],
             options.quarantine,
+            reader_digest(),
             self.study and attempts.latest_load(connection, self.study),
         )
 
@@ -121,6 +129,12 @@ class _Load:
         self.stays_retracted = options.unattended and bool(season_id) and not (stored or present)
         if not options.settings_only:
             self.plan = plan_files(present, versions)
+        # Rows that were set aside once stay so when it is only the reader that is new.
+        again = [old for new, old in self.plan.to_read if old and is_same_input(new, old)]
+        if again and len(again) == len(self.plan.to_read):
+            batch_ids = (files.batches_of(self.connection, old).values() for old in again)
+            if quarantine.holds_any(self.connection, chain(*chain(*batch_ids))):
+                self.settings = settings.model_copy(update={"quarantine": True})
 
     @property
     def entry(self) -> dict[str, object]:

@@ -17,6 +17,7 @@ from tagledger.pipeline.ingest.cross_checks import CrossChecks
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.versions import FilePlan
 from tagledger.pipeline.ingest.writer import Writer
+from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.read.settings import Settings, SettingsFile
 from tagledger.pipeline.store import definitions, files
@@ -56,7 +57,7 @@ class Transaction:
         blocks = {each.name: (each.method, each.written) for each in analyses}
         definitions.replace_definitions(self.connection, season_id, self.load_id, blocks)
 
-    def _add_version(self, file: DataFile, earlier: StoredFile | None, rules_digest: str) -> int:
+    def _add_version(self, file: DataFile, earlier: StoredFile | None) -> int:
         return files.add_file(
             self.connection,
             self.load_id,
@@ -65,7 +66,8 @@ class Transaction:
             name=file.name,
             sha256=file.sha256,
             mapping_digest=file.mapping_digest,
-            rules_digest=rules_digest,
+            rules_digest=file.rules_digest,
+            reader_digest=reader_digest(),
         )
 
     def _store_part(self, name: str, file_id: int, part: Part) -> None:
@@ -86,7 +88,7 @@ class Transaction:
 
     def _store_files(self, plan: FilePlan, stager: Stager) -> None:
         for file, same in plan.renamed:
-            self._add_version(file, same, same.rules_digest)
+            self._add_version(file, same)
         staged = []
         # Everything is retired before anything is added, so a tag can move between files.
         for file, earlier in plan.to_read:
@@ -94,7 +96,7 @@ class Transaction:
             self._note(remarks)
             if earlier and errors_in(remarks).empty:
                 self.writer.retire_missing(earlier, parts)
-            file_id = self._add_version(file, earlier, file.rules_digest)
+            file_id = self._add_version(file, earlier)
             if not earlier or errors_in(remarks).empty:
                 staged += [(file.name, file_id, part) for part in parts]
         self.has_unread_file = self.refused

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from tagledger.pipeline.findings import remark
+from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.store.files import StoredFile
 
@@ -20,6 +21,15 @@ class FilePlan:
 
 def _content(file: DataFile | StoredFile) -> tuple[str, str]:
     return file.sha256, file.mapping_digest
+
+
+def is_same_input(file: DataFile, stored: StoredFile) -> bool:
+    """Whether the bytes, and the settings that read and check them, are as they were."""
+    return (_content(file), file.rules_digest) == (_content(stored), stored.rules_digest)
+
+
+def _is_read(file: DataFile, stored: StoredFile) -> bool:
+    return is_same_input(file, stored) and stored.reader_digest == reader_digest()
 
 
 def without_retracted(files: list[DataFile], stored: list[StoredFile]) -> list[DataFile]:
@@ -59,10 +69,14 @@ def plan_files(files: list[DataFile], stored: list[StoredFile]) -> FilePlan:
             )
             plan.findings.append(remark("unreadable_file", file.name, message))
         elif earlier:
-            if (content, file.rules_digest) != (_content(earlier), earlier.rules_digest):
+            if not _is_read(file, earlier):
                 plan.to_read.append((file, earlier))
         elif twin in absent and _content(absent[twin]) == content:
-            plan.renamed.append((file, absent.pop(twin)))
+            same = absent.pop(twin)
+            if _is_read(file, same):
+                plan.renamed.append((file, same))
+            else:
+                plan.to_read.append((file, same))
             held[content] = file.name
         elif twin:
             message = f"It has the same bytes as a version of {twin}, and adds nothing. Remove it."

@@ -4,9 +4,11 @@ import hashlib
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from tagledger.pipeline.read.limits import FILE_BYTES
+from tagledger.schema import kinds
 
 Stamp = tuple[int, int]
 # A thread waits for the interpreter between pieces, so they are large.
@@ -18,6 +20,18 @@ def stamp_of(path: Path) -> Stamp:
     """Size and time of change: enough to notice that a file is being written."""
     status = path.stat()
     return status.st_size, status.st_mtime_ns
+
+
+@cache
+def reader_digest() -> str:
+    """What tells one version of the reader from another, so that a mend reaches old files.
+
+    It is taken from the source, since a number is forgotten. A file that is read again for
+    nothing costs time once, and changes no record.
+    """
+    package = Path(__file__).parent
+    sources = [*sorted(package.rglob("*.py")), Path(kinds.__file__)]
+    return hashlib.sha256("".join(s.read_text("utf-8") for s in sources).encode()).hexdigest()
 
 
 def _hash(path: Path) -> str:

@@ -1,14 +1,18 @@
 """From a checked frame to stored records, and from stored records back to text."""
 
 import zlib
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.tags import series_size
 from tagledger.schema.fields import Kind, Span
+
+_KNOWN_HASHES = [15725764459963811376, 16657480027015623784, 17883907459332658197]
 
 
 def series_sizes(rows: pd.DataFrame) -> "pd.Series[float]":
@@ -28,6 +32,10 @@ def with_defaults(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
         column = rows[field.name]
         if field.name == "n_released":
             column = column.fillna(series_sizes(rows))
+        elif field.name == "released_again":
+            column = column.mask(
+                column.isna() & (rows["new_tag_code"].notna() | (rows["tag_removed"] == 1)), 1.0
+            )
         if field.choices:
             filled[field.name] = column.cat.set_categories(field.choices).fillna(field.default)
         else:
@@ -45,11 +53,23 @@ def _hash_values(column: "pd.Series[Any]") -> NDArray[np.uint64]:
     return pd.util.hash_array(column.to_numpy())
 
 
+@cache
+def _require_same_hash() -> None:
+    """pandas promises nothing of its hash, and another would replace every stored record."""
+    samples = (pd.Series(["Båt"]), pd.Series([1.5]), pd.Series(["2020-05-01"], dtype="M8[s]"))
+    if [int(_hash_values(sample)[0]) for sample in samples] != _KNOWN_HASHES:
+        raise TagledgerError(
+            f"pandas {pd.__version__} hashes values in another way than stored records need. "
+            "Install the version that tagledger's constraints.txt names."
+        )
+
+
 def row_hashes(kind: Kind, rows: pd.DataFrame) -> NDArray[np.int64]:
     """A 64-bit digest of each row's values.
 
     Blanks and defaults add nothing, so a later release can add a column without altering it.
     """
+    _require_same_hash()
     total = np.zeros(len(rows), dtype=np.uint64)
     for field in kind.stored:
         column = rows[field.name]

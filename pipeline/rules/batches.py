@@ -17,6 +17,9 @@ ATTRIBUTES = {
     "release_area": "area",
     "release_vessel": "vessel",
     "release_fleet": "fleet",
+    "species": "species",
+    "year_class": "year_class",
+    "tag_type": "tag_type",
 }
 CLUES = ["season", "release_season", "release_group", *ATTRIBUTES, "released_on", "released_until"]
 SHARED = ["season_id", "release_group", *ATTRIBUTES.values(), "n_tags"]
@@ -99,7 +102,8 @@ def match_batches(
             }
         )
     told = [*SHARED, "released_on", "released_until", "n_released"]
-    types = {name: "float" if name in ("age", "n_tags") else cohorts[name].dtype for name in told}
+    counts = ("age", "year_class", "n_tags")
+    types = {name: "float" if name in counts else cohorts[name].dtype for name in told}
     table = pd.DataFrame(links, columns=["clue", *told, "pool"]).astype(types | {"clue": "int"})
     linked = batches[["record_id", "n_returned", "clue"]].merge(table).drop(columns="clue")
     unmatched = batches[batches["clue"].isin(reasons)]

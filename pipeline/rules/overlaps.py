@@ -3,6 +3,7 @@
 import pandas as pd
 
 CATCH_KEYS = ["factory", "fleet", "vessel", "gear", "area", "age"]
+CATCH_KEYS += ["species", "year_class", "sex", "release_season"]
 
 
 def overlapping(rows: pd.DataFrame, keys: list[str], low: str, high: str) -> pd.DataFrame:
@@ -20,7 +21,7 @@ def overlapping(rows: pd.DataFrame, keys: list[str], low: str, high: str) -> pd.
 
 
 def duplicate_catches(catches: pd.DataFrame) -> pd.DataFrame:
-    same = [*CATCH_KEYS, "caught_on", "caught_until", "weight_t", "n_caught"]
+    same = [*CATCH_KEYS, "caught_on", "caught_until", "weight_t", "n_caught", "effort"]
     first = catches.groupby(same, dropna=False)["record_id"].transform("min")
     # Two landings of one fish on one day are ordinary.
     repeated = (

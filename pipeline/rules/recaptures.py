@@ -39,6 +39,15 @@ def check_pairs(pairs: pd.DataFrame, limits: Limits) -> Iterator[pd.DataFrame]:
             differs("sex", "release_sex"),
             "is {sex}, but was released as {release_sex}",
         ),
+        *(
+            (
+                "release_differs",
+                name,
+                differs(name, f"true_{name}"),
+                f"is given the {name} {{{name}}}, but was released as {{true_{name}}}",
+            )
+            for name in ("species", "year_class", "tag_type")
+        ),
         (
             "group_differs",
             "release_group",

@@ -15,6 +15,8 @@ _CLUES_TO_RELEASE = (
     "release_season",
     "released_on",
     "condition",
+    "year_class",
+    "tag_type",
     "release_age",
     "release_area",
     "release_vessel",
@@ -76,7 +78,25 @@ def _tags_of_one_fish(rows: pd.DataFrame, count: str, single: "pd.Series[bool]")
     )
 
 
+def _year_class_fits(rows: pd.DataFrame, stem: str, age: str) -> Found:
+    """`age` is the column of the fish's age on the date `stem`."""
+    rows = rows[rows["year_class"].notna()]
+    first, last = (rows[f"{stem}_{end}"].dt.year - rows["year_class"] for end in ("on", "until"))
+    last = last.fillna(first)
+    message = f"year_class ({{year_class}}) is after {stem}_on ({{{stem}_on}}). Check both."
+    yield from breaches_where(rows, last < 0, "conflicting_values", "year_class", message)
+    yield from breaches_where(
+        rows,
+        (last >= 0) & ((rows[age] < first) | (rows[age] > last)),
+        "year_class_differs",
+        "year_class",
+        f"A fish of year_class {{year_class}} is not of {age} {{{age}}} on {{{stem}_on}}. "
+        "Correct one of them, or give only one.",
+    )
+
+
 def _releases(rows: pd.DataFrame) -> Found:
+    yield from _year_class_fits(rows, "released", "age")
     is_series = rows["last_tag_code"].notna()
     yield from _tags_of_one_fish(rows, "n_released", rows["tag_code"].notna() & ~is_series)
     series = rows[is_series].assign(size=series_sizes)
@@ -107,6 +127,17 @@ def _releases(rows: pd.DataFrame) -> Found:
 def _recaptures(rows: pd.DataFrame) -> Found:
     yield from _tags_of_one_fish(rows, "n_recaptured", rows["tag_code"].notna())
     yield from _at_most(rows, "min_days_at_large", "max_days_at_large")
+    yield from _year_class_fits(rows, "released", "release_age")
+    retagged = rows[rows["new_tag_code"].notna()]
+    yield from _needs(retagged, "new_tag_code", "tag_code")
+    yield from breaches_where(
+        retagged,
+        (retagged["released_again"] == 0) | (retagged["tag_removed"] == 1),
+        "conflicting_values",
+        "new_tag_code",
+        "A fish with a new tag went back alive and tagged. Leave released_again and tag_removed "
+        "blank, or remove new_tag_code.",
+    )
     yield from breaches_where(
         rows,
         rows["n_adjusted"].notna() & (rows["n_recaptured"].notna() | rows["tag_code"].notna()),
@@ -132,7 +163,8 @@ def _magnet_tests(rows: pd.DataFrame) -> Found:
 
 
 def _catches(rows: pd.DataFrame) -> Found:
-    yield from _one_of(rows, "weight_t", "n_caught")
+    yield from _one_of(rows, "weight_t", "n_caught", "effort")
+    yield from _year_class_fits(rows, "caught", "age")
 
 
 def _mesh_catches(rows: pd.DataFrame) -> Found:

@@ -1,7 +1,8 @@
 """The columns that an analysis can select and group records by, as SQL expressions.
 
 Beside the stored ones there are derived ones. A release attribute has the same name on
-releases and on recaptures, so one selection fits both.
+releases and on recaptures, so one selection fits both. Stored results are checked by reading
+their selections again, so a name never changes its meaning for records of an earlier format.
 """
 
 from functools import cache
@@ -22,6 +23,7 @@ MEASURES = {
     "mesh_catches": ("n_caught",),
     "survival_trials": ("n_held", "n_dead", "n_survived", "n_retained"),
 }
+STILL_TAGGED = recapture.c.released_again & ~recapture.c.tag_removed
 _PREFIXED = ("area", "vessel", "fleet", "age", "length_cm", "latitude", "longitude", "n_tags")
 _YEARS = {"released": "release_year", "recaptured": "recapture_year", "caught": "catch_year"}
 
@@ -45,7 +47,8 @@ def tags_on_release() -> Expression:
 def _recapture_columns() -> dict[str, Expression]:
     own, link = recapture.c, release_link.c
     columns: dict[str, Expression] = {}
-    for name in ("release_group", "condition"):
+    columns["fish"] = func.coalesce(link.first_tag_code, own.tag_code)
+    for name in ("release_group", "condition", "species", "year_class", "tag_type"):
         columns[name] = func.coalesce(link[name], own[name])
     # A fish that was released unsexed is not among the released males, whatever it proved to be.
     columns["sex"] = case((link.link_id.is_(None), own.sex), else_=link.sex)
@@ -99,4 +102,11 @@ def columns_of(kind: str, dialect: str) -> dict[str, Expression]:
             columns[_YEARS[span.stem]] = _year(columns[span.first], columns[span.last])
     if kind == "recaptures":
         columns |= _time_at_large(dialect, columns)
+    if "year_class" in columns:
+        year, age = ("catch_year", "age") if kind == "catches" else ("release_year", "release_age")
+        given = columns["year_class"]
+        columns["year_class"] = func.coalesce(given, columns[year] - columns[age])
+        columns[age] = func.coalesce(columns[age], columns[year] - given)
+        if kind == "releases":
+            columns["age"] = columns[age]
     return columns

@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, Integer, Text, column, func, select, text, union
 
-from tagledger.pipeline.store.columns import columns_of
+from tagledger.pipeline.store.columns import STILL_TAGGED, columns_of
 from tagledger.pipeline.store.frames import read_chunks, read_frame
 from tagledger.pipeline.store.links import IS_LINK, Scope, with_season
 from tagledger.pipeline.store.rows import Query, among, current
 from tagledger.schema.ledger import batch, source_file
 from tagledger.schema.records import TABLES, recapture, release, release_link
 
+_ON_BOTH = ("species", "year_class", "tag_type")
 _FROM_RELEASE = ("released_on", "released_until", "release_latitude", "release_longitude")
 
 
@@ -22,7 +23,8 @@ def new_pairs(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
     own = ("record_id", "tag_code", "recaptured_on", "latitude", "longitude", "length_cm", "sex")
     derived = (*_FROM_RELEASE, "recaptured_until", "release_length_cm")
     query = select(
-        *(recapture.c[name] for name in (*own, "release_group")),
+        *(recapture.c[name] for name in (*own, "release_group", *_ON_BOTH)),
+        *(release_link.c[name].label(f"true_{name}") for name in _ON_BOTH),
         *(known[name].label(name) for name in derived),
         release_link.c.sex.label("release_sex"),
         release_link.c.release_group.label("true_group"),
@@ -49,7 +51,8 @@ def repeated_recaptures(connection: Connection, scope: Scope) -> pd.DataFrame:
     )
     fish = func.coalesce(link.first_tag_code, recapture.c.tag_code)
     rows = select(
-        *(recapture.c[n] for n in ("record_id", "tag_code", "recaptured_on", "released_again")),
+        *(recapture.c[n] for n in ("record_id", "tag_code", "recaptured_on")),
+        STILL_TAGGED.label("released_again"),
         func.coalesce(recapture.c.recaptured_until, recapture.c.recaptured_on).label(
             "recaptured_until"
         ),

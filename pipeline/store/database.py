@@ -9,25 +9,18 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from filelock import FileLock, Timeout
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from tagledger import migrations
 from tagledger.pipeline import progress
 from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.store.engines import make_engine, translated_errors
+from tagledger.pipeline.store.engines import driver_connection, make_engine, translated_errors
 from tagledger.pipeline.store.location import locate, public_name
 
 _WRITER_LOCK = int.from_bytes(b"tagledgr")
 _kept_open: ContextVar[str | None] = ContextVar("kept_open", default=None)
 _WAITING = "Waiting for another load or run to finish"
-
-
-def stored_format(connection: Connection) -> str | None:
-    """The revision that the database is at, or None if it holds no tagledger tables."""
-    if not inspect(connection).has_table("alembic_version"):
-        return None
-    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
 class Database:
@@ -63,12 +56,11 @@ class Database:
             return self._known_format(connection)
 
     def _known_format(self, connection: Connection) -> str | None:
-        revision = stored_format(connection)
+        revision = migrations.stored_format(connection)
         if revision is not None and revision not in migrations.REVISIONS:
             raise TagledgerError(
-                f"{self.name} has format {revision}, from a newer release of tagledger or from "
-                f"another program; this release knows formats up to {migrations.HEAD}. "
-                "Nothing was changed. Upgrade tagledger."
+                f"{self.name} has format {revision}, from a newer release of tagledger; this one "
+                f"knows formats up to {migrations.HEAD}. Nothing was changed. Upgrade tagledger."
             )
         return revision
 
@@ -129,20 +121,30 @@ class Database:
             with connection.begin():
                 revision = self._known_format(connection)
             if revision is None:
-                self.migrate(connection)
+                with self.migrating(connection):
+                    migrations.upgrade(connection)
             else:
                 self._require_newest(revision)
             yield connection
 
-    def migrate(self, connection: Connection) -> None:
-        """Create or upgrade the tables, in one transaction. The caller holds the lock."""
-        if self.file:
-            with closing(sqlite3.connect(self.file)) as plain:
-                plain.execute("PRAGMA page_size = 16384")
-                # Write-ahead logging lets readers go on while a load is being written.
-                plain.execute("PRAGMA journal_mode = WAL")
-        with connection.begin():
-            migrations.upgrade(connection)
+    @contextmanager
+    def migrating(self, connection: Connection) -> Iterator[None]:
+        """The one transaction that creates or upgrades the tables. The caller holds the lock."""
+        if self.file is None:
+            with connection.begin():
+                yield
+            return
+        with closing(sqlite3.connect(self.file)) as plain:
+            plain.execute("PRAGMA page_size = 16384")
+            # Write-ahead logging lets readers go on while a load is being written.
+            plain.execute("PRAGMA journal_mode = WAL")
+        driver = driver_connection(connection)
+        driver.execute("PRAGMA foreign_keys = OFF")
+        try:
+            with connection.begin():
+                yield
+        finally:
+            driver.execute("PRAGMA foreign_keys = ON")
 
     @contextmanager
     def rehearsing(self) -> Iterator[Connection]:

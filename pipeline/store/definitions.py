@@ -63,6 +63,28 @@ def read_seasons(connection: Connection, load_id: int | None = None) -> list[Sto
     ]
 
 
+class SeasonHistory:
+    """Which seasons there were after each load."""
+
+    def __init__(self, connection: Connection) -> None:
+        setting = season_setting.c
+        columns = (setting.simulated, setting.added_load_id, setting.retired_load_id)
+        query = select(study.c.name, season.c.name, *columns)
+        self._by_study: dict[str, list[Any]] = {}
+        for name, *row in connection.execute(
+            query.select_from(season_setting.join(season).join(study))
+        ):
+            self._by_study.setdefault(name, []).append(row)
+
+    def simulated(self, study_name: str, load_id: int) -> dict[str, bool]:
+        """A study's seasons after a load, and whether each was simulated."""
+        return {
+            name: simulated
+            for name, simulated, added, retired in self._by_study.get(study_name, ())
+            if added <= load_id and (retired is None or retired > load_id)
+        }
+
+
 def read_definitions(connection: Connection, load_id: int | None = None) -> list[Definition]:
     """The analyses as they are now, or as they stood after a load."""
     query = (

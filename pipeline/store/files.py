@@ -1,5 +1,6 @@
 """Versions of data files, and the batches of records that came from them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -7,7 +8,7 @@ from sqlalchemy import Connection, Select, select
 
 from tagledger.pipeline.store.frames import insert_frame
 from tagledger.pipeline.store.links import Scope
-from tagledger.pipeline.store.rows import add, add_all, among, next_id, retire
+from tagledger.pipeline.store.rows import add, add_all, among, current, current_at, next_id, retire
 from tagledger.pipeline.text import name_key
 from tagledger.schema.ledger import batch, factory, line_shift, source_file, spelling
 
@@ -23,6 +24,7 @@ class StoredFile:
     sha256: str
     mapping_digest: str
     rules_digest: str
+    reader_digest: str | None
     added_load_id: int
     retired_load_id: int | None
 
@@ -71,6 +73,20 @@ def batches_of(connection: Connection, file: StoredFile) -> dict[tuple[str, str]
     for batch_id, sheet, kind in connection.execute(_batches(file)):
         found.setdefault((sheet, kind), []).append(batch_id)
     return found
+
+
+def only_read_again(connection: Connection, batch_ids: Iterable[int], since: int) -> bool:
+    """Whether the batches' files are as they were after a load, but have met another reader."""
+    firsts = select(source_file.c.first_file_id).join_from(batch, source_file)
+    firsts = firsts.where(among(batch.c.batch_id, batch_ids)).correlate(None)
+    file = source_file.c
+    query = select(file.first_file_id, file.sha256, file.mapping_digest, file.reader_digest)
+    query = query.where(file.first_file_id.in_(firsts))
+    then, now = (
+        {tuple(row) for row in connection.execute(query.where(when))}
+        for when in (current_at(source_file, since), current(source_file))
+    )
+    return then != now and {row[:-1] for row in then} == {row[:-1] for row in now}
 
 
 def replace_line_shifts(connection: Connection, batch_ids: list[int], shifts: pd.DataFrame) -> None:

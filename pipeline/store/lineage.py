@@ -75,7 +75,12 @@ def read_upstream(connection: Connection, result_id: int) -> dict[str, int]:
     return dict(connection.execute(query.order_by(link.reference)).all())
 
 
+def read_digests(connection: Connection, result_id: int) -> list[tuple[Selection, str]]:
+    """What a result read, in order, each with the digest of its records."""
+    query = select(result_input.c.selection, result_input.c.digest).filter_by(result_id=result_id)
+    rows = connection.execute(query.order_by(result_input.c.position))
+    return [(Selection.from_json(text), digest) for text, digest in rows]
+
+
 def read_selections(connection: Connection, result_id: int) -> list[Selection]:
-    query = select(result_input.c.selection).filter_by(result_id=result_id)
-    texts = connection.scalars(query.order_by(result_input.c.position))
-    return [Selection.from_json(text) for text in texts]
+    return [selection for selection, _ in read_digests(connection, result_id)]

@@ -17,7 +17,7 @@ from sqlalchemy import (
     select,
 )
 
-from tagledger.pipeline.store.columns import columns_of, tags_on_release
+from tagledger.pipeline.store.columns import STILL_TAGGED, columns_of, tags_on_release
 from tagledger.pipeline.store.frames import MANY_ROWS, insert_frame, read_frame, refresh_statistics
 from tagledger.pipeline.store.rows import Query, among, current, in_lots, next_id, retire
 from tagledger.schema.ledger import batch, season, source_file
@@ -148,9 +148,9 @@ def retire_links(connection: Connection, recapture_ids: list[int], load_id: int)
 
 
 def _returned() -> ColumnElement[Any]:
-    """Fish that left the stock. One that went back alive can be caught again."""
+    """Tags that left the stock. One that went back on its fish can be found again."""
     count = func.coalesce(recapture.c.n_adjusted, cast(recapture.c.n_recaptured, Double))
-    return case((recapture.c.released_again, 0.0), else_=count)
+    return case((STILL_TAGGED, 0.0), else_=count)
 
 
 def _batches(study_id: int) -> ColumnElement[bool]:

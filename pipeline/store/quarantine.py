@@ -1,6 +1,6 @@
 """Rows that are set aside."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 from sqlalchemy import Connection, select
@@ -47,3 +47,9 @@ def settle_batch(connection: Connection, kind: str, batch_id: int) -> list[int]:
         else batch.delete().where(this)
     )
     return lines
+
+
+def holds_any(connection: Connection, batch_ids: Iterable[int]) -> bool:
+    """Whether any row that came with these batches is set aside."""
+    rows = select(set_aside_row.c.row_id).where(among(set_aside_row.c.batch_id, batch_ids))
+    return connection.scalar(rows.where(current(set_aside_row)).limit(1)) is not None

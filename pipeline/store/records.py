@@ -1,7 +1,7 @@
 """Adding, finding and retiring records."""
 
 import sqlite3
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import pyarrow as pa
 import sqlalchemy as sa
 from sqlalchemy import Connection, cast, func, select
 
-from tagledger.pipeline.store.frames import MANY_ROWS, insert_frame, read_frame
+from tagledger.pipeline.store.frames import MANY_ROWS, insert_frame, read_chunks, read_frame
 from tagledger.pipeline.store.rows import Query, among, current, in_lots, next_id, retire
+from tagledger.schema.kinds import KINDS
 from tagledger.schema.records import TABLES, release, release_link
 
 _LINK_COLUMNS = {"releases": release_link.c.release_id, "recaptures": release_link.c.recapture_id}
@@ -117,6 +118,13 @@ def _by_ids(connection: Connection, query: Query, ids: Collection[int]) -> pd.Da
 def read_records(connection: Connection, kind: str, ids: Collection[int]) -> pd.DataFrame:
     """Whole records, indexed by `record_id`."""
     return _by_ids(connection, select(TABLES[kind]), ids)
+
+
+def read_batch(connection: Connection, kind: str, batch_id: int) -> Iterator[pd.DataFrame]:
+    """A batch's records, current or not, with the types that reading gives them."""
+    numeric = [f.name for f in KINDS[kind].stored if f.type in ("count", "number", "boolean")]
+    for rows in read_chunks(connection, select(TABLES[kind]).filter_by(batch_id=batch_id)):
+        yield rows.astype(dict.fromkeys(numeric, float))
 
 
 def places(connection: Connection, kind: str, ids: Collection[int]) -> pd.DataFrame:

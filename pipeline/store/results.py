@@ -6,10 +6,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from sqlalchemy import Connection, Table, func, select
+from sqlalchemy import Connection, Table, case, func, select
 
 from tagledger.pipeline.result import Caution, Figure, Result
-from tagledger.pipeline.store.rows import add, add_all, among
+from tagledger.pipeline.store.rows import add_all, among, next_id
+from tagledger.pipeline.store.seals import seal_of
 from tagledger.pipeline.store.totals import Selection, Source, Totals
 from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.results import (
@@ -25,6 +26,7 @@ from tagledger.schema.results import (
 
 # Sums are kept with the result, for `explain` and for reuse, unless they are nearly the records.
 _MOST_ROWS_KEPT = 20_000
+_OF_COMPUTED = ("method", "method_version", "options", "seed", "fingerprint")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,36 +44,43 @@ class Computed:
 
 @dataclass(frozen=True, slots=True)
 class Newest:
-    """The newest stored version of an analysis, and the digests of what it read."""
+    """The newest stored version of an analysis, and what it was made of.
+
+    `inputs` has the kind and digest of each selection, and `upstream` has fingerprints.
+    """
 
     result_id: int
     version: int
     fingerprint: str
     status: str
+    method: str
+    method_version: int
+    options: str
     load_id: int
     inputs: list[tuple[str, str]]
+    upstream: dict[str, str]
 
 
 def read_newest(connection: Connection) -> dict[int, Newest]:
     """By analysis."""
-    ids = select(func.max(result.c.result_id)).group_by(result.c.analysis_id)
+    ids = select(func.max(result.c.result_id)).group_by(result.c.analysis_id).correlate(None)
     inputs: dict[int, list[tuple[str, str]]] = defaultdict(list)
     read = result_input.c
     query = select(read.result_id, read.kind, read.digest).where(read.result_id.in_(ids))
     for result_id, kind, digest in connection.execute(query.order_by(read.position)):
         inputs[result_id].append((kind, digest))
-    newest = select(result, run.c.load_id).join_from(result, run)
-    return {
-        row.analysis_id: Newest(
-            row.result_id,
-            row.version,
-            row.fingerprint,
-            row.status,
-            row.load_id,
-            inputs[row.result_id],
-        )
-        for row in connection.execute(newest.where(result.c.result_id.in_(ids)))
-    }
+    upstream: dict[int, dict[str, str]] = defaultdict(dict)
+    link = result_upstream.c
+    query = select(link.result_id, link.reference, result.c.fingerprint)
+    query = query.where(link.result_id.in_(ids), result.c.result_id == link.upstream_result_id)
+    for result_id, reference, fingerprint in connection.execute(query):
+        upstream[result_id][reference] = fingerprint
+    newest = select(result, run.c.load_id).join_from(result, run).where(result.c.result_id.in_(ids))
+    rows: Iterable[dict[str, Any]] = (
+        dict(row, inputs=inputs[row["result_id"]], upstream=upstream[row["result_id"]])
+        for row in connection.execute(newest).mappings()
+    )
+    return {row["analysis_id"]: _build(Newest, [row])[0] for row in rows}
 
 
 def _rows_of(connection: Connection, table: Table, result_id: int) -> list[dict[str, Any]]:
@@ -95,7 +104,7 @@ def read_result(connection: Connection, result_id: int) -> Result:
     status = select(result.c.status).where(result.c.result_id == result_id)
     return Result(
         _build(Figure, _rows_of(connection, estimate, result_id)),
-        [Caution(r["code"], r["message"]) for r in _rows_of(connection, result_warning, result_id)],
+        _build(Caution, _rows_of(connection, result_warning, result_id)),
         tables,
         connection.execute(status).scalar_one(),
     )
@@ -137,45 +146,44 @@ def write_result(
 ) -> int:
     """Store a new version, and return its number among all results."""
     outcome = computed.result
-    result_id = add(
-        connection,
-        result,
-        analysis_id=analysis_id,
-        version=version,
-        run_id=run_id,
-        method=computed.method,
-        method_version=computed.method_version,
-        options=computed.options,
-        seed=computed.seed,
-        fingerprint=computed.fingerprint,
-        status=outcome.status,
-        note=outcome.note,
-    )
-
-    def write(table: Table, rows: Iterable[dict[str, Any]]) -> None:
-        blank = dict.fromkeys(table.c.keys()) | {"result_id": result_id}
-        numbered = "position" in blank
-        add_all(
-            connection,
-            table,
-            [blank | ({"position": i} if numbered else {}) | row for i, row in enumerate(rows)],
-        )
-
-    write(estimate, map(asdict, outcome.figures))
-    write(result_warning, ({"code": w.code, "message": w.message} for w in outcome.warnings))
-    write(result_input, map(_input_row, computed.inputs))
-    write(
-        result_source,
-        (
+    head = {name: getattr(computed, name) for name in _OF_COMPUTED}
+    head |= {"analysis_id": analysis_id, "version": version, "run_id": run_id}
+    head |= {"status": outcome.status, "note": outcome.note}
+    given: dict[Table, Iterable[dict[str, Any]]] = {
+        estimate: map(asdict, outcome.figures),
+        result_warning: map(asdict, outcome.warnings),
+        result_input: map(_input_row, computed.inputs),
+        result_source: (
             asdict(source) | {"position": position}
             for position, totals in enumerate(computed.inputs)
             for source in totals.sources
         ),
-    )
-    write(result_upstream, ({"reference": r, "upstream_result_id": i} for r, i in upstream.items()))
-    for name, rows in outcome.tables.items():
-        write(RESULT_TABLES[name], rows)
+        result_upstream: ({"reference": r, "upstream_result_id": i} for r, i in upstream.items()),
+        **{RESULT_TABLES[name]: rows for name, rows in outcome.tables.items()},
+    }
+    result_id = next_id(connection, result)
+    parts: dict[Table, list[dict[str, Any]]] = {result: [head | {"result_id": result_id}]}
+    for table, rows in given.items():
+        blank = dict.fromkeys(table.c.keys()) | {"result_id": result_id}
+        numbered = "position" in blank
+        parts[table] = [
+            blank | ({"position": i} if numbered else {}) | row for i, row in enumerate(rows)
+        ]
+    parts[result][0]["seal"] = seal_of(parts)
+    for table, rows in parts.items():
+        add_all(connection, table, rows)
     return result_id
+
+
+def grade_stored_warnings(
+    connection: Connection, code: str, severity: str | None, advice: str
+) -> None:
+    """Without a `severity`, a warning is taken to be as grave as its result could be from it."""
+    warning = result_warning.c
+    status = select(result.c.status).where(result.c.result_id == warning.result_id)
+    by_size = case((status.scalar_subquery() == "unreliable", "unreliable"), else_="warning")
+    values = {"severity": severity or by_size, "advice": advice}
+    connection.execute(result_warning.update().where(warning.code == code).values(values))
 
 
 def mark_checked(connection: Connection, analysis_ids: Iterable[int], load_id: int) -> None:

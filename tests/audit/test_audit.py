@@ -156,7 +156,7 @@ def test_sql_cannot_write(site, statement):
 
 def test_a_newer_database_is_refused_untouched(site):
     with site.database.writing() as connection, connection.begin():
-        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+        connection.execute(text("UPDATE tagledger_version SET version_num = '9999'"))
     before = site.database.file and site.database.file.read_bytes()
     folder = site.season(TOML, **FILES)
     for command in (["run", folder], ["check", folder], ["db", "upgrade"], ["sql", "SELECT 1"]):

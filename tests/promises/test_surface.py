@@ -20,5 +20,5 @@ def test_no_released_name_is_lost(listed):
 
 
 def test_a_lost_name_is_noticed(monkeypatch):
-    monkeypatch.delitem(VIEWS, "seasons")
+    monkeypatch.setattr("support.surface.VIEWS", {"estimates": VIEWS["estimates"]})
     assert "view seasons: 00 study" in lost(RELEASED[0])

@@ -36,7 +36,7 @@ def hold_at(pattern, probe):
         nonlocal armed
         if armed and re.search(pattern, statement):
             armed = False
-            announce(held=connection.connection.driver_connection.execute(probe).fetchone()[0])
+            announce(held=connection.connection.dbapi_connection.execute(probe).fetchone()[0])
             if limit := sys.stdin.readline().strip():
                 resource.setrlimit(resource.RLIMIT_FSIZE, (int(limit), int(limit)))
 

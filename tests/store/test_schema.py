@@ -3,38 +3,63 @@
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import CheckConstraint, inspect, text
 from sqlalchemy.exc import IntegrityError
 
+from support.site import ROOT
 from tagledger import migrations
+from tagledger.migrations import drift
 from tagledger.schema.base import metadata
 from tagledger.schema.views import VIEWS
 
 
 def test_migrations_give_the_declared_tables(site):
     with site.database.reading() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        assert drift.tables_differ(connection) == []
 
 
 def test_migrations_give_the_declared_views_and_checks(lite):
-    """Alembic compares neither."""
     with lite.database.reading() as connection:
-        stored = inspect(connection)
-        views = {name: stored.get_view_definition(name) for name in stored.get_view_names()}
-        assert views == {name: f"CREATE VIEW {name} AS {view.sql}" for name, view in VIEWS.items()}
-        for table in metadata.tables.values():
-            checks = {
-                c.name: str(c.sqltext) for c in table.constraints if isinstance(c, CheckConstraint)
-            }
-            assert {
-                c["name"]: c["sqltext"] for c in stored.get_check_constraints(table.name)
-            } == checks
+        assert list(drift.further_steps(connection)) == []
+        assert set(inspect(connection).get_view_names()) == set(VIEWS)
+
+
+NEXT_FORMAT = """
+import sys
+from dataclasses import replace
+
+from tagledger.schema import fields, kinds
+
+depth = fields.Field("depth_m", "number", "Depth.", minimum=0, since=3)
+kinds.KINDS["catches"] = replace(kinds.CATCHES, fields=(*kinds.CATCHES.fields, depth))
+
+import sqlalchemy as sa
+from alembic import command, config
+
+from tagledger.migrations import drift
+
+with sa.create_engine("sqlite://").begin() as connection:
+    own = config.Config(attributes={"connection": connection})
+    own.set_main_option("script_location", "migrations")
+    command.upgrade(own, "head")
+    assert drift.tables_differ(connection) and list(drift.further_steps(connection))
+    config.main(["revision", "--autogenerate", "-m", "depths"])
+    command.upgrade(own, "head")
+    assert not drift.tables_differ(connection) and not list(drift.further_steps(connection))
+"""
+
+
+def test_drift_is_noticed_and_autogenerate_writes_the_revision_that_ends_it(tmp_path):
+    shutil.copytree(ROOT / "migrations", tmp_path / "migrations")
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    subprocess.run([sys.executable, "-c", NEXT_FORMAT], cwd=tmp_path, check=True)
+    written = tmp_path / f"migrations/versions/format_{int(migrations.HEAD) + 1:04}.py"
+    assert "depth_m >= 0" in written.read_text("utf-8")
 
 
 def test_the_listed_revisions_are_alembics():

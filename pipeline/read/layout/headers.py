@@ -80,6 +80,20 @@ class Layout:
         self.used.update(found)
         return found[0] if found else 0
 
+    def kept(self) -> list[int]:
+        """The columns that go into `extra`.
+
+        A column that only a later format knew stays there too, for the queries that read it.
+        """
+        fields, patterns = KINDS[self.kind].by_name, self.mapping.keep
+        later = (
+            self.position(source.column)
+            for name, source in self.sources.items()
+            if source.column and name not in self.mapping.columns
+            if "*" in patterns and name in fields and fields[name].since > 1
+        )
+        return sorted({*self.others(patterns), *later})
+
     def others(self, patterns: list[str]) -> list[int]:
         """The unused columns that match any of the patterns."""
         return [
@@ -142,7 +156,8 @@ def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
 def misspelt(layout: Layout, header: str) -> str | None:
     """The absent column that an unused header was probably meant to be."""
     fields = KINDS[layout.kind].by_name
-    absent = {header_key(name): name for name in fields if name not in layout.sources}
+    # A file that loaded before a column was added must not be refused for resembling it.
+    absent = {header_key(n): n for n in fields if n not in layout.sources and fields[n].since == 1}
     key = header_key(header)
     count = next((n for n in absent.values() if n.startswith("n_") and fields[n].default), None)
     if count and "tag_code" not in layout.sources and (key in _COUNT_WORDS or key == count[2:]):

@@ -108,7 +108,7 @@ class SheetRows:
     ) -> None:
         self._sheet, self._layouts, self._levels, self._remark = sheet, layouts, levels, remark
         self._streams = [
-            _Stream(layout, Readers(sheet, layout), layout.others(layout.mapping.keep))
+            _Stream(layout, Readers(sheet, layout), layout.kept())
             for layout in layouts
             if layout.kind != SKIP and not layout.faults
         ]

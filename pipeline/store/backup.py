@@ -1,11 +1,10 @@
-"""Backing up a database, and bringing it to this release's format."""
+"""Backing up a database."""
 
 import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from tagledger import migrations
 from tagledger.pipeline import progress, provenance
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.store.database import Database
@@ -43,16 +42,3 @@ def backup(database: Database, target: Path | None = None) -> Path:
         scratch.chmod(file.stat().st_mode)
         scratch.rename(target)
     return target
-
-
-def upgrade(database: Database) -> tuple[str | None, Path | None]:
-    """Create or migrate the database. Returns the format that it had, and the backup taken."""
-    database.format()
-    copy = None
-    with database.locked() as connection:
-        before = database.format()
-        if before != migrations.HEAD:
-            if before is not None and database.file:
-                copy = backup(database)
-            database.migrate(connection)
-    return before, copy

@@ -1,0 +1,80 @@
+"""Format 0002: species, year classes, tag types and replaced tags; sealed results."""
+
+import sqlalchemy as sa
+from alembic import op
+
+from tagledger.migrations import operations
+from tagledger.migrations.versions.format_0001 import VIEWS
+
+revision = "0002"
+down_revision = "0001"
+
+_TAG = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+_COLUMNS = {
+    "species": (sa.Text, "Species, where a study has more than one."),
+    "year_class": (
+        sa.Integer,
+        "Year of birth. An analysis takes it from the age, and the age from it.",
+    ),
+    "tag_type": (sa.Text, "Kind of tag, such as reward, steel or rfid."),
+    "new_tag_code": (
+        _TAG,
+        "Code of the tag that the fish went back with, in the place of the old one.",
+    ),
+    "sex": (sa.Text, "Sex of the fish. One of: female, male."),
+    "effort": (sa.Double, "Fishing effort, in one unit for the study."),
+    "release_season": (
+        sa.Text,
+        "Season whose tags alone this catch was searched for. Blank for all tags.",
+    ),
+    "reader_digest": (sa.Text, "Digest of the code that read it. NULL in format 0001."),
+    "seal": (sa.Text, "Digest of all that is stored of it, so that an alteration shows."),
+    "severity": (sa.Text, "The status that it calls for: warning, unreliable and so on."),
+    "advice": (sa.Text, "What to do about it."),
+}
+_CHECKS = {
+    "year_class": {"year_class_range": "year_class >= 1300 AND year_class <= 2200"},
+    "sex": {"sex_known": "sex = 'female' OR sex = 'male'"},
+    "effort": {"effort_range": "effort >= 0"},
+}
+_ADDED = {
+    "release_record": "species year_class tag_type",
+    "recapture_record": "new_tag_code species year_class tag_type",
+    "catch_record": "species year_class sex effort release_season",
+    "mesh_catch_record": "species",
+    "release_link": "species year_class tag_type",
+    "source_file": "reader_digest",
+    "result": "seal",
+    "result_warning": "severity advice",
+}
+_SHOWN = {
+    "releases": _ADDED["release_record"],
+    "recaptures": "new_tag_code tag_removed species year_class tag_type",
+    "catches": _ADDED["catch_record"],
+    "mesh_catches": _ADDED["mesh_catch_record"],
+}
+
+
+def _show(view: str, alias: str, names: str) -> None:
+    columns = "".join(f",\n  {alias}.{name} AS {name}" for name in names.split())
+    operations.replace_view(view, VIEWS[view].replace("\nFROM ", f"{columns}\nFROM ", 1))
+
+
+def upgrade() -> None:
+    for table, names in _ADDED.items():
+        for name in names.split():
+            checks = _CHECKS.get(name, {}) if table.endswith("_record") else {}
+            operations.add_column(table, name, *_COLUMNS[name], **checks)
+    removed = "Whether the fish went back alive without its tag. Default: no."
+    op.add_column(
+        "recapture_record",
+        sa.Column(
+            "tag_removed", sa.Boolean, nullable=False, server_default=sa.false(), comment=removed
+        ),
+    )
+    amounts = "weight_t IS NOT NULL OR n_caught IS NOT NULL OR effort IS NOT NULL"
+    operations.set_check("catch_record", "has_amount", amounts)
+    for view, names in _SHOWN.items():
+        _show(view, "r", names)
+        _show(f"{view}_history", "r", names)
+    _show("warnings", "w", "severity advice")

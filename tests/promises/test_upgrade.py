@@ -1,0 +1,223 @@
+"""An upgrade keeps what users built, changes no result, and is whole or not at all."""
+
+import json
+import os
+import sqlite3
+import subprocess
+import sys
+import tarfile
+import uuid
+from contextlib import closing
+from io import BytesIO
+
+import pytest
+from safety.scene import Child, Point
+from sqlalchemy import make_url
+
+from support import postgres
+from support.released import kept, restored
+from support.site import ROOT, Site, analysis
+from tagledger import migrations
+from tagledger.pipeline.analyses.method import find_method
+from tagledger.schema.kinds import KINDS
+
+FIRST_RELEASE = "44c32b8"
+
+
+def execute(site, *statements):
+    """Run SQL as a user's own program would, and give the rows of the last statement."""
+    with site.database.locked() as connection, connection.begin():
+        for statement in statements:
+            rows = connection.exec_driver_sql(statement, execution_options={"no_parameters": True})
+        return rows.all() if rows.returns_rows else None
+
+
+def contents(site):
+    """All of a database, as text."""
+    if site.database.file:
+        with closing(sqlite3.connect(site.db)) as connection:
+            return list(connection.iterdump())
+    dump = subprocess.check_output([postgres.binaries() / "pg_dump", site.db], text=True)
+    return [line for line in dump.splitlines() if "restrict " not in line]
+
+
+def test_users_own_views_indexes_tables_and_triggers_still_work(old):
+    own = [
+        "CREATE VIEW landed AS SELECT season, weight_t FROM catches WHERE study LIKE '%capelin'",
+        "CREATE VIEW total_landed AS SELECT SUM(weight_t) AS t FROM landed",
+        "CREATE VIEW raw_catch AS SELECT record_id FROM catch_record",
+        "CREATE INDEX by_gear ON catch_record (gear) WHERE gear <> ':x%'",
+        "ALTER TABLE catch_record ADD COLUMN checked_by TEXT",
+        "UPDATE catch_record SET checked_by = 'office'",
+        "CREATE TABLE remarks (id BIGINT REFERENCES catch_record ON DELETE CASCADE)",
+        "INSERT INTO remarks SELECT MIN(record_id) FROM catch_record",
+    ]
+    if old.engine == "sqlite":
+        log = "BEGIN INSERT INTO remarks VALUES (NULL); END"
+        own += [
+            f"CREATE TRIGGER on_table AFTER INSERT ON catch_record {log}",
+            f"CREATE TRIGGER on_view INSTEAD OF DELETE ON catches {log}",
+        ]
+    execute(old, *own)
+    questions = [
+        "SELECT ROUND(t) FROM total_landed",
+        "SELECT COUNT(*) FROM raw_catch",
+        "SELECT COUNT(checked_by) FROM catch_record",
+        "SELECT * FROM remarks",
+    ]
+    before = [execute(old, question) for question in questions]
+    old.cli("db", "upgrade")
+    assert [execute(old, question) for question in questions] == before
+    triggers = ["DROP TRIGGER on_table", "DROP TRIGGER on_view"] * (old.engine == "sqlite")
+    execute(old, "DROP INDEX by_gear", *triggers)
+    old.run(old.season(catches="caught_on,effort\n2020,3"))
+
+
+def test_an_upgrade_that_would_break_a_view_names_it_and_its_advice_works(tmp_path):
+    view = "CREATE VIEW tagged AS SELECT {} FROM releases JOIN seasons USING (study, season)"
+    with restored("0001", tmp_path) as old:
+        execute(old, view.format("species"))
+        before = contents(old)
+        assert "tagged (ambiguous column" in " ".join(old.cli("db", "upgrade", code=1).err.split())
+        assert contents(old) == before
+        execute(old, "DROP VIEW tagged", view.format("seasons.species"))
+        next(tmp_path.glob("*.backup")).unlink()
+        old.cli("db", "upgrade")
+        assert old.count("tagged")
+
+
+def test_readers_and_the_owner_keep_their_rights(tmp_path, postgres_url, revision):
+    reader, owner = (f"{name}_{uuid.uuid4().hex}" for name in ("reader", "owner"))
+    with restored(revision, tmp_path, postgres_url) as old:
+        relations = "SELECT relname FROM pg_class WHERE relnamespace = 'public'::regnamespace"
+        relations += " AND relkind IN ('r', 'v')"
+        execute(
+            old,
+            f"CREATE ROLE {reader} LOGIN PASSWORD 'pw'; CREATE ROLE {owner}",
+            *(f"ALTER TABLE {name} OWNER TO {owner}" for (name,) in execute(old, relations)),
+            f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {reader}",
+            "ALTER VIEW releases SET (security_barrier = true)",
+        )
+        old.cli("db", "upgrade")
+        url = make_url(old.db).set(username=reader, password="pw").render_as_string(False)
+        for (name,) in execute(old, relations):
+            assert Site(tmp_path, url).count(name) == old.count(name)
+        assert execute(old, f"{relations} AND relowner <> '{owner}'::regrole") == []
+        assert execute(old, f"{relations} AND reloptions IS NOT NULL") == [("releases",)]
+        execute(old, f"DROP OWNED BY {reader}, {owner} CASCADE", f"DROP ROLE {reader}, {owner}")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("statement", ["ADD COLUMN species", "VIEW releases", "SET seal"])
+def test_a_kill_in_the_middle_leaves_the_old_database(old, statement):
+    before = contents(old)
+    child = Child(old, Point(statement), "db", "upgrade")
+    assert child.held()
+    child.kill()
+    assert contents(old) == before
+    old.cli("db", "upgrade")
+    assert old.count("estimates")
+
+
+def test_the_next_run_gives_up_new_columns_and_makes_no_version_but_for_corrections(old, revision):
+    old.cli("db", "upgrade")
+    ids = {kind: set(old.column(f"SELECT record_id FROM {kind}")) for kind in KINDS}
+    old.run(*sorted(path.parent for path in old.path.glob("*/season.toml")))
+
+    own = "WHERE study = 'more-columns' ORDER BY line"
+    assert old.column(f"SELECT tag_type FROM releases {own}") == ["steel", None, "reward"]
+    assert old.sql(f"SELECT species, extra FROM catches {own}")[0] == {
+        "species": "cod",
+        "extra": json.dumps({"species": "cod"}),
+    }
+    gone = {k: len(ids[k] - set(old.column(f"SELECT record_id FROM {k}"))) for k in KINDS}
+    assert {kind: n for kind, n in gone.items() if n} == {"releases": 2, "catches": 2}
+    assert old.count("set_aside") == 1
+
+    was = {r["analysis_id"]: r for r in kept(revision, old.engine)["views"]["results"]}
+    now = {r["analysis_id"]: r for r in old.sql("SELECT * FROM results WHERE is_current")}
+    due = {i for i, r in was.items() if r["method_version"] != find_method(r["method"]).version}
+    fed = execute(
+        old,
+        """SELECT r.analysis_id, u.analysis_id FROM result_upstream k
+        JOIN result r USING (result_id) JOIN result u ON u.result_id = k.upstream_result_id
+        ORDER BY r.result_id""",
+    )
+    for user, used in fed:
+        due |= {user} if used in due else set()
+    assert {i for i in now if now[i]["version"] != was[i]["version"]} == due < set(now)
+    assert all(now[i]["fingerprint"] == was[i]["fingerprint"] for i in set(now) - due)
+    assert None not in old.column("SELECT severity FROM warnings")
+
+
+@pytest.mark.slow
+def test_every_released_result_verifies(old):
+    old.cli("db", "upgrade")
+    assert ", 0 not." in old.cli("verify").out
+
+
+def test_a_mended_reader_reaches_old_files_and_only_new_figures_make_a_version(lite, monkeypatch):
+    from tagledger.pipeline.read.cells import words
+
+    releases = "released_on,n_released,sex,note\n2020,100,m,{}\n2020,50,f,"
+    toml = analysis("recapture_rates", "all") + analysis("recapture_rates", "sexes", by="sex")
+    folder = lite.season(toml, releases=releases.format("a"))
+
+    def install(reader):
+        for module in ("versions", "transaction", "load"):
+            monkeypatch.setattr(f"tagledger.pipeline.ingest.{module}.reader_digest", lambda: reader)
+
+    with monkeypatch.context() as faulty:
+        faulty.setitem(words._SPELLINGS, "female", "f m")
+        install("faulty")
+        lite.run(folder)
+    install("mended")
+    lite.run(folder)
+    assert lite.column("SELECT record_id FROM releases ORDER BY line") == [3, 2]
+    assert lite.versions() == {"2020/all": 1, "2020/sexes": 2}
+    lite.run(lite.season(releases=releases.format("b")))
+    assert lite.versions() == {"2020/all": 2, "2020/sexes": 3}
+
+
+def test_another_applications_alembic_history_is_left_alone(tmp_path, postgres_url):
+    with postgres.new_database(postgres_url) as url:
+        for site in (Site(tmp_path, tmp_path / "shared.db"), Site(tmp_path, url)):
+            theirs = "CREATE TABLE alembic_version (version_num TEXT)"
+            execute(site, theirs, "INSERT INTO alembic_version VALUES ('0001')")
+            site.run(site.season(releases="released_on\n2020"))
+            assert site.column("SELECT version_num FROM alembic_version") == ["0001"]
+            assert site.database.format() == migrations.HEAD
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory, needs):
+    """Runs a command of the first release, which is taken from the git history."""
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
+    needs(archive.returncode == 0, "the git history")
+    tree = tmp_path_factory.mktemp("first-release")
+    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(tree, filter="data")
+    package = (tree / "app").rename(tree / "tagledger")
+    for name in ("flows", "migrations", "pipeline", "schema", "seeds"):
+        (tree / name).rename(package / name)
+
+    def run(*arguments):
+        command = [sys.executable, "-P", "-m", "tagledger", *map(str, arguments)]
+        environment = os.environ | {"PYTHONPATH": str(tree)}
+        return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+    return run
+
+
+@pytest.mark.slow
+def test_the_first_release_refuses_an_upgraded_database_untouched(old, first_release):
+    assert first_release("history", "--db", old.db).returncode == 0
+    old.cli("db", "upgrade")
+    for reason in ("newer release", "already exists"):
+        before = contents(old)
+        refusal = first_release("run", old.path / "capelin-1973", "--db", old.db)
+        assert (refusal.returncode, contents(old)) == (1, before)
+        assert reason in " ".join(refusal.stderr.split())
+        # As the manual allows, to make room for another application.
+        execute(old, "DROP TABLE IF EXISTS alembic_version")
+    assert old.count("estimates")
