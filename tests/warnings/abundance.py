@@ -1,0 +1,100 @@
+"""Examples of the warnings of the abundance methods."""
+
+from support.warning_examples import Example
+
+
+def strata(released, caught, table):
+    """A case of darroch, with areas A, B and C. `table` has a row for each area of release."""
+    releases = [f"2020-05-01,{area},{n}" for area, n in zip("ABC", released, strict=False)]
+    catches = [f"2020-06-01,{area},{n}" for area, n in zip("ABC", caught, strict=False)]
+    cells = [f"{'ABC'[i]},{'ABC'[j]},{n}" for i, row in enumerate(table) for j, n in enumerate(row)]
+    return {
+        "method": "darroch",
+        "releases": " | ".join(["released_on,area,n_released", *releases]),
+        "catches": " | ".join(["caught_on,area,n_caught", *catches]),
+        "recaptures": " | ".join(["release_area,area,n_recaptured", *cells]),
+    }
+
+
+GROUPS = {
+    "method": "petersen",
+    "releases": "released_on,release_group,n_released | 2020-05-01,a,500 | 2020-05-01,b,500",
+    "catches": "caught_on,n_caught | 2020-06-01,400",
+    "recaptures": "release_group,n_recaptured | a,35 | b,5",
+}
+RETURNS = "recaptured_on,released_again,n_recaptured | 2020-06-01,yes,{} | 2020-07-01,yes,{}"
+CENSUS = {
+    "method": "schnabel",
+    "releases": "released_on,n_released | 2020-05-01,100",
+    "catches": "caught_on,n_caught | 2020-06-01,100 | 2020-07-01,100",
+    "recaptures": RETURNS.format(20, 20),
+}
+SPANS = "released_on,released_until,n_released | 2020-05-01,,100 | "
+POOL = [["A", "B"]]
+
+EXAMPLES = [
+    Example(
+        "empty_stratum",
+        "warning",
+        strata([100, 100], [200, 150, 3], [[16, 2], [4, 8]]),
+        {"pool_catches": [["B", "C"]]},
+    ),
+    Example(
+        "empty_stratum",
+        "unreliable",
+        strata([100, 100], [200, 150, 300], [[16, 2], [4, 8]]),
+        {"pool_catches": [["B", "C"]]},
+    ),
+    Example(
+        "group_not_estimable",
+        "warning",
+        GROUPS
+        | {
+            "releases": "released_on,release_group,n_released | 2020-05-01,a,40 | 2020-05-01,b,500",
+            "survival": 0.5,
+        },
+    ),
+    Example("groups_disagree", "warning", GROUPS, {"release_group": "a"}),
+    Example(
+        "impossible_stratum",
+        "unreliable",
+        strata([100, 100], [200, 150], [[10, 9], [12, 14]]),
+        {"pool_releases": POOL, "pool_catches": POOL},
+    ),
+    Example("large_removal", "warning", CENSUS, {"untagged_put_back": True}),
+    Example("limit_raised", "warning", CENSUS | {"recaptures": RETURNS.format(37, 37)}),
+    Example(
+        "more_release_strata",
+        "warning",
+        strata([100] * 3, [200, 150], [[16, 2], [4, 8], [10, 5]]),
+        {"pool_releases": [["B", "C"]]},
+    ),
+    Example(
+        "occasions_joined",
+        "warning",
+        CENSUS | {"catches": CENSUS["catches"] + " | 2020-07,10"},
+        {"catches": CENSUS["catches"] + " | 2020-07-15,10"},
+    ),
+    Example(
+        "release_spans_catch",
+        "warning",
+        CENSUS | {"releases": SPANS + "2020-06-20,2020-07-10,50"},
+        {"releases": SPANS + "2020-06-20,,25 | 2020-07-10,,25"},
+    ),
+    Example(
+        "same_occasion",
+        "warning",
+        CENSUS
+        | {
+            "releases": SPANS + "2020-06-01,,50",
+            "recaptures": "released_on,recaptured_on,n_recaptured | "
+            "2020-05-01,2020-07-01,20 | 2020-06-01,2020-06-01,2",
+        },
+    ),
+    Example(
+        "singular_table",
+        "unreliable",
+        strata([100, 200], [200, 100], [[10, 5], [20, 10]]),
+        {"pool_releases": POOL},
+    ),
+]

@@ -1,0 +1,52 @@
+"""Examples of the warnings that any analysis can have."""
+
+from support.site import analysis
+from support.warning_examples import Example
+
+RELEASES = "released_on,release_group,sex,n_released | 2020-05-01,a,male,100"
+RETURNS = "release_group,recaptured_on,n_recaptured | a,2020-06-01,20"
+RATES = {"method": "recapture_rates", "releases": RELEASES, "recaptures": RETURNS}
+UNSEXED = RATES | {"releases": RELEASES + " | 2020-05-01,a,female,100", "sex": "male"}
+UNDATED = RATES | {"method": "schnabel", "catches": "caught_on,n_caught | 2020-06-01,200"}
+TWO_CLASSES = "mesh_mm,length_cm,n_caught | 50,20,60 | 60,20,20 | 50,24,20 | 60,24,60"
+ESCAPEMENT = {"method": "escapement", "selectivity": "holt", "settings": analysis("holt")}
+
+EXAMPLES = [
+    Example("not_estimable", "not estimable", RATES | {"sex": "female"}),
+    Example("season_not_loaded", "warning", RATES | {"seasons": ["2019"]}, {"seasons": None}),
+    Example("simulated", "warning", RATES | {"settings": "simulated = true"}),
+    Example(
+        "rows_set_aside",
+        "warning",
+        RATES | {"settings": "quarantine = true", "recaptures": RETURNS + " | a,2020-06-02,many"},
+        {"recaptures": RETURNS + " | a,2020-06-02,2"},
+    ),
+    Example(
+        "release_not_read",
+        "warning",
+        RATES
+        | {
+            "earlier": {"releases": "released_on,release_group,n_released | 2019,old,50"},
+            "recaptures": RETURNS + " | old,2020-06-01,2",
+        },
+        {"seasons": ["2019"]},
+    ),
+    Example(
+        "returns_unassigned",
+        "warning",
+        UNSEXED,
+        {"recaptures": "release_group,sex,n_recaptured | a,male,20"},
+    ),
+    Example(
+        "returns_unassigned",
+        "unreliable",
+        UNDATED | {"recaptures": RETURNS + " | a,2020-07-01,10"},
+        {"recaptures": RETURNS},
+    ),
+    Example(
+        "unreliable_input",
+        "unreliable",
+        ESCAPEMENT | {"mesh_catches": TWO_CLASSES},
+        {"mesh_catches": TWO_CLASSES + " | 50,22,40 | 60,22,41"},
+    ),
+]

@@ -1,0 +1,160 @@
+"""Examples of the warnings that several families raise."""
+
+from support.warning_examples import Example
+
+CATCHES = "caught_on,factory,n_caught | 2020-06-01,A,200 | 2020-06-01,B,200"
+RETURNS = "recaptured_on,factory,n_recaptured | 2020-06-01,A,{} | 2020-06-01,B,{}"
+TESTS = "factory,n_seeded,n_recovered | A,100,80"
+STOCK = {
+    "method": "petersen",
+    "releases": "released_on,n_released | 2020-05-01,1000",
+    "catches": CATCHES,
+    "recaptures": RETURNS.format(20, 20),
+}
+NONE_BACK = STOCK | {"recaptures": RETURNS.format(0, 0)}
+RATES, DENSITY = {"method": "recapture_rates"}, {"method": "tag_density"}
+PERIODS = "caught_on,caught_until,n_caught | "
+SHEDDING = {
+    "method": "tag_shedding",
+    "releases": "released_on,n_tags,n_released | 2020-05-01,2,100",
+}
+ALL_KEPT = SHEDDING | {"recaptures": "n_tags,n_recaptured | 2,20"}
+CENSUS = {
+    "method": "schnabel",
+    "releases": "released_on,n_released | 2020-05-01,100",
+    "catches": "caught_on,n_caught | 2020-06-01,100 | 2020-07-01,100",
+}
+OCCASIONS = "recaptured_on,released_again,n_recaptured | 2020-06-01,yes,{} | 2020-07-01,yes,{}"
+UNEVEN = CENSUS | {"recaptures": OCCASIONS.format(2, 30)}
+AGES = "caught_on,age,n_caught | 2020,1,100 | 2020,2,50"
+TWO_CLASSES = "mesh_mm,length_cm,n_caught | 50,20,60 | 60,20,20 | 50,24,20 | 60,24,60"
+ONE_COHORT = {
+    "releases": "released_on,n_released | 2020-01-01,1000",
+    "recaptures": "recaptured_on,n_recaptured | 2020-02-01,100 | 2020-03-01,60 | 2020-04-01,30",
+    "method": "tag_dynamics",
+}
+TWO_COHORTS = {
+    "method": "brownie",
+    "releases": "released_on,n_released | 2017,1000 | 2018,1000",
+    "recaptures": "released_on,recaptured_on,n_recaptured | 2017,2017,100 | 2017,2018,50 | "
+    "2017,2019,25 | 2018,2018,100 | 2018,2019,50",
+}
+TRIALS = "trial,treatment,n_dead,n_survived | a,tagged,0,50 | a,control,10,40"
+
+EXAMPLES = [
+    Example(
+        "adjusted_returns",
+        "warning",
+        STOCK | DENSITY | {"recaptures": "n_adjusted | 40.5"},
+        STOCK | DENSITY,
+    ),
+    Example("at_bound", "warning", ALL_KEPT),
+    Example("at_bound", "unreliable", SHEDDING | {"recaptures": "n_tags,n_recaptured | 1,20"}),
+    Example("below_fish_seen", "warning", CENSUS | {"recaptures": OCCASIONS.format(55, 55)}),
+    Example(
+        "below_fish_seen",
+        "unreliable",
+        STOCK
+        | {
+            "method": "schnabel",
+            "releases": "released_on,n_released | 2020-05-01,100 | 2020-07-01,1000",
+            "catches": "caught_on,n_caught | 2020-06-01,100 | 2020-08-01,1",
+            "recaptures": "recaptured_on,n_recaptured | 2020-06-01,50",
+        },
+    ),
+    Example(
+        "catch_split",
+        "warning",
+        STOCK | {"catches": PERIODS + "2020-04-21,2020-06-09,500"},
+        {"catches": PERIODS + "2020-04-21,2020-04-30,100 | 2020-05-01,2020-06-09,400"},
+    ),
+    Example(
+        "error_left_out",
+        "warning",
+        STOCK | {"survival": 0.9},
+        {"survival": {"value": 0.9, "standard_error": 0.02}},
+    ),
+    Example(
+        "factory_left_out", "warning", STOCK | {"magnet_tests": TESTS}, {"exclude_factories": "B"}
+    ),
+    Example("few_recaptures", "warning", STOCK | {"recaptures": RETURNS.format(2, 2)}),
+    Example("no_recaptures", "warning", NONE_BACK, STOCK),
+    Example("no_returns", "warning", NONE_BACK | RATES, STOCK | RATES),
+    Example(
+        "no_standard_error",
+        "warning",
+        {"method": "catch_curve", "catches": AGES + " | 2020,3,20", "ages": [1, 2]},
+        {"ages": [1, 3]},
+    ),
+    Example(
+        "no_standard_error",
+        "unreliable",
+        {"method": "holt", "mesh_catches": TWO_CLASSES},
+        {"mesh_catches": TWO_CLASSES + " | 50,22,40 | 60,22,41"},
+    ),
+    Example(
+        "no_stock",
+        "warning",
+        {"method": "exploitation", "fishing_mortality": [0.2]},
+        STOCK | {"method": "exploitation"},
+    ),
+    Example(
+        "not_separable", "warning", TWO_COHORTS, {"survival": "constant", "recovery": "constant"}
+    ),
+    Example(
+        "not_separable",
+        "unreliable",
+        ONE_COHORT | {"fit": ["emigration", "survival"]},
+        {"fit": None},
+    ),
+    Example(
+        "observer_without_returns",
+        "warning",
+        STOCK | RATES | {"recaptures": "fleet,n_recaptured | North,5", "observed_fleets": "Nrth"},
+        {"observed_fleets": "North"},
+    ),
+    Example("open_interval", "warning", UNEVEN | {"estimator": "schumacher"}),
+    Example("poor_fit", "warning", UNEVEN),
+    Example(
+        "rate_above_one",
+        "warning",
+        STOCK | RATES | {"reporting_rate": 0.02},
+        {"reporting_rate": 0.2},
+    ),
+    Example(
+        "returns_without_catch",
+        "warning",
+        STOCK | DENSITY | {"recaptures": STOCK["recaptures"] + " | 2020-07-01,A,1"},
+        {"catches": CATCHES + " | 2020-07-01,A,10"},
+    ),
+    Example(
+        "survival_above_one", "warning", {"method": "cage_survival", "survival_trials": TRIALS}
+    ),
+    Example(
+        "tags_missed",
+        "unreliable",
+        STOCK | {"method": "schnabel", "magnet_tests": TESTS},
+        {"method": "petersen"},
+    ),
+    Example(
+        "time_at_large_unknown",
+        "warning",
+        STOCK | RATES | {"recaptures": STOCK["recaptures"] + " | 2020,A,1"},
+        {"recaptures": STOCK["recaptures"] + " | 2020-07-01,A,1"},
+    ),
+    Example("uneven_mixing", "warning", STOCK | {"recaptures": RETURNS.format(35, 5)}),
+    Example(
+        "unknown_factory", "warning", STOCK | {"exclude_factories": "C"}, {"exclude_factories": "B"}
+    ),
+    Example(
+        "years_pooled",
+        "warning",
+        {
+            "method": "catch_curve",
+            "catches": AGES,
+            "earlier": {"catches": "caught_on,age,n_caught | 2019,3,20"},
+            "seasons": "all",
+        },
+        {"seasons": None},
+    ),
+]
