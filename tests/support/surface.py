@@ -11,6 +11,7 @@ import tagledger
 from tagledger import estimators
 from tagledger.cli.main import app
 from tagledger.pipeline.analyses.method import find_method, method_names
+from tagledger.pipeline.analyses.warning_register import register
 from tagledger.pipeline.findings import RULES
 from tagledger.pipeline.read.settings import Settings
 from tagledger.schema.kinds import KINDS
@@ -140,6 +141,7 @@ def surface():
         *commands(typer.main.get_command(app)),
         *keys(Settings, "season.toml "),
         *(f"rule {name}" for name in RULES),
+        *(f"warning {code}" for code in register()),
         *records(),
         *methods(),
         *python_names(tagledger),
