@@ -13,6 +13,7 @@ from tagledger.cli.main import app
 from tagledger.method_pages import markdown_table, method_page, options_table
 from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options, ReleaseFilter
+from tagledger.pipeline.analyses.warning_register import sections as warning_sections
 from tagledger.pipeline.findings import RULES
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading, Source
 from tagledger.pipeline.read.settings import Limits, Settings
@@ -161,6 +162,17 @@ def _speed() -> str:
     return "\n\n".join(sections)
 
 
+def _warnings() -> str:
+    titles = {"framework": "Any analysis", "shared": "Several families of methods"}
+    found = warning_sections()
+    sections = []
+    for name in titles | found:
+        rows = ((f"`{c}`", e.severity, e.meaning, e.advice) for c, e in sorted(found[name].items()))
+        table = markdown_table(("Code", "Severity", "Meaning", "Advice"), rows)
+        sections += [f"### {titles.get(name, name.capitalize())}", table]
+    return "\n\n".join(sections)
+
+
 def _blocks() -> dict[str, str]:
     """Text that stands in a written page, between `<!-- NAME -->` and the end mark."""
     methods = ((f"[`{n}`](methods/{n}.md)", find_method(n).question) for n in method_names())
@@ -189,6 +201,7 @@ def _blocks() -> dict[str, str]:
         "speed": _speed(),
         "differences": _differences(),
         "rules": markdown_table(("Rule", "Level", "Meaning"), rules),
+        "warnings": _warnings(),
     }
 
 
