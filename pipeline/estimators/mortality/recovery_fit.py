@@ -11,13 +11,19 @@ from tagledger.pipeline.estimators.common.estimate import (
     Estimate,
     Flags,
     Floats,
+    NotEstimableError,
     log_interval,
 )
+from tagledger.pipeline.estimators.common.information import (
+    inseparable_groups,
+    invert,
+    observed_information,
+)
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
+from tagledger.pipeline.estimators.common.search import Search
 from tagledger.pipeline.estimators.mortality.recovery_likelihood import (
     RecoveryModel,
     RecoveryTable,
-    maximise,
 )
 
 _LEAST_EXPECTED = 2.0
@@ -74,17 +80,6 @@ class Parameters:
         return replace(estimate, upper=upper if math.isfinite(upper) else None)
 
 
-def _invert(information: Floats) -> tuple[Floats, Floats]:
-    """A generalised inverse, and the projection on the directions that have no information."""
-    scale = np.sqrt(np.diag(information))
-    scale = np.where(scale > 1e-50, scale, 1.0)
-    scales = np.outer(scale, scale)
-    sizes, axes = np.linalg.eigh(information / scales)
-    flat = sizes < 1e-10
-    inverse = (axes[:, ~flat] / sizes[~flat]) @ axes[:, ~flat].T
-    return inverse / scales, axes[:, flat] @ axes[:, flat].T
-
-
 def _flat_by_design(table: RecoveryTable, model: RecoveryModel, n_fitted: int) -> Floats:
     """The directions that no returns of these releases could tell, whatever their numbers."""
     values = model.start.copy()
@@ -92,25 +87,7 @@ def _flat_by_design(table: RecoveryTable, model: RecoveryModel, n_fitted: int) -
     values[:n_fitted] *= 0.9 + 0.1 * np.sin(np.arange(n_fitted))
     chances, slopes = table.chances(model.rates(values))
     relative = slopes[: table.n_cells, :n_fitted] / chances[: table.n_cells, None]
-    return _invert(relative.T @ relative)[1]
-
-
-def _groups(flat: Floats) -> tuple[tuple[int, ...], ...]:
-    groups: list[set[int]] = []
-    for position in np.flatnonzero(np.diag(flat) > 1e-8):
-        tied = set(np.flatnonzero(flat[position] > 1e-8).tolist())
-        apart = [group for group in groups if not group & tied]
-        groups = [*apart, tied.union(*(group for group in groups if group & tied))]
-    return tuple(sorted(tuple(sorted(group)) for group in groups))
-
-
-def _observed_information(
-    table: RecoveryTable, model: RecoveryModel, values: Floats, score: Floats
-) -> Floats:
-    steps = 1e-7 * np.maximum(values, 1e-3)
-    moved = (table.score(*table.chances(model.rates(values - step))) for step in np.diag(steps))
-    information = (np.array(list(moved)) - score) / steps[:, None]
-    return np.asarray((information + information.T) / 2)
+    return invert(relative.T @ relative)[1]
 
 
 def _pearson(table: RecoveryTable, expected: Floats) -> tuple[float, int]:
@@ -133,21 +110,35 @@ def fit_recoveries(
     table: RecoveryTable, model: RecoveryModel, *, inflate_errors: bool
 ) -> tuple[Parameters, RecoveryFit]:
     """Fit a model. Errors are from the observed information, or at a bound from the expected."""
-    values, converged = maximise(table, model)
-    chances, slopes = table.chances(model.rates(values))
-    score, size = table.score(chances, slopes), len(values)
+    size = len(model.start)
     n_fitted = size - model.n_given
     fitted = np.arange(size) < n_fitted
+    search = Search(
+        lambda at: table.point(model.rates(at)),
+        np.zeros(size),
+        model.highest,
+        fitted,
+        rounding=1e-14 * float(table.observed.sum()),
+    )
+    values, deviance, converged = search.maximise(model.start)
+    if deviance == math.inf:
+        raise NotEstimableError("Some returns come too long after their release to be fitted.")
+    chances, slopes = table.chances(model.rates(values))
+    score = table.score(chances, slopes)
     empty = chances < 1e-150
     zero = (values == 0) & slopes[: table.n_cells][empty[: table.n_cells]].any(axis=0)
     free = np.ix_(fitted & ~zero, fitted & ~zero)
 
     information = (slopes[~empty].T * (table.released[~empty] / chances[~empty])) @ slopes[~empty]
     flat, covariance = np.zeros((size, size)), np.zeros((size, size))
-    covariance[free], flat[free] = _invert(information[free])
+    covariance[free], flat[free] = invert(information[free])
     inside = ((values > 0) & (values < model.highest))[fitted].all()
     if converged and inside and not flat.any() and not model.is_closed_form:
-        observed = _observed_information(table, model, values, score)
+        observed = observed_information(
+            lambda at: table.score(*table.chances(model.rates(at))),
+            values,
+            1e-7 * np.maximum(values, 1e-3),
+        )
         if np.linalg.eigvalsh(observed[free]).min() > 0:
             information, covariance[free] = observed, np.linalg.inv(observed[free])
     pull = -covariance @ information[:, n_fitted:]
@@ -175,7 +166,7 @@ def fit_recoveries(
     )
     return parameters, RecoveryFit(
         converged=converged,
-        deviance=max(table.deviance(chances), 0.0),
+        deviance=max(deviance, 0.0),
         degrees_of_freedom=table.n_cells - n_parameters,
         n_parameters=n_parameters,
         aic=2 * (n_parameters - log_likelihood),
@@ -183,5 +174,5 @@ def fit_recoveries(
         fit_p=float(scipy.special.chdtrc(freedom, statistic)) if freedom > 0 else None,
         fitted=table.by_year(expected),
         residuals=table.by_year(deviance_residuals(table.observed, expected)),
-        inseparable=_groups(flat),
+        inseparable=inseparable_groups(flat),
     )

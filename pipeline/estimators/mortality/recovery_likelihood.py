@@ -1,4 +1,4 @@
-"""The likelihood of tags released in several years and returned by year, and its maximum.
+"""The likelihood of tags released in several years and returned by year.
 
 A fish released at the start of year i is returned in year j with the chance
 S_i ... S_(j-1) f_j, and each release is multinomial (Brownie et al. 1985).
@@ -9,15 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import counts
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.search import Point
 
 MOST_YEARS = 100
-_MOST_STEPS = 400
-# Twice the log likelihood that is still to be gained; its root is in standard errors.
-_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +102,18 @@ class RecoveryTable:
         """The gradient of the log likelihood."""
         return (self.observed[self.seen] / chances[self.seen]) @ slopes[self.seen]
 
+    def point(self, rates: YearlyRates) -> Point:
+        """The likelihood at these rates, for a search."""
+        chances, slopes = self.chances(rates)
+
+        def derivatives() -> tuple[Floats, Floats]:
+            # Empty cells weigh little, so that a rate without returns reaches zero, not creeps.
+            weights = np.where(self.seen, self.observed, 0.1 * self.released * chances)
+            curvature = (slopes.T * (weights / np.maximum(chances, 1e-150) ** 2)) @ slopes
+            return self.score(chances, slopes), curvature
+
+        return Point(self.deviance(chances), derivatives)
+
     def by_year(self, cells: Floats) -> Floats:
         """Values of the cells in the shape of the returns, with NaN where none can be."""
         table = np.full(self.shape, np.nan)
@@ -124,46 +134,3 @@ def year_design(form: str, n_years: int, what: str) -> Floats:
     if form not in ("constant", "year"):
         raise NotEstimableError(f"{what} is '{form}'. Choose 'constant' or 'year'.")
     return np.eye(n_years) if form == "year" else np.ones((n_years, 1))
-
-
-def _step(curvature: Floats, score: Floats, free: NDArray[np.bool_], damping: float) -> Floats:
-    scale = np.sqrt(np.diag(curvature)[free])
-    scaled = curvature[np.ix_(free, free)] / np.outer(scale, scale)
-    step = np.zeros(len(score))
-    step[free] = np.linalg.solve(scaled + damping * np.eye(len(scale)), score[free] / scale) / scale
-    return step
-
-
-def maximise(table: RecoveryTable, model: RecoveryModel) -> tuple[Floats, bool]:
-    """The best parameters within their bounds, by damped scoring, and whether it converged."""
-    values = model.start
-    fitted = np.arange(len(values)) < len(values) - model.n_given
-    chances, slopes = table.chances(model.rates(values))
-    deviance, damping = table.deviance(chances), 1e-3
-    if deviance == math.inf:
-        raise NotEstimableError("Some returns come too long after their release to be fitted.")
-    rounding = 1e-14 * float(table.observed.sum())
-    for _ in range(_MOST_STEPS):
-        score = table.score(chances, slopes)
-        # Empty cells weigh little, so that a rate without returns reaches zero and does not creep.
-        weights = np.where(table.seen, table.observed, 0.1 * table.released * chances)
-        curvature = (slopes.T * (weights / np.maximum(chances, 1e-150) ** 2)) @ slopes
-        held = ((values <= 0) & (score <= 0)) | ((values >= model.highest) & (score >= 0))
-        free = fitted & ~held & (np.diag(curvature) > 1e-100)
-        remaining = float(score @ _step(curvature, score, free, 1e-9))
-        if remaining < _TOLERANCE:
-            return values, True
-        while True:
-            trial = values + _step(curvature, score, free, damping)
-            trial = np.where(trial < 1e-12, 0.0, np.minimum(trial, model.highest))
-            trial_chances, trial_slopes = table.chances(model.rates(trial))
-            if (trial_deviance := table.deviance(trial_chances)) < deviance:
-                break
-            damping *= 10
-            if damping > 1e9:
-                return values, remaining < max(1e-6, rounding)
-        # A step that gains much less than it promised went too far.
-        promised = float(score @ (trial - values))
-        damping = max(damping * (0.1 if deviance - trial_deviance > promised / 2 else 4), 1e-9)
-        values, chances, slopes, deviance = trial, trial_chances, trial_slopes, trial_deviance
-    return values, remaining < 1e-6

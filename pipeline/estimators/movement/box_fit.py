@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from tagledger.pipeline.estimators.common.checks import amounts, counts
 from tagledger.pipeline.estimators.common.estimate import Z_95, Estimate, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
+from tagledger.pipeline.estimators.common.search import profile_reach
 from tagledger.pipeline.estimators.movement.box_model import (
     checked_routes,
     reachable,
@@ -65,22 +66,13 @@ class _Search:
         """How far ln Z can go towards a bound within the 95% profile interval. None is open."""
         others = _Search(self.residuals, [k for k in self.free if k != area], self.floor)
         least = float(np.sum(self.residuals(best) ** 2))
-        known = {0.0: -Z_95}
 
-        def excess(distance: float) -> float:
-            if distance not in known:
-                point = best.copy()
-                point[area] += math.copysign(distance, bound - best[area])
-                known[distance] = math.sqrt(max(others.minimise(point, 1e-7)[1] - least, 0)) - Z_95
-            return known[distance]
+        def rise(distance: float) -> float:
+            point = best.copy()
+            point[area] += math.copysign(distance, bound - best[area])
+            return others.minimise(point, 1e-7)[1] - least
 
-        room = abs(bound - best[area])
-        near, far = 0.0, min(step, 1.0, room)
-        while excess(far) < 0:
-            if far >= room:
-                return None
-            near, far = far, min(2 * far, room)
-        return float(scipy.optimize.brentq(excess, near, far, xtol=1e-4))
+        return profile_reach(rise, abs(bound - best[area]), min(step, 1.0), 1e-4)
 
 
 def _add_errors(

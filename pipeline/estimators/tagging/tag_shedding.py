@@ -15,6 +15,7 @@ from tagledger.pipeline.estimators.common.estimate import (
     NotEstimableError,
     proportion,
 )
+from tagledger.pipeline.estimators.common.search import profile_reach
 
 _EDGE = 1e-9
 
@@ -143,11 +144,14 @@ def joint_retention(
     value = 1.0 if not n_one and model.deviance(1.0) <= search.fun + 1e-9 else float(search.x)
     tagged, deviance = float(model.at_large(value).sum()), model.deviance(value)
 
-    def excess(retention: float) -> float:
-        return model.deviance(retention) - deviance - Z_95**2
+    def limit(bound: float) -> float:
+        room, sign = abs(bound - value), math.copysign(1, bound - value)
+        reach = profile_reach(
+            lambda by: model.deviance(min(value + sign * by, 1)) - deviance, room, room, 1e-13
+        )
+        return float(round(bound)) if reach is None else value + sign * reach
 
-    lower = float(scipy.optimize.brentq(excess, _EDGE, value)) if excess(_EDGE) > 0 else 0.0
-    upper = float(scipy.optimize.brentq(excess, value, 1)) if excess(1.0) > 0 else 1.0
+    lower, upper = limit(_EDGE), limit(1.0)
     if n_one:
         error, tagged_error = model.errors(value)
     else:

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from support.site import analysis, public_data
+from tagledger.pipeline.estimators.common import search
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.mortality import recovery_likelihood
 from tagledger.pipeline.estimators.mortality.brownie import brownie
 from tagledger.pipeline.estimators.mortality.instantaneous_rates import instantaneous_rates
 
@@ -176,7 +176,7 @@ def test_bounds_are_kept_and_explained(lite):
 
 
 def test_an_unconverged_fit_is_unreliable(lite, monkeypatch):
-    monkeypatch.setattr(recovery_likelihood, "_MOST_STEPS", 1)
+    monkeypatch.setattr(search, "_MOST_STEPS", 1)
     lite.run(lite.season(HOENIG, **batches()))
     row = lite.estimate("rates", "converged")
     assert (row["value"], row["status"]) == (0, "unreliable")

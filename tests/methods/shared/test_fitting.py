@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from tagledger.pipeline.estimators.common.fitting import Parameter, fit_model
+from tagledger.pipeline.estimators.common.likelihoods import of_counts, of_observations
+
+
+def test_a_model_given_by_its_log_likelihood_meets_the_closed_form():
+    lengths = np.random.default_rng(1).normal(50, 4, 200)
+    likelihood = of_observations(lambda at: -np.log(at[1]) - ((lengths - at[0]) / at[1]) ** 2 / 2)
+    fit = fit_model(likelihood, {"mean": Parameter(40), "spread": Parameter(9, 1e-6)})
+    assert fit.converged
+    assert fit.values == pytest.approx([lengths.mean(), lengths.std()])
+    assert fit.wald("mean").standard_error == pytest.approx(lengths.std() / 200**0.5, rel=1e-4)
+    reach = lengths.std() * np.expm1(3.841459 / 200) ** 0.5
+    assert fit.profile("mean").upper == pytest.approx(lengths.mean() + reach)
+
+
+@pytest.mark.parametrize("size", [np.inf, 5])
+def test_a_hundred_means_of_counts_meet_the_closed_form(size):
+    seen = np.random.default_rng(2).poisson(30, (6, 100)).astype(float)
+    likelihood = of_counts(seen, lambda at: np.tile(at, (6, 1)), size=size)
+    fit = fit_model(likelihood, {str(i): Parameter(10, 0) for i in range(100)})
+    mean = seen.mean(axis=0)
+    assert fit.values == pytest.approx(mean, rel=1e-5)
+    assert np.diag(fit.covariance) == pytest.approx((mean + mean**2 / size) / 6, rel=1e-4)
+
+
+def test_only_the_product_of_inseparable_parameters_is_told():
+    likelihood = of_counts(np.array([10.0, 40.0]), lambda at: 100 * at[0] * at[1] * np.ones(2))
+    parameters = {"survival": Parameter(0.8, 0, 1), "capture": Parameter(0.2, 0, 1)}
+    fit = fit_model(likelihood, parameters, n_free_cells=2)
+    assert (fit.inseparable, fit.n_parameters, fit.wald("survival")) == (((0, 1),), 1, None)
+    product = fit.derived(lambda at: at[0] * at[1])
+    assert product.value == pytest.approx(0.25, rel=1e-5)
+    assert product.standard_error**2 == pytest.approx(fit.deviance * 0.25 / 200, rel=1e-4)
+
+
+def test_a_rate_without_returns_is_zero_with_a_profile_limit():
+    fit = fit_model(of_counts(np.zeros(1), lambda at: 100 * at), {"rate": Parameter(0.1, 0)})
+    assert fit.on_bound.all()
+    assert (fit.profile("rate").lower, fit.profile("rate").upper) == pytest.approx((0, 0.0192073))
