@@ -3,6 +3,7 @@
 import sqlite3
 import tempfile
 from contextlib import closing
+from itertools import count
 from pathlib import Path
 
 from tagledger.pipeline import progress, provenance
@@ -20,8 +21,11 @@ def backup(database: Database, target: Path | None = None) -> Path:
         )
     if not file.exists():
         database.require()
-    stamped = f"{file.name}.{provenance.now():%Y%m%dT%H%M%S}.backup"
-    target = target / stamped if target and target.is_dir() else target or file.with_name(stamped)
+    if target is None or target.is_dir():
+        stamp = f"{file.name}.{provenance.now():%Y%m%dT%H%M%S}"
+        # An upgrade that failed may be tried again within the second.
+        names = ((target or file.parent) / f"{stamp}{f'-{n}' * (n > 1)}.backup" for n in count(1))
+        target = next(name for name in names if not name.exists())
     if target.exists():
         raise TagledgerError(
             f"{target} exists already. A backup never overwrites; name a new file."

@@ -81,7 +81,6 @@ def test_an_upgrade_that_would_break_a_view_names_it_and_its_advice_works(tmp_pa
         assert "tagged (ambiguous column" in " ".join(old.cli("db", "upgrade", code=1).err.split())
         assert contents(old) == before
         execute(old, "DROP VIEW tagged", view.format("seasons.species"))
-        next(tmp_path.glob("*.backup")).unlink()
         old.cli("db", "upgrade")
         assert old.count("tagged")
 
