@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from tagledger.pipeline.analyses.method import find_method
-from tagledger.pipeline.analyses.options import ReleaseOptions
+from tagledger.pipeline.analyses.options import Options, ReleaseOptions
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -44,7 +44,7 @@ def own_options(name: str) -> dict[str, FieldInfo]:
     """The options of a method, without those that it shares with others."""
     model = find_method(name).options
     shared = (
-        ReleaseOptions.model_fields if issubclass(model, ReleaseOptions) else ("seasons", "seed")
+        ReleaseOptions.model_fields if issubclass(model, ReleaseOptions) else Options.model_fields
     )
     return {key: field for key, field in model.model_fields.items() if key not in shared}
 

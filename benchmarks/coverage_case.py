@@ -21,3 +21,4 @@ class Case:
     design: str
     season: Callable[[np.random.Generator], tuple[Estimate, float]]
     target: tuple[float, float] | None = (0.93, 0.98)
+    n_seasons: int = 2_000

@@ -20,7 +20,6 @@ from coverage_case import Case
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 
 HERE = Path(__file__).parent
-N_SEASONS = 2_000
 
 
 def cases_of(family: str) -> list[Case]:
@@ -31,7 +30,7 @@ def measure(family: str, position: int) -> dict[str, object]:
     case = cases_of(family)[position]
     rng = np.random.default_rng(zlib.crc32(f"{case.method} {case.quantity} {case.design}".encode()))
     covered, widths = [], []
-    for _ in range(N_SEASONS):
+    for _ in range(case.n_seasons):
         try:
             estimate, truth = case.season(rng)
         except NotEstimableError:

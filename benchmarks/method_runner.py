@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from tagledger.pipeline.analyses.context import Context
@@ -14,21 +15,29 @@ from tagledger.pipeline.store.frames import type_name
 from tagledger.pipeline.store.totals import Selection, Totals
 
 Record = dict[str, Any]
-_UNLESS_GIVEN = {"season": "1", "release_season": "1", "tag_origin": "study", "n_adjusted": 0.0}
+_UNLESS_GIVEN = {"season": "1", "tag_origin": "study", "n_adjusted": 0.0, "has_amount": True}
+_UNLESS_GIVEN |= dict.fromkeys(["release_known", "went_back", "still_tagged"], False)
+
+
+@cache
+def _type(kind: str, name: str) -> str:
+    columns = columns_of(kind, "sqlite")
+    return type_name(columns[name]) if name in columns else "str"
 
 
 def _totals(records: list[Record], selection: Selection) -> Totals:
-    groups = defaultdict(list)
-    for given in records:
-        record = _UNLESS_GIVEN | given
+    groups, kind = defaultdict(list), selection.kind
+    unless_given = _UNLESS_GIVEN | ({} if kind == "catches" else {"release_season": "1"})
+    for number, given in enumerate(records):
+        record = unless_given | {"record_id": number} | given
         if all(record.get(name) in values for name, values in selection.where.items()):
-            groups[tuple(record.get(name) for name in selection.by)].append(record)
-    measures, columns = MEASURES[selection.kind], columns_of(selection.kind, "sqlite")
+            groups[tuple(map(record.get, selection.by))].append(record)
+    measures = MEASURES[kind]
     rows = [
         [*key, *(sum(r.get(name, float("nan")) for r in group) for name in measures), len(group)]
         for key, group in groups.items()
     ]
-    types = {name: type_name(columns[name]) if name in columns else "str" for name in selection.by}
+    types = {name: _type(kind, name) for name in selection.by}
     types |= dict.fromkeys(measures, "float") | {"n_records": "int"}
     return Totals(selection, "", types, rows, hashes=[0] * len(rows), n_set_aside=0, sources=[])
 
@@ -49,7 +58,7 @@ def run_method(
         upstreams={n: Upstream(n, n, n, r, frozenset()) for n, r in (upstreams or {}).items()},
     )
     method.run(context, method.options.model_validate(options))
-    grade(context.result)
+    grade(context.result, method.headline)
     return context.result
 
 

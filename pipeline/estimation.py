@@ -131,6 +131,7 @@ class _Plan:
             if fresh
             else results.read_result(self.connection, self.stored[address].result_id),
             frozenset(self._fingerprint(used) for used in self.links[address].values() if used),
+            self.options[address].model_dump(mode="json"),
         )
 
     def jobs(self, wave: Sequence[Address]) -> Iterator[Job]:

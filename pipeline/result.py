@@ -63,6 +63,7 @@ class Result:
     warnings: list[Caution] = field(default_factory=list)
     tables: dict[str, list[Row]] = field(default_factory=dict)
     status: str = "ok"
+    biases: dict[str, float] = field(default_factory=dict, compare=False)
 
     def add(
         self, quantity: str, estimate: Estimate | float | None, unit: str = "", stratum: str = ""
@@ -78,12 +79,17 @@ class Result:
         """Add a row to one of the typed result tables."""
         self.tables.setdefault(table, []).append({k: _plain(v) for k, v in values.items()})
 
-    def warn(self, code: str, message: str, *, serious: bool = False) -> None:
+    def warn(
+        self, code: str, message: str, *, serious: bool = False, bias: float | None = None
+    ) -> None:
         """Say something that a reader of the figures should know.
 
         The register has the code's severity and advice. Where that severity is `by size`,
-        `serious` makes the result unreliable.
+        `serious` makes the result unreliable. So does a `bias` beyond the standard error: the
+        share by which the records that were left out or filled in could move the answer.
         """
+        if bias:
+            self.biases[message] = float(bias)
         caution = Caution(code, message, "unreliable" if serious else "warning")
         if caution not in self.warnings:
             self.warnings.append(caution)
@@ -123,3 +129,4 @@ class Upstream:
     fingerprint: str
     result: Result
     built_on: frozenset[str]
+    options: dict[str, Any] = field(default_factory=dict)

@@ -24,6 +24,16 @@ def _declare(name: str, comment: str, /, **columns: tuple[SqlType, str]) -> None
 
 
 _declare(
+    "record_use",
+    "What became of the records that an analysis chose. For each kind, the parts add up to them.",
+    kind=(Text, "Kind of record."),
+    use=(Text, "`used`, or why not."),
+    n_rows=(Double, "Records. One that is split or shared out counts in part."),
+    amount=(Double, "The fish, tags or tonnes in them. NULL where they give none."),
+    unit=(Text, "Unit of the amount."),
+)
+
+_declare(
     "factory_returns",
     "Catch and tag returns of each factory after a release.",
     release_group=(Text, "Release group, where several are pooled."),

@@ -168,6 +168,12 @@ def show_explanation(
     if lineage.read_upstream(connection, version.result_id):
         say("\nUpstream analyses", "bold")
         _show_upstream(connection, version, versions)
+    if uses := result.tables.get("record_use"):
+        say("\nRecords", "bold")
+        rows = [
+            [u["kind"], u["use"], number(u["n_rows"]), number(u["amount"]), u["unit"]] for u in uses
+        ]
+        print_table(("Kind", "Use", "Rows", "Amount", "Unit"), rows, ("Rows", "Amount"))
     _show_inputs(connection, version)
     (run,) = read_view(connection, "runs", (), run_id=version.run_id)
     say(f"\nRun {version.run_id}", "bold")

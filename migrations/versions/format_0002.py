@@ -60,7 +60,38 @@ def _show(view: str, alias: str, names: str) -> None:
     operations.replace_view(view, VIEWS[view].replace("\nFROM ", f"{columns}\nFROM ", 1))
 
 
+def _add_record_use() -> None:
+    columns = {
+        "kind": (sa.Text, "Kind of record."),
+        "use": (sa.Text, "`used`, or why not."),
+        "n_rows": (sa.Double, "Records. One that is split or shared out counts in part."),
+        "amount": (sa.Double, "The fish, tags or tonnes in them. NULL where they give none."),
+        "unit": (sa.Text, "Unit of the amount."),
+    }
+    op.create_table(
+        "result_record_use",
+        sa.Column(
+            "result_id",
+            sa.Integer,
+            sa.ForeignKey("result.result_id", name="fk_result_record_use_result_id"),
+            nullable=False,
+            comment="Result that the row is part of.",
+        ),
+        sa.Column("position", sa.Integer, nullable=False, comment="Order within the result."),
+        *(sa.Column(name, type_, comment=comment) for name, (type_, comment) in columns.items()),
+        sa.PrimaryKeyConstraint("result_id", "position", name="pk_result_record_use"),
+        comment="What became of the records that an analysis chose. For each kind, the parts add "
+        "up to them.",
+    )
+    # The views of typed results differ only in their table and its columns.
+    model = VIEWS["stock_paths"].replace("result_stock_paths", "result_record_use")
+    head, tail = model[: model.index(",\n  t.cohort")], model[model.index("\nFROM ") :]
+    own = "".join(f",\n  t.{name} AS {name}" for name in columns)
+    op.execute(f"CREATE VIEW record_use AS {head}{own}{tail}")
+
+
 def upgrade() -> None:
+    _add_record_use()
     for table, names in _ADDED.items():
         for name in names.split():
             checks = _CHECKS.get(name, {}) if table.endswith("_record") else {}

@@ -7,25 +7,36 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from tagledger.pipeline.analyses.chosen_returns import asked_of, chosen_returns
 from tagledger.pipeline.analyses.options import Measured, Reference, ReleaseFilter
+from tagledger.pipeline.analyses.record_use import RecordUse
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES
 from tagledger.pipeline.store.frames import build_frame
 from tagledger.pipeline.store.totals import Selection, Totals
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.text import listing, name_key, plural
 from tagledger.pipeline.toml_types import as_list
+from tagledger.schema.kinds import KINDS
 
 # Warnings that are as true of a result as of those that fed it.
 _INHERITED = ("rows_set_aside", "simulated")
+
+
+def _summed(rows: pd.DataFrame, keys: list[str], sums: list[str]) -> pd.DataFrame:
+    if keys:
+        return rows.groupby(keys, dropna=False)[sums].sum(skipna=False).reset_index()
+    return rows[sums].sum(skipna=False).to_frame().T
 
 
 @dataclass
 class Context:
     """Given to a method's `run`, which adds its figures to `result`.
 
-    Whatever is read through it becomes part of the result's lineage and fingerprint.
+    Whatever is read through it becomes part of the result's lineage and fingerprint. The first
+    reading of each kind is what `record_use` accounts for: it is used, unless it is left out.
     """
 
     study: str
@@ -33,15 +44,26 @@ class Context:
     seed: int
     read: Callable[[Selection], Totals]
     upstreams: Mapping[str, Upstream | str]
+    season: str = ""
+    species: str | None = None
     result: Result = field(default_factory=Result)
     inputs: list[Totals] = field(default_factory=list)
+    use: RecordUse = field(default_factory=RecordUse)
+    _species_met: dict[str, None] = field(default_factory=dict)
+    _without_species: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
     def totals(
-        self, kind: str, by: Sequence[str] = (), where: Mapping[str, Any] | None = None
+        self,
+        kind: str,
+        by: Sequence[str] = (),
+        where: Mapping[str, Any] | None = None,
+        *,
+        peek: bool = False,
+        any_season: bool = False,
     ) -> pd.DataFrame:
         """Sum the records of a kind in SQL, with one row for each combination of `by`.
 
@@ -49,19 +71,75 @@ class Context:
         of its records lacks the value. `where` gives each column a value or a list of them, in
         which None stands for a blank; a column whose whole entry is None is not restricted.
         `store.columns` lists the columns; `season` and `release_season` come on top.
+
+        A `peek` is at records that only inform on others. They are not accounted for.
         """
         chosen = {name: list(as_list(v)) for name, v in (where or {}).items() if v is not None}
-        selection = Selection(kind, self.study, self.seasons, list(dict.fromkeys(by)), chosen)
-        totals = self.read(selection)
-        if all(selection != earlier.selection for earlier in self.inputs):
+        keys = list(dict.fromkeys(by))
+        extra = ["species"] if "species" in KINDS[kind].by_name and "species" not in keys else []
+        seasons = None if any_season else self.seasons
+        totals = self.read(Selection(kind, self.study, seasons, [*keys, *extra], chosen))
+        if all(totals.selection != earlier.selection for earlier in self.inputs):
             self.inputs.append(totals)
-        if totals.n_set_aside:
+        rows = build_frame(totals.types, totals.rows)
+        accounted = not peek and self.use.choose(kind, rows)
+        if totals.n_set_aside and not peek:
+            # Returns and catches enter an estimate as sums, so it moves by the share gone.
+            share = totals.n_set_aside / max(rows["n_records"].sum(), 1)
             self.result.warn(
                 "rows_set_aside",
                 f"{plural(totals.n_set_aside, 'row')} of {kind} that may belong here "
                 f"{'is' if totals.n_set_aside == 1 else 'are'} set aside and not counted.",
+                bias=share if accounted and kind in ("recaptures", "catches") else None,
             )
-        return build_frame(totals.types, totals.rows)
+        if "species" in rows and rows["species"].notna().any():
+            rows = self._of_one_species(kind, rows, accounted=accounted)
+            if extra and len(rows):
+                rows = _summed(rows, keys, [*MEASURES[kind], "n_records"])
+        elif accounted and "species" in rows:
+            self._without_species[kind] = (rows["n_records"].sum(), 1.0)
+        self._say_species_unknown()
+        return rows.drop(columns=extra, errors="ignore")
+
+    def _of_one_species(self, kind: str, rows: pd.DataFrame, *, accounted: bool) -> pd.DataFrame:
+        self._species_met |= dict.fromkeys(rows["species"].dropna())
+        if self.species is None:
+            if len(self._species_met) > 1:
+                raise NotEstimableError(
+                    f"The records are of several species: {listing(self._species_met)}. Choose "
+                    'one with species = "...".'
+                )
+            return rows
+        blank = rows["species"].isna()
+        own = blank | (rows["species"].fillna("").map(name_key) == name_key(self.species))
+        if accounted:
+            self.leave_out(kind, rows[~own], "another species")
+            n_blank = rows.loc[blank, "n_records"].sum()
+            self._without_species[kind] = (n_blank, n_blank / max(rows["n_records"][own].sum(), 1))
+        return rows[own].reset_index(drop=True)
+
+    def _say_species_unknown(self) -> None:
+        """A record that names no species counts, which is safe only while there is one."""
+        if any(name_key(met) != name_key(self.species or met) for met in self._species_met):
+            while self._without_species:
+                kind, (n_rows, share) = self._without_species.popitem()
+                if n_rows:
+                    message = f"{plural(n_rows, 'row')} of {kind} without a species counted as "
+                    self.result.warn("species_unknown", f"{message}{self.species}.", bias=share)
+
+    def leave_out(self, kind: str, rows: pd.DataFrame, reason: str, share: ArrayLike = 1.0) -> None:
+        """Account for rows of sums that do not count, or for a `share` of each.
+
+        The reason is a few fixed words, since people filter `record_use` by it.
+        """
+        self.use.leave_out(kind, rows, reason, share)
+
+    def keep(
+        self, kind: str, rows: pd.DataFrame, kept: "pd.Series[bool]", reason: str
+    ) -> pd.DataFrame:
+        """The rows that are `kept`. The others are left out for this reason."""
+        self.leave_out(kind, rows[~kept], reason)
+        return rows[kept]
 
     def releases(self, fish: ReleaseFilter, by: Sequence[str] = ()) -> pd.DataFrame:
         """`n_released` of the chosen fish. Not estimable if there are none."""
@@ -78,42 +156,30 @@ class Context:
         *,
         origins: Sequence[str] = ("study",),
         adjusted: bool = False,
+        share_out: bool = False,
     ) -> pd.DataFrame:
         """`n_recaptured` of the chosen fish, with a warning for any that had to be left out.
 
         Tags of this study count only if their release is in a season that is read. With
         `adjusted`, figures that were corrected before publication count too, and `n_adjusted`
-        says how much of each sum they are.
+        says how much of each sum they are. A batch that may or may not be of the chosen fish is
+        left out, or with `share_out` counts in part; `variance` is then what that adds to a
+        count's. A method whose answer follows the number of returns must share out.
         """
-        asked = [n for n, v in fish.where.items() if v is not None and n != "release_season"]
+        asked = asked_of(fish)
         chosen = fish.where | {name: [*as_list(fish.where[name]), None] for name in asked}
-        chosen |= {"tag_origin": origins} | dict(where or {})
-        found = self.totals("recaptures", [*by, *asked, "release_season", "tag_origin"], chosen)
-
-        seasons = found["release_season"]
-        own = found["tag_origin"] == "study"
-        outside = own & (seasons.isna() | ~seasons.isin(self.seasons or seasons))
-        unsure = ~outside & found[asked].isna().any(axis=1)
-        if count := found.loc[outside, "n_recaptured"].sum():
-            self.result.warn(
-                "release_not_read",
-                f"{plural(count, 'return')} left out, from releases that are not in the seasons "
-                f"read ({listing(seasons[outside].fillna('not loaded').unique())}).",
-            )
-        if count := found.loc[unsure, "n_recaptured"].sum():
-            self.result.warn(
-                "returns_unassigned",
-                f"{plural(count, 'return')} left out, for want of a known {' or '.join(asked)}.",
-            )
-        found = found[~outside & ~unsure]
+        needed = [*asked, "release_group", "release_known"] if asked else []
+        accounted = not self.use.has("recaptures")
+        found = self.totals(
+            "recaptures", [*by, *needed, "release_season", "tag_origin"], chosen | dict(where or {})
+        )
+        found = chosen_returns(self, fish, found, origins, share_out=share_out, accounted=accounted)
         if not adjusted and found["n_adjusted"].any():
             raise NotEstimableError(
                 "Some recaptures are adjusted figures (n_adjusted), and this method needs counts."
             )
-        keys, sums = list(dict.fromkeys(by)), [*MEASURES["recaptures"], "n_records"]
-        if not keys:
-            return found[sums].sum().to_frame().T
-        return found.groupby(keys, dropna=False)[sums].sum().reset_index()
+        sums = [*MEASURES["recaptures"], "n_records", *["variance"] * share_out]
+        return _summed(found, list(dict.fromkeys(by)), sums)
 
     def fish(
         self,
@@ -191,4 +257,5 @@ class Context:
     def _describe(self, fish: ReleaseFilter) -> str:
         terms = [f"{n} {listing(as_list(v))}" for n, v in fish.where.items() if v is not None]
         seasons = f"season {listing(self.seasons)}" if self.seasons else "any season"
+        terms += [f"species {self.species}"] if self.species else []
         return f"{' with ' if terms else ''}{' and '.join(terms)} in {seasons}"

@@ -7,6 +7,7 @@ from typing import Any
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method, find_method
 from tagledger.pipeline.analyses.recipe import Recipe
+from tagledger.pipeline.analyses.record_use import NO_ESTIMATE
 from tagledger.pipeline.analyses.warning_register import grade, register
 from tagledger.pipeline.errors import DatabaseError
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
@@ -56,7 +57,7 @@ def _without_figures(method: Method[Any], code: str, reason: str, so_far: Result
     registered = [caution for caution in so_far.warnings if caution.code in register()]
     result = Result(warnings=[Caution(code, reason), *registered])
     result.add(method.headline, None)
-    grade(result)
+    grade(result, method.headline)
     return result
 
 
@@ -68,7 +69,15 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         path: upstream or f"It needs the analysis {path}, which is not loaded."
         for path, upstream in job.upstreams.items()
     }
-    context = Context(recipe.address.study, recipe.seasons, options.seed, read, upstreams)
+    context = Context(
+        recipe.address.study,
+        recipe.seasons,
+        options.seed,
+        read,
+        upstreams,
+        recipe.address.season,
+        options.species,
+    )
     result = context.result
     if recipe.missing:
         result.warn("season_not_loaded", f"Season {listing(recipe.missing)} is not loaded.")
@@ -77,9 +86,11 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
     try:
         method.run(context, options)
         _check_storable(method, result)
-        grade(result)
+        result.tables["record_use"] = list(context.use.rows())
+        grade(result, method.headline)
     except NotEstimableError as reason:
         result = _without_figures(method, "not_estimable", str(reason), result)
+        result.tables["record_use"] = list(context.use.rows(NO_ESTIMATE))
     except (DatabaseError, MemoryError):
         raise
     except Exception as error:

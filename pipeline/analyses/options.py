@@ -98,6 +98,7 @@ class Options(Model):
     seasons: Annotated[Names, Field(min_length=1)] | None = Field(
         None, description='Seasons to read beside its own, or "all".'
     )
+    species: Name | None = Field(None, description="Only this species, where records name several.")
     seed: int = Field(1, ge=0, lt=2**63, strict=True, description="Seed of any random draws.")
 
     def references(self) -> list[Reference]:
@@ -122,6 +123,7 @@ class ReleaseFilter(Model):
     release_season: Names | None = Field(None, description="Only fish released in these seasons.")
     sex: Sex | None = Field(None, description="Only fish of this sex.")
     condition: Names | None = Field(None, description="Only fish tagged in these conditions.")
+    tag_type: Names | None = Field(None, description="Only fish with these kinds of tag.")
     release_area: Names | None = Field(None, description="Only fish released in these areas.")
     release_fleet: Names | None = Field(None, description="Only fish tagged by these fleets.")
     release_vessel: Names | None = Field(None, description="Only fish tagged by these vessels.")

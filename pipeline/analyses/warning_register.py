@@ -5,6 +5,7 @@ those of a family of methods in that family's `warnings` module.
 """
 
 import importlib
+import math
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
@@ -14,13 +15,15 @@ from tagledger.pipeline.result import Result
 from tagledger.schema.results import STATUSES
 
 BY_SIZE = "by size"
+_ERROR_IF_UNKNOWN = 0.05
 
 
 @dataclass(frozen=True, slots=True)
 class Entry:
     """What a code means and what to do about it. No result's version depends on these words.
 
-    A warning `by size` makes the result unreliable only where its method calls it serious.
+    A warning `by size` makes the result unreliable where its method calls it serious, or where
+    the bias that it could cause exceeds the standard error.
     """
 
     severity: Literal["warning", "unreliable", "by size", "not estimable", "failed"]
@@ -49,8 +52,18 @@ WARNINGS = {
         "Some of the records are simulated.",
         "Do not quote the figures for a real stock.",
     ),
+    "species_unknown": Entry(
+        "by size",
+        "Rows that name no species count, in a study that has several.",
+        "Give those rows their species.",
+    ),
+    "returns_shared_out": Entry(
+        "by size",
+        "Returns that lack a factory, date or attribute are shared out as the others are.",
+        "Fill in the blanks of those returns.",
+    ),
     "rows_set_aside": Entry(
-        "warning",
+        "by size",
         "Rows that may belong to the analysis are in quarantine.",
         "Correct those rows and run again.",
     ),
@@ -83,12 +96,30 @@ def register() -> dict[str, Entry]:
     return {code: entry for entries in sections().values() for code, entry in entries.items()}
 
 
-def grade(result: Result) -> None:
+def _too_biased(result: Result, headline: str) -> set[str]:
+    """The messages to blame, if all the possible biases together exceed the standard error.
+
+    That is the relative error of the method's first quantity, at its most precise.
+    """
+    errors = [
+        abs(figure.standard_error / figure.value)
+        for figure in result.figures
+        if figure.quantity == headline and figure.value and figure.standard_error
+    ]
+    error, biases = min(errors, default=_ERROR_IF_UNKNOWN), result.biases
+    if math.hypot(*biases.values()) <= error:
+        return set()
+    return {message for message, bias in biases.items() if bias >= min(error, max(biases.values()))}
+
+
+def grade(result: Result, headline: str) -> None:
     """Give each warning its severity and advice, and the result the status of the gravest."""
+    too_biased = _too_biased(result, headline)
     for position, caution in enumerate(result.warnings):
         if (entry := register().get(caution.code)) is None:
             raise ValueError(f"the method's warning {caution.code} is not in the register")
-        severity = caution.severity if entry.severity == BY_SIZE else entry.severity
+        by_size = "unreliable" if caution.message in too_biased else caution.severity
+        severity = by_size if entry.severity == BY_SIZE else entry.severity
         result.warnings[position] = replace(caution, severity=severity, advice=entry.advice)
     result.status = max(
         (caution.severity for caution in result.warnings), key=STATUSES.index, default="ok"

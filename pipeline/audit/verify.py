@@ -75,7 +75,8 @@ class Verifier:
             used, feeding = self.versions[result_id], lineage.read_upstream(connection, result_id)
             built_on = frozenset(self.versions[i].fingerprint for i in feeding.values())
             result = read_result(connection, result_id)
-            return Upstream(str(used.address), used.method, used.fingerprint, result, built_on)
+            name = str(used.address)
+            return Upstream(name, used.method, used.fingerprint, result, built_on, used.options)
 
         ids = lineage.read_upstream(connection, version.result_id)
         used = {path: upstream(result_id) for path, result_id in ids.items()}

@@ -47,6 +47,9 @@ def tags_on_release() -> Expression:
 def _recapture_columns() -> dict[str, Expression]:
     own, link = recapture.c, release_link.c
     columns: dict[str, Expression] = {}
+    columns["release_known"] = link.release_id.is_not(None)
+    columns["went_back"] = own.released_again | own.tag_removed
+    columns["still_tagged"] = STILL_TAGGED
     columns["fish"] = func.coalesce(link.first_tag_code, own.tag_code)
     for name in ("release_group", "condition", "species", "year_class", "tag_type"):
         columns[name] = func.coalesce(link[name], own[name])
@@ -94,6 +97,8 @@ def columns_of(kind: str, dialect: str) -> dict[str, Expression]:
     if kind == "releases":
         columns["n_tags"] = tags_on_release()
         columns |= {f"release_{name}": columns[name] for name in _PREFIXED}
+    elif kind == "catches":
+        columns["has_amount"] = func.coalesce(table.c.weight_t, table.c.n_caught).is_not(None)
     elif kind == "recaptures":
         columns |= _recapture_columns()
     for span in KINDS[kind].spans:
