@@ -18,8 +18,48 @@ WARNINGS = {
         "The estimated stock does not exceed the fish seen.",
         "Check that tags mixed, and that no fish came in.",
     ),
-    "catch_split": Entry(
+    "catch_after_returns": Entry(
+        "by size",
+        "The latest catch has no returns, though many were expected.",
+        "File its returns, or set complete_until to the last day for which they are complete.",
+    ),
+    "catch_shared_out": Entry(
+        "by size",
+        "Catch that lacks a sex or year class is shared out as the rest is.",
+        "Fill in the blanks of those catches.",
+    ),
+    "catch_without_factory": Entry(
+        "by size",
+        "Catch that names no factory is taken as not searched.",
+        "Name its factory; if that has no magnet, any name without a test will do.",
+    ),
+    "no_recent_test": Entry(
+        "unreliable",
+        "A factory's efficiency is from a test of another season.",
+        "Add this season's test, or efficiency 1 for a catch that was inspected by hand.",
+    ),
+    "part_of_stock": Entry(
         "warning",
+        "Only the catch of the sex or year classes that were tagged counts.",
+        "Quote the figures for those fish alone.",
+    ),
+    "put_back_unclear": Entry(
+        "by size",
+        "The records do not tell whether fish that went back alive are in the catch.",
+        "Say which with put_back_in_catch.",
+    ),
+    "release_date_coarse": Entry(
+        "by size",
+        "A release is dated by its month or year, and there was fishing in it.",
+        "Give the day, or the period with released_until.",
+    ),
+    "returns_between_landings": Entry(
+        "by size",
+        "Returns that are left out were found soon after a landing.",
+        "File their own landings, or set return_lag_days.",
+    ),
+    "catch_split": Entry(
+        "by size",
         "A catch period that spans a release is split by days.",
         "Give the catches before and after the release apart.",
     ),
