@@ -55,6 +55,21 @@ def simulate(
     series: Annotated[
         int | None, typer.Option(min=1, metavar="SIZE", help="Write series, not single tags.")
     ] = None,
+    release_days: Annotated[
+        int, typer.Option(min=1, max=366, help="Days of tagging. Fishing is on days 10 to 49.")
+    ] = 10,
+    wear: Annotated[
+        float, typer.Option(min=0, max=1, help="Most of its efficiency that a magnet loses.")
+    ] = 0.0,
+    stop_day: Annotated[
+        int | None, typer.Option(min=0, max=366, help="File only the records up to this day.")
+    ] = None,
+    late_days: Annotated[
+        int, typer.Option(min=0, max=366, help="Most days that a factory's landings are behind.")
+    ] = 0,
+    blank_share: Annotated[
+        float, typer.Option(min=0, max=1, help="Share of returns and landings with no factory.")
+    ] = 0.0,
     study: Annotated[str, typer.Option(metavar="NAME", help="Name of the study.")] = "simulated",
     year: Annotated[int, typer.Option(min=1900, max=2100, help="Year of the season.")] = 2020,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the random draws.")] = 1,
@@ -68,7 +83,16 @@ def simulate(
 
     if folder is None and precision is None:
         raise UsageError("Name a folder to write, or give --precision to plan a season.")
-    if math.isnan(stock_t + catch_share + survival + efficiency + density_cv + (precision or 0)):
+    if math.isnan(
+        stock_t
+        + catch_share
+        + survival
+        + efficiency
+        + density_cv
+        + wear
+        + blank_share
+        + (precision or 0)
+    ):
         raise UsageError("Every option must be a number.")
     design = Design(
         n_tags=tags,
@@ -84,8 +108,17 @@ def simulate(
     if precision is not None:
         _plan(design, precision, seed)
     if folder is not None:
+        from tagledger.pipeline.estimators.abundance.fish_by_fish import Office
         from tagledger.simulation import simulate_season
 
-        found = simulate_season(folder, design, study=study, year=year, seed=seed, series=series)
-        say(f"Simulated {tags:,} releases and {found:,} recaptures, from {stock_t:,.0f} t.")
+        office = Office(
+            release_days=release_days,
+            series=series or 1,
+            wear=wear,
+            stop_day=stop_day,
+            late_days=late_days,
+            blank_share=blank_share,
+        )
+        tagged, found = simulate_season(folder, design, office, study=study, year=year, seed=seed)
+        say(f"Simulated {tagged:,} releases and {found:,} recaptures, from {stock_t:,.0f} t.")
         say(f"To estimate it: tagledger run {folder}")
