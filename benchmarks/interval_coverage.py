@@ -29,7 +29,7 @@ def cases_of(family: str) -> list[Case]:
 def measure(family: str, position: int) -> dict[str, object]:
     case = cases_of(family)[position]
     rng = np.random.default_rng(zlib.crc32(f"{case.method} {case.quantity} {case.design}".encode()))
-    covered, widths = [], []
+    covered, widths, ratios = [], [], []
     for _ in range(case.n_seasons):
         try:
             estimate, truth = case.season(rng)
@@ -40,6 +40,7 @@ def measure(family: str, position: int) -> dict[str, object]:
         lower = -math.inf if estimate.lower is None else estimate.lower
         upper = math.inf if estimate.upper is None else estimate.upper
         covered.append(given and lower <= truth <= upper)
+        ratios.append(estimate.value / truth)
         widths.append((upper - lower) / abs(truth))
     width = float(np.quantile(widths, 0.5, method="lower"))
     return {
@@ -49,6 +50,7 @@ def measure(family: str, position: int) -> dict[str, object]:
         "target": case.target,
         "n_estimable": len(covered),
         "coverage": round(float(np.mean(covered)), 4),
+        "median_ratio": round(ratio, 3) if math.isfinite(ratio := np.median(ratios)) else None,
         "median_width": round(width, 3) if math.isfinite(width) else None,
     }
 

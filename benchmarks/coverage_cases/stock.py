@@ -59,6 +59,32 @@ def pooled(rng):
     return stock_size(search).size, stock
 
 
+def uneven(rng, n_factories, density_cv, n_groups=1, group_cv=0.0):
+    """Each tagged fish is caught at most once, at factories of sizes 1 to 3."""
+    stock, marked = 1e6, np.full(n_groups, 6_000 // n_groups)
+    sizes = np.linspace(1, 3, n_factories)
+    catch = 5e4 * sizes / sizes.sum()
+
+    def scatter(cv, count):
+        return rng.gamma(cv**-2, cv**2, count) if cv else np.ones(count)
+
+    chances = np.outer(
+        scatter(group_cv, n_groups), scatter(density_cv, n_factories) * catch / stock
+    )
+    fates = np.column_stack([chances, 1 - chances.sum(axis=1)])
+    returns = rng.multinomial(marked, fates)[:, :-1]
+    search = Search(
+        n_marked=marked.astype(float),
+        catch=np.tile(catch, (n_groups, 1)),
+        n_recaptured=returns.sum(axis=0),
+        removed=np.zeros(n_groups),
+        by_weight=True,
+        group=np.arange(n_groups),
+        returns_by_group=returns.sum(axis=1),
+    )
+    return stock_size(search).size, stock
+
+
 def two_samples(rng, stock, marked, examined):
     found = rng.hypergeometric(marked, stock - marked, examined)
     return petersen(n_marked=marked, n_examined=examined, n_recaptured=found), stock
@@ -87,9 +113,28 @@ CASES = [
         Case(
             "petersen",
             "stock",
+            f"`full`: {count} factories, tag density CV {cv}",
+            partial(uneven, n_factories=count, density_cv=cv),
+        )
+        for count in (3, 5, 10, 30)
+        for cv in (0, 0.2, 0.5)
+    ),
+    *(
+        Case(
+            "petersen",
+            "stock",
+            f"`full`: {count} release groups whose returns vary, CV 0.3",
+            partial(uneven, n_factories=5, density_cv=0, n_groups=count, group_cv=0.3),
+        )
+        for count in (3, 6)
+    ),
+    *(
+        Case(
+            "petersen",
+            "stock",
             f"`{interval}`: {world}",
             partial(with_magnets, interval=interval, **settings),
-            None if interval != "full" else (0.91 if "CV" in world else 0.93, 0.98),
+            (0.93, 0.98) if interval == "full" else None,
         )
         for interval in ("full", "inverse-normal")
         for world, settings in _WORLDS.items()

@@ -107,7 +107,8 @@ def _too_biased(result: Result, headline: str) -> set[str]:
         if figure.quantity == headline and figure.value and figure.standard_error
     ]
     error, biases = min(errors, default=_ERROR_IF_UNKNOWN), result.biases
-    if math.hypot(*biases.values()) <= error:
+    has_value = any(f.quantity == headline and f.value is not None for f in result.figures)
+    if not has_value or math.hypot(*biases.values()) <= error:
         return set()
     return {message for message, bias in biases.items() if bias >= min(error, max(biases.values()))}
 

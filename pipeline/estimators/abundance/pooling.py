@@ -1,4 +1,4 @@
-"""One stock from release groups that went out on different days."""
+"""One stock from cohorts that went out on different days."""
 
 import math
 from dataclasses import dataclass
@@ -11,11 +11,11 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Pool:
-    """Groups that share one stock, V on the first release day. For group g::
+    """Cohorts that share one stock, V on the first release day. For cohort g::
 
         expected returns = exposure_g / (V - removed_g)
 
-    `exposure` is marked fish times the corrected catch after the group's release, and `removed`
+    `exposure` is marked fish times the corrected catch after the cohort's release, and `removed`
     the catch between the first release and its own. V makes the expected returns add up to those
     observed. With nothing removed, this is Petersen's estimate from the sums.
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tagledger.pipeline.estimators.abundance import two_sample
 from tagledger.pipeline.estimators.abundance.full_interval import full_interval
 from tagledger.pipeline.estimators.abundance.pooling import Pool
-from tagledger.pipeline.estimators.common.checks import amounts, require_choice
+from tagledger.pipeline.estimators.common.checks import amounts, counts, require_choice
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
 
 Interval = Literal["full", "hypergeometric", "binomial", "poisson", "inverse-normal"]
@@ -19,10 +20,11 @@ Interval = Literal["full", "hypergeometric", "binomial", "poisson", "inverse-nor
 class Search:
     """The catch that was searched for tags.
 
-    `catch` has a row for each release group and a column for each factory, and holds the catch
-    after that group's release. `n_marked` and `removed` (the catch between the first release and
-    its own) are by group; `n_recaptured`, `efficiency` and `n_seeded` by factory. Without
-    `efficiency` every fish was inspected. `factors` are the shares that `n_marked` includes.
+    `catch` has a row for each cohort and a column for each factory, and holds the catch after
+    that cohort's release; `efficiency` is its mean for each of those, or for each factory. Without
+    it every fish was inspected. `n_marked`, `removed` (the catch between the first release and its
+    own) and `group` (a number) are by cohort; `n_recaptured` and `n_seeded` by factory. `factors`
+    are the shares that `n_marked` includes. `shared_out` is as in `full_interval`.
     """
 
     n_marked: Floats
@@ -33,17 +35,24 @@ class Search:
     n_seeded: Floats | None = None
     factors: Mapping[str, Estimate] = field(default_factory=dict)
     by_weight: bool = False
+    shared_out: Estimate | None = None
+    group: NDArray[np.intp] | None = None
+    returns_by_group: Floats | None = None
 
     @property
     def corrected_catch(self) -> Floats:
         return self.catch if self.efficiency is None else self.catch * self.efficiency
+
+    @property
+    def n_found(self) -> float:
+        return float(self.n_recaptured.sum()) + (self.shared_out.value if self.shared_out else 0)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stock:
     """The stock on the first release day, in the unit of the catch.
 
-    `seen` is the least it can be, and bounds both limits. `expected_returns` is by group and
+    `seen` is the least it can be, and bounds both limits. `expected_returns` is by cohort and
     factory. `variances` is filled by `full`.
     """
 
@@ -65,10 +74,9 @@ def _limits(
         return two_sample.binomial_limits(
             marked * examined, found, marked if by_weight else examined
         )
-    if by_weight or marked % 1 or examined % 1:
+    if by_weight or marked % 1 or examined % 1 or found % 1:
         raise NotEstimableError(
-            "The hypergeometric interval needs whole numbers of marked and examined fish. "
-            'Use interval = "full".'
+            'The hypergeometric interval needs whole numbers of fish. Use interval = "full".'
         )
     return two_sample.hypergeometric_limits(
         n_marked=marked, n_examined=examined, n_recaptured=found
@@ -81,13 +89,13 @@ def stock_size(
     """Estimate the stock. See `two_sample`, `full_interval` and `Pool` for the formulae."""
     require_choice(estimator, two_sample.Estimator, "estimator")
     require_choice(interval, Interval, "interval")
-    marked, found = float(search.n_marked.sum()), float(search.n_recaptured.sum())
+    marked, found = round(float(search.n_marked.sum()), 7), search.n_found
     by_group = search.corrected_catch.sum(axis=1)
     most_examined = float(by_group.max())
     two_sample.require_possible(marked, found, most_examined, by_weight=search.by_weight)
     pool = Pool(exposure=search.n_marked * by_group, removed=search.removed)
     weights = search.n_marked / marked * pool.enrichment(found)
-    same_catch = not np.ptp(search.catch, axis=0).any()
+    same_catch = not (np.ptp(search.corrected_catch, axis=0).any() or search.removed.any())
     examined = most_examined if same_catch else float(weights @ by_group)
 
     sample = {"n_marked": marked, "n_recaptured": found}
@@ -95,15 +103,23 @@ def stock_size(
         size = two_sample.two_sample_by_weight(weight=examined, estimator=estimator, **sample)
     else:
         size = two_sample.two_sample(n_examined=examined, estimator=estimator, **sample)
+    exposure = weights[:, None] * search.corrected_catch
     variances: dict[str, float | None] = {}
     if interval == "full":
+        catch, by_groups = weights @ search.catch, None
+        if search.group is not None and search.returns_by_group is not None:
+            expected = np.bincount(search.group, exposure.sum(axis=1)).astype(float)
+            by_groups = search.returns_by_group[expected > 0], expected[expected > 0]
+        efficiency = np.divide(exposure.sum(axis=0), catch, where=catch > 0, out=catch * 0)
         full = full_interval(
             n_marked=marked,
-            catch=weights @ search.catch,
+            catch=catch,
             n_recaptured=search.n_recaptured,
-            efficiency=search.efficiency,
+            efficiency=None if search.efficiency is None else efficiency,
             n_seeded=search.n_seeded,
             factors=search.factors,
+            shared_out=search.shared_out,
+            by_group=by_groups,
         )
         error = full.stock.standard_error and full.stock.standard_error / full.stock.value
         size = Estimate(
@@ -119,7 +135,6 @@ def stock_size(
     if not search.by_weight:
         seen = max(seen, marked + most_examined - found)
     lower, upper = (None if x is None else max(x, seen) for x in (size.lower, size.upper))
-    exposure = weights[:, None] * search.corrected_catch
     return Stock(
         size=replace(size, lower=lower, upper=upper),
         seen=seen,
@@ -146,6 +161,7 @@ def petersen(
     (2390, 2154, 2683)
     """
     amounts([n_marked, n_examined], "samples")
+    counts(n_recaptured, "recaptures")
     search = Search(
         n_marked=np.array([n_marked], float),
         catch=np.array([[n_examined]], float),

@@ -6,7 +6,7 @@ from typing import Literal
 
 import scipy
 
-from tagledger.pipeline.estimators.common.checks import counts
+from tagledger.pipeline.estimators.common.checks import amounts, counts
 from tagledger.pipeline.estimators.common.estimate import TAIL, Estimate, NotEstimableError
 from tagledger.pipeline.estimators.common.poisson import exact_limits
 
@@ -68,7 +68,7 @@ def require_possible(
     """Refuse samples that cannot have happened."""
     if n_marked <= 0 or n_examined <= 0:
         raise NotEstimableError("Both the marked fish and the examined catch must be above zero.")
-    counts(n_recaptured, "recaptures")
+    amounts(n_recaptured, "recaptures")
     n_fish = math.inf if by_weight else n_examined
     for n_possible, what in ((n_marked, "marked fish at large"), (n_fish, "fish examined")):
         if n_recaptured > n_possible:

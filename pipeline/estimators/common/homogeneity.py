@@ -12,7 +12,7 @@ _DRAWS, _DRAWS_AT_ONCE = 9999, 1111
 
 def homogeneity(observed: ArrayLike, exposure: ArrayLike) -> tuple[float, int, float]:
     """Pearson's chi-square of counts against their exposure, its degrees of freedom and its p."""
-    found, weights = counts(observed, "returns"), np.asarray(exposure, dtype=np.float64)
+    found, weights = amounts(observed, "returns"), np.asarray(exposure, dtype=np.float64)
     if len(found) < 2 or not found.sum():
         raise NotEstimableError("A test of homogeneity needs two samples and a return.")
     expected = found.sum() * weights / weights.sum()

@@ -4,26 +4,57 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from tagledger.pipeline.estimators.abundance.stock import Stock
 from tagledger.pipeline.estimators.common.homogeneity import homogeneity
-from tagledger.pipeline.result import Result, stratum_name
+from tagledger.pipeline.methods.abundance.search_table import SearchTable
+from tagledger.pipeline.methods.shared.exposure.reading import BEFORE, Exposure
+from tagledger.pipeline.result import Result
 
 _COLUMNS = ("efficiency", "catch", "corrected_catch", "tags_returned", "expected_returns", "used")
 
 
+def factory_table(exposure: Exposure, table: SearchTable, stock: Stock) -> pd.DataFrame:
+    """Each factory's catch from the first release on, and its returns.
+
+    A factory has a row for the part that is used, and one for each reason to leave some out.
+    """
+    keys, search = ["factory", "reason"], table.search
+    cells = exposure.cells[exposure.cells["reason"] != BEFORE]
+    catch = cells.groupby(keys, dropna=False)[["amount", "corrected"]].sum(min_count=1)
+    expected = (
+        stock.expected_returns.sum(axis=0) * search.n_recaptured.sum() / (search.n_found or 1)
+    )
+    counted = pd.DataFrame({"factory": table.factories, "tags_returned": search.n_recaptured})
+    unplaced = pd.DataFrame({"tags_returned": [search.n_found - search.n_recaptured.sum()]})
+    lost = exposure.returns[exposure.returns["n_left_out"] > 0]
+    parts = [
+        counted.assign(reason="", expected_returns=expected),
+        unplaced[unplaced["tags_returned"] > 1e-9].assign(reason=""),
+        lost[keys].assign(tags_returned=lost["n_left_out"]),
+    ]
+    returns = pd.concat(parts).groupby(keys, dropna=False).sum(min_count=1)
+    rows = catch.reset_index().merge(returns.reset_index(), on=keys, how="outer")
+    return rows.assign(
+        catch=rows["amount"].fillna(0).round(7),
+        corrected_catch=rows["corrected"].round(7),
+        efficiency=(rows["corrected"] / rows["amount"]).round(12),
+        tags_returned=rows["tags_returned"].fillna(0),
+        used=rows["reason"] == "",
+    )
+
+
 def report_factories(result: Result, factories: pd.DataFrame, unit: str) -> None:
-    several_seasons = factories["season"].nunique() > 1
     for row in factories.to_dict("records"):
-        named = pd.notna(row["factory"])
-        name = stratum_name(*([row["season"]] if several_seasons else []), row["factory"])
-        if named or row["tags_returned"]:
+        name = row["factory"] if pd.notna(row["factory"]) else None
+        if name or row["tags_returned"]:
             result.add_row(
                 "factory_returns",
-                factory=name if named else None,
+                factory=name,
                 unit=unit,
                 reason=row["reason"] or None,
                 **{column: row[column] for column in _COLUMNS},
             )
-        if named and row["used"] and row["corrected_catch"]:
+        if name and row["used"] and row["corrected_catch"]:
             result.add("corrected_catch", row["corrected_catch"], unit, name)
             result.add("tags_returned", row["tags_returned"], "tags", name)
             rate = 1e4 * row["tags_returned"] / row["corrected_catch"]

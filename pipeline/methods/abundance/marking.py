@@ -1,24 +1,23 @@
-"""The release groups of a stock estimate, and how many of their tags could come back."""
+"""How many of a stock estimate's tags could come back, with each loss allowed for once."""
 
 from dataclasses import dataclass
 
-import pandas as pd
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.options import ReleaseOptions, ShareParameter
-from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.analyses.options import Reference, ShareParameter
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
+from tagledger.pipeline.methods.shared.exposure.reading import Exposure, ExposureOptions
 from tagledger.pipeline.methods.shared.reporting import overall_rate
 from tagledger.pipeline.methods.shared.survival_option import (
     SURVIVAL_HELP,
     Survival,
+    say_if_circular,
     tagging_survival,
 )
 
-GROUP = ["release_season", "release_group"]
 
-
-class MarkingOptions(ReleaseOptions):
+class MarkingOptions(ExposureOptions):
     survival: Survival = Field(1.0, description=SURVIVAL_HELP)
     retention: ShareParameter = Field(
         1.0, description="Share of tags that stay on, if `survival` does not include that."
@@ -30,44 +29,65 @@ class MarkingOptions(ReleaseOptions):
 
 @dataclass(frozen=True, slots=True)
 class Marking:
-    """Groups in order of release, with `released_on`, `n_released` and `n_marked`.
+    """`n_marked` is each cohort's fish times `factors`: those that were asked for, by name."""
 
-    `n_marked` is the fish released times `factors`: those that were asked for, by name.
-    """
-
-    groups: pd.DataFrame
+    n_marked: Floats
     survival: Estimate
     factors: dict[str, Estimate]
 
 
-def read_marking(context: Context, options: MarkingOptions) -> Marking:
-    releases = context.releases(options, [*GROUP, "released_on", "n_tags"])
-    survival = tagging_survival(context, options.survival, options.sex)
+def _reporting(context: Context, options: MarkingOptions, exposure: Exposure) -> Estimate:
+    given = options.reporting_rate
+    if isinstance(given, Reference) and not exposure.used["by_hand"].all():
+        upstream = context.upstream(given)
+        if upstream.method == "reporting_rate" and not upstream.result.find(
+            "overall_reporting_rate"
+        ):
+            context.result.warn(
+                "corrected_once",
+                f"{upstream.name} is from seeded tags, and the magnet tests already correct the "
+                "catch for those, so it is not applied.",
+            )
+            return Estimate(1.0)
+    return overall_rate(context, given)
+
+
+def _survival(context: Context, options: MarkingOptions) -> Estimate:
+    """Cage trials may include the loss of tags, which `retention` then gives in full."""
+    survival, given = tagging_survival(context, options.survival, options.sex), options.survival
+    if options.retention == 1 or not isinstance(given, Reference):
+        return survival
+    upstream, stratum = context.upstream(given), given.stratum or options.sex or ""
+    kept = upstream.result.find("retention", stratum) or upstream.result.find("retention")
+    if upstream.method != "cage_survival" or not kept or not kept.value or kept.value == 1:
+        return survival
+    context.result.warn(
+        "corrected_once",
+        f"{upstream.name} includes a retention of {kept.value:.3f}, which is taken out again, "
+        "since the retention is given.",
+    )
+    return survival.scaled(1 / kept.value)
+
+
+def read_marking(context: Context, options: MarkingOptions, exposure: Exposure) -> Marking:
+    survival, reporting = _survival(context, options), _reporting(context, options, exposure)
+    say_if_circular(context, options, options.survival)
     retention = context.parameter(options.retention, "retention")
-    reporting = overall_rate(context, options.reporting_rate)
     if min(retention.value, reporting.value) <= 0:
         raise NotEstimableError("The retention or the reporting rate is zero: no tag comes back.")
 
     # A fish with two tags is lost only with both.
-    n_tags, lost = releases["n_tags"], 1 - retention.value
-    kept = releases["n_released"] * (1 - lost**n_tags)
-    slope = (releases["n_released"] * n_tags * lost ** (n_tags - 1)).sum()
-    total = releases["n_released"].sum()
-    error = retention.standard_error and retention.standard_error * slope / total
+    released, n_tags = (exposure.cohorts[n].to_numpy(float) for n in ("n_released", "n_tags"))
+    lost = 1 - retention.value
+    kept, slope = released * (1 - lost**n_tags), released @ (n_tags * lost ** (n_tags - 1))
+    error = retention.standard_error and retention.standard_error * slope / released.sum()
     factors = {
         "survival": survival,
-        "retention": Estimate(kept.sum() / total, error),
+        "retention": Estimate(kept.sum() / released.sum(), error),
         "reporting rate": reporting,
     }
-    groups = (
-        releases.assign(n_marked=kept * survival.value * reporting.value)
-        .groupby(GROUP, dropna=False)
-        .agg({"released_on": "min", "n_released": "sum", "n_marked": "sum"})
-        .reset_index()
-        .sort_values("released_on", kind="stable")
-    )
     return Marking(
-        groups[groups["n_released"] > 0].reset_index(drop=True),
+        kept * survival.value * reporting.value,
         survival,
         {name: share for name, share in factors.items() if share != Estimate(1.0)},
     )

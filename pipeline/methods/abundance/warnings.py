@@ -3,6 +3,16 @@
 from tagledger.pipeline.analyses.warning_register import Entry
 
 WARNINGS = {
+    "corrected_once": Entry(
+        "warning",
+        "Two inputs correct for the same loss, and only one of them is applied.",
+        "Take the second out of the options.",
+    ),
+    "few_factories": Entry(
+        "warning",
+        "Two factories are too few to measure the scatter between them.",
+        "Take the interval as too narrow unless tags mixed evenly; three factories can tell.",
+    ),
     "empty_stratum": Entry(
         "by size",
         "A stratum without recaptures is left out.",

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 from pydantic import Discriminator, Tag
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.options import Reference, ShareParameter
+from tagledger.pipeline.analyses.options import Reference, ReleaseOptions, ShareParameter
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.toml_types import Model, Share
+from tagledger.pipeline.text import name_key
+from tagledger.pipeline.toml_types import Model, Share, as_list
 
 
 class SexMix(Model):
@@ -55,7 +56,11 @@ def _mixed(context: Context, mix: SexMix) -> Estimate:
     # A relative survival is a multiple of its reference, so their errors move together.
     covariance = 0.0
     female_from_male, male_from_female = _are_tied(context, mix)
-    if female_from_male and male.value:
+    if isinstance(mix.female, Reference) and isinstance(mix.male, Reference) and female == male:
+        # One figure that is used twice has one error.
+        same = context.upstream(mix.female).fingerprint == context.upstream(mix.male).fingerprint
+        covariance = same * errors[0] * errors[1]
+    elif female_from_male and male.value:
         covariance = female.value / male.value * errors[1] ** 2
     elif male_from_female and female.value:
         covariance = male.value / female.value * errors[0] ** 2
@@ -73,6 +78,28 @@ def tagging_survival(context: Context, given: Survival, sex: str | None = None) 
         raise NotEstimableError("The tagging survival is zero, so no tagged fish is at large.")
     flag_above_one(context, survival)
     return survival
+
+
+def say_if_circular(context: Context, options: ReleaseOptions, given: Survival) -> None:
+    """A survival that was worked out from the returns of these fish cancels them."""
+    for part in (given.female, given.male) if isinstance(given, SexMix) else (given,):
+        if not isinstance(part, Reference) or context.upstream(part).method != "relative_survival":
+            continue
+        upstream = context.upstream(part)
+        study, season, _ = upstream.name.split("/")
+        theirs = {**upstream.options, upstream.options["attribute"]: upstream.options["target"]}
+        seasons = {season, *(theirs["seasons"] or ())}
+        choices = [(ours, theirs.get(name)) for name, ours in options.where.items()]
+        choices.append((context.seasons, None if "all" in seasons else list(seasons)))
+        keys = (
+            [{name_key(str(v)) for v in as_list(c)} for c in pair] for pair in choices if all(pair)
+        )
+        if study == context.study and all(ours & others for ours, others in keys):
+            context.result.warn(
+                "same_returns_twice",
+                f"The survival from {upstream.name} rests on the same returns, which cancel: the "
+                "figure is that of the reference fish, and its error is counted twice.",
+            )
 
 
 def flag_above_one(context: Context, survival: Estimate) -> None:

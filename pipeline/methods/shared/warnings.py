@@ -129,6 +129,11 @@ WARNINGS = {
     "returns_without_catch": Entry(
         "warning", "Returns are left out, as no catch goes with them.", "Add the missing catch."
     ),
+    "same_returns_twice": Entry(
+        "unreliable",
+        "A relative survival is applied to the returns that it was worked out from.",
+        "Choose the reference fish alone, with their own survival.",
+    ),
     "survival_above_one": Entry(
         "warning",
         "Tagged fish did better than those they are compared with.",

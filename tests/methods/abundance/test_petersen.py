@@ -9,7 +9,7 @@ from tagledger.pipeline.estimators.abundance.stock import Interval
 
 FACTORIES = {
     "releases": "released_on,release_group,n_released\n2020-03-11,1,1000",
-    "magnet_tests": "factory,n_seeded,n_recovered\nA,100,80\nA,100,100\nB,100,50",
+    "magnet_tests": "factory,n_seeded,n_recovered\nA,100,88\nA,100,92\nB,100,50",
     "catches": """
         caught_on,caught_until,factory,weight_t
         2020-02,,,500

@@ -115,5 +115,5 @@ def place_returns(cells: pd.DataFrame, returns: pd.DataFrame, place: str) -> Pla
 
     unused = cells[~cells["used"]].drop_duplicates(place, keep="last").set_index(place)["reason"]
     met_unused = known & (grid.within(grid.all > grid.used) > 0)
-    reason = returns[place].map(unused).where(met_unused).fillna(NO_CATCH).astype("str")
+    reason = returns[place].map(unused).astype("str").where(met_unused).fillna(NO_CATCH)
     return Placing(share, basis, reason.mask(~met_unused & (share > 0), SHARED_AWAY))
