@@ -13,8 +13,21 @@ BY_TIME = (
 )
 TRIALS = "trial,sex,n_held,n_dead,n_survived | a,male,10,1,9 | b,female,{},5,9"
 CAGES = {"method": "cage_survival", "survival_trials": TRIALS.format(10)}
+SEXES = "released_on,sex,n_released | 2020-01-01,male,1000 | {},female,1000"
+APART = {
+    "method": "relative_survival",
+    "releases": SEXES.format("2020-03-01"),
+    "recaptures": "recaptured_on,sex,n_recaptured | 2020-04-01,male,100 | 2020-04-01,female,80",
+}
 
 EXAMPLES = [
+    Example("released_apart", "warning", APART),
+    Example(
+        "released_apart",
+        "unreliable",
+        APART | {"recaptures": APART["recaptures"] + " | 2020-02-01,male,100"},
+        {"releases": SEXES.format("2020-01-01")},
+    ),
     Example("repeat_recaptures", "warning", SHEDDING | {"recaptures": AGAIN}),
     Example("retention_changes", "warning", SHEDDING | {"recaptures": BY_TIME}),
     Example("stratum_not_estimable", "warning", CAGES | {"by": "sex"}, {"by": None}),

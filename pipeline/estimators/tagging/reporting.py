@@ -3,12 +3,16 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from tagledger.pipeline.estimators.common.checks import amounts
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
     NotEstimableError,
     proportion,
+    t_quantile,
 )
 
 
@@ -38,6 +42,49 @@ def reporting_rate(
     error = math.sqrt(odds * (1 + odds) / observed_reported)
     lower, upper = (None if p is None else p / (1 - p) for p in (share.lower, share.upper))
     return Estimate(odds, error, lower, upper).scaled(observed_catch / catch)
+
+
+def _share_with_error(share: float, variance: float, freedom: float) -> Estimate:
+    """Wilson limits for the sample that would be as precise (Korn and Graubard 1998)."""
+    size = share * (1 - share) / variance * (Z_95 / t_quantile(freedom)) ** 2
+    limits = proportion(share * size, size)
+    return Estimate(share, math.sqrt(variance), limits.lower, limits.upper)
+
+
+def seeded_rate(*, n_seeded: ArrayLike, n_recovered: ArrayLike) -> Estimate:
+    """The share of seeded tags that came back, over k trials::
+
+        p = sum(r) / sum(n)        var = k / (k - 1) sum((r - p n)^2) / sum(n)^2
+
+    The variance is never less than the binomial one. Only the excess over that is uncertain, so
+    the degrees of freedom fall to k - 1 as the trials scatter more.
+
+    >>> round(seeded_rate(n_seeded=[100] * 4, n_recovered=[30, 50, 70, 90]).standard_error, 3)
+    0.129
+    """
+    seeded, found = amounts(n_seeded, "seeded tags"), amounts(n_recovered, "tags recovered")
+    pooled, n_trials = proportion(float(found.sum()), float(seeded.sum())), len(seeded)
+    if n_trials < 2:
+        return pooled
+    squares = float(((found - pooled.value * seeded) ** 2).sum() / seeded.sum() ** 2)
+    variance = squares * n_trials / (n_trials - 1)
+    excess = variance - (pooled.standard_error or 0.0) ** 2
+    if excess <= 0:
+        return pooled
+    return _share_with_error(pooled.value, variance, (n_trials - 1) * variance / excess)
+
+
+def mean_efficiency(shares: ArrayLike) -> Estimate:
+    """The mean of trials whose counts are lost. Three that differ give it an error.
+
+    >>> round(mean_efficiency([0.5, 0.6, 0.7]).standard_error, 3)
+    0.058
+    """
+    found = amounts(shares, "efficiencies")
+    if len(found) < 3 or not np.ptp(found):
+        return Estimate(float(found.mean()))
+    variance = float(found.var(ddof=1)) / len(found)
+    return _share_with_error(float(found.mean()), variance, len(found) - 1)
 
 
 def at_least_seen(total: Estimate, n_seen: float) -> Estimate:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from numpy.typing import ArrayLike
+
 from tagledger.pipeline.estimators.common.checks import amounts, require_choice
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
@@ -151,6 +153,44 @@ def return_ratio(
     return ratio_of_shares(
         proportion(n_recaptured, n_released), proportion(reference_recaptured, reference_released)
     )
+
+
+def common_return_ratio(*, n_released: ArrayLike, n_recaptured: ArrayLike) -> Estimate:
+    """The ratio of two classes' return rates, taken to be the same in each of several releases.
+
+    Both tables have a row for each release, and the reference class in the second column::
+
+        ratio = sum(R1 N2 / N) / sum(R2 N1 / N) = T / B          N = N1 + N2
+        var(log ratio) = V / (T B)                               V = sum(N1 N2 R - R1 R2 N) / N^2
+
+    The limits solve (T - ratio B)^2 = 1.96^2 ratio V, so they hold where T is zero. One release
+    gives `return_ratio`. Source: Mantel and Haenszel (1959); V from Greenland and Robins (1985).
+
+    >>> common_return_ratio(
+    ...     n_released=[[200, 800], [800, 200]], n_recaptured=[[20, 160], [20, 10]]
+    ... ).value
+    0.5
+    """
+    released, returned = amounts(n_released, "releases"), amounts(n_recaptured, "recaptures")
+    (own, other), (own_back, other_back) = released.T, returned.T
+    if len(own) == 1:
+        return return_ratio(
+            n_released=float(own[0]),
+            n_recaptured=float(own_back[0]),
+            reference_released=float(other[0]),
+            reference_recaptured=float(other_back[0]),
+        )
+    if (returned.sum(axis=0) > released.sum(axis=0)).any():
+        raise NotEstimableError("More fish of one class came back than were released.")
+    both = own + other
+    top, bottom = float(own_back @ (other / both)), float(other_back @ (own / both))
+    if not bottom:
+        raise NotEstimableError("No fish of the reference class were recaptured.")
+    terms = (own * other * (own_back + other_back) - own_back * other_back * both) / both**2
+    ratio, spread = top / bottom, float(terms.clip(0).sum()) / bottom**2
+    centre = ratio + Z_95**2 * spread / 2
+    upper = centre + math.sqrt(centre**2 - ratio**2)
+    return Estimate(ratio, math.sqrt(ratio * spread), ratio**2 / upper, upper)
 
 
 def product(first: Estimate, second: Estimate) -> Estimate:

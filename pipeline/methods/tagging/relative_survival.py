@@ -2,17 +2,17 @@
 
 from typing import Literal
 
-import pandas as pd
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions, ShareParameter
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.tagging.survival import product, return_ratio
+from tagledger.pipeline.estimators.tagging.survival import common_return_ratio, product
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
 from tagledger.pipeline.methods.shared.survival_option import flag_above_one, tagging_survival
-from tagledger.pipeline.text import name_key, plural
+from tagledger.pipeline.methods.tagging.release_pairs import read_pairs
+from tagledger.pipeline.text import name_key
 from tagledger.pipeline.toml_types import Name
 
 
@@ -28,56 +28,50 @@ class RelativeOptions(ReleaseOptions):
 
 
 def run(context: Context, options: RelativeOptions) -> None:
-    attribute = options.attribute
-    released = context.releases(options, [attribute])
-    returned = context.recaptures(options, [attribute])
-
-    def total(frame: pd.DataFrame, count: str, value: str) -> float:
-        return float(
-            frame.loc[frame[attribute].fillna("").map(name_key) == name_key(value), count].sum()
-        )
-
-    for value in (options.target, options.reference):
-        if not total(released, "n_released", value):
-            raise NotEstimableError(f"No fish were released with {attribute} {value}.")
-    unknown = total(returned, "n_recaptured", "")
-    if unknown and not total(released, "n_released", ""):
-        context.result.warn(
-            "returns_unassigned",
-            f"{plural(unknown, 'return')} left out, for want of a known {attribute}.",
-        )
-    ratio = return_ratio(
-        n_released=total(released, "n_released", options.target),
-        n_recaptured=total(returned, "n_recaptured", options.target),
-        reference_released=total(released, "n_released", options.reference),
-        reference_recaptured=total(returned, "n_recaptured", options.reference),
-    )
+    classes = options.target, options.reference
+    if name_key(options.target) == name_key(options.reference):
+        raise NotEstimableError("target and reference name the same class. Choose two.")
+    released, returned = read_pairs(context, options, options.attribute, classes)
+    ratio = common_return_ratio(n_released=released, n_recaptured=returned)
     reference = tagging_survival(context, options.survival, options.reference)
     if options.survival != 1:
         say_errors_left_out(context.result, {f"the {options.reference} survival": reference})
     survival = product(ratio, reference)
     context.result.add("survival", survival)
     context.result.add("survival_ratio", ratio)
+    context.result.add("n_comparisons", len(released))
     flag_above_one(context, survival)
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=RelativeOptions,
     run=run,
     question="What share of one class of fish survives tagging, given that of another?",
-    formula="s = s_ref (N_ref R) / (N R_ref)",
+    formula="s = s_ref sum(R N_ref / T) / sum(R_ref N / T)    T = N + N_ref",
     details="""\
 N fish of the target class are released and R come back; N_ref and R_ref are those of the
-reference class. The error of s_ref is carried along when it is known. A plain number counts as
-exact, with a warning.""",
+reference class. A fish counts once, however often it is recaptured. The error of s_ref is carried
+along when it is known. A plain number counts as exact, with a warning.
+
+The sums run over releases of one date, group and area, whose fish met the same fishing
+([exposure](../exposure.md)), so no catch is needed. The paper adds up the whole season first. That
+gives the same for one release, but a class that was mostly tagged late would seem to survive worse.
+
+- A group that has one class alone is compared with such groups of the same date and area, or else
+  left out.
+- Classes that never share a date and area are compared across areas, or else across dates, with a
+  warning. That is unreliable if many returns may be from before the last release.
+- A batch of returns that fits several releases is shared out. That is unreliable if their mixes of
+  the classes differ enough to matter.""",
     assumptions=(
-        "Both classes meet the same fishery, and their tags are reported equally often.",
+        "Fish released together meet the same fishery, and their tags are reported equally often.",
         "Their natural mortality is the same, or small beside the deaths from tagging.",
     ),
     quantities={
         "survival": "s of the target class.",
         "survival_ratio": "Its return rate over that of the reference class.",
+        "n_comparisons": "The number of releases within which the classes were compared.",
     },
     reads=("releases", "recaptures"),
     example="""\
@@ -86,5 +80,5 @@ name = "female-survival"
 method = "relative_survival"
 survival = "male-survival"
 """,
-    source="Dommasnes (1978), equation VIII.",
+    source="Dommasnes (1978), equation VIII; Mantel and Haenszel (1959).",
 )

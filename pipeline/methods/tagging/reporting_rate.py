@@ -6,9 +6,14 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Options, Origins
-from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError, proportion
+from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.common.poisson import poisson_count
-from tagledger.pipeline.estimators.tagging.reporting import at_least_seen, reporting_rate
+from tagledger.pipeline.estimators.tagging.reporting import (
+    at_least_seen,
+    mean_efficiency,
+    reporting_rate,
+    seeded_rate,
+)
 from tagledger.pipeline.methods.shared.input_warnings import say_years_pooled
 from tagledger.pipeline.methods.shared.periods import CAUGHT
 from tagledger.pipeline.result import stratum_name
@@ -29,31 +34,39 @@ class ReportingRateOptions(Options):
     )
 
 
-def _from_seeded_tags(context: Context) -> None:
-    result = context.result
-    tests = context.totals("magnet_tests", ["factory", "efficiency"])
+def _read_trials(context: Context) -> pd.DataFrame:
+    """A row of magnet_tests is a trial. Rows of one name and date are one, as are single tags."""
+    keys = ["season", "factory", "trial", "tested_on", "tested_until", "efficiency", "record_id"]
+    tests = context.totals("magnet_tests", keys)
     if tests.empty:
         raise NotEstimableError(
             "There are no seeded tags (magnet_tests), and no observers are named. Add the tests, "
             "or set observed_fleets or observed_vessels."
         )
-    counted = tests["n_seeded"].notna().all()
+    is_part = (tests["trial"].notna() & tests["n_seeded"].notna()) | (tests["n_seeded"] == 1)
+    trials = tests.assign(record_id=tests["record_id"].mask(is_part)).groupby(keys, dropna=False)
+    return trials[["n_seeded", "n_recovered"]].sum(skipna=False).reset_index()
 
-    def rate(rows: pd.DataFrame) -> Estimate:
-        if rows["n_seeded"].notna().all():
-            return proportion(rows["n_recovered"].sum(), rows["n_seeded"].sum())
-        shares = (rows["n_recovered"] / rows["n_seeded"]).fillna(rows["efficiency"])
-        return Estimate(float((shares * rows["n_records"]).sum() / rows["n_records"].sum()))
 
-    if not counted:
-        result.warn(
+def _seeded(trials: pd.DataFrame) -> Estimate:
+    if trials["n_seeded"].notna().all():
+        return seeded_rate(n_seeded=trials["n_seeded"], n_recovered=trials["n_recovered"])
+    shares = trials["n_recovered"] / trials["n_seeded"]
+    return mean_efficiency(shares.fillna(trials["efficiency"]))
+
+
+def _from_seeded_tags(context: Context) -> None:
+    trials = _read_trials(context)
+    rates = {"": _seeded(trials)}
+    rates |= {stratum_name(factory): _seeded(rows) for factory, rows in trials.groupby("factory")}
+    for stratum, rate in rates.items():
+        context.result.add("reporting_rate", rate, stratum=stratum)
+    if any(rate.standard_error is None for rate in rates.values()):
+        context.result.warn(
             "error_left_out",
             "Some tests give an efficiency without counts. Where they take part, the rate is the "
-            "plain mean of the tests and has no standard error.",
+            "plain mean of the tests, and it takes three that differ to give it an error.",
         )
-    result.add("reporting_rate", rate(tests))
-    for factory, rows in tests.groupby("factory"):
-        result.add("reporting_rate", rate(rows), stratum=stratum_name(factory))
 
 
 def _tags_and_catch(
@@ -158,7 +171,7 @@ def run(context: Context, options: ReportingRateOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=ReportingRateOptions,
     run=run,
     question="What share of the tags that are caught gets reported?",
@@ -171,7 +184,9 @@ are named. A rate above 1 is kept and flagged. The lower limit of `tags_caught` 
 reported.
 
 With no observers named, the rate is the share of seeded tags in `magnet_tests` that came back,
-by factory and pooled. Pooling weights each factory by its seeded tags, not by its catch.""",
+by factory and pooled. Pooling weights each factory by its seeded tags, not by its catch. Where
+trials scatter more than chance would make them, the error is that between trials. Each row is a
+trial, except that rows with one `trial` name and date are added up.""",
     assumptions=(
         "Observed fleets report every tag.",
         "Tags are equally common in the catch of all fleets, and are caught independently.",

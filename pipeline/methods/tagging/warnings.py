@@ -3,6 +3,11 @@
 from tagledger.pipeline.analyses.warning_register import Entry
 
 WARNINGS = {
+    "released_apart": Entry(
+        "by size",
+        "The classes that are compared were not released together.",
+        "Compare fish that were released on one date in one area.",
+    ),
     "repeat_recaptures": Entry(
         "warning",
         "Fish that went back alive count at each recapture.",
