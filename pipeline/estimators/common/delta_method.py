@@ -8,14 +8,28 @@ import scipy
 
 from tagledger.pipeline.estimators.common.estimate import Z_95, Estimate, Floats, log_interval
 
-
-def slopes(function: Callable[[Floats], Floats], at: Floats) -> Floats:
-    """Derivatives by forward steps, which never make a rate negative. One column for each rate."""
-    base, step = function(at), 1e-7
-    return np.column_stack([(function(at + step * unit) - base) / step for unit in np.eye(len(at))])
+Function = Callable[[Floats], Floats]
 
 
-def propagate(function: Callable[[Floats], Floats], at: Floats, covariance: Floats) -> Floats:
+def exact_slopes(function: Function, at: Floats) -> Floats:
+    """Derivatives as Im f(x + ih) / h, in which nothing cancels. Parameters are the last axis.
+
+    The function must carry complex values: no `abs`, `float`, `math` or filling of a real array.
+    """
+    moved = np.stack([function(at + 1e-30j * unit) for unit in np.eye(len(at))], axis=-1)
+    if not np.iscomplexobj(moved):
+        raise TypeError("The model drops complex values. Keep them, or give its slopes.")
+    return np.asarray(moved.imag / 1e-30)
+
+
+def slopes(function: Function, at: Floats) -> Floats:
+    """The same for any function, by forward steps, which never make a rate negative."""
+    base, step = function(at)[..., None], 1e-7
+    moved = np.stack([function(at + step * unit) for unit in np.eye(len(at))], axis=-1) - base
+    return np.where(np.abs(moved) > 4e-15 * np.abs(base), moved / step, 0.0)
+
+
+def propagate(function: Function, at: Floats, covariance: Floats) -> Floats:
     """Standard errors of a function's values, by the delta method."""
     if not covariance.any():
         return np.zeros_like(function(at))

@@ -1,148 +1,107 @@
-"""Fitting named parameters to a likelihood, and what follows from the fit."""
+"""Fitting named parameters to a likelihood."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
+import scipy
 
-from tagledger.pipeline.estimators.common.delta_method import with_limits
-from tagledger.pipeline.estimators.common.estimate import (
-    Estimate,
-    Flags,
-    Floats,
-    NotEstimableError,
-    normal_interval,
-)
+from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.information import (
     inseparable_groups,
     invert,
     observed_information,
+    scale_of,
 )
-from tagledger.pipeline.estimators.common.likelihoods import Function, exact_slopes
-from tagledger.pipeline.estimators.common.search import Likelihood, Search, profile_reach
+from tagledger.pipeline.estimators.common.likelihoods import Likelihood
+from tagledger.pipeline.estimators.common.search import maximise
 
 
-@dataclass(frozen=True, slots=True)
-class Parameter:
-    """A start, and bounds. These set the scale of the limits: plain, log from one, logit in two."""
-
-    start: float
-    lowest: float = -math.inf
-    highest: float = math.inf
-
-
-def _wald(value: float, error: float, lowest: float, highest: float) -> Estimate:
-    if lowest == -math.inf:
-        return normal_interval(value, error)
-    whole = highest - lowest if highest < math.inf else None
-    return with_limits(value - lowest, error, whole).scaled(1, lowest)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Fit:
-    """A fitted model. `aic` compares models of the same data and kind of likelihood.
-
-    A parameter on a bound is held there for the covariance, so only `profile` gives its limits.
-    """
-
-    names: list[str]
-    values: Floats
-    covariance: Floats
-    deviance: float
-    n_parameters: int
-    dispersion: float
-    converged: bool
-    on_bound: Flags
-    inseparable: tuple[tuple[int, ...], ...]
-    flat: Floats
-    search: Search
-
-    @property
-    def aic(self) -> float:
-        return self.deviance + 2 * self.n_parameters
-
-    def derived(
-        self, function: Function, lowest: float = -math.inf, highest: float = math.inf
-    ) -> Estimate | None:
-        """A function of the parameters, by the delta method. None if the data cannot tell it."""
-        slopes = exact_slopes(function, self.values)[0]
-        if np.abs(self.flat @ slopes).max() > 1e-5 * np.abs(slopes).max():
-            return None
-        error = math.sqrt(max(float(slopes @ self.covariance @ slopes), 0))
-        value = float(function(self.values))
-        return _wald(value, error, lowest, highest) if error else Estimate(value)
-
-    def wald(self, name: str) -> Estimate | None:
-        """A parameter, with limits from its standard error."""
-        i = self.names.index(name)
-        return self.derived(lambda at: at[i], self.search.lowest[i], self.search.highest[i])
-
-    def profile(self, name: str) -> Estimate | None:
-        """A parameter, with limits from the profile likelihood."""
-        if (wald := self.wald(name)) is None:
-            return None
-        i = self.names.index(name)
-        unit = np.eye(len(self.names))[i]
-        others = replace(self.search, free=unit == 0)
-        step = 2 * (wald.standard_error or 0.01)
-
-        def limit(sign: int, bound: float) -> float | None:
-            def rise(distance: float) -> float:
-                moved = np.clip(self.values + sign * distance * unit, others.lowest, others.highest)
-                return (others.maximise(moved)[1] - self.deviance) / self.dispersion
-
-            reach = profile_reach(rise, abs(bound - wald.value), step, 1e-8 * step)
-            if reach is None:
-                return float(bound) if math.isfinite(bound) else None
-            return wald.value + sign * reach
-
-        return replace(wald, lower=limit(-1, others.lowest[i]), upper=limit(1, others.highest[i]))
+def measures(
+    deviance: float, n_cells: int, n_parameters: int, test: tuple[float, int] | None = None
+) -> dict[str, Any]:
+    """The figures of a `FitSummary`. `test` is a chi-square and its freedom, if any."""
+    statistic, freedom = test or (deviance, n_cells - n_parameters)
+    return {
+        "deviance": deviance,
+        "degrees_of_freedom": n_cells - n_parameters,
+        "n_parameters": n_parameters,
+        "aic": deviance + 2 * n_parameters,
+        "c_hat": statistic / freedom if freedom > 0 else None,
+        "fit_p": float(scipy.special.chdtrc(freedom, statistic)) if freedom > 0 else None,
+    }
 
 
+@np.errstate(all="ignore")
 def fit_model(
-    likelihood: Likelihood, parameters: Mapping[str, Parameter], *, n_free_cells: int = 0
+    likelihood: Likelihood,
+    parameters: Mapping[str, Parameter],
+    *,
+    n_cells: int = 0,
+    chi_square: Callable[[Floats], tuple[float, int]] | None = None,
+    inflate_errors: bool = False,
+    expected_information: bool = False,
+    held_covariance: Floats | None = None,
 ) -> Fit:
     """Fit parameters, which the likelihood gets as an array in this order.
 
-    Errors are from the observed information, or from the search's curvature where some parameters
-    are inseparable. Given the `n_free_cells` of a table of counts, variances are multiplied by the
-    deviance per degree of freedom where that is above 1.
+    Errors are from the observed information. They are from the expected if that is asked for, or
+    a parameter is on a bound or inseparable. `held_covariance`, which has a row for every
+    parameter, is carried from the held ones into the others.
+
+    The fit is tested by its deviance on `n_cells` free cells, or by the statistic and number of
+    free cells that `chi_square` gives at the fitted values. `inflate_errors` multiplies the
+    variances by c-hat where that is above 1.
+
+    >>> from tagledger.pipeline.estimators.common.likelihoods import Counts
+    >>> returns = Counts(np.array([80.0, 40, 20]), lambda at: at[0] * at[1] ** np.arange(3))
+    >>> fit = fit_model(returns, {"first": Parameter(50, "log"), "S": Parameter(0.7, "logit")})
+    >>> round(fit.wald("S").value, 3), round(fit.profile("S").upper, 3)
+    (0.5, 0.625)
     """
-    start, lowest, highest = np.array(
-        [(p.start, p.lowest, p.highest) for p in parameters.values()], dtype=np.float64
-    ).T
-    search = Search(likelihood, lowest, highest, np.ones(len(start), dtype=bool))
-    values, deviance, converged = search.maximise(start)
+    start = np.array([each.start for each in parameters.values()], dtype=np.float64)
+    bounds = np.array([each.bounds for each in parameters.values()], dtype=np.float64).T
+    lowest, highest, free = bounds[0], bounds[1], bounds[0] < bounds[1]
+    values, deviance, converged = maximise(likelihood, start, bounds)
     if deviance == math.inf:
         raise NotEstimableError("The records are impossible at the starting values of the model.")
-    inside = (values > lowest) & (values < highest)
-    block, curvature = np.ix_(inside, inside), likelihood(values).derivatives()[1]
-    covariance, flat = np.zeros((2, *curvature.shape))
-    covariance[block], flat[block] = invert(curvature[block])
-    if inside.any() and not flat.any():
-        steps = np.where(inside, 1e-7, -1e-7) * np.maximum(np.abs(values), 1e-3)
-        steps[values >= highest] *= -1
-        observed = observed_information(lambda at: likelihood(at).derivatives()[0], values, steps)
-        if np.linalg.eigvalsh(observed[block]).min() > 0:
-            covariance[block] = np.linalg.inv(observed[block])
-    n_parameters = len(values) - round(np.trace(flat))
-    freedom = n_free_cells - n_parameters
-    dispersion = max(deviance / freedom, 1.0) if freedom > 0 else 1.0
-    # `invert` works on parameters scaled by their curvature, so a function's slopes must be too.
-    scale = np.sqrt(np.diag(curvature))
-    unscaled = flat / np.where(scale > 1e-50, scale, 1.0)
-    sizes = np.where(np.diag(flat) > 1e-8, np.linalg.norm(unscaled, axis=1), np.inf)
+    on_bound = free & ((values <= lowest) | (values >= highest))
+    information, empties = likelihood.information(values)
+    pinned = on_bound & empties
+    own, flat = invert(information, free & ~pinned)
+    by_design = flat
+    if on_bound.any() or flat.any():
+        # Uneven values, since equal ones could hide a direction by coincidence.
+        probe = np.clip(start * (0.9 + 0.1 * np.sin(np.arange(len(start)))), lowest, highest)
+        by_design = invert(likelihood.information(probe)[0], free)[1]
+    elif converged and not expected_information:
+        steps = 1e-7 / scale_of(information) * np.where(values - lowest < highest - values, 1, -1)
+        observed = observed_information(likelihood, values, steps)
+        if not (found := invert(observed, free))[1].any():
+            information, own = observed, found[0]
+
+    if test := chi_square and chi_square(values):
+        test = test[0], test[1] - int((free & ~pinned).sum()) + round(flat.trace())
+    figures = measures(max(deviance, 0.0), n_cells, round(free.sum() - by_design.trace()), test)
+    figures["aic"] += likelihood.offset
+    dispersion = max(figures["c_hat"] or 1.0, 1.0) if inflate_errors else 1.0
+    carry = (np.eye(len(values)) - own @ information) * ~free
+    carried = 0.0 if held_covariance is None else carry @ held_covariance @ carry.T
     return Fit(
-        names=list(parameters),
-        values=values,
-        covariance=covariance * dispersion,
-        deviance=deviance,
-        n_parameters=n_parameters,
-        dispersion=dispersion,
+        **figures,
+        names=tuple(parameters),
         converged=converged,
-        on_bound=~inside,
-        inseparable=inseparable_groups(flat),
-        flat=unscaled / sizes[:, None],
-        search=search,
+        on_bound=np.flatnonzero(on_bound).tolist(),
+        inseparable=inseparable_groups(np.abs(flat) + np.abs(by_design)),
+        likelihood=likelihood,
+        parameters=tuple(parameters.values()),
+        values=values,
+        dispersion=dispersion,
+        information=information,
+        own_covariance=own * dispersion,
+        covariance=own * dispersion + carried,
+        carry=carry,
+        flat=flat,
     )

@@ -1,63 +1,165 @@
-"""Likelihoods, from a model's expected counts or from the log likelihood of each observation.
+"""The kinds of likelihood. Each takes a model, which is a function of the parameters' values.
 
-Without `slopes`, derivatives come from complex steps, which are exact. The model must then carry
-complex values through: no `abs`, `float`, `math` or filling of a real array.
+`slopes` gives that function's derivatives, with the parameters on a last axis. Without it they
+come from `exact_slopes`, and the model must carry complex values through.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy
 
-from tagledger.pipeline.estimators.common.estimate import Floats
-from tagledger.pipeline.estimators.common.search import Likelihood, Point
+from tagledger.pipeline.estimators.common.delta_method import Function, exact_slopes
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 
-Function = Callable[[Floats], Floats]
-
-
-def exact_slopes(function: Function, at: Floats) -> Floats:
-    """Derivatives by cell and parameter, as Im f(x + ih) / h, in which nothing cancels."""
-    moved = np.array([np.ravel(function(at + 1e-30j * unit)) for unit in np.eye(len(at))])
-    if not np.iscomplexobj(moved):
-        raise TypeError("The model drops complex values. Keep them, or give its slopes.")
-    return np.asarray(moved.imag.T / 1e-30)
+# A deviance, which is infinite at impossible values, and a function that gives the score there
+# and a curvature, nowhere negative, to steer by.
+Point = tuple[float, Callable[[], tuple[Floats, Floats]]]
+_EMPTY = 1e-150
 
 
-def of_counts(
-    observed: Floats, expected: Function, slopes: Function | None = None, size: float = math.inf
-) -> Likelihood:
-    """Poisson counts, or negative binomial ones with variance m + m^2 / `size`.
+class Likelihood(ABC):
+    """`offset` turns the deviance into -2 ln L. `rounding` is what floating point hides of it."""
 
-    They are multinomial where `expected` keeps each group's total, so include the fish never seen.
-    """
-    seen = np.ravel(observed)
+    offset, rounding = 0.0, 0.0
 
-    def point(values: Floats) -> Point:
-        mean = np.ravel(expected(values))
+    def __init__(self, model: Function, slopes: Function | None = None) -> None:
+        self.model, self.slopes = model, slopes or partial(exact_slopes, model)
 
+    @abstractmethod
+    def at(self, values: Floats) -> Point: ...
+
+    def information(self, values: Floats) -> tuple[Floats, Flags]:
+        """The expected information, and the parameters that would fill a cell expected empty."""
+        return self.at(values)[1]()[1], np.zeros(len(values), dtype=bool)
+
+
+class Observations(Likelihood):
+    """Independent observations, such as fish. The model gives the log likelihood of each."""
+
+    def at(self, values: Floats) -> Point:
         def derivatives() -> tuple[Floats, Floats]:
-            by_cell = slopes(values) if slopes else exact_slopes(expected, values)
-            variance = np.maximum(mean + mean**2 / size, 1e-150)
-            gaps = np.where(seen > 0, (seen - mean) / variance, -1 / (1 + mean / size))
-            return gaps @ by_cell, (by_cell.T / np.where(mean > 0, variance, np.inf)) @ by_cell
-
-        gap = scipy.special.kl_div(seen, mean)
-        if size < math.inf:
-            gap -= scipy.special.kl_div(seen + size, mean + size)
-        return Point(2 * float(gap.sum()), derivatives)
-
-    return point
-
-
-def of_observations(log_likelihoods: Function, slopes: Function | None = None) -> Likelihood:
-    """Independent observations, such as fish, with one log likelihood each."""
-
-    def point(values: Floats) -> Point:
-        def derivatives() -> tuple[Floats, Floats]:
-            scores = slopes(values) if slopes else exact_slopes(log_likelihoods, values)
+            scores = self.slopes(values)
             return scores.sum(axis=0), scores.T @ scores
 
-        return Point(-2 * float(log_likelihoods(values).sum()), derivatives)
+        return -2 * float(self.model(values).sum()), derivatives
 
-    return point
+
+class Counts(Likelihood):
+    """Poisson counts, or negative binomial ones with variance m + m^2 / `size`.
+
+    The model gives their means. They are multinomial where those keep each group's total.
+    """
+
+    def __init__(
+        self, seen: Floats, model: Function, slopes: Function | None = None, size: float = math.inf
+    ) -> None:
+        super().__init__(model, slopes)
+        self.seen, self.size, self.rounding = seen, size, 1e-14 * float(seen.sum())
+
+    def at(self, values: Floats) -> Point:
+        seen, mean = self.seen.ravel(), self.model(values).ravel()
+
+        def derivatives() -> tuple[Floats, Floats]:
+            slopes, some = self.slopes(values).reshape(len(seen), -1), np.maximum(mean, _EMPTY)
+            ratios, spread = seen / some, 1 + mean / self.size
+            # Empty cells weigh little, so that a rate without returns reaches zero, not creeps.
+            weights = np.where(seen > 0, ratios, 0.1 * (mean > 0)) / (some * spread)
+            return ((ratios - 1) / spread) @ slopes, (slopes.T * weights) @ slopes
+
+        gap = scipy.special.kl_div(seen, mean)
+        if self.size < math.inf:
+            gap -= scipy.special.kl_div(seen + self.size, mean + self.size)
+        return 2 * float(gap.sum()), derivatives
+
+    def information(self, values: Floats) -> tuple[Floats, Flags]:
+        mean = self.model(values).ravel()
+        slopes, empty = self.slopes(values).reshape(len(mean), -1), mean < _EMPTY
+        variance = np.where(empty, np.inf, mean + mean**2 / self.size)
+        return (slopes.T / variance) @ slopes, np.asarray(slopes[empty].any(axis=0))
+
+
+class Returns(Counts):
+    """Multinomial returns, with a row for each release. The fish never seen become a last cell."""
+
+    def __init__(
+        self, released: Floats, returned: Floats, model: Function, slopes: Function | None = None
+    ) -> None:
+        def completed(cells: Floats, total: Floats | float = 0.0) -> Floats:
+            return np.concatenate([cells, (total - cells.sum(axis=1))[:, None]], axis=1)
+
+        seen = completed(returned, released)
+        super().__init__(
+            seen,
+            lambda at: completed(model(at), released),
+            (lambda at: completed(slopes(at))) if slopes else None,
+        )
+        self.offset = -2 * float(scipy.special.rel_entr(seen, released[:, None]).sum())
+
+    def score_slopes(self, values: Floats) -> Floats:
+        """How the score moves with a return more in each cell, which is a fish less never seen."""
+        mean = self.model(values)
+        relative = self.slopes(values) / np.where(mean < _EMPTY, np.inf, mean)[:, :, None]
+        return np.reshape(relative[:, :-1] - relative[:, -1:], (-1, len(values)))
+
+
+class Shares(Likelihood):
+    """How each row's fish fall into its cells. The model gives the logarithms of their weights.
+
+    Every row needs a fish. A weight too small for floating point does no harm.
+    """
+
+    def __init__(self, seen: Floats, model: Function, slopes: Function | None = None) -> None:
+        super().__init__(model, slopes)
+        self.seen, self._totals = seen, seen.sum(axis=1, keepdims=True)
+        self._cells, self.rounding = np.flatnonzero(seen), 1e-14 * float(seen.sum())
+        self._saturated = float(scipy.special.rel_entr(seen, self._totals).sum())
+
+    def _shares(self, values: Floats) -> tuple[Floats, Floats]:
+        logs = self.model(values)
+        logs = logs - logs.max(axis=1, keepdims=True)
+        weights = np.exp(logs)
+        sums = weights.sum(axis=1, keepdims=True)
+        return weights / sums, logs - np.log(sums)
+
+    def fitted(self, values: Floats) -> Floats:
+        return np.asarray(self._totals * self._shares(values)[0])
+
+    def at(self, values: Floats) -> Point:
+        shares, logs = self._shares(values)
+
+        def derivatives() -> tuple[Floats, Floats]:
+            slopes = self.slopes(values)
+            centred = (slopes - shares[:, None] @ slopes).reshape(shares.size, -1)
+            fitted = (self._totals * shares).ravel()
+            return (self.seen.ravel() - fitted) @ centred, (centred.T * fitted) @ centred
+
+        reached = self.seen.take(self._cells) @ logs.take(self._cells)
+        return 2 * (self._saturated - float(reached)), derivatives
+
+
+class ChiSquare(Likelihood):
+    """Minimum chi-square, where the means of `seen` and their variances follow from the values."""
+
+    def __init__(self, seen: Floats, model: Function, variance: Function) -> None:
+        super().__init__(model)
+        self.seen, self.variance = seen, variance
+
+    def residuals(self, values: Floats) -> Floats:
+        return (self.seen - self.model(values)) / np.sqrt(self.variance(values))
+
+    def at(self, values: Floats) -> Point:
+        gaps = self.residuals(values)
+
+        def derivatives() -> tuple[Floats, Floats]:
+            slopes = exact_slopes(self.residuals, values)
+            return -gaps @ slopes, slopes.T @ slopes
+
+        return float(gaps @ gaps), derivatives
+
+    def information(self, values: Floats) -> tuple[Floats, Flags]:
+        slopes = self.slopes(values)
+        return (slopes.T / self.variance(values)) @ slopes, np.zeros(len(values), dtype=bool)

@@ -2,84 +2,59 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from tagledger.pipeline.estimators.common.estimate import Z_95, Flags, Floats
+from tagledger.pipeline.estimators.common.estimate import Z_95, Floats
+from tagledger.pipeline.estimators.common.likelihoods import Likelihood
 
 _MOST_STEPS = 400
 _AT_BOUND = 1e-12
 
 
-class Point(NamedTuple):
-    """A likelihood at some values. The deviance is infinite where those are impossible.
+def maximise(
+    likelihood: Likelihood, start: Floats, bounds: Floats, tolerance: float = 1e-12
+) -> tuple[Floats, float, bool]:
+    """The best values by damped scoring, their deviance, and whether the search converged.
 
-    `derivatives` gives the score, and a curvature that is nowhere negative to steer by.
+    It ends when the deviance still to be gained is under `tolerance`, whose root is in standard
+    errors. `bounds` has the lowest values, the highest, and the longest step that each may take.
     """
-
-    deviance: float
-    derivatives: Callable[[], tuple[Floats, Floats]]
-
-
-Likelihood = Callable[[Floats], Point]
-
-
-def _step(curvature: Floats, score: Floats, free: Flags, damping: float) -> Floats:
-    scale = np.sqrt(np.diag(curvature)[free])
-    scaled = curvature[np.ix_(free, free)] / np.outer(scale, scale)
-    step = np.zeros(len(score))
-    step[free] = np.linalg.solve(scaled + damping * np.eye(len(scale)), score[free] / scale) / scale
-    return step
-
-
-@dataclass(frozen=True, slots=True)
-class Search:
-    """A likelihood, the bounds of its parameters, and which of them may move.
-
-    A search ends when the deviance still to be gained is under `tolerance`, whose root is in
-    standard errors. `rounding` is the gain that floating point may hide.
-    """
-
-    likelihood: Likelihood
-    lowest: Floats
-    highest: Floats
-    free: Flags
-    tolerance: float = 1e-11
-    rounding: float = 0.0
-
-    def maximise(self, start: Floats) -> tuple[Floats, float, bool]:
-        """The best values by damped scoring, their deviance, and whether it converged."""
-        values, point, damping = start, self.likelihood(start), 1e-3
-        if not math.isfinite(point.deviance):
-            return values, math.inf, False
-        for _ in range(_MOST_STEPS):
-            score, curvature = point.derivatives()
-            held = (values <= self.lowest) & (score <= 0) | (values >= self.highest) & (score >= 0)
-            free = self.free & ~held & (np.diag(curvature) > 1e-100)
-            remaining = float(score @ _step(curvature, score, free, 1e-9))
-            if remaining < self.tolerance:
-                return values, point.deviance, True
-            while True:
-                trial = np.minimum(values + _step(curvature, score, free, damping), self.highest)
-                trial = np.where(trial < self.lowest + _AT_BOUND, self.lowest, trial)
-                if (tried := self.likelihood(trial)).deviance < point.deviance:
-                    break
-                damping *= 10
-                if damping > 1e9:
-                    return values, point.deviance, remaining < max(1e-6, self.rounding)
-            # A step that gains much less than it promised went too far.
-            gain, promised = point.deviance - tried.deviance, float(score @ (trial - values))
-            damping = max(damping * (0.1 if gain > promised / 2 else 4), 1e-9)
-            values, point = trial, tried
-        return values, point.deviance, remaining < 1e-6
+    lowest, highest, longest = bounds
+    values, damping = np.clip(start, lowest, highest), 1e-4
+    deviance, derivatives = likelihood.at(values)
+    if not math.isfinite(deviance):
+        return values, math.inf, False
+    for _ in range(_MOST_STEPS):
+        score, curvature = derivatives()
+        if not math.isfinite((sizes := curvature.diagonal()).sum()):
+            return values, deviance, False
+        free = np.where(score > 0, values < highest, values > lowest) & (sizes > 1e-100)
+        scale = free / np.sqrt(np.maximum(sizes, 1e-100))
+        sizes, axes = np.linalg.eigh(curvature * scale * scale[:, None])
+        axes *= scale[:, None]
+        pull, sizes = score @ axes, np.abs(sizes)
+        if (remaining := float(pull @ (pull / (sizes + 1e-9)))) < tolerance:
+            return values, deviance, True
+        while True:
+            step = axes @ (pull / (sizes + damping))
+            trial = np.minimum(values + step / max((np.abs(step) / longest).max(), 1), highest)
+            trial = np.where(trial < lowest + _AT_BOUND, lowest, trial)
+            tried, derivatives = likelihood.at(trial)
+            if tried < deviance:
+                break
+            damping = max(10 * damping, 1e-6)
+            if remaining < likelihood.rounding or damping > 1e9:
+                return values, deviance, remaining < max(1e-6, likelihood.rounding)
+        # A step that gains much less than it promised went too far.
+        promised = float(score @ (trial - values))
+        damping = max(damping * (0.1 if deviance - tried > promised / 2 else 4), 1e-9)
+        values, deviance = trial, tried
+    return values, deviance, remaining < 1e-6
 
 
-def profile_reach(
-    rise: Callable[[float], float], room: float, step: float, tolerance: float
-) -> float | None:
+def profile_reach(rise: Callable[[float], float], room: float, step: float) -> float | None:
     """How far a parameter can move within its 95% profile interval. None if all the `room`.
 
     `rise` is the deviance lost at a distance, with the other parameters fitted again. Its root
@@ -97,4 +72,4 @@ def profile_reach(
         if far >= room or far > 1e12 * step:
             return None
         near, far = far, min(2 * far, room)
-    return float(scipy.optimize.brentq(excess, near, far, xtol=tolerance))
+    return float(scipy.optimize.brentq(excess, near, far, xtol=1e-6 * far))

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
-from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryFit, fit_recoveries
-from tagledger.pipeline.estimators.mortality.recovery_likelihood import (
-    RecoveryModel,
+from tagledger.pipeline.estimators.common.fit import Parameter
+from tagledger.pipeline.estimators.mortality.recovery_fit import (
+    RecoveryFit,
     RecoveryTable,
-    YearlyRates,
+    as_share,
     year_design,
 )
 
@@ -32,11 +32,10 @@ class Brownie:
 
 def _closed_form(table: RecoveryTable) -> Floats | None:
     """The best rates by year, where every year has the returns for them and none is at a bound."""
-    returned = np.nan_to_num(table.by_year(table.observed))
-    by_release, by_year = returned.sum(axis=1), returned.sum(axis=0)
+    by_release, by_year = table.returned.sum(axis=1), table.returned.sum(axis=0)
     if len(by_release) < table.n_years or not (by_release.all() and by_year.all()):
         return None
-    ever = by_release / table.released[table.first_cells]
+    ever = by_release / table.released
     still_to_come = np.cumsum(by_release - by_year) + by_year
     recovery = ever * by_year / still_to_come
     values = np.append((ever * (1 - by_year / still_to_come))[:-1] / ever[1:], recovery)
@@ -73,25 +72,24 @@ def brownie(
     sizes = of_survival.shape[1], of_recovery.shape[1]
     of_survival = np.pad(of_survival, ((0, 0), (0, sizes[1])))
     of_recovery = np.pad(of_recovery, ((0, 0), (sizes[0], 0)))
-
-    def rates(values: Floats) -> YearlyRates:
-        return YearlyRates(of_survival @ values, of_recovery @ values, of_survival, of_recovery)
-
     best = _closed_form(table) if survival == recovery == "year" else None
     start = np.repeat(table.rough_rates(), sizes) if best is None else best
-    model = RecoveryModel(
-        rates=rates, start=start, highest=np.ones(len(start)), is_closed_form=best is not None
+    names = [f"{rate} {i + 1}" for rate, n in zip("Sf", sizes, strict=True) for i in range(n)]
+    fit, summary = table.fit(
+        lambda at: (of_survival @ at, of_recovery @ at, of_survival, of_recovery),
+        {name: Parameter(x, "log", highest=1) for name, x in zip(names, start, strict=True)},
+        inflate_errors=inflate_errors,
+        # A closed form matches the sufficient statistics, so both informations are the same.
+        expected_information=best is not None,
     )
-    parameters, fit = fit_recoveries(table, model, inflate_errors=inflate_errors)
-
-    def share(weights: Floats) -> Estimate | None:
-        return parameters.rate(min(float(weights @ parameters.values), 1.0), weights, highest=1.0)
-
-    estimates = tuple(share(unit) for unit in np.eye(len(start)))
-    told = parameters.known & (np.arange(len(start)) < sizes[0])
+    estimates = tuple(as_share(fit.wald(name)) for name in names)
+    told = np.array([i < sizes[0] and fit.is_told(i) for i in range(len(names))])
+    mean = told / max(told.sum(), 1)
     return Brownie(
         survival=estimates[: sizes[0]],
         recovery_rate=estimates[sizes[0] :],
-        mean_survival=share(told / told.sum()) if told.any() else None,
-        fit=fit,
+        mean_survival=as_share(fit.estimate(mean @ fit.values, mean, "log"))
+        if told.any()
+        else None,
+        fit=summary,
     )

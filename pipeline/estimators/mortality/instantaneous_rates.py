@@ -11,18 +11,13 @@ from tagledger.pipeline.estimators.common.estimate import (
     Estimate,
     Floats,
     NotEstimableError,
-    normal_interval,
     survival_from,
 )
+from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
-    Parameters,
     RecoveryFit,
-    fit_recoveries,
-)
-from tagledger.pipeline.estimators.mortality.recovery_likelihood import (
-    RecoveryModel,
     RecoveryTable,
-    YearlyRates,
+    as_share,
     year_design,
 )
 
@@ -58,32 +53,23 @@ def _exploitation(values: Floats, of_fishing: Floats, of_total: Floats) -> tuple
     return fishing * mean_alive, slopes
 
 
-def _model(
-    table: RecoveryTable, of_fishing: Floats, of_total: Floats, returned_share: float
-) -> RecoveryModel:
-    """The last parameter is the reporting rate times the tagging survival."""
-
-    def rates(values: Floats) -> YearlyRates:
-        survival = np.exp(-of_total @ values)
-        caught, slopes = _exploitation(values, of_fishing, of_total)
-        slopes *= values[-1]
-        slopes[:, -1] = caught
-        return YearlyRates(survival, values[-1] * caught, -survival[:, None] * of_total, slopes)
-
+def _parameters(
+    table: RecoveryTable, n_fishing: int, n_natural: int, returned_share: float
+) -> dict[str, Parameter]:
+    """Each F, each M, and last the reporting rate times the tagging survival."""
     survival, recovery = table.rough_rates()
     fished = min(recovery / returned_share / (1 - survival), 0.9)
-    start = -math.log(survival) * np.where(of_fishing.any(axis=0), fished, 1 - fished)
-    start[-1] = returned_share
-    highest = np.append(np.full(len(start) - 1, HIGHEST_RATE), math.inf)
-    return RecoveryModel(rates=rates, start=start, highest=highest, n_given=1)
+    return {
+        f"{rate} {i + 1}": Parameter(-math.log(survival) * part, "log", highest=HIGHEST_RATE)
+        for rate, n, part in (("F", n_fishing, fished), ("M", n_natural, 1 - fished))
+        for i in range(n)
+    } | {"returned share": Parameter(returned_share, held=True)}
 
 
-def _symmetric(parameters: Parameters, weights: Floats) -> Estimate | None:
+def _symmetric(fit: Fit, weights: Floats) -> Estimate | None:
     """For M and Z, which are differences and logarithms, and so as likely to err either way."""
-    if not parameters.known[weights != 0].all():
-        return None
-    estimate = normal_interval(float(weights @ parameters.values), parameters.error(weights))
-    return replace(estimate, lower=max(estimate.lower or 0.0, 0.0))
+    estimate = fit.estimate(float(weights @ fit.values), weights, "identity")
+    return estimate and replace(estimate, lower=max(estimate.lower or 0.0, 0.0))
 
 
 def instantaneous_rates(
@@ -131,35 +117,36 @@ def instantaneous_rates(
     n_fishing = of_fishing.shape[1]
     of_total = np.hstack([of_fishing, of_natural, np.zeros((table.n_years, 1))])
     of_fishing = of_total * (np.arange(of_total.shape[1]) < n_fishing)
-    model = _model(table, of_fishing, of_total, float(given.prod()))
-    parameters, fit = fit_recoveries(table, model, inflate_errors=inflate_errors)
 
-    values = parameters.values
-    shifts = parameters.pull * (given.prod() * errors / given)
-    variances = np.column_stack([np.diag(parameters.covariance), shifts**2])[:-1]
-    unbounded = parameters.known & (values >= model.highest)
-    parameters = replace(
-        parameters,
-        covariance=parameters.covariance + shifts @ shifts.T,
-        known=parameters.known & ~unbounded,
+    def rates(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        survival = np.exp(-of_total @ values)
+        caught, slopes = _exploitation(values, of_fishing, of_total)
+        slopes *= values[-1]
+        slopes[:, -1] = caught
+        return survival, values[-1] * caught, -survival[:, None] * of_total, slopes
+
+    units, given_variances = np.eye(of_total.shape[1]), (given.prod() * errors / given) ** 2
+    fit, summary = table.fit(
+        rates,
+        _parameters(table, n_fishing, of_natural.shape[1], float(given.prod())),
+        inflate_errors=inflate_errors,
+        held_covariance=np.diag(units[-1] * given_variances.sum()),
     )
-    units = np.eye(len(values))
+    carried = fit.carry[:, -1:] ** 2 * given_variances
+    unbounded = tuple(i for i in fit.on_bound if fit.is_told(i) and fit.values[i] > 0)
+    fit = replace(fit, inseparable=(*fit.inseparable, unbounded))
     n_distinct = table.n_years if "year" in (fishing_mortality, natural_mortality) else 1
-    total = tuple(_symmetric(parameters, weights) for weights in of_total[:n_distinct])
-    caught = zip(
-        *_exploitation(values, of_fishing[:n_distinct], of_total[:n_distinct]), strict=True
-    )
+    total = tuple(_symmetric(fit, weights) for weights in of_total[:n_distinct])
+    caught, slopes = _exploitation(fit.values, of_fishing, of_total)
     return InstantaneousRates(
-        fishing_mortality=tuple(
-            parameters.rate(float(values[i]), units[i]) for i in range(n_fishing)
-        ),
-        natural_mortality=tuple(_symmetric(parameters, unit) for unit in units[n_fishing:-1]),
+        fishing_mortality=tuple(map(fit.wald, fit.names[:n_fishing])),
+        natural_mortality=tuple(_symmetric(fit, unit) for unit in units[n_fishing:-1]),
         total_mortality=total,
         survival=tuple(z and survival_from(z) for z in total),
         exploitation_rate=tuple(
-            parameters.rate(float(share), slopes, highest=1.0) for share, slopes in caught
+            as_share(fit.estimate(caught[year], slopes[year], "log")) for year in range(n_distinct)
         ),
-        unbounded=tuple(np.flatnonzero(unbounded).tolist()),
-        variances=variances,
-        fit=fit,
+        unbounded=unbounded,
+        variances=np.column_stack([fit.own_covariance.diagonal(), carried])[:-1],
+        fit=summary,
     )

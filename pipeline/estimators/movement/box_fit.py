@@ -1,18 +1,21 @@
 """Total mortality in each area, from the pattern of its returns over the years."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import amounts, counts
-from tagledger.pipeline.estimators.common.estimate import Z_95, Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.delta_method import Function, slopes
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.fit import Fit, FitSummary, Parameter
+from tagledger.pipeline.estimators.common.fitting import fit_model, measures
+from tagledger.pipeline.estimators.common.likelihoods import Counts
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
-from tagledger.pipeline.estimators.common.search import profile_reach
 from tagledger.pipeline.estimators.movement.box_model import (
     checked_routes,
     reachable,
@@ -21,92 +24,35 @@ from tagledger.pipeline.estimators.movement.box_model import (
 
 # Limits of the search, per year. At the upper one a fish lasts less than three weeks.
 LEAST_MORTALITY, MOST_MORTALITY = 1e-3, 20.0
+# A variance of ln Z at which the returns say nothing.
+_NO_INFORMATION = 1e8
 
-Residuals = Callable[[Floats], Floats]
 
-
-@dataclass(kw_only=True)
-class BoxFit:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BoxFit(FitSummary):
     """Z by area, None where no returns bear on it. Arrays have the shape of the returns."""
 
     total_mortality: list[Estimate | None]
     shares: Floats
     residuals: Floats
     fitted_areas: list[int]
-    converged: bool
-    separable: bool = True
-    on_bound: list[int] = field(default_factory=list)
+    separable: bool
 
 
-@dataclass(frozen=True)
-class _Search:
-    """The deviance as a sum of squares in ln Z, and the areas whose Z may move."""
-
-    residuals: Residuals
-    free: list[int]
-    floor: Floats
-
-    def minimise(self, start: Floats, tolerance: float = 1e-13) -> tuple[Floats, float, bool]:
-        point = start.copy()
-        if not self.free:
-            return point, float(np.sum(self.residuals(point) ** 2)), True
-
-        def at(values: Floats) -> Floats:
-            point[self.free] = values
-            return self.residuals(point)
-
-        bounds = self.floor[self.free], math.log(MOST_MORTALITY)
-        found = scipy.optimize.least_squares(
-            at, np.clip(start[self.free], *bounds), bounds=bounds, ftol=tolerance
-        )
-        point[self.free] = found.x
-        return point, 2 * found.cost, bool(found.success)
-
-    def reach(self, best: Floats, area: int, bound: float, step: float) -> float | None:
-        """How far ln Z can go towards a bound within the 95% profile interval. None is open."""
-        others = _Search(self.residuals, [k for k in self.free if k != area], self.floor)
-        least = float(np.sum(self.residuals(best) ** 2))
-
-        def rise(distance: float) -> float:
-            point = best.copy()
-            point[area] += math.copysign(distance, bound - best[area])
-            return others.minimise(point, 1e-7)[1] - least
-
-        return profile_reach(rise, abs(bound - best[area]), min(step, 1.0), 1e-4)
+def _profiled(fit: Fit, area: int) -> Estimate:
+    """Z, from the profile of its logarithm."""
+    logged, value = fit.profile(fit.names[area]), math.exp(fit.values[area])
+    assert logged
+    ends = (None if x is None or abs(x) > 50 else math.exp(x) for x in (logged.lower, logged.upper))
+    return Estimate(value, value * (logged.standard_error or 0), *ends)
 
 
-def _add_errors(
-    fit: BoxFit, searches: list[_Search], best: Floats, slopes: Floats, given_errors: Floats
-) -> None:
-    """Profile each Z, and widen its interval by the errors of the Z that its search held fixed.
-
-    `slopes` are those of 2 sqrt(fitted) in ln Z, whose cross-products are the information.
-    """
-    covariance = np.diag(given_errors**2)
-    for search in searches:
-        free = search.free
-        rows = (slopes if len(searches) == 1 else slopes[:, :, free]).reshape(len(best), -1).T
-        information = rows[:, free].T @ rows[:, free]
-        sizes = np.linalg.eigvalsh(information)
-        if sizes[0] <= 1e-8 * max(sizes[-1], 1.0):
-            fit.separable = False
-            return
-        own = np.linalg.inv(information)
-        pull = -own @ rows[:, free].T @ rows
-        pull[:, free] = 0
-        shared = pull @ covariance
-        carried = shared @ pull.T
-        covariance[free], covariance[:, free] = shared, shared.T
-        covariance[np.ix_(free, free)] = own + carried
-        for k, area in enumerate(free):
-            value, extra = math.exp(best[area]), Z_95 * math.sqrt(max(carried[k, k], 0))
-            limits: list[float | None] = []
-            for sign, bound in ((-1, search.floor[area]), (1, math.log(MOST_MORTALITY))):
-                reach = search.reach(best, area, bound, 2.2 * math.sqrt(own[k, k]))
-                wide = math.inf if reach is None else math.hypot(reach, extra)
-                limits.append(value * math.exp(sign * wide) if wide < 50 else None)
-            error = value * math.sqrt(covariance[area, area])
-            fit.total_mortality[area] = Estimate(value, error, *limits)
+def _can_swap(pattern: Function, n_areas: int, pair: tuple[int, int]) -> bool:
+    """The pattern at the end of a chain is the same in whichever order the fish meet its Z."""
+    probe = np.log(np.linspace(0.6, 1.4, n_areas))
+    swapped = probe.copy()
+    swapped[[*pair]] = probe[[*reversed(pair)]]
+    return np.allclose(pattern(probe), pattern(swapped), rtol=0, atol=1e-10)
 
 
 def _checked(
@@ -158,62 +104,58 @@ def fit_boxes(
     if any(given and given.value <= 0 for given in total_mortality):
         raise NotEstimableError("A total mortality must be above zero.")
     floor = np.log(np.clip(known, LEAST_MORTALITY, MOST_MORTALITY / 2))
+    ceiling = math.log(MOST_MORTALITY)
 
     def shares(point: Floats) -> Floats:
         return return_pattern(
             total_mortality=np.exp(point), routes=routes, years=years, release_time=release_time
         )
 
-    def residuals_in(areas: list[int] | slice) -> Residuals:
-        return lambda at: deviance_residuals(observed, totals * shares(at))[:, areas].ravel()
-
-    everywhere = residuals_in(slice(None))
+    steps = [free] if free else []
     if stepwise:
         if (reach & reach.T).sum() > len(routes) or not seen.any(axis=0)[free].all():
             raise NotEstimableError(
                 "A stepwise fit needs one-way routes, and returns from each area whose Z it "
                 'fits. Give that Z, or use fit = "joint".'
             )
-        downstream = sorted(free, key=lambda k: reach[:, k].sum())
-        searches = [_Search(residuals_in([k]), [k], floor) for k in downstream]
-    else:
-        searches = [_Search(everywhere, free, floor)] if free else []
+        steps = [[k] for k in sorted(free, key=lambda k: reach[:, k].sum())]
+
+    def fit_step(areas: list[int], start: Floats, covariance: Floats) -> Fit:
+        used = seen & np.isin(np.arange(len(start)), areas) if stepwise else seen
+
+        def expected(at: Floats) -> Floats:
+            return np.asarray((totals * shares(at))[used])
+
+        parameters = {
+            f"ln Z {k}": Parameter(x, "identity", floor[k], ceiling, held=k not in areas)
+            for k, x in enumerate(start)
+        }
+        returns = Counts(observed[used], expected, partial(slopes, expected))
+        return fit_model(returns, parameters, expected_information=True, held_covariance=covariance)
 
     # Unequal starts, since equal Z along a chain can be a saddle of the likelihood.
     best = np.log([z.value if z else 0.7 + 0.1 * k for k, z in enumerate(total_mortality)])
-    converged = True
-    for search in searches:
-        best, _, success = search.minimise(best)
-        converged &= success
-    fit = BoxFit(
-        total_mortality=[
-            Estimate(math.exp(best[k])) if k in free else z for k, z in enumerate(total_mortality)
-        ],
-        shares=shares(best),
-        residuals=everywhere(best).reshape(observed.shape),
-        fitted_areas=free,
+    covariance = np.diag([(z.standard_error or 0) / z.value if z else 0 for z in total_mortality])
+    covariance, mortality, converged = covariance**2, list(total_mortality), True
+    pairs = combinations(free, 2)
+    separable = not any(_can_swap(lambda at: shares(at)[seen], len(best), pair) for pair in pairs)
+    for areas in steps:
+        fit = fit_step(areas, best, covariance)
+        best, covariance, converged = fit.values, fit.covariance, converged and fit.converged
+        separable &= not fit.inseparable and bool(fit.own_covariance.max() < _NO_INFORMATION)
+        for k in areas:
+            mortality[k] = _profiled(fit, k) if separable else Estimate(math.exp(best[k]))
+
+    residuals = deviance_residuals(observed, totals * shares(best))
+    n_cells = int(seen.sum()) * (observed.shape[2] - 1)
+    return BoxFit(
+        **measures(float(np.sum(residuals**2)), n_cells, len(free)),
         converged=converged,
-        on_bound=[
-            k for k in free if min(best[k] - floor[k], math.log(MOST_MORTALITY) - best[k]) < 1e-2
-        ],
+        on_bound=[k for k in free if min(best[k] - floor[k], ceiling - best[k]) < 1e-2],
+        inseparable=() if separable else (tuple(free),),
+        separable=separable,
+        total_mortality=mortality,
+        shares=shares(best),
+        residuals=residuals,
+        fitted_areas=free,
     )
-    # The pattern at the end of a chain is the same in whichever order the fish meet its Z.
-    for one, other in combinations(free, 2):
-        probe = np.log(np.linspace(0.6, 1.4, len(best)))
-        swapped = probe.copy()
-        swapped[[one, other]] = probe[[other, one]]
-        if np.allclose(shares(probe)[seen], shares(swapped)[seen], rtol=0, atol=1e-10):
-            fit.separable = False
-    if fit.separable and searches:
-        slopes = np.array(
-            [
-                (np.sqrt(totals * shares(best + step)) - np.sqrt(totals * shares(best - step)))
-                / 1e-4
-                for step in 1e-4 * np.eye(len(best))
-            ]
-        )
-        if stepwise and len(free) == 1:
-            slopes = slopes[:, :, free]
-        errors = [(z.standard_error or 0) / z.value if z else 0.0 for z in total_mortality]
-        _add_errors(fit, searches, best, slopes, np.array(errors))
-    return fit

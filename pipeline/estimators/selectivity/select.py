@@ -1,14 +1,14 @@
 """Gillnet selection from how the fish of each length are shared between meshes."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import counts
-from tagledger.pipeline.estimators.common.delta_method import changes
+from tagledger.pipeline.estimators.common.delta_method import Function, changes
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
@@ -18,13 +18,10 @@ from tagledger.pipeline.estimators.common.estimate import (
     normal_interval,
     t_quantile,
 )
-from tagledger.pipeline.estimators.common.residuals import deviance_residuals
-from tagledger.pipeline.estimators.selectivity.select_likelihood import (
-    Likelihood,
-    Optimum,
-    log_linear,
-    two_bells,
-)
+from tagledger.pipeline.estimators.common.fit import Fit, FitSummary, Parameter
+from tagledger.pipeline.estimators.common.fitting import fit_model
+from tagledger.pipeline.estimators.common.likelihoods import Shares
+from tagledger.pipeline.estimators.common.residuals import deviance_residuals, sparse_chi_square
 from tagledger.pipeline.estimators.selectivity.selection_curves import (
     PARAMETERS,
     axis,
@@ -32,7 +29,8 @@ from tagledger.pipeline.estimators.selectivity.selection_curves import (
     selection_factor,
 )
 
-# Starts for two bells, as in `two_bells`, in standard deviations of the fish caught.
+# The centre and log spread of each of two bells, in standard deviations of the fish caught, and
+# the log height of the second.
 _STARTS = (
     (-0.3, -0.5, 1.0, 0.5, -1.5),
     (-0.5, -0.7, 2.0, -0.3, -1.0),
@@ -40,6 +38,8 @@ _STARTS = (
     (-0.8, -0.7, 0.8, -0.7, 0.0),
     (0.0, 0.0, 3.0, 1.0, -3.0),
 )
+# Coefficients are scaled to be of order 1, so this suits any lengths and meshes.
+_NO_INFORMATION = 1e8
 
 # Turns the coefficients of a search into the parameters of the curve.
 _Reader = Callable[[Floats], list[float]]
@@ -54,7 +54,7 @@ class CurveError(NotEstimableError):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class SelectFit:
+class SelectFit(FitSummary):
     """A converged fit.
 
     `parameters` holds `selection_factor`, the curve's own parameters, and any other form that
@@ -65,9 +65,6 @@ class SelectFit:
     curve: str
     parameters: dict[str, Estimate]
     correlation: Floats
-    deviance: float
-    degrees_of_freedom: int
-    aic: float
     dispersion: float
     fitted: Floats
     residuals: Floats
@@ -79,9 +76,35 @@ class SelectFit:
         return [name for name, e in own.items() if e.upper is None or e.upper > 10 * e.value]
 
 
-def _one_mode(
-    curve: str, likelihood: Likelihood, lengths: Floats, meshes: Floats
-) -> tuple[Optimum, _Reader]:
+class _Nets:
+    """The catches of the rows that compare meshes. `power` is 0 where a mesh was not fished."""
+
+    def __init__(self, caught: Floats, power: Floats) -> None:
+        self.caught, self.fished, self.offset = caught, power > 0, np.log(power)
+        self.n_cells = int(self.fished.sum()) - len(caught)
+
+    def fit(self, logs: Function, slopes: Function, start: Sequence[float]) -> Fit:
+        """Fit a log selection. It has not converged where the likelihood is level."""
+        shares = Shares(self.caught, lambda at: logs(at) + self.offset, slopes)
+        # A curve of one mode is log-linear: it has one maximum, and one kind of information.
+        linear = len(start) == 2
+        step, fished, seen = math.inf if linear else 1.0, self.fished, self.caught[self.fished]
+        fit = fit_model(
+            shares,
+            {str(i): Parameter(x, longest_step=step) for i, x in enumerate(start)},
+            n_cells=self.n_cells,
+            chi_square=lambda at: (
+                sparse_chi_square(seen, shares.fitted(at)[fished]),
+                self.n_cells,
+            ),
+            inflate_errors=True,
+            expected_information=linear,
+        )
+        level = fit.inseparable or fit.covariance.max() > _NO_INFORMATION * fit.dispersion
+        return replace(fit, converged=False) if level else fit
+
+
+def _one_mode(curve: str, nets: _Nets, lengths: Floats, meshes: Floats) -> tuple[Fit, _Reader]:
     """Fit log s = a u - b v, leaving out the terms that all meshes share at a length."""
     x = axis(curve, lengths / meshes)
     if curve == "normal-location":
@@ -91,14 +114,14 @@ def _one_mode(
     design -= design.mean(axis=2, keepdims=True)
     scales = np.sqrt((design**2).mean(axis=(1, 2)))
     scales[scales == 0] = 1
-    design /= scales[:, None, None]
-    optimum = likelihood.maximise(log_linear(design), np.zeros(2))
-    a, b = optimum.coefficients
-    if optimum.converged and (b < 1e-9 or (a < 1e-9 and curve != "lognormal")):
+    design = np.stack([*design], axis=-1) / scales
+    fit = nets.fit(lambda at: design @ at, lambda _: design, (0, 0))
+    a, b = fit.values
+    if fit.converged and (b < 1e-9 or (a < 1e-9 and curve != "lognormal")):
         raise CurveError(
             "The best curve has no peak at a positive length: larger meshes did not catch larger "
             "fish as it requires. Check the meshes and their effort.",
-            optimum.deviance,
+            fit.deviance,
         )
 
     def read(coefficients: Floats) -> list[float]:
@@ -109,21 +132,32 @@ def _one_mode(
             return [1 / b, a + 1]
         return [np.exp(a / b) if curve == "lognormal" else a / b, b**-0.5]
 
-    return optimum, read
+    return fit, read
 
 
-def _two_modes(
-    curve: str, likelihood: Likelihood, lengths: Floats, meshes: Floats
-) -> tuple[Optimum, _Reader]:
+def _two_modes(curve: str, nets: _Nets, lengths: Floats, meshes: Floats) -> tuple[Fit, _Reader]:
     """The best of several searches, with the bell of the shorter fish first."""
     x = axis(curve, lengths / meshes)
-    centre = np.average(x, weights=likelihood.caught)
-    spread = math.sqrt(np.average((x - centre) ** 2, weights=likelihood.caught)) or 1.0
-    model = two_bells((x - centre) / spread)
-    found = [likelihood.maximise(model, np.array(start), longest_step=1.0) for start in _STARTS]
+    centre = np.average(x, weights=nets.caught)
+    spread = math.sqrt(np.average((x - centre) ** 2, weights=nets.caught)) or 1.0
+    places = (x - centre) / spread
+
+    def bells(at: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        one, two = (places - at[0]) / np.exp(at[1]), (places - at[2]) / np.exp(at[3])
+        return -0.5 * one**2, at[4] - 0.5 * two**2, one, two
+
+    def slopes(at: Floats) -> Floats:
+        first, second, one, two = bells(at)
+        part = 1 / (1 + np.exp(first - second))
+        pull, push = (1 - part) * one, part * two
+        return np.stack(
+            [pull / np.exp(at[1]), pull * one, push / np.exp(at[3]), push * two, part], axis=-1
+        )
+
+    found = [nets.fit(lambda at: np.logaddexp(*bells(at)[:2]), slopes, each) for each in _STARTS]
     # A maximum does not count if a search that ran away found a clearly better fit.
-    optimum = min(found, key=lambda one: one.deviance - 2 * one.converged)
-    swap = optimum.coefficients[0] > optimum.coefficients[2]
+    fit = min(found, key=lambda one: one.deviance - 2 * one.converged)
+    swap = fit.values[0] > fit.values[2]
 
     def read(coefficients: Floats) -> list[float]:
         ordered = coefficients[[2, 3, 0, 1, 4]] * [1, 1, 1, 1, -1] if swap else coefficients
@@ -131,20 +165,7 @@ def _two_modes(
         modes = np.exp(modes) if curve == "bimodal-lognormal" else modes
         return [modes[0], widths[0], modes[1], widths[1], np.exp(ordered[4])]
 
-    return optimum, read
-
-
-def _dispersion(caught: Floats, fitted: Floats, deviance: float, freedom: int) -> float:
-    """Variance over that of counts of independent fish, and at least 1.
-
-    The deviance understates it in sparse tables, and Pearson's statistic is ruled by single stray
-    fish unless corrected as by Fletcher (2012). The larger of those two is taken.
-    """
-    if not freedom:
-        return 1.0
-    expected = np.maximum(fitted, 1e-100)
-    pearson = ((caught - expected) ** 2 / expected).sum() / (caught / expected).mean()
-    return max(1.0, deviance / freedom, float(pearson) / freedom)
+    return fit, read
 
 
 def _estimates(
@@ -224,16 +245,14 @@ def select(
     if not rows.any():
         raise NotEstimableError("No fish were caught where two meshes were fished together.")
     used, n_parameters = (power > 0) & rows[:, None], len(PARAMETERS[curve])
-    if (freedom := int(used.sum() - rows.sum()) - n_parameters) < 0:
-        raise CurveError(f"There are too few lengths and meshes for {n_parameters} parameters.")
-
     with np.errstate(all="ignore"):
-        offset = np.log(power[rows] * (meshes if fishing_power == "mesh" else 1))
+        nets = _Nets(caught[rows], power[rows] * (meshes if fishing_power == "mesh" else 1))
+        if (freedom := nets.n_cells - n_parameters) < 0:
+            raise CurveError(f"There are too few lengths and meshes for {n_parameters} parameters.")
         search = _two_modes if is_bimodal(curve) else _one_mode
-        optimum, read = search(curve, Likelihood(caught[rows], offset), lengths[rows, None], meshes)
-        values = np.array(read(optimum.coefficients))
-    deviance = optimum.deviance
-    if not optimum.converged:
+        best, read = search(curve, nets, lengths[rows, None], meshes)
+        values, deviance = np.array(read(best.values)), best.deviance
+    if not best.converged:
         raise CurveError(
             "The fit did not converge: the catches do not fix all its parameters. It needs more "
             "lengths that several meshes caught, or a simpler curve.",
@@ -242,21 +261,18 @@ def select(
     if not ((values > 1e-30) & (values < 1e30)).all():
         raise CurveError("The best curve has no peak at a length that a fish can have.", deviance)
 
+    assert isinstance(best.likelihood, Shares)
     fitted = np.full(caught.shape, np.nan)
-    fitted[used] = optimum.fitted[used[rows]]
-    dispersion = _dispersion(caught[used], fitted[used], deviance, freedom)
-    sizes, directions = np.linalg.eigh(optimum.information)
-    errors = changes(read, optimum.coefficients, (directions * np.sqrt(dispersion / sizes)).T)
+    fitted[used] = best.likelihood.fitted(best.values)[nets.fished]
+    errors = changes(read, best.values, np.linalg.cholesky(best.covariance).T.astype(float))
     quantile = t_quantile(freedom) if freedom else Z_95
     unit = errors / np.sqrt((errors**2).sum(axis=0))
     fit = SelectFit(
+        **best.summary(),
         curve=curve,
         parameters=_estimates(curve, values, errors, quantile, float(meshes.min())),
         correlation=unit.T @ unit,
-        deviance=deviance,
-        degrees_of_freedom=freedom,
-        aic=deviance + 2 * n_parameters,
-        dispersion=dispersion,
+        dispersion=best.dispersion,
         fitted=fitted,
         residuals=deviance_residuals(caught, fitted),
     )

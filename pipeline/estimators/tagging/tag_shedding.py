@@ -1,13 +1,13 @@
 """The share of tags that stay on, from fish that were given two."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from tagledger.pipeline.estimators.common.checks import counts
 from tagledger.pipeline.estimators.common.closed_stock import above_seen
+from tagledger.pipeline.estimators.common.delta_method import exact_slopes
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
@@ -15,13 +15,13 @@ from tagledger.pipeline.estimators.common.estimate import (
     NotEstimableError,
     proportion,
 )
-from tagledger.pipeline.estimators.common.search import profile_reach
-
-_EDGE = 1e-9
+from tagledger.pipeline.estimators.common.fit import FitSummary, Parameter
+from tagledger.pipeline.estimators.common.fitting import fit_model
+from tagledger.pipeline.estimators.common.likelihoods import Counts
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class SheddingFit:
+class SheddingFit(FitSummary):
     """The joint fit. `fitted` has the returns of single-tagged fish, then of double-tagged fish
     with one tag and with both. `fit_p` tests them, and is None without single-tagged fish.
     A stock that comes out below `n_seen` is NaN, with that as its lower limit.
@@ -31,7 +31,6 @@ class SheddingFit:
     stock: Estimate
     n_seen: float
     fitted: Floats
-    fit_p: float | None
 
 
 def simple_retention(*, n_both: float, n_one: float) -> Estimate:
@@ -55,39 +54,6 @@ def simple_retention(*, n_both: float, n_one: float) -> Estimate:
     value, lower, upper = (2 * x / (1 + x) for x in (both.value, both.lower or 0, both.upper or 1))
     error = 2 * (both.standard_error or 0) / (1 + both.value) ** 2
     return Estimate(value, error or (upper - lower) / Z_95, lower, upper)
-
-
-@dataclass(frozen=True, slots=True)
-class _Likelihood:
-    """`released` is by tags given, and `returned` is in the order of `SheddingFit.fitted`."""
-
-    released: Floats
-    returned: Floats
-
-    def at_large(self, retention: float) -> Floats:
-        """The fish of each kind of return that are there to be caught."""
-        n_single, n_double = self.released
-        kept, lost = retention, 1 - retention
-        return np.array([n_single * kept, n_double * 2 * kept * lost, n_double * kept**2])
-
-    def expected(self, retention: float) -> Floats:
-        fish = self.at_large(retention)
-        return fish * float(self.returned.sum() / fish.sum())
-
-    def deviance(self, retention: float) -> float:
-        expected = np.maximum(self.expected(retention), 1e-300)
-        return 2 * float(scipy.special.kl_div(self.returned, expected).sum())
-
-    def errors(self, retention: float) -> tuple[float, float]:
-        """Of r, from the observed information, and the relative one of M that follows from it."""
-        single, one, both = self.returned
-        n_single, n_double = self.released
-        tagged = self.at_large(retention).sum()
-        slope = (n_single + 2 * n_double * (1 - retention)) / tagged
-        information = (single + one + 2 * both) / retention**2 + one / (1 - retention) ** 2
-        information -= self.returned.sum() * (2 * n_double / tagged + slope**2)
-        error = 1 / math.sqrt(information)
-        return error, float(slope * error)
 
 
 def joint_retention(
@@ -125,8 +91,8 @@ def joint_retention(
     (0.8, 50000)
     """
     released = counts([n_single_released, n_double_released], "releases")
-    model = _Likelihood(released, counts([n_single_recaptured, n_one, n_both], "recaptures"))
-    caught, n_returned = float(counts(n_caught, "catches")), float(model.returned.sum())
+    returned = counts([n_single_recaptured, n_one, n_both], "recaptures")
+    caught, n_returned = float(counts(n_caught, "catches")), float(returned.sum())
     if n_single_recaptured > released[0] or n_one + n_both > released[1]:
         raise NotEstimableError("There are more recaptures than fish released with as many tags.")
     if n_returned > caught:
@@ -138,26 +104,24 @@ def joint_retention(
             "No fish came back with both tags, so the stock has no upper limit."
         )
 
-    search = scipy.optimize.minimize_scalar(
-        model.deviance, bounds=(_EDGE, 1 - _EDGE), method="bounded", options={"xatol": 1e-10}
-    )
-    value = 1.0 if not n_one and model.deviance(1.0) <= search.fun + 1e-9 else float(search.x)
-    tagged, deviance = float(model.at_large(value).sum()), model.deviance(value)
+    def at_large(at: Floats) -> Floats:
+        kept, lost = at[0], 1 - at[0]
+        return np.asarray([kept, 2 * kept * lost, kept**2] * released[[0, 1, 1]])
 
-    def limit(bound: float) -> float:
-        room, sign = abs(bound - value), math.copysign(1, bound - value)
-        reach = profile_reach(
-            lambda by: model.deviance(min(value + sign * by, 1)) - deviance, room, room, 1e-13
-        )
-        return float(round(bound)) if reach is None else value + sign * reach
+    def expected(at: Floats) -> Floats:
+        return np.asarray(at_large(at) * n_returned / at_large(at).sum())
 
-    lower, upper = limit(_EDGE), limit(1.0)
-    if n_one:
-        error, tagged_error = model.errors(value)
-    else:
+    start = {"retention": Parameter(2 * n_both / (2 * n_both + n_one + 1), "logit")}
+    fit = fit_model(Counts(returned, expected), start, n_cells=2 if released[0] else 1)
+    retention, tagged = fit.profile("retention"), float(at_large(fit.values).sum())
+    assert retention
+    slope = float(exact_slopes(at_large, fit.values).sum())
+    tagged_error = slope * (retention.standard_error or 0) / tagged
+    if not n_one:
         # At or near the bound the curvature says nothing, so the profile stands in for it.
-        error = (upper - lower) / Z_95
-        tagged_error = (1 - float(model.at_large(lower).sum()) / tagged) / Z_95
+        lower, upper = retention.lower or 0.0, retention.upper or 1.0
+        retention = replace(retention, standard_error=(upper - lower) / Z_95)
+        tagged_error = (1 - float(at_large(np.array([lower])).sum()) / tagged) / Z_95
 
     size, n_released = tagged * caught / n_returned, float(released.sum())
     # Fish that lost every tag are both among the released and in the untagged catch.
@@ -168,9 +132,9 @@ def joint_retention(
         relative = tagged_error**2 + 1 / n_returned - 1 / caught + 1 / n_released - 1 / size
         stock = above_seen(size, size * math.sqrt(relative), n_seen)
     return SheddingFit(
-        retention=Estimate(value, error, lower, upper),
+        **fit.summary(),
+        retention=retention,
         stock=stock,
         n_seen=n_seen,
-        fitted=model.expected(value),
-        fit_p=float(scipy.special.chdtrc(1, max(deviance, 0))) if released[0] else None,
+        fitted=expected(fit.values),
     )

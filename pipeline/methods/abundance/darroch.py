@@ -16,6 +16,7 @@ from tagledger.pipeline.estimators.common.homogeneity import equal_shares_p
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.methods.abundance.strata import StrataOptions, StrataTable, read_strata
 from tagledger.pipeline.methods.shared import counted_catch
+from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_few_recaptures
 from tagledger.pipeline.methods.shared.survival_option import (
     SURVIVAL_HELP,
@@ -72,16 +73,15 @@ def _warn_of_empty_strata(result: Result, table: StrataTable, expected: Floats) 
 
 
 def _judge(result: Result, fit: StratifiedStock) -> None:
-    if not fit.converged:
-        result.warn("not_converged", "The fit did not converge.")
+    report_fit(
+        result, fit, poor_fit="The strata contradict each other, so the interval is too narrow."
+    )
     if not fit.admissible:
         result.warn(
             "impossible_stratum",
             "A stratum's estimate is negative, or below the fish seen in it. The strata are too "
             "alike or their recaptures too few.",
         )
-    if fit.fit_p is not None and fit.fit_p < 0.05:
-        result.warn("poor_fit", "The strata contradict each other, so the interval is too narrow.")
     if fit.at_release is None:
         result.warn(
             "more_release_strata",

@@ -16,12 +16,17 @@ from tagledger.pipeline.methods.mortality.yearly_fit import (
     YEARS_HELP,
     add_rates,
     label_rates,
-    report_fit,
+    report_yearly_fit,
 )
 from tagledger.pipeline.methods.mortality.yearly_returns import YearlyOptions, read_yearly_returns
-from tagledger.pipeline.text import listing
 
 _MODEL_NAME = "survival {}, recovery {}"
+_AT_ONE = (
+    "The best fit would lie above 1, because earlier releases came back more often than later "
+    "ones. That is chance with few returns, or the releases differed in tagging survival, tag loss "
+    "or mixing."
+)
+_AT_ZERO = "No fish tagged by then came back in a later year, so only the upper limit is of use."
 
 
 class BrownieOptions(YearlyOptions):
@@ -62,21 +67,15 @@ def run(context: Context, options: BrownieOptions) -> None:
     add_rates(
         result, label_rates("total_mortality", total, table.years, options.survival), "per year"
     )
-    if ones := [rate.name for rate in survival if rate.estimate and rate.estimate.value == 1]:
-        result.warn(
-            "at_bound",
-            f"Held at the bound of 1: {listing(ones)}. The best fit would lie above 1, because "
-            "earlier releases came back more often than later ones. That is chance with few "
-            "returns, or the releases differed in tagging survival, tag loss or mixing.",
-        )
-    if zeros := [rate.name for rate in survival if rate.estimate and rate.estimate.value == 0]:
-        result.warn(
-            "at_bound",
-            f"At the bound of 0: {listing(zeros)}. No fish tagged by then came back in a later "
-            "year, so only the upper limit says anything.",
-        )
-    fits = {name: other.fit for name, other in models.items()}
-    report_fit(result, table, fits, chosen, survival + recovery, inflated=options.inflate_errors)
+
+    def on_bound(i: int) -> str | None:
+        estimate = survival[i].estimate if i < len(survival) else None
+        return None if estimate is None else _AT_ONE if estimate.value else _AT_ZERO
+
+    fits, rates = {name: other.fit for name, other in models.items()}, survival + recovery
+    report_yearly_fit(
+        result, table, fits, chosen, rates, inflated=options.inflate_errors, on_bound=on_bound
+    )
 
 
 METHOD = Method(

@@ -22,7 +22,7 @@ from tagledger.pipeline.methods.mortality.yearly_fit import (
     FittedRate,
     add_rates,
     label_rates,
-    report_fit,
+    report_yearly_fit,
 )
 from tagledger.pipeline.methods.mortality.yearly_returns import YearlyOptions, read_yearly_returns
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
@@ -37,6 +37,11 @@ from tagledger.pipeline.text import listing
 
 _MODEL_NAME = "F {}, M {}"
 _SOURCES = ("returns", "reporting rate", "survival")
+_AT_ZERO = (
+    "The best fit would be negative, which is a natural survival above 1: fishing alone explains "
+    "more than the decline in returns. That is chance, or the reporting rate or tagging survival "
+    "is set too low."
+)
 
 
 class InstantaneousRatesOptions(YearlyOptions):
@@ -61,15 +66,7 @@ def _reporting_rate(context: Context, options: InstantaneousRatesOptions) -> Est
     return rate
 
 
-def _warn_of_bounds(result: Result, model: InstantaneousRates, rates: Sequence[FittedRate]) -> None:
-    natural = rates[len(model.fishing_mortality) :]
-    if zeros := [rate.name for rate in natural if rate.estimate and rate.estimate.value == 0]:
-        result.warn(
-            "at_bound",
-            f"Held at the bound of 0: {listing(zeros)}. The best fit would be negative, which is a "
-            "natural survival above 1: fishing alone explains more than the decline in returns. "
-            "That is chance, or the reporting rate or tagging survival is set too low.",
-        )
+def _warn_unbounded(result: Result, model: InstantaneousRates, rates: Sequence[FittedRate]) -> None:
     if model.unbounded:
         result.warn(
             "mortality_unbounded",
@@ -130,10 +127,16 @@ def run(context: Context, options: InstantaneousRatesOptions) -> None:
     )
     say_errors_left_out(result, inputs)
     unknown = [name for name, given in inputs.items() if given.standard_error is None]
-    _warn_of_bounds(result, model, rates)
+    _warn_unbounded(result, model, rates)
     _add_variance_shares(result, model, rates, unknown)
     fits = {name: other.fit for name, other in models.items()}
-    report_fit(result, table, fits, chosen, rates, inflated=options.inflate_errors)
+
+    def on_bound(i: int) -> str | None:
+        return _AT_ZERO if rates[i].estimate and rates[i].quantity == "natural_mortality" else None
+
+    report_yearly_fit(
+        result, table, fits, chosen, rates, inflated=options.inflate_errors, on_bound=on_bound
+    )
 
 
 METHOD = Method(

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import scipy
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
@@ -16,8 +15,9 @@ from tagledger.pipeline.estimators.common.estimate import (
     Floats,
     proportion,
 )
+from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
-from tagledger.pipeline.estimators.mortality.return_fit import ReturnFit, fit_returns
+from tagledger.pipeline.estimators.mortality.return_fit import fit_returns
 from tagledger.pipeline.methods.mortality.dynamics_model import DynamicsModel, DynamicsOptions
 from tagledger.pipeline.methods.mortality.period_rates import (
     add_correlations,
@@ -26,6 +26,7 @@ from tagledger.pipeline.methods.mortality.period_rates import (
     say_rates_exact,
 )
 from tagledger.pipeline.methods.mortality.period_returns import PeriodReturns, read_period_returns
+from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
 from tagledger.pipeline.methods.shared.survival_option import flag_above_one
 from tagledger.pipeline.result import Result, stratum_name
@@ -34,37 +35,37 @@ from tagledger.pipeline.text import listing, plural
 _HIGHEST_RATE = 20.0
 
 
-def _judge(result: Result, model: DynamicsModel, fit: ReturnFit, free: Flags, n_cells: int) -> None:
-    def names(flags: Flags) -> str:
-        return listing((model.rates[i].name for i in np.flatnonzero(flags)), most=20)
-
-    if not fit.converged:
-        result.warn("not_converged", "The fit did not converge.")
-    if fit.inseparable.any():
-        result.warn(
-            "not_separable",
-            f"The returns cannot separate {names(fit.inseparable)} from the other fitted rates: "
-            "very different values fit about as well, so no errors are given.",
-            serious=True,
-        )
-    if fit.on_bound.any():
-        result.warn("at_bound", f"The fit sits on a bound for {names(fit.on_bound)}.")
-    if (exact := ~free & (fit.rates > 0) & (np.diag(fit.covariance) == 0)).any():
-        result.warn("error_left_out", f"The intervals take {names(exact)} as exact.")
-    freedom = n_cells - int(free.sum())
-    if freedom > 0 and scipy.special.chdtrc(freedom, fit.deviance) < 0.01:
-        result.warn(
-            "poor_fit",
-            f"The deviance is {fit.deviance:.1f} on {freedom} degrees of freedom: the returns "
-            "stray from the model beyond chance, and the intervals are too narrow.",
-        )
+def _parameters(model: DynamicsModel, values: Floats, free: Flags) -> dict[str, Parameter]:
+    """A fitted rate starts clear of its bounds, where some returns could be impossible."""
+    parameters = {}
+    for rate, value, fitted in zip(model.rates, values, free, strict=True):
+        top = 1 if rate.quantity == "survival" else _HIGHEST_RATE
+        start = min(max(value, 0.01), 0.99 * top) if fitted else value
+        parameters[rate.name] = Parameter(start, "log", highest=top, held=not fitted)
+    return parameters
 
 
-def _add_rates(result: Result, model: DynamicsModel, values: Floats, errors: Floats) -> None:
+def _judge(result: Result, fit: Fit, free: Flags) -> None:
+    report_fit(
+        result,
+        fit,
+        quantities=("deviance", "degrees_of_freedom"),
+        inseparable="Very different values fit about as well, so no errors are given.",
+        needs_all=True,
+        level=0.01,
+    )
+    if (exact := ~free & (fit.values > 0) & (np.diag(fit.covariance) == 0)).any():
+        names = listing((fit.names[i] for i in np.flatnonzero(exact)), most=20)
+        result.warn("error_left_out", f"The intervals take {names} as exact.")
+
+
+def _add_rates(
+    result: Result, model: DynamicsModel, values: Floats, errors: Floats, fitted: Flags
+) -> None:
     for i, rate in enumerate(model.rates):
         value, error, share = float(values[i]), float(errors[i]), rate.quantity == "survival"
         estimate = with_limits(value, error, 1.0 if share else None)
-        if error and value == 0 and rate.quantity == "fishing_mortality":
+        if (error or fitted[i]) and value == 0 and rate.quantity == "fishing_mortality":
             # The exact Poisson limit for a count of zero, over the returns per unit of F.
             exposure = slopes(lambda at: model.expected(at).sum(axis=0), values)[i, i]
             estimate = Estimate(0.0, None, 0.0, -math.log(TAIL) / exposure if exposure else None)
@@ -143,17 +144,13 @@ def run(context: Context, options: DynamicsOptions) -> None:
             expected=model.expected,
             observed=observed,
             n_released=np.array([cohort.n_released for cohort in model.cohorts]),
-            rates=values,
-            free=free,
-            ceilings=np.array(
-                [1 if r.quantity == "survival" else _HIGHEST_RATE for r in model.rates]
-            ),
+            rates=_parameters(model, values, free),
+            n_cells=n_cells,
             held_covariance=covariance,
             added_covariance=returns.added_covariance(n_fished),
         )
-        _judge(result, model, fit, free, n_cells)
-        values = fit.rates
-        covariance = np.zeros_like(covariance) if fit.inseparable.any() else fit.covariance
+        values = fit.values
+        covariance = np.zeros_like(covariance) if fit.inseparable else fit.covariance
         if returns.has_adjusted:
             result.warn(
                 "adjusted_returns",
@@ -174,12 +171,11 @@ def run(context: Context, options: DynamicsOptions) -> None:
     result.add("total_modelled_returns", modelled, "fish")
     result.add("observed_returns", observed.sum(), "fish")
     result.add("early_excess", returns.early_excess, "fish")
-    _add_rates(result, model, values, np.sqrt(np.diag(covariance)))
+    _add_rates(result, model, values, np.sqrt(np.diag(covariance)), free & covariance.any())
     _add_fish(result, model, returns, values, covariance)
     result.add("periods", options.periods)
     if fit:
-        result.add("deviance", fit.deviance)
-        result.add("degrees_of_freedom", n_cells - int(free.sum()))
+        _judge(result, fit, free)
     add_correlations(result, model.rates, fit.covariance if fit else covariance)
 
 

@@ -1,6 +1,6 @@
 """Reporting a fit to yearly returns: the rates, how well it fits, and what it cannot tell."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,11 +9,15 @@ import numpy as np
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryFit
 from tagledger.pipeline.methods.mortality.yearly_returns import YearlyReturns
+from tagledger.pipeline.methods.shared.fit_report import describe_inseparable, report_fit
 from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing
 
 FORMS: tuple[Literal["constant", "year"], ...] = ("constant", "year")
 _FEW_RETURNS = 5
+_INSEPARABLE = (
+    "These have no estimate. A rate by year needs releases in that year and the next, and later "
+    "returns; a constant rate needs less."
+)
 
 FIT_QUANTITIES = {
     "aic": "Akaike's criterion, from the likelihood without its multinomial coefficients.",
@@ -67,38 +71,7 @@ def add_rates(result: Result, rates: Sequence[FittedRate], unit: str = "") -> No
         result.add(rate.quantity, rate.estimate, unit, rate.stratum)
 
 
-def _explain_gaps(result: Result, fit: RecoveryFit, rates: Sequence[FittedRate]) -> None:
-    groups = [listing((rates[i].name for i in g), most=12) for g in fit.inseparable if len(g) > 1]
-    alone = [rates[group[0]].name for group in fit.inseparable if len(group) == 1]
-    reasons = [f"The data cannot separate {group}." for group in groups]
-    reasons += [f"The returns say nothing of {listing(alone, most=12)}."] if alone else []
-    if not reasons:
-        return
-    message = (
-        f"{' '.join(reasons)} These have no estimate. A rate by year needs releases in that year "
-        "and the next, and later returns; a constant rate needs less."
-    )
-    if all(rate.estimate is None for rate in rates):
-        raise NotEstimableError(message)
-    result.warn("not_separable", message)
-
-
-def _warn_of_fit(result: Result, fit: RecoveryFit, table: YearlyReturns, inflated: bool) -> None:
-    if not fit.converged:
-        result.warn(
-            "not_converged", "The fit did not converge, so the figures are only where it stopped."
-        )
-    if fit.fit_p is not None and fit.fit_p < 0.05:
-        errors = (
-            "The errors are widened for it."
-            if inflated
-            else "The intervals are too narrow: see model_fits, or set inflate_errors = true."
-        )
-        result.warn(
-            "poor_fit",
-            f"The returns stray from the model beyond chance (c-hat {fit.c_hat:.2f}, "
-            f"p = {fit.fit_p:.2g}). {errors}",
-        )
+def _warn_of_data(result: Result, fit: RecoveryFit, table: YearlyReturns, inflated: bool) -> None:
     if inflated and fit.c_hat is None:
         result.warn("no_c_hat", "No degrees of freedom are left for c-hat, so no error is widened.")
     if (count := table.n_recaptured.sum()) < _FEW_RETURNS * fit.n_parameters:
@@ -109,7 +82,7 @@ def _warn_of_fit(result: Result, fit: RecoveryFit, table: YearlyReturns, inflate
         )
 
 
-def report_fit(
+def report_yearly_fit(
     result: Result,
     table: YearlyReturns,
     fits: Mapping[str, RecoveryFit],
@@ -117,25 +90,25 @@ def report_fit(
     rates: Sequence[FittedRate],
     *,
     inflated: bool,
+    on_bound: Callable[[int], str | None],
 ) -> None:
     """Add the measures of fit, warnings and tables. `rates` are the chosen model's parameters."""
-    fit = fits[chosen]
-    _explain_gaps(result, fit, rates)
-    _warn_of_fit(result, fit, table, inflated)
-    for quantity in FIT_QUANTITIES:
-        result.add(quantity, getattr(fit, quantity))
-    best = min(other.aic for other in fits.values())
-    for name, other in sorted(fits.items(), key=lambda item: round(item[1].aic, 6)):
-        result.add_row(
-            "model_fits",
-            model=name,
-            deviance=other.deviance,
-            degrees_of_freedom=other.degrees_of_freedom,
-            n_parameters=other.n_parameters,
-            aic=other.aic,
-            delta_aic=other.aic - best,
-            converged=other.converged,
-        )
+    fit, names = fits[chosen], [rate.name for rate in rates]
+    if fit.inseparable and all(rate.estimate is None for rate in rates):
+        raise NotEstimableError(f"{describe_inseparable(fit, names)} {_INSEPARABLE}")
+    report_fit(
+        result,
+        fits,
+        chosen=chosen,
+        names=names,
+        quantities=list(FIT_QUANTITIES),
+        inseparable=_INSEPARABLE,
+        on_bound=on_bound,
+        poor_fit="The errors are widened for it."
+        if inflated
+        else "The intervals are too narrow: see model_fits, or set inflate_errors = true.",
+    )
+    _warn_of_data(result, fit, table, inflated)
     totals = np.nansum(fit.fitted, axis=1)
     for cohort, year in np.argwhere(~np.isnan(fit.fitted)):
         result.add_row(

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseOptions
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
-from tagledger.pipeline.estimators.mortality.recovery_likelihood import MOST_YEARS
+from tagledger.pipeline.estimators.mortality.recovery_fit import MOST_YEARS
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
 from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import listing, plural

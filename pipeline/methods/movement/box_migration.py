@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
@@ -17,6 +16,7 @@ from tagledger.pipeline.estimators.movement.box_model import (
 )
 from tagledger.pipeline.methods.movement.box_options import Boxes, BoxOptions, build_boxes
 from tagledger.pipeline.methods.movement.box_returns import BoxReturns, read_returns
+from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing, name_key, plural
@@ -84,16 +84,6 @@ def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: BoxReturns)
 
 def _report_mortality(result: Result, model: str, boxes: Boxes, fit: BoxFit) -> None:
     subject = f"The fit of {model}" if model else "The fit"
-    if not fit.converged:
-        result.warn("not_converged", f"{subject} did not converge.")
-    if not fit.separable:
-        names = listing(boxes.names[k] for k in fit.fitted_areas)
-        result.warn(
-            "not_separable",
-            f"{subject} cannot tell the Z of {names} from other values. A total_mortality can be "
-            "given.",
-            serious=True,
-        )
     held = {
         f"the Z of {name}": z
         for name, rates in zip(boxes.names, boxes.rates, strict=True)
@@ -101,15 +91,14 @@ def _report_mortality(result: Result, model: str, boxes: Boxes, fit: BoxFit) -> 
     }
     if fit.fitted_areas:
         say_errors_left_out(result, held)
+    profiled = set(fit.fitted_areas if fit.separable else ()) - set(fit.on_bound)
     for k, name in enumerate(boxes.names):
         mortality = fit.total_mortality[k]
         if k in fit.fitted_areas or mortality is None:
             result.add("total_mortality", mortality, "per year", _stratum(model, name))
         if mortality is None:
             result.warn("no_returns", f"{subject} has no returns that bear on the Z of {name}.")
-        elif k in fit.on_bound:
-            result.warn("at_bound", f"{subject} has the Z of {name} on a bound of its search.")
-        elif k in fit.fitted_areas and fit.separable and None in (mortality.lower, mortality.upper):
+        elif k in profiled and None in (mortality.lower, mortality.upper):
             result.warn("open_interval", f"{subject} leaves a limit of the Z of {name} open.")
 
 
@@ -187,32 +176,18 @@ def _report_totals(
                 )
 
 
-def _compare(result: Result, fits: dict[str, BoxFit], returns: BoxReturns) -> None:
-    cells = int(returns.counts.any(axis=2).sum()) * (returns.counts.shape[2] - 1)
-    deviances = {model: float(np.sum(fit.residuals**2)) for model, fit in fits.items()}
-    aic = {model: deviances[model] + 2 * len(fit.fitted_areas) for model, fit in fits.items()}
-    best = min(aic, key=aic.__getitem__)
-    for model, fit in fits.items():
-        freedom = cells - len(fit.fitted_areas)
-        result.add("deviance", deviances[model], stratum=model)
-        if model:
-            result.add("delta_aic", aic[model] - aic[best], stratum=model)
-        if model == best and freedom > 0 and scipy.special.chdtrc(freedom, deviances[model]) < 0.01:
-            result.warn(
-                "poor_fit",
-                f"Even the best deviance is {deviances[model]:.1f} on {freedom} degrees of "
-                "freedom, so the model misses something and its intervals are too narrow.",
-            )
-        result.add_row(
-            "model_fits",
-            model=model or None,
-            deviance=deviances[model],
-            degrees_of_freedom=freedom,
-            n_parameters=len(fit.fitted_areas),
-            aic=aic[model],
-            delta_aic=aic[model] - aic[best],
-            converged=fit.converged,
-        )
+def _compare(result: Result, fits: dict[str, BoxFit], areas: list[str]) -> None:
+    report_fit(
+        result,
+        fits,
+        names=[f"the Z of {area}" for area in areas],
+        quantities=("deviance",),
+        inseparable="A total_mortality can be given.",
+        needs_all=True,
+        level=0.01,
+    )
+    for model in filter(None, fits):
+        result.add("delta_aic", fits[model].aic - min(f.aic for f in fits.values()), stratum=model)
 
 
 def run(context: Context, options: BoxOptions) -> None:
@@ -235,7 +210,7 @@ def run(context: Context, options: BoxOptions) -> None:
     if not fits:
         raise NotEstimableError(f"No model could be fitted. {result.messages}")
     if returns.counts.any():
-        _compare(result, fits, returns)
+        _compare(result, fits, boxes.names)
 
 
 METHOD = Method(

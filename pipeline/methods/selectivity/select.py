@@ -4,7 +4,6 @@ from itertools import combinations
 from typing import Annotated, Literal
 
 import numpy as np
-import scipy
 from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
@@ -21,6 +20,7 @@ from tagledger.pipeline.methods.selectivity.selection_rows import (
     add_selection_rows,
     correlation_stratum,
 )
+from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing
 from tagledger.pipeline.toml_types import as_list
@@ -77,13 +77,13 @@ def _judge(result: Result, fits: list[SelectFit]) -> None:
                 "over ten times from its value.",
                 serious=fit is best,
             )
-    if not (freedom := best.degrees_of_freedom):
+    if not best.degrees_of_freedom:
         result.warn(
             "no_check",
             f"The {best.curve} curve has as many parameters as the catches can fix, so neither "
             "its fit nor the dispersion can be checked.",
         )
-    elif scipy.special.chdtrc(freedom, best.dispersion * freedom) < 0.01:
+    elif best.fit_p is not None and best.fit_p < 0.01:
         result.warn(
             "overdispersed",
             f"Catches vary {best.dispersion:.2f} times as much about the {best.curve} curve as "
@@ -93,17 +93,8 @@ def _judge(result: Result, fits: list[SelectFit]) -> None:
 
 
 def _add_comparison(result: Result, fits: list[SelectFit], failed: dict[str, CurveError]) -> None:
-    for fit in fits:
-        result.add_row(
-            "model_fits",
-            model=fit.curve,
-            deviance=fit.deviance,
-            degrees_of_freedom=fit.degrees_of_freedom,
-            n_parameters=len(PARAMETERS[fit.curve]),
-            aic=fit.aic,
-            delta_aic=fit.aic - fits[0].aic,
-            converged=True,
-        )
+    # The errors allow for the dispersion, so `_judge` speaks of that in place of a poor fit.
+    report_fit(result, {fit.curve: fit for fit in fits}, level=0)
     for curve, error in failed.items():
         result.add_row(
             "model_fits",

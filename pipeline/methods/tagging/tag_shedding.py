@@ -16,6 +16,7 @@ from tagledger.pipeline.estimators.tagging.tag_shedding import (
     simple_retention,
 )
 from tagledger.pipeline.methods.shared import counted_catch
+from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_few_recaptures
 from tagledger.pipeline.methods.shared.periods import RELEASED
 from tagledger.pipeline.methods.shared.time_classes import (
@@ -104,12 +105,14 @@ def _fit_with_catch(
             "The fit leaves no fish unseen, so the stock has only a lower limit.",
             serious=True,
         )
-    if fit.fit_p is not None and fit.fit_p < 0.05:
-        result.warn(
-            "poor_fit",
-            "Single-tagged and double-tagged fish do not return as one retention implies. They may "
-            "have been fished differently: use_catch = false rests on the double-tagged alone.",
-        )
+    report_fit(
+        result,
+        fit,
+        # The simple estimate has the same bound, so `run` explains it for both.
+        on_bound=lambda _: None,
+        poor_fit="Single-tagged and double-tagged fish may have been fished differently: "
+        "use_catch = false rests on the double-tagged alone.",
+    )
     return fit, fit.stock.scaled(1, catch_before)
 
 

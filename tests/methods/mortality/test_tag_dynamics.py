@@ -5,7 +5,7 @@ import pandas as pd
 from pytest import approx
 
 from support.site import analysis
-from tagledger.pipeline.estimators.common.delta_method import with_limits
+from tagledger.pipeline.estimators.common.fit import Parameter
 from tagledger.pipeline.estimators.mortality.return_fit import fit_returns
 from tagledger.pipeline.estimators.mortality.tag_dynamics import follow_cohort
 
@@ -54,7 +54,7 @@ def test_freeing_every_rate_is_unreliable_and_adjusted_returns_stay_as_they_are(
     lite.run(folder)
     row = lite.estimate("dynamics-fitted", "observed_returns")
     assert row["value"] == approx(115.5)
-    named = row["note"].split("cannot separate")[1].split("from the other")[0]
+    named = row["note"].split("cannot separate")[1].split(". Very different")[0]
     assert all(n in named for n in ("survival", "fishing_mort", "emigration", "tagging_mort"))
     assert "unreliable_input" in lite.warnings("exploitation-fitted")
 
@@ -144,11 +144,9 @@ def test_intervals_cover_the_true_rates():
             expected=expected,
             observed=draw[None, :3].astype(float),
             n_released=np.array([1000.0]),
-            rates=truth,
-            free=np.array([True, True]),
-            ceilings=np.array([20.0, 20.0]),
+            rates={name: Parameter(x, "log") for name, x in zip("FE", truth, strict=True)},
         )
-        for i, value in enumerate(truth):
-            estimate = with_limits(fit.rates[i], fit.covariance[i, i] ** 0.5)
+        for name, value in zip("FE", truth, strict=True):
+            estimate = fit.wald(name)
             covered.append(estimate.lower < value < estimate.upper)
     assert 0.93 <= np.mean(covered) <= 0.98

@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 
-from tagledger.pipeline.estimators.common.fitting import Parameter, fit_model
-from tagledger.pipeline.estimators.common.likelihoods import of_counts, of_observations
+from tagledger.pipeline.estimators.common.fit import Parameter
+from tagledger.pipeline.estimators.common.fitting import fit_model
+from tagledger.pipeline.estimators.common.likelihoods import Counts, Observations, Returns
 
 
 def test_a_model_given_by_its_log_likelihood_meets_the_closed_form():
     lengths = np.random.default_rng(1).normal(50, 4, 200)
-    likelihood = of_observations(lambda at: -np.log(at[1]) - ((lengths - at[0]) / at[1]) ** 2 / 2)
-    fit = fit_model(likelihood, {"mean": Parameter(40), "spread": Parameter(9, 1e-6)})
+    likelihood = Observations(lambda at: -np.log(at[1]) - ((lengths - at[0]) / at[1]) ** 2 / 2)
+    fit = fit_model(likelihood, {"mean": Parameter(40), "spread": Parameter(9, "log")})
     assert fit.converged
     assert fit.values == pytest.approx([lengths.mean(), lengths.std()])
     assert fit.wald("mean").standard_error == pytest.approx(lengths.std() / 200**0.5, rel=1e-4)
@@ -19,17 +20,17 @@ def test_a_model_given_by_its_log_likelihood_meets_the_closed_form():
 @pytest.mark.parametrize("size", [np.inf, 5])
 def test_a_hundred_means_of_counts_meet_the_closed_form(size):
     seen = np.random.default_rng(2).poisson(30, (6, 100)).astype(float)
-    likelihood = of_counts(seen, lambda at: np.tile(at, (6, 1)), size=size)
-    fit = fit_model(likelihood, {str(i): Parameter(10, 0) for i in range(100)})
+    likelihood = Counts(seen, lambda at: np.tile(at, (6, 1)), size=size)
+    fit = fit_model(likelihood, {str(i): Parameter(10, "log") for i in range(100)})
     mean = seen.mean(axis=0)
     assert fit.values == pytest.approx(mean, rel=1e-5)
     assert np.diag(fit.covariance) == pytest.approx((mean + mean**2 / size) / 6, rel=1e-4)
 
 
 def test_only_the_product_of_inseparable_parameters_is_told():
-    likelihood = of_counts(np.array([10.0, 40.0]), lambda at: 100 * at[0] * at[1] * np.ones(2))
-    parameters = {"survival": Parameter(0.8, 0, 1), "capture": Parameter(0.2, 0, 1)}
-    fit = fit_model(likelihood, parameters, n_free_cells=2)
+    likelihood = Counts(np.array([10.0, 40.0]), lambda at: 100 * at[0] * at[1] * np.ones(2))
+    parameters = {"survival": Parameter(0.8, "logit"), "capture": Parameter(0.2, "logit")}
+    fit = fit_model(likelihood, parameters, n_cells=2, inflate_errors=True)
     assert (fit.inseparable, fit.n_parameters, fit.wald("survival")) == (((0, 1),), 1, None)
     product = fit.derived(lambda at: at[0] * at[1])
     assert product.value == pytest.approx(0.25, rel=1e-5)
@@ -37,6 +38,20 @@ def test_only_the_product_of_inseparable_parameters_is_told():
 
 
 def test_a_rate_without_returns_is_zero_with_a_profile_limit():
-    fit = fit_model(of_counts(np.zeros(1), lambda at: 100 * at), {"rate": Parameter(0.1, 0)})
-    assert fit.on_bound.all()
+    fit = fit_model(Counts(np.zeros(1), lambda at: 100 * at), {"rate": Parameter(0.1, "log")})
+    assert fit.on_bound == [0]
+    assert fit.wald("rate").upper == pytest.approx(-np.log(0.025) / 100)
     assert (fit.profile("rate").lower, fit.profile("rate").upper) == pytest.approx((0, 0.0192073))
+
+
+def test_the_error_of_a_held_parameter_is_carried_into_the_fitted_ones():
+    returns = Returns(
+        np.array([1000.0]), np.array([[100.0]]), lambda at: 1000 * at[None, :1] * at[1]
+    )
+    parameters = {"caught": Parameter(0.5, "logit"), "reported": Parameter(0.5, held=True)}
+    exact = fit_model(returns, parameters)
+    fit = fit_model(returns, parameters, held_covariance=np.diag([0, 0.05**2]))
+    binomial = (0.1 * 0.9 / 1000) ** 0.5 / 0.5
+    assert fit.wald("caught").standard_error == pytest.approx(np.hypot(binomial, 0.02), rel=1e-5)
+    reach = np.hypot(exact.profile("caught").upper - 0.2, 1.96 * 0.02)
+    assert fit.profile("caught").upper == pytest.approx(0.2 + reach, rel=1e-4)
