@@ -138,11 +138,12 @@ def _coverage() -> str:
             names = (f"`{case['method']}`", case["quantity"], case["design"])
             figures = (
                 f"{case['n_estimable']:,}",
+                f"{ratio:.3f}" if (ratio := case.get("median_ratio")) else "",
                 f"{share:.1%}",
                 f"{width:.0%}" if width else "open",
             )
             rows.append((*names, *figures, verdict))
-    header = ("Method", "Quantity", "Design", "Estimable", "Coverage", "Width", "Aim")
+    header = ("Method", "Quantity", "Design", "Estimable", "Median", "Coverage", "Width", "Aim")
     return markdown_table(header, sorted(rows, key=lambda row: row[0]))
 
 

@@ -115,7 +115,11 @@ class Context:
         if accounted:
             self.leave_out(kind, rows[~own], "another species")
             n_blank = rows.loc[blank, "n_records"].sum()
-            self._without_species[kind] = (n_blank, n_blank / max(rows["n_records"][own].sum(), 1))
+            amounts = rows[self.use.measures[kind]]
+            self._without_species[kind] = (
+                n_blank,
+                amounts[blank].sum() / (amounts[own].sum() or 1),
+            )
         return rows[own].reset_index(drop=True)
 
     def _say_species_unknown(self) -> None:

@@ -111,7 +111,8 @@ class CrossChecks:
                 message = (
                     f"{plural(row['n_records'], 'row')} from here on are of fish released in "
                     f"season {theirs.season}, whose analyses do not read this season. For them "
-                    f'to count there, add "{self.settings.season}" to those analyses\' `seasons`.'
+                    f'to count there, add "{self.settings.season}" to those analyses\' `seasons`. '
+                    "A stock estimate then counts only those that have a catch to go with them."
                 )
                 yield breaches("late_return", pd.DataFrame([row]), message)
 

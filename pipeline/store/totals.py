@@ -17,7 +17,6 @@ from tagledger.schema.records import TABLES, release_link, set_aside_row
 
 # Small enough that millions of hashes add up within 64 bits.
 _HASH_MODULUS = 2**36
-_SEASON_COLUMNS = ("season", "release_season")
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +70,8 @@ class _Scope:
         self.selection, self.load_id = selection, load_id
         self.table = TABLES[selection.kind]
         self.columns = columns_of(selection.kind, connection.dialect.name)
+        # A catch's release_season is a column like any other.
+        self.seasonal = ("season",) if selection.kind == "catches" else ("season", "release_season")
         study_id = select(study.c.study_id).filter_by(name=selection.study).scalar_subquery()
         seasons = select(season.c.season_id, season.c.name).where(season.c.study_id == study_id)
         self.seasons: dict[int, str] = dict(connection.execute(seasons).all())
@@ -123,7 +124,7 @@ class _Scope:
                 ids = (i for i, name in self.seasons.items() if name in wanted)
                 query = query.where(among(link.season_id, ids) | link.season_id.is_(None))
         return query.where(
-            *(self.matches(n, self.columns[n]) for n in where if n not in _SEASON_COLUMNS)
+            *(self.matches(n, self.columns[n]) for n in where if n not in self.seasonal)
         )
 
     def count_set_aside(self, connection: Connection) -> int:
@@ -181,7 +182,7 @@ def read_totals(
         later = connection.scalars(select(batch.c.batch_id).where(batch.c.load_id > earlier[1]))
         scope.batches = {i: scope.batches[i] for i in later if i in scope.batches}
     table = scope.table
-    keys = {n: scope.columns[n] for n in selection.by if n not in _SEASON_COLUMNS}
+    keys = {n: scope.columns[n] for n in selection.by if n not in scope.seasonal}
     grouping = [column.label(f"by_{name}") for name, column in keys.items()]
     link_season = [release_link.c.season_id] if selection.kind == "recaptures" else []
     query = scope.records(
@@ -210,7 +211,9 @@ def read_totals(
     for batch_id, count, first, last, hashes, *rest in connection.execute(query):
         values = dict(zip(keys, rest[n_sums:], strict=False))
         values["season"] = scope.batches[batch_id]
-        values["release_season"] = scope.seasons.get(rest[-1]) if link_season else values["season"]
+        values.setdefault(
+            "release_season", scope.seasons.get(rest[-1]) if link_season else values["season"]
+        )
         key = tuple(str(v) if isinstance(v := values[n], date) else v for n in selection.by)
         sums = (None if rest[i + 1] else float(rest[i]) for i in range(0, n_sums, 2))
         groups[key] = list(map(_add, groups[key], (*sums, count, int(hashes))))

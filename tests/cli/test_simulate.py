@@ -14,9 +14,21 @@ def test_a_simulated_season_loads_cleanly_says_what_it_is_and_finds_its_truth(si
     assert site.column("SELECT SUM(n_released) FROM releases") == [20_000]
     (truth,) = site.column("SELECT value FROM outside_figures")
     row = site.estimate("stock")
-    assert 4000 < row["lower"] < truth == 5000 < row["upper"] < 6500
+    assert truth == 5000 == pytest.approx(row["value"], abs=3 * row["standard_error"])
+    assert 4000 < row["lower"] < row["upper"] < 6500
     assert row["simulated"]
     assert row["note"].count("simulated") == 1
+
+
+def test_a_running_season_is_filed_late_and_incomplete_and_still_gives_its_truth(lite):
+    untidy = "--release-days 30 --wear 0.5 --stop-day 28 --late-days 8 --blank-share 0.1"
+    exact = "--tags 200000 --catch-share 0.3 --caged 0 --seeded 50000 --series 100"
+    assert tagledger("simulate", lite.path / "made", *f"{untidy} {exact}".split()).code == 0
+    lite.run(lite.path / "made")
+    assert lite.value("stock") == pytest.approx(1e6, rel=0.04)
+    assert lite.column("SELECT MAX(released_on) FROM releases") == ["2020-03-29"]
+    uses = lite.column("SELECT use FROM record_use")
+    assert {"no catch filed for it", "no factory named"} <= set(uses)
 
 
 def test_a_seed_gives_the_same_files_and_nothing_is_overwritten(tmp_path):

@@ -7,6 +7,7 @@ import sys
 import textwrap
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -40,7 +41,7 @@ def analysis(method, name=None, **options):
             return "{" + ", ".join(f"{json.dumps(k)} = {toml(v)}" for k, v in value.items()) + "}"
         if isinstance(value, list | tuple):
             return "[" + ", ".join(map(toml, value)) + "]"
-        return json.dumps(value, ensure_ascii=False)
+        return str(value) if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
 
     lines = {"name": name or method, "method": method} | options
     return "[[analysis]]\n" + "".join(f"{key} = {toml(value)}\n" for key, value in lines.items())

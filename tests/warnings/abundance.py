@@ -1,5 +1,6 @@
 """Examples of the warnings of the abundance methods."""
 
+from support.site import analysis
 from support.warning_examples import Example
 
 
@@ -32,7 +33,21 @@ CENSUS = {
 SPANS = "released_on,released_until,n_released | 2020-05-01,,100 | "
 POOL = [["A", "B"]]
 
+FACTORIES = "caught_on,factory,weight_t | 2020-06,A,100 | 2020-06,B,100"
+MAGNETS = GROUPS | {
+    "catches": FACTORIES,
+    "magnet_tests": "factory,n_seeded,n_recovered | A,100,80 | B,100,80 | C,100,80",
+    "recaptures": "release_group,factory,n_recaptured | a,A,20 | b,B,20",
+}
+
 EXAMPLES = [
+    Example("few_factories", "warning", MAGNETS, {"catches": FACTORIES + " | 2020-06,C,10"}),
+    Example(
+        "corrected_once",
+        "warning",
+        MAGNETS | {"settings": analysis("reporting_rate"), "reporting_rate": "reporting_rate"},
+        {"reporting_rate": None},
+    ),
     Example(
         "empty_stratum",
         "warning",

@@ -8,6 +8,15 @@ RETURNS = "release_group,recaptured_on,n_recaptured | a,2020-06-01,20"
 RATES = {"method": "recapture_rates", "releases": RELEASES, "recaptures": RETURNS}
 UNSEXED = RATES | {"releases": RELEASES + " | 2020-05-01,a,female,100", "sex": "male"}
 UNDATED = RATES | {"method": "schnabel", "catches": "caught_on,n_caught | 2020-06-01,200"}
+STOCK = {"method": "petersen", "catches": "caught_on,n_caught | 2020-06-01,200"}
+SEXED = "release_group,sex,n_recaptured | a,male,20 | a,female,20"
+MOVED = "release_group,sex,release_area,area,n_recaptured | a,male,North,South,20"
+OF_PIKE = "caught_on,species,n_caught | 2020-06-01,pike,200"
+PIKE = STOCK | {
+    "releases": "released_on,species,n_released | 2020-05-01,pike,100 | 2020-05-01,perch,100",
+    "recaptures": "species,n_recaptured | pike,20",
+    "species": "pike",
+}
 TWO_CLASSES = "mesh_mm,length_cm,n_caught | 50,20,60 | 60,20,20 | 50,24,20 | 60,24,60"
 ESCAPEMENT = {"method": "escapement", "selectivity": "holt", "settings": analysis("holt")}
 
@@ -17,9 +26,31 @@ EXAMPLES = [
     Example("simulated", "warning", RATES | {"settings": "simulated = true"}),
     Example(
         "rows_set_aside",
-        "warning",
+        "unreliable",
         RATES | {"settings": "quarantine = true", "recaptures": RETURNS + " | a,2020-06-02,many"},
         {"recaptures": RETURNS + " | a,2020-06-02,2"},
+    ),
+    Example(
+        "rows_set_aside",
+        "warning",
+        RATES | {"settings": "quarantine = true", "releases": RELEASES + " | 2020-05-02,a,male,?!"},
+        {"releases": RELEASES + " | 2020-05-02,a,male,5"},
+    ),
+    *(
+        Example("species_unknown", status, PIKE | {"catches": catches}, {"catches": OF_PIKE})
+        for status, catches in (
+            ("unreliable", "caught_on,n_caught | 2020-06-01,200"),
+            ("warning", OF_PIKE + " | 2020-06-01,,1"),
+        )
+    ),
+    *(
+        Example(
+            "returns_shared_out",
+            status,
+            UNSEXED | STOCK | {"recaptures": f"{SEXED} | a,,{n_unsexed}"},
+            {"recaptures": SEXED},
+        )
+        for status, n_unsexed in (("warning", 2), ("unreliable", 40))
     ),
     Example(
         "release_not_read",
@@ -34,8 +65,8 @@ EXAMPLES = [
     Example(
         "returns_unassigned",
         "warning",
-        UNSEXED,
-        {"recaptures": "release_group,sex,n_recaptured | a,male,20"},
+        UNSEXED | {"method": "movement", "recaptures": MOVED + " | a,,North,North,2"},
+        {"recaptures": MOVED},
     ),
     Example(
         "returns_unassigned",

@@ -1,5 +1,8 @@
 """Examples of the warnings that several families raise."""
 
+from datetime import date
+
+from support.site import analysis
 from support.warning_examples import Example
 
 CATCHES = "caught_on,factory,n_caught | 2020-06-01,A,200 | 2020-06-01,B,200"
@@ -41,7 +44,104 @@ TWO_COHORTS = {
 }
 TRIALS = "trial,treatment,n_dead,n_survived | a,tagged,0,50 | a,control,10,40"
 
+TESTED = STOCK | {"magnet_tests": TESTS + " | B,100,80"}
+BY_SEX = STOCK | {
+    "releases": "released_on,sex,n_released | 2020-05-01,male,1000",
+    "catches": "caught_on,sex,n_caught | 2020-06-01,male,200 | 2020-06-01,female,200",
+}
+MANY_BACK = STOCK | {
+    "releases": "released_on,n_released | 2020-05-01,10000",
+    "recaptures": "recaptured_on,n_recaptured | 2020-06-15,400",
+}
+PUT_BACK = "recaptured_on,released_again,n_recaptured | 2020-06-01,no,40 | 2020-06-01,yes,{}"
+
+
+def by_size(code, case, small, large, mend):
+    """A warning where its cause is small, and unreliable where it is large."""
+    sizes = {"warning": small, "unreliable": large}
+    return [Example(code, status, case(size), mend) for status, size in sizes.items()]
+
+
 EXAMPLES = [
+    *by_size(
+        "catch_after_returns",
+        lambda later: MANY_BACK | {"catches": f"{PERIODS}2020-06,,4000 | 2020-07,,{later}"},
+        90,
+        4000,
+        {"complete_until": date(2020, 6, 30)},
+    ),
+    *by_size(
+        "catch_shared_out",
+        lambda blank: BY_SEX | {"catches": BY_SEX["catches"] + f" | 2020-06-01,,{blank}"},
+        10,
+        400,
+        BY_SEX,
+    ),
+    *by_size(
+        "catch_without_factory",
+        lambda blank: TESTED | {"catches": CATCHES + f" | 2020-06-01,,{blank}"},
+        10,
+        400,
+        {"catches": CATCHES + " | 2020-06-01,others,400"},
+    ),
+    *by_size(
+        "put_back_unclear",
+        lambda back: STOCK | {"catches": BY_SEX["catches"], "recaptures": PUT_BACK.format(back)},
+        2,
+        30,
+        {"put_back_in_catch": True},
+    ),
+    *by_size(
+        "release_date_coarse",
+        lambda when: (
+            STOCK
+            | {
+                "releases": f"released_on,n_released | {when},1000",
+                "catches": f"{PERIODS}2020-06,,400",
+            }
+        ),
+        "2020",
+        "2020-06",
+        STOCK,
+    ),
+    *by_size(
+        "returns_between_landings",
+        lambda late: (
+            STOCK
+            | {
+                "catches": CATCHES + " | 2020-06-09,A,1",
+                "recaptures": STOCK["recaptures"] + f" | 2020-06-03,A,{late}",
+            }
+        ),
+        1,
+        20,
+        {"return_lag_days": 2},
+    ),
+    Example("part_of_stock", "warning", BY_SEX),
+    Example(
+        "no_recent_test",
+        "unreliable",
+        STOCK | {"earlier": {"magnet_tests": TESTS}},
+        {"magnet_tests": "factory,efficiency | A,1 | B,1"},
+    ),
+    Example(
+        "same_returns_twice",
+        "unreliable",
+        STOCK
+        | {
+            "releases": "released_on,sex,n_released | 2020-05-01,male,500 | 2020-05-01,female,500",
+            "recaptures": "sex,n_recaptured | male,40 | female,20",
+            "settings": analysis("relative_survival"),
+            "survival": "relative_survival",
+        },
+        {"sex": "male", "survival": 0.9},
+    ),
+    Example(
+        "catch_split",
+        "unreliable",
+        STOCK | {"catches": PERIODS + "2020-04-01,2020-06-01,5000"},
+        {"catches": PERIODS + "2020-04-01,2020-04-30,2500 | 2020-05-01,2020-06-01,2500"},
+    ),
     Example(
         "adjusted_returns",
         "warning",
