@@ -46,7 +46,8 @@ DYNAMICS = {
 }
 
 EXAMPLES = [
-    Example("age_unknown", "warning", CURVE | {"catches": CURVE["catches"] + " | 2020,,12"}, CURVE),
+    Example("age_unknown", "warning", CURVE | {"catches": CURVE["catches"] + " | 2020,,1"}, CURVE),
+    Example("age_unknown", "unreliable", CURVE | {"catches": CURVE["catches"] + " | 2020,,90"}),
     Example("cohort_without_returns", "warning", yearly([100, 50, 25], [], [100]), YEARS),
     Example(
         "interval_at_bound",

@@ -21,6 +21,10 @@ OVERDRAWN = {
     "settings": 'rules = { too_many_returns = "off" }',
     "recaptures": GROUPS.format(15, "b"),
 }
+YOUNG = RATES | {
+    "releases": "released_on,release_group,n_released | 2018-01-01,a,100 | 2020-01-01,b,100",
+    "recaptures": "release_group,recaptured_on,n_recaptured | a,2018,20 | a,2020,9 | b,2020,20",
+}
 
 EXAMPLES = [
     Example("areas_pooled", "warning", DENSITY | {"catches": CATCHES.format("")}, DENSITY),
@@ -35,4 +39,5 @@ EXAMPLES = [
     ),
     Example("returns_exceed_releases", "warning", RATES | OVERDRAWN, RATES | {"settings": None}),
     Example("tags_shared_out", "warning", DENSITY | {"recaptures": RETURNS.format("")}, DENSITY),
+    Example("unequal_time_at_large", "warning", YOUNG),
 ]

@@ -42,6 +42,18 @@ TWO_COHORTS = {
     "recaptures": "released_on,recaptured_on,n_recaptured | 2017,2017,100 | 2017,2018,50 | "
     "2017,2019,25 | 2018,2018,100 | 2018,2019,50",
 }
+ONE_RELEASE = {
+    "method": "catch_curve",
+    "releases": "released_on,n_released | 2010,5000",
+    "recaptures": "released_on,recaptured_on,n_recaptured | 2010,2011,400 | 2010,2012,180 | "
+    "2010,2013,100",
+}
+
+
+def and_returns(rows):
+    return ONE_RELEASE | {"recaptures": f"{ONE_RELEASE['recaptures']} | {rows}"}
+
+
 TRIALS = "trial,treatment,n_dead,n_survived | a,tagged,0,50 | a,control,10,40"
 
 TESTED = STOCK | {"magnet_tests": TESTS + " | B,100,80"}
@@ -214,6 +226,11 @@ EXAMPLES = [
         {"observed_fleets": "North"},
     ),
     Example("open_interval", "warning", UNEVEN | {"estimator": "schumacher"}),
+    Example("part_year", "warning", and_returns("2010,2014-02,9"), and_returns("2010,2014,50")),
+    Example("stray_returns", "warning", and_returns("2010,2021,1"), and_returns("2010,2012,1")),
+    Example(
+        "stray_returns", "unreliable", and_returns("2010,2024,50"), and_returns("2010,2014,50")
+    ),
     Example("poor_fit", "warning", UNEVEN),
     Example(
         "rate_above_one",

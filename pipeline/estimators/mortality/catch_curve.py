@@ -1,7 +1,7 @@
 """Total mortality from the decline of numbers with age, or with years at large."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -20,11 +20,12 @@ from tagledger.pipeline.estimators.common.estimate import (
     Flags,
     Floats,
     NotEstimableError,
-    log_interval,
     normal_interval,
     survival_from,
     t_quantile,
 )
+from tagledger.pipeline.estimators.common.group_scatter import Scatter
+from tagledger.pipeline.estimators.mortality.age_decline import AgeTable, chapman_robson
 
 Estimator = Literal["regression", "weighted", "chapman-robson"]
 
@@ -71,7 +72,9 @@ def _log_count_moments(means: Floats) -> tuple[Floats, Floats, Floats]:
     return bias, slope, variance
 
 
-def _counted_limits(ages: Floats, numbers: Floats, weights: Floats, found: Estimate) -> Estimate:
+def _counted_limits(
+    ages: Floats, numbers: Floats, shares: Floats, weights: Floats, found: Estimate, groups: Scatter
+) -> Estimate:
     """Limits for a regression's Z, when the numbers are counts above zero.
 
     The logarithm of a small count is noisy and biased, and the t interval allows for neither.
@@ -84,9 +87,9 @@ def _counted_limits(ages: Floats, numbers: Floats, weights: Floats, found: Estim
         return np.asarray(np.linalg.solve(design.T * by @ design, design.T * by))
 
     # The means come from a line weighted by the counts, which a thin tail cannot bend.
-    steady = design @ solver(numbers)
-    bias, slope, variance = _log_count_moments(np.exp(steady @ np.log(numbers)))
-    logs = np.log(numbers) - bias
+    steady, logs = design @ solver(numbers), np.log(numbers / shares)
+    bias, slope, variance = _log_count_moments(shares * np.exp(steady @ logs))
+    logs = logs - bias
 
     def unexplained(scatter: float) -> float:
         precision = 1 / (variance + scatter)
@@ -98,53 +101,69 @@ def _counted_limits(ages: Floats, numbers: Floats, weights: Floats, found: Estim
     pull = solver(weights)[1]
     # Each count also moves Z through the bias that is taken off the others.
     influence = pull - (pull * slope) @ steady
-    quantile = t_quantile(freedom)
-    reach = math.sqrt(influence**2 @ (Z_95**2 * variance + quantile**2 * scatter))
-    centre, value = float(pull @ logs), found.value
-    return replace(found, lower=min(centre - reach, value), upper=max(centre + reach, value))
+    ages_reach = Scatter(scatter * float(influence @ influence), freedom).reach
+    counting = float(influence**2 @ variance)
+    # Releases that differ also scatter the ages, so only the larger of the two counts.
+    reach = math.hypot(Z_95 * math.sqrt(counting), max(ages_reach, groups.reach))
+    centre, value, error = float(pull @ logs), found.value, found.standard_error
+    if groups.variance:
+        error = max(error or 0.0, math.sqrt(counting + groups.variance))
+    return Estimate(value, error, min(centre - reach, value), max(centre + reach, value))
 
 
-def _regression(ages: Floats, numbers: Floats, weighted: bool) -> CatchCurve:
-    used = numbers > 0
+def _regression(table: AgeTable, weighted: bool) -> CatchCurve:
+    ages, numbers = table.ages, table.numbers.sum(axis=0)
+    shares, step_variances = table.shares_watched()
+    used = (numbers > 0) & (shares > 0)
     if used.sum() < 2:
         raise NotEstimableError("A catch curve needs fish at two ages or more.")
-    logs, weights = np.log(numbers[used]), np.ones(used.sum())
+    logs, weights = np.log(numbers[used] / shares[used]), np.ones(used.sum())
     intercept, mortality = _line(ages[used], logs, weights)
     if weighted:
-        weights = np.maximum(intercept - mortality.value * ages[used], 0)
+        weights = np.maximum(intercept - mortality.value * ages[used] + np.log(shares[used]), 0)
         if np.count_nonzero(weights) < 2:
             raise NotEstimableError("The weighted curve needs two ages with more than one fish.")
         intercept, mortality = _line(ages[used], logs, weights)
         used[used] = weights > 0
+    weights = weights[weights > 0]
     if mortality.standard_error is not None and not (numbers % 1).any():
-        mortality = _counted_limits(ages[used], numbers[used], weights[weights > 0], mortality)
-    fitted = np.exp(intercept - mortality.value * ages)
+        mortality = _counted_limits(
+            ages[used], numbers[used], shares[used], weights, mortality, table.group_scatter()
+        )
+    # An error in one step of the shares moves all the later points alike.
+    centred, pull = ages[used] - np.average(ages[used], weights=weights), np.zeros(len(ages))
+    pull[used] = weights * centred / (weights @ centred**2)
+    mortality = Scatter(float(np.cumsum(pull[::-1])[::-1] ** 2 @ step_variances)).widen(mortality)
+    fitted = shares * np.exp(intercept - mortality.value * ages)
     return CatchCurve(
         total_mortality=mortality, survival=survival_from(mortality), fitted=fitted, used=used
     )
 
 
-def _chapman_robson(ages: Floats, numbers: Floats) -> CatchCurve:
-    steps = ages - ages.min()
-    n_fish, total_age = numbers.sum(), float(numbers @ steps)
-    if n_fish < 2 or total_age == 0:
-        raise NotEstimableError("Chapman-Robson needs two fish, and one past the first age.")
-    survival = total_age / (n_fish + total_age - 1)
-    mortality = -math.log(survival)
-    error = (1 - survival) / math.sqrt(n_fish * survival)
-    bias = (n_fish - 1) * (n_fish - 2) / (n_fish * (total_age + 1) * (n_fish + total_age - 1))
-    estimate = log_interval(mortality, error)
+def curve_of(table: AgeTable, estimator: Estimator, *, older_unknown: bool) -> CatchCurve:
+    """One curve for several releases, whose ages are compared only within each.
+
+    With `older_unknown`, fish past the last age that a release has reached may yet come.
+    """
+    if estimator != "chapman-robson":
+        return _regression(table, estimator == "weighted")
+    counts(table.numbers, "numbers at age")
+    mortality, corrected, fitted = chapman_robson(table, older_unknown=older_unknown)
     return CatchCurve(
-        total_mortality=estimate,
-        survival=survival_from(estimate),
-        corrected_mortality=log_interval(mortality - bias, error),
-        fitted=n_fish * (1 - survival) * survival**steps,
-        used=np.ones(len(ages), dtype=bool),
+        total_mortality=mortality,
+        survival=survival_from(mortality),
+        corrected_mortality=corrected,
+        fitted=fitted,
+        used=np.ones(len(fitted), dtype=bool),
     )
 
 
 def catch_curve(
-    *, ages: ArrayLike, numbers: ArrayLike, estimator: Estimator = "regression"
+    *,
+    ages: ArrayLike,
+    numbers: ArrayLike,
+    estimator: Estimator = "regression",
+    older_unknown: bool = False,
 ) -> CatchCurve:
     """Estimate total mortality Z from the numbers at fully recruited ages::
 
@@ -156,6 +175,9 @@ def catch_curve(
     recruitment, mortality and catchability. A regression's limits take whole numbers as counts,
     and allow for their noise and bias; other numbers get a t interval.
 
+    Chapman-Robson's formula takes it that there are no older fish. With `older_unknown`, or where
+    it would itself expect more than ten of them, the decline is fitted to these ages alone.
+
     Source: Hovgård, Riget and Lassen (1989); Chapman and Robson (1960).
 
     >>> round(catch_curve(ages=[1, 2, 3], numbers=[400, 200, 100]).total_mortality.value, 4)
@@ -166,11 +188,8 @@ def catch_curve(
     age, number = np.asarray(ages, dtype=np.float64), amounts(numbers, "numbers at age")
     if len(set(age)) < len(age):
         raise NotEstimableError("Give one number for each distinct age.")
-    if estimator == "chapman-robson":
-        if not len(age):
-            raise NotEstimableError("There are no fish.")
-        return _chapman_robson(age, counts(number, "numbers at age"))
-    return _regression(age, number, estimator == "weighted")
+    table = AgeTable(age, number[None], np.ones((1, len(age)), dtype=bool))
+    return curve_of(table, estimator, older_unknown=older_unknown)
 
 
 def tag_loss(tagged: Estimate, untagged: Estimate) -> Estimate:

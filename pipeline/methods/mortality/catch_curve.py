@@ -1,24 +1,33 @@
 """Total mortality from returns by years at large, or from catches by age."""
 
+import math
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import RateParameter, ReleaseOptions
+from tagledger.pipeline.analyses.options import RateParameter
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.estimators.mortality.age_decline import AgeTable
 from tagledger.pipeline.estimators.mortality.catch_curve import (
     CatchCurve,
     Estimator,
-    catch_curve,
+    curve_of,
     tag_loss,
+)
+from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions
+from tagledger.pipeline.methods.shared.follow_up.years_at_large import (
+    OUTSIDE_YEARS,
+    YEARS_AT_LARGE,
+    watched_returns,
 )
 from tagledger.pipeline.methods.shared.input_warnings import (
     say_errors_left_out,
-    say_releases_pooled,
     say_years_pooled,
 )
 from tagledger.pipeline.methods.shared.periods import CAUGHT
@@ -29,7 +38,7 @@ from tagledger.pipeline.toml_types import Names
 Age = Annotated[int, Field(ge=0, le=500, strict=True)]
 
 
-class CatchCurveOptions(ReleaseOptions):
+class CatchCurveOptions(FollowUpOptions):
     source: Literal["recaptures", "catches"] | None = Field(
         None, description="What to count. Default: recaptures, or catches if there are none."
     )
@@ -59,40 +68,89 @@ class CatchCurveOptions(ReleaseOptions):
         return self
 
 
-def _by_age(result: Result, rows: pd.DataFrame, age: str, count: str) -> "pd.Series[float]":
-    if unknown := rows.loc[rows[age].isna(), count].sum():
-        result.warn("age_unknown", f"Left out, for want of a known {age}: {unknown:,.10g} fish.")
-    return rows.dropna(subset=age).astype({age: int}).groupby(age)[count].sum()
+def _of_known_age(context: Context, kind: str, rows: pd.DataFrame, what: str) -> pd.DataFrame:
+    """The rows whose `age` is known. They have their fish in `number`."""
+    known = rows["age"].notna()
+    if unknown := rows.loc[~known, "number"].sum():
+        context.result.warn(
+            "age_unknown",
+            f"Left out, for want of a known {what}: {unknown:,.10g} fish.",
+            bias=unknown / rows["number"].sum(),
+        )
+    return context.keep(kind, rows, known, f"{what} unknown")
 
 
-def _returns(context: Context, options: CatchCurveOptions) -> "pd.Series[float]":
-    returns = context.recaptures(
+def _returns(context: Context, options: CatchCurveOptions) -> pd.DataFrame:
+    rows = context.recaptures(
         options,
-        ["years_at_large", "release_year"],
+        [*YEARS_AT_LARGE, "release_group"],
         {"area": options.area, "fleet": options.fleet},
         origins=("study", "unpublished"),
         adjusted=options.estimator != "chapman-robson",
     )
-    say_releases_pooled(context.result, returns)
-    return _by_age(context.result, returns, "years_at_large", "n_recaptured")
+    rows = rows.assign(age=rows["years_at_large"], number=rows["n_recaptured"])
+    return _of_known_age(context, "recaptures", rows, "years_at_large")
 
 
-def _catches(context: Context, options: CatchCurveOptions) -> "pd.Series[float]":
+def _catches(context: Context, options: CatchCurveOptions) -> pd.DataFrame:
     where = {"area": options.area, "fleet": options.fleet}
-    catches = context.totals("catches", ["age", "catch_year", *CAUGHT], where)
-    if catches.loc[catches["age"].notna(), "n_caught"].isna().any():
+    context.use.measures["catches"] = "n_caught"
+    rows = context.totals("catches", ["age", "catch_year", "has_amount", *CAUGHT], where)
+    rows = context.keep("catches", rows, rows["has_amount"].astype(bool), "effort alone")
+    if rows.loc[rows["age"].notna(), "n_caught"].isna().any():
         raise NotEstimableError("Some catches at age have no n_caught. Weights cannot be used.")
-    aged = catches.dropna(subset="age")
-    if options.year_class is not None:
-        if aged["catch_year"].isna().any():
-            raise NotEstimableError("A year class needs each catch to lie within one year.")
-        catches = aged[aged["catch_year"] - aged["age"] == options.year_class]
-        numbers = _by_age(context.result, catches, "age", "n_caught")
-        if len(numbers) and len(numbers) <= numbers.index.max() - numbers.index.min():
-            context.result.warn("year_missing", "The year class has no record at some ages.")
-        return numbers
-    say_years_pooled(context.result, aged)
-    return _by_age(context.result, catches, "age", "n_caught")
+    rows = rows.assign(number=rows["n_caught"])
+    if options.year_class is None:
+        rows = _of_known_age(context, "catches", rows, "age")
+        say_years_pooled(context.result, rows)
+        return rows
+    rows = context.keep("catches", rows, rows["age"].notna(), "age unknown")
+    if rows["catch_year"].isna().any():
+        raise NotEstimableError("A year class needs each catch to lie within one year.")
+    own = rows["catch_year"] - rows["age"] == options.year_class
+    rows = context.keep("catches", rows, own, "another year class")
+    if len(rows) and rows["age"].nunique() <= rows["age"].max() - rows["age"].min():
+        context.result.warn("year_missing", "The year class has no record at some ages.")
+    return rows
+
+
+def _table(rows: pd.DataFrame, row: ArrayLike, first: int, last: int) -> AgeTable:
+    """`row` numbers the release group of each of the rows, which say what age it has `reached`."""
+    ages, row = np.arange(first, last + 1, dtype=float), np.asarray(row, dtype=int)
+    numbers = np.zeros((row.max(initial=0) + 1, len(ages)))
+    np.add.at(numbers, (row, rows["age"].to_numpy(int) - first), rows["number"].to_numpy(float))
+    reached = np.full(len(numbers), float(last))
+    reached[row] = rows["reached"]
+    return AgeTable(ages, numbers, ages <= reached[:, None])
+
+
+def _return_table(
+    context: Context, options: CatchCurveOptions, rows: pd.DataFrame
+) -> tuple[AgeTable, pd.DataFrame]:
+    first, last = options.ages or (1, math.inf)
+    rows = watched_returns(context, options, rows, rows["age"].between(first, last))
+    if not rows["number"].any():
+        raise NotEstimableError(
+            "No return lies in a whole year at large, among those chosen, before the end of "
+            "complete returns."
+        )
+    if not options.ages and options.estimator != "chapman-robson":
+        last = rows.loc[rows["number"] > 0, "age"].max()
+        rows = context.keep("recaptures", rows, rows["age"] <= last, OUTSIDE_YEARS)
+    group = rows.groupby(["cohort", "release_group"], dropna=False).ngroup()
+    return _table(rows, group, first, int(min(last, rows["reached"].max()))), rows
+
+
+def _catch_table(
+    context: Context, options: CatchCurveOptions, rows: pd.DataFrame
+) -> tuple[AgeTable, pd.DataFrame]:
+    numbers = rows.groupby("age")["number"].sum()
+    first, last = options.ages or (
+        int(numbers.index[int(numbers.argmax())]),
+        int(numbers[numbers > 0].index.max()),
+    )
+    rows = context.keep("catches", rows, rows["age"].between(first, last), "outside the ages used")
+    return _table(rows.assign(reached=last), np.zeros(len(rows)), first, last), rows
 
 
 def _report(result: Result, curve: CatchCurve) -> None:
@@ -116,24 +174,32 @@ def _report(result: Result, curve: CatchCurve) -> None:
 def run(context: Context, options: CatchCurveOptions) -> None:
     result = context.result
     source = options.source or ("recaptures" if options.year_class is None else "catches")
-    numbers = (_returns if source == "recaptures" else _catches)(context, options)
-    if numbers.empty and not options.source and not any(options.where.values()):
-        source, numbers = "catches", _catches(context, options)
+    rows = (_returns if source == "recaptures" else _catches)(context, options)
+    if rows.empty and not options.source and not any(options.where.values()):
+        source, rows = "catches", _catches(context, options)
     unit = "years at large" if source == "recaptures" else "age"
-    if not numbers.any():
+    if not rows["number"].any():
         raise NotEstimableError(f"There are no {options.source or 'fish'} of known age to count.")
-    default_first = 1 if source == "recaptures" else int(numbers.index[int(numbers.argmax())])
-    first, last = options.ages or (default_first, int(numbers[numbers > 0].index.max()))
-    chosen = numbers.reindex(range(first, last + 1), fill_value=0.0)
-    curve = catch_curve(ages=chosen.index, numbers=chosen, estimator=options.estimator)
+    read = _return_table if source == "recaptures" else _catch_table
+    table, used = read(context, options, rows)
+    numbers = rows.astype({"age": int}).groupby("age")["number"].sum()
+    chosen = pd.Series(table.numbers.sum(axis=0), table.ages.astype(int))
+    is_cut = bool(numbers[numbers.index > table.ages[-1]].any())
+    is_young = source == "recaptures" or options.year_class is not None
+    curve = curve_of(table, options.estimator, older_unknown=is_cut or is_young)
     if left_out := list(chosen.index[~curve.used]):
+        context.leave_out(source, used[used["age"].isin(left_out)], "too few for a logarithm")
         result.warn(
             "zero_counts",
             f"{plural(len(left_out), 'point')} with too few fish for a logarithm left the "
             f"regression: {unit} {listing(left_out)}.",
         )
-    if options.estimator == "chapman-robson" and numbers[numbers.index > last].any():
-        result.warn("older_fish_cut", "Chapman-Robson assumes no last age, so Z is too high.")
+    if options.estimator == "chapman-robson" and is_cut and source == "catches":
+        result.warn(
+            "older_fish_cut",
+            "Older fish are left out, so Z is fitted to these ages alone and not by the plain "
+            "formula of Chapman and Robson.",
+        )
     _report(result, curve)
     if options.stock_mortality is not None:
         stock = context.parameter(options.stock_mortality, "total_mortality")
@@ -142,7 +208,7 @@ def run(context: Context, options: CatchCurveOptions) -> None:
         if curve.total_mortality.value < stock.value:
             result.warn("negative_tag_loss", "Tagged fish decline more slowly than the stock.")
     points = pd.DataFrame({"fitted": curve.fitted, "used": curve.used}, index=chosen.index)
-    points = points.join(numbers.rename("observed"), how="outer").fillna({"observed": 0.0})
+    points = points.join(chosen.combine_first(numbers).rename("observed"), how="outer")
     for age, fitted, used, observed in points.itertuples(name=None):
         result.add_row(
             "catch_curves",
@@ -155,7 +221,7 @@ def run(context: Context, options: CatchCurveOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=CatchCurveOptions,
     run=run,
     question="What is the total mortality, from how fast returns or catches decline with age?",
@@ -168,6 +234,11 @@ For Chapman-Robson, n is the number of fish and T the sum of their years past th
 needs counts. Zero counts leave a regression, with a warning, which flattens the line: end `ages`
 before the counts get small, or use Chapman-Robson.
 
+Chapman and Robson's formula takes it that there are no older fish, which makes Z too high in a
+young study. So it serves only for catches that run out within the ages used. For returns, a year
+class, or ages that are cut short, the same decline is fitted by likelihood to the ages seen. Its
+interval allows for counts that scatter beyond chance. Numbers that rise with age are refused.
+
 Regressions have the usual standard error. Whole numbers are taken as counts, and the limits then
 allow for the noise and the bias in the logarithm of a small count, and for any scatter beyond
 that. They differ from the usual t interval, which holds the true Z too seldom when counts fall
@@ -175,7 +246,12 @@ to a few fish. Other numbers, such as catch rates, get the t interval.
 
 Years at large are calendar years, and the year of release is left out by default because it is
 only a part of one. Z from returns includes the loss of tags, so Z from returns less Z from the
-catches estimates that loss.""",
+catches estimates that loss.
+
+The paper adds up releases that had all run out. Here each year's release counts only for the
+whole years before the [end of complete returns](../follow-up.md), and years at large are compared
+within it: a regression divides each sum by the share of the releases that has reached it. Where
+three release groups or more differ in Z beyond chance, that widens the interval.""",
     assumptions=(
         "Mortality, catchability and reporting are the same at all the ages used.",
         "For the catches of one year, recruitment has been constant. A year class avoids this.",

@@ -4,7 +4,7 @@ from tagledger.pipeline.analyses.warning_register import Entry
 
 WARNINGS = {
     "age_unknown": Entry(
-        "warning",
+        "by size",
         "Fish of unknown age or time at large are left out.",
         "Complete those records to count them.",
     ),

@@ -26,4 +26,9 @@ WARNINGS = {
         "Tags of unknown area or period are shared among the others.",
         "Give their areas and dates where they are known.",
     ),
+    "unequal_time_at_large": Entry(
+        "warning",
+        "Some strata of release have had less time to come back than others.",
+        "Compare them in a class of day_limits that all have passed, or use brownie.",
+    ),
 }

@@ -116,6 +116,11 @@ WARNINGS = {
         "The data leave a limit of an interval open.",
         "Quote only the limits that are given.",
     ),
+    "part_year": Entry(
+        "warning",
+        "The records stop within their last year or period, which is left out.",
+        "Load the rest. If the fishing had ended, set complete_until to that year's last day.",
+    ),
     "poor_fit": Entry(
         "warning",
         "The data stray from the model beyond chance.",
@@ -133,6 +138,11 @@ WARNINGS = {
         "unreliable",
         "A relative survival is applied to the returns that it was worked out from.",
         "Choose the reference fish alone, with their own survival.",
+    ),
+    "stray_returns": Entry(
+        "by size",
+        "Returns that are dated after the others have stopped are left out.",
+        "Correct their year. If it is right, set complete_until.",
     ),
     "survival_above_one": Entry(
         "warning",

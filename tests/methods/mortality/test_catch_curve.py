@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from support.fish_years import Fishery, Release, batches, follow
 from support.site import analysis
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.mortality.catch_curve import catch_curve
+from tagledger.pipeline.estimators.mortality.age_decline import AgeTable
+from tagledger.pipeline.estimators.mortality.catch_curve import catch_curve, curve_of
 
 
 def at_age(numbers, first=1, year=2020):
@@ -73,3 +75,52 @@ def test_zero_counts_a_rising_line_and_an_empty_selection(lite):
 def test_chapman_robson_refuses_catch_rates():
     with pytest.raises(NotEstimableError, match="catch rates"):
         catch_curve(ages=[1, 2, 3], numbers=[4.5, 2.1, 0.7], estimator="chapman-robson")
+
+
+def test_releases_of_several_years_stopped_in_spring_give_the_true_z(lite):
+    releases = [Release(f"{2012 + i}-07-01", n) for i, n in enumerate((9000, 3000, 30_000, 20_000))]
+    fish = follow(np.random.default_rng(1), releases, Fishery(), "2017-04-15")
+    estimators = ("regression", "weighted", "chapman-robson")
+    toml = "".join(analysis("catch_curve", e, estimator=e) for e in estimators)
+    regrouped = fish.assign(release_group=np.resize(["a", "b", "c"], len(fish)))
+    lite.run(
+        lite.season(toml, **batches(fish, "%Y-%m")),
+        lite.season(toml, study="other", season="2021", **batches(regrouped, "%Y-%m")),
+    )
+    for name in estimators:
+        row = lite.estimate(name, season="2020")
+        assert row["value"] == approx(0.5, abs=0.04)
+        assert row["lower"] < 0.5 < row["upper"]
+        assert lite.value(name, season="2021") == approx(row["value"])
+
+
+def test_chapman_robson_allows_for_ages_that_are_cut_short():
+    halving = {"ages": [1, 2, 3], "estimator": "chapman-robson"}
+    assert catch_curve(**halving, numbers=[800, 400, 200]).survival.value == approx(0.5)
+    assert catch_curve(**halving, numbers=[8, 4, 2]).survival.value == approx(8 / 21)
+    young = catch_curve(**halving, numbers=[8, 4, 2], older_unknown=True)
+    assert young.survival.value == approx(0.5)
+    with pytest.raises(NotEstimableError, match="do not fall"):
+        catch_curve(**halving, numbers=[2, 4, 8])
+
+
+def test_chapman_robson_covers_the_truth_when_counts_scatter():
+    rng, ages = np.random.default_rng(1), np.arange(10)
+    seasons = rng.poisson(2000 * np.exp(rng.normal(-0.5 * ages, 0.3, (200, 10))))
+    found = [catch_curve(ages=ages, numbers=n, estimator="chapman-robson") for n in seasons]
+    assert 0.92 <= np.mean([c.survival.lower < np.exp(-0.5) < c.survival.upper for c in found]) < 1
+
+
+def test_groups_that_differ_in_z_widen_the_interval():
+    ages, watched = np.arange(4.0), np.ones((4, 4), dtype=bool)
+    numbers = np.round(1000 * np.exp(-np.outer([0.35, 0.45, 0.55, 0.65], ages)))
+    for estimator in ("regression", "chapman-robson"):
+        table = AgeTable(ages, numbers, watched)
+        apart, pooled = (
+            curve_of(each, estimator, older_unknown=True).total_mortality
+            for each in (table, table.pooled())
+        )
+        assert apart.value == approx(pooled.value)
+        # The four differ with an SD of 0.129, so their mean has an error of about half that.
+        assert apart.standard_error == approx(0.065, rel=0.1)
+        assert apart.upper - apart.lower > 4 * (pooled.upper - pooled.lower)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
+from support.fish_years import Fishery, follow, single_tags, yearly
 from support.site import analysis
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.tagging.reporting import corrected_return_rate, reporting_rate
@@ -144,3 +145,39 @@ def test_empty_selections_say_why_while_the_rest_finish(lite):
     assert lite.value("by-sex") == approx(0.04)
     assert lite.value("by-sex", stratum="unknown") is None
     assert "release_attribute_unknown" in lite.warnings("by-sex")
+
+
+def test_a_stratum_that_has_had_less_time_is_named(lite):
+    fish = follow(np.random.default_rng(1), yearly(2012, 2, 500), Fishery(1.5), "2020-12-31")
+    toml = analysis("recapture_rates", "finished", by="release_year")
+    toml += analysis("recapture_rates", "young", by="release_year") + "complete_until = 2013-06-30"
+    lite.run(lite.season(toml, **single_tags(fish)))
+    assert lite.warnings("finished") == []
+    assert "2013 had less time" in lite.estimate("young")["note"]
+    assert lite.value("young", "tags_returned") == (fish["recaptured_on"] < "2013-07").sum()
+
+
+def test_a_fish_that_comes_back_twice_is_one_unit_of_error(lite):
+    rows = [f"A{i:03},2020-0{6 + k}-{i + 1:02},yes" for i in range(20) for k in range(3)]
+    folder = lite.season(
+        analysis("recapture_rates"),
+        releases="released_on,tag_code,last_tag_code\n2020-05-01,A000,A999",
+        recaptures="\n".join(["tag_code,recaptured_on,released_again", *rows]),
+    )
+    lite.run(folder)
+    row = lite.estimate("recapture_rates")
+    assert (row["value"], row["standard_error"]) == approx((0.06, 3 * (0.02 * 0.98 / 1000) ** 0.5))
+    assert lite.value("recapture_rates", "share_of_fish") == approx(0.02)
+    assert lite.column("SELECT amount FROM record_use WHERE kind = 'recaptures'") == [60]
+
+
+def test_groups_that_differ_are_the_unit_of_error(lite):
+    folder = lite.season(
+        analysis("recapture_rates", reporting_rate={"value": 0.5, "standard_error": 0}),
+        releases="released_on,release_group,n_released\n2020,a,1000\n2020,b,1000\n2020,c,1000",
+        recaptures="release_group,n_recaptured\na,100\nb,200\nc,300",
+    )
+    lite.run(folder)
+    assert lite.estimate("recapture_rates")["standard_error"] == approx(0.1 / 3**0.5)
+    corrected = lite.estimate("recapture_rates", "corrected_rate")
+    assert corrected["standard_error"] == approx(0.2 / 3**0.5)

@@ -1,0 +1,55 @@
+"""The error that comes from release groups differing by more than chance."""
+
+import math
+from dataclasses import dataclass
+
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, t_quantile
+
+# Two groups give one degree of freedom, whose t of 12.7 would say nothing.
+LEAST_FREEDOM = 1.5
+
+
+@dataclass(frozen=True, slots=True)
+class Scatter:
+    """A variance beyond that of counting, and the degrees of freedom on which it rests."""
+
+    variance: float = 0.0
+    freedom: float = math.inf
+
+    @property
+    def reach(self) -> float:
+        """What it alone would add to each side of an interval."""
+        return t_quantile(self.freedom) * math.sqrt(self.variance) if self.variance else 0.0
+
+    def widen(self, estimate: Estimate, *, log: bool = False, most: float = math.inf) -> Estimate:
+        """The estimate with this error too. With `log`, limits move on the scale of ratios."""
+        value, error = estimate.value, estimate.standard_error
+        if not self.variance or error is None or (log and value <= 0):
+            return estimate
+
+        def moved(limit: float | None, sign: int) -> float | None:
+            if limit is None or (log and limit <= 0):
+                return limit
+            if not log:
+                return min(value + sign * math.hypot(limit - value, self.reach), most)
+            reach = min(math.hypot(math.log(limit / value), self.reach / value), 700)
+            return min(value * math.exp(sign * reach), most)
+
+        error = math.sqrt(error**2 + self.variance)
+        return Estimate(value, error, moved(estimate.lower, -1), moved(estimate.upper, 1))
+
+
+def scatter_of_mean(values: Floats, weights: Floats) -> Scatter:
+    """What groups add to the error of their weighted mean (DerSimonian and Laird 1986).
+
+    Each weight is one over the variance that the group's value has from counting alone.
+
+    >>> round(scatter_of_mean(np.array([1.0, 2, 3]), np.full(3, 10.0)).variance, 3)
+    0.3
+    """
+    total, freedom = weights.sum(), len(values) - 1
+    if freedom < LEAST_FREEDOM:
+        return Scatter()
+    excess = weights @ (values - weights @ values / total) ** 2 - freedom
+    between = max(excess, 0) / (total - weights @ weights / total)
+    return Scatter(float(between * (weights @ weights) / total**2), freedom)

@@ -1,0 +1,101 @@
+"""The end of complete returns, as the records show it."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from support.fish_years import Fishery, batches, follow, yearly
+from support.site import analysis
+from tagledger.pipeline.methods.shared.follow_up.days import by_day, day_of, year_of
+from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions, find_end
+
+EVEN, SPRING = Fishery(), Fishery(months=(2, 3, 4))
+
+
+class Catches:
+    """All of a context that the end needs: catches as (first day, last day, tonnes)."""
+
+    def __init__(self, *rows):
+        frame = pd.DataFrame(rows, columns=["caught_on", "caught_until", "weight_t"])
+        dates = dict.fromkeys(["caught_on", "caught_until"], "datetime64[s]")
+        self.frame = frame.astype(dates | {"weight_t": float}).assign(n_caught=np.nan, n_records=1)
+
+    def totals(self, *_, **__):
+        return self.frame
+
+
+def returns(fishery, stop, *strays, by_year=False, n_fish=2000):
+    fish = follow(np.random.default_rng(1), yearly(2012, 3, n_fish), fishery, stop).dropna()
+    fish.loc[fish.index[: len(strays)], "recaptured_on"] = pd.to_datetime(list(strays))
+    first = last = fish["recaptured_on"]
+    if by_year:
+        first, last = (pd.to_datetime(first.dt.strftime(f"%Y-{day}")) for day in ("01-01", "12-31"))
+    years = {"year": year_of(first, 1), "cohort": year_of(fish["released_on"], 1)}
+    return pd.DataFrame({"recaptured_on": first, "recaptured_until": last, **years}).assign(
+        n_recaptured=1.0
+    )
+
+
+def last_year(rows, *catches, until=None):
+    return find_end(Catches(*catches), FollowUpOptions(complete_until=until), rows).last_year
+
+
+@pytest.mark.parametrize(
+    ("fishery", "stop", "strays", "year"),
+    [
+        (EVEN, "2016-12-31", [], 2016),
+        (EVEN, "2016-10-31", [], 2015),
+        (EVEN, "2016-01-04", [], 2015),
+        (SPRING, "2016-05-01", [], 2016),
+        (SPRING, "2016-04-10", [], 2015),
+        (EVEN, "2016-12-31", ["2026-03-01"], 2016),
+        (EVEN, "2016-12-31", ["2017-12-30"], 2016),
+        (EVEN, "2016-06-30", ["2016-12-30"], 2015),
+        (EVEN, "2016-06-30", ["2017-01-02"], 2015),
+        (SPRING, "2016-12-31", ["2014-11-11"], 2016),
+    ],
+)
+def test_the_last_whole_year_is_found(fishery, stop, strays, year):
+    assert last_year(returns(fishery, stop, *strays)) == year
+
+
+def test_the_thin_tail_of_a_finished_study_is_believed():
+    rows = returns(EVEN, "2024-12-31", n_fish=300)
+    end = find_end(Catches(), FollowUpOptions(), rows)
+    assert end.last_believed == rows["year"].max()
+
+
+def test_catches_tell_the_end_of_returns_that_are_filed_by_year():
+    rows = returns(EVEN, "2016-06-30", by_year=True)
+    half = ("2016-01-01", "2016-06-30", 5)
+    assert last_year(rows, ("2015-01-01", "2015-12-31", 9), half) == 2015
+    assert last_year(rows, ("2015-01-01", "2015-06-30", 9), half) == 2016
+
+
+def test_complete_until_overrules_the_records_and_knows_the_season():
+    assert last_year(returns(EVEN, "2016-06-30"), until=date(2018, 12, 31)) == 2018
+    assert last_year(returns(EVEN, "2016-12-31"), until=date(2015, 6, 30)) == 2014
+    assert last_year(returns(SPRING, "2016-12-31"), until=date(2015, 6, 30)) == 2015
+
+
+def test_days_count_from_the_start_of_the_fishing_year_alike_in_leap_years():
+    days = pd.Series(pd.to_datetime(["2019-07-01", "2020-06-30", "2021-06-30", None]))
+    assert day_of(days, 7) == approx([0, 364, 364, np.nan], nan_ok=True)
+    assert year_of(days, 7).tolist() == approx([2019, 2019, 2020, np.nan], nan_ok=True)
+    spans = pd.DataFrame({"first": [0, 1], "last": [1, 1], "amount": [4, 1]})
+    assert by_day(spans, 3).tolist() == [2, 3, 0]
+
+
+def test_what_is_left_out_is_accounted_for(lite):
+    fish = follow(np.random.default_rng(1), yearly(2012, 3, 2000), EVEN, "2016-06-30")
+    files = batches(fish, "%Y-%m")
+    stray = "release_group,recaptured_on,n_recaptured\ng0,2021-05,1"
+    lite.run(lite.season(analysis("catch_curve"), recaptures_stray=stray, **files))
+    use = {r["use"]: r["amount"] for r in lite.sql("SELECT * FROM record_use")}
+    assert use["dated long after the others"] == 1
+    assert use["after the end of complete returns"] == (fish["recaptured_on"] >= "2016").sum()
+    assert sum(use.values()) == fish["recaptured_on"].count() + 1
+    assert sorted(lite.warnings("catch_curve")) == ["part_year", "stray_returns"]
