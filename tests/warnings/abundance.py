@@ -1,6 +1,5 @@
 """Examples of the warnings of the abundance methods."""
 
-from support.site import analysis
 from support.warning_examples import Example
 
 
@@ -42,12 +41,6 @@ MAGNETS = GROUPS | {
 
 EXAMPLES = [
     Example("few_factories", "warning", MAGNETS, {"catches": FACTORIES + " | 2020-06,C,10"}),
-    Example(
-        "corrected_once",
-        "warning",
-        MAGNETS | {"settings": analysis("reporting_rate"), "reporting_rate": "reporting_rate"},
-        {"reporting_rate": None},
-    ),
     Example(
         "empty_stratum",
         "warning",

@@ -7,7 +7,6 @@ RELEASES = "released_on,release_group,sex,n_released | 2020-05-01,a,male,100"
 RETURNS = "release_group,recaptured_on,n_recaptured | a,2020-06-01,20"
 RATES = {"method": "recapture_rates", "releases": RELEASES, "recaptures": RETURNS}
 UNSEXED = RATES | {"releases": RELEASES + " | 2020-05-01,a,female,100", "sex": "male"}
-UNDATED = RATES | {"method": "schnabel", "catches": "caught_on,n_caught | 2020-06-01,200"}
 STOCK = {"method": "petersen", "catches": "caught_on,n_caught | 2020-06-01,200"}
 SEXED = "release_group,sex,n_recaptured | a,male,20 | a,female,20"
 MOVED = "release_group,sex,release_area,area,n_recaptured | a,male,North,South,20"
@@ -71,8 +70,8 @@ EXAMPLES = [
     Example(
         "returns_unassigned",
         "unreliable",
-        UNDATED | {"recaptures": RETURNS + " | a,2020-07-01,10"},
-        {"recaptures": RETURNS},
+        UNSEXED | {"method": "relative_survival", "sex": None, "recaptures": SEXED + " | a,,60"},
+        {"recaptures": SEXED},
     ),
     Example(
         "unreliable_input",

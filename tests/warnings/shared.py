@@ -181,6 +181,15 @@ EXAMPLES = [
         {"catches": PERIODS + "2020-04-21,2020-04-30,100 | 2020-05-01,2020-06-09,400"},
     ),
     Example(
+        "corrected_once",
+        "warning",
+        STOCK
+        | {"magnet_tests": TESTS + " | B,100,80", "settings": analysis("reporting_rate")}
+        | DENSITY
+        | {"reporting_rate": "reporting_rate"},
+        {"reporting_rate": None},
+    ),
+    Example(
         "error_left_out",
         "warning",
         STOCK | {"survival": 0.9},
@@ -250,8 +259,10 @@ EXAMPLES = [
     Example(
         "tags_missed",
         "unreliable",
-        STOCK | {"method": "schnabel", "magnet_tests": TESTS},
-        {"method": "petersen"},
+        STOCK
+        | {"method": "schnabel", "magnet_tests": TESTS}
+        | {"catches": "caught_on,n_caught | 2020-06-01,400"},
+        {"catches": CATCHES},
     ),
     Example(
         "time_at_large_unknown",

@@ -59,11 +59,12 @@ def _parts(seen: Floats, unseen: Floats, variances: Floats) -> list[Estimate]:
 
 
 def _checked(
-    n_marked: ArrayLike, n_caught: ArrayLike, n_recaptured: ArrayLike
+    n_marked: ArrayLike, n_caught: ArrayLike, n_recaptured: ArrayLike, *, whole_fish: bool
 ) -> tuple[Floats, Floats, Floats]:
     """The three as arrays, refusing counts that cannot be true."""
-    marked, caught = amounts(n_marked, "marked fish"), counts(n_caught, "catches")
-    table = counts(n_recaptured, "recaptures")
+    checked = counts if whole_fish else amounts
+    marked, caught = amounts(n_marked, "marked fish"), checked(n_caught, "catches")
+    table = checked(n_recaptured, "recaptures")
     if marked.ndim != 1 or caught.ndim != 1 or table.shape != (len(marked), len(caught)):
         raise NotEstimableError(
             "The recaptures need a row for each release stratum and a column for each catch."
@@ -74,7 +75,7 @@ def _checked(
 
 
 def darroch(
-    *, n_marked: ArrayLike, n_caught: ArrayLike, n_recaptured: ArrayLike
+    *, n_marked: ArrayLike, n_caught: ArrayLike, n_recaptured: ArrayLike, whole_fish: bool = True
 ) -> StratifiedStock:
     """Estimate a stock from a[i] fish marked, n[j] caught, and m[i, j] of those from stratum i.
 
@@ -86,7 +87,8 @@ def darroch(
     In a square table both give N = n' inverse(m) a. Otherwise the equations outnumber the
     unknowns, and are solved by minimum chi-square. Errors come from the delta method, and limits
     lie at equal ratios from the number of fish never seen. Assumes that marked and unmarked fish
-    move alike, and are equally catchable within a catch stratum.
+    move alike, and are equally catchable within a catch stratum. Turn off `whole_fish` for counts
+    that were shared out, or corrected for the share of tags found.
 
     Source: Darroch (1961).
 
@@ -94,7 +96,7 @@ def darroch(
     >>> round(fit.stock.value), [round(part.value) for part in fit.at_recapture]
     (2500, [1000, 1500])
     """
-    marked, caught, table = _checked(n_marked, n_caught, n_recaptured)
+    marked, caught, table = _checked(n_marked, n_caught, n_recaptured, whole_fish=whole_fish)
     if not (table.size and table.any(axis=0).all() and table.any(axis=1).all()):
         raise NotEstimableError("Every stratum needs a recapture. Pool or drop those without.")
     found, unmarked = table.sum(axis=0), caught - table.sum(axis=0)

@@ -87,6 +87,7 @@ def schnabel(
     n_marked: ArrayLike,
     estimator: CensusEstimator = "schnabel",
     untagged_put_back: bool = False,
+    whole_fish: bool = True,
 ) -> Census:
     """Estimate a stock from C fish caught on each occasion, R of them marked, with M at large::
 
@@ -99,7 +100,8 @@ def schnabel(
 
     No figure is below the fish seen: the marked at large on some occasion, and the unmarked
     caught from then on. With `untagged_put_back` an unmarked fish may be caught twice, so only
-    that one occasion's are counted.
+    that one occasion's are counted. Turn off `whole_fish` for counts that were shared out, or
+    corrected for the share of tags found.
 
     Source: Schnabel (1938); Schumacher and Eschmeyer (1943).
 
@@ -109,7 +111,8 @@ def schnabel(
     """
     require_choice(estimator, CensusEstimator, "estimator")
     require_same_length(n_caught=n_caught, n_recaptured=n_recaptured, n_marked=n_marked)
-    caught, recaptured = counts(n_caught, "catches"), counts(n_recaptured, "recaptures")
+    checked = counts if whole_fish else amounts
+    caught, recaptured = checked(n_caught, "catches"), checked(n_recaptured, "recaptures")
     marked = amounts(n_marked, "marked fish at large")
     require_enough(recaptured, caught, "fish caught", "occasion")
     require_enough(recaptured, marked, "marked fish at large", "occasion")

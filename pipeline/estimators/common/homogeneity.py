@@ -52,7 +52,7 @@ def equal_shares_p(*, n_recaptured: ArrayLike, n_fish: ArrayLike) -> float | Non
     >>> equal_shares_p(n_recaptured=[10, 20], n_fish=[100, 200])
     1.0
     """
-    found, fish = counts(n_recaptured, "recaptures"), amounts(n_fish, "fish")
+    found, fish = amounts(n_recaptured, "recaptures"), amounts(n_fish, "fish")
     found, fish = found[fish > 0], fish[fish > 0]
     if len(fish) < 2 or not 0 < found.sum() < fish.sum():
         return None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tagledger.pipeline.estimators.common.checks import counts
+from tagledger.pipeline.estimators.common.checks import amounts, counts
 from tagledger.pipeline.estimators.common.closed_stock import above_seen
 from tagledger.pipeline.estimators.common.delta_method import exact_slopes
 from tagledger.pipeline.estimators.common.estimate import (
@@ -33,21 +33,21 @@ class SheddingFit(FitSummary):
     fitted: Floats
 
 
-def simple_retention(*, n_both: float, n_one: float) -> Estimate:
+def simple_retention(*, n_both: float, n_one: float, whole_fish: bool = True) -> Estimate:
     """The retention of one tag, from D double-tagged fish that came back with both, S with one::
 
         r = 2 D / (2 D + S)
 
     The limits are those of Wilson for D / (D + S), carried over. Where D or S is zero, the
     standard error is the interval's length over 1.96. Assumes that the two tags are alike, and
-    are lost independently.
+    are lost independently. Turn off `whole_fish` for counts that were shared out.
 
     Source: Gulland (1963).
 
     >>> round(simple_retention(n_both=35, n_one=24).value, 3)
     0.745
     """
-    total = float(counts([n_both, n_one], "recaptures").sum())
+    total = float((counts if whole_fish else amounts)([n_both, n_one], "recaptures").sum())
     if not total:
         raise NotEstimableError("No double-tagged fish was recaptured, so nothing shows tag loss.")
     both = proportion(n_both, total)
@@ -64,6 +64,10 @@ def joint_retention(
     n_both: float,
     n_one: float,
     n_caught: float,
+    n_both_elsewhere: float = 0.0,
+    n_one_elsewhere: float = 0.0,
+    n_repeats: float = 0.0,
+    whole_fish: bool = True,
 ) -> SheddingFit:
     """Fit the retention r of one tag together with the stock, by likelihood.
 
@@ -81,6 +85,10 @@ def joint_retention(
     likelihood, and those of N lie at equal ratios from the number of fish never seen. Assumes a
     closed stock, and tags that are lost independently.
 
+    Double-tagged fish that came back `elsewhere`, outside this catch, inform on r alone. Later
+    recaptures of a fish, `n_repeats`, add to R alone. Turn off `whole_fish` for counts that were
+    shared out or corrected.
+
     Source: the model of Hyun, Reynolds and Galbreath (2012), here by conditional likelihood.
 
     >>> fit = joint_retention(
@@ -90,29 +98,36 @@ def joint_retention(
     >>> round(fit.retention.value, 3), round(fit.stock.value)
     (0.8, 50000)
     """
-    released = counts([n_single_released, n_double_released], "releases")
-    returned = counts([n_single_recaptured, n_one, n_both], "recaptures")
-    caught, n_returned = float(counts(n_caught, "catches")), float(returned.sum())
+    checked = counts if whole_fish else amounts
+    released = checked([n_single_released, n_double_released], "releases")
+    returned = checked([n_single_recaptured, n_one, n_both], "recaptures")
+    elsewhere = checked([n_one_elsewhere, n_both_elsewhere], "recaptures")
+    caught, n_first = float(checked(n_caught, "catches")), float(returned.sum())
+    n_returned = n_first + float(checked(n_repeats, "recaptures"))
     if n_single_recaptured > released[0] or n_one + n_both > released[1]:
         raise NotEstimableError("There are more recaptures than fish released with as many tags.")
     if n_returned > caught:
         raise NotEstimableError(
             f"There are more recaptures ({n_returned:,.10g}) than fish caught ({caught:,.10g})."
         )
-    if not n_both:
+    n_one, n_both = n_one + n_one_elsewhere, n_both + n_both_elsewhere
+    if not (n_both and n_returned):
         raise NotEstimableError(
             "No fish came back with both tags, so the stock has no upper limit."
         )
 
     def at_large(at: Floats) -> Floats:
         kept, lost = at[0], 1 - at[0]
-        return np.asarray([kept, 2 * kept * lost, kept**2] * released[[0, 1, 1]])
+        return np.asarray(np.array([kept, 2 * kept * lost, kept**2]) * released[[0, 1, 1]])
 
     def expected(at: Floats) -> Floats:
-        return np.asarray(at_large(at) * n_returned / at_large(at).sum())
+        others = np.array([2 - 2 * at[0], at[0]]) * elsewhere.sum() / (2 - at[0])
+        return np.append(at_large(at) * n_first / at_large(at).sum(), others)
 
     start = {"retention": Parameter(2 * n_both / (2 * n_both + n_one + 1), "logit")}
-    fit = fit_model(Counts(returned, expected), start, n_cells=2 if released[0] else 1)
+    n_cells = int(bool(released[1]) * (1 + bool(released[0])) + elsewhere.any())
+    fit = fit_model(Counts(np.append(returned, elsewhere), expected), start, n_cells=n_cells)
+    within, outside = np.split(expected(fit.values), [3])
     retention, tagged = fit.profile("retention"), float(at_large(fit.values).sum())
     assert retention
     slope = float(exact_slopes(at_large, fit.values).sum())
@@ -136,5 +151,5 @@ def joint_retention(
         retention=retention,
         stock=stock,
         n_seen=n_seen,
-        fitted=expected(fit.values),
+        fitted=within + np.append(0, outside),
     )

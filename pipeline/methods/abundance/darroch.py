@@ -15,16 +15,17 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotE
 from tagledger.pipeline.estimators.common.homogeneity import equal_shares_p
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.methods.abundance.strata import StrataOptions, StrataTable, read_strata
-from tagledger.pipeline.methods.shared import counted_catch
 from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_few_recaptures
+from tagledger.pipeline.methods.shared.searched_fish import magnet_error, survival_error
 from tagledger.pipeline.methods.shared.survival_option import (
     SURVIVAL_HELP,
     Survival,
+    say_if_circular,
     tagging_survival,
 )
 from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing
+from tagledger.pipeline.text import listing, plural
 
 # A count with this mean is zero one time in twenty.
 _UNLIKELY_ZERO = 3.0
@@ -47,11 +48,14 @@ def _require_possible(table: StrataTable, marked: Floats) -> None:
 
 
 def _pooled_stock(table: StrataTable, marked: Floats) -> Estimate:
-    """Petersen's estimate, with exact limits for the nearest whole number of marked fish."""
-    sample = {"n_examined": table.caught.sum(), "n_recaptured": table.recaptured.sum()}
-    size = two_sample.two_sample(n_marked=marked.sum(), **sample)
-    whole = max(round(marked.sum()), 1)
-    lower, upper = two_sample.hypergeometric_limits(n_marked=whole, **sample)
+    """Petersen's estimate, with exact limits for the nearest whole numbers of fish."""
+    n_marked, n_caught, n_found = marked.sum(), table.caught.sum(), table.recaptured.sum().round(7)
+    size = two_sample.two_sample(n_marked=n_marked, n_examined=n_caught, n_recaptured=n_found)
+    lower, upper = two_sample.hypergeometric_limits(
+        n_marked=max(round(n_marked), 1),
+        n_examined=max(round(n_caught), 1),
+        n_recaptured=round(n_found),
+    )
     return replace(size, lower=lower, upper=upper)
 
 
@@ -91,7 +95,8 @@ def _judge(result: Result, fit: StratifiedStock) -> None:
 
 
 def _add_fitted(result: Result, table: StrataTable, model: str, fitted: Floats) -> None:
-    residuals = deviance_residuals(table.recaptured, fitted)
+    observed, fitted = (table.recaptured / table.weights).round(7), fitted / table.weights
+    residuals = deviance_residuals(observed, fitted)
     for (i, j), value in np.ndenumerate(fitted):
         result.add_row(
             "fitted_returns",
@@ -100,7 +105,7 @@ def _add_fitted(result: Result, table: StrataTable, model: str, fitted: Floats) 
             area=table.catch_strata[j] if table.catch_by_area else None,
             period=j + 1,
             period_unit="catch strata",
-            observed=table.recaptured[i, j],
+            observed=observed[i, j],
             fitted=value,
             residual=residuals[i, j] if value > 0 else None,
         )
@@ -116,6 +121,7 @@ def _fit(result: Result, table: StrataTable, marked: Floats) -> StratifiedStock 
             n_marked=marked[rows],
             n_caught=table.caught[columns],
             n_recaptured=table.recaptured[np.ix_(rows, columns)],
+            whole_fish=False,
         )
     except NotEstimableError as reason:
         result.warn("singular_table", f"{reason} Only pooled_stock is given.")
@@ -125,6 +131,43 @@ def _fit(result: Result, table: StrataTable, marked: Floats) -> StratifiedStock 
     fitted[np.ix_(rows, columns)] = fit.fitted
     _add_fitted(result, table, "darroch", fitted)
     return fit
+
+
+def _leave_out_empty(context: Context, table: StrataTable) -> None:
+    cohorts, cells, reason = (
+        table.exposure.cohorts,
+        table.exposure.used,
+        "stratum without recaptures",
+    )
+    rows, columns = (np.flatnonzero(table.recaptured.any(axis=axis)) for axis in (1, 0))
+    context.leave_out("releases", cohorts[~cohorts["stratum"].isin(rows)], reason)
+    context.leave_out("catches", cells[~cells["stratum"].isin(columns)], reason)
+
+
+def _effects(table: StrataTable, marked: Floats) -> tuple[Floats, Floats]:
+    """By what share a recapture in each cell lowers the stock, and each catch's raising factor."""
+    scales = [np.sqrt(np.maximum(table.recaptured.sum(axis=axis), 1)) for axis in (1, 0)]
+    inverse = np.linalg.pinv(table.recaptured / np.outer(*scales), 1e-9) / np.outer(*scales[::-1])
+    raising, ratios = inverse @ marked, table.caught @ inverse
+    return np.outer(ratios, raising) / (table.caught @ raising or 1), raising
+
+
+def _search_error(context: Context, table: StrataTable, marked: Floats) -> float:
+    """The relative error that magnets, sharing out and unequal weights add to the table's own."""
+    effects, raising = _effects(table, marked)
+    parts, cells, of_returns = table.parts, table.exposure.used, (effects * table.weights).ravel()
+    if parts.n_shared:
+        context.result.warn(
+            "returns_shared_out",
+            f"{plural(round(parts.n_shared), 'recapture')} had to be shared out among the strata, "
+            "for want of a place or date of release or of recapture.",
+            bias=parts.doubt(of_returns),
+        )
+    unequal = max(float((effects**2 * table.recaptured * (table.weights - 1)).sum()), 0)
+    magnets = magnet_error(
+        context, table.exposure, cells["amount"] * np.abs(raising)[cells["stratum"]]
+    )
+    return math.sqrt(parts.variance(of_returns) + unequal + magnets**2)
 
 
 def _headline(
@@ -152,9 +195,9 @@ def run(context: Context, options: DarrochOptions) -> None:
     survival = tagging_survival(context, options.survival, options.sex)
     marked, caught, recaptured = table.released * survival.value, table.caught, table.recaptured
     _require_possible(table, marked)
-    counted_catch.warn_if_partly_inspected(context)
-    say_few_recaptures(result, recaptured.sum())
-    error = counted_catch.relative_error(context, survival)
+    say_if_circular(context, options, options.survival)
+    say_few_recaptures(result, recaptured.sum().round(7))
+    error = math.hypot(survival_error(context, survival), _search_error(context, table, marked))
     n_seen = float(marked.sum() + caught.sum() - recaptured.sum())
 
     pooled = _pooled_stock(table, marked)
@@ -162,6 +205,8 @@ def run(context: Context, options: DarrochOptions) -> None:
     if recaptured.any():
         _warn_of_empty_strata(result, table, expected)
     fit = _fit(result, table, marked)
+    if fit:
+        _leave_out_empty(context, table)
     _add_fitted(result, table, "pooled", expected)
 
     for quantity, size in (
@@ -201,7 +246,7 @@ def run(context: Context, options: DarrochOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=DarrochOptions,
     run=run,
     question="How large is the stock, when tagging and catching are uneven over areas or periods?",
@@ -209,13 +254,25 @@ METHOD = Method(
     details="""\
 a has the fish tagged in each release stratum, of which a share s survives. n has the `n_caught` of
 each catch stratum, and m the recaptures from each release stratum in each. C0 is the catch before
-the first release day. **n includes the tagged fish.** Where a source lists the unmarked fish alone,
+tags could be in it. **n includes the tagged fish.** Where a source lists the unmarked fish alone,
 add the recaptures. The figures of the R package recapr are those for a second sample of unmarked
 fish: its example gives 54,053 with the recaptures added, and 51,702 without.
 
+Darroch has all fish tagged before any are caught, and on such records this is his formula. Beyond
+them it follows [exposure](../exposure.md), since a catch without tags would else inflate the stock:
+
+- n is the catch that was searched, times the efficiency of any magnet. A recapture without a catch
+  is left out, and one whose stratum is unknown is shared out as the others fall.
+- A catch stratum opens at the first release of any stratum whose tags are found in it. Its earlier
+  catch is part of C0.
+- Fish that are tagged later count by the catch that followed them, and by the share of their
+  stratum that had been caught. A catch stratum is taken to hold the same mix of fish throughout.
+  Where both sides have periods as strata, the table itself allows for this.
+
 A table that is not square is solved by minimum chi-square, and `fit_p` tests it. It gives the stock
-by stratum only on the side with fewer strata. Errors come from the delta method, with that of s
-added on the log scale, and limits lie at equal ratios from the number of fish never seen.
+by stratum only on the side with fewer strata. Errors come from the delta method, with those of s,
+the magnets and sharing out added on the log scale. Limits lie at equal ratios from the number of
+fish never seen.
 
 `pooled_stock` ignores the strata, and is more precise. It is unbiased if tags from all release
 strata return at the same rate, or if all catches have the same share of tags. So prefer it when
@@ -232,7 +289,7 @@ The remedy for the first three is `pool_releases`, `pool_catches` or a longer `p
     assumptions=(
         "No fish enter or leave, and every fish can be in some release and some catch stratum.",
         "Tagged and untagged fish of a release stratum move alike.",
-        "Within a catch stratum all fish are equally catchable, and all that are caught examined.",
+        "Within a catch stratum all fish are equally catchable, and only magnets miss tags.",
     ),
     quantities={
         "stock": "P: the stock before the season's fishing.",

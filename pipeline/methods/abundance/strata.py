@@ -1,30 +1,35 @@
 """Releases, catches and recaptures as a table of release strata by catch strata."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.options import ReleaseOptions
+from tagledger.pipeline.estimators.abundance.staggered import Levelled, level_releases
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
-from tagledger.pipeline.methods.shared import counted_catch
-from tagledger.pipeline.methods.shared.periods import (
-    CAUGHT,
-    RECAPTURED,
-    RELEASED,
-    period_of,
-    periods_of,
+from tagledger.pipeline.methods.shared.exposure.days import day_numbers, from_each_day
+from tagledger.pipeline.methods.shared.exposure.doubts import say_dates_are_coarse
+from tagledger.pipeline.methods.shared.exposure.reading import (
+    GROUP,
+    Exposure,
+    ExposureOptions,
+    Wanted,
 )
+from tagledger.pipeline.methods.shared.periods import CAUGHT, RELEASED, period_of, periods_of
+from tagledger.pipeline.methods.shared.return_strata import CatchFit, Parts, share_among_strata
+from tagledger.pipeline.methods.shared.searched_fish import read_closed_stock
 from tagledger.pipeline.text import listing, name_key
 from tagledger.pipeline.toml_types import Names
 
+_ORIGIN = [*GROUP, "release_area"]
 _POOL_HELP = 'strata to join, as lists of names or first days: [["A", "B"], ["C", "D"]].'
 
 
-class StrataOptions(ReleaseOptions):
+class StrataOptions(ExposureOptions):
     strata: Literal["area", "period"] | None = Field(
         None,
         description="Default, for releases and catches apart: area if any has one, else period.",
@@ -46,34 +51,22 @@ class StrataOptions(ReleaseOptions):
 
 @dataclass(frozen=True, slots=True)
 class StrataTable:
-    """`recaptured` has a row for each of `release_strata` and a column for each catch stratum."""
+    """`recaptured` has a row for each of `release_strata` and a column for each catch stratum.
+
+    Its cells are the returns of `parts`, times their `weights`. The exposure's cohorts and cells
+    each have their `stratum`, which is -1 for catch outside the table.
+    """
 
     release_strata: list[str]
     catch_strata: list[str]
     released: Floats
     caught: Floats
     recaptured: Floats
+    weights: Floats
     catch_before: float
     catch_by_area: bool
-
-
-def _label(
-    rows: pd.DataFrame,
-    returns: pd.DataFrame,
-    *,
-    area: str | None,
-    spans: tuple[list[str], list[str]],
-    period: str,
-) -> tuple["pd.Series[str]", "pd.Series[str]"]:
-    """The stratum of each release or catch, and of each recapture, which may have none."""
-    if area:
-        return rows[area], returns[area]
-    periods = periods_of(rows, spans[0], period)
-    own, returned = (
-        pd.Series(period_of(frame, span, periods), frame.index).map(periods["name"])
-        for frame, span in zip((rows, returns), spans, strict=True)
-    )
-    return own, returned
+    parts: Parts
+    exposure: Exposure
 
 
 def _pooled(labels: "pd.Series[str]", pools: list[list[str]], option: str) -> dict[str, str]:
@@ -91,65 +84,117 @@ def _pooled(labels: "pd.Series[str]", pools: list[list[str]], option: str) -> di
     return names
 
 
-def read_strata(context: Context, options: StrataOptions) -> StrataTable:
-    """Sum the records by stratum. Catch before the first release stays outside the table."""
-    releases = context.releases(options, ["release_area", *RELEASED])
-    catch_before, catches = counted_catch.from_day_on(
-        context, counted_catch.read_counts(context), releases["released_on"].min()
-    )
-    if not catches["n_caught"].sum():
-        raise NotEstimableError("No catch from the release on was searched for tags.")
-    counted_catch.warn_of_years(context, releases, catches)
-    returns = context.recaptures(options, ["release_area", *RELEASED, "area", *RECAPTURED])
-
-    sums, by_area = [], False
-    for side, rows, measure, area, spans, pools in (
-        (
-            "releases",
-            releases,
-            "n_released",
-            "release_area",
-            (RELEASED, RELEASED),
-            options.pool_releases,
-        ),
-        ("catches", catches, "n_caught", "area", (CAUGHT, RECAPTURED), options.pool_catches),
-    ):
-        by_area = options.strata == "area" if options.strata else bool(rows[area].notna().any())
-        own, returned = _label(
-            rows, returns, area=area if by_area else None, spans=spans, period=options.period
+def _numbered(
+    rows: pd.DataFrame, used: pd.DataFrame, side: str, options: StrataOptions
+) -> tuple[pd.DataFrame, list[str], bool]:
+    """The rows with their `stratum`, the names of the strata, and whether those are areas."""
+    area, span, measure, pools = {
+        "releases": ("release_area", RELEASED, "n_released", options.pool_releases),
+        "catches": ("area", CAUGHT, "amount", options.pool_catches),
+    }[side]
+    by_area = options.strata == "area" if options.strata else bool(used[area].notna().any())
+    labels = rows[area]
+    if not by_area:
+        periods = periods_of(used, span, options.period)
+        labels = pd.Series(period_of(rows, ["day", "day"], periods), rows.index).map(
+            periods["name"]
         )
-        if n_unplaced := rows.loc[own.isna(), measure].sum():
-            raise NotEstimableError(
-                f"{n_unplaced:,.10g} fish among the {side} have no area. Give them one, or set "
-                'strata = "period".'
-            )
-        names = _pooled(own, pools, f"pool_{side}")
-        sums.append(rows[measure].groupby(own.map(names)).sum())
-        returns[side] = returned.map(names)
-        if len(sums[-1]) == 1:
-            returns[side] = returns[side].mask(returned.isna() & by_area, sums[-1].index[0])
+    if n_unplaced := used[measure][labels[used.index].isna()].sum():
+        raise NotEstimableError(
+            f"{n_unplaced:,.0f} fish among the {side} have no area. Give them one, or set "
+            'strata = "period".'
+        )
+    labels = labels.map(_pooled(labels, pools, f"pool_{side}"))
+    names = pd.Index(sorted(labels[used.index].dropna().unique()))
+    return rows.assign(stratum=names.get_indexer(pd.Index(labels))), list(names), by_area
 
-    unplaced = returns[["releases", "catches"]].isna().any(axis=1)
-    counted_catch.leave_out(
-        context,
-        returns,
-        unplaced,
-        "their stratum at release or at recapture is unknown, or has no catch. Give release_area "
-        "and area, or released_on and recaptured_on.",
+
+def _returns_by_cell(exposure: Exposure, n_rows: int) -> Parts:
+    """The returns in the cells of the table, which are numbered row by row."""
+    cohorts = exposure.cohorts
+    catch_fit = CatchFit(exposure, exposure.used["stratum"].clip(lower=0), ["area"])
+    days, fish = day_numbers(cohorts["day"]), cohorts["n_released"].to_numpy(float)
+    strata, names = cohorts["stratum"].to_numpy(), {n: cohorts[n].to_numpy() for n in _ORIGIN}
+
+    def fit(row: Mapping[Any, Any]) -> Floats:
+        fits = np.ones(len(days), bool)
+        if row:
+            # A comparison with an unknown date is false, so such a return fits every day.
+            dated = ~(days < row["released_first"]) & ~(days > row["released_last"])
+            alike = [names[name] == row[name] for name in _ORIGIN]
+            for condition in (*alike, dated, ~(days > row["last"])):
+                fits = fits & condition if (fits & condition).any() else fits
+        return np.outer(np.bincount(strata[fits], fish[fits], n_rows), catch_fit(row)).ravel()
+
+    first, last = (day_numbers(exposure.returns[name]) for name in RELEASED)
+    returns = exposure.returns.assign(released_first=first, released_last=last)
+    keys = [*catch_fit.keys, *_ORIGIN, "released_first", "released_last"]
+    return share_among_strata(returns, keys, fit)
+
+
+def _levelled(exposure: Exposure, returned: Floats) -> Levelled:
+    cohorts = exposure.cohorts.groupby(["day", "stratum"], as_index=False)[["n_released"]].sum()
+    cells = exposure.cells[exposure.cells["stratum"] >= 0]
+    cells = cells.assign(searched=cells["corrected"].where(cells["used"], 0.0))
+    searched, later = (
+        from_each_day(cells, name, cohorts["day"], cells["stratum"])
+        for name in ("searched", "amount")
     )
-    released, caught = sums
-    table, placed = np.zeros((len(released), len(caught))), returns[~unplaced]
-    cells = (
-        released.index.get_indexer(pd.Index(placed["releases"])),
-        caught.index.get_indexer(pd.Index(placed["catches"])),
+    return level_releases(
+        fish=cohorts["n_released"].to_numpy(float),
+        stratum=cohorts["stratum"].to_numpy(),
+        searched=searched,
+        gone=later[0] - later,
+        recaptured=returned,
     )
-    np.add.at(table, cells, placed["n_recaptured"].to_numpy(dtype=float))
+
+
+def _as_a_run(context: Context, exposure: Exposure, returned: Floats) -> Levelled:
+    """Periods on both sides already allow for later releases, and for fish that are passing by."""
+    cohorts, cells = exposure.cohorts, exposure.used
+    first = cohorts[cohorts["stratum"] == 0]
+    if cells["amount"][cells["day"] < first["day"].max()].any():
+        context.result.warn(
+            "release_spans_catch",
+            "Fishing began within the first period of release. If the stock was all there by "
+            "then, and not passing by, the estimate is too high.",
+        )
+    return Levelled(
+        released=np.bincount(cohorts["stratum"], cohorts["n_released"]).astype(float).round(7),
+        weights=np.ones_like(returned),
+        caught=np.bincount(cells["stratum"], cells["corrected"]).astype(float).round(7),
+        before=np.zeros(returned.shape[1]),
+    )
+
+
+def read_strata(context: Context, options: StrataOptions) -> StrataTable:
+    """Sum the records by stratum. Catch before tags could be in it stays outside the table."""
+    wanted = Wanted(
+        places=["area"],
+        releases_by=["release_area"],
+        returns_by=["release_area", "released_until"],
+        splits_periods=False,
+    )
+    exposure = read_closed_stock(context, options, wanted)
+    cohorts, rows, from_area = _numbered(exposure.cohorts, exposure.cohorts, "releases", options)
+    cells, columns, by_area = _numbered(exposure.cells, exposure.used, "catches", options)
+    exposure = replace(exposure, cohorts=cohorts, cells=cells)
+    parts = _returns_by_cell(exposure, len(rows))
+    returned, start = parts.sums().reshape(len(rows), len(columns)), cohorts["day"].min()
+    if from_area or by_area or len(rows) == 1:
+        level = _levelled(exposure, returned)
+    else:
+        level, cohorts = _as_a_run(context, exposure, returned), cohorts[cohorts["day"] == start]
+    say_dates_are_coarse(context.result, cells, cohorts)
     return StrataTable(
-        list(released.index),
-        list(caught.index),
-        released.to_numpy(dtype=float),
-        caught.to_numpy(dtype=float),
-        table,
-        catch_before,
+        rows,
+        columns,
+        level.released,
+        level.caught,
+        returned * level.weights,
+        level.weights,
+        float(exposure.catch_before([start])[0] + level.before.sum()),
         by_area,
+        parts,
+        exposure,
     )

@@ -3,11 +3,6 @@
 from tagledger.pipeline.analyses.warning_register import Entry
 
 WARNINGS = {
-    "corrected_once": Entry(
-        "warning",
-        "Two inputs correct for the same loss, and only one of them is applied.",
-        "Take the second out of the options.",
-    ),
     "few_factories": Entry(
         "warning",
         "Two factories are too few to measure the scatter between them.",

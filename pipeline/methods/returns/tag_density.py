@@ -1,26 +1,45 @@
 """Tags per 1,000 fish caught, by period and area."""
 
+import math
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import Origins, ReleaseOptions
-from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.analyses.options import Origins
+from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
 from tagledger.pipeline.estimators.common.homogeneity import homogeneity_p
 from tagledger.pipeline.estimators.returns.tag_density import density_deviation, tags_per_1000
-from tagledger.pipeline.methods.returns.catch_cells import catch_cells, place_tags
+from tagledger.pipeline.methods.shared.exposure.reading import (
+    Exposure,
+    ExposureOptions,
+    Wanted,
+    read_exposure,
+)
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out, say_years_pooled
-from tagledger.pipeline.methods.shared.reporting import ReportingOptions, correct_for_reporting
+from tagledger.pipeline.methods.shared.periods import CAUGHT, with_periods
+from tagledger.pipeline.methods.shared.reporting import (
+    ReportingOptions,
+    correct_for_reporting,
+    repeats_magnets,
+)
+from tagledger.pipeline.methods.shared.return_strata import by_catch_stratum
+from tagledger.pipeline.methods.shared.searched_fish import (
+    magnet_error,
+    names_factories,
+    say_tags_missed,
+)
 from tagledger.pipeline.result import stratum_name
+from tagledger.pipeline.text import plural
 from tagledger.pipeline.toml_types import Names
 
 UNIT = "tags per 1000 fish"
 
 
-class DensityOptions(ReportingOptions, ReleaseOptions):
+class DensityOptions(ReportingOptions, ExposureOptions):
     period: Literal["recorded", "week", "month", "year", "all"] = Field(
         "recorded", description="The periods: those of the catch records, or longer ones."
     )
@@ -30,49 +49,101 @@ class DensityOptions(ReportingOptions, ReleaseOptions):
     )
 
 
-def _read_catches(context: Context, options: DensityOptions) -> pd.DataFrame:
-    by = ["caught_on", "caught_until", "area"]
-    catches = context.totals("catches", by, {"fleet": options.fleet})
-    if catches["n_caught"].isna().any():
-        raise NotEstimableError("Some catches have only a weight. Give n_caught on every row.")
-    catches = catches[catches["n_caught"] > 0]
-    if catches.empty:
+def _read_exposure(context: Context, options: DensityOptions) -> Exposure:
+    where = {"fleet": options.fleet}
+    catches = context.totals("catches", ["has_amount"], where, peek=True)
+    if not catches[catches["has_amount"].astype(bool)]["n_caught"].fillna(1).any():
         raise NotEstimableError("No fish were caught in the seasons and fleets chosen.")
-    say_years_pooled(context.result, catches, "In the totals, the catches")
-    if catches["area"].isna().any() and catches["area"].notna().any():
-        context.result.warn("areas_pooled", "Some catches have no area, so the areas are pooled.")
-        return catches.assign(area=None)
-    return catches
-
-
-def _density(cells: pd.DataFrame, rate: Estimate | None, *, whole: bool = False) -> Estimate:
-    """`rate` is None where the tags are not counts. Shared tags add precision only to the whole."""
-    sure = float(cells["n_corrected"].sum())
-    n_tags, n_caught = sure + float(cells["n_shared"].sum()), float(cells["n_caught"].sum())
-    if rate is None:
-        return tags_per_1000(n_tags=n_tags, n_caught=n_caught, n_counted=None)
-    if not n_tags:
-        return tags_per_1000(n_tags=0, n_caught=n_caught, n_counted=0).scaled(1 / rate.value)
-    counted, variance = sure, float(cells["sum_of_squares"].sum())
-    if whole:
-        counted, variance = n_tags, variance + float(cells["shared_squares"].sum())
-    raised = float(cells["n_unobserved"].sum() + cells["shared_unobserved"].sum()) / rate.value
-    return tags_per_1000(
-        n_tags=n_tags,
-        n_caught=n_caught,
-        n_counted=counted**2 / variance if variance else 0,
-        relative_error=raised / n_tags * (rate.standard_error or 0) / rate.value,
+    are_counts = not context.totals("recaptures", where=where, peek=True)["n_adjusted"].any()
+    wanted = Wanted(
+        units=["fish"],
+        places=["area"],
+        returns_by=options.reporting_columns,
+        where=where,
+        origins=options.tag_origin,
+        adjusted=True,
+        magnets=are_counts and names_factories(context),
+        before_is_used=False,
     )
+    exposure = read_exposure(context, options, wanted)
+    if are_counts and not wanted.magnets and options.reporting_rate == 1:
+        say_tags_missed(context)
+    say_years_pooled(context.result, exposure.used, "In the totals, the catches")
+    return exposure
+
+
+class _Table:
+    """`cells` has the catch and the tags of each period and area.
+
+    `rate` is None where the tags are not counts.
+    """
+
+    def __init__(self, context: Context, options: DensityOptions) -> None:
+        self.context, self.exposure = context, _read_exposure(context, options)
+        days = self.exposure.used
+        areas = days["area"][days["amount"] > 0]
+        if areas.isna().any() and areas.notna().any():
+            context.result.warn(
+                "areas_pooled", "Some catches have no area, so the areas are pooled."
+            )
+            days = days.assign(area=None)
+        days = with_periods(days, CAUGHT, options.period).sort_index()
+        days["tags_out"] = days["corrected"] * days["n_at_large"]
+        groups = days.groupby(["first", "last", "area"], dropna=False)
+        cells = groups[["amount", "corrected", "tags_out"]].sum().reset_index()
+        self.cell_of_day = groups.ngroup()
+        self.parts = by_catch_stratum(self.exposure, self.cell_of_day, ["area"])
+
+        rows = self.parts.rows
+        if repeats_magnets(context, options.reporting_rate, self.exposure):
+            options = options.model_copy(update={"reporting_rate": 1.0})
+        corrected = correct_for_reporting(context, rows, options)
+        self.rate = None if rows["n_adjusted"].any() else corrected.rate
+        counts = rows["n_counted"]
+        weight = corrected.returns["n_corrected"] / rows["n_recaptured"]
+        sums = {
+            "n_tags": counts * weight,
+            "n_counted": counts,
+            "n_sure": counts * rows["sure"],
+            "squares": counts * weight**2,
+            "n_unobserved": counts * corrected.returns["n_unobserved"] / rows["n_recaptured"],
+        }
+        spans = zip(cells["first"], cells["last"], strict=True)
+        cells["period"] = [f"{a:%Y-%m-%d} to {b:%Y-%m-%d}" for a, b in spans]
+        self.cells = cells.assign(**{name: self.parts.sums(v) for name, v in sums.items()})
+        self.cells = self.cells[cells["corrected"].round(7) > 0]
+
+    def density(self, cells: pd.DataFrame) -> Estimate:
+        n_tags, n_caught = float(cells["n_tags"].sum()), round(float(cells["corrected"].sum()), 7)
+        if self.rate is None:
+            return tags_per_1000(n_tags=n_tags, n_caught=n_caught, n_counted=None)
+        if not n_tags:
+            none = tags_per_1000(n_tags=0, n_caught=n_caught, n_counted=0)
+            return none.scaled(1 / self.rate.value)
+        chosen: Flags = np.isin(np.arange(self.parts.n_strata), cells.index)
+        weight = n_tags / cells["n_counted"].sum()
+        variance = cells["squares"].sum() + self.parts.variance(chosen * weight)
+        raised = float(cells["n_unobserved"].sum()) / self.rate.value
+        days = self.exposure.used["amount"][chosen[self.cell_of_day]]
+        return tags_per_1000(
+            n_tags=n_tags,
+            n_caught=n_caught,
+            n_counted=n_tags**2 / variance,
+            relative_error=math.hypot(
+                raised / n_tags * (self.rate.standard_error or 0) / self.rate.value,
+                magnet_error(self.context, self.exposure, days),
+            ),
+        )
 
 
 def _test_mixing(context: Context, cells: pd.DataFrame) -> None:
     # Where fewer of the tags have a known place, less of the catch has in effect been examined.
     periods = cells.groupby("period")
-    sure, shared = (periods[name].transform("sum") for name in ("n_corrected", "n_shared"))
-    examined = cells["n_caught"] * (sure / (sure + shared)).fillna(1.0)
+    sure, counted = (periods[name].transform("sum") for name in ("n_sure", "n_counted"))
+    examined = cells["tags_out"] * (sure / counted).fillna(1.0)
     try:
         p = homogeneity_p(
-            n_tags=cells["n_recaptured"][examined > 0],
+            n_tags=cells["n_sure"][examined > 0].round(),
             n_examined=examined[examined > 0],
             rng=context.rng,
         )
@@ -90,27 +161,22 @@ def _test_mixing(context: Context, cells: pd.DataFrame) -> None:
 
 
 def run(context: Context, options: DensityOptions) -> None:
-    result = context.result
-    cells = catch_cells(_read_catches(context, options), options.period)
-    returns = context.recaptures(
-        options,
-        ["recaptured_on", "recaptured_until", "area", *options.reporting_columns],
-        {"fleet": options.fleet},
-        origins=options.tag_origin,
-        adjusted=True,
-    )
-    if returns.empty:
+    result, table = context.result, _Table(context, options)
+    cells, rate = table.cells, table.rate
+    if table.exposure.returns.empty:
         result.warn("no_returns", "No record of a recapture fits the selection.")
-    corrected = correct_for_reporting(context, returns[returns["n_recaptured"] > 0], options)
-    cells = place_tags(context, cells, corrected.returns)
-    cells["n_tags"] = cells["n_corrected"] + cells["n_shared"]
-    rate = None if returns["n_adjusted"].any() else corrected.rate
+    if n_shared := table.parts.n_shared:
+        result.warn(
+            "tags_shared_out",
+            f"{plural(n_shared, 'tag')} of unknown area or period shared out in proportion to the "
+            "others.",
+        )
     if rate and rate.value != 1:
         say_errors_left_out(result, {"reporting_rate": rate})
 
     def add(part: pd.DataFrame, stratum: str) -> None:
-        result.add("tags_per_1000", _density(part, rate, whole=not stratum), UNIT, stratum)
-        deviation = density_deviation(n_tags=part["n_tags"], n_caught=part["n_caught"])
+        result.add("tags_per_1000", table.density(part), UNIT, stratum)
+        deviation = density_deviation(n_tags=part["n_tags"], n_caught=part["corrected"])
         result.add("sd_density", deviation if len(part) > 1 else None, UNIT, stratum)
 
     add(cells, "")
@@ -119,7 +185,9 @@ def run(context: Context, options: DensityOptions) -> None:
             for name, part in cells.groupby(column):
                 add(part, stratum_name(name))
     result.add("corrected_returns", float(cells["n_tags"].sum()), "tags")
-    result.add("catch", float(cells["n_caught"].sum()), "fish")
+    result.add("catch", round(float(cells["amount"].sum()), 7), "fish")
+    if not table.exposure.used["by_hand"].all():
+        result.add("corrected_catch", float(cells["corrected"].sum()), "fish")
     if rate:
         _test_mixing(context, cells)
     else:
@@ -129,13 +197,13 @@ def run(context: Context, options: DensityOptions) -> None:
             "The tags are adjusted figures: no intervals, and no test of mixing.",
         )
     for position, cell in enumerate(cells.to_dict("records")):
-        density = _density(cells.iloc[position : position + 1], rate)
+        density = table.density(cells.iloc[position : position + 1])
         result.add_row(
             "tag_densities",
             period=cell["period"],
             area=cell["area"],
-            n_caught=cell["n_caught"],
-            n_recaptured=cell["n_recaptured"] if rate else None,
+            n_caught=round(cell["amount"], 7),
+            n_recaptured=cell["n_sure"] if rate else None,
             n_corrected=cell["n_tags"],
             tags_per_1000=density.value,
             standard_error=density.standard_error,
@@ -145,21 +213,26 @@ def run(context: Context, options: DensityOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=DensityOptions,
     run=run,
     question="How many tags are there per 1,000 fish caught, and are they evenly mixed?",
     formula="d = 1000 R / C in each period and area\nSD = sqrt(sum C (d - mean d)^2 / sum C)",
     details="""\
-C is the catch in numbers and R its tags, corrected for reporting. Catch periods that overlap are
-joined into one. A tag of unknown area or period is shared among the cells that it can have come
-from, in proportion to their other tags, or to their catch if they have none.
+C is the catch in numbers that was searched, times the efficiency of any magnet, and R the tags that
+came from it, corrected for reporting ([exposure](../exposure.md)). Where most tags are the study's
+own, C is that of their sex and year class, from the first release on. The paper counts all the
+catch, as is right for tags from elsewhere, which are at large throughout.
 
-Intervals treat the tags as a Poisson count and include the error of the reporting rate. The test
-of mixing is Pearson's chi-square on the tags of known place, simulated where a cell expects fewer
-than five. Figures given as `n_adjusted` are not corrected again, and allow neither.""",
+Catch periods that overlap are joined into one. A tag of unknown area or period is shared among the
+cells that it can have come from, in proportion to their other tags, or to their catch if they have
+none.
+
+Intervals treat the tags as a Poisson count, and include the errors of the reporting rate, the
+magnets and the sharing. The test of mixing is Pearson's chi-square of the tags of known place
+against the catch times the fish released so far, simulated where a cell expects fewer than five.
+Figures given as `n_adjusted` are not corrected again, and allow neither.""",
     assumptions=(
-        "The catches are those in which the tags were found.",
         "Within a period, a tag's area is equally likely to be unknown wherever it was found.",
         "For the test, tags are reported equally often in every cell. Where observers cover some "
         "cells better than others, test one `fleet` at a time.",
@@ -169,9 +242,10 @@ than five. Figures given as `n_adjusted` are not corrected again, and allow neit
         "sd_density": "Its catch-weighted standard deviation between cells. Not a standard error.",
         "homogeneity_p": "Chance of so uneven a spread if the tags were evenly mixed.",
         "corrected_returns": "All tags counted, corrected for reporting.",
-        "catch": "All fish caught.",
+        "catch": "The fish caught that were searched for these tags.",
+        "corrected_catch": "C: those times the efficiency, where there are magnets.",
     },
-    reads=("catches", "recaptures"),
+    reads=("releases", "recaptures", "catches", "magnet_tests"),
     tables=("tag_densities",),
     example="""\
 [[analysis]]

@@ -29,14 +29,6 @@ def say_releases_pooled(result: Result, returns: pd.DataFrame) -> None:
         )
 
 
-def say_catch_split(result: Result, n_periods: float, days: str) -> None:
-    result.warn(
-        "catch_split",
-        f"{plural(n_periods, 'catch period')} ran across the release on {days} and had to be "
-        "split by days.",
-    )
-
-
 def say_few_recaptures(result: Result, n_recaptured: float) -> None:
     if not n_recaptured:
         result.warn("no_recaptures", "No tag came back, so the stock has only a lower limit.")

@@ -8,6 +8,7 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import Measured, Reference, ShareParameter
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.methods.shared.exposure.reading import Exposure
 from tagledger.pipeline.text import listing, name_key
 from tagledger.pipeline.toml_types import Model, Names
 
@@ -41,6 +42,23 @@ def overall_rate(context: Context, given: float | Measured | Reference) -> Estim
     whole = isinstance(given, Reference) and not given.stratum and context.upstream(given)
     compared = whole and whole.result.find("overall_reporting_rate")
     return context.parameter(given, "overall_reporting_rate" if compared else "reporting_rate")
+
+
+def repeats_magnets(
+    context: Context, given: float | Measured | Reference, exposure: Exposure
+) -> bool:
+    """Whether a reporting rate is from the seeded tags that already correct the catch."""
+    if not isinstance(given, Reference) or exposure.used["by_hand"].all():
+        return False
+    upstream = context.upstream(given)
+    if upstream.method != "reporting_rate" or upstream.result.find("overall_reporting_rate"):
+        return False
+    context.result.warn(
+        "corrected_once",
+        f"{upstream.name} is from seeded tags, and the magnet tests already correct the catch "
+        "for those, so it is not applied.",
+    )
+    return True
 
 
 def correct_for_reporting(

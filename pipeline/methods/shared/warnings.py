@@ -63,6 +63,11 @@ WARNINGS = {
         "A catch period that spans a release is split by days.",
         "Give the catches before and after the release apart.",
     ),
+    "corrected_once": Entry(
+        "warning",
+        "Two inputs correct for the same loss, and only one of them is applied.",
+        "Take the second out of the options.",
+    ),
     "error_left_out": Entry(
         "warning",
         "The error of an input is left out of the intervals.",
@@ -151,8 +156,8 @@ WARNINGS = {
     ),
     "tags_missed": Entry(
         "unreliable",
-        "Tags were missed, but the method takes every fish as examined.",
-        "Use petersen, which corrects for them.",
+        "Magnets missed tags, but the catch cannot be corrected for them.",
+        "Name the factory of each catch.",
     ),
     "time_at_large_unknown": Entry(
         "warning",

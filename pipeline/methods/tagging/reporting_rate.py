@@ -1,12 +1,16 @@
 """The share of found tags that is reported, from observed fleets or from seeded tags."""
 
+import math
+
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Options, Origins
-from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.common.closed_stock import with_relative_error
+from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
 from tagledger.pipeline.estimators.common.poisson import poisson_count
 from tagledger.pipeline.estimators.tagging.reporting import (
     at_least_seen,
@@ -14,23 +18,24 @@ from tagledger.pipeline.estimators.tagging.reporting import (
     reporting_rate,
     seeded_rate,
 )
-from tagledger.pipeline.methods.shared.input_warnings import say_years_pooled
-from tagledger.pipeline.methods.shared.periods import CAUGHT
-from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import listing, name_key, plural
+from tagledger.pipeline.methods.shared.exposure.reading import ExposureOptions
+from tagledger.pipeline.methods.shared.searched_fish import magnet_error
+from tagledger.pipeline.methods.tagging.fleet_returns import Fleets, read_fleets
+from tagledger.pipeline.result import Result, stratum_name
+from tagledger.pipeline.text import listing, plural
 from tagledger.pipeline.toml_types import Names
 
+_ANY_ORIGIN = ("study", "foreign", "unpublished")
+_OF_FLEETS = {"tag_origin", *ExposureOptions.model_fields} - set(Options.model_fields)
 
-class ReportingRateOptions(Options):
+
+class ReportingRateOptions(ExposureOptions):
     observed_fleets: Names = Field(
         [], description="Fleets that report every tag. With no observers, seeded tags are used."
     )
     observed_vessels: Names = Field([], description="Vessels that report every tag.")
     tag_origin: Origins | None = Field(
         None, description="Only tags of these origins, when fleets are compared. Default: all."
-    )
-    release_group: Names | None = Field(
-        None, description="Only tags of these release groups, when fleets are compared."
     )
 
 
@@ -69,87 +74,82 @@ def _from_seeded_tags(context: Context) -> None:
         )
 
 
-def _tags_and_catch(
-    context: Context, options: ReportingRateOptions, columns: list[str]
-) -> tuple[pd.DataFrame, bool]:
-    """`catch` and `tags` of each fleet that has a catch, and whether the catch is in fish."""
-    catches = context.totals("catches", [*columns, *CAUGHT])
-    if catches.empty:
-        raise NotEstimableError("There are no catches to set the tags against.")
-    in_fish = bool(catches["n_caught"].notna().all())
-    catches["catch"] = catches["n_caught" if in_fish else "weight_t"]
-    if catches["catch"].isna().any():
-        raise NotEstimableError("Give every catch in numbers, or every catch by weight.")
-    say_years_pooled(context.result, catches)
-    catches = catches.groupby(columns, dropna=False)[["catch"]].sum().reset_index()
-    # Any tag shows how well a fleet reports, whoever released it and whenever.
-    chosen = {"tag_origin": options.tag_origin, "release_group": options.release_group}
-    returns = context.totals("recaptures", columns, chosen)
-    if returns["n_adjusted"].any():
-        raise NotEstimableError(
-            "Some recaptures are adjusted figures (n_adjusted), and this method needs counts."
+def _tags(fleets: Fleets, chosen: Flags) -> Estimate:
+    """The tags of some fleets, as a Poisson count with the error of any sharing out."""
+    count = float(fleets.parts.sums()[chosen].sum())
+    weight = 1 + fleets.parts.variance(chosen.astype(float)) / (count or 1)
+    return poisson_count(count / weight).scaled(weight)
+
+
+def _rate(context: Context, fleets: Fleets, chosen: Flags) -> Estimate:
+    """The rate of some unobserved fleets, beside all the observed ones."""
+    tags, watched = fleets.parts.sums(), fleets.watched
+    n_own, n_seen = float(tags[chosen].sum()), float(tags[watched].sum())
+    rate = reporting_rate(
+        n_reported=n_own,
+        catch=float(fleets.chances[chosen].sum()),
+        observed_reported=n_seen,
+        observed_catch=float(fleets.chances[watched].sum()),
+    )
+    if not n_own:
+        return rate
+    variance = fleets.parts.variance(chosen / n_own - watched / n_seen)
+    # A magnet that both sides land at cancels, as far as it takes the same share of each.
+    cells = fleets.cells.assign(factory=fleets.exposure.used["factory"])
+    sign = chosen / fleets.chances[chosen].sum() - watched / fleets.chances[watched].sum()
+    found = cells["weight"] * fleets.exposure.used["efficiency"] * sign[cells["fleet"]]
+    for _, own in cells.groupby("factory") if fleets.exposure.magnets else ():
+        error = magnet_error(context, fleets.exposure, own["weight"])
+        variance += (error * found[own.index].sum()) ** 2
+    return with_relative_error(rate, math.sqrt(variance), 0)
+
+
+def _say_shared_out(result: Result, fleets: Fleets, columns: list[str]) -> None:
+    """Observers seldom leave blanks, so all that were shared out to them are in doubt."""
+    rows, watched = fleets.parts.rows, fleets.watched
+    to_observers = fleets.parts.sums(rows["n_counted"] * ~rows["sure"])[watched].sum()
+    if n_shared := fleets.parts.n_shared:
+        result.warn(
+            "returns_shared_out",
+            f"{plural(round(n_shared), 'return')} without a {' or '.join(columns)} had to be "
+            "shared out as the others are.",
+            bias=to_observers / fleets.parts.sums()[watched].sum(),
         )
-    returns = returns[columns].assign(tags=returns["n_recaptured"])
-    fleets = catches[[*columns, "catch"]].merge(returns, on=columns, how="outer")
-    fleets = fleets.fillna({"catch": 0.0, "tags": 0.0})
-    fleets["name"] = [stratum_name(*key) for key in fleets[columns].itertuples(index=False)]
-    stray = fleets[(fleets["catch"] == 0) & (fleets["tags"] > 0)]
-    if len(stray):
-        context.result.warn(
-            "returns_without_catch",
-            f"{plural(stray['tags'].sum(), 'return')} left out, from a {' and '.join(columns)} "
-            f"with no catch ({listing(stray['name'])}).",
-        )
-    return fleets[fleets["catch"] > 0], in_fish
 
 
 def _from_fleets(context: Context, options: ReportingRateOptions) -> None:
     result = context.result
     named = {"fleet": options.observed_fleets, "vessel": options.observed_vessels}
-    columns = [column for column, names in named.items() if names]
-    fleets, in_fish = _tags_and_catch(context, options, columns)
-    watched = pd.Series(False, index=fleets.index)
-    for column in columns:
-        keys = fleets[column].fillna("").map(name_key)
-        if absent := [name for name in named[column] if name_key(name) not in set(keys)]:
-            raise NotEstimableError(
-                f"The observed {column} {listing(absent)} has no catch. Catches name "
-                f"{listing(fleets[column].dropna().unique()) or f'no {column}'}."
-            )
-        watched |= keys.isin([name_key(name) for name in named[column]])
-    if watched.all():
+    observers = {column: names for column, names in named.items() if names}
+    fleets = read_fleets(context, options, observers, options.tag_origin or _ANY_ORIGIN)
+    watched, fishing = fleets.watched, fleets.chances > 0
+    if not (watched & fishing).any():
+        raise NotEstimableError("The observed fleets have no catch from when tags were at large.")
+    if watched[fishing].all():
         raise NotEstimableError("All the catch was observed, so there is no fleet to compare.")
-    seen, others = fleets[watched], fleets[~watched]
-    seen_tags, seen_catch = float(seen["tags"].sum()), float(seen["catch"].sum())
-    other_catch = float(others["catch"].sum())
-
-    def rate(tags: float, catch: float) -> Estimate:
-        return reporting_rate(
-            n_reported=tags, catch=catch, observed_reported=seen_tags, observed_catch=seen_catch
-        )
-
-    def add_density(tags: float, catch: float, stratum: str = "") -> None:
-        unit = "tags per 1000 fish" if in_fish else "tags per 1000 t"
-        result.add("tags_per_1000", poisson_count(tags).scaled(1000 / catch), unit, stratum)
-        result.add("tags_returned", tags, "tags", stratum)
-
-    whole = rate(float(others["tags"].sum()), other_catch)
-    all_catch = seen_catch + other_catch
-    found = poisson_count(seen_tags)
+    whole = _rate(context, fleets, ~watched)
+    _say_shared_out(result, fleets, list(observers))
+    seen_share = float(fleets.chances[watched].sum() / fleets.chances.sum())
     result.add("reporting_rate", whole)
-    result.add(
-        "overall_reporting_rate", whole.scaled(other_catch / all_catch, seen_catch / all_catch)
-    )
-    reported = float(fleets["tags"].sum())
-    result.add("tags_caught", at_least_seen(found.scaled(all_catch / seen_catch), reported), "tags")
-    add_density(reported, all_catch)
-    for name, tags, catch, is_watched in zip(
-        fleets["name"], fleets["tags"], fleets["catch"], watched, strict=True
-    ):
-        result.add("reporting_rate", 1.0 if is_watched else rate(tags, catch), stratum=name)
-        caught = tags if is_watched else at_least_seen(found.scaled(catch / seen_catch), tags)
-        result.add("tags_caught", caught, "tags", name)
-        add_density(tags, catch, name)
+    result.add("overall_reporting_rate", whole.scaled(1 - seen_share, seen_share))
+    found, unit = _tags(fleets, watched), f"tags per 1000 {fleets.exposure.unit}"
+    weights = np.bincount(fleets.cells["fleet"], fleets.cells["weight"])
+
+    def add_counts(chosen: Flags, stratum: str = "") -> None:
+        tags, raising = _tags(fleets, chosen), weights[chosen].sum() / fleets.chances[watched].sum()
+        caught: Estimate | float = at_least_seen(found.scaled(raising), tags.value)
+        if watched[chosen].all():
+            caught = tags.value * (weights[chosen].sum() / fleets.chances[chosen].sum())
+        result.add("tags_caught", caught, "tags", stratum)
+        result.add("tags_per_1000", tags.scaled(1000 / fleets.catch[chosen].sum()), unit, stratum)
+        result.add("tags_returned", tags.value, "tags", stratum)
+
+    add_counts(fishing)
+    for position in np.flatnonzero(fishing):
+        name, chosen = fleets.names[position], np.arange(len(watched)) == position
+        rate = 1.0 if watched[position] else _rate(context, fleets, chosen)
+        result.add("reporting_rate", rate, stratum=name)
+        add_counts(chosen, name)
     if whole.value > 1:
         result.warn(
             "rate_above_one",
@@ -161,10 +161,10 @@ def _from_fleets(context: Context, options: ReportingRateOptions) -> None:
 def run(context: Context, options: ReportingRateOptions) -> None:
     if options.observed_fleets or options.observed_vessels:
         _from_fleets(context, options)
-    elif options.tag_origin or options.release_group:
+    elif given := [name for name, value in options if value and name in _OF_FLEETS]:
         raise NotEstimableError(
-            "tag_origin and release_group apply only when fleets are compared. Set "
-            "observed_fleets or observed_vessels, or remove them."
+            f"{listing(given)} can apply only when fleets are compared. Set observed_fleets or "
+            "observed_vessels, or remove that."
         )
     else:
         _from_seeded_tags(context)
@@ -175,13 +175,19 @@ METHOD = Method(
     options=ReportingRateOptions,
     run=run,
     question="What share of the tags that are caught gets reported?",
-    formula="rate = (R / C) / (R_obs / C_obs), or seeded tags recovered / tags seeded",
+    formula="rate = (R / E) / (R_obs / E_obs), or seeded tags recovered / tags seeded",
     details="""\
-Fleets with observers report R_obs tags from a catch C_obs, and the others R from C. Catches are
-in fish, or else all in tonnes. The figure for the whole is the rate of the *unobserved* fleets,
-which is what a correction of their returns needs. Strata are fleets, or vessels where vessels
-are named. A rate above 1 is kept and flagged. The lower limit of `tags_caught` stops at the tags
-reported.
+Fleets with observers report R_obs tags, and the others R. E is a fleet's catch, each day's weighted
+by how common tags then were ([exposure](../exposure.md)). The paper uses the plain catch, which is
+the same for its smolt tags: tags from elsewhere, or from seasons that are not read, are at large
+throughout. With the study's own tags, the plain catch would favour the fleet that fished last.
+
+Catches are in fish, or else all in tonnes. Where the observed catch goes to tested magnets, every
+catch is corrected for its own, and the rate is what is lost besides. Otherwise it includes them.
+
+The figure for the whole is the rate of the *unobserved* fleets, which is what a correction of
+their returns needs. Strata are fleets, or vessels where vessels are named. A rate above 1 is kept
+and flagged. The lower limit of `tags_caught` stops at the tags reported.
 
 With no observers named, the rate is the share of seeded tags in `magnet_tests` that came back,
 by factory and pooled. Pooling weights each factory by its seeded tags, not by its catch. Where
@@ -189,8 +195,8 @@ trials scatter more than chance would make them, the error is that between trial
 trial, except that rows with one `trial` name and date are added up.""",
     assumptions=(
         "Observed fleets report every tag.",
-        "Tags are equally common in the catch of all fleets, and are caught independently.",
-        "The catches are exact, and cover the same time as the recaptures.",
+        "On any day, tags are equally common in all fleets' catch, and are caught independently.",
+        "The catches are exact, and the study's tags die no faster than other fish.",
         "Seeded tags are found and reported as readily as others.",
     ),
     quantities={
@@ -200,7 +206,7 @@ trial, except that rows with one `trial` name and date are added up.""",
         "tags_per_1000": "Tags reported per 1,000 fish, or per 1,000 t.",
         "tags_returned": "Tags that were reported.",
     },
-    reads=("recaptures", "catches", "magnet_tests"),
+    reads=("releases", "recaptures", "catches", "magnet_tests"),
     example="""\
 [[analysis]]
 name = "reporting-rate"

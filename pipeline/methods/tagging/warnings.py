@@ -10,8 +10,8 @@ WARNINGS = {
     ),
     "repeat_recaptures": Entry(
         "warning",
-        "Fish that went back alive count at each recapture.",
-        "Take the interval as too narrow if many were caught again.",
+        "Fish without a tag code went back alive, and count at each recapture.",
+        "Give their tag codes, or take the interval as too narrow if many were caught again.",
     ),
     "retention_changes": Entry(
         "warning",

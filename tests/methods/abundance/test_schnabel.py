@@ -118,8 +118,9 @@ def test_recaptures_without_a_catch_are_named(lite):
         )
     )
     row = lite.estimate("schnabel")
-    assert (row["value"], row["status"]) == (approx(50 * (100 + 97) / 9), "unreliable")
-    assert "4 recaptures of 13 left out" in row["note"]
+    # The undated one counts as 9 of the 12 dated ones do. The three have left the marked fish.
+    assert row["value"] == approx(50 * (100 + 97) / (9 + 9 / 12))
+    assert "3 returns left out, with no catch filed, 2020-06-05" in row["note"]
 
 
 def test_points_on_the_line_still_have_an_interval():

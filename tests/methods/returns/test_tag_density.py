@@ -35,7 +35,7 @@ def test_tags_of_unknown_area_are_shared_out_within_their_period(lite):
         "2020-06,Bay,1000\n2020-06,Reef,3000",
         recaptures="recaptured_on,area,n_recaptured,tag_origin\n2020-05-03,Bay,6,foreign\n"
         "2020-05-09,Reef,2,foreign\n2020-05,,4,foreign\n2020-06,,8,foreign\n"
-        "2020-05,Sound,0,foreign\n2020-05,Ocean,1,foreign",
+        "2020-05,Sound,0,foreign\n2020-08-03,Bay,1,foreign",
     )
     lite.run(folder)
     cells = lite.sql(

@@ -113,7 +113,8 @@ def say_dates_are_coarse(result: Result, cells: pd.DataFrame, cohorts: pd.DataFr
     used = cells[cells["used"]]
     by_day = cohorts.groupby("day")["n_released"].sum()
     searched = from_each_day(used, "amount", by_day.index, np.zeros(len(used), int))[:, 0]
-    total = float(by_day @ searched)
+    if not (total := float(by_day @ searched)):
+        return
     periods = used.groupby(["caught_on", "caught_until"]).agg(
         daily=("amount", "sum"), n_days=("day", "nunique"), n_records=("n_records", "sum")
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
+from tagledger.pipeline.analyses.chosen_returns import asked_of
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseOptions
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
@@ -19,6 +20,7 @@ from tagledger.pipeline.methods.shared.exposure.days import by_day, day_numbers
 from tagledger.pipeline.methods.shared.exposure.magnets import Magnets, read_magnets
 from tagledger.pipeline.methods.shared.exposure.placing import NO_CATCH, place_returns
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
+from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import listing, name_key, plural
 from tagledger.pipeline.toml_types import as_list
 
@@ -58,7 +60,11 @@ class Wanted:
     `units` are those that it can work in, the best first; None prefers weights only where there
     are magnets. A return must match a cell in its factory and in each of `places`. The `*_by`
     columns come along, and `where` restricts catches and returns alike. With `origins` other than
-    the study's own, there need be no releases.
+    the study's own, there need be no releases, and they bound the catch only if most returns are
+    theirs. `any_release` counts tags whose release is not read, too.
+
+    A method that places releases within periods itself turns off `splits_periods`. One that has
+    another use for all releases and returns says that the `tags_are_used`.
     """
 
     units: Sequence[CatchUnit] | None = None
@@ -74,6 +80,9 @@ class Wanted:
     date_groups: bool = False
     put_back_in_catch: bool | None = None
     before_is_used: bool = True
+    any_release: bool = False
+    splits_periods: bool = True
+    tags_are_used: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,9 +111,13 @@ class Exposure:
         return np.asarray(np.append(0, daily.cumsum())[before].round(7))
 
 
+def _needs_releases(wanted: Wanted) -> bool:
+    return tuple(wanted.origins) == ("study",) and not (wanted.any_release or wanted.adjusted)
+
+
 def _read_releases(context: Context, options: ExposureOptions, wanted: Wanted) -> pd.DataFrame:
     by = [*GROUP, *RELEASED, "released_precision", *CLASSES, *wanted.releases_by]
-    if tuple(wanted.origins) == ("study",):
+    if _needs_releases(wanted):
         releases = context.releases(options, by)
     else:
         releases = context.totals("releases", by, options.where)
@@ -123,19 +136,35 @@ def _cohorts(releases: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
 
 def _read_returns(context: Context, options: ExposureOptions, wanted: Wanted) -> pd.DataFrame:
     by = ["season", "factory", *wanted.places, *GROUP, *RECAPTURED, "released_on", "went_back"]
-    returns = context.recaptures(
-        options,
-        [*by, *wanted.returns_by],
-        wanted.where,
-        origins=wanted.origins,
-        adjusted=wanted.adjusted,
-        share_out=True,
-    )
+    by += wanted.returns_by
+    if wanted.any_release and set(asked_of(options)) <= {"release_group"}:
+        where = options.where | {"tag_origin": list(wanted.origins), **wanted.where}
+        returns = context.totals("recaptures", by, where).assign(variance=0.0)
+        if not wanted.adjusted and returns["n_adjusted"].any():
+            raise NotEstimableError(
+                "Some recaptures are adjusted figures (n_adjusted), and this method needs counts."
+            )
+    else:
+        returns = context.recaptures(
+            options,
+            by,
+            wanted.where,
+            origins=wanted.origins,
+            adjusted=wanted.adjusted,
+            share_out=True,
+        )
     first = day_numbers(returns["recaptured_on"]) - options.return_lag_days
     released = np.nan if wanted.date_groups else day_numbers(returns["released_on"])
     return returns.assign(
         first=np.fmax(first, released), last=day_numbers(returns["recaptured_until"])
     )
+
+
+def _are_mostly_own(releases: pd.DataFrame, returns: pd.DataFrame, wanted: Wanted) -> bool:
+    if releases.empty or "study" not in wanted.origins:
+        return False
+    counts, own = returns["n_recaptured"], returns["release_season"].isin(releases[GROUP[0]])
+    return _needs_releases(wanted) or bool(counts[own].sum() >= counts[~own].sum())
 
 
 def _within_own_season(returns: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
@@ -151,8 +180,8 @@ def _within_own_season(returns: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFra
     )
 
 
-def _cut_short(cells: pd.DataFrame, returns: pd.DataFrame) -> "pd.Series[bool]":
-    """The last days of a factory's catch, where a period of returns runs on past them.
+def _cut_short(cells: pd.DataFrame, returns: pd.DataFrame, places: list[str]) -> "pd.Series[bool]":
+    """The last days of a place's catch, where a period of returns runs on past them.
 
     The rest of that period's catch may be unfiled, so neither its returns nor its catch count.
     """
@@ -161,8 +190,9 @@ def _cut_short(cells: pd.DataFrame, returns: pd.DataFrame) -> "pd.Series[bool]":
     spans = spans[
         (spans["n_recaptured"] > 0) & (spans["recaptured_until"] > spans["recaptured_on"])
     ]
-    for factory, rows in cells.groupby("factory", dropna=False) if len(spans) else ():
-        own = spans if pd.isna(factory) else spans[spans["factory"] == factory]
+    for names, rows in cells.groupby(places, dropna=False) if len(spans) else ():
+        known = pd.Series(names, places).dropna()
+        own = spans[(spans[known.index] == known).all(axis=1)]
         days = day_numbers(rows["day"])
         across = own["first"][(own["first"] <= days.max()) & (own["last"] > days.max())]
         if across.min() > days.min():
@@ -175,6 +205,7 @@ def _judge_cells(
 ) -> pd.DataFrame:
     magnets, is_after = ~cells["by_hand"], cells["n_at_large"] > 0
     keys = {name: name_key(name) for name in cells["factory"].dropna().unique()}
+    cut = _cut_short(cells[is_after], returns, ["factory", *wanted.places])
     reasons = {
         BEFORE: ~is_after,
         "excluded": cells["factory"].map(keys).isin([name_key(n) for n in wanted.excluded]),
@@ -182,9 +213,7 @@ def _judge_cells(
         "no magnet test": cells["efficiency"].isna(),
         "efficiency too low": magnets & (cells["efficiency"] <= wanted.min_efficiency),
         INCOMPLETE: cells["day"] > pd.Timestamp(options.complete_until or date.max),
-        "its period is not filed to the end": _cut_short(cells[is_after], returns).reindex(
-            cells.index, fill_value=False
-        ),
+        "its period is not filed to the end": cut.reindex(cells.index, fill_value=False),
     }
     reason = np.select(list(reasons.values()), list(reasons), "")
     corrected = cells["amount"] * cells["efficiency"]
@@ -215,7 +244,6 @@ def _is_outside_catch(
 
 
 def _count(
-    context: Context,
     returns: pd.DataFrame,
     cells: pd.DataFrame,
     wanted: Wanted,
@@ -234,15 +262,31 @@ def _count(
         variance[rows.index] = variance[rows.index] * placing.share**2 + counts * spread
         share[rows.index] *= placing.share
         reason[rows.index] = reason[rows.index].mask(placing.share < 1, placing.reason)
-    for why, rows in returns[share < 1].groupby(reason):
-        context.leave_out("recaptures", rows, str(why), 1 - share[rows.index])
     counted = returns["n_recaptured"] * share
     return returns.assign(
         n_counted=counted,
         n_left_out=returns["n_recaptured"] - counted,
+        counted_share=share,
         variance=variance,
         reason=reason,
     )
+
+
+def _leave_out_tags(context: Context, unsearched: pd.DataFrame, returns: pd.DataFrame) -> None:
+    context.leave_out("releases", unsearched, "after the last search")
+    for why, rows in returns[returns["counted_share"] < 1].groupby("reason"):
+        context.leave_out("recaptures", rows, str(why), 1 - rows["counted_share"])
+
+
+def _say_doubts(
+    result: Result, cells: pd.DataFrame, returns: pd.DataFrame, options: ExposureOptions, place: str
+) -> None:
+    doubts.say_unused_factories(result, cells, returns)
+    doubts.say_returns_without_catch(result, cells, returns, place)
+    doubts.say_returns_shared_out(result, returns, place)
+    doubts.say_catch_without_factory(result, cells, returns)
+    if options.complete_until is None:
+        doubts.say_catch_after_returns(result, cells, returns)
 
 
 def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) -> Exposure:
@@ -252,15 +296,16 @@ def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) ->
     units: Sequence[CatchUnit] = wanted.units or ("fish", "t")
     if wanted.units is None and len(context.totals("magnet_tests", peek=True)):
         units = ("t", "fish")
-    chosen = releases if len(releases) else None
+    returns = _read_returns(context, options, wanted)
+    chosen = releases if _are_mostly_own(releases, returns, wanted) else None
     cells, unit = read_catch_days(context, chosen, units, wanted.places, wanted.where)
     out_by = np.searchsorted(day_numbers(cohorts["day"]), day_numbers(cells["day"]), "right")
-    # Without releases, tags are taken to be at large throughout.
-    at_large = np.append(0, cohorts["n_released"].cumsum())[out_by] if len(cohorts) else 1.0
+    # Tags from elsewhere are taken to be at large throughout.
+    at_large = np.append(0, cohorts["n_released"].cumsum())[out_by] if chosen is not None else 1.0
     cells, magnets = cells.assign(n_at_large=at_large, efficiency=1.0, by_hand=True), None
     if wanted.magnets:
         magnets, cells = read_magnets(context, cells)
-    returns = _within_own_season(_read_returns(context, options, wanted), cells)
+    returns = _within_own_season(returns, cells)
     cells = _judge_cells(cells, returns, options, wanted)
 
     for why, rows in cells[~cells["used"]].groupby("reason"):
@@ -280,7 +325,6 @@ def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) ->
             f"No catch from the release on was searched for tags{f' ({why})' if why else ''}."
         )
     last_search = cells["day"][cells["used"]].max()
-    context.leave_out("releases", cohorts[cohorts["day"] > last_search], "after the last search")
 
     given = (
         options.put_back_in_catch if wanted.put_back_in_catch is None else wanted.put_back_in_catch
@@ -291,10 +335,13 @@ def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) ->
         .map(name_key)
         .isin([name_key(n) for n in wanted.excluded]),
         PUT_BACK: _is_outside_catch(context, returns, cells, given, unit),
+        BEFORE: (returns["recaptured_until"] < cohorts["day"].min()) & (chosen is not None),
         INCOMPLETE: returns["recaptured_on"] > pd.Timestamp(options.complete_until or date.max),
     }
     reasons = pd.Series(np.select(list(apart.values()), list(apart), ""), returns.index, "str")
-    returns = _count(context, returns, cells, wanted, reasons)
+    returns = _count(returns, cells, wanted, reasons)
+    if not wanted.tags_are_used:
+        _leave_out_tags(context, cohorts[cohorts["day"] > last_search], returns)
     if (returns["reason"] == NO_CATCH).any() and not returns["n_counted"].any():
         n_lost = returns["n_recaptured"][returns["reason"] == NO_CATCH].sum()
         if n_lost:
@@ -303,13 +350,7 @@ def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) ->
                 "catch, or set return_lag_days if tags are dated after the landing."
             )
 
-    place = next(iter(wanted.places), "factory")
-    doubts.say_unused_factories(result, cells, returns)
-    doubts.say_returns_without_catch(result, cells, returns, place)
-    doubts.say_returns_shared_out(result, returns, place)
-    doubts.say_catch_without_factory(result, cells, returns)
-    if options.complete_until is None:
-        doubts.say_catch_after_returns(result, cells, returns)
-    if len(cohorts):
+    _say_doubts(result, cells, returns, options, next(iter(wanted.places), "factory"))
+    if chosen is not None and wanted.splits_periods:
         doubts.say_dates_are_coarse(result, cells, cohorts)
     return Exposure(cohorts[cohorts["day"] <= last_search], cells, returns, unit, magnets)
