@@ -2,6 +2,8 @@
 
 import numpy as np
 from coverage_case import Case
+from filed_years import Fishery, Release, filed, follow, random_day
+from method_runner import figure, run_method
 
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError, proportion
 from tagledger.pipeline.estimators.mortality.brownie import brownie
@@ -68,6 +70,41 @@ def mortality_case(quantity, measured):
     return Case("instantaneous_rates", quantity, design, season)
 
 
+def fish_case(method, quantity, truth, design, *, months=range(1, 13), n_groups=1, spread=0.0):
+    """Fish are tagged in April and May of four years, and the records stop in the next two.
+
+    Tagging survival is 0.7, give or take `spread` for each group.
+    """
+    constant = {
+        "brownie": {"survival": "constant", "recovery": "constant"},
+        "instantaneous_rates": {
+            "fishing_mortality": "constant",
+            "reporting_rate": 0.8,
+            "survival": 0.7,
+        },
+    }
+
+    def season(rng):
+        releases = [
+            Release(f"{year}-04-01", 900 // n_groups, f"{year}-05-31", 0.7 + spread * shift)
+            for year in range(2010, 2014)
+            for shift in rng.uniform(-1, 1, n_groups)
+        ]
+        stop = random_day(rng, "2014-01-01", 730)
+        fish = follow(rng, releases, Fishery(months=tuple(months)), stop)
+        return figure(run_method(method, constant[method], filed(fish)), quantity), truth
+
+    design = f"single fish, tagged in spring, stopped on a random day; {design}"
+    return Case(method, quantity, design, season, n_seasons=300)
+
+
+def return_rate(rng):
+    releases = [Release("2010-01-01", 150, survival=s) for s in rng.uniform(0.4, 1, 6)]
+    fish = follow(rng, releases, Fishery(), "2010-12-31")
+    truth = 0.7 * 0.8 * 0.6 * (1 - np.exp(-0.5))
+    return figure(run_method("recapture_rates", {}, filed(fish)), "recapture_rate"), truth
+
+
 CASES = [
     *(
         brownie_case(quantity, form, n_tagged)
@@ -78,5 +115,28 @@ CASES = [
         mortality_case(quantity, measured)
         for measured in (False, True)
         for quantity in ("fishing_mortality", "natural_mortality")
+    ),
+    fish_case("brownie", "survival", np.exp(-0.5), "even fishing"),
+    fish_case(
+        "instantaneous_rates",
+        "natural_mortality",
+        0.2,
+        "fished from March to June",
+        months=range(3, 7),
+    ),
+    fish_case(
+        "instantaneous_rates",
+        "fishing_mortality",
+        0.3,
+        "12 groups differ in tagging survival",
+        n_groups=3,
+        spread=0.3,
+    ),
+    Case(
+        "recapture_rates",
+        "recapture_rate",
+        "single fish; 6 groups differ in tagging survival",
+        return_rate,
+        n_seasons=300,
     ),
 ]

@@ -91,8 +91,6 @@ EXAMPLES = [
         {"catches": YEAR_CLASS + " | 2018,3,26"},
     ),
     Example("year_taken_as_fishing_year", "warning", YEARS | {"year_start_month": 7}, JULY),
-    Example(
-        "year_without_returns", "warning", YEARS | {"years": [2016, 2019]}, {"years": [2016, 2018]}
-    ),
+    Example("year_without_returns", "warning", yearly([100, 0, 25], [0, 50], [100]), YEARS),
     Example("zero_counts", "warning", CURVE | {"ages": [1, 5]}, {"estimator": "chapman-robson"}),
 ]

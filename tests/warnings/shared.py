@@ -238,7 +238,7 @@ EXAMPLES = [
     Example("part_year", "warning", and_returns("2010,2014-02,9"), and_returns("2010,2014,50")),
     Example("stray_returns", "warning", and_returns("2010,2021,1"), and_returns("2010,2012,1")),
     Example(
-        "stray_returns", "unreliable", and_returns("2010,2024,50"), and_returns("2010,2014,50")
+        "stray_returns", "unreliable", and_returns("2010,2024,150"), and_returns("2010,2014,50")
     ),
     Example("poor_fit", "warning", UNEVEN),
     Example(

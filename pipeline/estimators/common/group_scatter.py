@@ -1,9 +1,13 @@
 """The error that comes from release groups differing by more than chance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+
+import numpy as np
+import scipy
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, t_quantile
+from tagledger.pipeline.estimators.common.fit import Fit, Link
 
 # Two groups give one degree of freedom, whose t of 12.7 would say nothing.
 LEAST_FREEDOM = 1.5
@@ -53,3 +57,47 @@ def scatter_of_mean(values: Floats, weights: Floats) -> Scatter:
     excess = weights @ (values - weights @ values / total) ** 2 - freedom
     between = max(excess, 0) / (total - weights @ weights / total)
     return Scatter(float(between * (weights @ weights) / total**2), freedom)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ScatteredFit(Fit):
+    """A fit whose estimates also carry `between`, the covariance from groups that differ."""
+
+    between: Floats
+    freedom: float
+
+    def estimate(self, value: float, slopes: Floats, link: Link) -> Estimate | None:
+        found = Fit.estimate(self, value, slopes, link)
+        scatter = Scatter(max(float(slopes @ self.between @ slopes), 0.0), self.freedom)
+        return found and scatter.widen(found, log=link != "identity")
+
+
+def with_group_scatter(
+    fit: Fit,
+    *,
+    released: Floats,
+    returned: Floats,
+    fitted: Floats,
+    slopes: Floats,
+    pull: Floats,
+    level: float = 1.0,
+) -> ScatteredFit:
+    """Allow for each group's returns being off by a factor, as when tagging survival differs.
+
+    By group: the fish, their returns in all, the `fitted` returns with their `slopes`, and the
+    `pull` on the parameters of doubling those returns. The factors' variance is that which makes
+    the groups' chi-square what it is expected to be, given what the fit itself absorbs. It counts
+    only if that chi-square has a p under `level`.
+    """
+    variance = fit.dispersion * fitted * (1 - fitted / released)
+    weights = np.divide(1, variance, out=np.zeros(len(fitted)), where=variance > 1e-6)
+    information = (slopes.T * weights) @ slopes
+    freedom = np.count_nonzero(weights) - float((information * fit.own_covariance).sum())
+    excess = weights @ (returned - fitted) ** 2 - freedom
+    shown = weights @ (fitted * (fitted - 2 * (slopes * pull).sum(axis=1)))
+    shown += (information * (pull.T @ pull)).sum()
+    factors = 0.0
+    if freedom >= LEAST_FREEDOM and min(excess, shown) > 0:
+        factors = excess / shown * (scipy.special.chdtrc(freedom, excess + freedom) < level)
+    own = {each.name: getattr(fit, each.name) for each in fields(Fit)}
+    return ScatteredFit(**own, between=factors * pull.T @ pull, freedom=freedom)

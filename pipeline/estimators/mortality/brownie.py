@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
 from tagledger.pipeline.estimators.common.fit import Parameter
+from tagledger.pipeline.estimators.mortality.part_years import Timing
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
+    Rates,
     RecoveryFit,
     RecoveryTable,
     as_share,
@@ -32,6 +34,8 @@ class Brownie:
 
 def _closed_form(table: RecoveryTable) -> Floats | None:
     """The best rates by year, where every year has the returns for them and none is at a bound."""
+    if table.timing.days is not None:
+        return None
     by_release, by_year = table.returned.sum(axis=1), table.returned.sum(axis=0)
     if len(by_release) < table.n_years or not (by_release.all() and by_year.all()):
         return None
@@ -66,7 +70,32 @@ def brownie(
     >>> round(result.survival[0].value, 4), [round(f.value, 4) for f in result.recovery_rate]
     (0.5, [0.1, 0.12])
     """
-    table = RecoveryTable(n_released, n_recaptured)
+    return fit_brownie(RecoveryTable(n_released, n_recaptured), survival, recovery, inflate_errors)
+
+
+def _rates(values: Floats, timing: Timing, of_survival: Floats, of_recovery: Floats) -> Rates:
+    """In a part year, half of Z is taken to follow the fishing. That matters only in a season."""
+    of_recovery = of_recovery[timing.year]
+    recovery = of_recovery @ values
+    if timing.days is None:
+        return of_survival[timing.year] @ values, recovery, of_survival[timing.year], of_recovery
+    # The last year has no survival of its own, so that of the year before shapes its part.
+    of_survival = of_survival[np.minimum(timing.year, len(of_survival) - 2)]
+    half = -np.log(np.maximum(of_survival @ values, 1e-9) + 1e-30j) / 2
+    survival, part, _ = timing.rest_of_year(half, half)
+    of_part = (recovery * part.imag * 1e30)[:, None] * of_survival
+    return (
+        survival.real,
+        recovery * part.real,
+        survival.imag[:, None] * 1e30 * of_survival,
+        part.real[:, None] * of_recovery + of_part,
+    )
+
+
+def fit_brownie(
+    table: RecoveryTable, survival: str, recovery: str, inflate_errors: bool
+) -> Brownie:
+    """The same for a table that may know the days and groups of its releases."""
     of_survival = np.pad(year_design(survival, table.n_years - 1, "survival"), ((0, 1), (0, 0)))
     of_recovery = year_design(recovery, table.n_years, "recovery")
     sizes = of_survival.shape[1], of_recovery.shape[1]
@@ -76,7 +105,7 @@ def brownie(
     start = np.repeat(table.rough_rates(), sizes) if best is None else best
     names = [f"{rate} {i + 1}" for rate, n in zip("Sf", sizes, strict=True) for i in range(n)]
     fit, summary = table.fit(
-        lambda at: (of_survival @ at, of_recovery @ at, of_survival, of_recovery),
+        lambda at, timing: _rates(at, timing, of_survival, of_recovery),
         {name: Parameter(x, "log", highest=1) for name, x in zip(names, start, strict=True)},
         inflate_errors=inflate_errors,
         # A closed form matches the sufficient statistics, so both informations are the same.

@@ -14,7 +14,10 @@ from tagledger.pipeline.estimators.common.estimate import (
     survival_from,
 )
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
+from tagledger.pipeline.estimators.common.group_scatter import ScatteredFit
+from tagledger.pipeline.estimators.mortality.part_years import Timing
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
+    Rates,
     RecoveryFit,
     RecoveryTable,
     as_share,
@@ -44,13 +47,21 @@ class InstantaneousRates:
     fit: RecoveryFit
 
 
-def _exploitation(values: Floats, of_fishing: Floats, of_total: Floats) -> tuple[Floats, Floats]:
-    """Baranov's share caught in each year, and its derivatives."""
+def _exploitation(values: Floats, timing: Timing, of_fishing: Floats, of_total: Floats) -> Rates:
+    """The shares that survive and that are caught in each row's year, and their derivatives."""
+    of_fishing, of_total = of_fishing[timing.year], of_total[timing.year]
     fishing, total = of_fishing @ values, np.maximum(of_total @ values, 1e-12)
-    mean_alive = -np.expm1(-total) / total
-    slope = np.where(total < 1e-6, -0.5, (np.exp(-total) - mean_alive) / total)
-    slopes = mean_alive[:, None] * of_fishing + (fishing * slope)[:, None] * of_total
-    return fishing * mean_alive, slopes
+    if timing.days is None and timing.season is None:
+        survival, mean_alive = np.exp(-total), -np.expm1(-total) / total
+        slope = np.where(total < 1e-6, -0.5, (survival - mean_alive) / total)
+        slopes = mean_alive[:, None] * of_fishing + (fishing * slope)[:, None] * of_total
+        return survival, fishing * mean_alive, -survival[:, None] * of_total, slopes
+    of_natural = of_total - of_fishing
+    natural, of_both = of_natural @ values, np.zeros((2, *of_total.shape))
+    for step, design in ((1e-30j, of_fishing), (0, of_natural)):
+        survival, part, whole = timing.rest_of_year(fishing + step, natural + 1e-30j - step)
+        of_both += 1e30 * np.imag([survival, part * whole])[:, :, None] * design
+    return survival.real, (part * whole).real, of_both[0], of_both[1]
 
 
 def _parameters(
@@ -104,26 +115,43 @@ def instantaneous_rates(
     >>> [round(rate.value, 2) for rate in result.fishing_mortality + result.natural_mortality]
     [0.55, 0.7, 0.43, 0.16]
     """
-    given = np.array([reporting_rate, tagging_survival])
-    errors = np.array([reporting_rate_error, tagging_survival_error])
+    return fit_instantaneous_rates(
+        RecoveryTable(n_released, n_recaptured),
+        Estimate(reporting_rate, reporting_rate_error),
+        Estimate(tagging_survival, tagging_survival_error),
+        fishing_mortality,
+        natural_mortality,
+        inflate_errors,
+    )
+
+
+def fit_instantaneous_rates(
+    table: RecoveryTable,
+    reporting: Estimate,
+    tagging: Estimate,
+    fishing_mortality: str,
+    natural_mortality: str,
+    inflate_errors: bool,
+) -> InstantaneousRates:
+    """The same for a table that may know its days of release, its groups and the fishing season."""
+    given = np.array([reporting.value, tagging.value])
+    errors = np.array([reporting.standard_error or 0.0, tagging.standard_error or 0.0])
     if not (np.isfinite([given, errors]).all() and given.min() > 0 and errors.min() >= 0):
         raise NotEstimableError(
-            f"The reporting rate ({reporting_rate:g}) and the tagging survival "
-            f"({tagging_survival:g}) must be above zero, and their errors zero or more."
+            f"The reporting rate ({reporting.value:g}) and the tagging survival "
+            f"({tagging.value:g}) must be above zero, and their errors zero or more."
         )
-    table = RecoveryTable(n_released, n_recaptured)
     of_fishing = year_design(fishing_mortality, table.n_years, "fishing_mortality")
     of_natural = year_design(natural_mortality, table.n_years, "natural_mortality")
     n_fishing = of_fishing.shape[1]
     of_total = np.hstack([of_fishing, of_natural, np.zeros((table.n_years, 1))])
     of_fishing = of_total * (np.arange(of_total.shape[1]) < n_fishing)
 
-    def rates(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        survival = np.exp(-of_total @ values)
-        caught, slopes = _exploitation(values, of_fishing, of_total)
+    def rates(values: Floats, timing: Timing) -> Rates:
+        survival, caught, of_survival, slopes = _exploitation(values, timing, of_fishing, of_total)
         slopes *= values[-1]
         slopes[:, -1] = caught
-        return survival, values[-1] * caught, -survival[:, None] * of_total, slopes
+        return survival, values[-1] * caught, of_survival, slopes
 
     units, given_variances = np.eye(of_total.shape[1]), (given.prod() * errors / given) ** 2
     fit, summary = table.fit(
@@ -137,7 +165,11 @@ def instantaneous_rates(
     fit = replace(fit, inseparable=(*fit.inseparable, unbounded))
     n_distinct = table.n_years if "year" in (fishing_mortality, natural_mortality) else 1
     total = tuple(_symmetric(fit, weights) for weights in of_total[:n_distinct])
-    caught, slopes = _exploitation(fit.values, of_fishing, of_total)
+    years = Timing(np.arange(table.n_years), season=table.timing.season)
+    _, caught, _, slopes = _exploitation(fit.values, years, of_fishing, of_total)
+    of_returns = fit.covariance.diagonal() - carried.sum(axis=1)
+    if isinstance(fit, ScatteredFit):
+        of_returns += fit.between.diagonal()
     return InstantaneousRates(
         fishing_mortality=tuple(map(fit.wald, fit.names[:n_fishing])),
         natural_mortality=tuple(_symmetric(fit, unit) for unit in units[n_fishing:-1]),
@@ -147,6 +179,6 @@ def instantaneous_rates(
             as_share(fit.estimate(caught[year], slopes[year], "log")) for year in range(n_distinct)
         ),
         unbounded=unbounded,
-        variances=np.column_stack([fit.own_covariance.diagonal(), carried])[:-1],
+        variances=np.column_stack([np.maximum(of_returns, 0), carried])[:-1],
         fit=summary,
     )

@@ -9,7 +9,7 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.estimators.common.estimate import Estimate
-from tagledger.pipeline.estimators.mortality.brownie import brownie
+from tagledger.pipeline.estimators.mortality.brownie import fit_brownie
 from tagledger.pipeline.methods.mortality.yearly_fit import (
     FIT_QUANTITIES,
     FORMS,
@@ -48,15 +48,18 @@ def run(context: Context, options: BrownieOptions) -> None:
     result = context.result
     table = read_yearly_returns(context, options)
     models = {
-        _MODEL_NAME.format(survival, recovery): brownie(
-            n_released=table.n_released,
-            n_recaptured=table.n_recaptured,
-            survival=survival,
-            recovery=recovery,
-            inflate_errors=options.inflate_errors,
+        _MODEL_NAME.format(survival, recovery): fit_brownie(
+            table.counts, survival, recovery, options.inflate_errors
         )
         for survival, recovery in product(FORMS, FORMS)
     }
+    timing = table.counts.timing
+    if timing.season is not None and timing.days is not None and table.n_late:
+        result.warn(
+            "late_releases",
+            f"{table.n_late:,.0f} fish were released well into a year whose fishing is seasonal. "
+            "Half of their deaths are taken to follow the fishing, which the returns cannot show.",
+        )
     chosen = _MODEL_NAME.format(options.survival, options.recovery)
     model = models[chosen]
     survival = label_rates("survival", model.survival, table.years, options.survival)
@@ -79,7 +82,7 @@ def run(context: Context, options: BrownieOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=BrownieOptions,
     run=run,
     question="What share survives each year, from the returns of several years' releases?",
@@ -97,7 +100,7 @@ RMark stops at 0.63443 and 0.069844, where the log likelihood is lower by 0.0000
 
 {YEARS_HELP}""",
     assumptions=(
-        "Fish are released at the start of each fishing year, and mix before they are fished.",
+        "Fish mix before they are fished. The fishing season is the same in all years.",
         "All tagged fish at large in a year have the same rates, and independent fates.",
         "Tagging survival is the same for all releases. Later loss of tags counts as death.",
     ),
@@ -110,7 +113,7 @@ RMark stops at 0.63443 and 0.069844, where the log likelihood is lower by 0.0000
         **FIT_QUANTITIES,
     },
     n_shown=2,
-    reads=("releases", "recaptures"),
+    reads=("releases", "recaptures", "catches"),
     tables=("fitted_returns", "model_fits"),
     example="""\
 [[analysis]]

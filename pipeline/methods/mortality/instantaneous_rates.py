@@ -13,7 +13,7 @@ from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.mortality.instantaneous_rates import (
     HIGHEST_RATE,
     InstantaneousRates,
-    instantaneous_rates,
+    fit_instantaneous_rates,
 )
 from tagledger.pipeline.methods.mortality.yearly_fit import (
     FIT_QUANTITIES,
@@ -99,16 +99,8 @@ def run(context: Context, options: InstantaneousRatesOptions) -> None:
     reporting = _reporting_rate(context, options)
     survival = tagging_survival(context, options.survival, options.sex)
     models = {
-        _MODEL_NAME.format(fishing, natural): instantaneous_rates(
-            n_released=table.n_released,
-            n_recaptured=table.n_recaptured,
-            reporting_rate=reporting.value,
-            reporting_rate_error=reporting.standard_error or 0.0,
-            tagging_survival=survival.value,
-            tagging_survival_error=survival.standard_error or 0.0,
-            fishing_mortality=fishing,
-            natural_mortality=natural,
-            inflate_errors=options.inflate_errors,
+        _MODEL_NAME.format(fishing, natural): fit_instantaneous_rates(
+            table.counts, reporting, survival, fishing, natural, options.inflate_errors
         )
         for fishing, natural in product(FORMS, FORMS)
     }
@@ -140,7 +132,7 @@ def run(context: Context, options: InstantaneousRatesOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=InstantaneousRatesOptions,
     run=run,
     question="How much of the yearly mortality is from fishing, and how much is natural?",
@@ -156,12 +148,13 @@ left out, with a warning. From an analysis that compares fleets, r is its
 
 M is held at 0 or above, with a warning at the bound. The intervals of F and u are on the log
 scale; those of M and Z are symmetric, and end at 0. With both rates by year, the last year's F
-and M cannot be separated.
+and M cannot be separated. Where the records show a fishing season, u follows it in the place of
+the formula above, which is for even fishing.
 
 {YEARS_HELP}""",
     assumptions=(
-        "Fish are released at the start of each fishing year, and mix at once.",
-        "Fishing and natural deaths go on evenly through the year.",
+        "Fish mix as soon as they are released.",
+        "Natural deaths go on evenly. So does fishing, or it has the same season in all years.",
         "All tagged fish at large in a year have the same rates, and independent fates.",
         "s and r are the same in all years. Later loss of tags, and emigration, count as M.",
     ),
@@ -174,7 +167,7 @@ and M cannot be separated.
         **FIT_QUANTITIES,
     },
     n_shown=2,
-    reads=("releases", "recaptures"),
+    reads=("releases", "recaptures", "catches"),
     tables=("fitted_returns", "model_fits", "variance_shares"),
     example="""\
 [[analysis]]

@@ -18,8 +18,8 @@ WARNINGS = {
     ),
     "late_releases": Entry(
         "warning",
-        "Many fish were released late in their fishing year.",
-        "Set year_start_month to the month of tagging.",
+        "Many fish were released late in their fishing year, whose rest has to be assumed.",
+        "Set year_start_month to the month of tagging, with returns dated to the month or day.",
     ),
     "mortality_unbounded": Entry(
         "unreliable",
@@ -75,7 +75,7 @@ WARNINGS = {
     "year_without_returns": Entry(
         "warning",
         "A year without returns counts as an observed zero.",
-        "If those returns are not loaded or not read, set seasons, or end the years earlier.",
+        "If those returns are not loaded or not read, set seasons, or complete_until.",
     ),
     "zero_counts": Entry(
         "warning",

@@ -34,10 +34,15 @@ Records may be single tags or batches, dated by day, month or year, in one seaso
 stratum of a rate by year; a constant rate has no stratum. Another analysis takes one year with
 `{ analysis = "...", stratum = "2021" }`.
 
-A year with no returns counts as zero returns, so end `years` at the last year whose returns are
-complete. Its rate by year is 0, with an approximate upper limit. Fish that went back alive are
-not returns. Returns that fit no single year are left out with a warning, and above 5% of all
-they make the result unreliable. Adjusted figures are refused.
+The published model has whole years, with all fish released on the first day. That holds here for
+a release known only by its year. Any other is at large from its own date, and the years run to
+the [end of complete returns](../follow-up.md), since late tagging and part years would bias the
+rates. Release groups that differ beyond chance widen the intervals.
+
+Before that end, a year with no returns counts as zero returns. Its rate by year is 0, with an
+approximate upper limit. Fish that went back with their tags are not returns. Returns that fit no
+single year are left out, and make the result unreliable if their share exceeds its relative
+error. Adjusted figures are refused.
 
 Rates that the data cannot separate are named and have no value; the others stand. All four
 combinations of constant and by year are compared in `model_fits`, but the figures and
@@ -74,7 +79,7 @@ def add_rates(result: Result, rates: Sequence[FittedRate], unit: str = "") -> No
 def _warn_of_data(result: Result, fit: RecoveryFit, table: YearlyReturns, inflated: bool) -> None:
     if inflated and fit.c_hat is None:
         result.warn("no_c_hat", "No degrees of freedom are left for c-hat, so no error is widened.")
-    if (count := table.n_recaptured.sum()) < _FEW_RETURNS * fit.n_parameters:
+    if (count := table.counts.returned.sum()) < _FEW_RETURNS * fit.n_parameters:
         result.warn(
             "few_recaptures",
             f"There are fewer than {_FEW_RETURNS} returns for each parameter ({count:.0f} for "
@@ -117,7 +122,7 @@ def report_yearly_fit(
             cohort=str(table.years[cohort]),
             period=table.years[year],
             period_unit="year",
-            observed=table.n_recaptured[cohort, year],
+            observed=table.counts.returned[cohort, year],
             fitted=fit.fitted[cohort, year],
             fitted_share=fit.fitted[cohort, year] / totals[cohort] if totals[cohort] else None,
             residual=fit.residuals[cohort, year],

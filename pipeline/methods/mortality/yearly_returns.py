@@ -1,16 +1,35 @@
 """Releases and their returns, sorted into fishing years."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.options import ReleaseOptions
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
-from tagledger.pipeline.estimators.mortality.recovery_fit import MOST_YEARS
+from tagledger.pipeline.estimators.mortality.recovery_fit import (
+    MOST_YEARS,
+    RecoveryTable,
+    ReleaseGroups,
+)
+from tagledger.pipeline.methods.shared.follow_up.days import (
+    N_DAYS,
+    by_day,
+    day_of,
+    fishing_year,
+    is_bare_year,
+    year_of,
+)
+from tagledger.pipeline.methods.shared.follow_up.end import (
+    RELEASED_LATER,
+    FollowUpOptions,
+    find_end,
+)
+from tagledger.pipeline.methods.shared.follow_up.fishery import fishing_season
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
 from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import listing, plural
@@ -18,11 +37,12 @@ from tagledger.pipeline.toml_types import as_list
 
 Whole = Annotated[int, Field(ge=0, le=9999, strict=True)]
 
-_LATEST_MONTH = 3
-_MOST_UNASSIGNED = 0.05
+_LATE_DAY = 31
+_OUTSIDE = "outside the years chosen"
+_GROUP = ["cohort", "release_group"]
 
 
-class YearlyOptions(ReleaseOptions):
+class YearlyOptions(FollowUpOptions):
     release_age: Annotated[list[Whole], BeforeValidator(as_list)] | None = Field(
         None, description="Only fish tagged at these ages."
     )
@@ -31,8 +51,8 @@ class YearlyOptions(ReleaseOptions):
     )
     years: tuple[Whole, Whole] | None = Field(
         None,
-        description="First and last fishing year. Default: from the first release to the last "
-        "record.",
+        description="First and last fishing year. Default: from the first release to the end of "
+        "complete returns.",
     )
     inflate_errors: bool = Field(
         False, strict=True, description="Multiply the variances by c-hat where it is above 1."
@@ -45,43 +65,35 @@ class YearlyOptions(ReleaseOptions):
 
 @dataclass(frozen=True, slots=True)
 class YearlyReturns:
-    """Releases by year, and returns by year of release and year of return."""
+    """The table of these years, and how many of its fish were released well into their year."""
 
     years: range
-    n_released: Floats
-    n_recaptured: Floats
+    counts: RecoveryTable
+    n_late: float
 
 
-def _is_bare_year(rows: pd.DataFrame, stem: str) -> "pd.Series[bool]":
-    first, last = rows[f"{stem}_on"].dt, rows[f"{stem}_until"].dt
-    return pd.Series(first.is_year_start & last.is_year_end & (first.year == last.year), dtype=bool)
-
-
-def _fishing_year(result: Result, rows: pd.DataFrame, stem: str, month: int) -> "pd.Series[float]":
-    """The year in which each row's fishing year starts. NaN if it lies in more than one."""
-    first, last = (rows[f"{stem}_{end}"].dt for end in ("on", "until"))
-    start, end = (day.year - (day.month < month) for day in (first, last))
-    bare = _is_bare_year(rows, stem)
-    if month > 1 and bare.any():
+def _fishing_year(
+    result: Result, rows: pd.DataFrame, span: list[str], month: int
+) -> "pd.Series[float]":
+    if month > 1 and is_bare_year(rows, span).any():
         result.warn(
             "year_taken_as_fishing_year",
             "A date that is only a year is taken as the fishing year that starts in month "
             f"{month} of it.",
         )
-    return pd.Series(start, dtype=float).where(start == end).mask(bare, first.year)
+    return fishing_year(rows, span, month)
 
 
 def _releases(context: Context, options: YearlyOptions) -> pd.DataFrame:
+    """The fish released, with their `cohort` and the `first` and `last` day of it."""
     month = options.year_start_month
-    rows = context.releases(options, RELEASED)
+    rows = context.releases(options, [*RELEASED, "release_group"])
     rows = rows[rows["n_released"] > 0]
-    rows = rows.assign(cohort=_fishing_year(context.result, rows, "released", month))
+    rows = rows.assign(cohort=_fishing_year(context.result, rows, RELEASED, month))
     if options.years:
         first, last = options.years
-        opens, closes = (rows[name].dt.year - (rows[name].dt.month < month) for name in RELEASED)
-        rows = rows[
-            (rows["cohort"].fillna(closes) >= first) & (rows["cohort"].fillna(opens) <= last)
-        ]
+        opens, closes = (rows["cohort"].fillna(year_of(rows[name], month)) for name in RELEASED)
+        rows = context.keep("releases", rows, (closes >= first) & (opens <= last), _OUTSIDE)
         if rows.empty:
             raise NotEstimableError(f"No fish were released in the years {first} to {last}.")
     if len(stray := rows[rows["cohort"].isna()]):
@@ -90,94 +102,148 @@ def _releases(context: Context, options: YearlyOptions) -> pd.DataFrame:
             f"The release of {row['released_on']:%Y-%m-%d} to {row['released_until']:%Y-%m-%d} is "
             "not within one fishing year. Set year_start_month, or date it more closely."
         )
-    late = ((rows["released_on"].dt.month - month) % 12 >= _LATEST_MONTH) & ~_is_bare_year(
-        rows, "released"
-    )
-    if (count := rows.loc[late, "n_released"].sum()) > rows["n_released"].sum() / 4:
-        context.result.warn(
-            "late_releases",
-            f"{count:,.0f} fish were released after the first {_LATEST_MONTH} months of their "
-            "fishing year, but count as at large for all of it. That biases the rates if fishing "
-            "had begun.",
-        )
-    return rows
+    starts, ends = (day_of(rows[name], month) * ~is_bare_year(rows, RELEASED) for name in RELEASED)
+    return rows.assign(first=starts, last=ends, amount=rows["n_released"])
 
 
 def _returns(context: Context, options: YearlyOptions) -> pd.DataFrame:
     """`n_recaptured` by `cohort` and `year`, either of which may be unknown."""
-    month = options.year_start_month
+    month, by = options.year_start_month, [*RECAPTURED, "release_group", "still_tagged"]
     if month == 1:
-        by = ["release_year", "recapture_year", "years_at_large"]
-        rows = context.recaptures(options, [*by, "released_again"])
+        by += ["release_year", "recapture_year", "years_at_large"]
+        rows = context.recaptures(options, by, share_out=True)
         cohort = rows["release_year"].fillna(rows["recapture_year"] - rows["years_at_large"])
-        return rows.assign(cohort=cohort, year=rows["recapture_year"])
-    by = [*RELEASED, *RECAPTURED]
-    rows = context.recaptures(options, [*by, "released_again"])
+        return rows.assign(cohort=cohort.astype(float), year=rows["recapture_year"].astype(float))
+    rows = context.recaptures(options, [*by, *RELEASED], share_out=True)
     return rows.assign(
-        cohort=_fishing_year(context.result, rows, "released", month),
-        year=_fishing_year(context.result, rows, "recaptured", month),
+        cohort=_fishing_year(context.result, rows, RELEASED, month),
+        year=_fishing_year(context.result, rows, RECAPTURED, month),
     )
 
 
-def _usable(
-    result: Result, returns: pd.DataFrame, cohorts: list[int], years: range
-) -> pd.DataFrame:
-    """The returns that belong in the table. Those outside its years are not missed."""
-    returns = returns[
-        ~((returns["cohort"] < years[0]) | (returns[["cohort", "year"]] > years[-1]).any(axis=1))
-    ]
-    alive = returns["released_again"].astype(float) == 1
+def _usable(context: Context, returns: pd.DataFrame, cohorts: "pd.Series[float]") -> pd.DataFrame:
+    """The returns that belong in the table."""
+    alive = returns["still_tagged"].astype(float) == 1
     if count := returns.loc[alive, "n_recaptured"].sum():
-        result.warn(
+        context.result.warn(
             "released_again",
             f"{plural(count, 'recapture')} left out, of fish that went back alive. Only a "
             "recapture that ends a fish's time at large is a return here.",
         )
-    returns = returns[~alive]
+    returns = context.keep("recaptures", returns, ~alive, "went back with its tag")
     placed = returns["cohort"].isin(cohorts) & (returns["year"] >= returns["cohort"])
     if count := returns.loc[~placed, "n_recaptured"].sum():
-        many = count > _MOST_UNASSIGNED * returns["n_recaptured"].sum()
-        result.warn(
+        context.result.warn(
             "returns_unassigned",
             f"{plural(count, 'return')} left out, for want of one fishing year of release and one "
             "of recapture, which makes recovery and fishing look too low. A batch from a group "
             "of several years needs its released_on.",
-            serious=many,
+            bias=count / max(returns.loc[placed, "n_recaptured"].sum(), 1),
         )
-    return returns[placed]
+    return context.keep("recaptures", returns, placed, "fishing year unknown")
 
 
-def read_yearly_returns(context: Context, options: YearlyOptions) -> YearlyReturns:
-    """Read the records. A year with no record of returns counts as one with none."""
+def _watched(context: Context, options: YearlyOptions) -> tuple[range, pd.DataFrame, pd.DataFrame]:
+    """The whole years that were watched, and the releases and returns within them."""
     releases, returns = _releases(context, options), _returns(context, options)
-    first = int(releases["cohort"].min())
-    last = int(pd.concat([releases["cohort"], returns["year"]]).max())
-    years = range(first, (options.years[1] if options.years else last) + 1)
+    first, wanted = int(releases["cohort"].min()), options.years[1] if options.years else math.inf
+    end = find_end(context, options, returns, set(releases["cohort"]), options.year_start_month)
+    if end.last_year == math.inf:
+        raise NotEstimableError("No tag was returned in a known fishing year.")
+    outside = (returns[["cohort", "year"]] > wanted).any(axis=1)
+    if options.years:
+        outside |= returns["cohort"] < options.years[0]
+    returns = end.watched(context, context.keep("recaptures", returns, ~outside, _OUTSIDE))
+    years = range(first, int(min(end.last_year, wanted)) + 1)
     if len(years) < 2:
         raise NotEstimableError(
-            f"The records cover only the fishing year {first}, and at least two are needed. If "
-            'other years are in other seasons, set seasons = "all".'
+            f"The returns are complete for {plural(len(years), 'fishing year')} from {first}, and "
+            'at least two are needed. If other years are in other seasons, set seasons = "all". '
+            "If the last year is complete, set complete_until."
         )
     if len(years) > MOST_YEARS:
         raise NotEstimableError(
             f"The years {first} to {years[-1]} are more than {MOST_YEARS}. Check the dates, or "
             "choose fewer with years = [first, last]."
         )
-    returns = _usable(context.result, returns, list(releases["cohort"].unique()), years)
-    released, returned = np.zeros(len(years)), np.zeros((len(years), len(years)))
-    np.add.at(released, releases["cohort"].to_numpy(int) - first, releases["n_released"].to_numpy())
-    cells = tuple(returns[name].to_numpy(int) - first for name in ("cohort", "year"))
+    releases = context.keep("releases", releases, releases["cohort"] <= years[-1], RELEASED_LATER)
+    later = returns["cohort"] > years[-1]
+    returns = context.keep("recaptures", returns, ~later, RELEASED_LATER)
+    return years, releases, _usable(context, returns, releases["cohort"])
+
+
+def _by_group(
+    years: range, releases: pd.DataFrame, returns: pd.DataFrame
+) -> tuple[NDArray[np.int64], Floats, Floats]:
+    """Each group's year, fish by day and returns by year. Unnamed returns make a year one group."""
+    both = pd.concat([releases[_GROUP], returns[_GROUP]], ignore_index=True)
+    number = both.groupby(_GROUP, dropna=False).ngroup()
+    unnamed = both.loc[~number.isin(number[: len(releases)]), "cohort"]
+    both["release_group"] = both["release_group"].mask(both["cohort"].isin(unnamed))
+    of_release, of_return = np.split(
+        both.groupby(_GROUP, dropna=False).ngroup().to_numpy(), [len(releases)]
+    )
+    year = np.zeros(of_release.max() + 1, dtype=np.int64)
+    year[of_release] = releases["cohort"] - years[0]
+    # The groups' years are laid end to end, so that one pass spreads them all.
+    laid_out = releases[["first", "last"]].add(of_release * N_DAYS, axis=0)
+    released = by_day(laid_out.assign(amount=releases["amount"]), len(year) * N_DAYS)
+    returned = np.zeros((len(year), len(years)))
+    cells = of_return, returns["year"].to_numpy(int) - years[0]
     np.add.at(returned, cells, returns["n_recaptured"].to_numpy())
-    if blank := [y for y, count in zip(years, returned.sum(axis=0), strict=True) if not count]:
-        context.result.warn(
+    return year, released.reshape(-1, N_DAYS), returned
+
+
+def _say_zeros(result: Result, years: range, table: RecoveryTable) -> None:
+    silent = table.possible & (table.returned == 0)
+    blank = [
+        y for j, y in enumerate(years) if silent[:, j].any() and not table.returned[:, j].any()
+    ]
+    if blank:
+        result.warn(
             "year_without_returns",
             f"No tag came back in {listing(blank)}, which counts as an observed zero.",
         )
-    if silent := [
-        y for y, n, row in zip(years, released, returned, strict=True) if n and not row.any()
-    ]:
-        context.result.warn(
+    if lost := [y for i, y in enumerate(years) if silent[i].any() and not table.returned[i].any()]:
+        result.warn(
             "cohort_without_returns",
-            f"No tag came back from the releases of {listing(silent)}. They stay in the fit.",
+            f"No tag came back from the releases of {listing(lost)}. They stay in the fit.",
         )
-    return YearlyReturns(years, released, returned)
+
+
+def read_yearly_returns(context: Context, options: YearlyOptions) -> YearlyReturns:
+    """Read the records. Before the end, a year with no record of returns has none."""
+    years, releases, returns = _watched(context, options)
+    returns = returns[returns["n_recaptured"] > 0]
+    released, cells = np.zeros(len(years)), np.zeros((len(years), len(years), 2))
+    np.add.at(released, releases["cohort"].to_numpy(int) - years[0], releases["amount"].to_numpy())
+    places = tuple(returns[name].to_numpy(int) - years[0] for name in ("cohort", "year"))
+    np.add.at(cells, places, returns[["n_recaptured", "variance"]].to_numpy(float))
+
+    year, by_day_released, returned = _by_group(years, releases, returns)
+    season, n_in_season = fishing_season(context, options, returns, options.year_start_month)
+    if season is not None:
+        # A fish that came back in its first year was fished, though no other year shows when.
+        unfished = by_day_released.cumsum(axis=1) @ season == 0
+        if returned[np.arange(len(year)), year][unfished].any():
+            season = 0.999 * season + 0.001 / N_DAYS
+    groups = ReleaseGroups(
+        year=year,
+        released=by_day_released,
+        returned=returned,
+        season=season,
+        n_in_season=n_in_season,
+        shared_variance=cells[:, :, 1],
+    )
+    table = RecoveryTable(released, cells[:, :, 0], groups)
+    _say_zeros(context.result, years, table)
+
+    n_late = float(by_day_released[:, _LATE_DAY:].sum())
+    n_late *= n_late > released.sum() / 10
+    if n_late and not n_in_season:
+        context.result.warn(
+            "late_releases",
+            f"{n_late:,.0f} fish were released after the first month of their fishing year. No "
+            "dates show when the fishing is, so it is taken as even through the year.",
+        )
+    return YearlyReturns(years, table, n_late)

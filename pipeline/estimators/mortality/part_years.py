@@ -1,0 +1,66 @@
+"""What is left of a year for fish that are released within it, and when in it they are fished."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tagledger.pipeline.estimators.common.estimate import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """Rows of fish, each in one `year`, with the share that is released on each of its `days`.
+
+    Without `days`, all are at large from the start. `season` is the share of a whole year's
+    returns that falls on each day; without it, fishing is even.
+    """
+
+    year: NDArray[np.int64]
+    days: Floats | None = None
+    season: Floats | None = None
+
+    def rest_of_year(
+        self, fishing: NDArray[Any], natural: NDArray[Any]
+    ) -> tuple[Floats, Floats, Floats]:
+        """By row: survival to the year's end, catch against a whole year's, and that whole catch.
+
+        With g the season, a whole year's catch u and the share A alive at time t are::
+
+            u = (1 - exp(-F)) / K(1),   A(t) = exp(-M t) (1 - u K(t)),   K(t) = int g exp(M s) ds
+
+        which is Baranov's equation where fishing is even. The rates may be complex.
+
+        >>> july = Timing(np.array([0]), np.array([[0, 1.0]]))
+        >>> round(float(july.rest_of_year(np.array([0.3]), np.array([0.2]))[0][0]), 4)
+        0.7788
+        """
+        days = self.days
+        if days is None:
+            days = np.eye(1, 365 if self.season is None else len(self.season))
+        starts = np.arange(days.shape[1]) / days.shape[1]
+        spared = np.exp(natural[:, None] * starts)
+        season = self.season
+        if season is None:
+            season = np.exp(-fishing[:, None] * starts) / spared
+        season = season / season.sum(axis=-1, keepdims=True)
+        steps = season * spared * np.exp(natural / days.shape[1] / 2)[:, None]
+        caught = -np.expm1(-fishing) / steps.sum(axis=1)
+        alive = (1 - caught[:, None] * (steps.cumsum(axis=1) - steps)) / spared
+        to_come = season[..., ::-1].cumsum(axis=-1)[..., ::-1]
+        at_start = days / alive
+        survival = np.exp(-fishing - natural) * at_start.sum(axis=1)
+        return survival, (at_start * to_come).sum(axis=1), caught
+
+    def tilted(self, n_returns: float, step: float) -> "Timing":
+        """With the season moved past the days of release, by `step` of its standard error."""
+        if self.season is None or self.days is None or not 0 < n_returns < math.inf:
+            return self
+        at_large = self.days.mean(axis=0).cumsum()
+        centred = at_large - self.season @ at_large
+        spread = math.sqrt(n_returns * self.season @ centred**2)
+        if spread < 1e-3:
+            return self
+        return replace(self, season=self.season * np.exp(step * centred / spread))
