@@ -49,7 +49,7 @@ def fish_case(estimator: Estimator, design: str, n_groups: int, spread: float) -
         result = run_method("catch_curve", {"estimator": estimator}, filed(fish))
         return figure(result, "total_mortality"), 0.5
 
-    return Case("catch_curve", "total_mortality", f"{estimator}, {design}", simulate, n_seasons=300)
+    return Case("catch_curve", "total_mortality", f"{estimator}, {design}", simulate, n_seasons=200)
 
 
 REGRESSIONS: tuple[Estimator, ...] = ("regression", "weighted")

@@ -2,6 +2,8 @@
 
 import numpy as np
 from coverage_case import Case
+from filed_years import Fishery, filed, follow, random_day, yearly
+from method_runner import figure, run_method
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.movement.box_fit import fit_boxes
@@ -31,6 +33,13 @@ def two_measured(rng: np.random.Generator) -> tuple[Estimate, float]:
     return _last_area(rng, [west, east, None])
 
 
+def single_fish(rng: np.random.Generator) -> tuple[Estimate, float]:
+    fishery = Fishery(natural={"sea": 0.2, "bank": 0.6}, moves={"sea": ("bank", 0.3)})
+    fish = follow(rng, yearly(2010, 3, 2000, "07-01"), fishery, random_day(rng, "2014-01-01", 730))
+    result = run_method("box_migration", {"routes": {"sea": "bank"}}, filed(fish))
+    return figure(result, "total_mortality", "sea"), 0.8
+
+
 CASES = [
     Case(
         "box_migration",
@@ -43,5 +52,12 @@ CASES = [
         "total_mortality",
         "last of 3 areas, 116 returns; the other Z given with errors",
         two_measured,
+    ),
+    Case(
+        "box_migration",
+        "total_mortality",
+        "first of 2 areas; single fish of 3 years, stopped on a random day",
+        single_fish,
+        n_seasons=200,
     ),
 ]

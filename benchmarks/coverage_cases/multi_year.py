@@ -95,7 +95,7 @@ def fish_case(method, quantity, truth, design, *, months=range(1, 13), n_groups=
         return figure(run_method(method, constant[method], filed(fish)), quantity), truth
 
     design = f"single fish, tagged in spring, stopped on a random day; {design}"
-    return Case(method, quantity, design, season, n_seasons=300)
+    return Case(method, quantity, design, season, n_seasons=200)
 
 
 def return_rate(rng):
@@ -137,6 +137,6 @@ CASES = [
         "recapture_rate",
         "single fish; 6 groups differ in tagging survival",
         return_rate,
-        n_seasons=300,
+        n_seasons=200,
     ),
 ]

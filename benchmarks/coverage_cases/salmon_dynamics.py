@@ -2,6 +2,7 @@
 
 import numpy as np
 from coverage_case import Case
+from filed_years import Fishery, Release, filed, follow, random_day
 from method_runner import Record, figure, run_method
 
 from tagledger.pipeline.estimators.common.estimate import Estimate
@@ -22,6 +23,7 @@ COHORTS = [
 START, DAYS = np.datetime64("1972-07-30"), 42
 OPTIONS = {
     "start": str(START),
+    "complete_until": str(START + 7 * DAYS),
     "fishing_mortality": [0.1, 0.1, 0.1],
     "emigration": EMIGRATION,
     "survival": SURVIVAL,
@@ -84,6 +86,17 @@ def exploitation(rng: np.random.Generator) -> tuple[Estimate, float]:
     return figure(result, "exploitation_rate"), float(truth)
 
 
+def running_season(rng: np.random.Generator) -> tuple[Estimate, float]:
+    releases = [
+        Release(f"2021-01-{5 + 3 * i:02}", 200, survival=share)
+        for i, share in enumerate(rng.uniform(0.4, 1, 8))
+    ]
+    fishery = Fishery(0.2 * 365 / DAYS, 0.3 * 365.25 / DAYS, reporting=1)
+    fish = follow(rng, releases, fishery, random_day(rng, "2021-04-10", 60))
+    options = {"start": "2021-01-01", "survival": 0.7, "emigration": 0.3, "early_days": 0}
+    return figure(run_method("tag_dynamics", options, filed(fish)), "fishing_mortality", "2"), 0.2
+
+
 ALL_RETURNS = sum(
     follow_cohort(
         n_released=n_released,
@@ -100,4 +113,11 @@ DESIGN = "1,687 tags in 4 cohorts, F and X fitted"
 CASES = [
     Case("tag_dynamics", "total_modelled_returns", DESIGN, all_returns),
     Case("exploitation", "exploitation_rate", DESIGN, exploitation),
+    Case(
+        "tag_dynamics",
+        "fishing_mortality",
+        "single fish; 8 groups differ in tagging survival; stopped on a random day",
+        running_season,
+        n_seasons=200,
+    ),
 ]

@@ -47,7 +47,11 @@ SEVERAL_YEARS = {
 }
 # A comparison is made within release group, and the recorded dates are Schnabel's occasions.
 # Reporting is that of all tags, so the females are in its scope.
-MAY_MOVE = {("reporting_rate", "with females"), ("relative_survival", "regrouped"), ("schnabel", "daily catches")}
+MAY_MOVE = {
+    ("reporting_rate", "with females"),
+    ("relative_survival", "regrouped"),
+    ("schnabel", "daily catches"),
+}
 AT_RELEASE = ["released_on", "release_group", "sex", "condition"]
 
 

@@ -15,7 +15,7 @@ Clock = Literal["since-release", "calendar"]
 _POINTS, _SPANS = np.polynomial.legendre.leggauss(16)
 _NODES, _WEIGHTS = (_POINTS + 1) / 2, _SPANS / 2
 _TIMES = np.append(_NODES, 1.0)
-_TAGGED_AT = np.outer(_TIMES, _NODES)
+_WITHIN_A_DAY = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,6 +25,18 @@ class StockPath:
     caught: Floats
     on_ground: Floats
     emigrated: Floats
+
+
+def _tagging_times(release_days: ArrayLike | None) -> tuple[Floats, Floats]:
+    """Times within the release period, and the share of the fish that each stands for."""
+    if release_days is None:
+        return _NODES, _WEIGHTS
+    fish = amounts(release_days, "fish tagged by day")
+    if fish.ndim != 1 or not fish.any():
+        raise ValueError("Give release_days as a list of the fish tagged on each day.")
+    days = np.flatnonzero(fish)
+    times = (days[:, None] + _WITHIN_A_DAY).ravel() / len(fish)
+    return times, np.repeat(fish[days] / fish.sum() / 2, 2)
 
 
 def follow_cohort(
@@ -37,6 +49,7 @@ def follow_cohort(
     tagging_mortality: float = 0.0,
     decay_power: float = 0.0,
     clock: Clock = "since-release",
+    release_days: ArrayLike | None = None,
 ) -> StockPath:
     """Follow T fish that are tagged evenly through one period, counted from 1.
 
@@ -47,7 +60,8 @@ def follow_cohort(
         x      = X ((P - t) / (P - 1))^p                         [per period]
 
     On the `since-release` clock t runs from 0 at the start of the release period. On the
-    `calendar` clock it is the number of the period, and constant within it.
+    `calendar` clock it is the number of the period, and constant within it. `release_days` gives
+    the fish tagged on each day of the release period, where that was not even.
 
     Source: Møller Jensen (1974), section B.5.
 
@@ -82,16 +96,25 @@ def follow_cohort(
     leaving = fishing + emigration
     dying = hazard(np.arange(len(fishing), dtype=np.float64)[:, None], _TIMES)
     lost = dying + leaving[:, None] * _TIMES
-    lost_before_tagging = hazard(0.0, _TAGGED_AT) + leaving[0] * _TAGGED_AT
+    # In the release period, each fish is followed from its own time of tagging.
+    tagged, shares = _tagging_times(release_days)
+    later = tagged[:, None] + (1 - tagged[:, None]) * _TIMES
+    dying_later = hazard(0.0, later)
+    since = dying_later - hazard(0.0, tagged)[:, None] + leaving[0] * (later - tagged[:, None])
+    fresh = survival * n_released * shares[:, None] * np.exp(-since)
     present = np.exp(-lost)
-    since_tagging = np.exp(lost_before_tagging - lost[0][:, None])
-    present[0] = survival * n_released * _TIMES * (since_tagging @ _WEIGHTS)
+    present[0, -1] = fresh[:, -1].sum()
     present[1:] *= np.cumprod(present[:-1, -1])[:, None]
+    fished, leavers = (
+        present[:, :-1] @ _WEIGHTS,
+        (present * np.exp(dying - dying[:, -1:]))[:, :-1] @ _WEIGHTS,
+    )
+    fished[0] = (1 - tagged) @ fresh[:, :-1] @ _WEIGHTS
+    leavers[0] = (1 - tagged) @ (fresh * np.exp(dying_later - dying[0, -1]))[:, :-1] @ _WEIGHTS
 
     caught, on_ground, emigrated = np.zeros((3, n_periods))
-    caught[first:] = fishing * (present[:, :-1] @ _WEIGHTS)
-    on_ground[first:] = present[:, -1]
-    joined = emigration * (present * np.exp(dying - dying[:, -1:]))[:, :-1] @ _WEIGHTS
+    caught[first:], on_ground[first:] = fishing * fished, present[:, -1]
+    joined = emigration * leavers
     away = 0.0
     for index, kept in enumerate(np.exp(-dying[:, -1])):
         emigrated[first + index] = away = away * kept + joined[index]

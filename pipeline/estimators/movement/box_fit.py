@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import amounts, counts
 from tagledger.pipeline.estimators.common.delta_method import Function, slopes
-from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.fit import Fit, FitSummary, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model, measures
+from tagledger.pipeline.estimators.common.group_scatter import Scatter
 from tagledger.pipeline.estimators.common.likelihoods import Counts
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.movement.box_model import (
     checked_routes,
     reachable,
-    return_pattern,
 )
+from tagledger.pipeline.estimators.movement.box_releases import BoxReleases, group_scatters
 
 # Limits of the search, per year. At the upper one a fish lasts less than three weeks.
 LEAST_MORTALITY, MOST_MORTALITY = 1e-3, 20.0
@@ -30,19 +31,25 @@ _NO_INFORMATION = 1e8
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BoxFit(FitSummary):
-    """Z by area, None where no returns bear on it. Arrays have the shape of the returns."""
+    """Z by area, None where no returns bear on it. Arrays have the shape of one release's returns.
+
+    `shares` is the pattern over all the years. `fitted` is for those that each release has reached.
+    """
 
     total_mortality: list[Estimate | None]
     shares: Floats
+    fitted: Floats
     residuals: Floats
+    area_deviances: Floats
     fitted_areas: list[int]
     separable: bool
 
 
-def _profiled(fit: Fit, area: int) -> Estimate:
+def _profiled(fit: Fit, area: int, scatter: Scatter) -> Estimate:
     """Z, from the profile of its logarithm."""
     logged, value = fit.profile(fit.names[area]), math.exp(fit.values[area])
     assert logged
+    logged = scatter.widen(logged)
     ends = (None if x is None or abs(x) > 50 else math.exp(x) for x in (logged.lower, logged.upper))
     return Estimate(value, value * (logged.standard_error or 0), *ends)
 
@@ -94,9 +101,39 @@ def fit_boxes(
     0.693
     """
     observed, routes, known = _checked(n_recaptured, routes, len(total_mortality), least_mortality)
-    totals = observed.sum(axis=2, keepdims=True)
-    years = first_year, first_year + observed.shape[2] - 1
-    reach, seen = reachable(routes), totals[:, :, 0] > 0
+    releases = BoxReleases(
+        counts=observed[None],
+        first_year=first_year,
+        cohort=np.zeros(1, dtype=np.int64),
+        release_time=np.array([release_time]),
+        n_years=np.array([observed.shape[2]]),
+    )
+    return fit_releases(releases, routes, total_mortality, known, stepwise=stepwise)
+
+
+def _steps(free: list[int], reach: Flags, seen: Flags, stepwise: bool) -> list[list[int]]:
+    if not stepwise:
+        return [free] if free else []
+    if (reach & reach.T).sum() > len(reach) or not seen.any(axis=0)[free].all():
+        raise NotEstimableError(
+            "A stepwise fit needs one-way routes, and returns from each area whose Z it "
+            'fits. Give that Z, or use fit = "joint".'
+        )
+    return [[k] for k in sorted(free, key=lambda k: reach[:, k].sum())]
+
+
+def fit_releases(
+    releases: BoxReleases,
+    routes: Floats,
+    total_mortality: Sequence[Estimate | None],
+    known: Floats,
+    *,
+    stepwise: bool,
+) -> BoxFit:
+    """The same for several releases, whose years are compared only within each."""
+    observed = releases.by_cohort()
+    totals = observed.sum(axis=3, keepdims=True)
+    reach, seen = reachable(routes), np.asarray(totals.any(axis=(0, 3)))
     if (seen & ~reach).any():
         raise NotEstimableError("Some returns come from an area that no route leads to.")
     on_the_way = (reach & (seen @ reach.T)).any(axis=0)
@@ -107,22 +144,10 @@ def fit_boxes(
     ceiling = math.log(MOST_MORTALITY)
 
     def shares(point: Floats) -> Floats:
-        return return_pattern(
-            total_mortality=np.exp(point), routes=routes, years=years, release_time=release_time
-        )
+        watched = releases.watched(releases.patterns(np.exp(point), routes))
+        return np.asarray(watched / np.maximum(watched.sum(axis=3, keepdims=True), 1e-300))
 
-    steps = [free] if free else []
-    if stepwise:
-        if (reach & reach.T).sum() > len(routes) or not seen.any(axis=0)[free].all():
-            raise NotEstimableError(
-                "A stepwise fit needs one-way routes, and returns from each area whose Z it "
-                'fits. Give that Z, or use fit = "joint".'
-            )
-        steps = [[k] for k in sorted(free, key=lambda k: reach[:, k].sum())]
-
-    def fit_step(areas: list[int], start: Floats, covariance: Floats) -> Fit:
-        used = seen & np.isin(np.arange(len(start)), areas) if stepwise else seen
-
+    def fit_step(areas: list[int], used: Flags, start: Floats, covariance: Floats) -> Fit:
         def expected(at: Floats) -> Floats:
             return np.asarray((totals * shares(at))[used])
 
@@ -138,24 +163,31 @@ def fit_boxes(
     covariance = np.diag([(z.standard_error or 0) / z.value if z else 0 for z in total_mortality])
     covariance, mortality, converged = covariance**2, list(total_mortality), True
     pairs = combinations(free, 2)
-    separable = not any(_can_swap(lambda at: shares(at)[seen], len(best), pair) for pair in pairs)
-    for areas in steps:
-        fit = fit_step(areas, best, covariance)
+    separable = not any(_can_swap(lambda at: shares(at)[:, seen], len(best), p) for p in pairs)
+    for areas in _steps(free, reach, seen, stepwise):
+        rows = seen & np.isin(np.arange(len(best)), areas) if stepwise else seen
+        fit = fit_step(areas, (totals[..., 0] > 0) & rows, best, covariance)
         best, covariance, converged = fit.values, fit.covariance, converged and fit.converged
         separable &= not fit.inseparable and bool(fit.own_covariance.max() < _NO_INFORMATION)
+        scatters = group_scatters(fit, releases, shares, rows) if separable else {}
         for k in areas:
-            mortality[k] = _profiled(fit, k) if separable else Estimate(math.exp(best[k]))
+            scatter = scatters.get(k, Scatter())
+            mortality[k] = _profiled(fit, k, scatter) if separable else Estimate(math.exp(best[k]))
 
-    residuals = deviance_residuals(observed, totals * shares(best))
-    n_cells = int(seen.sum()) * (observed.shape[2] - 1)
+    fitted = totals * shares(best)
+    deviances = (deviance_residuals(observed, fitted) ** 2).sum(axis=(0, 3))
+    n_cells = int((totals > 0).sum(axis=(1, 2, 3)) @ (releases.n_years - 1))
+    weights = totals.sum(axis=(1, 2, 3)) + 1e-9
     return BoxFit(
-        **measures(float(np.sum(residuals**2)), n_cells, len(free)),
+        **measures(float(deviances.sum()), n_cells, len(free)),
         converged=converged,
         on_bound=[k for k in free if min(best[k] - floor[k], ceiling - best[k]) < 1e-2],
         inseparable=() if separable else (tuple(free),),
         separable=separable,
         total_mortality=mortality,
-        shares=shares(best),
-        residuals=residuals,
+        shares=np.average(releases.patterns(np.exp(best), routes), axis=0, weights=weights),
+        fitted=fitted.sum(axis=0),
+        residuals=deviance_residuals(observed.sum(axis=0), fitted.sum(axis=0)),
+        area_deviances=deviances,
         fitted_areas=free,
     )

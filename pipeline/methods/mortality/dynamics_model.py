@@ -9,7 +9,7 @@ from tagledger.pipeline.analyses.options import RateParameter, ShareParameter
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.mortality.tag_dynamics import Clock, StockPath, follow_cohort
 from tagledger.pipeline.methods.mortality.period_rates import Rate
-from tagledger.pipeline.methods.mortality.period_returns import PeriodOptions, PeriodReturns
+from tagledger.pipeline.methods.mortality.period_returns import Cohort, PeriodOptions, PeriodReturns
 from tagledger.pipeline.text import listing, name_key, suggestion
 from tagledger.pipeline.toml_types import Model, Name, Names, Number, as_list
 
@@ -70,6 +70,7 @@ class DynamicsModel:
 
     def __init__(self, options: DynamicsOptions, returns: PeriodReturns) -> None:
         self.options, self.cohorts = options, returns.cohorts
+        self.n_watched = returns.n_watched
         names = list(dict.fromkeys(cohort.group for cohort in self.cohorts))
         if absent := [g for g in options.groups if name_key(g) not in map(name_key, names)]:
             raise NotEstimableError(
@@ -82,7 +83,9 @@ class DynamicsModel:
         fishing = options.fishing_mortality
         if fishing is None:
             if not returns.observed.any():
-                raise NotEstimableError("No tag was returned, so F cannot be fitted.")
+                raise NotEstimableError(
+                    "No tag was returned in a whole period, so F cannot be fitted."
+                )
             fishing = [_STARTING_RATE] * (int(np.flatnonzero(returns.observed.any(axis=0))[-1]) + 1)
         self.n_fished = len(fishing)
         self.rates = [Rate("fishing_mortality", str(i), f) for i, f in enumerate(fishing, 1)]
@@ -94,7 +97,7 @@ class DynamicsModel:
             self.rates.append(Rate("tagging_mortality", name, mortality))
 
     def free(self) -> Flags:
-        """Which rates are fitted."""
+        """Which rates are fitted. The F of a period that was not watched is held."""
         asked = self.options.fit + ([] if self.options.fishing_mortality else ["fishing_mortality"])
         free = np.zeros(len(self.rates), dtype=np.bool_)
         for name in asked:
@@ -105,13 +108,14 @@ class DynamicsModel:
                     f"There is no rate '{name}' to fit. {suggestion(name, known)}"
                 )
             free |= chosen
+        free[self.n_watched : self.n_fished] = False
         return free
 
-    def paths(self, values: Floats) -> list[StockPath]:
+    def paths(self, values: Floats, cohorts: list[Cohort] | None = None) -> list[StockPath]:
         options, paths = self.options, []
         emigration, survival, *mortalities = values[self.n_fished :]
         mortality = dict(zip(self.groups, mortalities, strict=True))
-        for cohort in self.cohorts:
+        for cohort in cohorts or self.cohorts:
             group, fishing = self.groups[cohort.group], np.zeros(options.periods)
             fishing[: self.n_fished] = values[: self.n_fished]
             reduced = cohort.period if options.reduced_fishing == "release-period" else 1
@@ -127,10 +131,13 @@ class DynamicsModel:
                     tagging_mortality=mortality[cohort.group],
                     decay_power=power,
                     clock=options.clock,
+                    release_days=cohort.days,
                 )
             )
         return paths
 
-    def expected(self, values: Floats) -> Floats:
-        """Returns by cohort in the periods of fishing."""
-        return np.array([path.caught[: self.n_fished] for path in self.paths(values)])
+    def expected(self, values: Floats, cohorts: list[Cohort] | None = None) -> Floats:
+        """Returns by cohort in the periods of fishing, with none in those not watched."""
+        caught = np.array([path.caught[: self.n_fished] for path in self.paths(values, cohorts)])
+        caught[:, self.n_watched :] = 0
+        return caught

@@ -1,6 +1,7 @@
 """Fishing, emigration and tagging mortality, from returns by cohort and period."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from tagledger.pipeline.methods.mortality.period_rates import (
     say_rates_exact,
 )
 from tagledger.pipeline.methods.mortality.period_returns import PeriodReturns, read_period_returns
+from tagledger.pipeline.methods.mortality.period_scatter import group_covariance
 from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
 from tagledger.pipeline.methods.shared.survival_option import flag_above_one
@@ -114,22 +116,32 @@ def _add_fish(
                 cohort=cohort.name,
                 period=j + 1,
                 period_unit=f"periods of {model.options.period_days} days",
-                observed=returns.observed[i, j],
+                observed=returns.observed[i, j] if j < returns.n_watched else None,
                 fitted=path.caught[j],
                 fitted_share=path.caught[j] / total if total else None,
-                residual=residuals[j] if path.caught[j] else None,
+                residual=residuals[j] if path.caught[j] and j < returns.n_watched else None,
             )
 
 
 def run(context: Context, options: DynamicsOptions) -> None:
     result = context.result
-    returns = read_period_returns(context, options, grouped=bool(options.groups))
+    is_fitted = bool(options.fit) or options.fishing_mortality is None
+    returns = read_period_returns(context, options, grouped=bool(options.groups), fitted=is_fitted)
     model = DynamicsModel(options, returns)
     values, covariance = read_rates(context, model.rates)
     free, n_fished = model.free(), model.n_fished
 
+    if is_fitted and returns.n_watched < n_fished and not options.complete_until:
+        result.warn(
+            "part_year",
+            f"No whole period after {returns.n_watched} has returns, so later F stay as given.",
+        )
+
     fished = np.zeros(options.periods, dtype=np.bool_)
     fished[:n_fished] = (free | (values > 0))[:n_fished]
+    fished[returns.n_watched :] = False
+    unfished = returns.rows[~returns.rows["period"].isin(np.flatnonzero(fished) + 1)]
+    context.leave_out("recaptures", unfished, "in a period without fishing", unfished["kept"])
     if count := returns.observed[:, ~fished].sum():
         result.warn(
             "returns_outside_fishing",
@@ -148,6 +160,9 @@ def run(context: Context, options: DynamicsOptions) -> None:
             n_cells=n_cells,
             held_covariance=covariance,
             added_covariance=returns.added_covariance(n_fished),
+        )
+        fit = replace(
+            fit, covariance=fit.covariance + group_covariance(model, returns, fit, fished)
         )
         values = fit.values
         covariance = np.zeros_like(covariance) if fit.inseparable else fit.covariance
@@ -180,7 +195,7 @@ def run(context: Context, options: DynamicsOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=DynamicsOptions,
     run=run,
     question="Which rates of fishing, emigration and tagging mortality give the returns seen?",
@@ -194,6 +209,11 @@ A cohort is the T fish of one group that were tagged in one of the P periods. It
 period. The paper's equations as printed do not give its Table 24; the defaults of `clock` and
 `reduced_fishing` do.
 
+The paper tags evenly through each release period, in a season that was over. Here fish enter on
+their own days, which is the same for a release that spans the period. A fit uses only the whole
+periods before the [end of complete returns](../follow-up.md), and holds any F given for the rest.
+Release groups that differ beyond chance widen the errors.
+
 With `fishing_mortality` given and no `fit`, the model runs forward. Otherwise the chosen rates are
 fitted to the returns from the fishing ground by multinomial likelihood. Returns seldom separate A
 from F, or E from X: such a fit names the rates and is marked unreliable. Intervals are on the log
@@ -206,13 +226,13 @@ neither correction. The intervals carry the error of the cut. Since returns fall
 anyway, it takes a little too much: where there is no excess, set `early_days = 0`.
 Returns from `home_area` are neither corrected nor fitted.""",
     assumptions=(
-        "Fish are tagged evenly through their release period.",
+        "A release is tagged evenly through the days that its record gives.",
         "No fish enter the ground, and the emigration rate is constant.",
         "There is no natural mortality. Any that there is hides in E and X.",
         "All groups share F, E and A, apart from `fishing_share`.",
     ),
     quantities={
-        "total_modelled_returns": "Returns from the fishing ground under the model.",
+        "total_modelled_returns": "The model's returns from the ground, in the periods watched.",
         "modelled_returns": "The same, by cohort and period.",
         "observed_returns": "Corrected returns in the periods of fishing.",
         "early_excess": "Corrected returns that were taken off as an excess of the first days.",

@@ -30,6 +30,7 @@ from tagledger.pipeline.methods.shared.follow_up.end import (
     find_end,
 )
 from tagledger.pipeline.methods.shared.follow_up.fishery import fishing_season
+from tagledger.pipeline.methods.shared.follow_up.groups import number_groups
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
 from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import listing, plural
@@ -39,7 +40,6 @@ Whole = Annotated[int, Field(ge=0, le=9999, strict=True)]
 
 _LATE_DAY = 31
 _OUTSIDE = "outside the years chosen"
-_GROUP = ["cohort", "release_group"]
 
 
 class YearlyOptions(FollowUpOptions):
@@ -175,14 +175,8 @@ def _watched(context: Context, options: YearlyOptions) -> tuple[range, pd.DataFr
 def _by_group(
     years: range, releases: pd.DataFrame, returns: pd.DataFrame
 ) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """Each group's year, fish by day and returns by year. Unnamed returns make a year one group."""
-    both = pd.concat([releases[_GROUP], returns[_GROUP]], ignore_index=True)
-    number = both.groupby(_GROUP, dropna=False).ngroup()
-    unnamed = both.loc[~number.isin(number[: len(releases)]), "cohort"]
-    both["release_group"] = both["release_group"].mask(both["cohort"].isin(unnamed))
-    of_release, of_return = np.split(
-        both.groupby(_GROUP, dropna=False).ngroup().to_numpy(), [len(releases)]
-    )
+    """Each group's year, fish by day and returns by year."""
+    of_release, of_return = number_groups(releases, returns)
     year = np.zeros(of_release.max() + 1, dtype=np.int64)
     year[of_release] = releases["cohort"] - years[0]
     # The groups' years are laid end to end, so that one pass spreads them all.

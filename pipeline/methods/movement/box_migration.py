@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.movement.box_fit import BoxFit, fit_boxes
+from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
+from tagledger.pipeline.estimators.movement.box_fit import BoxFit, fit_releases
 from tagledger.pipeline.estimators.movement.box_model import (
     emigration_ratio,
     expected_returns,
@@ -21,29 +22,36 @@ from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing, name_key, plural
 
+_YEARS_TO_COME = 50
+
 
 def _stratum(*parts: object) -> str:
     return stratum_name(*(part for part in parts if part != ""))
 
 
 def _shared_returns(
-    result: Result, options: BoxOptions, returns: BoxReturns, models: list[Boxes]
+    context: Context, options: BoxOptions, returns: BoxReturns, models: list[Boxes]
 ) -> BoxReturns:
     """Deviances compare only on the same returns: those that every model can explain."""
     reached = np.all([reachable(boxes.routes()) for boxes in models], axis=0)
-    wanted = [name_key(name) for name in options.fit_areas or options.area_names]
-    counts = returns.counts * np.isin(list(options.area_names), wanted)[None, :, None]
-    if (stray := counts.sum(axis=2) * ~reached).any():
-        areas = [models[0].names[k] for k in np.flatnonzero(stray.any(axis=0))]
-        result.warn(
+    names = [name_key(name) for name in options.fit_areas or options.area_names]
+    wanted, rows = np.isin(list(options.area_names), names), returns.rows
+    rows = context.keep(
+        "recaptures", rows, rows["end"].isin(np.flatnonzero(wanted)), "not in fit_areas"
+    )
+    on_route = pd.Series(reached[rows["start"].to_numpy(), rows["end"].to_numpy()], rows.index)
+    if count := rows.loc[~on_route, "n_recaptured"].sum():
+        areas = [models[0].names[k] for k in np.unique(rows.loc[~on_route, "end"])]
+        context.result.warn(
             "returns_off_route",
-            f"{plural(stray.sum(), 'return')} left out, from {listing(areas)}, which a model "
+            f"{plural(count, 'return')} left out, from {listing(areas)}, which a model "
             "gives those fish no route to.",
         )
-    counts = counts * reached[:, :, None]
-    if not counts.any() and options.fit != "forward":
+    rows = context.keep("recaptures", rows, on_route, "no route to its area")
+    if rows.empty and options.fit != "forward":
         raise NotEstimableError("There are no returns from the areas that are to be fitted.")
-    return replace(returns, counts=counts)
+    counts = returns.releases.counts * (reached & wanted)[:, :, None]
+    return replace(returns, rows=rows, releases=replace(returns.releases, counts=counts))
 
 
 def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: BoxReturns) -> BoxFit:
@@ -71,14 +79,9 @@ def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: BoxReturns)
                 f"The pattern depends on the emigration of {boxes.names[k]}. Give it under areas."
             )
         result.warn("error_left_out", f"The error of {boxes.names[k]}'s emigration is left out.")
-    return fit_boxes(
-        n_recaptured=returns.counts,
-        routes=boxes.routes(),
-        total_mortality=given,
-        first_year=returns.years[0],
-        release_time=returns.release_time,
-        stepwise=options.fit == "stepwise",
-        least_mortality=boxes.least_mortality,
+    stepwise = options.fit == "stepwise"
+    return fit_releases(
+        returns.releases, boxes.routes(), given, boxes.least_mortality, stepwise=stepwise
     )
 
 
@@ -115,9 +118,10 @@ def _report_patterns(
             where, observed = _stratum(model, cohort, boxes.names[k]), returns.counts[start, k]
             total, residuals = observed.sum(), fit.residuals[start, k]
             if total:
-                result.add("deviance", float(residuals @ residuals), stratum=where)
+                result.add("deviance", float(fit.area_deviances[start, k]), stratum=where)
             for step, share in enumerate(fit.shares[start, k]):
-                year = returns.years[0] + step
+                year = returns.releases.first_year + step
+                is_seen = total and fit.fitted[start, k, step]
                 if not fit.fitted_areas:
                     result.add("return_share", share, stratum=_stratum(where, year))
                 result.add_row(
@@ -127,18 +131,31 @@ def _report_patterns(
                     area=boxes.names[k],
                     period=year,
                     period_unit="years at large",
-                    observed=observed[step] if total else None,
-                    fitted=total * share if total else None,
+                    observed=observed[step] if is_seen else None,
+                    fitted=fit.fitted[start, k, step] if is_seen else None,
                     fitted_share=share,
-                    residual=residuals[step] if total else None,
+                    residual=residuals[step] if is_seen else None,
                 )
 
 
+def _totals(
+    options: BoxOptions, boxes: Boxes, returns: BoxReturns, fit: BoxFit
+) -> tuple[Floats, Floats]:
+    """Returns by areas of release and recapture: those seen, and with those still to come."""
+    releases, seen = returns.releases, returns.releases.by_cohort().sum(axis=3)
+    if returns.rows["cohort"].isna().all():
+        return seen.sum(axis=0), seen.sum(axis=0)
+    mortality = np.array([z.value if z else 1.0 for z in fit.total_mortality])
+    n_years = 0 if options.years else releases.counts.shape[3] + _YEARS_TO_COME
+    shares = releases.watched(releases.patterns(mortality, boxes.routes(), n_years)).sum(axis=3)
+    return seen.sum(axis=0), (seen / np.maximum(shares, 1e-300)).sum(axis=0)
+
+
 def _report_totals(
-    result: Result, model: str, boxes: Boxes, returns: BoxReturns, fit: BoxFit
+    result: Result, options: BoxOptions, model: str, boxes: Boxes, returns: BoxReturns, fit: BoxFit
 ) -> None:
     routes, mortality = boxes.routes(), fit.total_mortality
-    reach = reachable(routes)
+    reach, (seen, in_all) = reachable(routes), _totals(options, boxes, returns, fit)
     unknown = np.isnan(boxes.values("emigration", np.nan)) | [z is None for z in mortality]
     for start in returns.cohorts:
         cohort = boxes.names[start] if len(returns.cohorts) > 1 else ""
@@ -157,7 +174,7 @@ def _report_totals(
             sources = np.flatnonzero((routes[:, k] > 0) & reach[start])
             if k == start or len(sources) != 1:
                 continue
-            source, found = sources[0], returns.counts[start].sum(axis=1)
+            source, found = sources[0], seen[start]
             # The returns of the release year are dropped, and most of those are at the start.
             if source == start or not all(found[[source, k]] * boxes.reporting[[source, k]]):
                 continue
@@ -168,6 +185,9 @@ def _report_totals(
                     total_next=total,
                     fishing_next=fishing,
                 ).scaled(boxes.reporting[source] / boxes.reporting[k] / boxes.shares[source, k])
+                ratio = ratio.scaled(
+                    in_all[start, k] / found[k] * found[source] / in_all[start, source]
+                )
                 where = _stratum(model, cohort, boxes.names[source], boxes.names[k])
                 result.add("emigration_ratio", ratio, stratum=where)
                 name = boxes.names[k]
@@ -193,7 +213,7 @@ def _compare(result: Result, fits: dict[str, BoxFit], areas: list[str]) -> None:
 def run(context: Context, options: BoxOptions) -> None:
     result = context.result
     models = {name: build_boxes(context, options, r) for name, r in options.routings.items()}
-    returns = _shared_returns(result, options, read_returns(context, options), [*models.values()])
+    returns = _shared_returns(context, options, read_returns(context, options), [*models.values()])
     fits: dict[str, BoxFit] = {}
     for model, boxes in models.items():
         try:
@@ -206,7 +226,7 @@ def run(context: Context, options: BoxOptions) -> None:
             continue
         _report_mortality(result, model, boxes, fit)
         _report_patterns(result, model, boxes, returns, fit)
-        _report_totals(result, model, boxes, returns, fit)
+        _report_totals(result, options, model, boxes, returns, fit)
     if not fits:
         raise NotEstimableError(f"No model could be fitted. {result.messages}")
     if returns.counts.any():
@@ -214,7 +234,7 @@ def run(context: Context, options: BoxOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=BoxOptions,
     run=run,
     question="Which routes between areas, and what mortality in each, explain when tags come back?",
@@ -237,11 +257,14 @@ A stratum names the model and the release area, where there are several, and the
 `models` are compared on the same returns. `expected_returns` needs the area's F and every
 emigration on the way to it. `emigration_ratio` is given for an area beyond the release area that
 is the only source of the next, when that one's F is known. It takes the returns within `years` as
-the totals.""",
+the totals, raised by the fitted pattern for any years that a dated release has yet to reach.
+
+The paper pools releases that had all run out. Here each year's release has its own time of
+release, and counts for the whole years before the [end of complete returns](../follow-up.md).
+Where three release groups or more differ beyond chance, that widens the intervals.""",
     assumptions=(
         "Rates and reporting are constant over the years within each area, and within the year.",
         "Fish move and die independently, and meet an area's rates as soon as they arrive.",
-        "All releases have had time to reach the last of `years`.",
         "Only `expected_returns` and `emigration_ratio` rest on `reporting_rate` (default 1).",
     ),
     quantities={

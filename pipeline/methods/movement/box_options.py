@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.options import RateParameter, ReleaseOptions
+from tagledger.pipeline.analyses.options import RateParameter
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
+from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions
 from tagledger.pipeline.text import name_key
 from tagledger.pipeline.toml_types import Model, Name, Names, Number, Share
 
@@ -36,7 +37,7 @@ def _shares(targets: str | dict[str, float]) -> dict[str, float]:
     return {targets: 1.0} if isinstance(targets, str) else targets
 
 
-class BoxOptions(ReleaseOptions):
+class BoxOptions(FollowUpOptions):
     areas: dict[Name, Area] = Field(
         {},
         description="What is known of each area, per year: `total_mortality`, "
@@ -58,12 +59,12 @@ class BoxOptions(ReleaseOptions):
         None, description="Areas whose returns count. Default: those that every model reaches."
     )
     years: tuple[Year, Year] | None = Field(
-        None, description="First and last year at large. Default: 1 to the last with a return."
+        None, description="First and last year at large. Default: 1 to the last that was watched."
     )
     release_time: Annotated[Number, Field(ge=0, le=1)] | None = Field(
         None,
-        description="Part of the year that had passed at release. Default: the mean for the "
-        "returned fish, or 0.5 (1 July) without dates.",
+        description="Part of the year that had passed at release. Default: the mean for each "
+        "release, or 0.5 (1 July) without dates.",
     )
 
     @property

@@ -19,16 +19,6 @@ def say_years_pooled(result: Result, catches: pd.DataFrame, what: str = "The cat
         result.warn("years_pooled", f"{what} of {first.year} to {last.year} are pooled.")
 
 
-def say_releases_pooled(result: Result, returns: pd.DataFrame) -> None:
-    """Warn if returns that give a mortality, grouped by `release_year`, have several of those."""
-    if len(years := sorted(returns["release_year"].dropna().astype(int).unique())) > 1:
-        result.warn(
-            "years_pooled",
-            f"The releases of {listing(years)} are pooled. Z is too high unless all have had "
-            "time to reach the last year at large.",
-        )
-
-
 def say_few_recaptures(result: Result, n_recaptured: float) -> None:
     if not n_recaptured:
         result.warn("no_recaptures", "No tag came back, so the stock has only a lower limit.")

@@ -124,7 +124,7 @@ WARNINGS = {
     "part_year": Entry(
         "warning",
         "The records stop within their last year or period, which is left out.",
-        "Load the rest. If the fishing had ended, set complete_until to that year's last day.",
+        "Load the rest. If fishing had ended, set complete_until to that year's or period's end.",
     ),
     "poor_fit": Entry(
         "warning",

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
+from support.fish_years import Fishery, Release, batches, follow
 from support.site import analysis
 from tagledger.pipeline.estimators.common.fit import Parameter
 from tagledger.pipeline.estimators.mortality.return_fit import fit_returns
@@ -150,3 +151,46 @@ def test_intervals_cover_the_true_rates():
             estimate = fit.wald(name)
             covered.append(estimate.lower < value < estimate.upper)
     assert 0.93 <= np.mean(covered) <= 0.98
+
+
+def test_fish_tagged_on_one_day_are_at_large_from_its_middle():
+    rates = {"n_released": 1000, "release_period": 1, "fishing_mortality": [0.3, 0.3]}
+    path = follow_cohort(**rates, emigration=0.2, release_days=np.eye(100)[19])
+    assert path.caught[0] == approx(600 * (1 - np.exp(-0.5 * 0.805)), rel=1e-5)
+    fading = {"emigration": 0.2, "tagging_mortality": 0.5, "decay_power": 2}
+    even, daily = (follow_cohort(**rates, **fading, release_days=d) for d in (None, np.ones(42)))
+    assert daily.emigrated == approx(even.emigrated)
+
+
+def test_a_running_season_gives_the_true_rates(lite):
+    yearly_rate = 365.25 / 42
+    fishery = Fishery(0.2 * yearly_rate, 0.3 * yearly_rate, reporting=1)
+    releases = [Release("2021-01-01", 20_000), Release("2021-03-15", 20_000, "2021-03-20")]
+    fish = follow(np.random.default_rng(1), releases, fishery, "2021-05-25")
+    options = {"early_days": 0, "fit": "emigration"}
+    toml = analysis("tag_dynamics", "free", **options)
+    toml += analysis("tag_dynamics", "held", fishing_mortality=[0.2] * 7, **options)
+    lite.run(lite.season(toml, **batches(fish)))
+    rows = [row for row in lite.estimates("free") if row["quantity"] == "fishing_mortality"]
+    assert [row["value"] for row in rows] == approx([0.2] * 3, abs=0.012)
+    assert lite.value("held", "emigration") == approx(0.3, abs=0.025)
+    assert "within period 4" in lite.estimate("free")["note"]
+    late = "SELECT amount FROM record_use WHERE analysis = 'free' AND use LIKE 'after the end%'"
+    assert lite.column(late) == [(fish["recaptured_on"] >= "2021-05-07").sum()]
+
+
+def test_groups_that_differ_widen_the_errors(lite):
+    returns = [
+        f"{group},2020-01-30,{n}" for group, n in zip("abcd", (50, 80, 120, 150), strict=True)
+    ]
+    folder = lite.season(
+        analysis("tag_dynamics"),
+        releases="\n".join(
+            ["release_group,released_on,n_released", *(f"{g},2020-01-01,9000" for g in "abcd")]
+        ),
+        recaptures="\n".join(["release_group,recaptured_on,n_recaptured", *returns]),
+    )
+    lite.run(folder)
+    row = lite.estimate("tag_dynamics")
+    # Four totals with an SD of 44 give their sum an error of 88, and t for 3 is 1.62 times z.
+    assert (row["value"], row["standard_error"]) == approx((400, 88 * 1.62), rel=0.02)

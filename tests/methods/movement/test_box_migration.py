@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from support.fish_years import Fishery, Release, batches, follow
 from support.site import SEEDS, analysis
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.movement.box_fit import fit_boxes
@@ -143,3 +144,26 @@ def test_totals_and_weak_data(lite):
 def test_shares_that_do_not_add_up_are_refused(lite):
     errors = lite.refuse(lite.season(box("x", routes={"A": {"B": 0.5, "C": 0.2}})))
     assert "must add to 1" in errors[0]["message"]
+
+
+def test_a_young_study_of_several_releases_gives_the_true_rates(lite):
+    moves = {"sea": ("bank", 0.3), "bank": ("deep", 0.3)}
+    fishery = Fishery(natural={"sea": 0.2, "bank": 0.3, "deep": 0.4}, moves=moves)
+    releases = [Release(day, 100_000) for day in ("2010-02-01", "2011-11-01", "2012-07-01")]
+    fish = follow(np.random.default_rng(1), releases, fishery, "2015-05-31")
+    areas = {"deep": {"total_mortality": 0.7, "fishing_mortality": 0.3}}
+    toml = box("boxes", routes={"sea": "bank", "bank": "deep"}, areas=areas)
+    toml += box("long", routes={"sea": "bank", "bank": "deep"}, areas=areas, years=[1, 40])
+    lite.run(lite.season(toml, **batches(fish, "%Y-%m")))
+    for area, truth in {"sea": 0.8, "bank": 0.9}.items():
+        row = lite.estimate("boxes", stratum=area)
+        assert abs(row["value"] - truth) < 3 * row["standard_error"] < 0.1
+        assert lite.value("long", stratum=area) == approx(row["value"], rel=1e-4)
+    finished = follow(np.random.default_rng(2), releases, fishery, "2040-12-31").dropna()
+    later = finished[finished["recaptured_on"].dt.year > finished["released_on"].dt.year]
+    totals = later["area"].value_counts()
+    ratio = lite.value("boxes", "emigration_ratio", "bank / deep")
+    assert ratio == approx(totals["deep"] / totals["bank"] * 0.7 / 0.3, rel=0.06)
+    used = lite.column("SELECT amount FROM record_use WHERE analysis = 'boxes' AND use = 'used'")
+    observed = "SELECT SUM(observed) FROM fitted_returns WHERE analysis = 'boxes'"
+    assert used == lite.column(observed)
