@@ -3,7 +3,9 @@
 from functools import partial
 
 import numpy as np
+from counted_season import Season
 from coverage_case import Case
+from method_runner import figure, run_method
 
 from tagledger.pipeline.estimators.abundance.darroch import darroch
 from tagledger.pipeline.estimators.abundance.schnabel import schnabel
@@ -50,6 +52,30 @@ def shedding(rng, *, quantity, stock=100_000, single=2800, double=500, retention
     return (fit.stock, stock) if quantity == "stock" else (fit.retention, retention)
 
 
+def running_strata(rng):
+    season = Season(rng, blank=0.1, East=60_000, West=40_000)
+    magnets = {"East": 0.9, "West": 0.6}
+    for area, efficiency in magnets.items():
+        season.test(area, efficiency, 300)
+    for week, tagged in enumerate(["East", "East", "West", "West", None, None]):
+        if tagged:
+            season.tag(7 * week, tagged, 700)
+        for area, efficiency in magnets.items():
+            filed = week < 5 or area == "East"
+            season.catch(7 * week + 3, area, 2000, found=efficiency, factory=area, filed=filed)
+    return figure(run_method("darroch", {}, season.records()), "stock"), 100_000
+
+
+def running_shedding(rng):
+    season = Season(rng, blank=0.1, sea=100_000)
+    season.test("North", 0.7, 300)
+    for week, n_tags in enumerate([1, 2, 2, None, None]):
+        if n_tags:
+            season.tag(7 * week, "sea", 800, n_tags=n_tags, retention=0.75)
+        season.catch(7 * week + 3, "sea", 4000, found=0.7, factory="North", filed=week < 4)
+    return figure(run_method("tag_shedding", {}, season.records()), "stock"), 100_000
+
+
 CENSUSES = {
     "450 fish, 14 catches of 12": {"stock": 450, "catch": 12, "n_occasions": 14},
     "10,000 fish, 8 catches of 200": {"stock": 10_000, "catch": 200, "n_occasions": 8},
@@ -75,6 +101,7 @@ TABLES = {
     },
 }
 DOUBLES = "500 double tags, retention 0.75, 11% caught"
+RUNNING = "magnets, landings unfiled, 10% of dates and areas blank"
 
 CASES = [
     *(
@@ -86,6 +113,8 @@ CASES = [
         Case("darroch", "stock", design, partial(stratified, **table))
         for design, table in TABLES.items()
     ),
+    Case("darroch", "stock", f"one area tagged later: {RUNNING}", running_strata, n_seasons=300),
+    Case("tag_shedding", "stock", f"double tags later: {RUNNING}", running_shedding, n_seasons=300),
     Case("tag_shedding", "retention", f"simple: {DOUBLES}", partial(shedding, quantity="simple")),
     *(
         Case("tag_shedding", name, f"joint: {DOUBLES}", partial(shedding, quantity=name))

@@ -1,12 +1,19 @@
 """Rates, densities and means from returns, at the sizes of Møller Jensen (1974)."""
 
+from functools import partial
+
 import numpy as np
+from counted_season import Season
 from coverage_case import Case
 from method_runner import figure, run_method
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, proportion
 from tagledger.pipeline.estimators.common.fish_means import change_per_day, mean_of_fish
-from tagledger.pipeline.estimators.tagging.reporting import corrected_return_rate, reporting_rate
+from tagledger.pipeline.estimators.tagging.reporting import (
+    corrected_return_rate,
+    reporting_rate,
+    seeded_rate,
+)
 
 Outcome = tuple[Estimate, float]
 REPORTING, RECAPTURE, TAGS_PER_FISH = 0.83, 0.086, 0.00117
@@ -26,6 +33,21 @@ def observed_fleet(rng: np.random.Generator) -> Outcome:
 
 def seeded_tags(rng: np.random.Generator) -> Outcome:
     return proportion(rng.binomial(100, REPORTING), 100), REPORTING
+
+
+def scattered_trials(rng: np.random.Generator, n_trials: int) -> Outcome:
+    found = rng.binomial(100, rng.beta(3.4, 3.4 * 0.4 / 0.6, n_trials))
+    return seeded_rate(n_seeded=[100] * n_trials, n_recovered=found), 0.6
+
+
+def staggered_fleets(rng: np.random.Generator) -> Outcome:
+    season = Season(rng, blank=0.1, sea=100_000)
+    for week, observed in enumerate([5000, 3000, 1000, 500]):
+        season.tag(7 * week + 2, "sea", 600)
+        season.catch(7 * week + 3, "sea", observed, fleet="observed")
+        season.catch(7 * week + 4, "sea", 6000, found=REPORTING, fleet="other")
+    result = run_method("reporting_rate", {"observed_fleets": ["observed"]}, season.records())
+    return figure(result, "reporting_rate"), REPORTING
 
 
 def raw_returns(rng: np.random.Generator) -> Outcome:
@@ -54,7 +76,7 @@ def density(rng: np.random.Generator) -> Outcome:
     records = {
         "catches": [caught | {"area": area, "n_caught": n} for area, n in catches.items()],
         "recaptures": [
-            found | {"area": area, "n_recaptured": n}
+            found | {"area": area, "n_recaptured": n, "tag_origin": "foreign"}
             for area, n in [*tags.items(), (None, unplaced)]
         ],
     }
@@ -95,9 +117,31 @@ def growth_rate(rng: np.random.Generator) -> Outcome:
 CASES = [
     Case("reporting_rate", "reporting_rate", "104 observed and 480 other tags", observed_fleet),
     Case("reporting_rate", "reporting_rate", "100 seeded tags", seeded_tags),
+    *(
+        Case(
+            "reporting_rate",
+            "reporting_rate",
+            f"{n_trials} trials of 100 seeded tags that scatter with an SD of 0.19",
+            partial(scattered_trials, n_trials=n_trials),
+        )
+        for n_trials in (5, 16)
+    ),
+    Case(
+        "reporting_rate",
+        "reporting_rate",
+        "tagging during fishing, observers early, 10% of dates blank",
+        staggered_fleets,
+        n_seasons=300,
+    ),
     Case("recapture_rates", "recapture_rate", "2,364 tags, 8.6% caught", raw_returns),
     Case("recapture_rates", "corrected_rate", "2,364 tags, reporting estimated", corrected_returns),
-    Case("tag_density", "tags_per_1000", "480 tags, 10% unplaced, reporting estimated", density),
+    Case(
+        "tag_density",
+        "tags_per_1000",
+        "480 tags, 10% unplaced, reporting estimated",
+        density,
+        n_seasons=300,
+    ),
     Case("movement", "share_stayed", "135 returns", stayed),
     Case("movement", "distance", "135 returns, exponential distances", distance),
     Case("growth", "increment", "60 fish, lengths read with an SD of 1 cm", increment),
