@@ -132,6 +132,11 @@ class Site:
         """The codes of an analysis's warnings."""
         return self.column(f"SELECT code FROM warnings WHERE analysis = '{analysis}'")
 
+    def record_use(self, analysis, kind):
+        """The amount of a kind of record, by what became of it."""
+        rows = self.sql(f"SELECT * FROM record_use WHERE analysis = '{analysis}'")
+        return {row["use"]: row["amount"] for row in rows if row["kind"] == kind}
+
     def versions(self):
         rows = self.sql("SELECT DISTINCT season, analysis, version FROM estimates")
         return {f"{row['season']}/{row['analysis']}": row["version"] for row in rows}

@@ -275,6 +275,14 @@ EXAMPLES = [
         "unknown_factory", "warning", STOCK | {"exclude_factories": "C"}, {"exclude_factories": "B"}
     ),
     Example(
+        "repeats_unknown",
+        "warning",
+        {
+            "method": "movement",
+            "recaptures": "tag_origin,release_area,area,released_again | unpublished,A,B,yes",
+        },
+    ),
+    Example(
         "years_pooled",
         "warning",
         {

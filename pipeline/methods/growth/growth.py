@@ -11,6 +11,7 @@ from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.fish_means import change_per_day, mean_of_fish
+from tagledger.pipeline.methods.shared.repeat_recaptures import REPEATS_HELP, read_fish
 from tagledger.pipeline.methods.shared.time_classes import (
     DAY_LIMITS_HELP,
     DAYS,
@@ -36,7 +37,7 @@ class GrowthOptions(ReleaseOptions):
 def _add_increment(result: Result, fish: pd.DataFrame, stratum: str, *, timed: bool) -> bool:
     """Add the mean increment, and say whether it is positive."""
     n_fish = fish["n_recaptured"]
-    mean, deviation = mean_of_fish(values=fish["increment"], n_fish=n_fish)
+    mean, deviation = mean_of_fish(values=fish["increment"], n_fish=n_fish, fish=fish["fish"])
     result.add("increment", mean, "cm", stratum)
     span = fish[DAYS].iloc[0].dropna() if timed else pd.Series()
     result.add_row(
@@ -59,7 +60,10 @@ def _add_rate(result: Result, fish: pd.DataFrame, stratum: str) -> None:
     fish = fish.dropna(subset="days")
     try:
         rate = change_per_day(
-            changes=fish["increment"], days=fish["days"], n_fish=fish["n_recaptured"]
+            changes=fish["increment"],
+            days=fish["days"],
+            n_fish=fish["n_recaptured"],
+            fish=fish["fish"],
         )
     except NotEstimableError as reason:
         result.add("growth_rate", None, "cm per year", stratum)
@@ -71,9 +75,10 @@ def _add_rate(result: Result, fish: pd.DataFrame, stratum: str) -> None:
 def run(context: Context, options: GrowthOptions) -> None:
     result = context.result
     by = [*LENGTHS, *DAYS, *([options.by] if options.by else [])]
-    where = {"fleet": options.fleet}
-    returns = context.recaptures(options, by, where, origins=("study", "unpublished"))
-    fish = returns[returns["n_recaptured"] > 0].dropna(subset=LENGTHS)
+    returns = read_fish(context, options, by, {"fleet": options.fleet})
+    fish = context.keep(
+        "recaptures", returns, returns[LENGTHS].notna().all(axis=1), "length unknown"
+    )
     if fish.empty:
         raise NotEstimableError("No chosen fish has a length at both release and recapture.")
     if count := returns["n_recaptured"].sum() - fish["n_recaptured"].sum():
@@ -110,16 +115,17 @@ def run(context: Context, options: GrowthOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=GrowthOptions,
     run=run,
     question="How much did tagged fish grow between release and recapture?",
     formula="increment = mean(L_recapture - L_release)\n"
     "growth rate = 365.25 sum(L_recapture - L_release) / sum(days at large)",
-    details="""\
+    details=f"""\
 Means have t intervals. A negative increment is kept, since leaving it out would bias the mean
-upwards; a mean that is not positive gets a warning. A fish that is caught twice counts twice, each
-time from its first release.""",
+upwards; a mean that is not positive gets a warning.
+
+{REPEATS_HELP} The paper's fish were all kept, so its figures are the same.""",
     assumptions=(
         "Length is measured in the same way at release and at recapture.",
         "Neither the tag nor the gear favours fast or slow growers.",

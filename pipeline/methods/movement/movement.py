@@ -7,9 +7,10 @@ from pydantic import Field, field_validator
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions
-from tagledger.pipeline.estimators.common.estimate import NotEstimableError, proportion
-from tagledger.pipeline.estimators.common.fish_means import mean_of_fish
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.estimators.common.fish_means import mean_of_fish, share_of_fish
 from tagledger.pipeline.estimators.movement.distance import bearing_degrees, great_circle_km
+from tagledger.pipeline.methods.shared.repeat_recaptures import REPEATS_HELP, read_fish
 from tagledger.pipeline.methods.shared.time_classes import (
     DAY_LIMITS_HELP,
     DAYS,
@@ -62,9 +63,10 @@ def _between_areas(result: Result, returns: pd.DataFrame, north_to_south: list[s
     def count(part: pd.DataFrame, *directions: str) -> float:
         return float(part.loc[part["direction"].isin(directions), "n_recaptured"].sum())
 
-    placed = moves[known.notna()]
+    placed = returns.dropna(subset=AREAS)
     for name, part in [("", placed), *placed.groupby("release_area")]:
-        share = proportion(count(part, "stayed"), float(part["n_recaptured"].sum()))
+        stayed = part["release_area"].map(name_key) == part["area"].map(name_key)
+        share = share_of_fish(has=stayed, n_fish=part["n_recaptured"], fish=part["fish"])
         result.add("share_stayed", share, stratum=str(name))
     result.add("n_stayed", count(moves, "stayed"), "fish")
     result.add("n_moved", count(moves, "moved", "north", "south"), "fish")
@@ -95,9 +97,12 @@ def _between_positions(result: Result, fish: pd.DataFrame) -> None:
         span = {column: in_class[column].iloc[0] for column in DAYS} if name else {}
         for direction, part in [(None, in_class), *in_class.groupby("direction")]:
             n_fish = part["n_recaptured"]
-            mean, deviation = mean_of_fish(values=part["distance"], n_fish=n_fish, positive=True)
-            north, _ = mean_of_fish(values=part["northward"], n_fish=n_fish)
-            east, _ = mean_of_fish(values=part["eastward"], n_fish=n_fish)
+            (mean, deviation), (north, _), (east, _) = (
+                mean_of_fish(
+                    values=part[way], n_fish=n_fish, fish=part["fish"], positive=way == "distance"
+                )
+                for way in ("distance", "northward", "eastward")
+            )
             if direction is None:
                 result.add("distance", mean, "km", str(name))
                 result.add("northward", north, "km", str(name))
@@ -118,15 +123,15 @@ def _between_positions(result: Result, fish: pd.DataFrame) -> None:
 
 
 def run(context: Context, options: MovementOptions) -> None:
-    by = [*AREAS, *POSITIONS, *DAYS]
-    returns = context.recaptures(options, by, origins=("study", "unpublished"))
-    returns = returns[returns["n_recaptured"] > 0]
+    returns = read_fish(context, options, [*AREAS, *POSITIONS, *DAYS])
     if returns.empty:
         raise NotEstimableError("None of the chosen fish was recaptured.")
     positioned = returns.dropna(subset=POSITIONS)
     has_areas = len(returns.dropna(subset=AREAS)) > 0
     if positioned.empty and not has_areas:
         raise NotEstimableError("No fish has an area or a position at both release and recapture.")
+    lost = returns[POSITIONS].isna().any(axis=1) & returns[AREAS].isna().any(axis=1)
+    context.leave_out("recaptures", returns[lost], "area and position unknown")
     if has_areas:
         _between_areas(context.result, returns, options.north_to_south)
     if len(positioned):
@@ -139,17 +144,18 @@ def run(context: Context, options: MovementOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=MovementOptions,
     run=run,
     question="Where were tagged fish found again, how far away and in which direction?",
     formula="share stayed = R(same area) / R(both areas known)\n"
     "northward = distance cos(bearing), eastward = distance sin(bearing)",
-    details="""\
+    details=f"""\
 Areas give a table of release area against recapture area. Positions give the great-circle
 distance and the bearing at its start, by time at large and quarter of the compass. Either is
 enough. Shares have Wilson intervals and means have t intervals, on the log scale for distance.
-A fish that is caught twice counts twice, each time from its first release.""",
+
+{REPEATS_HELP} The paper's fish were all kept, so its figures are the same.""",
     assumptions=(
         "Returns show where fish are caught and reported. They show where fish go only if effort "
         "and reporting are the same everywhere.",

@@ -136,6 +136,11 @@ WARNINGS = {
         "A rate that is a share comes out above 1.",
         "Check the rates and catches that it rests on.",
     ),
+    "repeats_unknown": Entry(
+        "warning",
+        "Fish without tag codes went back alive, and may count as several.",
+        "Give those recaptures their tag codes.",
+    ),
     "returns_without_catch": Entry(
         "warning", "Returns are left out, as no catch goes with them.", "Add the missing catch."
     ),

@@ -38,3 +38,20 @@ def test_shrinking_fish_and_empty_selections_are_named(lite):
     assert lite.value("growth", "growth_rate") is None
     assert {"growth_not_positive", "length_unknown"} <= set(lite.warnings("growth"))
     assert "No chosen fish" in lite.estimate("no-growth")["note"]
+    assert lite.record_use("growth", "recaptures") == {"used": 2, "length unknown": 1}
+
+
+def test_fish_that_are_measured_every_year_are_as_precise_as_their_number(lite):
+    rates = np.array([2.0, 3, 5, 6, 9])
+    recaptures = pd.DataFrame(
+        (f"T{n}", f"{2016 + years}-06-01", 40 + rate * years, "yes")
+        for n, rate in enumerate(rates)
+        for years in (1, 2, 3)
+    ).set_axis(["tag_code", "recaptured_on", "length_cm", "released_again"], axis=1)
+    releases = recaptures[["tag_code"]].drop_duplicates()
+    releases = releases.assign(released_on="2016-06-01", length_cm=40)
+    lite.run(lite.season(analysis("growth"), releases=releases, recaptures=recaptures[::-1]))
+    error = rates.std(ddof=1) / 5**0.5
+    row = lite.estimate("growth", "increment")
+    assert (row["standard_error"], row["upper"]) == approx((2 * error, 10 + 2.776445 * 2 * error))
+    assert lite.estimate("growth", "growth_rate")["standard_error"] == approx(error, rel=1e-3)

@@ -37,3 +37,17 @@ def test_unordered_areas_and_empty_selections_are_named(lite):
     assert counts == [0, 2, 1, 1]
     assert "Add Sound" in lite.estimate("movement")["note"]
     assert "None of the chosen" in lite.estimate("no-movement")["note"]
+    assert lite.record_use("movement", "recaptures") == {"used": 2, "area and position unknown": 1}
+
+
+def test_finding_each_fish_again_in_the_same_place_adds_no_precision(lite):
+    tags = pd.DataFrame({"tag_code": [f"T{n}" for n in range(12)], "longitude": 5.0})
+    releases = tags.assign(released_on="2020-01-01", area="Bay", latitude=60.0)
+    found = tags.assign(area=["Bay", "Reef", "Reef"] * 4, latitude=61 + np.arange(12) / 4)
+    figures = []
+    for months in ((2,), (2, 3, 4)):
+        again = [found.assign(recaptured_on=f"2020-0{m}-01", released_again="yes") for m in months]
+        lite.run(lite.season(analysis("movement"), releases=releases, recaptures=pd.concat(again)))
+        rows = [lite.estimate("movement", name) for name in ("share_stayed", "distance")]
+        figures.append([row[part] for row in rows for part in ("value", "lower", "upper")])
+    assert figures[1] == approx(figures[0])
