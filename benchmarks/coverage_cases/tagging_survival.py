@@ -38,6 +38,25 @@ def keep_nets(rng: np.random.Generator) -> tuple[Estimate, float]:
     return survival_over_trials([(_cage(rng, 59, 0.68), None) for _ in range(2)]), 0.68
 
 
+def scattered_trials(
+    rng: np.random.Generator, n_trials: int, spread: float, controls: bool
+) -> tuple[Estimate, float]:
+    """Each trial has its own survival about 0.7, and each fish its own fate."""
+    size = 0.7 * 0.3 / spread**2 - 1 if spread else 1e9
+
+    def cage(survival: float) -> Cage:
+        alive = rng.random(rng.integers(60, 140)) < survival
+        return Cage(n_dead=(~alive).sum(), n_survived=alive.sum())
+
+    trials = [
+        (cage(survival * CONTROL_SURVIVAL), cage(CONTROL_SURVIVAL))
+        if controls
+        else (cage(survival), None)
+        for survival in rng.beta(0.7 * size, 0.3 * size, n_trials)
+    ]
+    return survival_over_trials(trials), 0.7
+
+
 def by_sex(rng: np.random.Generator, *, from_cages: bool) -> tuple[Estimate, float]:
     ratio = return_ratio(
         n_released=6850,
@@ -51,6 +70,20 @@ def by_sex(rng: np.random.Generator, *, from_cages: bool) -> tuple[Estimate, flo
 CASES = [
     Case("cage_survival", "survival", "2 trials, 368 tagged and 473 controls", controlled_trials),
     Case("cage_survival", "survival", "118 fish, no controls", keep_nets),
+    *(
+        Case(
+            "cage_survival",
+            "survival",
+            f"{n} trials that differ by an SD of {spread}, {'with' if controls else 'no'} controls",
+            partial(scattered_trials, n_trials=n, spread=spread, controls=controls),
+        )
+        for n, spread, controls in (
+            (3, 0.12, False),
+            (4, 0.12, True),
+            (10, 0.12, False),
+            (6, 0, False),
+        )
+    ),
     Case(
         "relative_survival",
         "survival",

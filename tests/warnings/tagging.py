@@ -19,8 +19,17 @@ APART = {
     "releases": SEXES.format("2020-03-01"),
     "recaptures": "recaptured_on,sex,n_recaptured | 2020-04-01,male,100 | 2020-04-01,female,80",
 }
+UNSEXED = "trial,sex,n_dead,n_survived | a,male,10,90 | a,female,10,90 | a,,{},"
+MALES = {"method": "cage_survival", "sex": "male"}
 
 EXAMPLES = [
+    Example("fates_shared_out", "warning", MALES | {"survival_trials": UNSEXED.format(1)}),
+    Example(
+        "fates_shared_out",
+        "unreliable",
+        MALES | {"survival_trials": UNSEXED.format(60)},
+        {"sex": None},
+    ),
     Example("released_apart", "warning", APART),
     Example(
         "released_apart",

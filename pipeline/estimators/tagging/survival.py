@@ -1,18 +1,21 @@
 """The share of fish that survive tagging and keep the tag."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import amounts, require_choice
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
+    Floats,
     NotEstimableError,
     log_interval,
     proportion,
+    t_quantile,
 )
 
 Scenario = Literal["A", "B", "C", "D", "E", "F"]
@@ -104,7 +107,21 @@ def cage_survival(tagged: Cage, controls: Cage | None = None, scenario: Scenario
     return ratio_of_shares(tagged.survival(scenario), controls.survival(scenario))
 
 
-def mean_of_trials(trials: list[Estimate]) -> Estimate:
+def _with_scatter(overall: Estimate, trials: list[Estimate], weights: Floats) -> Estimate:
+    """A weighted mean of trials, with t limits from their scatter if that exceeds chance."""
+    if len(trials) < 2:
+        return overall
+    shares, value = weights / weights.sum(), overall.value
+    gaps = shares * ([trial.value for trial in trials] - np.float64(value))
+    error = math.sqrt((gaps**2 / (1 - shares)).sum())
+    if error <= (overall.standard_error or 0.0):
+        return overall
+    reach = t_quantile(len(trials) - 1) * error
+    lower, upper = min(value - reach, overall.lower or 0), max(value + reach, overall.upper or 0)
+    return Estimate(value, error, max(lower, 0.0), upper)
+
+
+def _mean_of_trials(trials: list[Estimate]) -> Estimate:
     """The plain mean of independent trials, with limits recovered from theirs."""
     mean = sum(trial.value for trial in trials) / len(trials)
     error = math.hypot(*(trial.standard_error or 0 for trial in trials))
@@ -119,15 +136,19 @@ def survival_over_trials(
 ) -> Estimate:
     """Survival from pairs of tagged fish and controls: their mean, or pooled if none has controls.
 
+    Where the trials differ by more than chance, the trial is the unit of error.
+
     >>> nets = [(Cage(n_dead=1, n_survived=9), None), (Cage(n_dead=15, n_survived=15), None)]
     >>> survival_over_trials(nets).value
     0.6
     """
+    each = [cage_survival(*cages, scenario) for cages in trials]
     if any(controls for _, controls in trials):
-        return mean_of_trials([cage_survival(*cages, scenario) for cages in trials])
-    seen = sum(cage.n_recovered for cage, _ in trials)
-    alive = sum(cage.survival(scenario).value * cage.n_recovered for cage, _ in trials)
-    return cage_survival(Cage(n_dead=max(seen - alive, 0.0), n_survived=alive))
+        return _with_scatter(_mean_of_trials(each), each, np.ones(len(each)))
+    seen = np.array([cage.n_recovered for cage, _ in trials], dtype=np.float64)
+    alive = min(float(seen @ [trial.value for trial in each]), float(seen.sum()))
+    pooled = _with_scatter(proportion(alive, float(seen.sum())), each, seen)
+    return replace(pooled, upper=min(pooled.upper or 1.0, 1.0))
 
 
 def return_ratio(

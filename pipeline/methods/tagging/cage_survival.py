@@ -1,5 +1,7 @@
 """Tagging survival from fish held in cages or keep nets."""
 
+import math
+from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
@@ -8,7 +10,7 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Options, Sex
-from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError, proportion
 from tagledger.pipeline.estimators.tagging.survival import (
     SCENARIOS,
     Cage,
@@ -17,11 +19,13 @@ from tagledger.pipeline.estimators.tagging.survival import (
     survival_over_trials,
 )
 from tagledger.pipeline.methods.shared.survival_option import flag_above_one
+from tagledger.pipeline.methods.tagging.cage_fates import CLASSES, Row, read_cage
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.text import listing, name_key
 from tagledger.pipeline.toml_types import Name, Names, Share
 
 Trials = dict[str, tuple[Cage, Cage | None]]
+_COUNTS = ("n_held", "n_dead", "n_survived", "n_retained", "retention")
 
 
 class CageOptions(Options):
@@ -37,41 +41,24 @@ class CageOptions(Options):
     )
 
 
-def _cage(rows: pd.DataFrame, fish: dict[str, str]) -> Cage | None:
+def _cage(context: Context, rows: pd.DataFrame, fish: dict[str, str]) -> Cage | None:
     """The chosen fish among one trial's tagged or control rows."""
-    chosen = pd.Series(True, index=rows.index)
-    for column, value in fish.items():
-        chosen &= rows[column].fillna("").map(name_key) == name_key(value)
-    own = rows[chosen]
-    # Where the class was only noted at the end, the lost fish belong to the cage as a whole.
-    pool = own if own["n_held"].notna().any() else rows
-    if own["n_survived"].isna().all() and own["n_dead"].isna().all():
-        return None
-    held = pool["n_held"].sum()
-    dead, survived = own["n_dead"].sum(), own["n_survived"].sum()
-    if own["n_dead"].isna().all() or own["n_survived"].isna().all():
-        if pool is not own or own["n_held"].isna().all():
-            raise NotEstimableError("it needs two of n_held, n_dead and n_survived")
-        # With one fate recorded, the rest of the fish held had the other.
-        dead, survived = (
-            (dead, held - dead) if own["n_dead"].notna().any() else (held - survived, survived)
+    records = [
+        Row(
+            {name: name_key(row[name]) for name in CLASSES if not pd.isna(row[name])},
+            *(None if pd.isna(row[name]) else float(row[name]) for name in _COUNTS),
         )
-    recovered = (
-        dead + survived if pool is own else (pool["n_dead"].sum() + pool["n_survived"].sum())
-    )
-    if min(dead, survived) < 0 or (pool["n_held"].notna().any() and recovered > held):
-        raise NotEstimableError("more fish came out of the cage than were put in")
-    if not dead + survived:
-        return None
-    kept = (own["n_retained"] / own["n_survived"]).fillna(own["retention"]).fillna(1.0)
-    weights = own["n_survived"].fillna(0)
-    return Cage(
-        n_dead=dead,
-        n_survived=survived,
-        n_lost=max(held - recovered, 0),
-        share=(dead + survived) / recovered,
-        retention=(kept * weights).sum() / weights.sum() if weights.sum() else kept.min(),
-    )
+        for row in rows.to_dict("records")
+    ]
+    cage, n_doubtful = read_cage(records, {name: name_key(value) for name, value in fish.items()})
+    if cage and n_doubtful:
+        context.result.warn(
+            "fates_shared_out",
+            f"In trial {rows['name'].iloc[0]}, {rows['treatment'].iloc[0]} fish without a "
+            f"{' or '.join(fish)} had to be shared out as the others of their fate are.",
+            bias=n_doubtful / cage.n_recovered,
+        )
+    return cage
 
 
 def _usable_trials(
@@ -79,12 +66,13 @@ def _usable_trials(
 ) -> Trials:
     trials: Trials = {}
     reasons = []
-    for name, trial in rows.groupby("name", sort=False):
+    for name, trial in rows.groupby("name"):
         is_control = trial["treatment"] == "control"
         try:
-            tagged, controls = _cage(trial[~is_control], fish), _cage(trial[is_control], fish)
+            tagged = _cage(context, trial[~is_control], fish)
             if tagged is None:
                 continue
+            controls = _cage(context, trial[is_control], fish)
             if controls is None and is_control.any():
                 raise NotEstimableError("its controls include no such fish")
             share = controls.survival(options.scenario).value if controls else 1.0
@@ -132,6 +120,26 @@ def _report_trials(context: Context, trials: Trials, label: str, chosen: Scenari
             )
 
 
+def _retention(trials: Trials, survival: Estimate, scenario: Scenario, counted: bool) -> Estimate:
+    """The share by which lost tags have lowered the survival."""
+    alive = [(replace(tagged, retention=1.0), controls) for tagged, controls in trials.values()]
+    if not (whole := survival_over_trials(alive, scenario).value):
+        return Estimate(math.nan)
+    share, n_survived = min(survival.value / whole, 1.0), sum(c.n_survived for c, _ in alive)
+    return proportion(share * n_survived, n_survived) if counted and n_survived else Estimate(share)
+
+
+def _account(context: Context, rows: pd.DataFrame, fish: dict[str, str], used: set[str]) -> None:
+    for name, value in fish.items():
+        own = rows[name].isna() | (rows[name].fillna("").map(name_key) == name_key(value))
+        rows = context.keep("survival_trials", rows, own, f"another {name}")
+    rows = context.keep("survival_trials", rows, rows["name"].isin(used), "trial gives no survival")
+    for name in fish:
+        # Such a row is complete in itself, so it says nothing of the chosen fish.
+        alone = rows["n_held"].notna() & rows[["n_dead", "n_survived"]].notna().any(axis=1)
+        rows = context.keep("survival_trials", rows, rows[name].notna() | ~alone, f"{name} unknown")
+
+
 def run(context: Context, options: CageOptions) -> None:
     by = ["season", "trial", "treatment", "sex", "condition", "retention", "record_id"]
     rows = context.totals("survival_trials", by, {"trial": options.trial})
@@ -147,7 +155,11 @@ def run(context: Context, options: CageOptions) -> None:
     fish = {column: value for column, value in chosen.items() if value}
     classes = {"": fish}
     if options.by and options.by not in fish:
-        classes |= {value: fish | {options.by: value} for value in rows[options.by].dropna()}
+        classes |= {
+            value: fish | {options.by: value} for value in sorted(rows[options.by].dropna())
+        }
+    tagged, used = rows[rows["treatment"] != "control"], set()
+    is_counted, is_stated = (tagged[name].notna().any() for name in ("n_retained", "retention"))
     for label, selected in classes.items():
         try:
             trials = _usable_trials(context, rows, selected, options)
@@ -159,12 +171,17 @@ def run(context: Context, options: CageOptions) -> None:
             continue
         survival = survival_over_trials(list(trials.values()), options.scenario)
         context.result.add("survival", survival, "", label)
+        if is_counted or is_stated:
+            retention = _retention(trials, survival, options.scenario, is_counted and not is_stated)
+            context.result.add("retention", retention, "", label)
         flag_above_one(context, survival)
         _report_trials(context, trials, label, options.scenario)
+        used |= set(trials)
+    _account(context, rows, fish, used)
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=CageOptions,
     run=run,
     question="What share of fish survive tagging and keep the tag, in a cage or keep net?",
@@ -173,6 +190,15 @@ METHOD = Method(
 N1 fish are tagged and S1 survive with the tag; N2 and S2 are the untagged controls. Trials with
 controls are averaged, each with the same weight. Trials without are pooled by their counts.
 Shares have Wilson's interval, and the limits of ratios and means are recovered from those.
+
+Where trials scatter more than chance within them explains, the trial is the unit of error, with
+t limits for their number. With two or three trials such scatter is easily missed, and the
+interval is then somewhat too narrow. The papers' survivals are not affected.
+
+A row with `n_held` and one fate had the other for the rest of its fish. Fates on rows without
+`n_held` belong to the number held of their class, or else to that of the cage. Each `retention` or
+`n_retained` applies to its own survivors, and those without one kept their tags. When a sex or
+condition is chosen, the dead or survivors of a cage that lack it are shared out as the others are.
 
 Fish that went missing are filled in under six scenarios, which are all stored:
 
@@ -187,10 +213,12 @@ Fish that went missing are filled in under six scenarios, which are all stored:
     assumptions=(
         "The cage harms tagged and untagged fish alike.",
         "Deaths from the capture itself, and after the trial, are not seen: s is an upper bound.",
-        "The interval covers chance within trials, not differences between tagging teams.",
+        "The trials stand for the tagging at sea. One alone cannot show how teams or days differ.",
     ),
     quantities={
         "survival": "s over all trials; with `by`, for each sex or condition too.",
+        "retention": "The share of survivors that kept the tag, which s includes. Only where it "
+        "was measured.",
         "trial_survival": "s of each trial, and of each scenario if fish were lost.",
     },
     reads=("survival_trials",),

@@ -3,6 +3,11 @@
 from tagledger.pipeline.analyses.warning_register import Entry
 
 WARNINGS = {
+    "fates_shared_out": Entry(
+        "by size",
+        "Caged fish that lack a sex or condition are shared out as the others are.",
+        "Give those fish their class, or analyse all fish together.",
+    ),
     "released_apart": Entry(
         "by size",
         "The classes that are compared were not released together.",
