@@ -44,10 +44,19 @@ DYNAMICS = {
     "fishing_mortality": [0.1],
     "emigration": 0.3,
 }
+GROUND = {"method": "exploitation", "fishing_mortality": [0.1], "area": "ground"}
+NO_AREA = "caught_on,area,weight_t | 2020-06-01,ground,100 | 2020-06-02,{}"
 
 EXAMPLES = [
     Example("age_unknown", "warning", CURVE | {"catches": CURVE["catches"] + " | 2020,,1"}, CURVE),
     Example("age_unknown", "unreliable", CURVE | {"catches": CURVE["catches"] + " | 2020,,90"}),
+    Example("catch_without_area", "warning", GROUND | {"catches": NO_AREA.format(",1")}),
+    Example(
+        "catch_without_area",
+        "unreliable",
+        GROUND | {"catches": NO_AREA.format(",50")},
+        {"catches": NO_AREA.format("ground,50")},
+    ),
     Example("cohort_without_returns", "warning", yearly([100, 50, 25], [], [100]), YEARS),
     Example(
         "interval_at_bound",

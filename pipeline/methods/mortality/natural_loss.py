@@ -5,6 +5,7 @@ import math
 from dataclasses import asdict
 from typing import Annotated, Self
 
+import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
@@ -21,8 +22,8 @@ from tagledger.pipeline.estimators.mortality.natural_loss import (
     loss_over,
     natural_loss,
 )
+from tagledger.pipeline.methods.mortality.total_catch import in_areas, read_total_catch
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out, say_years_pooled
-from tagledger.pipeline.methods.shared.periods import CAUGHT
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.text import listing
 from tagledger.pipeline.toml_types import Names, Number, Positive, as_list
@@ -62,9 +63,9 @@ class NaturalLossOptions(Options):
         return self
 
 
-def _catch(context: Context, areas: list[str]) -> tuple[float, float]:
+def _catch(context: Context, rows: pd.DataFrame, areas: list[str]) -> tuple[float, float]:
     """Tonnes and fish. One that not every row gives is NaN."""
-    catches = context.totals("catches", CAUGHT, {"area": areas})
+    catches = rows[in_areas(rows, areas)]
     if catches.empty:
         raise NotEstimableError(f"There are no catches in {listing(areas)}.")
     say_years_pooled(context.result, catches, f"In {listing(areas)}, the catches")
@@ -72,12 +73,13 @@ def _catch(context: Context, areas: list[str]) -> tuple[float, float]:
 
 
 def _fishery(context: Context, options: NaturalLossOptions) -> dict[str, float]:
-    weight_t, n_caught = _catch(context, options.area)
+    rows = read_total_catch(context, options.area, options.home_area)
+    weight_t, n_caught = _catch(context, rows, options.area)
     mean_weight = options.mean_weight_kg or (1000 * weight_t / n_caught if n_caught else math.nan)
     fishery = {
         "n_caught": 1000 * weight_t / mean_weight if math.isnan(n_caught) else n_caught,
         "mean_weight_kg": mean_weight,
-        "actual_home_catch_t": _catch(context, options.home_area)[0],
+        "actual_home_catch_t": _catch(context, rows, options.home_area)[0],
     }
     if any(map(math.isnan, fishery.values())):
         raise NotEstimableError(
@@ -156,7 +158,7 @@ def run(context: Context, options: NaturalLossOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=NaturalLossOptions,
     run=run,
     question="What loss between a distant fishery and home would explain both catches?",
@@ -172,7 +174,10 @@ origin share. A combination is inconsistent when its least loss is more than the
 from elsewhere make up the difference, and its `reason` says so.
 
 The values are assumptions and have no error, unless they come from another analysis or are
-given with one.""",
+given with one.
+
+The catches of an area are added up over sexes and year classes. Rows of effort alone are left out.
+So are catches without an area, with a warning.""",
     assumptions=(
         "The losses are lower bounds: fish that never visit the distant ground can hide more.",
         "Fish of all origins are lost at the same rate.",

@@ -8,6 +8,9 @@ WARNINGS = {
         "Fish of unknown age or time at large are left out.",
         "Complete those records to count them.",
     ),
+    "catch_without_area": Entry(
+        "by size", "Catches without an area are left out.", "Give those catches their area."
+    ),
     "cohort_without_returns": Entry(
         "warning",
         "No tag came back from a year's releases.",
