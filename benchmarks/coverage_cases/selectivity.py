@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 from coverage_case import Case
+from method_runner import figure, run_method
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
 from tagledger.pipeline.estimators.selectivity.escapement import (
@@ -46,25 +47,39 @@ def _expected(curve: str) -> Floats:
 
 
 def _catch(rng: np.random.Generator, curve: str, dispersion: float = 1, scale: float = 1) -> Floats:
-    mean = scale * _expected(curve)
-    if dispersion > 1:
-        mean = rng.gamma(mean / (dispersion - 1), dispersion - 1)
-    return rng.poisson(mean).astype(np.float64)
+    """Each fish that meets a net is kept or not. With dispersion they come in schools."""
+    meeting = scale * FISH[:, None] * EFFORT
+    cell = np.repeat(np.arange(meeting.size), rng.poisson(meeting.ravel() / ((dispersion + 1) / 2)))
+    kept = cell[rng.random(len(cell)) < _selection(curve, TRUTH[curve]).ravel()[cell]]
+    schools = rng.geometric(2 / (dispersion + 1), len(kept))
+    return np.bincount(kept, schools, meeting.size).reshape(meeting.shape)
+
+
+def _records(caught: Floats, experiment: str = "") -> list[dict[str, object]]:
+    """As a list of the fish caught would sum up: without zeros."""
+    return [
+        {"length_cm": LENGTHS[i], "mesh_mm": MESHES[j], "effort": EFFORT[j]}
+        | {"experiment": experiment, "n_caught": caught[i, j]}
+        for i, j in np.argwhere(caught)
+    ]
 
 
 def _select(caught: Floats, curve: str) -> SelectFit:
     return select(lengths_cm=LENGTHS, meshes_mm=MESHES, n_caught=caught, effort=EFFORT, curve=curve)
 
 
-def _holt(rng: np.random.Generator, caught: Floats) -> HoltFit:
-    small, large = (caught / EFFORT)[:, PAIR].T
+def _holt(rng: np.random.Generator, caught: Floats, pair=PAIR, **options) -> HoltFit:
+    small, large = (caught / EFFORT)[:, pair].T
     return holt(
         lengths_cm=LENGTHS,
         small_catch=small,
         large_catch=large,
-        small_mesh_mm=MESHES[PAIR[0]],
-        large_mesh_mm=MESHES[PAIR[1]],
+        small_mesh_mm=MESHES[pair[0]],
+        large_mesh_mm=MESHES[pair[1]],
         rng=rng,
+        n_simulations=2000,
+        effort=EFFORT[pair],
+        **options,
     )
 
 
@@ -77,17 +92,28 @@ def select_season(rng: np.random.Generator, curve: str, quantity: str, **catch: 
     return _select(_catch(rng, curve, **catch), curve).parameters[quantity], _true(curve, quantity)
 
 
-def chosen_shape_season(rng: np.random.Generator) -> Season:
-    caught = _catch(rng, "gamma")
-    best = min((_select(caught, curve) for curve in list(TRUTH)[:4]), key=lambda fit: fit.aic)
-    return best.parameters["selection_factor"], _true("gamma", "selection_factor")
+def averaged_season(rng: np.random.Generator, curve: str, **catch: float) -> Season:
+    records = {"mesh_catches": _records(_catch(rng, curve, **catch))}
+    result = run_method("select", {"curve": list(TRUTH)[:4]}, records)
+    return figure(result, "selection_factor"), _true(curve, "selection_factor")
 
 
-def holt_season(rng: np.random.Generator, quantity: str, counted: bool) -> Season:
+def small_sets_season(rng: np.random.Generator) -> Season:
+    sets = [_records(_catch(rng, "lognormal", scale=0.004), str(number)) for number in range(40)]
+    records = {"mesh_catches": [row for rows in sets for row in rows]}
+    result = run_method("select", {"curve": "lognormal"}, records)
+    return figure(result, "log_sigma"), _true("lognormal", "log_sigma")
+
+
+def holt_season(rng: np.random.Generator, quantity: str, catch: dict | None, **options) -> Season:
     curve = "normal-location"
-    noise = rng.lognormal(0, 0.2, (len(LENGTHS), len(MESHES)))
-    caught = _catch(rng, curve) if counted else _expected(curve) * noise
-    return getattr(_holt(rng, caught), quantity), _true(curve, quantity)
+    if catch is None:
+        caught = np.round(
+            100 * _expected(curve) * rng.lognormal(0, 0.2, (len(LENGTHS), len(MESHES)))
+        )
+    else:
+        caught = _catch(rng, curve, **catch)
+    return getattr(_holt(rng, caught, **options), quantity), _true(curve, quantity)
 
 
 def escapement_season(rng: np.random.Generator, curve: str, source: str, **catch: float) -> Season:
@@ -135,16 +161,41 @@ CASES = [
     _select_case("normal-location", "sigma"),
     _select_case("lognormal", "log_sigma", ", a tenth of the fish", scale=0.1),
     _select_case("lognormal", "selection_factor", ", dispersion 5", dispersion=5),
+    *(
+        Case(
+            "select",
+            "selection_factor",
+            f"{curve}, four shapes averaged{design}",
+            partial(averaged_season, curve=curve, **catch),
+            n_seasons=500,
+        )
+        for curve, design, catch in (
+            ("gamma", "", {}),
+            ("normal-scale", "", {}),
+            ("lognormal", ", dispersion 5", {"dispersion": 5}),
+        )
+    ),
     Case(
         "select",
-        "selection_factor",
-        "gamma, with the shape chosen from four by AIC",
-        chosen_shape_season,
-        target=None,
+        "log_sigma",
+        "40 sets of 8 fish, empty nets unlisted",
+        small_sets_season,
+        n_seasons=300,
     ),
     *(
-        Case("holt", quantity, design, partial(holt_season, quantity=quantity, counted=counted))
-        for counted, design in ((False, "14 classes, normal residuals"), (True, "Poisson counts"))
+        Case(
+            "holt",
+            quantity,
+            design,
+            partial(holt_season, quantity=quantity, catch=catch, **options),
+            n_seasons=1000,
+        )
+        for design, catch, options in (
+            ("14 classes, normal residuals", None, {}),
+            ("Poisson counts", {}, {}),
+            ("Poisson counts, thin tails", {"scale": 0.5}, {"pair": [0, 4]}),
+            ("Poisson counts, weighted", {}, {"weighted": True}),
+        )
         for quantity in ("selection_factor", "sigma")
     ),
     _escapement_case("normal-location", "holt"),

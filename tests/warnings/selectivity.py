@@ -51,6 +51,12 @@ EXAMPLES = [
     Example("experiments_pooled", "warning", SELECT | TWO_SETS, {"experiment": "a"}),
     Example("mesh_not_checked", "warning", HOLT | TWO_SETS | {"meshes": [50, 60]}),
     Example("mesh_not_estimable", "warning", ESCAPEMENT | nets(PAIR | {55: [0] * 5})),
+    Example(
+        "nets_taken_as_empty",
+        "warning",
+        SELECT | nets(PAIR, {50: [1, 1]}),
+        {"nets_without_rows": "unfished"},
+    ),
     Example("no_check", "unreliable", SELECT | {"lengths": [20, 22]}, {"lengths": None}),
     Example("overdispersed", "warning", SELECT | nets(PAIR | {60: [14, 90, 30, 150, 80]})),
     Example("slope_uncertain", "unreliable", HOLT | FLAT, nets(PAIR)),

@@ -6,15 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.common.checks import amounts, require_same_length
-from tagledger.pipeline.estimators.common.estimate import (
-    TAIL,
-    Estimate,
-    Floats,
-    NotEstimableError,
-    normal_interval,
-    t_quantile,
-)
+from tagledger.pipeline.estimators.common.checks import amounts, counts, require_same_length
+from tagledger.pipeline.estimators.common.estimate import TAIL, Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.selectivity.log_ratios import binomial_line, least_squares
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -30,6 +24,31 @@ class HoltFit:
     correlation: float | None = None
 
 
+def _require_curve(intercept: float, slope: float) -> None:
+    # The margin keeps the rounding error of a flat line from passing as a slope.
+    if slope <= 1e-12:
+        raise NotEstimableError(
+            f"The slope of the log ratio on length is {slope:.4f}, and must be positive: the "
+            "larger mesh did not catch the larger fish. Check the meshes and the lengths."
+        )
+    if intercept >= 0:
+        raise NotEstimableError(
+            "The line has the larger mesh catch more at every length, which puts the modes below "
+            "zero. Check the effort of each mesh."
+        )
+
+
+def _limits(value: float, draws: Floats, positive: bool) -> tuple[float | None, float | None]:
+    """The narrowest limits about a value that hold 95% of the draws. NaN is beyond them all."""
+    gaps = np.abs(np.log(draws / value) if positive else draws - value)
+    if positive and np.isnan(gaps).mean() > TAIL:
+        return None, None
+    reach = float(np.quantile(np.nan_to_num(gaps, nan=np.inf), 1 - 2 * TAIL, method="lower"))
+    if positive:
+        return value * math.exp(-reach), value * math.exp(reach)
+    return value - reach, value + reach
+
+
 def holt(
     *,
     lengths_cm: ArrayLike,
@@ -39,6 +58,8 @@ def holt(
     large_mesh_mm: float,
     rng: np.random.Generator | None = None,
     n_simulations: int = 10_000,
+    effort: ArrayLike | None = None,
+    weighted: bool = False,
 ) -> HoltFit:
     """Fit normal curves of one spread, whose modes are proportional to the mesh.
 
@@ -48,9 +69,13 @@ def holt(
         K           = -2 b / (a (m1 + m2))                    [cm per mm]
         sigma^2     = -2 b (m2 - m1) / (a^2 (m1 + m2))        [cm^2]
 
-    Classes with a zero in either net are left out. The errors of K and sigma are their spread
-    over lines simulated with independent normal residuals. Their limits also draw the residual
-    variance, as a t interval does, and are open if the slope may be zero.
+    The line is unweighted, and leaves out classes with a zero in either net. The errors of K and
+    sigma are their spread over lines simulated with independent normal residuals. A `weighted`
+    line is that of `binomial_line`, with its errors.
+
+    The limits of either lie evenly about its values, and hold 95% of the binomial lines that the
+    counts allow. They are open if the slope may be zero. The counts are the catches times each
+    net's `effort`. Without that, catches that are not whole get their limits from the residuals.
 
     Source: Holt (1963); the simulation is that of Doubleday and Reddin.
 
@@ -64,78 +89,50 @@ def holt(
     require_same_length(lengths_cm=lengths_cm, small_catch=small_catch, large_catch=large_catch)
     lengths = amounts(lengths_cm, "lengths")
     small, large = amounts(small_catch, "catches"), amounts(large_catch, "catches")
-    both = (small > 0) & (large > 0)
-    lengths, ratios = lengths[both], np.log(large[both] / small[both])
-    if (n_classes := len(np.unique(lengths))) < 2:
+    catch = np.column_stack([small, large])
+    both = catch.all(axis=1)
+    if (n_classes := len(np.unique(lengths[both]))) < 2:
         raise NotEstimableError(
             f"{'Only one' if n_classes else 'No'} length class has fish in both nets, and a line "
             "needs two. Try other lengths, classes or meshes."
         )
-    centre, level = float(lengths.mean()), float(ratios.mean())
-    spread = float(((lengths - centre) ** 2).sum())
-    slope = float((lengths - centre) @ (ratios - level)) / spread
-    intercept = level - slope * centre
-    # The margin keeps the rounding error of a flat line from passing as a slope.
-    if slope <= 1e-12:
-        raise NotEstimableError(
-            f"The slope of the log ratio on length is {slope:.4f}, and must be positive: the "
-            "larger mesh did not catch the larger fish. Check the meshes and the lengths."
-        )
-    if intercept >= 0:
-        raise NotEstimableError(
-            "The line has the larger mesh catch more at every length, which puts the modes below "
-            "zero. Check the effort of each mesh."
-        )
+    design, ratios = np.vander(lengths, 2, increasing=True), np.log(large[both] / small[both])
+    plain, unexplained = least_squares(design[both], ratios, np.ones(len(ratios)))
+    best, freedom = plain, len(ratios) - 2
+    if effort is None and (weighted or not (catch % 1).any()):
+        catch, effort = counts(catch, "catches"), (1, 1)
+    if effort is not None:
+        power = amounts(effort, "efforts")
+        best = binomial_line(design, catch * power, power, plain.values)
+    line = best if weighted else plain
+    _require_curve(*line.values)
 
-    # The nets catch equally half way between their modes, where the line crosses zero.
-    mean_mesh, gap = (small_mesh_mm + large_mesh_mm) / 2, large_mesh_mm - small_mesh_mm
-    factor = -intercept / slope / mean_mesh
-    sigma = math.sqrt(factor * gap / slope)
-    unexplained = float(((ratios - intercept - slope * lengths) ** 2).sum())
-    r_squared = 1 - unexplained / float(((ratios - level) ** 2).sum())
-    freedom = len(lengths) - 2
-    if not freedom:
-        return HoltFit(
-            selection_factor=Estimate(factor),
-            sigma=Estimate(sigma),
-            slope=Estimate(slope),
-            intercept=Estimate(intercept),
-            r_squared=r_squared,
-            degrees_of_freedom=0,
-        )
+    def figures(intercept: Floats, slope: Floats) -> Floats:
+        """K, sigma, slope and intercept. The nets catch equally half way between their modes."""
+        slope_if_curve = np.where((slope > 0) & (intercept < 0), slope, np.nan)
+        factor = -2 * intercept / slope_if_curve / (small_mesh_mm + large_mesh_mm)
+        sigma = np.sqrt(factor * (large_mesh_mm - small_mesh_mm) / slope_if_curve)
+        return np.array([factor, sigma, slope, intercept])
 
-    variance = unexplained / freedom
-    level_error, slope_error = math.sqrt(variance / len(lengths)), math.sqrt(variance / spread)
-    quantile = t_quantile(freedom)
-    # Normal residuals move the mean and the slope independently, so those two are drawn directly.
-    rng = rng or np.random.default_rng(1)
-    noise = rng.standard_normal((2, n_simulations))
-
-    def simulate(scale: Floats | float) -> Floats:
-        """K and sigma of each line. Lines that give no curve are left out."""
-        slopes = slope + slope_error * noise[0] * scale
-        factors = (centre - (level + level_error * noise[1] * scale) / slopes) / mean_mesh
-        valid = (slopes > 0) & (factors > 0)
-        return np.array([factors[valid], np.sqrt(factors[valid] * gap / slopes[valid])])
-
-    draws = simulate(1.0)
-    errors = draws.std(axis=1, ddof=1)
-    limits: list[list[float | None]] = [[None, None], [None, None]]
-    if slope > quantile * slope_error:
-        wide = simulate(np.sqrt(freedom / rng.chisquare(freedom, n_simulations)))
-        # A line that gives no curve lies beyond every limit: at either end for K, above for sigma.
-        lost = 1 - wide.shape[1] / n_simulations
-        for row, below in enumerate((lost / 2, 0.0)):
-            shares = [(share - below) / (1 - lost) for share in (TAIL, 1 - TAIL)]
-            limits[row] = [float(np.quantile(wide[row], s)) if 0 < s < 1 else None for s in shares]
+    values, correlation = figures(*line.values).tolist(), None
+    found = [Estimate(value) for value in values]
+    if freedom:
+        rng = rng or np.random.default_rng(1)
+        draws = figures(*line.draw(rng, n_simulations))[:2]
+        draws = draws[:, ~np.isnan(draws[0])]
+        errors = [
+            *draws.std(axis=1, ddof=1),
+            *(line.counting + line.scatter).diagonal()[::-1] ** 0.5,
+        ]
+        correlation = float(np.asarray(np.corrcoef(draws))[0, 1]) if all(errors[:2]) else 0.0
+        allowed = figures(*best.draw(rng, n_simulations, freedom))
+        found = [
+            Estimate(value, float(errors[i]), *_limits(value, allowed[i], positive=i < 2))
+            for i, value in enumerate(values)
+        ]
     return HoltFit(
-        selection_factor=Estimate(factor, float(errors[0]), *limits[0]),
-        sigma=Estimate(sigma, float(errors[1]), *limits[1]),
-        slope=normal_interval(slope, slope_error, quantile),
-        intercept=normal_interval(
-            intercept, math.hypot(level_error, centre * slope_error), quantile
-        ),
-        r_squared=r_squared,
+        **dict(zip(("selection_factor", "sigma", "slope", "intercept"), found, strict=True)),
+        r_squared=1 - unexplained / (len(ratios) * float(ratios.var()) or 1.0),
         degrees_of_freedom=freedom,
-        correlation=float(np.asarray(np.corrcoef(draws))[0, 1]) if errors.all() else 0.0,
+        correlation=correlation,
     )

@@ -186,7 +186,7 @@ def run(context: Context, options: EscapementOptions) -> None:
 
 
 METHOD = Method(
-    version=2,
+    version=3,
     options=EscapementOptions,
     run=run,
     question="How many fish meet a gillnet and get away, and what weight of them dies?",

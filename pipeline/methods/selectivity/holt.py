@@ -13,6 +13,7 @@ from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableEr
 from tagledger.pipeline.estimators.selectivity.holt import HoltFit, holt
 from tagledger.pipeline.estimators.selectivity.selection_curves import log_selection
 from tagledger.pipeline.methods.selectivity.mesh_table import (
+    NETS_HELP,
     LengthSpan,
     MeshOptions,
     MeshTable,
@@ -24,13 +25,16 @@ from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing
 from tagledger.pipeline.toml_types import Positive
 
-# In simulated counts, the interval of sigma covers about 90% at this ratio, and less beyond it.
+# Beyond this ratio, the standard error of sigma from an unweighted line is clearly too small.
 _MOST_VARIANCE_RATIO = 10
 
 
 class HoltOptions(MeshOptions):
     meshes: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = Field(
         None, description="The two meshes to compare, in mm. By default the smallest and largest."
+    )
+    weighted: bool = Field(
+        False, description="Weight the length classes by their fish, and keep those with a zero."
     )
     n_simulations: int = Field(
         10_000, ge=100, le=1_000_000, strict=True, description="Lines simulated for the errors."
@@ -84,7 +88,7 @@ def _add_fit(result: Result, fit: HoltFit, meshes: Floats) -> None:
             "The line runs through just two length classes, so its error is unknown.",
             serious=True,
         )
-    elif fit.slope.lower <= 0:
+    elif fit.sigma.upper is None:
         result.warn(
             "slope_uncertain",
             "The slope cannot be told from zero, so the curves have no 95% limits and their "
@@ -99,7 +103,7 @@ def _warn_if_uneven(result: Result, counts: Floats) -> None:
         result.warn(
             "uneven_classes",
             "The line counts all length classes alike, but their variances differ "
-            f"{ratio:.0f}-fold, so the interval of sigma is too narrow.",
+            f"{ratio:.0f}-fold, so it is imprecise, and the standard error of sigma too small.",
         )
 
 
@@ -137,7 +141,7 @@ def _predict(table: MeshTable, logs: Floats, pair: list[int], mesh: int) -> Floa
 
 def run(context: Context, options: HoltOptions) -> None:
     result = context.result
-    table = read_mesh_table(context, options.experiment)
+    table = read_mesh_table(context, options)
     pair = _choose_pair(table, options.meshes)
     together = _fished_together(result, table, pair)
     classes, class_of = table.classes(options.lengths, options.bin_cm)
@@ -147,6 +151,8 @@ def run(context: Context, options: HoltOptions) -> None:
     weights = effort[:, ::-1] / effort.sum(axis=1, keepdims=True)
     counts = classes.counts[together][:, :, pair]
     catch = (counts * weights[:, None, :]).sum(axis=0)
+    # The effort that turns such a sum back into as many fish as would be equally precise.
+    squares = (counts * weights[:, None, :] ** 2).sum(axis=(0, 1))
     fit = holt(
         lengths_cm=classes.lengths,
         small_catch=catch[:, 0],
@@ -155,11 +161,14 @@ def run(context: Context, options: HoltOptions) -> None:
         large_mesh_mm=float(table.meshes[pair[1]]),
         rng=context.rng,
         n_simulations=options.n_simulations,
+        effort=catch.sum(axis=0) / np.maximum(squares, 1e-300),
+        weighted=options.weighted,
     )
     _add_fit(result, fit, table.meshes)
-    usable = (catch > 0).all(axis=1)
-    _warn_if_uneven(result, counts.sum(axis=0)[usable])
-    if dropped := [f"{length:g}" for length in classes.lengths[~usable]]:
+    usable = catch.any(axis=1) if options.weighted else catch.all(axis=1)
+    if not options.weighted:
+        _warn_if_uneven(result, counts.sum(axis=0)[usable])
+    if dropped := [f"{length:g}" for length in classes.lengths[catch.any(axis=1) & ~usable]]:
         result.warn(
             "classes_dropped",
             f"Length classes left out for a zero in either net: {listing(dropped, most=40)} cm.",
@@ -172,6 +181,13 @@ def run(context: Context, options: HoltOptions) -> None:
         meshes_mm=table.meshes,
     )
     used = np.isin(class_of, classes.lengths[usable])
+    reasons = {
+        "experiment without both meshes": ~together[:, None, None],
+        "another mesh": ~np.isin(np.arange(len(table.meshes)), pair),
+        "outside the lengths": np.isnan(class_of)[:, None],
+        "a zero in the length class": ~used[:, None],
+    }
+    table.leave_out(context, reasons)
     for mesh, mesh_mm in enumerate(table.meshes):
         terms = _predict(table, logs, pair, mesh)
         predicted = together & table.fished[:, mesh]
@@ -197,7 +213,7 @@ def run(context: Context, options: HoltOptions) -> None:
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=HoltOptions,
     run=run,
     question="Which lengths of fish does a gillnet of a given mesh keep?",
@@ -206,19 +222,24 @@ ln(c2 / c1) = a x + b
 K = -2 b / (a (m1 + m2))
 sigma^2 = -2 b (m2 - m1) / (a^2 (m1 + m2))
 selection = exp(-(x - K m)^2 / (2 sigma^2))""",
-    details="""\
+    details=f"""\
 c1 and c2 are the catches per unit of effort at length x in the meshes m1 and m2. Classes with a
 zero in either net are dropped and named. Classes of few fish scatter widely and flatten the line,
 so choose `lengths` and `bin_cm` to keep them out. The result warns when the variances of the log
 ratios differ more than tenfold. A class stands at the middle of the lengths it can hold:
 60 and 61 cm make a class at 60.5.
 
-The standard errors come from lines simulated with normal residuals. The limits also allow for the
-error of the residual variance, as a t interval does.
+**Errors.** The values and standard errors are the paper's: those of the unweighted line, and of
+lines simulated with normal residuals. The limits are not, since a log ratio of few fish is noisier
+than one of many, and biased. They come from a binomial fit to the counts of all classes, zeros
+included, with any scatter beyond counting added. They lie evenly about the reported value and are
+as wide as it takes to hold 95% of the lines that this fit allows, so a poor unweighted line gets
+wide limits. With `weighted = true` the values and standard errors are the binomial fit's too, which
+is more precise.
 
-`effort` is a mesh's total effort in an experiment. A mesh with no rows there, or with effort 0, was
-not fished. Experiments that fished both meshes are pooled with Mantel-Haenszel weights, and named
-in a warning.
+**Nets.** {NETS_HELP}
+
+Experiments that fished both meshes are pooled with Mantel-Haenszel weights, and named in a warning.
 
 Every further mesh is a check. Catch over selection gives the fish that met each of the two fitted
 nets; their mean, times the further net's selection and effort, is its predicted catch.""",
@@ -226,7 +247,7 @@ nets; their mean, times the further net's selection and effort, is its predicted
         "Selection is a normal curve of length, with the same spread and height for every mesh.",
         "The mode is proportional to the mesh.",
         "The nets of an experiment meet the same fish, in proportion to their effort.",
-        "Residuals about the line are independent and normal, with one variance.",
+        "Length classes are independent. Unweighted standard errors take them as equally precise.",
     ),
     quantities={
         "selection_factor": "K, the modal length for each mm of mesh.",
@@ -234,8 +255,8 @@ nets; their mean, times the further net's selection and effort, is its predicted
         "modal_length": "The length that each mesh keeps best.",
         "slope": "a.",
         "intercept": "b.",
-        "r_squared": "Share of the variance of the log ratios that the line explains.",
-        "degrees_of_freedom": "Length classes in the line, less two.",
+        "r_squared": "Share of the variance of the log ratios that the unweighted line explains.",
+        "degrees_of_freedom": "Length classes with fish in both nets, less two.",
         "parameter_correlation": "Correlation of the errors of K and sigma.",
         "catch_difference": "Observed less predicted catch of each further mesh, over all lengths "
         "and over `check_lengths`. Its error is that of the counts, with the curves held fixed.",

@@ -1,15 +1,18 @@
 """Catches of nets of several meshes, as an array of experiments by lengths by meshes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
 from tagledger.pipeline.analyses.options import Options
-from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
-from tagledger.pipeline.text import listing
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
+from tagledger.pipeline.methods.selectivity.empty_nets import could_be_empty, usual_effort
+from tagledger.pipeline.text import listing, plural
 from tagledger.pipeline.toml_types import Names, Number, Positive
 
 if TYPE_CHECKING:
@@ -17,6 +20,13 @@ if TYPE_CHECKING:
 
 # Lengths are compared in whole micrometres, so that 60.3 never falls short of a class at 60.3.
 _TICKS_PER_CM = 10_000
+
+NETS_HELP = """\
+`effort` is a mesh's total effort in an experiment, and 0 means that it was not fished. A net that
+caught nothing is data: give it a row with `n_caught` 0. A list of single fish has no such rows, so
+a mesh that is missing from one experiment is judged. It counts as fished and empty, with the
+effort that the other nets imply, unless that experiment lists zeros or chance would leave it empty
+less than once in 1,000 times. A warning names those nets, and `nets_without_rows` overrules it."""
 
 
 def _in_order(span: list[float]) -> list[float]:
@@ -44,6 +54,11 @@ class MeshOptions(Options):
         description="Width of the length classes, counted from the first length. By default "
         "each recorded length is a class.",
     )
+    nets_without_rows: Literal["judged", "empty", "unfished"] = Field(
+        "judged",
+        description="A mesh that has rows only in other experiments of the season was `unfished`, "
+        "or fished and `empty`. By default that is `judged` from the catches.",
+    )
 
 
 def in_span(lengths: Floats, span: list[float] | None) -> NDArray[np.bool_]:
@@ -61,7 +76,7 @@ class MeshTable:
     """`counts` is experiments by lengths by meshes, and `effort` experiments by meshes.
 
     A count says nothing where `fished` is false. Lengths and meshes ascend. An experiment's name
-    is None when it is the only one.
+    is None when it is the only one. `n_rows` has the number of records in each recorded cell.
     """
 
     experiments: list[str | None]
@@ -69,10 +84,18 @@ class MeshTable:
     meshes: Floats
     counts: Floats
     effort: Floats
+    n_rows: Floats
 
     @property
     def fished(self) -> NDArray[np.bool_]:
         return self.effort > 0
+
+    def leave_out(self, context: "Context", reasons: Mapping[str, Flags]) -> None:
+        """Account for recorded cells, each under the first reason whose flags cover it."""
+        cells = pd.DataFrame({"n_records": self.n_rows.ravel(), "n_caught": self.counts.ravel()})
+        for reason, flags in reasons.items():
+            kept = pd.Series(~np.broadcast_to(flags, self.counts.shape).ravel())[cells.index]
+            cells = context.keep("mesh_catches", cells, kept, reason)
 
     def require_two_meshes(self) -> None:
         if len(self.meshes) < 2:
@@ -115,12 +138,29 @@ def _centres(lengths: Floats, span: list[float] | None, bin_cm: float) -> Floats
     return np.asarray((shortest + longest) / (2 * _TICKS_PER_CM), dtype=np.float64)
 
 
-def read_mesh_table(context: "Context", experiment: list[str] | None = None) -> MeshTable:
+def _with_empty_nets(
+    context: "Context", table: MeshTable, unlisted: Flags, *, judged: bool
+) -> MeshTable:
+    usual = usual_effort(table.effort)
+    effort = np.where(unlisted, usual, table.effort)
+    if not judged:
+        return replace(table, effort=effort)
+    empty = could_be_empty(table.counts, effort, unlisted)
+    if empty.any():
+        nets = [f"{table.meshes[m]:g} mm in {table.experiments[e]}" for e, m in np.argwhere(empty)]
+        context.result.warn(
+            "nets_taken_as_empty",
+            f"{plural(len(nets), 'net')} without rows counted as empty: {listing(nets)}.",
+        )
+    return replace(table, effort=np.where(empty, usual, table.effort))
+
+
+def read_mesh_table(context: "Context", options: MeshOptions) -> MeshTable:
     """The mesh catches as recorded. Each season's experiments are its own, whatever their names.
 
-    A mesh with no rows in an experiment, or with effort 0, was not fished there. A mesh that was
-    fished caught nothing at the lengths for which it has no row.
+    A mesh that was fished caught nothing at the lengths for which it has no row.
     """
+    experiment = options.experiment
     by = ["season", "experiment", "mesh_mm", "effort", "length_cm"]
     rows = context.totals("mesh_catches", by, {"experiment": experiment})
     chosen = f" of experiment {listing(experiment)}" if experiment else ""
@@ -138,15 +178,18 @@ def read_mesh_table(context: "Context", experiment: list[str] | None = None) -> 
             "each set in the column experiment."
         )
 
-    rows = rows[rows["effort"] > 0]
+    listed = set(nets[by[:3]].itertuples(index=False))
+    with_zeros = set(rows.loc[rows["n_caught"] == 0, by[:2]].itertuples(index=False))
+    rows = context.keep("mesh_catches", rows, rows["effort"] > 0, "net not fished")
     keys = list(zip(rows["season"], rows["experiment"], strict=True))
     places = {key: place for place, key in enumerate(sorted(set(keys)))}
     trial = np.array([places[key] for key in keys])
     lengths, length = np.unique(rows["length_cm"].to_numpy(float), return_inverse=True)
     meshes, net = np.unique(rows["mesh_mm"].to_numpy(float), return_inverse=True)
-    counts = np.zeros((len(places), len(lengths), len(meshes)))
+    counts, n_rows = np.zeros((2, len(places), len(lengths), len(meshes)))
     effort = np.zeros((len(places), len(meshes)))
     np.add.at(counts, (trial, length, net), rows["n_caught"].to_numpy(float))
+    np.add.at(n_rows, (trial, length, net), rows["n_records"].to_numpy(float))
     effort[trial, net] = rows["effort"].to_numpy(float)
 
     names: list[str | None] = [None]
@@ -162,6 +205,20 @@ def read_mesh_table(context: "Context", experiment: list[str] | None = None) -> 
             f"One selection curve is fitted to {len(labels)} experiments ({listing(labels)}). "
             "Meshes are compared only within an experiment.",
         )
-    return MeshTable(
-        experiments=names, lengths=lengths, meshes=meshes, counts=counts, effort=effort
+    table = MeshTable(
+        experiments=names,
+        lengths=lengths,
+        meshes=meshes,
+        counts=counts,
+        effort=effort,
+        n_rows=n_rows,
     )
+    judged, of_season = options.nets_without_rows == "judged", {(s, mesh) for s, _, mesh in listed}
+    unlisted = np.array(
+        [[(key[0], m) in of_season and (*key, m) not in listed for m in meshes] for key in places]
+    )
+    if judged:
+        unlisted[[key in with_zeros for key in places]] = False
+    if options.nets_without_rows == "unfished" or not unlisted.any():
+        return table
+    return _with_empty_nets(context, table, unlisted, judged=judged)

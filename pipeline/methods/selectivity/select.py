@@ -1,5 +1,6 @@
 """Gillnet selection curves of several shapes, fitted to all meshes at once."""
 
+from dataclasses import replace
 from itertools import combinations
 from typing import Annotated, Literal
 
@@ -8,12 +9,20 @@ from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.averaging import akaike_weights, average
+from tagledger.pipeline.estimators.common.estimate import (
+    Z_95,
+    Floats,
+    NotEstimableError,
+    t_quantile,
+)
 from tagledger.pipeline.estimators.selectivity.select import CurveError, SelectFit, select
 from tagledger.pipeline.estimators.selectivity.selection_curves import PARAMETERS
 from tagledger.pipeline.methods.selectivity.mesh_table import (
+    NETS_HELP,
     MeshOptions,
     MeshTable,
+    in_span,
     read_mesh_table,
 )
 from tagledger.pipeline.methods.selectivity.selection_rows import (
@@ -67,6 +76,20 @@ def _add_figures(result: Result, fit: SelectFit, meshes: Floats, *place: str) ->
         result.add("parameter_correlation", fit.correlation[one, other], "", pair)
 
 
+def _averaged(fits: list[SelectFit]) -> tuple[SelectFit, dict[str, float]]:
+    """The best fit with the selection factor of all shapes, and the weight of each in that."""
+    best = fits[0]
+    shapes = [best, *(fit for fit in fits[1:] if not fit.vague and not best.vague)]
+    weights = akaike_weights(shapes, best.dispersion)
+    freedom = best.degrees_of_freedom
+    factors = [fit.parameters["selection_factor"] for fit in shapes]
+    factor = average(factors, weights, t_quantile(freedom) if freedom else Z_95)
+    return (
+        replace(best, parameters=best.parameters | {"selection_factor": factor}),
+        {fit.curve: weight for fit, weight in zip(shapes, weights.tolist(), strict=True)},
+    )
+
+
 def _judge(result: Result, fits: list[SelectFit]) -> None:
     best = fits[0]
     for fit in fits:
@@ -110,9 +133,14 @@ def _add_comparison(result: Result, fits: list[SelectFit], failed: dict[str, Cur
 
 def run(context: Context, options: SelectOptions) -> None:
     result = context.result
-    recorded = read_mesh_table(context, options.experiment)
+    recorded = read_mesh_table(context, options)
     table, _ = recorded.classes(options.lengths, options.bin_cm)
     _check_experiments(result, table)
+    reasons = {
+        "experiment with one mesh": (table.fished.sum(axis=1) < 2)[:, None, None],
+        "outside the lengths": ~in_span(recorded.lengths, options.lengths)[:, None],
+    }
+    recorded.leave_out(context, reasons)
     curves: list[str] = list(dict.fromkeys(options.curve or PARAMETERS))
     fits, failed = [], {}
     for curve in curves:
@@ -138,18 +166,20 @@ def run(context: Context, options: SelectOptions) -> None:
 
     # Rounded, so that curves which fit alike keep their order on every machine.
     fits.sort(key=lambda fit: round(fit.aic, 6))
-    _add_figures(result, fits[0], table.meshes)
+    overall, weights = _averaged(fits)
+    _add_figures(result, overall, table.meshes)
     for fit in fits:
         if len(curves) > 1:
             _add_figures(result, fit, table.meshes, fit.curve)
             result.add("delta_aic", fit.aic - fits[0].aic, "", fit.curve)
+            result.add("akaike_weight", weights.get(fit.curve, 0.0), "", fit.curve)
         add_selection_rows(result, fit, table, recorded, options.lengths)
     _judge(result, fits)
     _add_comparison(result, fits, failed)
 
 
 METHOD = Method(
-    version=1,
+    version=2,
     options=SelectOptions,
     run=run,
     question="Which shape of selection curve fits the catches of several gillnet meshes best?",
@@ -162,27 +192,33 @@ gamma              s = (l / (K m))^(alpha - 1) exp(alpha - 1 - l / (k m)),  K = 
 lognormal          s = exp(-ln(l / (K m))^2 / (2 v^2))
 bimodal-normal     s = normal-scale(K1, w1) + h normal-scale(K2, w2), scaled to a peak of 1
 bimodal-lognormal  s = lognormal(K1, v1) + h lognormal(K2, v2), scaled to a peak of 1""",
-    details="""\
+    details=f"""\
 E is a mesh's total `effort` in an experiment, and p its fishing power. The catches cannot tell the
 two fishing powers apart for the gamma and lognormal curves, though the modes differ. Meshes are in
 mm, so a factor is a tenth of one published for meshes in cm.
 
-**Unfished meshes.** A mesh with no rows in an experiment, or with effort 0, was not fished there.
+**Nets.** {NETS_HELP}
+
 A blank `n_caught` is read as one fish: where it means "not fished", skip those rows with a
 [mapping](../mappings.md). Each experiment and season has its own fish, and they share one curve.
 
-**Strata.** The curve of lowest AIC has the empty stratum, and its `modal_length` the mesh. When
+**Strata.** The empty stratum has the curve of lowest AIC, and its `modal_length` has the mesh. When
 several are asked for, each is also stored under its name: `gamma`, or `gamma / 135` for a mode.
 The typed tables list the best curve first.
+
+**Averaging.** Millar and Holst report each shape alone. But shapes that fit alike can have
+different modes, and the interval of the one that AIC picks is too narrow. So in the empty stratum,
+`selection_factor` and `modal_length` are means over the shapes by `akaike_weight`, and their
+errors include the differences between shapes. Name one `curve` for that shape's own figures.
 
 **Convergence.** The curves of one mode are log-linear, and have one maximum. Those of two are the
 best of five searches, and in thin data a better maximum may exist. A curve that does not converge,
 has no peak, or has two modes that the catches do not fix gets a warning and no figures. Its row of
 `model_fits` has `converged` false, and the deviance at which the search stopped.
 
-**Errors.** Variances are multiplied by `dispersion`, and limits are t limits on the log scale. They
-take the shape as known. AIC is not corrected for dispersion, so divide differences of deviance by
-it before trusting a ranking.
+**Errors.** Variances are multiplied by `dispersion`, and limits are t limits on the log scale.
+Those of a named curve take its shape as known. `aic` is not corrected for dispersion, but the
+weights are.
 
 **Against TropFishR 1.6.5.** On Holt's sockeye the curves of one mode agree to the digits printed.
 Its bimodal searches stop at deviances of 550.494 and 545.535; the maxima are at 549.959 and
@@ -195,6 +231,8 @@ Its bimodal searches stop at deviances of 550.494 and 545.535; the maxima are at
     quantities={
         "selection_factor": "K, the modal length for each mm of mesh. With two modes, the higher.",
         "delta_aic": "Each curve's AIC less that of the best, when several are asked for.",
+        "akaike_weight": "Each curve's share in the mean of K, from its deviance over the best "
+        "curve's dispersion. 0 for one that the catches hardly fix.",
         "modal_length": "The length that each mesh keeps best.",
         "deviance": "Deviance of the fit.",
         "degrees_of_freedom": "Cells fished, less one for each length of each experiment, less "

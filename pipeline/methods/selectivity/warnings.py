@@ -16,7 +16,7 @@ WARNINGS = {
     "classes_dropped": Entry(
         "warning",
         "Length classes with a zero in either net are left out.",
-        "Widen bin_cm, or use the method select.",
+        "Widen bin_cm, set weighted = true, or use the method select.",
     ),
     "curve_chosen": Entry(
         "warning", "One of several fitted curves is used.", "Set curve to compare the others."
@@ -45,6 +45,11 @@ WARNINGS = {
     "mesh_not_estimable": Entry(
         "warning", "One net gives no escapement.", "Check its catches and the lengths used."
     ),
+    "nets_taken_as_empty": Entry(
+        "warning",
+        "A net without rows in an experiment counts as fished and empty.",
+        "Give it a row with n_caught 0, and with effort 0 if it was not fished.",
+    ),
     "no_check": Entry(
         "unreliable",
         "The curve has as many parameters as the catches can fix.",
@@ -66,6 +71,6 @@ WARNINGS = {
     "uneven_classes": Entry(
         "warning",
         "Length classes of very unequal variance count alike.",
-        "Leave out the classes of few fish with lengths or bin_cm, or use the method select.",
+        "Set weighted = true, or leave out the classes of few fish with lengths or bin_cm.",
     ),
 }

@@ -74,10 +74,10 @@ def test_the_sockeye_of_holt(site):
     assert (
         equal["deviance", ""]["value"] == equal["deviance", "bimodal-lognormal"]["value"] < 545.535
     )
-    assert (
-        equal["modal_length", "135"]["value"]
-        == equal["modal_length", "bimodal-lognormal / 135"]["value"]
-    )
+    weights = np.array([equal["akaike_weight", curve]["value"] for curve in PARAMETERS])
+    modes = [equal["modal_length", f"{curve} / 135"]["value"] for curve in PARAMETERS]
+    assert equal["modal_length", "135"]["value"] == approx(weights @ modes)
+    assert weights.argmax() == 5
     assert {stratum for name, stratum in one if name != "modal_length"} == {""}
     assert one["modal_length", "190"]["value"] == approx(4.04445 * 19, rel=5e-6)
 
@@ -173,6 +173,12 @@ def test_failed_curves_and_empty_experiments_leave_the_rest(lite):
     assert lite.value("select", "selection_factor", "normal-location") == approx(0.5)
     assert "lone, none" in lite.estimate("select")["note"].split("Left out")[1].replace(" and", ",")
     assert lite.value("select", "deviance", "bimodal-normal") is None
+    assert lite.record_use("short", "mesh_catches") == {
+        "used": 650,
+        "outside the lengths": 470,
+        "experiment with one mesh": 910,
+        "net not fished": 0,
+    }
     assert lite.count("model_fits WHERE NOT converged AND aic IS NULL") == 2
     assert lite.count("selection_curves WHERE curve LIKE 'bimodal%'") == 0
     assert (
@@ -212,3 +218,36 @@ def test_catch_rates_and_too_few_cells_are_refused(lite):
         select(**nets, n_caught=[[4.5, 3]])
     with pytest.raises(CurveError, match="too few"):
         select(**nets, n_caught=[[4, 3]])
+
+
+def test_shapes_that_fit_alike_widen_the_shared_interval(lite):
+    caught = np.round(60 * selection("gamma", TRUTH["gamma"]))
+    cells = pd.MultiIndex.from_product([LENGTHS, MESHES], names=["length_cm", "mesh_mm"])
+    rows, curves = cells.to_frame().assign(n_caught=caught.ravel()), list(TRUTH)[:4]
+    lite.run(lite.season(analysis("select", curve=curves), mesh_catches=rows))
+    found = figures(lite, "select")
+    support = np.exp([-found["delta_aic", curve]["value"] / 2 for curve in curves])
+    factors = [found["selection_factor", curve]["value"] for curve in curves]
+    shared, best = found["selection_factor", ""], found["selection_factor", "gamma"]
+    assert shared["value"] == approx(np.average(factors, weights=support))
+    assert shared["standard_error"] > 1.2 * best["standard_error"]
+
+
+def test_a_list_of_fish_gives_what_a_table_with_its_empty_nets_gives(lite):
+    caught = np.random.default_rng(1).poisson(
+        0.15 * selection("gamma", TRUTH["gamma"]), (30, 14, 5)
+    )
+    names = ["experiment", "length_cm", "mesh_mm"]
+    cells = pd.MultiIndex.from_product([range(30), LENGTHS, MESHES], names=names)
+    table = cells.to_frame(index=False).assign(n_caught=caught.ravel())
+    fish = table.loc[table.index.repeat(table["n_caught"]), names].sample(frac=1, random_state=1)
+    toml = analysis("select", curve="gamma") + analysis("holt", bin_cm=6)
+    toml += analysis("select", "unfished", curve="gamma", nets_without_rows="unfished")
+    found = []
+    for study, rows in (("table", table), ("list", fish)):
+        lite.run(lite.season(toml, study=study, mesh_catches=rows))
+        where = f"study = '{study}' AND quantity IN ('shape', 'sigma') ORDER BY analysis"
+        found.append(lite.column(f"SELECT value FROM estimates WHERE {where}"))
+    assert found[1][:2] == approx(found[0][:2])
+    assert found[1][2] != approx(found[0][2], rel=0.05)
+    assert "nets_taken_as_empty" in lite.warnings("select")

@@ -192,3 +192,25 @@ def test_escapement_takes_curves_of_any_shape(curve, rate):
     assert context.result.find("escapement_rate", "100").value is None
     codes = {"error_left_out", "mesh_not_estimable"} | (set() if curve else {"curve_chosen"})
     assert {w.code for w in context.result.warnings} == codes
+
+
+def test_limits_hold_on_counts_with_thin_tails():
+    rng, lengths, covered = np.random.default_rng(4), np.arange(27.0, 64, 3), []
+    kept = np.exp(-0.5 * ((lengths - np.array([[40], [50]])) / 6) ** 2)
+    for _ in range(500):
+        found = fit(*rng.binomial(rng.poisson(40, kept.shape), kept), lengths, n_simulations=1000)
+        factor, sigma = found.selection_factor, found.sigma
+        covered.append([factor.lower < 0.5 < factor.upper, sigma.lower < 6 < sigma.upper])
+    assert np.mean(covered, axis=0) == approx(0.955, abs=0.025)
+
+
+def test_the_weighted_line_is_selects_and_keeps_the_classes_with_a_zero(lite):
+    rows = net("a", 80, (80, 60, 20), 2) + net("a", 100, (10, 30, 40)) + "a,100,60,7,1\n"
+    toml = analysis("holt") + analysis("holt", "weighted", weighted=True)
+    toml += analysis("select", curve="normal-location")
+    toml += analysis("escapement", selectivity="weighted")
+    lite.run(lite.season(toml, mesh_catches=HEAD + rows))
+    assert lite.value("weighted", "sigma") == approx(lite.value("select", "sigma"), rel=1e-5)
+    assert lite.record_use("weighted", "mesh_catches") == {"used": 247}
+    assert lite.record_use("holt", "mesh_catches") == {"used": 240, "a zero in the length class": 7}
+    assert "error_left_out" not in lite.warnings("escapement")

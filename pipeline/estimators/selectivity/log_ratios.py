@@ -1,0 +1,74 @@
+"""The line of the log ratio of two nets' catches on length, and its errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from tagledger.pipeline.estimators.common.estimate import Floats
+from tagledger.pipeline.estimators.common.fit import Parameter
+from tagledger.pipeline.estimators.common.fitting import fit_model
+from tagledger.pipeline.estimators.common.likelihoods import Shares
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """An intercept and slope, and the two parts of their covariance.
+
+    `counting` is that of binomial counts, which is known. `scatter` comes from the residuals.
+    """
+
+    values: Floats
+    counting: Floats
+    scatter: Floats
+
+    def draw(self, rng: np.random.Generator, size: int, freedom: int | None = None) -> Floats:
+        """Simulated intercepts and slopes. Given its freedom, the scatter is drawn too."""
+        counting, scatter = (
+            rng.multivariate_normal([0, 0], part, size, check_valid="ignore").T
+            for part in (self.counting, self.scatter)
+        )
+        scale = np.sqrt(freedom / rng.chisquare(freedom, size)) if freedom else 1.0
+        return np.asarray(self.values[:, None] + counting + scale * scatter)
+
+
+def least_squares(design: Floats, ratios: Floats, weights: Floats) -> tuple[Line, float]:
+    """The line whose errors all come from its residuals, and their weighted sum of squares."""
+    inverse = np.linalg.inv(design.T * weights @ design)
+    values = inverse @ (design.T * weights) @ ratios
+    squares = float(weights @ (ratios - design @ values) ** 2)
+    return Line(values, np.zeros((2, 2)), inverse * squares / max(len(ratios) - 2, 1)), squares
+
+
+def binomial_line(design: Floats, caught: Floats, effort: Floats, start: Floats) -> Line:
+    """The line fitted to how each class's fish fell between the nets, zeros included.
+
+    A log ratio has the variance 1/c1 + 1/c2 of its counts, plus a common scatter that is just
+    large enough to explain the residuals (Paule and Mandel 1982). The classes are weighted for
+    that scatter as by Williams (1982).
+    """
+    both, some = caught.all(axis=1), caught.any(axis=1)
+    ratios, variances = np.log(caught[both]) @ [-1, 1], (1 / caught[both]).sum(axis=1)
+
+    def unexplained(scatter: float) -> float:
+        return least_squares(design[both], ratios, 1 / (variances + scatter))[1] - len(ratios) + 2
+
+    scatter = 0.0
+    if len(ratios) > 2 and unexplained(0) > 0:
+        # At the upper end even a flat line would fit.
+        scatter = scipy.optimize.brentq(unexplained, 0, 4 * len(ratios) * ratios.var())
+    slopes, caught = np.stack([0 * design, design], axis=1)[some], caught[some]
+    for _ in range(2 if scatter else 1):
+        shares = scipy.special.softmax(slopes @ start + np.log(effort), axis=1)
+        precision = caught.sum(axis=1) * shares.prod(axis=1)
+        weights = 1 / (1 + scatter * precision)
+        fit = fit_model(
+            Shares(
+                caught * weights[:, None], lambda at: slopes @ at + np.log(effort), lambda _: slopes
+            ),
+            {"intercept": Parameter(start[0]), "slope": Parameter(start[1])},
+            expected_information=True,
+        )
+        start = fit.values
+    gain = fit.covariance @ design[some].T * weights
+    return Line(start, gain * precision @ gain.T, gain * (scatter * precision**2) @ gain.T)
