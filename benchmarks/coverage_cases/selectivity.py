@@ -148,12 +148,20 @@ def escapement_season(rng: np.random.Generator, curve: str, source: str, **catch
 
 def _select_case(curve: str, quantity: str, design: str = "", **catch: float) -> Case:
     season = partial(select_season, curve=curve, quantity=quantity, **catch)
-    return Case("select", quantity, f"{curve}, 5 meshes of unequal effort{design}", season)
+    return Case(
+        "select", quantity, f"{curve}, 5 meshes of unequal effort{design}", season, n_seasons=1000
+    )
 
 
 def _escapement_case(curve: str, source: str, design: str = "", **catch: float) -> Case:
     season = partial(escapement_season, curve=curve, source=source, **catch)
-    return Case("escapement", "escapement_rate", f"{curve} curve from {source}{design}", season)
+    return Case(
+        "escapement",
+        "escapement_rate",
+        f"{curve} curve from {source}{design}",
+        season,
+        n_seasons=1000,
+    )
 
 
 CASES = [

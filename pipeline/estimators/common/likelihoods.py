@@ -117,13 +117,16 @@ class Shares(Likelihood):
         self.seen, self._totals = seen, seen.sum(axis=1, keepdims=True)
         self._cells, self.rounding = np.flatnonzero(seen), 1e-14 * float(seen.sum())
         self._saturated = float(scipy.special.rel_entr(seen, self._totals).sum())
+        self._last = seen, seen, seen
 
     def _shares(self, values: Floats) -> tuple[Floats, Floats]:
-        logs = self.model(values)
-        logs = logs - logs.max(axis=1, keepdims=True)
-        weights = np.exp(logs)
-        sums = weights.sum(axis=1, keepdims=True)
-        return weights / sums, logs - np.log(sums)
+        """Each cell's share and its logarithm. The last are kept, as a fit asks for them again."""
+        if values is not self._last[0]:
+            logs = self.model(values)
+            logs = logs - logs.max(axis=1, keepdims=True)
+            sums = (weights := np.exp(logs)).sum(axis=1, keepdims=True)
+            self._last = values, weights / sums, logs - np.log(sums)
+        return self._last[1:]
 
     def fitted(self, values: Floats) -> Floats:
         return np.asarray(self._totals * self._shares(values)[0])

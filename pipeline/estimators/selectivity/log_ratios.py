@@ -10,6 +10,9 @@ from tagledger.pipeline.estimators.common.fit import Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
 from tagledger.pipeline.estimators.common.likelihoods import Shares
 
+# Pure counts exceed their expected scatter half the time. Allowing for that would cover 98%.
+_BEYOND_CHANCE = 0.2
+
 
 @dataclass(frozen=True, slots=True)
 class Line:
@@ -51,10 +54,10 @@ def binomial_line(design: Floats, caught: Floats, effort: Floats, start: Floats)
     ratios, variances = np.log(caught[both]) @ [-1, 1], (1 / caught[both]).sum(axis=1)
 
     def unexplained(scatter: float) -> float:
-        return least_squares(design[both], ratios, 1 / (variances + scatter))[1] - len(ratios) + 2
+        return least_squares(design[both], ratios, 1 / (variances + scatter))[1] - freedom
 
-    scatter = 0.0
-    if len(ratios) > 2 and unexplained(0) > 0:
+    scatter, freedom = 0.0, len(ratios) - 2
+    if freedom and scipy.special.chdtrc(freedom, unexplained(0) + freedom) < _BEYOND_CHANCE:
         # At the upper end even a flat line would fit.
         scatter = scipy.optimize.brentq(unexplained, 0, 4 * len(ratios) * ratios.var())
     slopes, caught = np.stack([0 * design, design], axis=1)[some], caught[some]
