@@ -35,7 +35,8 @@ def _ratio(
         return ratio, None, 0
     n_rows, used = float(alike @ rows), alike > 0
     variance = alike[used] @ (gaps[used] ** 2 / (1 - rows[used] / n_rows))
-    return ratio, math.sqrt(variance) / float(n_fish @ bottom), n_rows**2 / (alike @ rows**2) - 1
+    freedom = n_rows**2 / float(alike @ rows**2) - 1
+    return ratio, math.sqrt(variance) / float(n_fish @ bottom), freedom
 
 
 def mean_of_fish(

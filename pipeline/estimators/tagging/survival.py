@@ -112,7 +112,7 @@ def _with_scatter(overall: Estimate, trials: list[Estimate], weights: Floats) ->
     if len(trials) < 2:
         return overall
     shares, value = weights / weights.sum(), overall.value
-    gaps = shares * ([trial.value for trial in trials] - np.float64(value))
+    gaps = shares * np.array([trial.value - value for trial in trials])
     error = math.sqrt((gaps**2 / (1 - shares)).sum())
     if error <= (overall.standard_error or 0.0):
         return overall

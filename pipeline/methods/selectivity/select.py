@@ -136,11 +136,11 @@ def run(context: Context, options: SelectOptions) -> None:
     recorded = read_mesh_table(context, options)
     table, _ = recorded.classes(options.lengths, options.bin_cm)
     _check_experiments(result, table)
-    reasons = {
+    unused = {
         "experiment with one mesh": (table.fished.sum(axis=1) < 2)[:, None, None],
         "outside the lengths": ~in_span(recorded.lengths, options.lengths)[:, None],
     }
-    recorded.leave_out(context, reasons)
+    recorded.leave_out(context, unused)
     curves: list[str] = list(dict.fromkeys(options.curve or PARAMETERS))
     fits, failed = [], {}
     for curve in curves:

@@ -159,7 +159,7 @@ def run(context: Context, options: CageOptions) -> None:
             value: fish | {options.by: value} for value in sorted(rows[options.by].dropna())
         }
     tagged, used = rows[rows["treatment"] != "control"], set()
-    is_counted, is_stated = (tagged[name].notna().any() for name in ("n_retained", "retention"))
+    is_counted, is_stated = (any(tagged[name].notna()) for name in ("n_retained", "retention"))
     for label, selected in classes.items():
         try:
             trials = _usable_trials(context, rows, selected, options)
