@@ -14,6 +14,15 @@ from tagledger.pipeline.estimators.common.likelihoods import Shares
 _BEYOND_CHANCE = 0.2
 
 
+def _noise(covariance: Floats, rng: np.random.Generator, size: int) -> Floats:
+    """Errors of the intercept and slope."""
+    if not covariance.any():
+        return np.zeros((2, size))
+    return np.asarray(np.linalg.cholesky(np.flip(covariance)) @ rng.standard_normal((2, size)))[
+        ::-1
+    ]
+
+
 @dataclass(frozen=True, slots=True)
 class Line:
     """An intercept and slope, and the two parts of their covariance.
@@ -27,10 +36,7 @@ class Line:
 
     def draw(self, rng: np.random.Generator, size: int, freedom: int | None = None) -> Floats:
         """Simulated intercepts and slopes. Given its freedom, the scatter is drawn too."""
-        counting, scatter = (
-            rng.multivariate_normal([0, 0], part, size, check_valid="ignore").T
-            for part in (self.counting, self.scatter)
-        )
+        scatter, counting = _noise(self.scatter, rng, size), _noise(self.counting, rng, size)
         scale = np.sqrt(freedom / rng.chisquare(freedom, size)) if freedom else 1.0
         return np.asarray(self.values[:, None] + counting + scale * scatter)
 
