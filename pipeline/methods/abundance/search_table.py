@@ -43,8 +43,8 @@ class SearchTable:
 
 
 def _with_returns(search: Search, returns: pd.DataFrame) -> Search:
-    sums = np.bincount(returns["column"] + 1, returns["n_counted"], search.catch.shape[1] + 1)
-    error, sums = math.sqrt(returns["variance"].sum()), sums.astype(float).round(7)
+    found = np.bincount(returns["column"] + 1, returns["n_counted"], search.catch.shape[1] + 1)
+    error, sums = math.sqrt(returns["variance"].sum()), found.astype(np.float64).round(7)
     is_shared = sums[0] or (sums % 1).any()
     shared_out = Estimate(sums[0], error) if is_shared or error else None
     return replace(search, n_recaptured=sums[1:], shared_out=shared_out)
