@@ -8,6 +8,7 @@ import sys
 import tarfile
 import uuid
 from contextlib import closing
+from dataclasses import replace
 from io import BytesIO
 
 import pytest
@@ -118,7 +119,15 @@ def test_a_kill_in_the_middle_leaves_the_old_database(old, statement):
     assert old.count("estimates")
 
 
-def test_the_next_run_gives_up_new_columns_and_makes_no_version_but_for_corrections(old, revision):
+def test_the_next_run_gives_up_new_columns_and_the_upgrade_alone_makes_no_version(
+    old, revision, monkeypatch
+):
+    was = {r["analysis_id"]: r for r in kept(revision, old.engine)["views"]["results"]}
+    # As if no method had been corrected since, for that does make a version.
+    for name, version in {r["method"]: r["method_version"] for r in was.values()}.items():
+        method = find_method(name)
+        module = sys.modules[method.run.__module__]
+        monkeypatch.setattr(module, "METHOD", replace(method, version=version))
     old.cli("db", "upgrade")
     ids = {kind: set(old.column(f"SELECT record_id FROM {kind}")) for kind in KINDS}
     old.run(*sorted(path.parent for path in old.path.glob("*/season.toml")))
@@ -133,26 +142,23 @@ def test_the_next_run_gives_up_new_columns_and_makes_no_version_but_for_correcti
     assert {kind: n for kind, n in gone.items() if n} == {"releases": 2, "catches": 2}
     assert old.count("set_aside") == 1
 
-    was = {r["analysis_id"]: r for r in kept(revision, old.engine)["views"]["results"]}
     now = {r["analysis_id"]: r for r in old.sql("SELECT * FROM results WHERE is_current")}
-    due = {i for i, r in was.items() if r["method_version"] != find_method(r["method"]).version}
-    fed = execute(
-        old,
-        """SELECT r.analysis_id, u.analysis_id FROM result_upstream k
-        JOIN result r USING (result_id) JOIN result u ON u.result_id = k.upstream_result_id
-        ORDER BY r.result_id""",
-    )
-    for user, used in fed:
-        due |= {user} if used in due else set()
-    assert {i for i in now if now[i]["version"] != was[i]["version"]} == due < set(now)
-    assert all(now[i]["fingerprint"] == was[i]["fingerprint"] for i in set(now) - due)
+    assert [
+        r["analysis"] for i, r in now.items() if r["fingerprint"] != was[i]["fingerprint"]
+    ] == []
     assert None not in old.column("SELECT severity FROM warnings")
 
 
 @pytest.mark.slow
 def test_every_released_result_verifies(old):
     old.cli("db", "upgrade")
-    assert ", 0 not." in old.cli("verify").out
+    assert "since corrected, 0 not." in old.cli("verify").out
+    old.cli("estimate")
+    versions = {
+        (r["method"], r["method_version"])
+        for r in old.sql("SELECT * FROM results WHERE is_current")
+    }
+    assert versions == {(name, find_method(name).version) for name, _ in versions}
 
 
 def test_a_mended_reader_reaches_old_files_and_only_new_figures_make_a_version(lite, monkeypatch):
