@@ -11,6 +11,7 @@ from tagledger.pipeline.estimators.common.estimate import (
     Flags,
     Floats,
     NotEstimableError,
+    log_interval,
     normal_interval,
 )
 from tagledger.pipeline.estimators.common.group_scatter import Scatter, scatter_of_mean
@@ -135,7 +136,8 @@ def chapman_robson(table: AgeTable, *, older_unknown: bool) -> tuple[Estimate, E
         )
     scatter = max(_age_scatter(pooled, mortality), table.group_scatter(), key=lambda s: s.reach)
     survival = total_age / (n_fish + total_age - 1)
-    if older_unknown or n_fish * survival ** (steps.max() + 1) > _MOST_OLDER:
+    is_cut = older_unknown or n_fish * survival ** (steps.max() + 1) > _MOST_OLDER
+    if is_cut:
         means, centred = pooled.expected(mortality)
         information = float((means * centred**2).sum())
         error, fitted = information**-0.5, means.sum(axis=0)
@@ -144,7 +146,9 @@ def chapman_robson(table: AgeTable, *, older_unknown: bool) -> tuple[Estimate, E
         mortality, error = -math.log(survival), (1 - survival) / math.sqrt(n_fish * survival)
         bias = (n_fish - 1) * (n_fish - 2) / (n_fish * (total_age + 1) * (n_fish + total_age - 1))
         fitted = n_fish * (1 - survival) * survival**steps
+    # Only where the fish run out does the error grow in proportion to Z.
+    interval = normal_interval if is_cut else log_interval
     plain, corrected = (
-        scatter.widen(normal_interval(z, error)) for z in (mortality, mortality - bias)
+        scatter.widen(interval(z, error), log=not is_cut) for z in (mortality, mortality - bias)
     )
     return plain, corrected, fitted

@@ -114,7 +114,7 @@ def fit_boxes(
 def _steps(free: list[int], reach: Flags, seen: Flags, stepwise: bool) -> list[list[int]]:
     if not stepwise:
         return [free] if free else []
-    if (reach & reach.T).sum() > len(reach) or not seen.any(axis=0)[free].all():
+    if (reach & reach.T).sum() > len(reach) or not seen[:, free].any(axis=0).all():
         raise NotEstimableError(
             "A stepwise fit needs one-way routes, and returns from each area whose Z it "
             'fits. Give that Z, or use fit = "joint".'

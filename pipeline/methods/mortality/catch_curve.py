@@ -20,7 +20,7 @@ from tagledger.pipeline.estimators.mortality.catch_curve import (
     curve_of,
     tag_loss,
 )
-from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions
+from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions, last_year_of_catches
 from tagledger.pipeline.methods.shared.follow_up.years_at_large import (
     OUTSIDE_YEARS,
     YEARS_AT_LARGE,
@@ -109,6 +109,11 @@ def _catches(context: Context, options: CatchCurveOptions) -> pd.DataFrame:
         raise NotEstimableError("A year class needs each catch to lie within one year.")
     own = rows["catch_year"] - rows["age"] == options.year_class
     rows = context.keep("catches", rows, own, "another year class")
+    if len(rows):
+        whole = rows["catch_year"] <= last_year_of_catches(
+            context, options, rows["catch_year"].max()
+        )
+        rows = context.keep("catches", rows, whole, "after the last whole year")
     if len(rows) and rows["age"].nunique() <= rows["age"].max() - rows["age"].min():
         context.result.warn("year_missing", "The year class has no record at some ages.")
     return rows
@@ -149,6 +154,8 @@ def _catch_table(
         int(numbers.index[int(numbers.argmax())]),
         int(numbers[numbers > 0].index.max()),
     )
+    if options.year_class is not None:
+        last = max(min(last, int(numbers.index.max())), first)
     rows = context.keep("catches", rows, rows["age"].between(first, last), "outside the ages used")
     return _table(rows.assign(reached=last), np.zeros(len(rows)), first, last), rows
 
@@ -251,7 +258,8 @@ catches estimates that loss.
 The paper adds up releases that had all run out. Here each year's release counts only for the
 whole years before the [end of complete returns](../follow-up.md), and years at large are compared
 within it: a regression divides each sum by the share of the releases that has reached it. Where
-three release groups or more differ in Z beyond chance, that widens the interval.""",
+three release groups or more differ in Z beyond chance, that widens the interval. A year class
+is followed to the last whole year of its catches.""",
     assumptions=(
         "Mortality, catchability and reporting are the same at all the ages used.",
         "For the catches of one year, recruitment has been constant. A year class avoids this.",

@@ -106,7 +106,10 @@ def _in_order(keys: set[Key]) -> list[Key]:
 
 def _tally(returns: pd.DataFrame, columns: list[str]) -> dict[Key, _Returns]:
     strata: dict[Key, _Returns] = defaultdict(_Returns)
-    numbers = returns[["n_recaptured", "n_unobserved", "n_corrected", "variance", "days"]]
+    keys = list(dict.fromkeys([*columns, "release_group", "fish", "days"]))
+    sums = ["n_recaptured", "n_unobserved", "n_corrected", "variance"]
+    returns = returns.groupby(keys, dropna=False)[sums].sum().reset_index()
+    numbers = returns[[*sums, "days"]]
     for key, (group, fish), (count, unobserved, corrected, variance, days) in zip(
         _keys(returns, columns),
         _keys(returns, ["release_group", "fish"]),

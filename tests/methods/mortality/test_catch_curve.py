@@ -124,3 +124,11 @@ def test_groups_that_differ_in_z_widen_the_interval():
         # The four differ with an SD of 0.129, so their mean has an error of about half that.
         assert apart.standard_error == approx(0.065, rel=0.1)
         assert apart.upper - apart.lower > 4 * (pooled.upper - pooled.lower)
+
+
+def test_a_year_class_is_followed_to_its_last_whole_year(lite):
+    rows = "2016,,1,800\n2017,,2,400\n2018,,3,200\n2019-01-01,2019-03-31,4,25"
+    toml = analysis("catch_curve", year_class=2015, estimator="chapman-robson", ages=[1, 9])
+    lite.run(lite.season(toml, catches=f"caught_on,caught_until,age,n_caught\n{rows}"))
+    assert lite.value("catch_curve", "survival") == approx(0.5)
+    assert lite.warnings("catch_curve") == ["part_year"]

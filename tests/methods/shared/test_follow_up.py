@@ -68,6 +68,22 @@ def test_the_thin_tail_of_a_finished_study_is_believed():
     assert end.last_believed == rows["year"].max()
 
 
+@pytest.mark.parametrize(
+    ("counts", "whole", "believed"),
+    [
+        ([8000, 400, 20, 1], 3, 3),
+        ([1000, 600, 360, 216, 12], 3, 4),
+        ([1000, 600, 360, 30, 18, 11], 5, 5),
+        ([1000, 600, 360, 0, 0, 0, 216], 2, 2),
+    ],
+)
+def test_a_steep_decline_or_less_fishing_is_not_the_end(counts, whole, believed):
+    rows = pd.DataFrame({"year": 2000.0 + np.arange(len(counts)), "n_recaptured": counts})
+    rows = rows.assign(cohort=2000.0, recaptured_on=pd.NaT, recaptured_until=pd.NaT)
+    end = find_end(Catches(), FollowUpOptions(), rows)
+    assert (end.last_year, end.last_believed) == (2000 + whole, 2000 + believed)
+
+
 def test_catches_tell_the_end_of_returns_that_are_filed_by_year():
     rows = returns(EVEN, "2016-06-30", by_year=True)
     half = ("2016-01-01", "2016-06-30", 5)

@@ -16,6 +16,7 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseOptions
 from tagledger.pipeline.estimators.common.estimate import Floats
 from tagledger.pipeline.methods.shared.follow_up.days import (
+    N_DAYS,
     by_day,
     day_of,
     within_year,
@@ -36,7 +37,7 @@ RELEASED_LATER = "released after the end of complete returns"
 MISSED = 4.0
 # Fewer than this share of the returns due is no fall in fishing, but an end of the records.
 _TRICKLE = 0.2
-_TOO_LATE = 0.01
+_SLIPS, _TOO_LATE = 0.01, 0.01
 _REST_OF_RETURNS, _REST_OF_CATCH = 0.01, 0.03
 _SHOW_A_SEASON = 20
 
@@ -75,8 +76,8 @@ class End:
         if self.part_year and (n_late := returns.loc[late, "n_recaptured"].sum()):
             context.result.warn(
                 "part_year",
-                f"{self.part_year}, earlier in the year than usual, so {self.last_year + 1:.0f} is "
-                f"left out with its {plural(n_late, 'return')}.",
+                f"{self.part_year}, so {self.last_year + 1:.0f} is left out with its "
+                f"{plural(n_late, 'return')}.",
             )
         return context.keep("recaptures", returns, ~late, AFTER_THE_END)
 
@@ -117,6 +118,23 @@ def _named(day: float, month: int) -> str:
     return f"{named.day} {named.month_name()}"
 
 
+def _is_trickle(n_returns: float, due: float) -> bool:
+    return n_returns + 2 * math.sqrt(n_returns) + 3 < _TRICKLE * due
+
+
+def _catches_stop(context: Context, options: FollowUpOptions, year: float, month: int) -> str:
+    catches = read_catches(context, options)
+    last = catches[year_of(catches["caught_on"], month) == year]
+    days = within_year(last, CAUGHT, last["amount"], month)
+    if days.empty or len(days) < (last["amount"] > 0).sum():
+        return ""
+    stop = days["last"].max()
+    rest = _rest_of_catch(catches, year, stop, month)
+    if rest is None:
+        rest = 1 - (stop + 1) / N_DAYS if most_days_a_year(days) > 1 else 0.0
+    return f"The catches stop early, on {_named(stop, month)}" if rest > _REST_OF_CATCH else ""
+
+
 def _why_partial(
     context: Context, options: FollowUpOptions, returns: pd.DataFrame, year: float, month: int
 ) -> str:
@@ -126,19 +144,16 @@ def _why_partial(
     is_dated = days["amount"].sum() > own["n_recaptured"].sum() / 2
     if is_dated and most_days_a_year(pd.concat([days, usual])) > 1:
         # Earlier years that are filed whole say nothing of the season, so any day may have returns.
-        whole = pd.DataFrame({"first": [0], "last": 364, "amount": 1e6})
+        whole = pd.DataFrame({"first": [0], "last": N_DAYS - 1, "amount": 1e6})
         stop = _returns_stop(usual if len(usual) else whole, days)
-        return "" if stop is None else f"The returns stop about {_named(stop, month)}"
-    catches = read_catches(context, options)
-    last = catches[year_of(catches["caught_on"], month) == year]
-    days = within_year(last, CAUGHT, last["amount"], month)
-    if days.empty or len(days) < (last["amount"] > 0).sum():
-        return ""
-    stop_day = days["last"].max()
-    rest = _rest_of_catch(catches, year, stop_day, month)
-    if rest is None:
-        rest = 1 - (stop_day + 1) / 365 if most_days_a_year(days) > 1 else 0.0
-    return f"The catches stop on {_named(stop_day, month)}" if rest > _REST_OF_CATCH else ""
+        return "" if stop is None else f"The returns stop early, about {_named(stop, month)}"
+    before = returns[returns["year"] == year - 1]
+    due = before["n_recaptured"].sum() * yearly_decline(returns, year - 1)
+    # A steep decline is no trickle, and it takes two whole years to tell which this is.
+    is_known = (returns["year"].between(returns["cohort"] + 1, year - 2)).any()
+    if is_known and _is_trickle(own["n_recaptured"].sum(), due):
+        return "Far fewer returns have come than are due"
+    return _catches_stop(context, options, year, month)
 
 
 def last_believed_year(
@@ -148,18 +163,21 @@ def last_believed_year(
     release_years: Collection[float] = (),
     month: int = 1,
 ) -> float:
-    """The last year with returns, but for a trickle or a lone figure after the others stop."""
+    """The last year with returns, but for a few or one lone figure after the others stop."""
     returns = returns[(returns["n_recaptured"] > 0) & returns["year"].notna()]
     totals = returns.groupby("year")["n_recaptured"].sum()
     years, counts = totals.index.to_numpy(float), totals.to_numpy()
     for i, year in enumerate(years[:-1]):
         decline = yearly_decline(returns, year)
         n_later, due, gap = counts[i + 1 :].sum(), counts[i] * decline, years[i + 1] - year - 1
-        if n_later + 2 * math.sqrt(n_later) + 3 < _TRICKLE * due:
+        n_cohorts = returns.loc[returns["year"] > year, "cohort"].nunique()
+        is_lone = i == len(years) - 2 and (n_cohorts <= 1 or n_later <= 2)
+        had_several = returns.loc[returns["year"] == year, "cohort"].nunique() > 1
+        is_few = n_later <= max(2, _SLIPS * due) or (is_lone and had_several)
+        if is_few and _is_trickle(n_later, due):
             return float(year)
-        if not gap or i < len(years) - 2 or max(release_years, default=year) > year:
+        if not gap or max(release_years, default=year) > year:
             continue
-        is_lone = returns.loc[returns["year"] > year, "cohort"].nunique() <= 1 or n_later <= 2
         # The root allows for tags that last longer than the early years suggest.
         if is_lone and (due > MISSED or counts[i] * decline ** ((gap + 1) / 1.5) < _TOO_LATE):
             fished = set(year_of(read_catches(context, options)["caught_on"], month))
@@ -175,13 +193,25 @@ def _stated_end(
     until = pd.Series([pd.Timestamp(str(options.complete_until))])
     year, day = year_of(until, month)[0], day_of(until, month)[0]
     usual = _usual_days(returns, year, month)
-    if day == 364:
+    if day == N_DAYS - 1:
         rest: float | None = 0.0
     elif usual["amount"].sum() >= _SHOW_A_SEASON and most_days_a_year(usual) > 1:
         rest = _share_after(by_day(usual))[int(day)]
     else:
         rest = _rest_of_catch(read_catches(context, options), year, day, month)
     return End(year if rest is not None and rest <= _REST_OF_RETURNS else year - 1)
+
+
+def last_year_of_catches(context: Context, options: FollowUpOptions, year: float) -> float:
+    """The last whole calendar year of catches that run into this `year`."""
+    if until := options.complete_until:
+        day = day_of(pd.Series([pd.Timestamp(until)]), 1)[0]
+        rest = _rest_of_catch(read_catches(context, options), until.year, day, 1)
+        is_whole = day == N_DAYS - 1 or (rest is not None and rest <= _REST_OF_RETURNS)
+        return until.year - (not is_whole)
+    if why := _catches_stop(context, options, year, 1):
+        context.result.warn("part_year", f"{why}, so {year:.0f} is left out.")
+    return year - bool(why)
 
 
 def find_end(

@@ -15,5 +15,5 @@ def number_groups(
     number = both.groupby(_GROUP, dropna=False).ngroup()
     unnamed = both.loc[~number.isin(number[: len(releases)]), "cohort"]
     both["release_group"] = both["release_group"].mask(both["cohort"].isin(unnamed))
-    numbers = both.groupby(_GROUP, dropna=False).ngroup().to_numpy(np.int64)
+    numbers = both.groupby(_GROUP, dropna=False).ngroup().to_numpy().astype(np.int64)
     return numbers[: len(releases)], numbers[len(releases) :]
