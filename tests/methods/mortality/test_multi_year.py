@@ -134,7 +134,7 @@ def test_fleets_with_observers_count_in_the_reporting_rate(lite):
     toml = analysis("reporting_rate", observed_fleets="watched")
     toml += analysis("instantaneous_rates", "rates", reporting_rate="reporting_rate")
     # 282 tags were reported of the 72 * 23500 / 1080 that were caught, which is 0.18.
-    catches = "caught_on,fleet,n_caught\n1960,watched,1080\n1960,other,22420"
+    catches = "caught_on,caught_until,fleet,n_caught\n1960,1962,watched,1080\n1960,1962,other,22420"
     lite.run(lite.season(toml, catches=catches, **files))
     assert values(lite, "rates", "fishing_mortality") == FISHING
 
