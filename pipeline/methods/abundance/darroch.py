@@ -267,7 +267,9 @@ them it follows [exposure](../exposure.md), since a catch without tags would els
   catch is part of C0.
 - Fish that are tagged later count by the catch that followed them, and by the share of their
   stratum that had been caught. A catch stratum is taken to hold the same mix of fish throughout.
-  Where both sides have periods as strata, the table itself allows for this.
+  This is not done for a run that is passing by: where both sides have periods as strata, and the
+  first release's tags fade from the later catches.
+- Periods of release are joined where most of their returns do not say which is theirs.
 
 A table that is not square is solved by minimum chi-square, and `fit_p` tests it. It gives the stock
 by stratum only on the side with fewer strata. Errors come from the delta method, with those of s,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
@@ -22,25 +23,38 @@ from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import plural
 
 _DAY = ["day", "day"]
+# Catches are samples for tagging, and no fishery, if as much as this of them may have been tagged.
+_TAGGED_SHARE = 0.25
 
 
 @dataclass(frozen=True, slots=True)
 class Occasions:
     """By occasion: fish examined, marked fish among them, and those of them that were `kept`.
 
-    `released` and `removed` are the marked fish put in and taken out before each. `of_cells`
-    has the occasion of each cell of the exposure that is used.
+    `removed` is the marked fish taken out before each. A cohort is out from the day it `joins`.
+    `of_cells`
+    has the occasion of each cell of the exposure that is used. `are_landed` says that the catches
+    were a fishery's, of which nothing went back.
     """
 
     names: list[str]
     caught: Floats
     recaptured: Floats
     kept: Floats
-    released: Floats
     removed: Floats
     parts: Parts
     of_cells: "pd.Series[int]"
     exposure: Exposure
+    are_landed: bool
+    joins: Floats
+    cells: pd.DataFrame
+
+    def out(self, fish: ArrayLike) -> Floats:
+        """Of some `fish` in each cohort, those that were out, as a mean over each occasion."""
+        occasion, weights = self.cells["occasion"], self.cells["corrected"].to_numpy() + 1e-12
+        out = _sum_before(self.joins, fish, day_numbers(self.cells["day"]))
+        means = np.bincount(occasion, out * weights) / np.bincount(occasion, weights)
+        return np.asarray(means.round(7))
 
 
 def require_enough(names: list[str], recaptured: Floats, possible: Floats, what: str) -> None:
@@ -63,17 +77,15 @@ def _are_samples(periods: pd.DataFrame, exposure: Exposure) -> Flags:
     return np.asarray(alike | (periods["first"] == periods["last"]) | go_back)
 
 
-def _sum_before(days: Floats, fish: "pd.Series[float]", until: Floats) -> Floats:
+def _sum_before(days: Floats, fish: ArrayLike, until: Floats) -> Floats:
     """For each of `until`, the fish whose day is that or earlier."""
     order = np.argsort(days)
-    sums = np.append(0, fish.to_numpy(float)[order].cumsum())
+    sums = np.append(0, np.asarray(fish, float)[order].cumsum())
     return np.asarray(sums[np.searchsorted(days[order], until, "right")])
 
 
-def _released(
-    result: Result, exposure: Exposure, cells: pd.DataFrame, periods: pd.DataFrame, samples: Flags
-) -> Floats:
-    """The fish that had been released, as a mean over each occasion's catch."""
+def _joins(result: Result, exposure: Exposure, periods: pd.DataFrame, samples: Flags) -> Floats:
+    """The first day on which each cohort can be caught."""
     cohorts = exposure.cohorts
     within = period_of(cohorts, _DAY, periods)
     own = (within >= 0) & samples[within]
@@ -89,10 +101,7 @@ def _released(
             f"A period of release runs into a catch, and is spread over its days: {n_unsure:,.0f} "
             "of its fish fall on those of the catch.",
         )
-    out = _sum_before(joins, cohorts["n_released"], day_numbers(cells["day"]))
-    weights = cells["corrected"].to_numpy() + 1e-12
-    means = np.bincount(cells["occasion"], out * weights) / np.bincount(cells["occasion"], weights)
-    return np.asarray(means.round(7))
+    return np.asarray(joins)
 
 
 def _removed(exposure: Exposure, periods: pd.DataFrame, kept: Floats) -> Floats:
@@ -141,14 +150,18 @@ def read_occasions(context: Context, options: ExposureOptions) -> Occasions:
             "the fish had been tagged on that same occasion.",
         )
     parts = Parts(rows[~same], len(periods))
+    joins = _joins(result, exposure, periods, samples)
+    n_tagged = exposure.cohorts["n_released"][joins > day_numbers(exposure.cohorts["day"])].sum()
     return Occasions(
-        names,
-        (caught - repeated).round(7),
-        parts.sums(),
-        kept,
-        _released(result, exposure, cells, periods, samples),
-        _removed(exposure, periods, kept),
-        parts,
-        of_cells,
-        exposure,
+        names=names,
+        caught=(caught - repeated).round(7),
+        recaptured=parts.sums(),
+        kept=kept,
+        removed=_removed(exposure, periods, kept),
+        parts=parts,
+        of_cells=of_cells,
+        exposure=exposure,
+        are_landed=not rows["went_back"].any() and n_tagged < _TAGGED_SHARE * amount.sum(),
+        joins=joins,
+        cells=cells,
     )

@@ -12,7 +12,7 @@ from tagledger.pipeline.estimators.common.closed_stock import with_relative_erro
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.methods.abundance.occasions import Occasions, read_occasions, require_enough
-from tagledger.pipeline.methods.shared.exposure.reading import ExposureOptions
+from tagledger.pipeline.methods.shared.exposure.reading import BEFORE, ExposureOptions
 from tagledger.pipeline.methods.shared.input_warnings import say_few_recaptures
 from tagledger.pipeline.methods.shared.searched_fish import magnet_error, survival_error
 from tagledger.pipeline.methods.shared.survival_option import (
@@ -21,6 +21,7 @@ from tagledger.pipeline.methods.shared.survival_option import (
     say_if_circular,
     tagging_survival,
 )
+from tagledger.pipeline.methods.shared.tags_at_large import worth_at_release
 from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import plural
 
@@ -84,9 +85,18 @@ def run(context: Context, options: SchnabelOptions) -> None:
     occasions = read_occasions(context, options)
     survival = tagging_survival(context, options.survival, options.sex)
     say_if_circular(context, options, options.survival)
-    caught, recaptured, released = occasions.caught, occasions.recaptured, occasions.released
-    marked = np.maximum(survival.value * released - occasions.removed, 0)
-    require_enough(occasions.names, recaptured, marked, "marked fish at large")
+    exposure, caught, recaptured = occasions.exposure, occasions.caught, occasions.recaptured
+    released = occasions.out(exposure.cohorts["n_released"])
+    marked = at_large = np.maximum(survival.value * released - occasions.removed, 0)
+    require_enough(occasions.names, recaptured, at_large, "marked fish at large")
+    untagged = np.maximum((caught - recaptured)[:-1] - np.diff(released), 0).sum()
+    n_removed = occasions.kept[:-1].sum() + (0 if options.untagged_put_back else untagged)
+    if occasions.are_landed and not options.untagged_put_back:
+        # A landing takes tagged and untagged fish alike, and leaves their ratio as it was.
+        n_found = recaptured.sum() / survival.value
+        released = occasions.out(worth_at_release(exposure, exposure.used, n_found))
+        marked, caught, n_removed = survival.value * released, caught * (released > 0), 0.0
+        context.leave_out("catches", exposure.cells[exposure.cells["reason"] == BEFORE], BEFORE)
     census = schnabel(
         n_caught=caught,
         n_recaptured=recaptured,
@@ -104,10 +114,7 @@ def run(context: Context, options: SchnabelOptions) -> None:
     )
 
     say_few_recaptures(result, recaptured.sum())
-    untagged = np.maximum((caught - recaptured)[:-1] - np.diff(released), 0).sum()
-    _judge(
-        result, census, occasions.kept[:-1].sum() + (0 if options.untagged_put_back else untagged)
-    )
+    _judge(result, census, n_removed)
 
     result.add("stock", with_relative_error(census.stock, error, census.n_seen), "fish")
     result.add("fish_seen", census.n_seen, "fish")
@@ -118,7 +125,7 @@ def run(context: Context, options: SchnabelOptions) -> None:
     result.add("tags_returned", recaptured.sum(), "tags")
     residuals = deviance_residuals(recaptured, census.fitted)
     for i, name in enumerate(occasions.names):
-        result.add("marked_at_large", marked[i], "fish", name)
+        result.add("marked_at_large", at_large[i], "fish", name)
         result.add("catch", caught[i], "fish", name)
         result.add("tags_returned", recaptured[i], "tags", name)
         fitted = census.fitted[i]
@@ -153,6 +160,11 @@ and a recapture without a catch is left out of R. Fish that were tagged from an 
 are at large from the next. That is taken to be so if the occasion is one day, if the release has
 its dates, or if most recaptures go back. Otherwise M rises on the day of release.
 
+The textbook takes the catches as too small to thin the stock, which would make it too low in a
+fishery. So where no recapture went back and little of the catch was tagged, the catches count as
+landed, unless `untagged_put_back` is set. M is then s times the releases so far, each divided by
+the share of the stock that was left at its date, and N is the stock at the first release.
+
 Schnabel's limits are exact Poisson limits for the sum of R. They are wider than they need be once
 much of the stock is marked. Schumacher's are t limits for 1/N, from the scatter of R/C about its
 line. Unlike the textbook's, they are never narrower than binomial sampling alone would make them.
@@ -161,7 +173,7 @@ The errors of s, of the magnets and of sharing out are added on the log scale.
 Without a recapture there is only a lower limit. An upper limit that the data cannot give is left
 open. No figure is below the fish seen, and a warning says when one was raised.""",
     assumptions=(
-        "No fish enter or leave, and the catches remove only a small part of the stock.",
+        "No fish enter or leave, and the catches are landed whole or remove little of the stock.",
         "All fish are equally catchable on an occasion, whether or not they were caught before.",
         "Only magnets miss tags, and no tag is lost beyond what `survival` allows for.",
     ),
@@ -173,7 +185,7 @@ open. No figure is below the fish seen, and a warning says when one was raised."
         "fit_p": "Chi-square test of R against C M / N. Empty below one recapture an occasion.",
         "catch": "C, in all and by occasion.",
         "tags_returned": "R, in all and by occasion.",
-        "marked_at_large": "M, by occasion.",
+        "marked_at_large": "Marked fish that were still out, by occasion.",
     },
     reads=("releases", "recaptures", "catches", "magnet_tests"),
     tables=("fitted_returns",),

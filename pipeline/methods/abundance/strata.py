@@ -26,6 +26,8 @@ from tagledger.pipeline.text import listing, name_key
 from tagledger.pipeline.toml_types import Names
 
 _ORIGIN = [*GROUP, "release_area"]
+# In a closed stock, the share of a release's tags in the catch does not fall by this factor.
+_FADED = 0.5
 _POOL_HELP = 'strata to join, as lists of names or first days: [["A", "B"], ["C", "D"]].'
 
 
@@ -84,8 +86,18 @@ def _pooled(labels: "pd.Series[str]", pools: list[list[str]], option: str) -> di
     return names
 
 
+def _blurred(exposure: Exposure) -> pd.DataFrame:
+    """The spans of release within which most returns do not tell their own date."""
+    days, returns = exposure.cohorts["day"], exposure.returns
+    returns = returns.fillna(dict(zip(RELEASED, (days.min(), days.max()), strict=True)))
+    spans = returns.groupby(RELEASED, as_index=False)[["n_counted"]].sum()
+    first, last, counts = (spans[name].to_numpy() for name in (*RELEASED, "n_counted"))
+    within = ((first >= first[:, None]) & (last <= last[:, None])) @ counts
+    return spans.loc[(counts > within / 2) & (first < last), RELEASED]
+
+
 def _numbered(
-    rows: pd.DataFrame, used: pd.DataFrame, side: str, options: StrataOptions
+    rows: pd.DataFrame, used: pd.DataFrame, spans: pd.DataFrame, side: str, options: StrataOptions
 ) -> tuple[pd.DataFrame, list[str], bool]:
     """The rows with their `stratum`, the names of the strata, and whether those are areas."""
     area, span, measure, pools = {
@@ -95,7 +107,7 @@ def _numbered(
     by_area = options.strata == "area" if options.strata else bool(used[area].notna().any())
     labels = rows[area]
     if not by_area:
-        periods = periods_of(used, span, options.period)
+        periods = periods_of(spans, span, options.period)
         labels = pd.Series(period_of(rows, ["day", "day"], periods), rows.index).map(
             periods["name"]
         )
@@ -149,16 +161,18 @@ def _levelled(exposure: Exposure, returned: Floats) -> Levelled:
     )
 
 
-def _as_a_run(context: Context, exposure: Exposure, returned: Floats) -> Levelled:
-    """Periods on both sides already allow for later releases, and for fish that are passing by."""
+def _is_a_run(exposure: Exposure, returned: Floats) -> bool:
+    """Whether the first release's tags fade from the later catches, as when fish are passing by."""
+    caught = np.bincount(exposure.used["stratum"], exposure.used["corrected"])
+    start = int((returned[0] > 0).argmax())
+    found, caught = returned[0, start:], caught[start:]
+    late = caught.cumsum() - caught / 2 > caught.sum() / 2
+    late[0], late[-1] = False, len(late) > 1
+    return bool(found @ late * (caught @ ~late) < _FADED * (found @ ~late) * (caught @ late))
+
+
+def _as_recorded(exposure: Exposure, returned: Floats) -> Levelled:
     cohorts, cells = exposure.cohorts, exposure.used
-    first = cohorts[cohorts["stratum"] == 0]
-    if cells["amount"][cells["day"] < first["day"].max()].any():
-        context.result.warn(
-            "release_spans_catch",
-            "Fishing began within the first period of release. If the stock was all there by "
-            "then, and not passing by, the estimate is too high.",
-        )
     return Levelled(
         released=np.bincount(cohorts["stratum"], cohorts["n_released"]).astype(float).round(7),
         weights=np.ones_like(returned),
@@ -172,19 +186,21 @@ def read_strata(context: Context, options: StrataOptions) -> StrataTable:
     wanted = Wanted(
         places=["area"],
         releases_by=["release_area"],
-        returns_by=["release_area", "released_until"],
+        returns_by=["release_area"],
         splits_periods=False,
     )
     exposure = read_closed_stock(context, options, wanted)
-    cohorts, rows, from_area = _numbered(exposure.cohorts, exposure.cohorts, "releases", options)
-    cells, columns, by_area = _numbered(exposure.cells, exposure.used, "catches", options)
+    cohorts, used = exposure.cohorts, exposure.used
+    spans = pd.concat([cohorts[RELEASED], _blurred(exposure)], ignore_index=True)
+    cohorts, rows, from_area = _numbered(cohorts, cohorts, spans, "releases", options)
+    cells, columns, by_area = _numbered(exposure.cells, used, used, "catches", options)
     exposure = replace(exposure, cohorts=cohorts, cells=cells)
     parts = _returns_by_cell(exposure, len(rows))
     returned, start = parts.sums().reshape(len(rows), len(columns)), cohorts["day"].min()
-    if from_area or by_area or len(rows) == 1:
+    if from_area or by_area or len(rows) == 1 or not _is_a_run(exposure, returned):
         level = _levelled(exposure, returned)
     else:
-        level, cohorts = _as_a_run(context, exposure, returned), cohorts[cohorts["day"] == start]
+        level, cohorts = _as_recorded(exposure, returned), cohorts[cohorts["day"] == start]
     say_dates_are_coarse(context.result, cells, cohorts)
     return StrataTable(
         rows,

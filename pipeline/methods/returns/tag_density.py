@@ -32,6 +32,7 @@ from tagledger.pipeline.methods.shared.searched_fish import (
     names_factories,
     say_tags_missed,
 )
+from tagledger.pipeline.methods.shared.tags_at_large import relative_density
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.text import plural
 from tagledger.pipeline.toml_types import Names
@@ -88,9 +89,8 @@ class _Table:
             )
             days = days.assign(area=None)
         days = with_periods(days, CAUGHT, options.period).sort_index()
-        days["tags_out"] = days["corrected"] * days["n_at_large"]
         groups = days.groupby(["first", "last", "area"], dropna=False)
-        cells = groups[["amount", "corrected", "tags_out"]].sum().reset_index()
+        cells = groups[["amount", "corrected"]].sum().reset_index()
         self.cell_of_day = groups.ngroup()
         self.parts = by_catch_stratum(self.exposure, self.cell_of_day, ["area"])
 
@@ -108,6 +108,8 @@ class _Table:
             "squares": counts * weight**2,
             "n_unobserved": counts * corrected.returns["n_unobserved"] / rows["n_recaptured"],
         }
+        common = relative_density(self.exposure, rows, sums["n_tags"], days)
+        cells["tags_out"] = np.bincount(self.cell_of_day, days["corrected"] * common)
         spans = zip(cells["first"], cells["last"], strict=True)
         cells["period"] = [f"{a:%Y-%m-%d} to {b:%Y-%m-%d}" for a, b in spans]
         self.cells = cells.assign(**{name: self.parts.sums(v) for name, v in sums.items()})
@@ -230,8 +232,8 @@ none.
 
 Intervals treat the tags as a Poisson count, and include the errors of the reporting rate, the
 magnets and the sharing. The test of mixing is Pearson's chi-square of the tags of known place
-against the catch times the fish released so far, simulated where a cell expects fewer than five.
-Figures given as `n_adjusted` are not corrected again, and allow neither.""",
+against the catch, weighted by the releases so far. It is simulated where a cell expects fewer than
+five. Figures given as `n_adjusted` are not corrected again, and allow neither.""",
     assumptions=(
         "Within a period, a tag's area is equally likely to be unknown wherever it was found.",
         "For the test, tags are reported equally often in every cell. Where observers cover some "

@@ -62,7 +62,7 @@ class CatchFit:
     """For a return, how many are to be expected in each stratum on its days and at its place.
 
     `strata` numbers the cells that are used. A blank place is that of the catch which names none,
-    if there is any.
+    if there is any. A return of `one_cohort` has no more chance for the releases that followed it.
     """
 
     def __init__(self, exposure: Exposure, strata: ArrayLike, places: Sequence[str] = ()) -> None:
@@ -74,6 +74,7 @@ class CatchFit:
         cells = cells[cells["weight"] > 0].sort_values("day")
         self.days = day_numbers(cells["day"])
         self.strata, self.weights = cells["stratum"].to_numpy(int), cells["weight"].to_numpy(float)
+        self.searched = cells["corrected"].to_numpy(float)
         self.names = {name: cells[name].fillna("").to_numpy(str) for name in (*places, "factory")}
         self.keys = ["first", "last", *self.names]
 
@@ -88,7 +89,8 @@ class CatchFit:
                 if (alike := values[fits] == choice).any():
                     fits = fits[alike]
                     break
-        return np.bincount(self.strata[fits], self.weights[fits], self.n_strata).astype(float)
+        weights = self.searched if row.get("one_cohort") else self.weights
+        return np.bincount(self.strata[fits], weights[fits], self.n_strata).astype(float)
 
 
 def share_among_strata(returns: pd.DataFrame, keys: Sequence[str], fit: Fit) -> Parts:
@@ -126,4 +128,6 @@ def share_among_strata(returns: pd.DataFrame, keys: Sequence[str], fit: Fit) -> 
 def by_catch_stratum(exposure: Exposure, strata: ArrayLike, places: Sequence[str] = ()) -> Parts:
     """The exposure's returns among `strata`, which numbers the cells that are used."""
     fit = CatchFit(exposure, strata, places)
-    return share_among_strata(exposure.returns, fit.keys, fit)
+    one_cohort = exposure.returns["released_on"] == exposure.returns["released_until"]
+    returns = exposure.returns.assign(one_cohort=one_cohort)
+    return share_among_strata(returns, [*fit.keys, "one_cohort"], fit)

@@ -57,10 +57,21 @@ def _say_years_pooled(context: Context, exposure: Exposure) -> None:
         )
 
 
+def _share_areas(context: Context) -> bool:
+    """Whether catches and returns name their areas alike."""
+    caught, found = (
+        set(context.totals(kind, ["area"], peek=True)["area"].dropna())
+        for kind in ("catches", "recaptures")
+    )
+    return not caught.isdisjoint(found)
+
+
 def read_closed_stock(context: Context, options: ExposureOptions, wanted: Wanted) -> Exposure:
     """The exposure in fish, of a stock that is taken as closed throughout."""
     magnets = names_factories(context)
-    exposure = read_exposure(context, options, replace(wanted, units=["fish"], magnets=magnets))
+    places = wanted.places or ["area"] * _share_areas(context)
+    wanted = replace(wanted, units=["fish"], magnets=magnets, places=places)
+    exposure = read_exposure(context, options, wanted)
     require_counts(exposure.cells)
     if not magnets:
         say_tags_missed(context)

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.estimators.common.depletion import share_left
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
-from tagledger.pipeline.methods.shared.exposure.days import day_numbers, from_each_day
 from tagledger.pipeline.methods.shared.exposure.placing import NO_CATCH
 from tagledger.pipeline.methods.shared.exposure.reading import (
     Exposure,
@@ -19,6 +17,7 @@ from tagledger.pipeline.methods.shared.exposure.reading import (
 )
 from tagledger.pipeline.methods.shared.input_warnings import say_years_pooled
 from tagledger.pipeline.methods.shared.return_strata import Parts, by_catch_stratum
+from tagledger.pipeline.methods.shared.tags_at_large import relative_density
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.text import listing, name_key, plural
 
@@ -63,35 +62,6 @@ def _through_magnets(context: Context, observers: Observers) -> bool:
     return bool(catches["factory"][_is_watched(catches, observers)].isin(tested).any())
 
 
-def _tag_density(exposure: Exposure, parts: Parts, watched: Flags, is_seen: Flags) -> Floats:
-    """How common tags were in each cell that is used, as a multiple of their mean.
-
-    The observed returns tell how much of the stock was gone at each release. Tags from elsewhere
-    are at large throughout.
-    """
-    cells, rows = exposure.used, parts.rows
-    own = rows["n_counted"] * rows["release_season"].isin(exposure.cohorts["release_season"])
-    if not own.any():
-        return np.ones(len(cells))
-    cohorts = exposure.cohorts.groupby("day")["n_released"].sum()
-    marked, days = cohorts.to_numpy(float), cohorts.index
-    left = np.ones(len(marked))
-    if is_seen.any():
-        left = share_left(
-            marked=marked,
-            searched=from_each_day(cells[is_seen], "corrected", days, np.zeros(is_seen.sum(), int)),
-            gone=exposure.catch_before(days)[:, None],
-            returned=parts.sums(own)[watched].sum(keepdims=True),
-        )
-    out_by = np.searchsorted(day_numbers(days), day_numbers(cells["day"]), "right")
-    density = np.append(0, (marked / left).cumsum())[out_by]
-    mean, share = (
-        np.average(density, weights=cells["corrected"]),
-        own.sum() / rows["n_counted"].sum(),
-    )
-    return np.asarray(1 - share + share * density / mean) if mean else np.ones(len(cells))
-
-
 def _without_strays(context: Context, parts: Parts, observers: Observers, watched: Flags) -> Parts:
     """An observer's tag is not from the catch that names no fleet, though another's may be."""
     rows = parts.rows
@@ -99,9 +69,13 @@ def _without_strays(context: Context, parts: Parts, observers: Observers, watche
     if stray.empty:
         return parts
     context.leave_out("recaptures", stray, NO_CATCH, stray["n_counted"] / stray["n_recaptured"])
-    count = plural(round(stray["n_counted"].sum()), "return")
-    message = f"{count} of observers left out, with no catch of theirs filed for those days."
-    context.result.warn("returns_without_catch", message)
+    n_stray, n_others = stray["n_counted"].sum(), parts.sums()[~watched].sum()
+    context.result.warn(
+        "returns_unassigned",
+        f"{plural(round(n_stray), 'return')} of observers left out: the only catch of those days "
+        f"names no {' or '.join(observers)}, and counts as unobserved.",
+        bias=n_stray / n_others,
+    )
     return Parts(rows.drop(stray.index), parts.n_strata)
 
 
@@ -126,7 +100,8 @@ def read_fleets(
     watched = _is_watched(fleets, observers)
     parts = by_catch_stratum(exposure, fleet, columns)
     parts = _without_strays(context, parts, observers, watched)
-    weights = cells["amount"] * _tag_density(exposure, parts, watched, watched[fleet])
+    seen = parts.rows["n_counted"] * watched[parts.rows["stratum"]]
+    weights = cells["amount"] * relative_density(exposure, parts.rows, seen, cells[watched[fleet]])
     return Fleets(
         [stratum_name(*key) for key in fleets[columns].itertuples(index=False)],
         watched,

@@ -108,12 +108,14 @@ def _say_shared_out(result: Result, fleets: Fleets, columns: list[str]) -> None:
     """Observers seldom leave blanks, so all that were shared out to them are in doubt."""
     rows, watched = fleets.parts.rows, fleets.watched
     to_observers = fleets.parts.sums(rows["n_counted"] * ~rows["sure"])[watched].sum()
+    doubt = float(to_observers / fleets.parts.sums()[watched].sum())
     if n_shared := fleets.parts.n_shared:
         result.warn(
             "returns_shared_out",
             f"{plural(round(n_shared), 'return')} without a {' or '.join(columns)} had to be "
             "shared out as the others are.",
-            bias=to_observers / fleets.parts.sums()[watched].sum(),
+            serious=doubt > 0.5,
+            bias=doubt,
         )
 
 

@@ -118,8 +118,8 @@ def test_recaptures_without_a_catch_are_named(lite):
         )
     )
     row = lite.estimate("schnabel")
-    # The undated one counts as 9 of the 12 dated ones do. The three have left the marked fish.
-    assert row["value"] == approx(50 * (100 + 97) / (9 + 9 / 12))
+    # The undated one counts as 9 of the 12 dated ones do.
+    assert row["value"] == approx(100 * 100 / (9 + 9 / 12))
     assert "3 returns left out, with no catch filed, 2020-06-05" in row["note"]
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 from pytest import approx
 
 from support.fishery import Fishery, assert_near
@@ -55,6 +54,29 @@ def test_darroch_with_tags_that_cross_into_an_area_that_is_tagged_later(lite):
     assert_near(lite.estimate("darroch"), 400_000, 0.02)
 
 
+def test_darroch_by_period_on_a_closed_stock_whose_groups_were_tagged_over_weeks(lite):
+    sea = Fishery(sea=300_000)
+    for month, group in (("01", "a"), ("02", "a"), ("03", "b"), ("04", "b")):
+        sea.tag(f"{month}-15", 4000, release_group=group)
+        sea.catch(f"{month}-20", 30_000)
+    lite.run(lite.season(analysis("darroch"), **sea.tables(released_on=1)))
+    assert_near(lite.estimate("darroch"), 300_000, 0.03)
+
+
+def test_darroch_by_period_keeps_the_table_of_a_run_that_is_passing_by(lite):
+    first, second = "2020-05-04,2020-05-10", "2020-05-11,2020-05-17"
+    folder = lite.season(
+        analysis("darroch"),
+        releases=f"released_on,released_until,release_group,n_released\n{first},a,100\n{second},b,100",
+        catches=f"caught_on,caught_until,n_caught\n{first},200\n{second},150",
+        recaptures="release_group,recaptured_on,recaptured_until,n_recaptured\n"
+        f"a,{first},16\na,{second},2\nb,{second},10",
+    )
+    lite.run(folder)
+    row = lite.estimate("darroch")
+    assert (row["value"], row["status"]) == (approx(200 * 5 + 150 * 10), "ok")
+
+
 def test_returns_that_lack_an_area_widen_darroch_and_may_make_it_unreliable(lite):
     sea = Fishery(East=100_000, West=100_000)
     for area in sea.areas:
@@ -73,17 +95,19 @@ def test_returns_that_lack_an_area_widen_darroch_and_may_make_it_unreliable(lite
     assert [row["status"] for row in rows] == ["ok", "unreliable"]
 
 
-def test_schnabel_corrects_for_magnets_and_leaves_out_unfiled_catch(lite):
-    sea = Fishery(sea=1_000_000)
+def test_schnabel_on_landings_with_magnets_and_unfiled_catch(lite):
+    sea = Fishery(sea=500_000)
+    sea.catch("01-05", 200_000, factory="North")
     for month in ("01", "02", "03"):
-        sea.tag(f"{month}-15", 40_000)
+        sea.tag(f"{month}-15", 5000)
         for factory, efficiency in LANDINGS.values():
-            sea.catch(f"{month}-20", 3000, found=efficiency, factory=factory)
-    sea.catch("04-20", 9000, found=0.5, filed=False, factory="South")
+            sea.catch(f"{month}-20", 25_000, found=efficiency, factory=factory)
+    sea.catch("04-20", 30_000, found=0.5, filed=False, factory="South")
     toml = analysis("schnabel") + analysis("schnabel", "schumacher", estimator="schumacher")
     lite.run(lite.season(toml, magnet_tests=MAGNETS, **sea.tables(recaptured_on=0.05)))
     for name in ("schnabel", "schumacher"):
-        assert_near(lite.estimate(name), 1_000_000, 0.05)
+        assert_near(lite.estimate(name), 300_000, 0.03)
+        assert "poor_fit" not in lite.warnings(name)
 
 
 def test_schnabel_counts_a_release_within_a_period_of_landings_from_its_day(lite):
@@ -94,7 +118,8 @@ def test_schnabel_counts_a_release_within_a_period_of_landings_from_its_day(lite
         recaptures="recaptured_on,n_recaptured\n2020-04,45",
     )
     lite.run(folder)
-    assert lite.value("schnabel") == approx(3000 * 1500 / 45)
+    stock = lite.value("schnabel")
+    assert 1000 * 3000 / stock + 1000 * 1500 / (stock - 1500) == approx(45)
     assert "catch_split" in lite.warnings("schnabel")
 
 
@@ -114,6 +139,17 @@ def test_shedding_with_double_tags_that_came_later_and_returns_without_catch(lit
     uses = accounted(lite, "tag_shedding", "recaptures")
     assert uses["single-tagged, and not set against a catch"] == returns["n_recaptured"].sum()
     assert len(uses) == 2
+
+
+def test_returns_from_an_area_whose_landings_are_behind_are_left_out(lite):
+    sea = Fishery(East=50_000, West=50_000)
+    for area in sea.areas:
+        sea.tag("01-15", 2000, area, n_tags=2, retention=0.8)
+        sea.catch("02-10", 10_000, area, filed=area == "East")
+    toml = analysis("tag_shedding") + analysis("schnabel", survival=0.96)
+    lite.run(lite.season(toml, **sea.tables()))
+    for name in ("tag_shedding", "schnabel"):
+        assert_near(lite.estimate(name, "stock"), 100_000, 0.07)
 
 
 def test_a_fish_shows_its_retention_once_but_is_in_every_catch(lite):
@@ -159,6 +195,17 @@ def test_fleets_are_compared_on_the_tags_at_large_when_they_fished(lite):
     assert lite.value("tag_density", "catch") == 62_000
 
 
+def test_returns_that_name_no_fleet_cannot_show_reporting(lite):
+    toml = analysis("reporting_rate", observed_fleets="observed")
+    folder = lite.season(
+        toml,
+        catches="caught_on,fleet,n_caught\n2020-05,observed,1000\n2020-05,other,4000",
+        recaptures="tag_origin,n_recaptured\nforeign,60",
+    )
+    lite.run(folder)
+    assert lite.estimate("reporting_rate")["status"] == "unreliable"
+
+
 def test_tags_of_earlier_seasons_show_reporting_too(lite):
     lite.run(
         lite.season(season="2019", releases="released_on,release_group,n_released\n2019,a,900")
@@ -172,13 +219,12 @@ def test_tags_of_earlier_seasons_show_reporting_too(lite):
     assert lite.value("reporting_rate") == approx(0.5)
 
 
-@pytest.mark.parametrize("rate", [1.0, "reporting_rate"])
-def test_density_is_corrected_for_magnets_once(lite, rate):
+def test_density_is_corrected_for_magnets_once(lite):
     sea = Fishery(East=100_000, West=100_000)
     for area, (factory, efficiency) in LANDINGS.items():
         sea.tag("01-15", 3000, area)
         sea.catch("02-10", 30_000, area, found=efficiency, factory=factory)
-    toml = analysis("reporting_rate") + analysis("tag_density", reporting_rate=rate)
+    toml = analysis("reporting_rate") + analysis("tag_density", reporting_rate="reporting_rate")
     lite.run(lite.season(toml, magnet_tests=MAGNETS, **sea.tables(area=0.2)))
     for stratum in ("", "East", "West"):
         assert_near(lite.estimate("tag_density", stratum=stratum), 30, 0.06)

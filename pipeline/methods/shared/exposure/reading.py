@@ -135,7 +135,7 @@ def _cohorts(releases: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
 
 
 def _read_returns(context: Context, options: ExposureOptions, wanted: Wanted) -> pd.DataFrame:
-    by = ["season", "factory", *wanted.places, *GROUP, *RECAPTURED, "released_on", "went_back"]
+    by = ["season", "factory", *wanted.places, *GROUP, *RECAPTURED, *RELEASED, "went_back"]
     by += wanted.returns_by
     if wanted.any_release and set(asked_of(options)) <= {"release_group"}:
         where = options.where | {"tag_origin": list(wanted.origins), **wanted.where}
