@@ -22,7 +22,7 @@ from tagledger.pipeline.toml_types import as_list
 from tagledger.schema.kinds import KINDS
 
 # Warnings that are as true of a result as of those that fed it.
-_INHERITED = ("rows_set_aside", "simulated")
+_INHERITED = ("rows_set_aside", "simulated", "part_year")
 
 
 def _summed(rows: pd.DataFrame, keys: list[str], sums: list[str]) -> pd.DataFrame:

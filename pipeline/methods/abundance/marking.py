@@ -8,7 +8,7 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import Reference, ShareParameter
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.exposure.reading import Exposure, ExposureOptions
-from tagledger.pipeline.methods.shared.reporting import overall_rate
+from tagledger.pipeline.methods.shared.reporting import overall_rate, repeats_magnets
 from tagledger.pipeline.methods.shared.survival_option import (
     SURVIVAL_HELP,
     Survival,
@@ -36,22 +36,6 @@ class Marking:
     factors: dict[str, Estimate]
 
 
-def _reporting(context: Context, options: MarkingOptions, exposure: Exposure) -> Estimate:
-    given = options.reporting_rate
-    if isinstance(given, Reference) and not exposure.used["by_hand"].all():
-        upstream = context.upstream(given)
-        if upstream.method == "reporting_rate" and not upstream.result.find(
-            "overall_reporting_rate"
-        ):
-            context.result.warn(
-                "corrected_once",
-                f"{upstream.name} is from seeded tags, and the magnet tests already correct the "
-                "catch for those, so it is not applied.",
-            )
-            return Estimate(1.0)
-    return overall_rate(context, given)
-
-
 def _survival(context: Context, options: MarkingOptions) -> Estimate:
     """Cage trials may include the loss of tags, which `retention` then gives in full."""
     survival, given = tagging_survival(context, options.survival, options.sex), options.survival
@@ -70,7 +54,9 @@ def _survival(context: Context, options: MarkingOptions) -> Estimate:
 
 
 def read_marking(context: Context, options: MarkingOptions, exposure: Exposure) -> Marking:
-    survival, reporting = _survival(context, options), _reporting(context, options, exposure)
+    survival, reporting = _survival(context, options), Estimate(1.0)
+    if not repeats_magnets(context, options.reporting_rate, exposure):
+        reporting = overall_rate(context, options.reporting_rate)
     say_if_circular(context, options, options.survival)
     retention = context.parameter(options.retention, "retention")
     if min(retention.value, reporting.value) <= 0:

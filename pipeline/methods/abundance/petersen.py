@@ -19,6 +19,7 @@ from tagledger.pipeline.methods.abundance.search_table import search_table
 from tagledger.pipeline.methods.shared.exposure.catches import CatchUnit
 from tagledger.pipeline.methods.shared.exposure.reading import GROUP, Wanted, read_exposure
 from tagledger.pipeline.methods.shared.input_warnings import say_few_recaptures
+from tagledger.pipeline.methods.shared.searched_fish import names_factories, share_areas
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.text import listing
 from tagledger.pipeline.toml_types import Names, Share
@@ -49,7 +50,10 @@ class _Study:
 
     def __init__(self, context: Context, options: PetersenOptions) -> None:
         self.result, self.options = context.result, options
+        # Where no catch names its factory, the area is the place in which a tag was looked for.
+        by_area = not names_factories(context) and share_areas(context)
         wanted = Wanted(
+            places=["area"] * by_area,
             units=options.catch_unit and [options.catch_unit],
             releases_by=["n_tags"],
             min_efficiency=options.min_efficiency,

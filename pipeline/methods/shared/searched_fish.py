@@ -57,7 +57,7 @@ def _say_years_pooled(context: Context, exposure: Exposure) -> None:
         )
 
 
-def _share_areas(context: Context) -> bool:
+def share_areas(context: Context) -> bool:
     """Whether catches and returns name their areas alike."""
     caught, found = (
         set(context.totals(kind, ["area"], peek=True)["area"].dropna())
@@ -69,7 +69,7 @@ def _share_areas(context: Context) -> bool:
 def read_closed_stock(context: Context, options: ExposureOptions, wanted: Wanted) -> Exposure:
     """The exposure in fish, of a stock that is taken as closed throughout."""
     magnets = names_factories(context)
-    places = wanted.places or ["area"] * _share_areas(context)
+    places = wanted.places or ["area"] * share_areas(context)
     wanted = replace(wanted, units=["fish"], magnets=magnets, places=places)
     exposure = read_exposure(context, options, wanted)
     require_counts(exposure.cells)

@@ -26,6 +26,12 @@ TIDY = {
 UNTIDY = {
     "tidy": {},
     "one factory is behind": {"recaptures": RETURNS + " | 2020-04-10,B,70"},
+    "one area is behind, and all is inspected": {
+        "magnet_tests": "factory,efficiency",
+        "catches": "caught_on,area,weight_t | 2020-03,N,40000 | 2020-04,N,20000 | 2020-03,S,30000",
+        "recaptures": "recaptured_on,area,n_recaptured | 2020-03-10,N,400 | 2020-04-10,N,200 | "
+        "2020-03-10,S,300 | 2020-04-10,S,90",
+    },
     "blank factories, on a day when one is behind": {
         "recaptures": "recaptured_on,factory,n_recaptured | 2020-03-10,A,320 | 2020-03-10,B,100 | "
         "2020-03-10,,50 | 2020-04-10,A,120 | 2020-04-10,B,60 | 2020-04-10,,60"
