@@ -39,6 +39,11 @@ RULES: dict[str, Rule] = {
     "ragged_row": _fixed("A row has more cells than the header, or stops before its count."),
     "short_row": Rule("warning", "A row has fewer cells than the header. The rest are blank."),
     "unmapped_row": _fixed("No mapping of the file takes a row."),
+    "unused_mapping": Rule("warning", "A block gets no row, or a value in `where` matches none."),
+    "shared_column": Rule("warning", "A column that two blocks could use is given to the release."),
+    "untagged_row": Rule("warning", "A row of single fish has no tag, and is passed over."),
+    "repeated_batch": Rule("error", "Rows of returns repeat their release, which is not merged."),
+    "maybe_not_recaptured": Rule("error", "A mapped row has a tag, but nothing of a recapture."),
     "conflicting_repeat": _fixed("Rows that are to be merged disagree, as on a release date."),
     "ruined_tag": _fixed("A spreadsheet has turned a tag code into a number or a date."),
     "numeric_tag": Rule("warning", "A workbook holds tag codes as numbers."),
@@ -59,6 +64,13 @@ RULES: dict[str, Rule] = {
     "repeated_file": Rule("error", "Every row of a new file is in another file of the season."),
     "unidentified_recapture": Rule("error", "A recapture says nothing of its release."),
     "unknown_tag": Rule("error", "A recaptured tag has no release in the study."),
+    "never_released": Rule("warning", "A tag's first row in a log is of a fish that was kept."),
+    "repeated_capture": Rule(
+        "error", "A row of a log has the tag and day of a row in another file."
+    ),
+    "unclear_release": Rule(
+        "error", "A code was used again, and a recapture could be of either fish."
+    ),
     "unknown_group": Rule("error", "A batch of recaptures matches no release, or several seasons."),
     "recapture_before_release": Rule("error", "A fish is recaptured before it was released."),
     "too_many_returns": Rule("error", "More fish come back from a group than were released."),

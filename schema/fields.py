@@ -7,6 +7,7 @@ from typing import Literal
 FieldType = Literal["text", "name", "tag", "choice", "date", "count", "number", "boolean"]
 
 LARGEST_COUNT = 2**31 - 1
+_WORDS = {"False": "no", "True": "yes"}
 COARSE_PRECISIONS = ("month", "year")
 
 
@@ -40,7 +41,7 @@ class Field:
         if self.choices:
             parts.append(f"One of: {', '.join(self.choices)}.")
         if self.default is not None:
-            parts.append(f"Default: {'no' if self.default is False else self.default}.")
+            parts.append(f"Default: {_WORDS.get(str(self.default), self.default)}.")
         return " ".join(parts)
 
 

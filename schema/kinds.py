@@ -45,6 +45,12 @@ YEAR_CLASS = Field(
     since=2,
 )
 TAG_TYPE = Field("tag_type", "name", "Kind of tag, such as reward, steel or rfid.", since=2)
+LOG_CELLS = Field(
+    "log_cells",
+    "text",
+    "On a row of a capture log: its cells that have no column here, as a JSON object.",
+    since=2,
+)
 REMARKS = (
     Field("note", "text", "Free text, such as the table that a published figure came from."),
     Field("extra", "text", "Other columns of the file that a mapping keeps, as a JSON object."),
@@ -75,6 +81,7 @@ RELEASES = Kind(
         YEAR_CLASS,
         TAG_TYPE,
         *REMARKS,
+        LOG_CELLS,
     ),
     checks=(
         ("series_has_start", "last_tag_code IS NULL OR tag_code IS NOT NULL"),
@@ -142,6 +149,7 @@ RECAPTURES = Kind(
         Field("max_days_at_large", "count", "Longest time since release.", unit="days"),
         Field("years_at_large", "count", "Year of recapture less year of release.", maximum=500),
         *REMARKS,
+        LOG_CELLS,
     ),
     checks=(
         ("one_count", "(n_recaptured IS NULL) <> (n_adjusted IS NULL)"),
@@ -264,3 +272,21 @@ KINDS = {
     kind.name: kind
     for kind in (RELEASES, RECAPTURES, MAGNET_TESTS, CATCHES, MESH_CATCHES, SURVIVAL_TRIALS)
 }
+
+_NOT_IN_A_LOG = ("released_on", "released_until", "n_released", "last_tag_code", "log_cells")
+CAPTURES = Kind(
+    "captures",
+    "",
+    "A log with a row each time a tagged fish is handled. A tag's first row in the study is stored "
+    "as its release, and the later ones as recaptures.",
+    (
+        *_period("caught", "the capture", required=True),
+        *(field for field in RELEASES.fields if field.name not in _NOT_IN_A_LOG),
+        FACTORY,
+        GEAR,
+        replace(RECAPTURES.by_name["released_again"], default=True),
+        *(RECAPTURES.by_name[name] for name in ("new_tag_code", "tag_removed", "tag_origin")),
+    ),
+)
+# What a file can hold. A log has no table of its own.
+FILE_KINDS = KINDS | {CAPTURES.name: CAPTURES}

@@ -114,11 +114,22 @@ TABLES = {name: _table(kind) for name, kind in KINDS.items()}
 release = TABLES["releases"]
 recapture = TABLES["recaptures"]
 
+release.append_column(
+    Column(
+        "reuse_day",
+        Integer,
+        nullable=False,
+        server_default=text("0"),
+        comment="The day of release as a number, where codes may be used again. Else 0.",
+    )
+)
+
 for _name in ("tag_code", "second_tag_code"):
     _partial_index(
         f"uq_release_record_{_name}",
         release.c[_name],
         release.c.study_id,
+        release.c.reuse_day,
         where=f"retired_load_id IS NULL AND {_name} IS NOT NULL",
         unique=True,
     )
@@ -127,6 +138,10 @@ _partial_index(
     release.c.study_id,
     release.c.last_tag_code,
     where="last_tag_code IS NOT NULL",
+)
+_partial_index("ix_release_record_reused", release.c.study_id, where="reuse_day > 0")
+_partial_index(
+    "ix_recapture_record_retagged", recapture.c.study_id, where="new_tag_code IS NOT NULL"
 )
 Index(None, recapture.c.tag_code, recapture.c.study_id)
 

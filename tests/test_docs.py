@@ -104,6 +104,7 @@ def test_a_page_can_be_followed_from_an_empty_folder(page, tmp_path, monkeypatch
     (tmp_path / "seeds").symlink_to(SEEDS)
     for language, file, text in blocks(page):
         if file:
+            (tmp_path / file).parent.mkdir(exist_ok=True)
             (tmp_path / file).write_text(text, "utf-8")
         elif language == "console":
             run_console(text)

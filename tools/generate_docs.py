@@ -19,7 +19,7 @@ from tagledger.pipeline.read.layout.mapping import FileMapping, Reading, Source
 from tagledger.pipeline.read.settings import Limits, Settings
 from tagledger.reproduce.comparison import read_papers
 from tagledger.schema.base import SqlType, metadata
-from tagledger.schema.kinds import KINDS
+from tagledger.schema.kinds import FILE_KINDS
 from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.views import VIEWS, ViewColumn
 
@@ -31,7 +31,7 @@ END = "<!-- end -->"
 
 def _columns() -> str:
     sections = []
-    for kind in KINDS.values():
+    for kind in FILE_KINDS.values():
         rows = (
             (f"**`{f.name}`**" if f.required else f"`{f.name}`", f.type, f.description)
             for f in kind.fields
@@ -149,7 +149,7 @@ def _coverage() -> str:
 
 def _speed() -> str:
     titles = {"sqlite": "SQLite", "postgresql": "PostgreSQL", "commands": "Commands"}
-    titles |= {"fits": "Fits", "cluster": "Dask"}
+    titles |= {"capture_log": "A capture log", "fits": "Fits", "cluster": "Dask"}
     sections = []
     files = {file.stem: file for file in RESULTS.glob("speed/*.json")}
     for name, title in (item for item in titles.items() if item[0] in files):

@@ -27,6 +27,10 @@ _COLUMNS = {
         sa.Text,
         "Season whose tags alone this catch was searched for. Blank for all tags.",
     ),
+    "log_cells": (
+        sa.Text,
+        "On a row of a capture log: its cells that have no column here, as a JSON object.",
+    ),
     "reader_digest": (sa.Text, "Digest of the code that read it. NULL in format 0001."),
     "seal": (sa.Text, "Digest of all that is stored of it, so that an alteration shows."),
     "severity": (sa.Text, "The status that it calls for: warning, unreliable and so on."),
@@ -38,8 +42,8 @@ _CHECKS = {
     "effort": {"effort_range": "effort >= 0"},
 }
 _ADDED = {
-    "release_record": "species year_class tag_type",
-    "recapture_record": "new_tag_code species year_class tag_type",
+    "release_record": "species year_class tag_type log_cells",
+    "recapture_record": "new_tag_code species year_class tag_type log_cells",
     "catch_record": "species year_class sex effort release_season",
     "mesh_catch_record": "species",
     "release_link": "species year_class tag_type",
@@ -49,7 +53,7 @@ _ADDED = {
 }
 _SHOWN = {
     "releases": _ADDED["release_record"],
-    "recaptures": "new_tag_code tag_removed species year_class tag_type",
+    "recaptures": "new_tag_code tag_removed species year_class tag_type log_cells",
     "catches": _ADDED["catch_record"],
     "mesh_catches": _ADDED["mesh_catch_record"],
 }
@@ -90,6 +94,28 @@ def _add_record_use() -> None:
     op.execute(f"CREATE VIEW record_use AS {head}{own}{tail}")
 
 
+def _index(name: str, table: str, columns: list[str], where: str, *, unique: bool = False) -> None:
+    only = sa.text(where)
+    op.create_index(name, table, columns, unique=unique, sqlite_where=only, postgresql_where=only)
+
+
+def _let_codes_be_used_again() -> None:
+    meaning = "The day of release as a number, where codes may be used again. Else 0."
+    op.add_column(
+        "release_record",
+        sa.Column(
+            "reuse_day", sa.Integer, nullable=False, server_default=sa.text("0"), comment=meaning
+        ),
+    )
+    for code in ("tag_code", "second_tag_code"):
+        name, where = f"uq_release_record_{code}", f"retired_load_id IS NULL AND {code} IS NOT NULL"
+        op.drop_index(name)
+        _index(name, "release_record", [code, "study_id", "reuse_day"], where, unique=True)
+    _index("ix_release_record_reused", "release_record", ["study_id"], "reuse_day > 0")
+    retagged = "new_tag_code IS NOT NULL"
+    _index("ix_recapture_record_retagged", "recapture_record", ["study_id"], retagged)
+
+
 def upgrade() -> None:
     _add_record_use()
     for table, names in _ADDED.items():
@@ -103,6 +129,7 @@ def upgrade() -> None:
             "tag_removed", sa.Boolean, nullable=False, server_default=sa.false(), comment=removed
         ),
     )
+    _let_codes_be_used_again()
     amounts = "weight_t IS NOT NULL OR n_caught IS NOT NULL OR effort IS NOT NULL"
     operations.set_check("catch_record", "has_amount", amounts)
     for view, names in _SHOWN.items():

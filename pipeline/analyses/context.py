@@ -199,14 +199,20 @@ class Context:
         for `n_recaptured` alike. Fish that were never seen again are only counted, by `releases`.
         """
         dates = ["recaptured_on", "recaptured_until"]
-        rows = self.recaptures(fish, ["fish", *dates, *by], where, **how)
-        rows = rows[rows["n_recaptured"] > 0].sort_values(["fish", *dates], ignore_index=True)
+        rows = self.recaptures(fish, ["fish", "released_on", *dates, *by], where, **how)
+        rows = rows[rows["n_recaptured"] > 0].sort_values(
+            ["fish", "released_on", *dates], ignore_index=True
+        )
         # Two recaptures of a fish that are alike in every column have been summed.
         is_single = rows["fish"].notna()
         rows = rows.loc[rows.index.repeat(rows["n_records"].where(is_single, 1).astype(int))]
         rows = rows.reset_index(drop=True)
         rows.loc[rows["fish"].notna(), ["n_recaptured", "n_records"]] = 1
-        number = (rows["fish"] != rows["fish"].shift()).cumsum() - 1
+        # A code that was used again has another day of release.
+        is_other = rows["released_on"].notna() & (
+            rows["released_on"] != rows["released_on"].shift()
+        )
+        number = ((rows["fish"] != rows["fish"].shift()) | is_other).cumsum() - 1
         return rows.assign(
             tag_code=rows["fish"], fish=number, order=rows.groupby(number).cumcount()
         )

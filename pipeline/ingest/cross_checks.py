@@ -11,7 +11,7 @@ from tagledger.pipeline.findings import breaches, graded, joined
 from tagledger.pipeline.ingest.linking import link_batches, link_tags, near_matches
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules import overlaps, recaptures
-from tagledger.pipeline.store import comparisons, definitions, links, records
+from tagledger.pipeline.store import comparisons, definitions, links, records, same_fish
 from tagledger.pipeline.store.links import Scope
 from tagledger.pipeline.tags import find_in_series, series_runs
 from tagledger.pipeline.text import plural
@@ -79,9 +79,54 @@ class CrossChecks:
 
     def _tags_have_releases(self) -> Found:
         unlinked = link_tags(self.connection, self.scope)
+        logged, unlinked = unlinked[unlinked["is_logged"]], unlinked[~unlinked["is_logged"]]
+        message = (
+            " is first seen when it was kept or lost its tag, so it has no release and counts in "
+            "no analysis. Load its release, or set tag_origin."
+        )
+        yield breaches("never_released", logged, "Tag " + logged["tag_code"] + message, "tag_code")
         if len(unlinked):
             near = near_matches(self.connection, self.scope.study_id, unlinked["tag_code"])
             yield recaptures.unknown_tag(unlinked, near)
+
+    def _captures_count_once(self) -> Found:
+        words = "is also handled on that day at {other}. Keep one of the two."
+        if same_fish.has_logged(self.connection, self.scope):
+            for kind, pairs in same_fish.repeated_captures(self.connection, self.scope):
+                yield self._pointing_at(kind, "repeated_capture", pairs, words, "tag_code")
+
+    def _codes_are_free(self) -> Found:
+        """A code goes on another fish only once it has come off the last."""
+        study_id = self.scope.study_id
+        uses = same_fish.reused_codes(self.connection, study_id)
+        if len(uses):
+            events = same_fish.read_events(self.connection, study_id, uses["tag_code"].tolist())
+            words = (
+                "was released before, at {other}, and that fish is not known to be dead. Add its "
+                "recapture, and set reused_tags = true in the season that uses the code again."
+            )
+            early = recaptures.reused_too_soon(uses, events)
+            yield self._pointing_at("releases", "duplicate_tag", early, words, "tag_code")
+        changes = same_fish.retaggings(self.connection, study_id, self.scope.load_id)
+        changes = changes[changes["is_current"]].rename(columns={"record_id": "other_id"})
+        if len(changes) and not self.settings.reused_tags:
+            codes = changes["new_tag_code"].tolist()
+            released = records.releases_with(self.connection, study_id, "tag_code", codes)
+            twice = released.merge(
+                changes[["other_id", "new_tag_code"]], left_on="tag_code", right_on="new_tag_code"
+            )
+            words = "is the new tag of the fish at {other}, who would count twice. Remove one."
+            yield self._pointing_at("recaptures", "duplicate_tag", twice, words, "tag_code")
+
+    def _reused_codes_are_dated(self) -> Found:
+        codes = same_fish.reused_codes(self.connection, self.scope.study_id)["tag_code"].tolist()
+        if codes:
+            found = same_fish.links_of_codes(self.connection, self.scope.study_id, codes)
+            undated = found[found["recaptured_on"].isna()]
+            message = (
+                "Tag " + undated["tag_code"] + " has been on several fish. Give recaptured_on."
+            )
+            yield breaches("unclear_release", undated, message, "tag_code")
 
     def _recaptures_fit_releases(self) -> Found:
         for chunk in comparisons.new_pairs(self.connection, self.scope):
@@ -164,7 +209,10 @@ class CrossChecks:
         checks: list[tuple[set[str], str, Callable[[], Found]]] = [
             *(({kind}, kind, partial(self._files_count_once, kind)) for kind in _COUNTED),
             ({"releases"}, "releases", self._tags_are_unique),
+            (_TAGGED, "releases", self._codes_are_free),
+            (_TAGGED, "recaptures", self._captures_count_once),
             (_TAGGED, "recaptures", self._tags_have_releases),
+            (_TAGGED, "recaptures", self._reused_codes_are_dated),
             (_TAGGED, "recaptures", partial(link_batches, self.connection, self.scope)),
             (_TAGGED, "recaptures", self._recaptures_fit_releases),
             (_TAGGED, "recaptures", self._fish_die_once),

@@ -11,9 +11,9 @@ Integers = NDArray[np.int64]
 
 @dataclass(frozen=True, slots=True)
 class Difference:
-    """The lines to add, the records to retire, and how far the others have moved."""
+    """The places of the rows to add, the records to retire, and how far the others have moved."""
 
-    new_lines: Integers
+    new_rows: Integers
     retired_ids: Integers
     shifts: pd.DataFrame
 
@@ -22,7 +22,8 @@ def _shifts(stored: pd.DataFrame, shift: Integers, is_kept: NDArray[np.bool_]) -
     """One entry wherever the shift changes along a batch."""
     rows = is_kept if shift.any() else np.zeros_like(is_kept)
     kept = stored.loc[rows, ["batch_id", "line"]].assign(shift=shift[rows])
-    kept = kept.sort_values(["batch_id", "line"]).rename(columns={"line": "first_line"})
+    kept = kept.drop_duplicates(["batch_id", "line"]).sort_values(["batch_id", "line"])
+    kept = kept.rename(columns={"line": "first_line"})
     return kept[kept["shift"] != kept.groupby("batch_id")["shift"].shift(fill_value=0)]
 
 
@@ -45,6 +46,10 @@ def difference(stored: pd.DataFrame, hashes: Integers, lines: Integers) -> Diffe
     at_line[old_lines] = np.arange(len(old_lines))
     partners = at_line[lines]
     partners[np.append(old_hashes, 0)[partners] != hashes] = -1
+    # A line may give several equal records, of which only one can have that partner.
+    claimant = np.full(len(old_lines) + 1, -1)
+    claimant[partners] = np.arange(len(lines))
+    partners[claimant[partners] != np.arange(len(lines))] = -1
     is_kept = np.zeros(len(old_lines), dtype=bool)
     is_kept[partners[partners >= 0]] = True
 
@@ -55,4 +60,4 @@ def difference(stored: pd.DataFrame, hashes: Integers, lines: Integers) -> Diffe
     shift = np.zeros(len(old_lines), dtype=np.int64)
     shift[moved] = lines[new_rest[found >= 0]] - old_lines[moved]
     retired = stored["record_id"].to_numpy()[~is_kept]
-    return Difference(lines[new_rest[found < 0]], retired, _shifts(stored, shift, is_kept))
+    return Difference(new_rest[found < 0], retired, _shifts(stored, shift, is_kept))

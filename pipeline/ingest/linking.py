@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.findings import as_text
 from tagledger.pipeline.rules import batches
-from tagledger.pipeline.store import links, records
+from tagledger.pipeline.store import links, records, same_fish
 from tagledger.pipeline.store.links import Scope
 from tagledger.pipeline.tags import find_in_series, look_alikes, series_runs
 
@@ -15,12 +15,22 @@ from tagledger.pipeline.tags import find_in_series, look_alikes, series_runs
 _MOST_SEARCHED = 1_000
 
 
-def link_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
-    """Link recaptures that have a tag code, and return those that found no release."""
-    links.link_single_tags(connection, scope)
-    unlinked = links.unlinked_tags(connection, scope)
-    if unlinked.empty:
-        return unlinked
+def _end_stale_links(
+    connection: Connection, scope: Scope, retagged: pd.DataFrame, reused: pd.DataFrame
+) -> None:
+    """End the links that a retired change of tag, or a new use of a code, may have undone."""
+    codes = set(reused["tag_code"][reused["record_id"] >= scope.first_ids["releases"]])
+    gone = set(retagged["new_tag_code"][~retagged["is_current"]])
+    while not gone <= codes:
+        codes |= gone
+        gone = set(retagged["new_tag_code"][retagged["tag_code"].isin(codes)])
+    scope.relinks |= bool(codes or (retagged["record_id"] >= scope.first_ids["recaptures"]).any())
+    if codes:
+        linked = same_fish.links_of_codes(connection, scope.study_id, codes)
+        links.retire_links(connection, linked["record_id"].tolist(), scope.load_id)
+
+
+def _link_series(connection: Connection, scope: Scope, unlinked: pd.DataFrame) -> pd.DataFrame:
     series = links.read_series(connection, scope.study_id)
     release_ids = find_in_series(unlinked["tag_code"], series_runs(series))
     found = pd.DataFrame({"recapture_id": unlinked["record_id"], "release_id": release_ids})
@@ -29,14 +39,47 @@ def link_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
     return unlinked[release_ids.isna()]
 
 
+def _link_new_tags(
+    connection: Connection, scope: Scope, unlinked: pd.DataFrame, retagged: pd.DataFrame
+) -> pd.DataFrame:
+    """A new tag leads to the release of the one that it replaced, through any number of changes."""
+    while len(changes := retagged[retagged["new_tag_code"].isin(unlinked["tag_code"])]):
+        known = same_fish.links_of_codes(connection, scope.study_id, changes["tag_code"].tolist())
+        known = known.dropna(subset="release_id").merge(changes[["record_id", "new_tag_code"]])
+        if known.empty:
+            break
+        known["first_tag_code"] = known["first_tag_code"].fillna(known["tag_code"])
+        known = known.drop_duplicates("new_tag_code").drop(columns=["record_id", "tag_code"])
+        found = unlinked.merge(known, left_on="tag_code", right_on="new_tag_code")
+        links.add_links(
+            connection, found.rename(columns={"record_id": "recapture_id"}), scope.load_id
+        )
+        unlinked = unlinked[~unlinked["record_id"].isin(found["record_id"])]
+    return unlinked
+
+
+def link_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
+    """Link recaptures that have a tag code, and return those that found no release."""
+    retagged = same_fish.retaggings(connection, scope.study_id, scope.load_id)
+    reused = same_fish.reused_codes(connection, scope.study_id)
+    _end_stale_links(connection, scope, retagged, reused)
+    links.link_single_tags(connection, scope, reused=len(reused) > 0)
+    unlinked = links.unlinked_tags(connection, scope)
+    if unlinked.empty:
+        return unlinked
+    unlinked = _link_series(connection, scope, unlinked)
+    return _link_new_tags(connection, scope, unlinked, retagged[retagged["is_current"]])
+
+
 def near_matches(connection: Connection, study_id: int, codes: "pd.Series[str]") -> dict[str, str]:
     """For unknown codes, the released ones that they may be slips for."""
     first = codes.drop_duplicates().head(_MOST_SEARCHED)
     guesses = pd.Series({code: look_alikes(code) for code in first}).explode().astype("str")
-    in_use = records.tags_in_use(connection, study_id, "tag_code", guesses.tolist())
+    in_use = records.releases_with(connection, study_id, "tag_code", guesses.tolist())
     runs = series_runs(links.read_series(connection, study_id))
     found = guesses[
-        guesses.isin(in_use.index).to_numpy() | find_in_series(guesses, runs).notna().to_numpy()
+        guesses.isin(in_use["tag_code"]).to_numpy()
+        | find_in_series(guesses, runs).notna().to_numpy()
     ]
     return {str(code): " or ".join(near[:3]) for code, near in found.groupby(level=0)}
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 import pyarrow as pa
 
+from tagledger.pipeline.findings import joined
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.writer import Writer
 from tagledger.pipeline.read.layout.chunk import Chunk
@@ -40,12 +41,12 @@ def _store(writer: Writer, kind: str, cells: pd.DataFrame, errors: pd.DataFrame,
     writer.changes[kind].n_set_aside += len(rows)
 
 
-def set_aside_rows(writer: Writer, part: Part, batch_id: int, errors: pd.DataFrame) -> None:
+def set_aside_rows(writer: Writer, part: Part, batch_id: int) -> None:
     """Keep the rows that never became records."""
-    if len(errors):
+    if len(errors := joined(part.faults)):
         waiting = errors["waiting"].eq(True) if "waiting" in errors else False
         errors = errors.assign(batch_id=batch_id, waiting=waiting)
-        _store(writer, part.kind, pd.concat(part.rejected), errors, "line")
+        _store(writer, part.kind, pd.concat(part.rejected), errors, "serial")
 
 
 def set_aside_records(writer: Writer, kind: str, errors: pd.DataFrame) -> None:
@@ -70,7 +71,10 @@ def retry_waiting(writer: Writer, stager: Stager) -> Iterator[Retry]:
     """Store the waiting rows as records. The checks then remove those that still do not fit."""
     connection, scope = writer.connection, writer.scope
     waiting = quarantine.waiting_rows(connection, scope.study_id, scope.load_id)
-    for _, rows in waiting.groupby(["file_id", "sheet", "kind"]):
+    # A line may have given several records, and each of those is tried in a batch of its own.
+    place = ["file_id", "sheet", "kind"]
+    waiting["order"] = waiting.groupby([*place, "line"]).cumcount()
+    for _, rows in waiting.groupby([*place, "order"]):
         first = rows.iloc[0]
         part = Part(first["sheet"], first["kind"])
         fields = KINDS[part.kind].by_name

@@ -1,6 +1,7 @@
 """Reading and checking a file's rows, and holding them on disk until they are stored."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -21,14 +22,15 @@ from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules.plausibility import check_plausible
 from tagledger.pipeline.rules.rows import check_rows
 from tagledger.pipeline.store.files import Spellings
-from tagledger.schema.kinds import KINDS
+from tagledger.schema.kinds import CAPTURES, FILE_KINDS, KINDS
 
 
 @dataclass(slots=True)
 class Part:
     """The rows of one kind from one sheet.
 
-    `rejected` has the text of those with errors. `new_lines` is None when all rows are new.
+    A line may give several records, so each has a `serial` number. `rejected` has the text of
+    those with errors, and `faults` the errors, by that. `new_serials` is None if all are new.
     """
 
     sheet: str
@@ -36,10 +38,23 @@ class Part:
     is_correction: bool = False
     n_read: int = 0
     n_merged: int = 0
-    new_lines: NDArray[np.int64] | None = None
+    new_serials: NDArray[np.int64] | None = None
     spool: Spool = field(default_factory=Spool)
     findings: list[pd.DataFrame] = field(default_factory=list)
     rejected: list[pd.DataFrame] = field(default_factory=list)
+    faults: list[pd.DataFrame] = field(default_factory=list)
+
+    def add(self, rows: pd.DataFrame, scratch: Path, *, reused_tags: bool = False) -> None:
+        """Hold checked rows that have all their columns."""
+        if rows.empty:
+            return
+        if self.kind != CAPTURES.name:
+            rows = rows.assign(row_hash=row_hashes(KINDS[self.kind], rows))
+        if reused_tags and self.kind == "releases":
+            rows["reuse_day"] = (rows["released_on"] - pd.Timestamp(date.min)).dt.days + 1
+        table = pa.Table.from_pandas(rows.dropna(axis=1, how="all"), preserve_index=False)
+        by_tag = self.kind == CAPTURES.name or (self.kind == "releases" and not self.is_correction)
+        self.spool.add(table, scratch, by_tag=by_tag)
 
 
 @dataclass(slots=True)
@@ -49,10 +64,15 @@ class Stager:
     settings: Settings
     spellings: Spellings
     scratch: Path
+    _n_numbered: int = 0
+
+    def numbered(self, rows: pd.DataFrame) -> pd.DataFrame:
+        self._n_numbered += len(rows)
+        return rows.assign(serial=np.arange(self._n_numbered - len(rows), self._n_numbered))
 
     def _check(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[bool]"]:
         """The typed rows, their findings, and which of them the tables could hold."""
-        kind = KINDS[chunk.kind]
+        kind = FILE_KINDS[chunk.kind]
         rows, unread = parse(chunk, self.spellings.spell)
         cells = joined(unread)
         found = joined(
@@ -76,31 +96,29 @@ class Stager:
         return rows, graded(found, self.settings.rules), storable
 
     def _spool(self, part: Part, rows: pd.DataFrame) -> None:
-        kind = KINDS[part.kind]
-        rows = with_defaults(kind, rows)
-        if len(rows):
-            rows = rows.assign(row_hash=row_hashes(kind, rows)).dropna(axis=1, how="all")
-            table = pa.Table.from_pandas(rows, preserve_index=False)
-            by_tag = part.kind == "releases" and not part.is_correction
-            part.spool.add(table, self.scratch, by_tag=by_tag)
+        rows = with_defaults(FILE_KINDS[part.kind], rows)
+        part.add(rows, self.scratch, reused_tags=self.settings.reused_tags)
 
     def add_checked(self, part: Part, chunk: Chunk) -> None:
         """Stage rows that passed the rules on single rows in an earlier load."""
-        self._spool(part, parse(chunk, self.spellings.spell)[0])
+        self._spool(part, self.numbered(parse(chunk, self.spellings.spell)[0]))
 
     def add(self, part: Part, chunk: Chunk) -> None:
         rows, findings, storable = self._check(chunk)
-        errors = errors_in(findings)
+        rows, errors = self.numbered(rows), errors_in(findings)
         faulty = rows["line"].isin(errors["line"])
         part.n_read += len(rows) + chunk.n_merged
         part.n_merged += chunk.n_merged
         part.findings.append(findings)
         if faulty.any():
-            text = as_cells(KINDS[chunk.kind], rows[faulty]).set_index(rows.loc[faulty, "line"])
-            for column, bad in errors.dropna(subset="value").groupby("column_name"):
-                as_read = bad.drop_duplicates("line").set_index("line")["value"]
-                text[str(column)] = text[str(column)].fillna(as_read)
+            bad = rows[faulty].set_index("serial")
+            text = as_cells(FILE_KINDS[chunk.kind], bad)
+            for column, cells in errors.dropna(subset="value").groupby("column_name"):
+                as_read = bad["line"].map(cells.drop_duplicates("line").set_index("line")["value"])
+                if column in text:
+                    text[str(column)] = text[str(column)].fillna(as_read)
             part.rejected.append(text)
+            part.faults.append(errors.merge(bad[["line"]].reset_index()))
         # A load that will be refused still tries its faulty rows, to find all their faults.
         keep = ~faulty if self.settings.quarantine else storable
         self._spool(part, rows if keep.all() else rows[keep])

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ from tagledger.pipeline import progress
 from tagledger.pipeline.findings import errors_in, joined
 from tagledger.pipeline.ingest import quarantine
 from tagledger.pipeline.ingest.analysis_blocks import Analysis
+from tagledger.pipeline.ingest.capture_logs import CaptureLogs
 from tagledger.pipeline.ingest.cross_checks import CrossChecks
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.versions import FilePlan
@@ -70,17 +72,17 @@ class Transaction:
             reader_digest=reader_digest(),
         )
 
-    def _store_part(self, name: str, file_id: int, part: Part) -> None:
+    def _store_part(self, name: str, file_id: int, part: Part, logs: CaptureLogs) -> None:
         batch_id = files.add_batch(
             self.connection, self.scope, file_id, part.sheet, part.kind, part.n_read, part.n_merged
         )
         change = self.writer.changes[part.kind]
         change.n_read += part.n_read
         change.n_merged += part.n_merged
-        self.writer.insert(part, batch_id)
+        self.writer.insert(part, batch_id, partial(logs.make_room, file_id, part.sheet))
         findings = joined(part.findings).assign(file=name, sheet=part.sheet)
         if self.settings.quarantine:
-            quarantine.set_aside_rows(self.writer, part, batch_id, errors_in(findings))
+            quarantine.set_aside_rows(self.writer, part, batch_id)
             self.findings.append(findings)
         else:
             self._note(findings)
@@ -89,10 +91,11 @@ class Transaction:
     def _store_files(self, plan: FilePlan, stager: Stager) -> None:
         for file, same in plan.renamed:
             self._add_version(file, same)
-        staged = []
+        staged, logs = [], CaptureLogs(self.writer, stager)
         # Everything is retired before anything is added, so a tag can move between files.
         for file, earlier in plan.to_read:
             parts, remarks = stager.stage(file, earlier is not None)
+            parts = logs.split(parts, earlier)
             self._note(remarks)
             if earlier and errors_in(remarks).empty:
                 self.writer.retire_missing(earlier, parts)
@@ -102,7 +105,7 @@ class Transaction:
         self.has_unread_file = self.refused
         stager.spellings.save()
         for name, file_id, part in staged:
-            self._store_part(name, file_id, part)
+            self._store_part(name, file_id, part, logs)
 
     def _without_echoes(self, findings: pd.DataFrame) -> pd.DataFrame:
         """Drop the findings on recaptures whose only fault may be their refused release."""
@@ -166,6 +169,8 @@ class Transaction:
                 self.settings, Spellings(self.connection, self.scope.study_id), Path(scratch)
             )
             yield stager
+            for findings in CaptureLogs(self.writer, stager).settle():
+                self._note(findings)
             self._check_records()
             self._retry_waiting_rows(stager)
 

@@ -1,6 +1,7 @@
 """Storing a file's staged rows as the difference from its earlier version."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -21,6 +22,12 @@ from tagledger.pipeline.store.frames import MANY_ROWS, refresh_statistics
 from tagledger.pipeline.store.links import Scope
 from tagledger.schema.kinds import RELEASES
 from tagledger.schema.records import TABLES
+
+MakeRoom = Callable[[pa.Table], pa.Table]
+_SAME_TAG_AGAIN = (
+    ". Correct one of the two. If the file has a row each time a fish is handled, or a code was "
+    "used again, see docs/recipes.md."
+)
 
 
 @dataclass
@@ -51,10 +58,11 @@ class Writer:
         for (sheet, kind), batch_ids in files.batches_of(self.connection, earlier).items():
             part = staged.get((sheet, kind), Part(sheet, kind))
             stored = records.stored_hashes(self.connection, kind, batch_ids)
-            found = difference(stored, *part.spool.columns("row_hash", "line"))
+            hashes, lines, serials = part.spool.columns("row_hash", "line", "serial")
+            found = difference(stored, hashes, lines)
             self.remove(kind, found.retired_ids.tolist())
             files.replace_line_shifts(self.connection, batch_ids, found.shifts)
-            part.new_lines = found.new_lines
+            part.new_serials = serials[found.new_rows]
             change = self.changes[kind]
             change.n_kept += len(stored) - len(found.retired_ids)
             change.n_left_quarantine += quarantine.retire_batches(
@@ -66,7 +74,7 @@ class Writer:
     def _add(self, kind: str, batch_id: int, rows: pa.Table) -> bool:
         study_id = self.scope.study_id
         if not records.add_records(
-            self.connection, kind, rows, batch_id=batch_id, study_id=study_id
+            self.connection, kind, rows.drop_columns("serial"), batch_id=batch_id, study_id=study_id
         ):
             return False
         if rows.num_rows:
@@ -77,39 +85,45 @@ class Writer:
     def _without_duplicates(self, part: Part, table: pa.Table) -> pa.Table:
         """Reject the rows whose tag is taken. The first row to give a tag keeps it."""
         rows = table.to_pandas(date_as_object=False).sort_values("line")
+        rows["reuse_day"] = rows.get("reuse_day", 0)
         refused = []
         for column in ("tag_code", "second_tag_code"):
             if column not in rows:
                 continue
-            tagged = rows[rows[column].notna()]
-            codes = tagged[column]
-            in_use = records.tags_in_use(
-                self.connection, self.scope.study_id, column, codes.tolist()
+            tagged, key = rows[rows[column].notna()], [column, "reuse_day"]
+            in_use = records.releases_with(
+                self.connection, self.scope.study_id, column, tagged[column].tolist()
             )
-            taken = records.describe_places(self.connection, "releases", codes.map(in_use).dropna())
-            first_line = tagged.groupby(column)["line"].transform("min")
-            repeated = ("line " + first_line.astype("str"))[tagged["line"] != first_line]
-            place = taken.combine_first(repeated)
+            ids = tagged[key].join(in_use.set_index(key)["record_id"], on=key)["record_id"].dropna()
+            taken = records.describe_places(self.connection, "releases", ids)
+            first_line = tagged.groupby(key)["line"].transform("min")
+            place = taken.combine_first(
+                ("line " + first_line.astype("str"))[tagged.duplicated(key)]
+            )
             twice = tagged.loc[place.index]
             message = "Tag " + twice[column] + " was already released: see " + place
-            part.findings.append(
-                breaches(
-                    "duplicate_tag", twice, message + ". Correct one of the two.", column
-                ).assign(severity="error", waiting=twice.index.isin(taken.index))
-            )
+            found = breaches("duplicate_tag", twice, message + _SAME_TAG_AGAIN, column)
+            found = found.assign(severity="error", waiting=twice.index.isin(taken.index))
+            part.findings.append(found)
+            part.faults.append(found.assign(serial=twice["serial"]))
             refused.append(twice)
             rows = rows.drop(twice.index)
-        duplicates = pd.concat(refused).set_index("line")
-        part.rejected.append(as_cells(RELEASES, duplicates))
-        return table.filter(pc.is_in(table["line"], pa.array(rows["line"])))
+        part.rejected.append(as_cells(RELEASES, pd.concat(refused).set_index("serial")))
+        return table.filter(pc.is_in(table["serial"], pa.array(rows["serial"])))
 
-    def insert(self, part: Part, batch_id: int) -> None:
-        """Insert the rows of a part that are not stored already."""
+    def insert(self, part: Part, batch_id: int, make_room: MakeRoom | None = None) -> None:
+        """Insert the rows of a part that are not stored already.
+
+        `make_room` is asked first when tags are taken, and gives back the rows still to insert.
+        """
         change = self.changes[part.kind]
         for rows in read_ahead(part.spool.tables()):
-            if part.new_lines is not None:
-                rows = rows.filter(pc.is_in(rows["line"], pa.array(part.new_lines)))
-            if not self._add(part.kind, batch_id, rows):
+            if part.new_serials is not None:
+                rows = rows.filter(pc.is_in(rows["serial"], pa.array(part.new_serials)))
+            added = self._add(part.kind, batch_id, rows)
+            if not added and make_room:
+                added = self._add(part.kind, batch_id, rows := make_room(rows))
+            if not added:
                 added = self._add(part.kind, batch_id, self._without_duplicates(part, rows))
                 assert added, "only a tag code can break a unique index"
             progress.report(f"Storing {part.kind}: {change.n_added:,} rows")

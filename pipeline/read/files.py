@@ -10,6 +10,7 @@ import pandas as pd
 from tagledger.pipeline.findings import UnreadableError, remark
 from tagledger.pipeline.read.formats.delimited import open_delimited
 from tagledger.pipeline.read.formats.encodings import find_encoding
+from tagledger.pipeline.read.formats.encounter_histories import open_histories
 from tagledger.pipeline.read.formats.parquet import open_parquet
 from tagledger.pipeline.read.formats.sheets import Sheet, header_key
 from tagledger.pipeline.read.formats.workbooks import Workbook, is_workbook
@@ -19,14 +20,30 @@ from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, kind_in_na
 from tagledger.pipeline.read.layout.sheet_rows import SheetRows
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.text import listing
-from tagledger.schema.kinds import KINDS
+from tagledger.schema.kinds import FILE_KINDS
 
-NAME_ADVICE = f"Start its name with its kind ({listing(KINDS)}), or map it with [[file]]."
+NAME_ADVICE = f"Start its name with its kind ({listing(FILE_KINDS)}), or map it with [[file]]."
 Plan = list[tuple[FileMapping, str]]
 
 
 def _keys(plan: Plan) -> set[str]:
     return {key for mapping, kind in plan for key in known_keys(mapping, kind)}
+
+
+def _skips_all(plan: Plan) -> bool:
+    """Whether a `skip` with no condition is for the whole sheet, and not for the rows left over.
+
+    It is if it comes before the other blocks, or names the file or sheet more closely than they.
+    """
+    readers: list[FileMapping] = []
+    for mapping, kind in plan:
+        if kind != SKIP:
+            readers.append(mapping)
+        elif not mapping.is_conditional and not any(
+            mapping.matches(other.name, other.sheet or "*") for other in readers
+        ):
+            return True
+    return False
 
 
 @dataclass
@@ -43,8 +60,9 @@ class _File:
         named = kind_in_name(sheet) or kind_in_name(self.path.name)
         mappings = self.settings.mappings_for(self.path.name, sheet)
         plan = [(mapping, kind) for mapping in mappings if (kind := mapping.kind or named)]
-        skips_all = any(kind == SKIP and not (m.where or m.unless) for m, kind in plan)
-        if named and not skips_all and all(kind == SKIP for _, kind in plan):
+        if _skips_all(plan):
+            return [(mapping, kind) for mapping, kind in plan if kind == SKIP]
+        if named and all(kind == SKIP for _, kind in plan):
             plan.append((FileMapping(name="*").over(self.settings.reading), named))
         return plan
 
@@ -67,11 +85,27 @@ class _File:
                 "wrong, set encoding under [reading]."
             )
             self._remark("", "assumed_form", message)
+        if self.path.suffix.lower() == ".inp" or any(m.occasions for m, _ in plan):
+            yield from self._history_chunks(plan, encoding.name)
+            return
         sheet = open_delimited(
             self.path, encoding.name, _keys(plan), given.get("delimiter"), given.get("header_row")
         )
         if sheet is None:
             raise UnreadableError("It is empty. A file with no records still needs its header.")
+        yield from self._chunks(sheet, plan)
+
+    def _history_chunks(self, plan: Plan, encoding: str) -> Iterator[Chunk]:
+        mapping = next((m for m, _ in plan if m.occasions), plan[0][0])
+        # Fish of two files, or of two seasons, must not pass for the same.
+        label = f"{self.settings.season}:{self.path.stem}"[-40:]
+        sheet = open_histories(self.path, encoding, label, mapping.occasions, mapping.groups)
+        layout = lay_out(mapping, "captures", sheet.header)
+        if set(layout.others(["*"])) - set(layout.others([*mapping.keep, *mapping.ignore])):
+            raise UnreadableError(
+                "Its histories are followed by more numbers than there are groups. Name every "
+                'group in groups, or map, keep or ignore the columns "covariate 1" and so on.'
+            )
         yield from self._chunks(sheet, plan)
 
     def parquet_chunks(self) -> Iterator[Chunk]:

@@ -67,7 +67,8 @@ def _data_file(path: Path, settings: Settings) -> DataFile:
     written = [m.model_dump(mode="json", exclude_defaults=True, exclude={"name"}) for m in mappings]
     kind = None if mappings and all(m.kind for m in mappings) else kind_in_name(path.name)
     reading = settings.reading.model_dump(exclude_defaults=True)
-    rules = digest(settings.rules, settings.limits.model_dump(mode="json", exclude_defaults=True))
+    limits_set = settings.limits.model_dump(mode="json", exclude_defaults=True)
+    rules = digest(settings.rules, limits_set, *["reused_tags"] * settings.reused_tags)
     return DataFile(path, sha256, digest(kind, written, reading), rules, stamp)
 
 

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from tagledger.pipeline.read.cells.dates import Period
 from tagledger.pipeline.read.cells.marks import CellError, shown
 from tagledger.pipeline.read.layout.chunk import Chunk
+from tagledger.pipeline.read.layout.mapping import SEEN
 from tagledger.schema.fields import COARSE_PRECISIONS, Field, Span
-from tagledger.schema.kinds import KINDS
+from tagledger.schema.kinds import FILE_KINDS
 
 # Gives the spelling that a study uses for a name of some domain.
 Speller = Callable[[str, str], str]
@@ -96,7 +97,7 @@ def _tags(chunk: Chunk, field: Field, findings: list[pd.DataFrame]) -> Any:
 
 def parse(chunk: Chunk, spell: Speller) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """A frame with every column of the kind and `line`. A blank or faulty cell is null."""
-    kind = KINDS[chunk.kind]
+    kind = FILE_KINDS[chunk.kind]
     findings = list(chunk.findings)
     columns: dict[str, Any] = {"line": chunk.lines}
     dates = {}
@@ -120,6 +121,8 @@ def parse(chunk: Chunk, spell: Speller) -> tuple[pd.DataFrame, list[pd.DataFrame
             columns[field.name] = column.categories(names)
         else:
             columns[field.name] = column.categories(column.values)
+    if SEEN.name in chunk.cells:
+        _Column(chunk, SEEN, findings)
     for span in kind.spans:
         columns |= _period(span, dates[span.first], dates[span.last])
     return pd.DataFrame(columns, copy=False), findings

@@ -79,6 +79,9 @@ class Settings(Model):
         [], description="The analyses: each a name, a method and that method's options."
     )
     quarantine: StrictBool = Field(False, description="Set bad rows aside, and load the others.")
+    reused_tags: StrictBool = Field(
+        False, description="A code may be released again once its earlier fish is known to be dead."
+    )
     rules: dict[Annotated[str, AfterValidator(_known_rule)], Level] = Field(
         {}, description="Levels of rules, by name."
     )

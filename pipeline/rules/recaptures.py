@@ -111,3 +111,19 @@ def recovered_twice(repeats: pd.DataFrame, first_new_id: int) -> pd.DataFrame:
             "tag_code": rows["tag_code"],
         }
     ).drop_duplicates("record_id")
+
+
+def reused_too_soon(uses: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
+    """The releases of a code that was still on the fish of its previous one, `other_id`.
+
+    `uses` has the releases of each such code in order, and `events` its recaptures too.
+    """
+    before = uses.groupby("tag_code")[["record_id", "released_on"]].shift()
+    again = uses.assign(other_id=before["record_id"], since=before["released_on"]).dropna()
+    ends = events.loc[~events["goes_on"].astype(bool), ["tag_code", "day"]]
+    pairs = again.merge(ends)
+    freed = pairs["record_id"][
+        (pairs["day"] >= pairs["since"]) & (pairs["day"] <= pairs["released_on"])
+    ]
+    is_first_new = again["other_id"] > again["record_id"]
+    return again[~again["record_id"].isin(freed) | ((again["reuse_day"] == 0) & ~is_first_new)]

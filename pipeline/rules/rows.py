@@ -1,5 +1,6 @@
 """Rules that one row can break on its own. Blanks have not been given their defaults yet."""
 
+import json
 from collections.abc import Callable, Collection, Iterator
 
 import pandas as pd
@@ -64,7 +65,8 @@ def _tags_of_one_fish(rows: pd.DataFrame, count: str, single: "pd.Series[bool]")
         single & rows[count].notna() & (rows[count] != 1),
         "conflicting_values",
         count,
-        f"Tag {{tag_code}} is one fish, but {count} is {{{count}}}. A batch has no code.",
+        f"Tag {{tag_code}} is one fish, but {count} is {{{count}}}. If a whole batch "
+        "carries that code, give it as release_group, in releases and recaptures alike.",
     )
     double = rows[rows["second_tag_code"].notna()]
     yield from _needs(double, "second_tag_code", "tag_code")
@@ -128,6 +130,24 @@ def _recaptures(rows: pd.DataFrame) -> Found:
     yield from _tags_of_one_fish(rows, "n_recaptured", rows["tag_code"].notna())
     yield from _at_most(rows, "min_days_at_large", "max_days_at_large")
     yield from _year_class_fits(rows, "released", "release_age")
+    yield from _retagging(rows)
+    yield from breaches_where(
+        rows,
+        rows["n_adjusted"].notna() & (rows["n_recaptured"].notna() | rows["tag_code"].notna()),
+        "conflicting_values",
+        "n_adjusted",
+        "n_adjusted stands in the place of n_recaptured and tag_code. Keep one or the other.",
+    )
+
+
+def _captures(rows: pd.DataFrame) -> Found:
+    yield from _one_of(rows, "tag_code")
+    yield from _tags_of_one_fish(rows.assign(n_fish=1), "n_fish", rows["tag_code"].notna())
+    yield from _year_class_fits(rows, "caught", "age")
+    yield from _retagging(rows)
+
+
+def _retagging(rows: pd.DataFrame) -> Found:
     retagged = rows[rows["new_tag_code"].notna()]
     yield from _needs(retagged, "new_tag_code", "tag_code")
     yield from breaches_where(
@@ -137,13 +157,6 @@ def _recaptures(rows: pd.DataFrame) -> Found:
         "new_tag_code",
         "A fish with a new tag went back alive and tagged. Leave released_again and tag_removed "
         "blank, or remove new_tag_code.",
-    )
-    yield from breaches_where(
-        rows,
-        rows["n_adjusted"].notna() & (rows["n_recaptured"].notna() | rows["tag_code"].notna()),
-        "conflicting_values",
-        "n_adjusted",
-        "n_adjusted stands in the place of n_recaptured and tag_code. Keep one or the other.",
     )
 
 
@@ -187,6 +200,7 @@ _BY_KIND: dict[str, Callable[[pd.DataFrame], Found]] = {
     "releases": _releases,
     "recaptures": _recaptures,
     "magnet_tests": _magnet_tests,
+    "captures": _captures,
     "catches": _catches,
     "mesh_catches": _mesh_catches,
     "survival_trials": _survival_trials,
@@ -209,6 +223,13 @@ def _blank_counts(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Fou
             yield from breaches_where(rows, blank, "blank_count", field.name, message)
 
 
+def _is_json_object(text: str) -> bool:
+    try:
+        return isinstance(json.loads(text), dict)
+    except (ValueError, RecursionError):
+        return False
+
+
 def check_rows(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Found:
     """Every finding on the rows. `given` names the columns that the file has."""
     for field in kind.fields:
@@ -222,6 +243,11 @@ def check_rows(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Found:
             yield from _needs(rows, span.last, span.first)
         yield from _at_most(rows, span.first, span.last)
     yield from _BY_KIND[kind.name](rows)
+    if "log_cells" in given:
+        texts = rows["log_cells"].dropna().unique()
+        message = "log_cells is for tagledger's own exports. Rename the column, or ignore it."
+        foreign = rows["log_cells"].isin([text for text in texts if not _is_json_object(text)])
+        yield from breaches_where(rows, foreign, "bad_value", "log_cells", message)
     yield from _blank_counts(kind, rows, given)
     if kind.name == "recaptures" and ("tag_code" in given or "release_group" in given):
         own = rows["tag_origin"].isna() | (rows["tag_origin"] == "study")

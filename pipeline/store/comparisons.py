@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, Integer, Text, column, func, select, text, union
+from sqlalchemy import Connection, Integer, Text, cast, column, func, select, text, union
 
 from tagledger.pipeline.store.columns import STILL_TAGGED, columns_of
 from tagledger.pipeline.store.frames import read_chunks, read_frame
@@ -49,7 +49,9 @@ def repeated_recaptures(connection: Connection, scope: Scope) -> pd.DataFrame:
             for tag in (link.first_tag_code, link.second_tag_code)
         ),
     )
-    fish = func.coalesce(link.first_tag_code, recapture.c.tag_code)
+    # A code that was used again has been on several fish, which their releases tell apart.
+    tag = func.coalesce(link.first_tag_code, recapture.c.tag_code)
+    fish = tag + " " + cast(func.coalesce(link.release_id, 0), Text)
     rows = select(
         *(recapture.c[n] for n in ("record_id", "tag_code", "recaptured_on")),
         STILL_TAGGED.label("released_again"),

@@ -14,6 +14,7 @@ from sqlalchemy import (
     exists,
     func,
     literal,
+    null,
     select,
 )
 
@@ -24,6 +25,7 @@ from tagledger.schema.ledger import batch, season, source_file
 from tagledger.schema.records import LINKED, TABLES, recapture, release, release_link
 
 IS_LINK = (release_link.c.recapture_id == recapture.c.record_id) & current(release_link)
+_RECAPTURED_BY = (recapture.c.recaptured_until, recapture.c.recaptured_on)
 
 
 @dataclass(slots=True)
@@ -41,12 +43,14 @@ class Scope:
     kinds: set[str] = field(default_factory=set)
     # Earlier batches of recaptures whose file was read again, so that their warnings are renewed.
     reread: list[int] = field(default_factory=list)
+    # Whether links of older recaptures were ended, or may be made, though no release changed.
+    relinks: bool = False
 
     @property
     def recaptures(self) -> ColumnElement[bool]:
         """Current recaptures whose link may have to change."""
         chosen = (recapture.c.study_id == self.study_id) & current(recapture)
-        if "releases" in self.kinds:
+        if "releases" in self.kinds or self.relinks:
             return chosen
         return chosen & (recapture.c.record_id >= self.first_ids["recaptures"])
 
@@ -81,8 +85,11 @@ def with_season(query: Query, table: Any) -> Query:
     return query.join(source_file, source_file.c.file_id == batch.c.file_id)
 
 
-def link_single_tags(connection: Connection, scope: Scope) -> None:
-    """Link by a release's first tag, and then by its second."""
+def link_single_tags(connection: Connection, scope: Scope, *, reused: bool) -> None:
+    """Link by a release's first tag, and then by its second.
+
+    A code that was `reused` is of its latest release before the recapture, or else its first.
+    """
     match = release.alias("match")
     for tag in (match.c.tag_code, match.c.second_tag_code):
         last_id = literal(next_id(connection, release_link) - 1, BigInteger)
@@ -98,10 +105,16 @@ def link_single_tags(connection: Connection, scope: Scope) -> None:
             match.c.study_id == scope.study_id,
             current(match),
         )
+        if reused:
+            earlier = match.c.released_on < func.coalesce(*_RECAPTURED_BY)
+            # SQLite cannot order a subquery by a column of the outer one.
+            latest = same_tag.where(earlier).order_by(match.c.released_on.desc())
+            choices = [latest, same_tag.order_by(match.c.released_on)]
+        else:
+            choices = [same_tag]
+        ids = (choice.limit(1).correlate(recapture).scalar_subquery() for choice in choices)
         found = select(*columns.values()).select_from(recapture)
-        found = found.join(
-            release, release.c.record_id == same_tag.correlate(recapture).scalar_subquery()
-        )
+        found = found.join(release, release.c.record_id == func.coalesce(*ids, null()))
         found = with_season(found, release).where(_unlinked_tags(scope))
         statement = release_link.insert().from_select(list(columns), found)
         if (
@@ -112,8 +125,9 @@ def link_single_tags(connection: Connection, scope: Scope) -> None:
 
 
 def unlinked_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
-    query = select(recapture.c.record_id, recapture.c.tag_code).where(_unlinked_tags(scope))
-    return read_frame(connection, query)
+    is_logged = recapture.c.log_cells.is_not(None).label("is_logged")
+    query = select(recapture.c.record_id, recapture.c.tag_code, is_logged)
+    return read_frame(connection, query.where(_unlinked_tags(scope)))
 
 
 def orphaned_recaptures(connection: Connection, load_id: int) -> "pd.Series[int]":
@@ -122,7 +136,9 @@ def orphaned_recaptures(connection: Connection, load_id: int) -> "pd.Series[int]
         release_link.c.retired_load_id == load_id
     )
     query = select(recapture.c.record_id).where(recapture.c.record_id.in_(was_linked))
-    query = query.where(current(recapture), ~exists().where(IS_LINK))
+    query = query.where(
+        current(recapture), recapture.c.log_cells.is_(None), ~exists().where(IS_LINK)
+    )
     return read_frame(connection, query.order_by(recapture.c.record_id))["record_id"]
 
 

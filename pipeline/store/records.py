@@ -142,15 +142,13 @@ def describe_places(connection: Connection, kind: str, ids: "pd.Series[Any]") ->
     return ids.astype(int).map(words).astype("str")
 
 
-def tags_in_use(
+def releases_with(
     connection: Connection, study_id: int, column: str, codes: Collection[str]
-) -> "pd.Series[int]":
-    """The `record_id` of the current release that has each code in this column, by code."""
-    tag = release.c[column]
-    query = select(tag, release.c.record_id).where(release.c.study_id == study_id, current(release))
-    rows = [
-        row
-        for lot in in_lots(sorted(set(codes)))
-        for row in connection.execute(query.where(tag.in_(lot), tag.is_not(None)))
-    ]
-    return pd.Series(dict(map(tuple, rows)), dtype="int64")
+) -> pd.DataFrame:
+    """The current releases that have one of the codes in this column, and whether `is_logged`."""
+    tag, is_logged = release.c[column], release.c.log_cells.is_not(None).label("is_logged")
+    query = select(tag, release.c.record_id, release.c.reuse_day, is_logged)
+    query = query.where(release.c.study_id == study_id, current(release), tag.is_not(None))
+    lots = list(in_lots(sorted(set(codes)))) or [[]]
+    frames = (read_frame(connection, query.where(tag.in_(lot))) for lot in lots)
+    return pd.concat(frames, ignore_index=True)

@@ -4,11 +4,10 @@ import pytest
 
 from support.site import Site, places
 from tagledger.pipeline.store.totals import Selection, read_totals
-from tagledger.schema.kinds import KINDS
 
 FILES = {
-    "releases": "released_on,tag_code,Species,Year class,tag_type,age\n"
-    "2020-04-01,A,cod,2016,steel,\n2020-04-01,B,Cod,,reward,3\n2020-04-01,,pike,2018,rfid,2",
+    "releases": "released_on,tag_code,Species,Year class,tag_type,age,n_released\n"
+    "2020-04-01,A,cod,2016,steel,,\n2020-04-01,B,Cod,,reward,3,\n2020-04-01,,pike,2018,rfid,2,1",
     "recaptures": "recaptured_on,tag_code,new_tag_code,tag_removed,species,year_class,tag_type\n"
     "2020-06-01,A,007,,,,\n2020-06-01,B,,ja,cod,,\n2021-06-01,,,,pike,2018,rfid",
     "catches": "caught_on,species,year_class,sex,effort,release_season,weight_t\n"
@@ -18,8 +17,12 @@ FILES = {
 
 
 def added(site):
-    kinds = (kind for kind in KINDS.values() if kind.added)
-    names = {k.name: ", ".join(field.name for field in k.added) for k in kinds}
+    names = {
+        "releases": "species, year_class, tag_type",
+        "recaptures": "new_tag_code, tag_removed, species, year_class, tag_type",
+        "catches": "species, year_class, sex, effort, release_season",
+        "mesh_catches": "species",
+    }
     return {k: site.sql(f"SELECT {columns} FROM {k} ORDER BY line") for k, columns in names.items()}
 
 

@@ -20,7 +20,7 @@ def releases():
 def test_rows_merged_in_tag_order_keep_their_lines(site, releases, monkeypatch):
     monkeypatch.setattr(spool, "_PAGES_PER_RANGE", 6)
     releases.loc[::1000, "tag_code"] = None
-    site.run(site.season(releases=releases))
+    site.run(site.season(releases=releases.assign(n_released=1)))
     stored = site.column("SELECT tag_code FROM releases ORDER BY line")
     assert stored == [code if pd.notna(code) else None for code in releases["tag_code"]]
 

@@ -147,7 +147,7 @@ def test_the_menhaden_sheets(lite):
         (
             "ptagis",
             "ptagis_lemhi_mark_recapture_raw.csv",
-            {"releases": 3612, "recaptures": 822, "set_aside": 8},
+            {"releases": 3620, "recaptures": 822, "set_aside": 0},
         ),
         (
             "walleye",

@@ -7,8 +7,9 @@ from tagledger.pipeline.store.totals import read_totals
 
 def test_single_fish_come_with_their_recaptures_in_order(site):
     folder = site.season(
-        releases="released_on,tag_code,second_tag_code,last_tag_code,length_cm,release_group\n"
-        "2020-01-01,A,Z,,30,\n2020-01-01,S1,,S9,40,\n2020-01-01,never,,,,\n2020-01-01,,,,,batch",
+        releases="released_on,tag_code,second_tag_code,last_tag_code,length_cm,release_group,n_released\n"
+        "2020-01-01,A,Z,,30,,\n2020-01-01,S1,,S9,40,,\n2020-01-01,never,,,,,\n"
+        "2020-01-01,,,,,batch,5",
         recaptures="tag_code,recaptured_on,released_again,release_group\n"
         "S2,2020-05-01,no,\nA,2020-09-01,no,\nZ,2020-02-01,yes,\nS1,,yes,\n"
         "S1,2020-03-01,yes,\nS1,2020-03-01,yes,\n,2020-04-01,yes,batch\n,2020-06-01,no,batch",

@@ -55,7 +55,7 @@ def test_values(cells, header, column, values, expected):
 
 @pytest.mark.parametrize("delimiter", [",", None])
 def test_tag_codes_stay_text(cells, delimiter):
-    codes = ["00417", "12E3", "900123000456789", "3D9.1BF0E12345", "NA"]
+    codes = ["00417", "12E3", "900123000456789", "3D9.1BF0E12345", "NA1"]
     result = cells("tag_code", codes, delimiter=delimiter)
     assert (result.column("tag_code"), result.rules) == (codes, [])
 

@@ -407,7 +407,7 @@ def random_value(rng, field):
         "text": ['a "big" one', "two\nlines", "tab\there", "Tromsø"],
         "choice": field.choices,
         "boolean": [True, False],
-        "count": [rng.randint(1, min(field.maximum or 900, 900))],
+        "count": [rng.randint(int(field.minimum or 1), int(field.maximum or 900))],
         "number": [rng.randint(1, 99 * min(field.maximum or 80, 80)) / 100],
     }
     return rng.choice(choices[field.type])

@@ -14,7 +14,7 @@ from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.warning_register import register
 from tagledger.pipeline.findings import RULES
 from tagledger.pipeline.read.settings import Settings
-from tagledger.schema.kinds import KINDS
+from tagledger.schema.kinds import FILE_KINDS
 from tagledger.schema.views import VIEWS
 
 
@@ -118,7 +118,7 @@ def flows():
 
 
 def records():
-    for kind in KINDS.values():
+    for kind in FILE_KINDS.values():
         for field in kind.fields:
             yield f"file {kind.name}: {field.name}"
             if not field.required:

@@ -1,14 +1,15 @@
 """Which of a sheet's columns supplies each column of a kind."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from tagledger.pipeline.read.cells.numbers import UNITS, unit_in_header
 from tagledger.pipeline.read.formats.sheets import header_key
-from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, Source
+from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, Source, recipe
 from tagledger.pipeline.text import closest, listing, suggestion
-from tagledger.schema.kinds import KINDS
+from tagledger.schema.kinds import FILE_KINDS
 
 _PARTS = {
     "year": ("year", "år", "ár"),
@@ -19,6 +20,9 @@ _STEMS = {"released": "release", "recaptured": "recapture", "tested": "test", "c
 _COUNT_WORDS = {"n", "count", "number", "numbers", "catch", "freq", "antall", "antal", "fjöldi"}
 # The columns that an export adds to say where each record came from.
 PROVENANCE = ("study", "season", "file", "sheet", "line", "rules", "reason")
+# The two columns that a wide table gains, for one of its columns at a time.
+WIDE = ("(header of the column)", "(cell of the column)")
+_WIDE_HEADER = re.compile(r"\D{0,8}\d[\d./-]*\+?")
 
 
 def _spellings(mapping: FileMapping, kind: str) -> dict[str, tuple[str, str | None]]:
@@ -28,14 +32,16 @@ def _spellings(mapping: FileMapping, kind: str) -> dict[str, tuple[str, str | No
         stem = name.rpartition("_")[0] if column.unit and name in UNITS else name
         spellings |= {header_key(stem + unit): (name, unit) for unit in UNITS.get(name, ())}
         spellings[header_key(name)] = (name, None)
-    for span in KINDS[kind].spans:
+    for span in FILE_KINDS[kind].spans:
         spellings[f"{_STEMS.get(span.stem, span.stem)}date"] = (span.first, None)
+    if kind == "captures":
+        spellings["capturedate"] = spellings["date"] = ("caught_on", None)
     return spellings
 
 
 def _date_parts(kind: str) -> Iterator[tuple[str, dict[str, list[str]]]]:
     """For each date, the keys that its year, month and day may have. Bare ones mean the first."""
-    for position, span in enumerate(KINDS[kind].spans):
+    for position, span in enumerate(FILE_KINDS[kind].spans):
         prefixes = [span.stem, f"{span.stem}on", _STEMS.get(span.stem, span.stem)]
         prefixes += [] if position else [""]
         yield (
@@ -68,6 +74,18 @@ class Layout:
     used: set[int] = field(default_factory=set)
     faults: list[str] = field(default_factory=list)
 
+    def is_implied(self, name: str) -> bool:
+        """Whether a column has its source by its standard header, and not from the mapping."""
+        wide = self.mapping.unpivot
+        return name not in self.mapping.columns and not (
+            wide and name in (wide.headers, wide.cells)
+        )
+
+    def positions(self, *names: str) -> set[int]:
+        """The sheet's columns that supply these."""
+        sources = (self.sources[name] for name in names if name in self.sources)
+        return {self.position(header) for source in sources for header in source.headers}
+
     def position(self, name: str) -> int:
         exact = [i for i, header in enumerate(self.header) if header == name]
         key = header_key(name)
@@ -85,21 +103,21 @@ class Layout:
 
         A column that only a later format knew stays there too, for the queries that read it.
         """
-        fields, patterns = KINDS[self.kind].by_name, self.mapping.keep
+        fields, patterns = FILE_KINDS[self.kind].by_name, self.mapping.keep
         later = (
             self.position(source.column)
             for name, source in self.sources.items()
-            if source.column and name not in self.mapping.columns
+            if source.column and self.is_implied(name)
             if "*" in patterns and name in fields and fields[name].since > 1
         )
-        return sorted({*self.others(patterns), *later})
+        return sorted({*(i for i in self.others(patterns) if self.header[i]), *later})
 
     def others(self, patterns: list[str]) -> list[int]:
         """The unused columns that match any of the patterns."""
         return [
             i
             for i, header in enumerate(self.header)
-            if header and i not in self.used
+            if i not in self.used and header not in WIDE
             if any(fnmatchcase(header, p) or header_key(header) == header_key(p) for p in patterns)
         ]
 
@@ -112,7 +130,7 @@ def _add_standard_columns(layout: Layout) -> None:
     free = {i: h for i, h in enumerate(layout.header) if i not in layout.used and i not in aside}
     for header in free.values():
         name, unit = spellings.get(header_key(header), (None, None))
-        if name is not None and name not in mapping.columns:
+        if name is not None and layout.is_implied(name):
             if name in sources:
                 layout.faults.append(
                     f"'{sources[name].column}' and '{header}' are both {name}. Keep one."
@@ -128,6 +146,11 @@ def _add_standard_columns(layout: Layout) -> None:
 
 def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
     layout = Layout(mapping, kind, header, dict(mapping.columns))
+    if wide := mapping.unpivot:
+        layout.header = [*header, *WIDE]
+        layout.sources[wide.headers] = Source(column=WIDE[0], codes=wide.codes)
+        layout.sources[wide.cells] = Source(column=WIDE[1], unit=wide.unit)
+        layout.positions(wide.headers, wide.cells)
     for name in (h for source in mapping.columns.values() for h in source.headers):
         layout.position(name)
     for name, source in mapping.columns.items():
@@ -146,7 +169,15 @@ def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
         return layout
     found = f"The header has: {listing(filter(None, header), most=12)}."
     advice = "Rename a column, or map one with [[file]] in season.toml."
-    required = [f.name for f in KINDS[kind].fields if f.required and f.name not in layout.sources]
+    required = [
+        f.name for f in FILE_KINDS[kind].fields if f.required and f.name not in layout.sources
+    ]
+    if kind == "captures" and "tag_code" not in layout.sources:
+        required.append("tag_code")
+    if looks_wide(header) and not mapping.unpivot:
+        advice = (
+            f"If its columns are years, ages or occasions, unpivot them. {recipe('Wide tables')}"
+        )
     layout.faults += [f"The column {name} is missing. {found} {advice}" for name in required]
     if not layout.sources and not required:
         layout.faults.append(f"It has no column of {kind}. {found} {advice}")
@@ -155,7 +186,7 @@ def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
 
 def misspelt(layout: Layout, header: str) -> str | None:
     """The absent column that an unused header was probably meant to be."""
-    fields = KINDS[layout.kind].by_name
+    fields = FILE_KINDS[layout.kind].by_name
     # A file that loaded before a column was added must not be refused for resembling it.
     absent = {header_key(n): n for n in fields if n not in layout.sources and fields[n].since == 1}
     key = header_key(header)
@@ -169,3 +200,8 @@ def misspelt(layout: Layout, header: str) -> str | None:
     }
     match = closest(key, absent, 0.88)
     return unitless.get(key) or (absent[match] if match else None)
+
+
+def looks_wide(headers: list[str]) -> bool:
+    """Whether several of the headers are years, ages or dates."""
+    return sum(bool(_WIDE_HEADER.fullmatch(header)) for header in headers) > 1

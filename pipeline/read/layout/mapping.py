@@ -11,7 +11,7 @@ from tagledger.pipeline.read.cells.numbers import UNITS
 from tagledger.pipeline.text import listing, name_key, suggestion
 from tagledger.pipeline.toml_types import Model, Name, Names, as_list
 from tagledger.schema.fields import Field as Column
-from tagledger.schema.kinds import KINDS
+from tagledger.schema.kinds import FILE_KINDS
 
 SKIP = "skip"
 PLACEHOLDER = re.compile(r"\{([^{}]+?)(?::(\d{1,2}))?\}")
@@ -20,7 +20,9 @@ SEEDED_TAG = {
     "tag_code": Column("tag_code", "tag", "The seeded tag that was found."),
     "recovered_on": Column("recovered_on", "date", "When it was found."),
 }
-MERGE_KEYS = {"releases": "tag_code", "magnet_tests": "trial"}
+SEEN = Column("seen", "boolean", "Whether the fish was caught on this occasion.")
+# Rows are merged by the first of these columns that they have.
+MERGE_KEYS = {"releases": ("tag_code", "release_group"), "magnet_tests": ("trial",)}
 
 
 def _as_cell(value: Any) -> Any:
@@ -104,6 +106,15 @@ class Source(Model):
         return [name for name in (self.column, self.year, self.month, self.day) if name]
 
 
+class Unpivot(Model):
+    """A wide table: each column that is not otherwise used gives one record a row."""
+
+    headers: Name = Field(description="The column that the headers are values of.")
+    cells: Name = Field(description="The column that the cells are values of; `seen` in a log.")
+    unit: Name | None = Field(None, description="The unit of the cells.")
+    codes: dict[str, Cell] | None = Field(None, description="What each header means.")
+
+
 class FileMapping(Reading):
     """How to read one kind of record from a file. A file may have several."""
 
@@ -118,8 +129,13 @@ class FileMapping(Reading):
     where: dict[str, Cells] = Field({}, description="Only rows with these values in these columns.")
     unless: dict[str, Cells] = Field({}, description='No rows with these values; "" is a blank.')
     merge: StrictBool = Field(
-        False, description="Make one record of the rows that repeat a series or a magnet trial."
+        False, description="Make one record of the rows that repeat a release or a magnet trial."
     )
+    unpivot: Unpivot | None = Field(
+        None, description='For a wide table: { headers = "COLUMN", cells = "COLUMN" }.'
+    )
+    occasions: Cells = Field([], description="For MARK's .inp: the date of each occasion.")
+    groups: Names = Field([], description="For MARK's .inp: the name of each group.")
     keep: Names = Field([], description='Other columns to keep in `extra`; "*" keeps all.')
     ignore: Names = Field([], description='Other columns to drop with no warning; "*" drops all.')
 
@@ -130,24 +146,33 @@ class FileMapping(Reading):
 
     def fields(self, kind: str) -> dict[str, Column]:
         seeded = SEEDED_TAG if kind == "magnet_tests" and self.merge else {}
-        return KINDS[kind].by_name | seeded
+        seen = {SEEN.name: SEEN} if kind == "captures" and self.unpivot else {}
+        return FILE_KINDS[kind].by_name | seeded | seen
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        if self.kind is None and (self.columns or self.merge):
-            raise ValueError("A mapping with columns or merge needs its kind")
+        if self.kind is None and (self.columns or self.merge or self.unpivot):
+            raise ValueError("A mapping with columns, merge or unpivot needs its kind")
+        if (self.occasions or self.groups) and self.kind != "captures":
+            raise ValueError('occasions and groups go with kind = "captures"')
         if self.kind in (None, SKIP):
             return self
-        if self.kind not in KINDS:
-            raise ValueError(
-                f"'{self.kind}' is no kind. {suggestion(str(self.kind), [*KINDS, SKIP])}".rstrip(
-                    "."
-                )
-            )
+        if self.kind not in FILE_KINDS:
+            hint = suggestion(str(self.kind), [*FILE_KINDS, SKIP])
+            raise ValueError(f"'{self.kind}' is no kind. {hint}".rstrip("."))
         if self.merge and self.kind not in MERGE_KEYS:
             raise ValueError(f"Only {listing(MERGE_KEYS)} can be merged")
-        fields = self.fields(self.kind)
-        for name, source in self.columns.items():
+        self._check_columns(self.fields(self.kind))
+        return self
+
+    def _check_columns(self, fields: dict[str, Column]) -> None:
+        sources = dict(self.columns)
+        if wide := self.unpivot:
+            if wide.headers == wide.cells or {wide.headers, wide.cells} & set(sources):
+                raise ValueError("unpivot needs two columns that have no other source")
+            sources[wide.headers] = Source(column=wide.headers)
+            sources[wide.cells] = Source(column=wide.cells, unit=wide.unit)
+        for name, source in sources.items():
             if name not in fields:
                 raise ValueError(
                     f"'{name}' is no column of {self.kind}. {suggestion(name, fields)}".rstrip(".")
@@ -156,7 +181,10 @@ class FileMapping(Reading):
                 raise ValueError(f"{name} takes the units: {listing(UNITS.get(name, ['none']))}")
             if source.year and fields[name].type != "date":
                 raise ValueError(f"{name} is not a date, so it takes no year")
-        return self
+
+    @property
+    def is_conditional(self) -> bool:
+        return bool(self.where or self.unless)
 
     def over(self, defaults: Reading) -> "FileMapping":
         """With the season's [reading] settings wherever it has none of its own."""
@@ -167,4 +195,9 @@ class FileMapping(Reading):
 def kind_in_name(name: str) -> str | None:
     """The kind that the name of a file or sheet starts with, in any case and spacing."""
     squashed = re.sub(r"[\W_]+", "", name.casefold())
-    return next((kind for kind in KINDS if squashed.startswith(kind.replace("_", ""))), None)
+    return next((kind for kind in FILE_KINDS if squashed.startswith(kind.replace("_", ""))), None)
+
+
+def recipe(name: str) -> str:
+    """A sentence that points to the manual's recipe for a form of file."""
+    return f'See "{name}" in docs/recipes.md.'

@@ -1,4 +1,4 @@
-"""One record from the rows that repeat it: a series on every recovery, or a magnet trial."""
+"""One record from the rows that repeat it: a release on every return, or a magnet trial."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from tagledger.pipeline.read.cells.marks import NATIVE, CellError, shown
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.mapping import MERGE_KEYS, SEEDED_TAG
 from tagledger.pipeline.text import name_key
-from tagledger.schema.kinds import KINDS
+from tagledger.schema.kinds import FILE_KINDS
 
 Texts = tuple[str, ...]
 
@@ -28,6 +28,7 @@ class Merger:
         )
         self._seeded = [n for n in SEEDED_TAG if n in first.cells and first.kind == "magnet_tests"]
         self._names = [name for name in first.cells if name not in self._seeded]
+        self._key = next((name for name in MERGE_KEYS[first.kind] if name in first.cells), None)
         self._versions: dict[Texts, list[int]] = defaultdict(list)
         self._tags: dict[int, dict[str, str]] = {}
         self._findings: list[Any] = []
@@ -54,7 +55,7 @@ class Merger:
             value = self._first.readers[name](text.strip()) if text.strip() else None
         except CellError as error:
             return error
-        field = KINDS[self._first.kind].by_name.get(name)
+        field = FILE_KINDS[self._first.kind].by_name.get(name)
         is_name = name == "trial" or (field is not None and field.type == "name")
         return name_key(value) if value and is_name else value
 
@@ -112,16 +113,23 @@ class Merger:
                 name, here, usual = differing[0]
                 self._messages["conflicting_repeat"][line] = (
                     f"{name} is '{shown(here)}' here, but '{shown(usual)}' on line {lines[0]} for "
-                    f"the same {MERGE_KEYS[self._first.kind]}. Make them agree."
+                    f"the same {self._key or 'release'}. Make them agree."
                 )
                 rows.append((line, other, 1))
         return rows
+
+    def _key_of(self, texts: Texts) -> Any:
+        """Batches that have no name are one if they differ in nothing but their number."""
+        if self._key:
+            return self._value(self._key, texts[self._names.index(self._key)])
+        meaning = self._meaning(texts)
+        return repr([v for n, v in meaning.items() if n not in ("n_released", "note", "extra")])
 
     def finish(self) -> Chunk:
         by_key: dict[Any, list[tuple[Texts, list[int]]]] = defaultdict(list)
         rows = []
         for texts, lines in self._versions.items():
-            key = self._value(name := MERGE_KEYS[self._first.kind], texts[self._names.index(name)])
+            key, name = self._key_of(texts), self._key
             if isinstance(key, str) and len(texts) == len(self._names):
                 by_key[key].append((texts, lines))
             else:

@@ -1,103 +1,27 @@
 """A sheet's rows, shared out among its mappings so that each row is accounted for."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from tagledger.pipeline.findings import Level
-from tagledger.pipeline.read.cells.marks import NATIVE, PART, shown
+from tagledger.pipeline.read.cells.marks import NATIVE, shown
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
-from tagledger.pipeline.read.layout.column_readers import Readers
-from tagledger.pipeline.read.layout.headers import PROVENANCE, Layout, misspelt
-from tagledger.pipeline.read.layout.mapping import MERGE_KEYS, SKIP, Source
+from tagledger.pipeline.read.layout.conditions import Conditions, Mask
+from tagledger.pipeline.read.layout.fish_rows import FishRows
+from tagledger.pipeline.read.layout.headers import PROVENANCE, WIDE, Layout, looks_wide, misspelt
+from tagledger.pipeline.read.layout.mapping import SKIP, recipe
 from tagledger.pipeline.read.layout.merging import Merger
 from tagledger.pipeline.read.layout.non_records import is_blank, without_non_records
-from tagledger.pipeline.text import listing, name_key, plural
+from tagledger.pipeline.read.layout.shared_rows import SharedRows
+from tagledger.pipeline.read.layout.streams import Stream
+from tagledger.pipeline.read.layout.wide_tables import WideTable
+from tagledger.pipeline.text import listing, plural
 
 # Takes a rule, a message and a line.
 Remark = Callable[[str, str, int | None], None]
-
-
-def _holds(column: pa.Array, values: list[str]) -> NDArray[np.bool_]:
-    encoded = pc.dictionary_encode(column)
-    keys = {name_key(value) for value in values}
-    found = [name_key(shown(text)) in keys for text in encoded.dictionary.to_pylist()]
-    return np.asarray(np.array(found)[np.asarray(encoded.indices)], dtype=bool)
-
-
-def _chosen(layout: Layout, block: Block) -> NDArray[np.bool_]:
-    chosen = np.ones(len(block.lines), dtype=bool)
-    for wanted, conditions in ((True, layout.mapping.where), (False, layout.mapping.unless)):
-        for header, values in conditions.items():
-            chosen &= _holds(block.columns[layout.position(header)], values) == wanted
-    return chosen
-
-
-def _cells(layout: Layout, source: Source, block: Block) -> pa.Array:
-    if source.constant is not None:
-        return pa.repeat(source.constant, len(block.lines))
-    columns = [block.columns[layout.position(header)] for header in source.headers]
-    if source.column and source.codes is None and not layout.mapping.missing:
-        return columns[0]
-    # The mark also keeps such cells from the short cut that plain tag codes take.
-    blanks = [""] * (4 - len(columns) if source.year else 1)
-    return pc.binary_join_element_wise(*columns, *blanks, PART)
-
-
-def _ragged(layout: Layout, block: Block) -> Iterator[pd.DataFrame]:
-    width = len(layout.header)
-    named = max(i + 1 for i, header in enumerate(layout.header) if header)
-    counts = [s for name, s in layout.sources.items() if name.startswith("n_")]
-    last_count = max((layout.position(h) for source in counts for h in source.headers), default=-1)
-    found: dict[str, dict[int, str]] = {"ragged_row": {}, "short_row": {}}
-    for line, row in block.ragged.items():
-        lead = f"The row has {len(row)} cells, and the header {width}: {listing(row, most=30)}."
-        if "".join(row[named:]).strip() or len(row) <= last_count:
-            found["ragged_row"][line] = (
-                f"{lead} Add what is missing, or put quotes around a cell that holds the delimiter."
-            )
-        elif len(row) < named:
-            found["short_row"][line] = f"{lead} The last cells were taken as blank."
-    return (at_lines(rule, messages) for rule, messages in found.items() if messages)
-
-
-@dataclass
-class _Stream:
-    """The rows that one mapping takes."""
-
-    layout: Layout
-    readers: Readers
-    kept: list[int]
-    merger: Merger | None = None
-
-    def chunk(self, block: Block) -> Chunk:
-        layout = self.layout
-        cells = {name: _cells(layout, source, block) for name, source in layout.sources.items()}
-        readers = self.readers.by_column
-        if self.kept:
-            own = layout.sources.get("extra")
-            positions = [*self.kept, *map(layout.position, own.headers if own else ())]
-            rows = zip(*(block.columns[i].to_pylist() for i in positions), strict=True)
-            names = [layout.header[i] for i in positions]
-            # A JSON object holds each key once.
-            headers = [
-                name if names.count(name) == 1 else f"{name} (column {i + 1})"
-                for i, name in zip(positions, names, strict=True)
-            ]
-            objects = (
-                {h: t for h, c in zip(headers, row, strict=True) if (t := shown(c))} for row in rows
-            )
-            texts = [json.dumps(kept, ensure_ascii=False) if kept else "" for kept in objects]
-            cells["extra"], readers = pa.array(texts, pa.string()), readers | {"extra": str}
-        findings = list(_ragged(layout, block))
-        return Chunk(layout.kind, self.readers.sheet.name, block.lines, cells, readers, 0, findings)
 
 
 class SheetRows:
@@ -107,8 +31,9 @@ class SheetRows:
         self, sheet: Sheet, layouts: list[Layout], levels: Mapping[str, Level], remark: Remark
     ) -> None:
         self._sheet, self._layouts, self._levels, self._remark = sheet, layouts, levels, remark
+        named = {i for layout in layouts for i in layout.used}
         self._streams = [
-            _Stream(layout, Readers(sheet, layout), layout.kept())
+            Stream(sheet, layout, WideTable(layout, named) if layout.mapping.unpivot else None)
             for layout in layouts
             if layout.kind != SKIP and not layout.faults
         ]
@@ -120,13 +45,19 @@ class SheetRows:
         self._unused = {i: False for i in range(len(sheet.header)) if i not in used}
         self._numeric_tags: dict[str, int] = {}
         self._passed_over: list[int] = []
+        self._conditions = Conditions([layout for layout in layouts if not layout.faults])
+        self._shared = SharedRows(self._streams, self._conditions)
+        self._fish = [FishRows(stream, self._conditions) for stream in self._streams]
 
     def _header_faults(self) -> Iterator[str]:
         for layout in self._layouts:
             yield from layout.faults
-            key = MERGE_KEYS.get(layout.kind)
-            if layout.mapping.merge and key not in layout.sources:
-                yield f"merge needs the column {key}, to tell which rows belong together."
+            if (
+                layout.mapping.merge
+                and layout.kind == "magnet_tests"
+                and "trial" not in layout.sources
+            ):
+                yield "merge needs the column trial, to tell which rows belong together."
         for stream in self._streams:
             for header in (self._sheet.header[i] for i in self._unused):
                 if header and (meant := misspelt(stream.layout, header)):
@@ -142,6 +73,7 @@ class SheetRows:
             for name, source in layout.sources.items()
             if layout.mapping.fields(layout.kind)[name].type in types and not source.join
             for header in source.headers
+            if header not in WIDE
         }
 
     def _survey(self, block: Block) -> None:
@@ -154,27 +86,37 @@ class SheetRows:
                     self._sheet.header[position], int(block.lines[native][0])
                 )
 
-    def _share_out(self, block: Block) -> Iterator[tuple[_Stream, Chunk]]:
-        skipped = np.zeros(len(block.lines), dtype=bool)
-        for layout in self._layouts:
-            skipped |= layout.kind == SKIP and _chosen(layout, block)
+    def _skipped(self, block: Block) -> Mask:
+        skips = (s for s in self._layouts if s.kind == SKIP and s.mapping.is_conditional)
+        chosen = [self._conditions.chosen(layout, block) for layout in skips]
+        return np.asarray(np.logical_or.reduce([np.zeros(len(block.lines), bool), *chosen]))
+
+    def _share_out(self, block: Block) -> Iterator[tuple[Stream, Chunk]]:
+        skipped = self._skipped(block)
+        chosen = self._shared.chosen(block, ~skipped)
+        left = ~np.logical_or.reduce([skipped, *chosen.values()])
+        if any(s.kind == SKIP and not s.mapping.is_conditional for s in self._layouts):
+            skipped, left = skipped | left, np.zeros_like(left)
         self._passed_over += block.lines[skipped].tolist()
-        taken: dict[str, NDArray[np.bool_]] = {}
-        for stream in self._streams:
-            # Two mappings of one kind never store a row twice: the first takes it.
-            earlier = taken.get(stream.layout.kind, skipped)
-            chosen = _chosen(stream.layout, block) & ~earlier
-            taken[stream.layout.kind] = earlier | chosen
-            if chosen.any():
-                yield stream, stream.chunk(block.where(chosen))
-        left = ~np.logical_or.reduce([skipped, *taken.values()])
+        self._conditions.note(block, skipped)
+        withheld = self._shared.withheld(chosen)
+        returns = [chosen[s] for s in self._streams if s.layout.kind == "recaptures"]
+        is_mixed = any(s.layout.kind == "releases" for s in self._streams) and returns
+        with_returns = (
+            set(block.lines[np.logical_or.reduce(returns)].tolist()) if is_mixed else set()
+        )
+        for stream, fish in zip(self._streams, self._fish, strict=True):
+            rows = fish.without_untagged(block, chosen[stream])
+            for chunk in stream.chunks(block, rows, withheld[stream]) if rows.any() else ():
+                chunk.findings += fish.maybe_not_recaptured(block, rows)
+                chunk.findings += fish.repeated_batches(chunk, with_returns)
+                yield stream, chunk
         if left.any():
-            chunk = self._streams[0].chunk(block.where(left))
             message = 'No mapping takes this row. Widen a `where`, or add one with kind = "skip".'
-            chunk.findings.append(
-                at_lines("unmapped_row", dict.fromkeys(chunk.lines.tolist(), message))
-            )
-            yield self._streams[0], chunk
+            for chunk in self._streams[0].chunks(block, left, {}):
+                lines = dict.fromkeys(chunk.lines.tolist(), message)
+                chunk.findings.append(at_lines("unmapped_row", lines))
+                yield self._streams[0], chunk
 
     def _closing_remarks(self) -> None:
         header, line = self._sheet.header, self._sheet.header_line
@@ -184,6 +126,7 @@ class SheetRows:
             message = (
                 f"Not stored: {listing(unused, most=40)}. A [[file]] mapping can map or keep them."
             )
+            message += f" {recipe('Wide tables')}" * looks_wide(unused)
             self._remark("unused_column", message, line)
         for name, first in self._numeric_tags.items():
             message = (
@@ -195,9 +138,40 @@ class SheetRows:
             for name, reader in stream.readers.numbers.items():
                 if reader.assumed_percent:
                     self._remark("assumed_form", f"{name} was read as a percentage.", line)
+        self._remarks_on_rows()
+
+    def _remarks_on_rows(self) -> None:
+        line = self._sheet.header_line
         if self._passed_over:
-            message = f"{plural(len(self._passed_over), 'row')} passed over, as the mapping says."
+            count, values = plural(len(self._passed_over), "row"), self._conditions.passed_over()
+            message = f"{count} passed over, as the mapping says.{values}"
             self._remark("skipped_row", message, self._passed_over[0])
+        for message in dict.fromkeys(self._conditions.unmatched()):
+            self._remark("unused_mapping", message, line)
+        for header, kind in self._shared.disputed.items():
+            other = "recaptures" if kind == "releases" else "releases"
+            message = (
+                f"'{header}' goes to the {kind}, and not also to the {other} of the same rows. To "
+                f"give it to those, name it under `columns` in their block."
+            )
+            self._remark("shared_column", message, line)
+        for number, (stream, fish) in enumerate(zip(self._streams, self._fish, strict=True), 1):
+            if fish.untagged:
+                counts = " To count them, give n_released." * (stream.layout.kind == "releases")
+                message = (
+                    f"{plural(len(fish.untagged), 'row')} with no tag passed over as untagged fish "
+                    f"(line {listing(fish.untagged)}).{counts}"
+                )
+                self._remark("untagged_row", message, fish.untagged[0])
+            if stream.wide and stream.wide.totals:
+                message = f"Taken for totals, and not read: {listing(stream.wide.totals)}."
+                self._remark("unused_column", message, line)
+            if stream in self._shared.overtaken and not stream.n_taken:
+                message = (
+                    f"Block {number} for this file gives no record: an earlier one reads the same "
+                    f"cells as {stream.layout.kind}. Give each its own columns, or a `where`."
+                )
+                self._remark("unused_mapping", message, line)
 
     def chunks(self) -> Iterator[Chunk]:
         sheet = self._sheet

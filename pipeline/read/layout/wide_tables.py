@@ -1,0 +1,76 @@
+"""Tables with years, ages or occasions across, as one record for each cell."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tagledger.pipeline.read.cells.marks import CellError
+from tagledger.pipeline.read.cells.words import BLANKS
+from tagledger.pipeline.read.formats.sheets import Block, Sheet
+from tagledger.pipeline.read.layout.column_readers import Readers
+from tagledger.pipeline.read.layout.conditions import holds
+from tagledger.pipeline.read.layout.headers import Layout
+from tagledger.pipeline.read.layout.mapping import SEEN
+from tagledger.pipeline.text import name_key
+
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?totals?|totalt|sum|summa|i ?alt|samtals|alls?", re.IGNORECASE
+)
+# As R and statistical tables write them: X2018, age3, "Age 3".
+_LABELLED = re.compile(r"([^\W\d_]+[ _.]?)(\d.*)")
+
+
+class WideTable:
+    """`columns` has the value that each unpivoted column stands for. `totals` are not read."""
+
+    def __init__(self, layout: Layout, used_elsewhere: set[int]) -> None:
+        mapping, self.layout = layout.mapping, layout
+        assert mapping.unpivot is not None
+        named = [pattern for pattern in (*mapping.keep, *mapping.ignore) if pattern != "*"]
+        free = set(layout.others(["*"])) - set(layout.others(named)) - used_elsewhere
+        headers = {i: layout.header[i] for i in sorted(free) if layout.header[i]}
+        self.totals = [header for header in headers.values() if _TOTAL.fullmatch(header)]
+        self.columns = {i: header for i, header in headers.items() if header not in self.totals}
+        labelled = [_LABELLED.fullmatch(header) for header in self.columns.values()]
+        labels = {match and name_key(match[1]) for match in labelled}
+        is_text = mapping.fields(layout.kind)[mapping.unpivot.headers].type in (
+            "name",
+            "text",
+            "tag",
+        )
+        if len(labels) == 1 and None not in labels and not (is_text or mapping.unpivot.codes):
+            self.columns = {i: m[2] for i, m in zip(self.columns, labelled, strict=True) if m}
+        layout.used.update(headers)
+        if not self.columns:
+            layout.faults.append("No column is left to unpivot. Check `ignore` and `columns`.")
+
+    def _long(self, block: Block, position: int) -> Block:
+        header = pa.repeat(self.columns[position], len(block.lines))
+        return replace(block, columns=[*block.columns, header, block.columns[position]])
+
+    def long_sheet(self, sheet: Sheet) -> Sheet:
+        """The sheet once for each column, so that doubtful cells are judged by all of them."""
+
+        def blocks() -> Iterator[Block]:
+            return (self._long(block, i) for block in sheet.blocks() for i in self.columns)
+
+        return replace(sheet, header=self.layout.header, blocks=blocks)
+
+    def records(self, block: Block, readers: Readers) -> Iterator[Block]:
+        """A blank cell gives no record, and nor does an occasion on which a fish was not seen."""
+        blanks = {"", *BLANKS, *map(name_key, self.layout.mapping.missing)}
+        for position in self.columns:
+            column = block.columns[position]
+            nothing = holds(column, blanks)
+            for text in pc.unique(column).to_pylist() if SEEN.name in self.layout.sources else ():
+                # A cell that is neither yes nor no gets its finding when the row is parsed.
+                with suppress(CellError):
+                    if text.strip() and not readers.by_column[SEEN.name](text.strip()):
+                        nothing |= np.asarray(pc.equal(column, text))
+            if not nothing.all():
+                yield self._long(block, position).where(~nothing)
