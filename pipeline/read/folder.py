@@ -1,5 +1,6 @@
 """The files of a season folder, and what identifies each."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,13 +11,20 @@ from tagledger.pipeline.findings import UnreadableError, remark
 from tagledger.pipeline.read import SEASON_TOML, limits
 from tagledger.pipeline.read.digests import Stamp, sha256_of, stamp_of
 from tagledger.pipeline.read.files import NAME_ADVICE
-from tagledger.pipeline.read.layout.mapping import kind_in_name
+from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
 from tagledger.pipeline.read.settings import Settings, SettingsFile, read_settings
 from tagledger.pipeline.text import digest
 
 _TEXT = (".csv", ".tsv")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 _OTHER_DATA = (".ods", ".xlsb", ".numbers", ".json", ".dbf", ".mdb", ".zip", ".gz")
+_DATABASES = (".accdb", ".rds", ".rdata", ".sav", ".dta", ".sas7bdat", ".db", ".sqlite")
+_PLAIN_TEXT = (".dat", ".inp", ".prn", ".tab", ".asc")
+_DOCUMENTS = (".md", ".pdf", ".doc", ".docx", ".odt", ".png", ".jpg", ".jpeg")
+_NOTES = re.compile(r"read.?me|notes?\b|les.?meg|licen[cs]e", re.IGNORECASE)
+_OWN = ("tagledger.db", "tagledger-report.")
+_LOCKS = (".lock", ".ldb", ".laccdb", "-wal", "-shm", "-journal")
+_HIDDEN_ON_WINDOWS = ("thumbs.db", "desktop.ini", "__macosx")
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 
 
@@ -72,25 +80,54 @@ def _data_file(path: Path, settings: Settings) -> DataFile:
     return DataFile(path, sha256, digest(kind, written, reading), rules, stamp)
 
 
+def _is_out_of_sight(name: str) -> bool:
+    """Hidden files, lock files, and what tagledger itself leaves in the folder that it runs in."""
+    name = name.lower()
+    return (
+        name.startswith((".", "~$", *_OWN)) or name.endswith(_LOCKS) or name in _HIDDEN_ON_WINDOWS
+    )
+
+
+def _why_not_read(path: Path, is_named: bool) -> str | None:
+    ending = path.suffix.lower()
+    if path.is_dir():
+        inside = (p for p in path.rglob("*") if p.is_file() and not _is_out_of_sight(p.name))
+        if (first := min(inside, default=None)) is None:
+            return None
+        return (
+            f"Files in a subfolder are not read, such as {first.relative_to(path).as_posix()!r}. "
+            "Move any that belong to the season up."
+        )
+    if is_clutter(path.name):
+        return (
+            "It was not read, as its name is that of a copy in progress. If it is whole, rename it."
+        )
+    if ending == ".inp":
+        return 'It was not read. Map it with [[file]], kind = "captures" and its occasions.'
+    if not is_named and (ending in _DOCUMENTS or _NOTES.match(path.name)):
+        return 'It was not read. A [[file]] mapping with kind = "skip" silences this.'
+    if ending in (*_TEXT, ".txt", ".parquet"):
+        return f"It was not read. {NAME_ADVICE}"
+    if ending in _PLAIN_TEXT:
+        return "It was not read. If it is a table of text, map it with [[file]]."
+    return (
+        "It was not read. If it holds records, save them as CSV, TSV, xlsx or xls. If not, give "
+        'it a [[file]] mapping with kind = "skip".'
+    )
+
+
 def _add_entry(folder: SeasonFolder, settings: Settings, path: Path) -> None:
     ending = path.suffix.lower()
-    is_mapped = bool(settings.mappings_for(path.name))
-    is_named = is_mapped or kind_in_name(path.name) is not None
-    message = None
-    if path.is_dir():
-        if any(inner.suffix.lower() in (*_TEXT, *_WORKBOOKS) for inner in path.iterdir()):
-            message = "Files in a subfolder are not read. Move any that belong to the season up."
-    elif (
-        ending in _WORKBOOKS
-        or (is_named and ending in (*_TEXT, ".txt", ".parquet"))
-        or (is_mapped and ending not in _OTHER_DATA)
-    ):
+    mappings = settings.mappings_for(path.name)
+    is_skipped = any(m.kind == SKIP and not (m.where or m.unless or m.sheet) for m in mappings)
+    is_named = bool(mappings) or kind_in_name(path.name) is not None
+    # A skipped table stays a data file, so that any records loaded from it are taken back.
+    is_table = ending in _WORKBOOKS or (is_named and ending in (*_TEXT, ".txt", ".parquet"))
+    is_foreign = ending in (*_OTHER_DATA, *_DATABASES, *_DOCUMENTS)
+    could_be_text = ending in _PLAIN_TEXT or not (is_skipped or is_foreign)
+    if path.is_file() and not is_clutter(path.name) and (is_table or (mappings and could_be_text)):
         folder.files.append(_data_file(path, settings))
-    elif ending in (*_TEXT, ".parquet"):
-        message = f"It was not read. {NAME_ADVICE}"
-    elif is_named or ending in _OTHER_DATA:
-        message = "It was not read. Save it as CSV, TSV, xlsx or xls."
-    if message:
+    elif not is_skipped and (message := _why_not_read(path, is_named and ending not in _DOCUMENTS)):
         folder.findings.append(remark("unknown_file", path.name, message))
 
 
@@ -100,7 +137,7 @@ def open_folder(path: Path) -> SeasonFolder:
     if toml.settings is None:
         return folder
     entries = [
-        e for e in sorted(path.iterdir()) if not is_clutter(e.name) and e.name != SEASON_TOML
+        e for e in sorted(path.iterdir()) if not _is_out_of_sight(e.name) and e.name != SEASON_TOML
     ]
     for entry in entries:
         name = entry.name.encode(errors="replace").decode()

@@ -351,6 +351,20 @@ def test_folder_names_the_data_that_it_does_not_read(tmp_path):
     assert [finding["file"] for finding in rows_of(folder.findings)] == ["a.ods", "fish.csv"]
 
 
+def test_folder_names_every_other_file_until_a_mapping_skips_it(tmp_path):
+    names = ["README.md", "a.accdb", "b.rds", "catches.csv.part", "fish.inp", "old", "plan.docx"]
+    (tmp_path / "old" / "May").mkdir(parents=True)
+    for name in (*set(names) - {"old"}, "old/May/c.sav", "Thumbs.db", "a.laccdb", ".hidden"):
+        (tmp_path / name).write_text("text", "utf-8")
+    (tmp_path / "season.toml").write_text(TOML, "utf-8")
+    assert [finding["file"] for finding in rows_of(open_folder(tmp_path).findings)] == names
+    kinds = dict.fromkeys(names, "skip") | {"fish.inp": "releases"}
+    blocks = (f'[[file]]\nname = "{name}"\nkind = "{kind}"\n' for name, kind in kinds.items())
+    (tmp_path / "season.toml").write_text(TOML + "".join(blocks), "utf-8")
+    folder = open_folder(tmp_path)
+    assert ([file.name for file in folder.files], folder.findings) == (["fish.inp"], [])
+
+
 def test_norwegian_csv_and_old_workbook_load_together(lite):
     folder = lite.season()
     text = "Merking\r\nReleased on;Tag code;Length cm;Area\r\n15.03.2020;00417;15,5;Vardø\r\n"
