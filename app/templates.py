@@ -40,7 +40,7 @@ method = "petersen"
 """
 # Columns for archives and mappings. They can be added by hand; docs/input.md lists them all.
 _RARE = {"extra", "n_adjusted", "n_tags", "retention", "tested_until", "held_until"}
-_RARE |= {"release_season", "new_tag_code", "tag_removed", "log_cells"}
+_RARE |= {"release_season", "new_tag_code", "tag_removed", "log_cells", "plus_group"}
 _FORMATS = {"date": "yyyy-mm-dd", "count": "0", "number": "General"}
 
 

@@ -44,6 +44,13 @@ YEAR_CLASS = Field(
     maximum=2200,
     since=2,
 )
+PLUS_GROUP = Field(
+    "plus_group",
+    "boolean",
+    "Whether the age stands for itself and all above it, as an age written 7+ does.",
+    default=False,
+    since=2,
+)
 TAG_TYPE = Field("tag_type", "name", "Kind of tag, such as reward, steel or rfid.", since=2)
 LOG_CELLS = Field(
     "log_cells",
@@ -80,6 +87,7 @@ RELEASES = Kind(
         SPECIES,
         YEAR_CLASS,
         TAG_TYPE,
+        PLUS_GROUP,
         *REMARKS,
         LOG_CELLS,
     ),
@@ -204,6 +212,7 @@ CATCHES = Kind(
             "Season whose tags alone this catch was searched for. Blank for all tags.",
             since=2,
         ),
+        PLUS_GROUP,
         *REMARKS,
     ),
     checks=(("has_amount", "weight_t IS NOT NULL OR n_caught IS NOT NULL OR effort IS NOT NULL"),),

@@ -188,6 +188,7 @@ release_link = Table(
     optional("first_tag_code", TAG_TEXT, "First tag of a double-tagged fish."),
     optional("second_tag_code", TAG_TEXT, "Second tag of a double-tagged fish."),
     *(_column(RELEASES.by_name[name], nullable=True) for name in LINKED),
+    optional("plus_group", Boolean, "True if the age at release is a plus group, and else NULL."),
     *lifetime(),
     comment="A recapture's release, with its attributes, so that analyses need not read releases.",
 )

@@ -31,6 +31,7 @@ _COLUMNS = {
         sa.Text,
         "On a row of a capture log: its cells that have no column here, as a JSON object.",
     ),
+    "plus_group": (sa.Boolean, "True if the age at release is a plus group, and else NULL."),
     "reader_digest": (sa.Text, "Digest of the code that read it. NULL in format 0001."),
     "seal": (sa.Text, "Digest of all that is stored of it, so that an alteration shows."),
     "severity": (sa.Text, "The status that it calls for: warning, unreliable and so on."),
@@ -46,15 +47,24 @@ _ADDED = {
     "recapture_record": "new_tag_code species year_class tag_type log_cells",
     "catch_record": "species year_class sex effort release_season",
     "mesh_catch_record": "species",
-    "release_link": "species year_class tag_type",
+    "release_link": "species year_class tag_type plus_group",
     "source_file": "reader_digest",
     "result": "seal",
     "result_warning": "severity advice",
 }
+_REMOVED = "Whether the fish went back alive without its tag. Default: no."
+_PLUS = (
+    "Whether the age stands for itself and all above it, as an age written 7+ does. Default: no."
+)
+_FLAGS = (
+    ("recapture_record", "tag_removed", _REMOVED),
+    ("release_record", "plus_group", _PLUS),
+    ("catch_record", "plus_group", _PLUS),
+)
 _SHOWN = {
-    "releases": _ADDED["release_record"],
+    "releases": "species year_class tag_type plus_group log_cells",
     "recaptures": "new_tag_code tag_removed species year_class tag_type log_cells",
-    "catches": _ADDED["catch_record"],
+    "catches": _ADDED["catch_record"] + " plus_group",
     "mesh_catches": _ADDED["mesh_catch_record"],
 }
 
@@ -122,13 +132,11 @@ def upgrade() -> None:
         for name in names.split():
             checks = _CHECKS.get(name, {}) if table.endswith("_record") else {}
             operations.add_column(table, name, *_COLUMNS[name], **checks)
-    removed = "Whether the fish went back alive without its tag. Default: no."
-    op.add_column(
-        "recapture_record",
-        sa.Column(
-            "tag_removed", sa.Boolean, nullable=False, server_default=sa.false(), comment=removed
-        ),
-    )
+    for table, name, comment in _FLAGS:
+        flag = sa.Column(
+            name, sa.Boolean, nullable=False, server_default=sa.false(), comment=comment
+        )
+        op.add_column(table, flag)
     _let_codes_be_used_again()
     amounts = "weight_t IS NOT NULL OR n_caught IS NOT NULL OR effort IS NOT NULL"
     operations.set_check("catch_record", "has_amount", amounts)

@@ -78,7 +78,7 @@ class Stager:
         found = joined(
             [
                 *check_rows(kind, rows, chunk.cells),
-                *check_plausible(kind, rows, self.settings.limits),
+                *check_plausible(kind, rows, self.settings),
             ]
         )
         # A row that no mapping takes has no columns to find fault with.

@@ -69,7 +69,9 @@ class _File:
     def _chunks(self, sheet: Sheet, plan: Plan) -> Iterator[Chunk]:
         layouts = [lay_out(mapping, kind, sheet.header) for mapping, kind in plan]
         note = partial(self._remark, sheet.name)
-        return SheetRows(sheet, layouts, self.settings.rules, note).chunks()
+        yield from SheetRows(sheet, layouts, self.settings.rules, note).chunks()
+        for found in dict.fromkeys(sheet.remarks):
+            note(*found)
 
     def text_chunks(self) -> Iterator[Chunk]:
         plan = self._plan("")

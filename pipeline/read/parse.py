@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tagledger.pipeline.read.cells.classes import PlusGroup
 from tagledger.pipeline.read.cells.dates import Period
 from tagledger.pipeline.read.cells.marks import CellError, shown
-from tagledger.pipeline.read.layout.chunk import Chunk
+from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.mapping import SEEN
 from tagledger.schema.fields import COARSE_PRECISIONS, Field, Span
 from tagledger.schema.kinds import FILE_KINDS
@@ -95,12 +96,23 @@ def _tags(chunk: Chunk, field: Field, findings: list[pd.DataFrame]) -> Any:
     return pd.array(pc.if_else(blank, None, codes), dtype="str")
 
 
+def _plus_groups(
+    chunk: Chunk, age: _Column, given: NDArray[Any], findings: list[pd.DataFrame]
+) -> NDArray[Any]:
+    """The column plus_group, with a yes wherever the age is written as one."""
+    is_plus = age.spread([isinstance(value, PlusGroup) for value in age.values], "bool")
+    if denied := chunk.lines[is_plus & (given == 0)].tolist():
+        message = "The age is written as a plus group, but plus_group says no. Correct one."
+        findings.append(at_lines("conflicting_values", dict.fromkeys(denied, message), "age"))
+    return np.where(is_plus, 1.0, given)
+
+
 def parse(chunk: Chunk, spell: Speller) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """A frame with every column of the kind and `line`. A blank or faulty cell is null."""
     kind = FILE_KINDS[chunk.kind]
     findings = list(chunk.findings)
     columns: dict[str, Any] = {"line": chunk.lines}
-    dates = {}
+    read: dict[str, _Column] = {}
     no_numbers = np.full(len(chunk.lines), np.nan)
     no_codes: Any = np.full(len(chunk.lines), -1, np.int8)
     no_text = pd.Categorical.from_codes(no_codes, pd.Index([], dtype="str"))
@@ -111,18 +123,18 @@ def parse(chunk: Chunk, spell: Speller) -> tuple[pd.DataFrame, list[pd.DataFrame
         if field.name not in chunk.cells and field.type != "date":
             columns[field.name] = no_numbers if field.type in _NUMERIC else no_text
             continue
-        column = _Column(chunk, field, findings)
-        if field.type == "date":
-            dates[field.name] = column
-        elif field.type in _NUMERIC:
+        column = read[field.name] = _Column(chunk, field, findings)
+        if field.type in _NUMERIC:
             columns[field.name] = column.spread(column.values, "float64")
         elif field.type == "name":
             names = [name and spell(field.domain, name) for name in column.values]
             columns[field.name] = column.categories(names)
-        else:
+        elif field.type != "date":
             columns[field.name] = column.categories(column.values)
     if SEEN.name in chunk.cells:
         _Column(chunk, SEEN, findings)
     for span in kind.spans:
-        columns |= _period(span, dates[span.first], dates[span.last])
+        columns |= _period(span, read[span.first], read[span.last])
+    if "age" in read and "plus_group" in columns:
+        columns["plus_group"] = _plus_groups(chunk, read["age"], columns["plus_group"], findings)
     return pd.DataFrame(columns, copy=False), findings

@@ -51,6 +51,9 @@ class Limits(Model):
 
     earliest_date: date = Field(date(1870, 1, 1), description="Earliest date of any record.")
     latest_date: date | None = Field(None, description="Latest date of any record, beside today.")
+    max_length_cm: Positive | None = Field(
+        None, description="Of any fish. Default: by the species, or else 200."
+    )
     max_speed_km_per_day: Positive = Field(250.0, description="From release to recapture.")
     max_shrinkage: Share = Field(0.1, description="Share of its length that a fish may lose.")
     max_years_at_large: Positive = Field(60.0, description="From release to recapture.")

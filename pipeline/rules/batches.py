@@ -22,7 +22,7 @@ ATTRIBUTES = {
     "tag_type": "tag_type",
 }
 CLUES = ["season", "release_season", "release_group", *ATTRIBUTES, "released_on", "released_until"]
-SHARED = ["season_id", "release_group", *ATTRIBUTES.values(), "n_tags"]
+SHARED = ["season_id", "release_group", *ATTRIBUTES.values(), "n_tags", "plus_group"]
 _DECLARE = "If the releases were never published, set tag_origin to unpublished."
 
 

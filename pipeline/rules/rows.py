@@ -87,9 +87,10 @@ def _year_class_fits(rows: pd.DataFrame, stem: str, age: str) -> Found:
     last = last.fillna(first)
     message = f"year_class ({{year_class}}) is after {stem}_on ({{{stem}_on}}). Check both."
     yield from breaches_where(rows, last < 0, "conflicting_values", "year_class", message)
+    is_exact = rows["plus_group"] != 1 if "plus_group" in rows else True
     yield from breaches_where(
         rows,
-        (last >= 0) & ((rows[age] < first) | (rows[age] > last)),
+        (last >= 0) & (((rows[age] < first) & is_exact) | (rows[age] > last)),
         "year_class_differs",
         "year_class",
         f"A fish of year_class {{year_class}} is not of {age} {{{age}}} on {{{stem}_on}}. "
@@ -242,6 +243,8 @@ def check_rows(kind: Kind, rows: pd.DataFrame, given: Collection[str]) -> Found:
         if not kind.by_name[span.first].required:
             yield from _needs(rows, span.last, span.first)
         yield from _at_most(rows, span.first, span.last)
+    if "plus_group" in given:
+        yield from _needs(rows[rows["plus_group"] == 1], "plus_group", "age")
     yield from _BY_KIND[kind.name](rows)
     if "log_cells" in given:
         texts = rows["log_cells"].dropna().unique()

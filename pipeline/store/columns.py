@@ -50,6 +50,7 @@ def _recapture_columns() -> dict[str, Expression]:
     columns["release_known"] = link.release_id.is_not(None)
     columns["went_back"] = own.released_again | own.tag_removed
     columns["still_tagged"] = STILL_TAGGED
+    columns["plus_group"] = link.plus_group.is_not(None)
     columns["fish"] = func.coalesce(link.first_tag_code, own.tag_code)
     for name in ("release_group", "condition", "species", "year_class", "tag_type"):
         columns[name] = func.coalesce(link[name], own[name])
@@ -110,7 +111,8 @@ def columns_of(kind: str, dialect: str) -> dict[str, Expression]:
     if "year_class" in columns:
         year, age = ("catch_year", "age") if kind == "catches" else ("release_year", "release_age")
         given = columns["year_class"]
-        columns["year_class"] = func.coalesce(given, columns[year] - columns[age])
+        born = case((~columns["plus_group"], columns[year] - columns[age]))
+        columns["year_class"] = func.coalesce(given, born)
         columns[age] = func.coalesce(columns[age], columns[year] - given)
         if kind == "releases":
             columns["age"] = columns[age]

@@ -26,6 +26,7 @@ from tagledger.schema.records import LINKED, TABLES, recapture, release, release
 
 IS_LINK = (release_link.c.recapture_id == recapture.c.record_id) & current(release_link)
 _RECAPTURED_BY = (recapture.c.recaptured_until, recapture.c.recaptured_on)
+_PLUS_GROUP = case((release.c.plus_group, release.c.plus_group))
 
 
 @dataclass(slots=True)
@@ -76,6 +77,7 @@ def _release_side() -> dict[str, ColumnElement[Any]]:
         "second_tag_code": release.c.second_tag_code,
         **{name: release.c[name] for name in LINKED},
         "n_tags": tags_on_release(),
+        "plus_group": _PLUS_GROUP,
     }
 
 
@@ -193,6 +195,7 @@ def read_cohorts(connection: Connection, study_id: int, shared: list[str]) -> pd
     """The study's releases, summed over those that a batch cannot tell apart."""
     known = columns_of("releases", connection.dialect.name)
     known = known | {"season_id": season.c.season_id, "season": season.c.name}
+    known["plus_group"] = _PLUS_GROUP
     keys = [known[n].label(f"{n}_") for n in (*shared, "season", "released_on", "released_until")]
     query: Query = select(*keys, func.sum(release.c.n_released).label("n_released_")).select_from(
         release

@@ -30,13 +30,20 @@ def test_they_are_stored_shown_and_exported(site):
     site.run(site.season(**FILES))
     stored = {kind: [tuple(row.values()) for row in rows] for kind, rows in added(site).items()}
     assert stored == {
-        "releases": [("cod", 2016, "steel"), ("cod", None, "reward"), ("pike", 2018, "rfid")],
+        "releases": [
+            ("cod", 2016, "steel", False),
+            ("cod", None, "reward", False),
+            ("pike", 2018, "rfid", False),
+        ],
         "recaptures": [
             ("007", False, None, None, None),
             (None, True, "cod", None, None),
             (None, False, "pike", 2018, "rfid"),
         ],
-        "catches": [("cod", 2016, "female", 12.5, "2020"), ("cod", 2016, "male", 12.5, "2020")],
+        "catches": [
+            ("cod", 2016, "female", 12.5, "2020", False),
+            ("cod", 2016, "male", 12.5, "2020", False),
+        ],
         "mesh_catches": [("cod",)],
     }
     assert site.column("SELECT released_again FROM recaptures ORDER BY line") == [1, 1, 0]

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from tagledger.pipeline.read.cells.marks import NATIVE, PART, CellError, shown
+from tagledger.pipeline.read.cells.short_dates import ShortDates
 
 # English, Norwegian, Danish, Icelandic, Greenlandic and French. Any start of three letters counts.
 _MONTHS = (
@@ -35,7 +36,7 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _TRIPLE = re.compile(r"([0-9]{1,4})\s?([-./ ])\s?([0-9]{1,2})\s?[-./ ]\s?([0-9]{1,4})\.?")
-_EXCEL_EPOCH = date(1899, 12, 30)
+_EXCEL_EPOCH, _MAC_EPOCH = date(1899, 12, 30), date(1904, 1, 1)
 _ADVICE = "Correct it. The surest forms are 1974-03-11, 1974-03 and 1974."
 _SET_ORDER = 'Set date_order = "dmy", "mdy" or "ymd" under [reading] in season.toml.'
 
@@ -113,7 +114,9 @@ class DateReader:
     column_texts: Callable[[], Iterable[str]]
     sheet_texts: Callable[[], Iterable[str]]
     first_year: int
-    order: str | None = None
+    order: str | None
+    short: ShortDates
+    from_1904: bool = False
 
     @cached_property
     def _orders(self) -> set[str]:
@@ -147,10 +150,11 @@ class DateReader:
 
     def _unseparated(self, text: str) -> Period:
         """110374 or 11031974, from which a spreadsheet may have dropped a leading zero."""
-        if self.order not in ("dmy", "mdy"):
+        if not self.order or (self.order == "ymd" and len(text) > 6):
+            orders = '"dmy" or "mdy"' if len(text) > 6 else '"dmy", "mdy" or "ymd"'
             raise CellError(
                 f"'{text}' has no marks between day, month and year. Write it as 1974-03-11, or "
-                'set date_order = "dmy" or "mdy" under [reading] in season.toml.',
+                f"set date_order = {orders} under [reading] in season.toml.",
                 "ambiguous",
             )
         text = text.zfill(len(text) + len(text) % 2)
@@ -185,28 +189,52 @@ class DateReader:
         words = re.findall(r"[0-9]+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", text))
         (month,) = (word for word in words if not word.isdigit())
         numbers = [word for word in words if word.isdigit()]
-        if len(numbers) == 1 and int(numbers[0]) > 31:
-            return _period(numbers[0], month, "", self.first_year)
+        if len(numbers) == 1:
+            period = _period(numbers[0], month, "", self.first_year)
+            if int(numbers[0]) > 31 or self.short.year_month:
+                return period
+            raise CellError(
+                f"'{text}' is a day without its year, or else {period.first:%Y-%m}. Add the year, "
+                "or set year_month = true under [reading] in season.toml for the month."
+            )
         year_first = len(numbers[0]) == 4 or (self.order == "ymd" and len(numbers[-1]) != 4)
         day, year = numbers[::-1] if year_first else numbers
         return _period(year, month, day, self.first_year)
 
+    def _from_parts(self, cell: str) -> Period:
+        year, month, day = (shown(part).removesuffix(".0") for part in cell.split(PART)[:3])
+        if month:
+            year = self.short.year_of_month(year, _month(month))
+        elif not day and (days := self.short.fishing_year(year)):
+            return Period(*days, "day")
+        # A spreadsheet drops the zero of a year such as 05.
+        return _period(year.zfill(2) if year else "", month, day, self.first_year)
+
+    def _short(self, text: str, native: bool) -> Period | None:
+        as_day = f"{text[:2]}/{text[2:4]}/{text[4:]}" if len(text) == 6 and self.order else ""
+        found = self.short.read(
+            text, native, self.order in readings(as_day, self.first_year, self.order)
+        )
+        if isinstance(found, date):
+            return _period(f"{found.year:04}", str(found.month), "", self.first_year)
+        return Period(*found, "day") if found else None
+
     def _read(self, cell: str) -> Period:
         if PART in cell:
-            year, month, day = (shown(part).removesuffix(".0") for part in cell.split(PART)[:3])
-            # A spreadsheet drops the zero of a year such as 05.
-            return _period(year.zfill(2) if year else "", month, day, self.first_year)
+            return self._from_parts(cell)
         text = _bare(cell)
+        if period := self._short(text, NATIVE in cell):
+            return period
         if re.fullmatch(r"[0-9]{6}|[0-9]{3,4}(?:19|20)[0-9]{2}", text) or (
             re.fullmatch(r"[0-9]{5}", text) and self._has_six_digits
         ):
             return self._unseparated(text)
-        if match := re.fullmatch(r"([0-9]{4})(?:[-/]([0-9]{1,2})|([0-9]{2})([0-9]{2}))?", text):
+        if match := re.fullmatch(r"([0-9]{4})(?:M([0-9]{2})|([0-9]{2})([0-9]{2}))?", text):
             return _period(match[1], match[2] or match[3] or "", match[4] or "", self.first_year)
         if match := re.fullmatch(r"([0-9]{1,2})[-./]([0-9]{4})", text):
             return _period(match[2], match[1], "", self.first_year)
         if match := re.fullmatch(r"([1-6][0-9]{4})(?:[.,][0-9]+)?", text):
-            serial = _EXCEL_EPOCH + timedelta(int(match[1]))
+            serial = (_MAC_EPOCH if self.from_1904 else _EXCEL_EPOCH) + timedelta(int(match[1]))
             return Period(serial, serial, "day")
         if _TRIPLE.fullmatch(text):
             return self._three_numbers(text, NATIVE in cell)

@@ -7,6 +7,9 @@ from typing import Any
 NATIVE = "\ue000"  # A number or date that a workbook stored as such, so its form is not in doubt.
 MERGED = "\ue001"  # Repeats the cell above, with which it is merged.
 PART = "\ue002"  # Ends each of the cells that a mapping joins.
+STRUCK = "\ue003"  # The workbook shows the cell, or a part of it, struck out.
+UNCOMPUTED = "\ue004"  # A formula whose result the workbook does not hold.
+_MARKS = dict.fromkeys(map(ord, (NATIVE, MERGED, STRUCK, UNCOMPUTED)))
 
 # Takes trimmed text that is not empty. None is a blank.
 Reader = Callable[[str], Any]
@@ -23,4 +26,4 @@ class CellError(Exception):
 def shown(text: str) -> str:
     """A cell as its author would recognise it."""
     text = text.removesuffix(PART).replace(PART, "-").replace("\0", "\\0")
-    return text.replace(NATIVE, "").replace(MERGED, "").strip()
+    return (text if text.isascii() else text.translate(_MARKS)).strip()

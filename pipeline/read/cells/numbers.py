@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, thousands separators, units and degrees."""
+"""Numbers as people write them: either decimal mark, thousands separators and units."""
 
 import math
 import re
@@ -30,10 +30,6 @@ _FORMS = {
     )
     for decimal, thousands in (".,", ",.")
 }
-_DEGREES = re.compile(
-    r"(-?\d+)\s*[°º]\s*(\d+(?:[.,]\d+)?)\s*['\u2032]?(?:\s*(\d+(?:[.,]\d+)?)\s*[\"\u2033])?"
-)
-_COMPASS = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "Ø": 1, "A": 1, "W": -1, "V": -1}}
 
 
 def readings(text: str) -> dict[str, Decimal]:
@@ -123,26 +119,6 @@ class NumberReader:
         values = set(found.values())
         return values.pop() if len(values) == 1 else self._settle(text, found)
 
-    def _degrees(self, text: str, native: bool) -> Decimal:
-        signs = _COMPASS[self.field.name]
-        point = next((p for p in (text[-1].upper(), text[0].upper()) if p in signs), None)
-        text = text.upper().strip(f"{point or ''} ")
-        match = _DEGREES.fullmatch(text)
-        if match is None:
-            value = self._number(text.removesuffix("°").strip(), native)
-        else:
-            minutes, seconds = (
-                Decimal((part or "0").replace(",", ".")) for part in match.groups()[1:]
-            )
-            if max(minutes, seconds) >= 60:
-                raise CellError(f"'{text}' has 60 minutes or seconds, or more. Correct it.")
-            value = (abs(Decimal(match[1])) + minutes / 60 + seconds / 3600).copy_sign(
-                Decimal(match[1])
-            )
-        if point and value < 0:
-            raise CellError(f"'{text}' has both a sign and a compass point. Keep one.")
-        return value * signs[point] if point else value
-
     @cached_property
     def _values(self) -> list[Decimal]:
         return [min(r.values()) for text in self.column_texts() if (r := readings(shown(text)))]
@@ -156,7 +132,7 @@ class NumberReader:
         """Only a column in which no value could be a share."""
         return any(self._values) and all(value == 0 or value >= 2 for value in self._values)
 
-    def _scaled(self, text: str, native: bool) -> Decimal:
+    def _value(self, text: str, native: bool) -> Decimal:
         units = UNITS.get(self.field.name, {})
         unit, is_bare = self.unit, True
         if (suffix := re.fullmatch(r"(.*\d)\s*([A-Za-z%]+)", text)) and suffix[2].lower() in units:
@@ -176,12 +152,12 @@ class NumberReader:
         text, field = shown(cell), self.field
         if MERGED in cell and field.name.startswith(("n_", "weight_")):
             raise CellError("The cell is merged with the one above. Give each row its own amount.")
-        read = self._degrees if field.name in _COMPASS else self._scaled
         try:
             # Adding zero turns -0 into 0, which would otherwise be another record.
-            return _in_range(field, float(read(text, NATIVE in cell)) + 0.0, text)
+            return _in_range(field, float(self._value(text, NATIVE in cell)) + 0.0, text)
         except CellError as error:
-            error.value = f"{text} {self.unit}" if self.unit and text[-1].isdigit() else text
+            has_unit = self.unit in UNITS.get(field.name, ()) and text[-1].isdigit()
+            error.value = f"{text} {self.unit}" if has_unit else text
             raise
 
 
@@ -193,6 +169,7 @@ def _in_range(field: Field, value: float, text: str) -> float:
         bounds = ["above 0" if field.positive else f"at least {low:g}"]
         bounds += [f"at most {high:,.10g}"] if value > high or field.maximum else []
         hint = "write a percentage with its % sign" if high == 1 else "its unit"
+        hint += ", which may be mm" if field.unit == "cm" and high < value <= 10 * high else ""
         raise CellError(
             f"'{text}' must be {' and '.join(bounds)}. Check the value, and {hint}.", "out_of_range"
         )

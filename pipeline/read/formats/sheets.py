@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tagledger.pipeline.findings import UnreadableError
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.cells.marks import shown
+from tagledger.pipeline.text import listing
 
 BLOCK_ROWS = 50_000
 NumberedRow = tuple[int, Sequence[str]]
@@ -36,7 +37,10 @@ class Block:
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    """`blocks` reads from the start each time. A workbook's sheet has no `delimiter`."""
+    """`blocks` reads from the start each time. A workbook's sheet has no `delimiter`.
+
+    `remarks` are findings on the sheet, each a rule, a message and a line. Reading adds to them.
+    """
 
     name: str
     header: list[str]
@@ -44,6 +48,13 @@ class Sheet:
     titles: list[NumberedRow]
     blocks: Callable[[], Iterator[Block]]
     delimiter: str | None = None
+    from_1904: bool = False
+    remarks: list[tuple[str, str, int]] = field(default_factory=list)
+
+
+def some_lines(lines: Sequence[int]) -> str:
+    """The lines that one remark speaks of."""
+    return f"line{'s' * (len(lines) > 1)} {listing(lines, most=20)}"
 
 
 def header_of(row: Sequence[str]) -> list[str]:

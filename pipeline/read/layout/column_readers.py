@@ -8,9 +8,20 @@ from typing import Any
 import pyarrow.compute as pc
 
 from tagledger.pipeline.read.cells import words
+from tagledger.pipeline.read.cells.classes import AgeReader, LengthReader
 from tagledger.pipeline.read.cells.dates import DateReader
-from tagledger.pipeline.read.cells.marks import NATIVE, PART, CellError, Reader, shown
+from tagledger.pipeline.read.cells.marks import (
+    NATIVE,
+    PART,
+    STRUCK,
+    UNCOMPUTED,
+    CellError,
+    Reader,
+    shown,
+)
 from tagledger.pipeline.read.cells.numbers import NumberReader, decimal_marks
+from tagledger.pipeline.read.cells.positions import COMPASS, PositionReader
+from tagledger.pipeline.read.cells.short_dates import ShortDates
 from tagledger.pipeline.read.formats.sheets import Sheet
 from tagledger.pipeline.read.layout.headers import Layout
 from tagledger.pipeline.read.layout.mapping import PLACEHOLDER, Reading, Source
@@ -57,6 +68,20 @@ def _decoded(codes: dict[str, str], cell: str) -> str:
     return ""
 
 
+def _require_settled(cell: str) -> None:
+    if UNCOMPUTED in cell:
+        raise CellError(
+            "The formula has never been computed. Open the workbook in Excel and save it, or "
+            "type the value."
+        )
+    if STRUCK in cell:
+        raise CellError(
+            f"'{shown(cell)}' is struck out, in whole or in part, but its row is not. Correct or "
+            'empty the cell, or set struck_out = "read" under [reading] in season.toml.',
+            "ambiguous",
+        )
+
+
 def _plain_reader(column: Field) -> Reader:
     if column.type in ("choice", "boolean"):
         return partial(words.read_choice, column)
@@ -70,6 +95,7 @@ def _cell_reader(column: Field, source: Source, settings: Reading, read: Reader)
     read_part = words.read_tag if column.type == "tag" else words.read_text
 
     def read_cell(cell: str) -> Any:
+        _require_settled(cell)
         if source.join:
             cell = _joined(source.join, _without(missing, cell), read_part)
         elif source.year:
@@ -113,13 +139,39 @@ class Readers:
             column, texts = self._fields[name], partial(self._texts, name)
             read = _plain_reader(column)
             if column.type == "date":
-                dates = partial(self._texts_of_type, ("date",))
-                read = DateReader(texts, dates, settings.two_digit_years_from, settings.date_order)
+                read = self._date_reader(name, texts)
             elif column.type in _NUMERIC:
-                read = self.numbers[name] = NumberReader(
-                    column, texts, marks, settings.decimal, self.sheet.delimiter, source.unit
-                )
+                read = self.numbers[name] = self._number_reader(name, texts, marks)
             self.by_column[name] = _cell_reader(column, source, settings, read)
+
+    def _date_reader(self, name: str, texts: Texts) -> DateReader:
+        settings, sheet = self.layout.mapping, self.sheet
+        dates = partial(self._texts_of_type, ("date",))
+        is_export = {"file", "line"} <= set(sheet.header) and "rules" not in sheet.header
+        said: list[str] = []
+
+        def assume(message: str) -> None:
+            if not said:
+                said.append(message)
+                sheet.remarks.append(("assumed_form", f"{name}: {message}", sheet.header_line))
+
+        year_month = True if is_export and settings.year_month is None else settings.year_month
+        short = ShortDates(texts, dates, settings.fishing_year_starts, year_month, assume)
+        first_year = settings.two_digit_years_from
+        return DateReader(texts, dates, first_year, settings.date_order, short, sheet.from_1904)
+
+    def _number_reader(
+        self, name: str, texts: Texts, marks: Callable[[], set[str]]
+    ) -> NumberReader:
+        settings, sources, column = self.layout.mapping, self.layout.sources, self._fields[name]
+        given = (column, texts, marks, settings.decimal, self.sheet.delimiter, sources[name].unit)
+        if name in COMPASS:
+            units = (sources[other].unit for other in COMPASS if other != name and other in sources)
+            header = sources[name].column or ""
+            return PositionReader(*given, other_unit=next(units, None), header=header)
+        if column.domain == "age":
+            return AgeReader(*given, plus_groups=settings.plus_groups)
+        return LengthReader(*given) if column.domain == "length_cm" else NumberReader(*given)
 
     def _distinct_texts(self) -> dict[str, set[str]]:
         positions = {
@@ -150,7 +202,8 @@ class Readers:
 def standard_reader(column: Field) -> Reader:
     """For text that tagledger wrote itself."""
     if column.type == "date":
-        return DateReader(list, list, Reading().two_digit_years_from, "ymd")
+        short = ShortDates(list, list, year_month=True)
+        return DateReader(list, list, Reading().two_digit_years_from, "ymd", short)
     if column.type in _NUMERIC:
         return NumberReader(column, list, set, ".")
     return _plain_reader(column) if column.type in ("choice", "boolean") else str

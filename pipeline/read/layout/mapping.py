@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from tagledger.pipeline.read.cells.numbers import UNITS
+from tagledger.pipeline.read.cells.positions import POSITION_UNITS
+from tagledger.pipeline.read.cells.short_dates import YearStart
 from tagledger.pipeline.text import listing, name_key, suggestion
 from tagledger.pipeline.toml_types import Model, Name, Names, as_list
 from tagledger.schema.fields import Field as Column
@@ -59,6 +61,21 @@ class Reading(Model):
     two_digit_years_from: int = Field(
         1940, ge=1800, le=2100, description="First of the hundred years that two digits can mean."
     )
+    fishing_year_starts: YearStart | None = Field(
+        None, description='First month of a year such as 2009/10, as 9, or first day, as "09-15".'
+    )
+    year_month: StrictBool | None = Field(
+        None, description="Whether 2009-10, 201003 and Mar-20 are a year and a month."
+    )
+    plus_groups: StrictBool | None = Field(
+        None, description="Whether the age 1+ means 1 and older, and not 1 alone."
+    )
+    hidden_rows: Literal["read", "skip"] | None = Field(
+        None, description="What to do with a workbook's hidden rows."
+    )
+    struck_out: Literal["read", "skip"] = Field(
+        "skip", description="What to do with a workbook's struck-out rows."
+    )
     header_row: int | None = Field(None, ge=1, le=1000, description="Line that holds the header.")
     missing: Cells = Field([], description="Cells that stand for a blank, such as -999.")
 
@@ -75,7 +92,9 @@ class Source(Model):
     month: Name | None = Field(None, description="Header of its month.")
     day: Name | None = Field(None, description="Header of its day.")
     unit: Name | None = Field(
-        None, description="The file's unit: mm, cm, m, in, g, kg, t, lb or %."
+        None,
+        description="The file's unit: mm, cm, m, in, g, kg, t, lb or %. For a position: ddmm, "
+        "ddmmss, dd.mm or degrees.",
     )
     codes: dict[str, Cell] | None = Field(
         None, description='What each code means; "" is a blank. An unlisted code is an error.'
@@ -177,8 +196,9 @@ class FileMapping(Reading):
                 raise ValueError(
                     f"'{name}' is no column of {self.kind}. {suggestion(name, fields)}".rstrip(".")
                 )
-            if source.unit and source.unit not in UNITS.get(name, ()):
-                raise ValueError(f"{name} takes the units: {listing(UNITS.get(name, ['none']))}")
+            units = [*UNITS.get(name, ()), *POSITION_UNITS.get(name, ())]
+            if source.unit and source.unit not in units:
+                raise ValueError(f"{name} takes the units: {listing(units or ['none'])}")
             if source.year and fields[name].type != "date":
                 raise ValueError(f"{name} is not a date, so it takes no year")
 
