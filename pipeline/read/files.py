@@ -13,12 +13,14 @@ from tagledger.pipeline.read.formats.encodings import find_encoding
 from tagledger.pipeline.read.formats.encounter_histories import open_histories
 from tagledger.pipeline.read.formats.parquet import open_parquet
 from tagledger.pipeline.read.formats.sheets import Sheet, header_key
+from tagledger.pipeline.read.formats.workbook_rows import Choices
 from tagledger.pipeline.read.formats.workbooks import Workbook, is_workbook
 from tagledger.pipeline.read.layout.chunk import Chunk
 from tagledger.pipeline.read.layout.headers import known_keys, lay_out
 from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, kind_in_name
 from tagledger.pipeline.read.layout.sheet_rows import SheetRows
 from tagledger.pipeline.read.settings import Settings
+from tagledger.pipeline.read.totals import Totals
 from tagledger.pipeline.text import listing
 from tagledger.schema.kinds import FILE_KINDS
 
@@ -69,7 +71,9 @@ class _File:
     def _chunks(self, sheet: Sheet, plan: Plan) -> Iterator[Chunk]:
         layouts = [lay_out(mapping, kind, sheet.header) for mapping, kind in plan]
         note = partial(self._remark, sheet.name)
-        yield from SheetRows(sheet, layouts, self.settings.rules, note).chunks()
+        totals = Totals(sheet)
+        chunks = SheetRows(totals.sheet, layouts, self.settings.rules, note).chunks()
+        yield from map(totals.removed_from, chunks)
         for found in dict.fromkeys(sheet.remarks):
             note(*found)
 
@@ -135,7 +139,9 @@ class _File:
             if plan and all(kind == SKIP for _, kind in plan):
                 continue
             header_row = next((m.header_row for m, _ in plan if m.header_row), None)
-            sheet = book.sheet(name, _keys(plan), header_row)
+            own = next((m for m, kind in plan if kind != SKIP), self.settings.reading)
+            choices = Choices(own.hidden_rows, own.struck_out)
+            sheet = book.sheet(name, _keys(plan), header_row, choices)
             if sheet and plan and self._is_named(name):
                 n_named += 1
                 yield from self._chunks(sheet, plan)

@@ -3,6 +3,8 @@
 FILE_BYTES = 4 * 2**30
 SETTINGS_BYTES = 2**20
 UNPACKED_WORKBOOK_BYTES = 2**30
+# A workbook's styles are parsed whole, which takes some ten times their size in memory.
+STYLES_BYTES = 2**25
 SHEET_CELLS = 50_000_000
 COLUMNS = 1_000
 CELL_CHARACTERS = 10_000

@@ -38,11 +38,11 @@ def settings(toml=""):
 
 
 def read(folder, name, content, toml=""):
-    """Write text, or a list of rows as a workbook, and read it back."""
+    """Write text, or a list of rows as a workbook, and read it back. None reads what is there."""
     path = folder / name
     if isinstance(content, str):
         path.write_text(content, "utf-8")
-    else:
+    elif content is not None:
         book = openpyxl.Workbook()
         for row in content:
             book.active.append(row)

@@ -12,9 +12,11 @@ from tagledger.pipeline.read.cells.marks import shown
 from tagledger.pipeline.read.cells.numbers import readings
 from tagledger.pipeline.read.formats.sheets import Block, Sheet, header_key
 
-_TOTAL = (
-    r"\s*((grand |sub-? ?)?totals?|totalt|(del)?sum|summa|i ?alt|samtals|alls|katillugit)(:|\s.*|$)"
+TOTAL_WORD = (
+    r"(?:grand |sub-? ?|sous-)?total(?:s|t|en)?|(?:del|total)?sum(?:men|ma)?|i ?alt|til ?sammen|"
+    r"samtals|alls|katillugit"
 )
+_TOTAL = rf"\s*({TOTAL_WORD})(:|\s.*|$)"
 _DASHES = r"[-=_`\x{2013}\x{2014}]+"
 _UNITS = ("cm", "mm", "t", "tonnes", "kg")
 

@@ -1,0 +1,87 @@
+"""The XML parts of an xlsx workbook: where each sheet is, and whether it is within the limits."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import PurePosixPath
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.read import limits
+from tagledger.pipeline.read.formats import sheets
+
+_PIECE_BYTES = 2**22
+_FAR_CELL = re.compile(rb'c [^>]*?\br="([A-Z]{2,})\d+"[^>/]*>')
+_ROW = re.compile(rb'row [^>]*?\br="(\d+)"|c r="[A-Z]+(\d{7,})"')
+
+
+@cache
+def column_number(letters: bytes) -> int:
+    """A is 1."""
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:4])))
+
+
+def pieces(archive: ZipFile, part: str, element: bytes) -> Iterator[bytes]:
+    """A part, a few megabytes at a time. Each piece ends where such an element does."""
+    rest = b""
+    with archive.open(part) as stream:
+        while piece := stream.read(_PIECE_BYTES):
+            text = rest + piece
+            end = max(text.rfind(mark + element + b">") for mark in (b"/", b":"))
+            cut = max(end + len(element) + 2 if end >= 0 else 0, len(text) - 2**16)
+            yield text[:cut]
+            rest = text[cut:]
+    yield rest
+
+
+def require_within_limits(archive: ZipFile) -> None:
+    """Refuse what would unpack into too much memory."""
+    if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
+        raise UnreadableError(
+            f"It unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES // 2**20:,} MB. Split "
+            "it, or save its sheets as CSV."
+        )
+    for part in (name for name in archive.namelist() if name.endswith(".xml")):
+        n_rows, n_columns = 0, 26
+        for text in pieces(archive, part, b"c"):
+            n_rows = max([n_rows, *(int(a or b) for a, b in _ROW.findall(text))])
+            n_columns = max([n_columns, *map(column_number, set(_FAR_CELL.findall(text)))])
+        sheets.require_width(n_columns, None)
+        if n_rows * n_columns > limits.SHEET_CELLS:
+            raise UnreadableError(
+                f"A sheet spans more than {limits.SHEET_CELLS:,} cells. Delete stray cells far "
+                "from the table, or save it as CSV."
+            )
+
+
+def find_part(archive: ZipFile, name: str) -> str | None:
+    """By the last step of its path, in any case, as programs differ in the rest."""
+    wanted = PurePosixPath(name).name.lower()
+    found = [part for part in archive.namelist() if PurePosixPath(part).name.lower() == wanted]
+    return max(found, key=lambda part: part.endswith(name.lstrip("/")), default=None)
+
+
+def read_part(archive: ZipFile, name: str) -> ElementTree.Element:
+    """A part that describes the workbook. An absent one is empty."""
+    part = find_part(archive, name)
+    if part is None:
+        return ElementTree.Element("absent")
+    if archive.getinfo(part).file_size > limits.STYLES_BYTES:
+        raise UnreadableError(
+            f"Its styles or names take more than {limits.STYLES_BYTES // 2**20} MB. Copy the "
+            "table to a new workbook, or save it as CSV."
+        )
+    return ElementTree.fromstring(archive.read(part))
+
+
+def sheet_parts(archive: ZipFile, book: ElementTree.Element) -> dict[str, str]:
+    """The part that holds each sheet, by the sheet's name."""
+    links = read_part(archive, "xl/_rels/workbook.xml.rels")
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    return {
+        sheet.get("name", ""): part
+        for sheet in book.iterfind(".//{*}sheet")
+        for key, link in sheet.items()
+        if key.endswith("}id") and (part := find_part(archive, targets.get(link, "")))
+    }
