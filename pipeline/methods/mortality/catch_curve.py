@@ -92,14 +92,27 @@ def _returns(context: Context, options: CatchCurveOptions) -> pd.DataFrame:
     return _of_known_age(context, "recaptures", rows, "years_at_large")
 
 
+def _below_plus_groups(context: Context, rows: pd.DataFrame, *, pooled: bool) -> pd.DataFrame:
+    """Adds `last_age`. Where catches are pooled, a plus group leaves every age in it short."""
+    is_plus = rows["plus_group"].astype(bool)
+    start = min(rows.loc[is_plus & (rows["number"] > 0), "age"], default=math.inf)
+    rows = context.keep("catches", rows, ~is_plus, "a plus group of ages")
+    if not pooled:
+        return rows.assign(last_age=math.inf)
+    rows = rows.assign(last_age=start - 1)
+    return context.keep("catches", rows, ~(rows["age"] >= start), "an age within a plus group")
+
+
 def _catches(context: Context, options: CatchCurveOptions) -> pd.DataFrame:
     where = {"area": options.area, "fleet": options.fleet}
     context.use.measures["catches"] = "n_caught"
-    rows = context.totals("catches", ["age", "catch_year", "has_amount", *CAUGHT], where)
+    by = ["age", "plus_group", "catch_year", "has_amount", *CAUGHT]
+    rows = context.totals("catches", by, where)
     rows = context.keep("catches", rows, rows["has_amount"].astype(bool), "effort alone")
     if rows.loc[rows["age"].notna(), "n_caught"].isna().any():
         raise NotEstimableError("Some catches at age have no n_caught. Weights cannot be used.")
     rows = rows.assign(number=rows["n_caught"])
+    rows = _below_plus_groups(context, rows, pooled=options.year_class is None)
     if options.year_class is None:
         rows = _of_known_age(context, "catches", rows, "age")
         say_years_pooled(context.result, rows)
@@ -156,6 +169,7 @@ def _catch_table(
     )
     if options.year_class is not None:
         last = max(min(last, int(numbers.index.max())), first)
+    last = max(first, int(min(last, rows["last_age"].min())))
     rows = context.keep("catches", rows, rows["age"].between(first, last), "outside the ages used")
     return _table(rows.assign(reached=last), np.zeros(len(rows)), first, last), rows
 
@@ -193,6 +207,7 @@ def run(context: Context, options: CatchCurveOptions) -> None:
     chosen = pd.Series(table.numbers.sum(axis=0), table.ages.astype(int))
     is_cut = bool(numbers[numbers.index > table.ages[-1]].any())
     is_young = source == "recaptures" or options.year_class is not None
+    is_cut = is_cut or (source == "catches" and rows["last_age"].min() < math.inf)
     curve = curve_of(table, options.estimator, older_unknown=is_cut or is_young)
     if left_out := list(chosen.index[~curve.used]):
         context.leave_out(source, used[used["age"].isin(left_out)], "too few for a logarithm")
@@ -245,6 +260,9 @@ Chapman and Robson's formula takes it that there are no older fish, which makes 
 young study. So it serves only for catches that run out within the ages used. For returns, a year
 class, or ages that are cut short, the same decline is fitted by likelihood to the ages seen. Its
 interval allows for counts that scatter beyond chance. Numbers that rise with age are refused.
+
+A plus group such as 7+ is no point on the curve. Where catches with different plus groups are
+pooled, the curve ends below the youngest.
 
 Regressions have the usual standard error. Whole numbers are taken as counts, and the limits then
 allow for the noise and the bias in the logarithm of a small count, and for any scatter beyond

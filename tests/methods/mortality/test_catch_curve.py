@@ -132,3 +132,18 @@ def test_a_year_class_is_followed_to_its_last_whole_year(lite):
     lite.run(lite.season(toml, catches=f"caught_on,caught_until,age,n_caught\n{rows}"))
     assert lite.value("catch_curve", "survival") == approx(0.5)
     assert lite.warnings("catch_curve") == ["part_year"]
+
+
+def test_a_plus_group_is_no_point_on_the_curve(lite):
+    """Both fleets' catches fall to a third with each age, but one counts 4 and 5 together."""
+    rows = ["caught_on,fleet,age,n_caught"]
+    rows += [f"2020,a,{age},{3 ** (9 - age)}" for age in (1, 2, 3, 4, 5)]
+    rows += [f"2020,b,{age},{3 ** (9 - age)}" for age in (1, 2, 3)] + ["2020,b,4+,364"]
+    toml = analysis("catch_curve", source="catches")
+    toml += analysis("catch_curve", "cr", source="catches", estimator="chapman-robson", ages=[1, 6])
+    lite.run(lite.season(toml, catches="\n".join(rows)))
+    assert [lite.value(name, "survival") for name in ("catch_curve", "cr")] == approx(
+        [1 / 3] * 2, 1e-3
+    )
+    uses = lite.sql("SELECT use, amount FROM record_use WHERE analysis = 'catch_curve'")
+    assert {"use": "a plus group of ages", "amount": 364} in uses
