@@ -120,7 +120,8 @@ def test_ages_of_young_fish_are_not_taken_for_plus_groups(column, ages):
 
 
 def test_a_plus_group_has_no_year_class_and_survives_an_export(site):
-    releases = "released_on,tag_code,release_group,age\n2020,A,a,5\n2020,B,b,9+\n2020,,b,9+"
+    releases = "released_on,tag_code,release_group,age,n_released\n"
+    releases += "2020,A,a,5,1\n2020,B,b,9+,1\n2020,,b,9+,20"
     recaptures = "recaptured_on,tag_code,release_group\n2021,A,\n2021,B,\n2021,,b"
     catches = "caught_on,age,n_caught\n2009-10,5,40\n2009-10,9+,7"
     files = {"releases": releases, "recaptures": recaptures, "catches": catches}

@@ -123,6 +123,11 @@ def test_formulas_that_were_never_computed(book):
     assert "never been computed" in result.messages
 
 
+def test_a_last_row_of_uncomputed_formulas_is_named(tmp_path):
+    result = read(tmp_path, "catches.xlsx", [*ROWS[:2], ["=A2", "=B2", "=450*2"]])
+    assert outcome(result) == ([40], [("skipped_row", 3)])
+
+
 def test_a_computed_zero_is_a_zero(tmp_path):
     rows = [HEADER, ["2021", "Vik", ("=5-5", 0)], ["2021", "Nes", ("=5+5", 10)]]
     write_xlsx(tmp_path / "catches.xlsx", rows, (), {}, (), False)

@@ -51,6 +51,11 @@ class Appearance:
     def add(self, traits: int, line: int, column: int) -> None:
         self._cells[traits].append(line * _WIDEST + column)
 
+    def uncomputed_below(self, line: int) -> list[int]:
+        """The later lines that have a formula with no result."""
+        cells = np.asarray(self._cells.get(Trait.UNCOMPUTED, ()), np.int64)
+        return [int(n) for n in np.unique(cells // _WIDEST) if n > line]
+
     def grid(self, n_lines: int, left: int, width: int) -> NDArray[np.uint8]:
         """The traits by line, of the columns from `left`. Line 0 is blank."""
         grid = np.zeros((n_lines + 1, width), np.uint8)

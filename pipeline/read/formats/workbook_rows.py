@@ -62,7 +62,14 @@ class WorkbookRows:
             self._grid &= np.uint8(~Trait.STRUCK)
         self._is_marked: list[bool] = np.asarray(self._grid.any(axis=1)).tolist()
         self._periods: dict[tuple[int, int], str] = {}
-        self._date_remarks = list(self._settle_periods())
+        self._remarks = list(self._settle_periods())
+        # The workbook reader ends a sheet at its last value.
+        if lines := appearance.uncomputed_below(sheet.end[0] + 1):
+            message = (
+                f"Nothing but formulas that were never computed, so not read: {some_lines(lines)}. "
+                "Open the workbook in Excel and save it."
+            )
+            self._remarks.append(("skipped_row", message, lines[0]))
 
     def _settle_periods(self) -> Iterator[Remark]:
         """Dates that are shown as months are months if most of a column's have the same day."""
@@ -154,7 +161,7 @@ class WorkbookRows:
                 found["hidden"] += [line] * is_hidden
                 if not (is_hidden and self._choices.hidden_rows == "skip"):
                     yield line, row
-        remarks += [*self._date_remarks, *self._named(found)]
+        remarks += [*self._remarks, *self._named(found)]
 
     def _named(self, found: dict[str, list[int]]) -> Iterator[Remark]:
         if lines := found["struck"]:
