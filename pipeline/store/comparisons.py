@@ -40,8 +40,10 @@ def new_pairs(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
 
 
 def repeated_recaptures(connection: Connection, scope: Scope) -> pd.DataFrame:
-    """All recaptures of each fish that has more than one, and that this load has touched."""
-    link = release_link.c
+    """The recaptures of each fish that this load touched, if they are several and one is final."""
+    link, of_study = release_link.c, (recapture.c.study_id == scope.study_id) & current(recapture)
+    if not connection.scalar(select(recapture.c.record_id).where(of_study, ~STILL_TAGGED).limit(1)):
+        return pd.DataFrame()
     touched = union(
         select(recapture.c.tag_code).where(scope.recaptures),
         *(
@@ -52,6 +54,7 @@ def repeated_recaptures(connection: Connection, scope: Scope) -> pd.DataFrame:
     # A code that was used again has been on several fish, which their releases tell apart.
     tag = func.coalesce(link.first_tag_code, recapture.c.tag_code)
     fish = tag + " " + cast(func.coalesce(link.release_id, 0), Text)
+    same_fish = (fish, recapture.c.tag_origin)
     rows = select(
         *(recapture.c[n] for n in ("record_id", "tag_code", "recaptured_on")),
         STILL_TAGGED.label("released_again"),
@@ -59,14 +62,13 @@ def repeated_recaptures(connection: Connection, scope: Scope) -> pd.DataFrame:
             "recaptured_until"
         ),
         fish.label("fish"),
-        func.count().over(partition_by=(fish, recapture.c.tag_origin)).label("n_recaptures"),
+        func.count().over(partition_by=same_fish).label("n_recaptures"),
+        func.min(cast(STILL_TAGGED, Integer)).over(partition_by=same_fish).label("goes_on"),
     ).select_from(recapture.outerjoin(release_link, IS_LINK))
-    found = rows.where(
-        recapture.c.tag_code.in_(touched),
-        recapture.c.study_id == scope.study_id,
-        current(recapture),
-    ).subquery()
-    return read_frame(connection, select(found).where(found.c.n_recaptures > 1))
+    found = rows.where(recapture.c.tag_code.in_(touched), of_study).subquery()
+    return read_frame(
+        connection, select(found).where(found.c.n_recaptures > 1, found.c.goes_on == 0)
+    )
 
 
 def late_returns(connection: Connection, scope: Scope) -> pd.DataFrame:

@@ -108,6 +108,12 @@ def links_of_codes(connection: Connection, study_id: int, codes: Collection[str]
 
 def repeated_captures(connection: Connection, scope: Scope) -> Iterator[tuple[str, pd.DataFrame]]:
     """New rows of a log that have the tag and day of a record in another file, by its kind."""
+    tagged = (batch.c.study_id == scope.study_id, batch.c.kind.in_(("releases", "recaptures")))
+    n_files = select(func.count(source_file.c.first_file_id.distinct())).join_from(
+        batch, source_file
+    )
+    if connection.scalar(n_files.where(*tagged)) == 1:
+        return
     for kind, day in (("releases", "released_on"), ("recaptures", "recaptured_on")):
         other, their_batch, their_file = TABLES[kind].alias(), batch.alias(), source_file.alias()
         same = select(other.c.record_id).select_from(
