@@ -117,3 +117,19 @@ def test_a_mark_file_that_cannot_be_read_says_why(lite, text, cause):
     (folder / "f.inp").write_text(text)
     (finding,) = lite.refuse(folder)
     assert cause in finding["message"]
+
+
+def test_a_matrix_names_its_other_columns_and_a_row_without_its_release(lite):
+    year = 'columns.release_group = "Year"'
+    toml = block("releases", year, 'columns.released_on = "Year"')
+    toml += block(
+        "recaptures", year, 'unpivot = { headers = "recaptured_on", cells = "n_recaptured" }'
+    )
+    lite.run(
+        lite.season(
+            toml, sheet="Year,n_released,X2019,X2020,Remarks\n2019,90,3,2,ok\n2019,,,1,late"
+        )
+    )
+    assert places(lite.findings()) == [("unused_column", 1), ("skipped_row", 3)]
+    assert lite.column("SELECT SUM(n_recaptured) FROM recaptures") == [6]
+    assert lite.column("SELECT n_released FROM releases") == [90]

@@ -54,12 +54,13 @@ class SharedRows:
     """Shares a sheet's rows out among its streams.
 
     `disputed` are the columns that went to one side, and `overtaken` the streams that lost a row
-    to an earlier one.
+    to an earlier one. `without_release` are the lines whose own cells of a release were blank.
     """
 
     streams: list[Stream]
     conditions: Conditions
     disputed: dict[str, str] = field(default_factory=dict)
+    without_release: list[int] = field(default_factory=list)
     overtaken: set[Stream] = field(default_factory=set)
 
     def _has_nothing(self, block: Block, layout: Layout, positions: set[int]) -> Mask:
@@ -90,6 +91,8 @@ class SharedRows:
                 ]
                 empty = self._has_nothing(block, layout, layout.positions(*telling) - theirs)
                 shared = np.logical_or.reduce([chosen[other] for other in others])
+                if layout.kind == "releases":
+                    self.without_release += block.lines[chosen[stream] & empty & shared].tolist()
                 chosen[stream] = chosen[stream] & ~(empty & shared)
         return chosen
 

@@ -146,6 +146,9 @@ class SheetRows:
             count, values = plural(len(self._passed_over), "row"), self._conditions.passed_over()
             message = f"{count} passed over, as the mapping says.{values}"
             self._remark("skipped_row", message, self._passed_over[0])
+        if lines := self._shared.without_release:
+            message = f"No release is read where its own cells are blank (line {listing(lines)})."
+            self._remark("skipped_row", message, lines[0])
         for message in dict.fromkeys(self._conditions.unmatched()):
             self._remark("unused_mapping", message, line)
         for header, kind in self._shared.disputed.items():

@@ -36,16 +36,17 @@ class WideTable:
         headers = {i: layout.header[i] for i in sorted(free) if layout.header[i]}
         self.totals = [header for header in headers.values() if _TOTAL.fullmatch(header)]
         self.columns = {i: header for i, header in headers.items() if header not in self.totals}
+        field = mapping.fields(layout.kind)[mapping.unpivot.headers]
+        is_text = field.type in ("name", "text", "tag", "choice") or bool(mapping.unpivot.codes)
+        numbered = {i: h for i, h in self.columns.items() if re.search(r"\d", h)}
+        # Beside years or ages, a column such as Remarks is none of them, and is named as unused.
+        others = set() if is_text or not numbered else self.columns.keys() - numbered.keys()
+        self.columns = {i: header for i, header in self.columns.items() if i not in others}
         labelled = [_LABELLED.fullmatch(header) for header in self.columns.values()]
         labels = {match and name_key(match[1]) for match in labelled}
-        is_text = mapping.fields(layout.kind)[mapping.unpivot.headers].type in (
-            "name",
-            "text",
-            "tag",
-        )
-        if len(labels) == 1 and None not in labels and not (is_text or mapping.unpivot.codes):
+        if len(labels) == 1 and None not in labels and not is_text:
             self.columns = {i: m[2] for i, m in zip(self.columns, labelled, strict=True) if m}
-        layout.used.update(headers)
+        layout.used.update(headers.keys() - others)
         if not self.columns:
             layout.faults.append("No column is left to unpivot. Check `ignore` and `columns`.")
 
