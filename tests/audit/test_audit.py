@@ -50,7 +50,7 @@ def test_explain_history_labels_and_past_records(corrected):
     for part in (
         "(not current)",
         "10,000",
-        "V = C N s / R",
+        "P = C0 + C N s / R",
         "cage version 1: survival 0.8",
         "scipy",
     ):

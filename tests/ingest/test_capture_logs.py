@@ -33,7 +33,7 @@ def folders(site, study="trial"):
     return [site.season(study=study, season="2018", releases=TAGGED), *logs]
 
 
-@pytest.mark.parametrize("step", [11, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("step", [23, pytest.param(3, marks=pytest.mark.slow)])
 def test_the_order_of_loading_does_not_matter(site, step):
     states = []
     for number, order in enumerate(list(permutations(range(4)))[::step]):

@@ -18,9 +18,9 @@ FILES = {
 
 def added(site):
     names = {
-        "releases": "species, year_class, tag_type",
+        "releases": "species, year_class, tag_type, plus_group",
         "recaptures": "new_tag_code, tag_removed, species, year_class, tag_type",
-        "catches": "species, year_class, sex, effort, release_season",
+        "catches": "species, year_class, sex, effort, release_season, plus_group",
         "mesh_catches": "species",
     }
     return {k: site.sql(f"SELECT {columns} FROM {k} ORDER BY line") for k, columns in names.items()}

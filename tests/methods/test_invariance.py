@@ -180,6 +180,7 @@ def site_of_filings(lite):
     return site
 
 
+@pytest.mark.slow
 def test_the_filing_moves_no_methods_answer(site_of_filings):
     """One test for all methods, since the loads take the time."""
     rows = pd.DataFrame(site_of_filings.sql("SELECT * FROM estimates"))

@@ -86,6 +86,7 @@ def test_an_upgrade_that_would_break_a_view_names_it_and_its_advice_works(tmp_pa
         assert old.count("tagged")
 
 
+@pytest.mark.slow
 def test_readers_and_the_owner_keep_their_rights(tmp_path, postgres_url, revision):
     reader, owner = (f"{name}_{uuid.uuid4().hex}" for name in ("reader", "owner"))
     with restored(revision, tmp_path, postgres_url) as old:

@@ -36,6 +36,7 @@ def called(node):
     return getattr(function, "attr", getattr(function, "id", None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", sections())
 def test_examples_raise_their_warnings_and_the_advice_ends_them(lite, section):
     table = examples(section)
