@@ -142,6 +142,8 @@ class Context:
         self, kind: str, rows: pd.DataFrame, kept: "pd.Series[bool]", reason: str
     ) -> pd.DataFrame:
         """The rows that are `kept`. The others are left out for this reason."""
+        if kept.all():
+            return rows
         self.leave_out(kind, rows[~kept], reason)
         return rows[kept]
 

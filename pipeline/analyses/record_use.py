@@ -23,8 +23,7 @@ _AMOUNTS = {
 
 def _sums(kind: str, rows: pd.DataFrame, share: ArrayLike = 1.0) -> "pd.Series[float]":
     names = ["n_records", *_AMOUNTS[kind]]
-    values = rows[names].to_numpy(float) * np.reshape(share, (-1, 1))
-    return pd.Series(np.nansum(values, axis=0), names)
+    return pd.Series([np.nansum(rows[n].to_numpy(float) * np.asarray(share)) for n in names], names)
 
 
 @dataclass
@@ -46,13 +45,11 @@ class RecordUse:
         if self.has(kind):
             return False
         self._chosen[kind] = _sums(kind, rows)
-        given = rows[list(_AMOUNTS[kind])].notna().sum()
-        self.measures.setdefault(kind, str(given.idxmax()))
+        self.measures.setdefault(kind, max(_AMOUNTS[kind], key=lambda name: rows[name].count()))
         return True
 
     def leave_out(self, kind: str, rows: pd.DataFrame, reason: str, share: ArrayLike = 1.0) -> None:
-        sums = _sums(kind, rows, share)
-        if sums["n_records"] > 1e-9:
+        if len(rows) and (sums := _sums(kind, rows, share))["n_records"] > 1e-9:
             self._left_out[kind, reason] = self._left_out.get((kind, reason), 0) + sums
 
     def rows(self, rest: str = USED) -> Iterator[Row]:

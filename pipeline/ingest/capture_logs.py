@@ -167,8 +167,10 @@ class CaptureLogs:
         connection, scope = self.writer.connection, self.writer.scope
         if scope.kinds.isdisjoint(_OTHER):
             return []
-        others = records.read_records(connection, "releases", self._of_other_fish())
-        findings = self._move({"releases": others.index[others["log_cells"].notna()]})
+        findings = []
+        if ids := self._of_other_fish():
+            others = records.read_records(connection, "releases", ids)
+            findings = self._move({"releases": others.index[others["log_cells"].notna()]})
         if not same_fish.has_logged(connection, scope):
             return findings
         unlinked = link_tags(connection, scope)

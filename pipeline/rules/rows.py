@@ -82,6 +82,8 @@ def _tags_of_one_fish(rows: pd.DataFrame, count: str, single: "pd.Series[bool]")
 
 def _year_class_fits(rows: pd.DataFrame, stem: str, age: str) -> Found:
     """`age` is the column of the fish's age on the date `stem`."""
+    if not rows["year_class"].count():
+        return
     rows = rows[rows["year_class"].notna()]
     first, last = (rows[f"{stem}_{end}"].dt.year - rows["year_class"] for end in ("on", "until"))
     last = last.fillna(first)
@@ -149,6 +151,8 @@ def _captures(rows: pd.DataFrame) -> Found:
 
 
 def _retagging(rows: pd.DataFrame) -> Found:
+    if not rows["new_tag_code"].count():
+        return
     retagged = rows[rows["new_tag_code"].notna()]
     yield from _needs(retagged, "new_tag_code", "tag_code")
     yield from breaches_where(
