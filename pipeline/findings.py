@@ -46,6 +46,8 @@ RULES: dict[str, Rule] = {
     "untagged_row": Rule("warning", "A row of single fish has no tag, and is passed over."),
     "repeated_batch": Rule("error", "Rows of returns repeat their release, which is not merged."),
     "maybe_not_recaptured": Rule("error", "A mapped row has a tag, but nothing of a recapture."),
+    "undated_recapture": Rule("warning", "A recapture has a tag, and a blank for its date."),
+    "same_day_capture": Rule("warning", "A log has a tag twice on one day. Both rows count."),
     "conflicting_repeat": _fixed("Rows that are to be merged disagree, as on a release date."),
     "ruined_tag": _fixed("A spreadsheet has turned a tag code into a number or a date."),
     "numeric_tag": Rule("warning", "A workbook holds tag codes as numbers."),

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tagledger.pipeline.findings import joined
+from tagledger.pipeline.findings import breaches, graded, joined
 from tagledger.pipeline.ingest.linking import link_tags
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.writer import Writer
@@ -29,6 +29,7 @@ from tagledger.pipeline.tags import find_in_series, series_runs
 from tagledger.schema.kinds import CAPTURES, KINDS, RECAPTURES, RELEASES
 
 _ORDER = ["tag_code", "caught_on", "ends", "serial"]
+_SAME_DAY = "The tag has another row on this day. If the fish was handled once, remove one."
 _OTHER = {"releases": RECAPTURES, "recaptures": RELEASES}
 
 
@@ -82,6 +83,9 @@ class CaptureLogs:
                 rows = rows.take(pc.sort_indices(keys, [(name, "ascending") for name in _ORDER]))
                 is_first = (rows["tag_code"] != rows["tag_code"].shift()) & ~rows.pop("ends")
                 is_first &= ~rows["tag_code"].isin(elsewhere)
+                again = rows[rows[_ORDER[:2]].eq(rows[_ORDER[:2]].shift()).all(axis=1)]
+                found_again = joined([breaches("same_day_capture", again, _SAME_DAY, "tag_code")])
+                recaptured.findings.append(graded(found_again, self.stager.settings.rules))
                 self._add(released, rows[is_first])
                 self._add(recaptured, rows[~is_first])
                 released.n_read += int(is_first.sum())

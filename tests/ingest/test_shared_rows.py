@@ -133,3 +133,13 @@ def test_a_matrix_names_its_other_columns_and_a_row_without_its_release(lite):
     assert places(lite.findings()) == [("unused_column", 1), ("skipped_row", 3)]
     assert lite.column("SELECT SUM(n_recaptured) FROM recaptures") == [6]
     assert lite.column("SELECT n_released FROM releases") == [90]
+
+
+def test_na_for_everything_of_a_recapture_is_no_recapture_and_doubtful_rows_are_named(lite):
+    toml = block("releases") + block("recaptures", 'columns.area = "Found in"')
+    sheet = "tag_code,released_on,recaptured_on,Found in\nA,2020-01,2020-06,NA\nB,2020-01,NA,NA"
+    lite.run(lite.season(toml, sheet=sheet))
+    assert lite.sql("SELECT tag_code, area FROM recaptures") == [{"tag_code": "A", "area": "NA"}]
+    twice = "tag_code,caught_on\nC,2020-05-13\nC,2020-05-13"
+    lite.run(lite.season(recaptures="tag_code,recaptured_on\nB,NA", captures=twice))
+    assert places(lite.findings()) == [("same_day_capture", 3), ("undated_recapture", 2)]

@@ -45,17 +45,23 @@ class Conditions:
         self._seen: dict[int, set[str]] = {position: set() for position in self._headers}
         self._passed_over: dict[int, set[str]] = {position: set() for position in self._headers}
 
-    def blanks(self, layout: Layout, position: int) -> set[str]:
+    def _blanks(self, layout: Layout, position: int) -> set[str]:
         """What stands for a blank in a column. Among names, NA may be one."""
         missing = {"", *map(name_key, layout.mapping.missing)}
         return missing if position in self._names else missing | BLANKS
+
+    def all_blank(self, layout: Layout, block: Block, positions: Collection[int]) -> Mask:
+        """The rows with nothing in these columns. NA is a name only beside something else."""
+        blanks = {"", *BLANKS, *map(name_key, layout.mapping.missing)}
+        blank = (holds(block.columns[i], blanks) for i in positions if i < len(block.columns))
+        return np.asarray(np.logical_and.reduce([np.ones(len(block.lines), bool), *blank]))
 
     def chosen(self, layout: Layout, block: Block) -> Mask:
         chosen = np.ones(len(block.lines), dtype=bool)
         for wanted, conditions in ((True, layout.mapping.where), (False, layout.mapping.unless)):
             for header, values in conditions.items():
                 position, keys = layout.position(header), set(map(name_key, values))
-                keys |= self.blanks(layout, position) if "" in keys else set()
+                keys |= self._blanks(layout, position) if "" in keys else set()
                 chosen &= holds(block.columns[position], keys) == wanted
         return chosen
 

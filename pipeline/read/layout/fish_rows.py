@@ -7,7 +7,7 @@ import pandas as pd
 
 from tagledger.pipeline.read.formats.sheets import Block
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
-from tagledger.pipeline.read.layout.conditions import Conditions, Mask, holds
+from tagledger.pipeline.read.layout.conditions import Conditions, Mask
 from tagledger.pipeline.read.layout.mapping import recipe
 from tagledger.pipeline.read.layout.streams import Stream, is_no_code
 
@@ -40,9 +40,7 @@ class FishRows:
 
     def _blank(self, block: Block, *names: str) -> Mask:
         layout = self.stream.layout
-        columns = (i for i in layout.positions(*names) if i < len(block.columns))
-        blank = [holds(block.columns[i], self.conditions.blanks(layout, i)) for i in columns]
-        return np.asarray(np.logical_and.reduce([np.ones(len(block.lines), bool), *blank]))
+        return self.conditions.all_blank(layout, block, layout.positions(*names))
 
     def without_untagged(self, block: Block, chosen: Mask) -> Mask:
         """Among single fish, a dated row with neither a tag nor a count was not tagged."""
@@ -71,17 +69,23 @@ class FishRows:
         layout = self.stream.layout
         dates = layout.sources.get("recaptured_on")
         is_a_list = not layout.is_implied("recaptured_on") or "released_on" in layout.sources
-        if self.stream.wide or not (dates and dates.headers and is_a_list):
+        if self.stream.wide or not (dates and dates.headers and layout.positions("tag_code")):
             return []
         told = [n for n in layout.sources if n not in _OF_ANY_FISH and not n.startswith("release")]
-        rows = chosen & self._blank(block, *told) & bool(layout.positions("tag_code"))
+        rows = chosen & self._blank(block, *told)
+        if not rows.any():
+            return []
+        rows &= ~self._blank(block, "tag_code")
         message = (
             f"The row has a tag, but no date or anything else of a recapture. If such fish were "
             f'never seen again, add unless."{dates.headers[0]}" = "" to the block, and a last one '
             'with kind = "skip". If they were, set maybe_not_recaptured = "off" under [rules].'
         )
+        if not is_a_list:
+            message = "The row has only a tag, and counts as a recapture. If it is none, remove it."
+        rule = "maybe_not_recaptured" if is_a_list else "undated_recapture"
         lines = dict.fromkeys(block.lines[rows].tolist(), message)
-        return [at_lines("maybe_not_recaptured", lines, "recaptured_on")] if lines else []
+        return [at_lines(rule, lines, "recaptured_on")] if lines else []
 
     def repeated_batches(self, chunk: Chunk, with_returns: set[int]) -> list[pd.DataFrame]:
         """Rows of returns that each repeat their batch's release. `with_returns` are such lines."""

@@ -6,7 +6,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from tagledger.pipeline.read.formats.sheets import Block
-from tagledger.pipeline.read.layout.conditions import Conditions, Mask, holds
+from tagledger.pipeline.read.layout.conditions import Conditions, Mask
 from tagledger.pipeline.read.layout.headers import Layout
 from tagledger.pipeline.read.layout.streams import Stream
 from tagledger.schema.kinds import FILE_KINDS
@@ -63,10 +63,6 @@ class SharedRows:
     without_release: list[int] = field(default_factory=list)
     overtaken: set[Stream] = field(default_factory=set)
 
-    def _has_nothing(self, block: Block, layout: Layout, positions: set[int]) -> Mask:
-        blank = [holds(block.columns[i], self.conditions.blanks(layout, i)) for i in positions]
-        return np.logical_and.reduce(blank) if blank else np.zeros(len(block.lines), bool)
-
     def chosen(self, block: Block, open_rows: Mask) -> dict[Stream, Mask]:
         """The rows of each stream.
 
@@ -89,7 +85,8 @@ class SharedRows:
                 telling = [
                     name for name in layout.sources if name not in ("released_again", "note")
                 ]
-                empty = self._has_nothing(block, layout, layout.positions(*telling) - theirs)
+                own = layout.positions(*telling) - theirs
+                empty = self.conditions.all_blank(layout, block, own) & bool(own)
                 shared = np.logical_or.reduce([chosen[other] for other in others])
                 if layout.kind == "releases":
                     self.without_release += block.lines[chosen[stream] & empty & shared].tolist()
