@@ -113,7 +113,7 @@ def test_a_date_in_three_columns(tmp_path):
     result = read(tmp_path, "recaptures.csv", content)
     assert result.column("recaptured_on") == ["1974-03-11", "1974-03-01", None, None]
     assert result.column("recaptured_precision")[:2] == [None, "month"]
-    assert result.rules == ["bad_value"]
+    assert result.rules == ["undated_recapture", "bad_value"]
 
 
 @pytest.mark.parametrize(
