@@ -13,12 +13,12 @@ import httpx
 import psutil
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
+from tagledger.flows.stopping import Stop, stop_children
 from tagledger.pipeline import progress
 from tagledger.pipeline.errors import TagledgerError
 
 HOST = "127.0.0.1"
 _START_SECONDS = 180
-_STOP_SECONDS = 15
 
 
 def free_port(preferred: int = 0) -> int:
@@ -34,20 +34,10 @@ def free_port(preferred: int = 0) -> int:
         return int(probe.getsockname()[1])
 
 
-def stop_children(children: list[psutil.Process]) -> None:
-    """End processes that we started, gently first."""
-    for end in (psutil.Process.terminate, psutil.Process.kill):
-        for child in children:
-            try:
-                end(child)
-            except psutil.NoSuchProcess:
-                continue
-        _, children = psutil.wait_procs(children, timeout=_STOP_SECONDS)
-
-
-def _wait_until_ready(server: subprocess.Popen[bytes], url: str, log: Path) -> None:
+def _wait_until_ready(server: subprocess.Popen[bytes], url: str, log: Path, stop: Stop) -> None:
     deadline = time.monotonic() + _START_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
+        stop.check()
         try:
             if httpx.get(f"{url}/health", trust_env=False).is_success:
                 return
@@ -58,7 +48,7 @@ def _wait_until_ready(server: subprocess.Popen[bytes], url: str, log: Path) -> N
 
 
 @contextmanager
-def own_server(port: int, *, ui: bool) -> Iterator[str]:
+def own_server(port: int, *, ui: bool, stop: Stop | None = None) -> Iterator[str]:
     """Start a server, yield the URL of its API, and stop it. Its history is in PREFECT_HOME."""
     progress.report("Starting a Prefect server")
     url = f"http://{HOST}:{port}/api"
@@ -78,12 +68,14 @@ def own_server(port: int, *, ui: bool) -> Iterator[str]:
         )
     process = psutil.Process(server.pid)
     try:
-        _wait_until_ready(server, url, log)
+        _wait_until_ready(server, url, log, stop or Stop())
         yield url
     finally:
         if server.poll() is None:
-            _flush_clients()
-            stop_children([process, *process.children(recursive=True)])
+            try:
+                _flush_clients()
+            finally:
+                stop_children([process, *process.children(recursive=True)])
         server.wait()
 
 
@@ -112,11 +104,14 @@ def _flush_clients() -> None:
 
 
 @contextmanager
-def prefect_api(port: int = 0, *, ui: bool = False) -> Iterator[str]:
+def prefect_api(port: int = 0, *, ui: bool = False, stop: Stop | None = None) -> Iterator[str]:
     """The configured server, or else one that lasts as long as the block."""
     if configured := get_current_settings().api.url:
         _require_reachable(configured)
         yield configured
         return
-    with own_server(free_port(port), ui=ui) as url, temporary_settings({PREFECT_API_URL: url}):
+    with (
+        own_server(free_port(port), ui=ui, stop=stop) as url,
+        temporary_settings({PREFECT_API_URL: url}),
+    ):
         yield url

@@ -31,13 +31,15 @@ from prefect.states import Cancelled, Crashed
 from prefect.types.entrypoint import EntrypointType
 
 from tagledger.flows.inbox import NOTHING_NEW, take_inbox
-from tagledger.flows.server import prefect_api, stop_children, without_login
+from tagledger.flows.server import prefect_api, without_login
+from tagledger.flows.stopping import Stop, stop_children
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.text import digest
 
 _POLL_SECONDS = 2
 _LOST_SECONDS = 60
+_END_RUN_SECONDS = 5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -78,8 +80,8 @@ class Service:
 class _Runs:
     """The runs of one deployment."""
 
-    def __init__(self, client: SyncPrefectClient, service: Service) -> None:
-        self.client, self.service = client, service
+    def __init__(self, client: SyncPrefectClient, service: Service, stop: Stop) -> None:
+        self.client, self.service, self.stop = client, service, stop
         self.deployment_id = service.deploy()
         self.log = get_current_settings().home / f"tagledger-{service.name}.log"
 
@@ -120,6 +122,7 @@ class _Runs:
         )
         # The password goes this way, since the server stores and shows a flow's parameters.
         environment["TAGLEDGER_DB"] = self.service.database.url.render_as_string(False)
+        self.stop.check()
         with self.log.open("wb") as output:
             child = psutil.Popen(
                 [sys.executable, "-P", "-m", "prefect.engine", str(run.id)],
@@ -131,12 +134,11 @@ class _Runs:
             )
         cancelled = False
         try:
-            while child.poll() is None and not (cancelled := self._is_cancelled(run)):
-                with suppress(psutil.TimeoutExpired):
-                    child.wait(_POLL_SECONDS)
-                    break
+            while child.poll() is None and not (cancelled or self.stop.asked):
+                cancelled = self._is_cancelled(run)
+                self.stop.wait(0 if cancelled else _POLL_SECONDS, lambda: child.poll() is not None)
         finally:
-            stop_children([child])
+            stop_children([child], _END_RUN_SECONDS)
             state = self.client.read_flow_run(run.id).state
             if cancelled or state is None or not state.is_final():
                 message = f"The run was stopped before its end. Its log is {self.log}."
@@ -148,7 +150,7 @@ class _Runs:
         self.mark_dead()
         self.client.create_flow_run_from_deployment(self.deployment_id)
         first, lost_at = True, None
-        while True:
+        while not self.stop.asked:
             try:
                 if lost_at is not None:
                     self.mark_dead()
@@ -161,13 +163,14 @@ class _Runs:
                     first = False
                     continue
             except (httpx.HTTPError, ObjectNotFound) as error:
+                self.stop.check()
                 if lost_at is None:
                     lost_at = time.monotonic()
                     tell(f"The Prefect server failed ({type(error).__name__}). Waiting for it.")
                 # Nobody else will bring our own server back, but a service manager restarts us.
                 elif own_server and time.monotonic() - lost_at > _LOST_SECONDS:
                     raise TagledgerError("The Prefect server has stopped. Start again.") from None
-            time.sleep(_POLL_SECONDS)
+            self.stop.wait(_POLL_SECONDS)
 
 
 @contextmanager
@@ -187,11 +190,16 @@ def _alone(service: Service) -> Iterator[None]:
         lock.release()
 
 
-def serve(service: Service, port: int, tell: Callable[[str], None]) -> None:
-    """Serve until KeyboardInterrupt, then pause the schedule and stop every child."""
+def serve(service: Service, port: int, tell: Callable[[str], None], stop: Stop) -> None:
+    """Serve until asked to stop, then pause the schedule and stop every child."""
+    stop.check()
     own = not get_current_settings().api.url
-    with _alone(service), prefect_api(port, ui=True) as url, get_client(sync_client=True) as client:
-        runs = _Runs(client, service)
+    with (
+        _alone(service),
+        prefect_api(port, ui=True, stop=stop) as url,
+        get_client(sync_client=True) as client,
+    ):
+        runs = _Runs(client, service, stop)
         try:
             if own and httpx.URL(url).port != port:
                 tell(f"Port {port} is busy, so another is used.")

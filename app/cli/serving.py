@@ -1,7 +1,6 @@
 """The `serve` command."""
 
 import re
-import signal
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -49,20 +48,6 @@ def _schedule(every: str | None, cron: str | None, timezone: str) -> "Schedule":
     return Cron(cron, timezone=timezone)
 
 
-def _interrupt(number: int, frame: object) -> None:
-    # A second signal must not cut the stopping of the children short.
-    _on_stop_signals(lambda number, frame: None)
-    raise KeyboardInterrupt
-
-
-def _on_stop_signals(handler: "signal._HANDLER") -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-        number = getattr(signal, name, None)
-        # nohup asks that a hang-up be ignored.
-        if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
-            signal.signal(number, handler)
-
-
 def serve(
     inbox: Annotated[Path, typer.Option(metavar="DIR", help="The folder of season folders.")],
     every: Annotated[
@@ -88,31 +73,32 @@ def serve(
     if not inbox.is_dir():
         raise UsageError(f"The inbox '{inbox}' is not a folder. Create it first.")
     settle_seconds = _seconds("--settle", settle, 0)
-    schedule = _schedule(every, cron, timezone)
 
     from tagledger.cli.terminal import tell
-    from tagledger.flows import serving
-    from tagledger.flows.cluster import require_cluster
-    from tagledger.flows.launch import quieten_console
-    from tagledger.pipeline.store.database import Database
+    from tagledger.flows.stopping import stopped_by_signals
 
-    quieten_console()
-    database = Database(db)
-    # Create the database now, or find out now that it cannot be written.
-    with database.writing():
-        pass
-    if dask:
-        require_cluster(dask, database.name)
-    service = serving.Service(
-        database=database,
-        inbox=inbox.resolve(),
-        schedule=schedule,
-        quarantine=quarantine,
-        settle_seconds=settle_seconds,
-        dask=dask,
-    )
-    _on_stop_signals(_interrupt)
-    try:
-        serving.serve(service, port, tell)
-    except KeyboardInterrupt:
-        tell("Stopped.")
+    with stopped_by_signals(lambda: tell("Stopped.")) as stop:
+        schedule = _schedule(every, cron, timezone)
+
+        from tagledger.flows import serving
+        from tagledger.flows.cluster import require_cluster
+        from tagledger.flows.launch import quieten_console
+        from tagledger.pipeline.store.database import Database
+
+        stop.check()
+        quieten_console()
+        database = Database(db)
+        # Create the database now, or find out now that it cannot be written.
+        with database.writing():
+            pass
+        if dask:
+            require_cluster(dask, database.name)
+        service = serving.Service(
+            database=database,
+            inbox=inbox.resolve(),
+            schedule=schedule,
+            quarantine=quarantine,
+            settle_seconds=settle_seconds,
+            dask=dask,
+        )
+        serving.serve(service, port, tell, stop)

@@ -15,6 +15,8 @@ import pytest
 from support.cluster import Cluster
 from support.processes import command, run_process, wait_for
 from support.site import analysis
+from tagledger.flows.server import free_port
+from tagledger.flows.stopping import stop_children
 
 RELEASES = "released_on,n_released,release_group\n2020-03-01,948,a"
 CATCHES = "caught_on,n_caught\n2020-04-01,421"
@@ -30,7 +32,7 @@ def good_season(site, study):
 
 
 @contextmanager
-def serving(site, *arguments, **environment):
+def serving(site, *arguments, ready="Ctrl-C", **environment):
     """The command as a process. It yields the inbox, a reader of its log, and the process."""
     inbox, log = site.path / "inbox", site.path / "serve.log"
     inbox.mkdir(exist_ok=True)
@@ -42,13 +44,29 @@ def serving(site, *arguments, **environment):
             stderr=subprocess.STDOUT,
         )
     try:
-        wait_for(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None)
+        wait_for(lambda: ready in log.read_text() or process.poll() is not None)
         assert process.poll() is None, log.read_text()
         yield inbox, log.read_text, process
     finally:
-        if process.is_running():
-            process.terminate()
-            process.wait(60)
+        stop_children([process], 60)
+        # pytest shows this when the test fails, here or later.
+        print(log.read_text())
+
+
+def assert_stops(serve, log, number=signal.SIGTERM):
+    """Signal it again and again, as an impatient user does."""
+    children = serve.children(recursive=True)
+    wait_for(lambda: serve.poll() is not None or serve.send_signal(number), 60)
+    assert serve.returncode == 0
+    assert not psutil.wait_procs(children, timeout=30)[1]
+    assert log().endswith("Stopped.\n")
+    assert "Traceback" not in log()
+    return children
+
+
+def deployment_of(inbox, server):
+    [found] = [d for d in server.find("deployments") if d["parameters"]["inbox"] == str(inbox)]
+    return found
 
 
 @pytest.mark.slow
@@ -71,7 +89,7 @@ def test_scheduled_runs_take_new_and_corrected_seasons(on_postgres, prefect_serv
     assert site.column("SELECT rule FROM findings WHERE severity = 'error'") == ["unknown_tag"]
     assert log().count("broken-2020 was refused") == 1
     assert "Traceback" not in log()
-    [deployment] = prefect_server.find("deployments")
+    deployment = deployment_of(inbox, prefect_server)
     assert deployment["paused"]
     own = {"id": {"any_": [deployment["id"]]}}
     ticks = [r for r in prefect_server.find("flow_runs", deployments=own) if r["end_time"]]
@@ -99,12 +117,39 @@ def test_its_own_server_avoids_a_busy_port_and_stops_with_it(lite, tmp_path):
         second = run_process(lite, "serve", "--inbox", inbox, *when, **home)
         assert (second.returncode, "already takes" in second.stderr) == (1, True)
         wait_for(lambda: "Stored 1 new result" in log())
-        children = serve.children(recursive=True)
-        serve.terminate()
-        assert serve.wait(60) == 0
-    assert children
-    assert not psutil.wait_procs(children, timeout=10)[1]
-    assert log().endswith("Stopped.\n")
+        assert assert_stops(serve, log)
+
+
+@pytest.mark.slow
+def test_a_stop_while_its_server_starts_leaves_no_server(lite, tmp_path):
+    how = {"ready": "", "PREFECT_HOME": str(tmp_path / "home")}
+    with serving(lite, "--every", "1h", "--port", free_port(), **how) as (_, log, serve):
+        wait_for(lambda: (tmp_path / "home" / "tagledger-server.log").exists() and serve.children())
+        assert assert_stops(serve, log, signal.SIGINT)
+    assert "Ctrl-C" not in log()
+
+
+@pytest.mark.slow
+def test_a_stop_in_mid_run_ends_the_run_and_pauses_the_schedule(lite, prefect_server):
+    with serving(lite, "--every", "1h", PREFECT_API_URL=prefect_server.url) as (inbox, log, serve):
+        wait_for(serve.children)
+        assert assert_stops(serve, log)
+    deployment = deployment_of(inbox, prefect_server)
+    assert deployment["paused"]
+    runs = prefect_server.find("flow_runs", deployments={"id": {"any_": [deployment["id"]]}})
+    assert {run["state_type"] for run in runs} - {"SCHEDULED"} == {"CRASHED"}
+
+
+@pytest.mark.slow
+def test_a_stop_does_not_wait_for_a_server_that_hangs(lite, tmp_path):
+    home = {"PREFECT_HOME": str(tmp_path / "home")}
+    with serving(lite, "--every", "1h", "--port", free_port(), **home) as (_, log, serve):
+        server = next(child for child in serve.children() if "server" in child.cmdline())
+        server.suspend()
+        try:
+            assert server in assert_stops(serve, log)
+        finally:
+            stop_children([server], 1)
 
 
 @pytest.mark.slow
