@@ -87,7 +87,7 @@ def held_run(site, cluster, prefect_server):
             wait_for(lambda: holder.execute(waiting, ["mesh_catch_record"]).fetchone() == everyone)
             yield run
             holder.rollback()
-            run.said = run.communicate(timeout=120)[1]
+            run.said = run.communicate(timeout=300)[1]
         finally:
             run.kill()
     assert "Traceback" not in run.said

@@ -33,10 +33,16 @@ def test_the_server_sees_tasks_artifacts_and_failures_but_no_password(on_postgre
 
     states = {run["name"]: run["state_type"] for run in prefect_server.find("flow_runs")}
     assert (states["ingest capelin-1975"], states["ingest broken-2020"]) == ("COMPLETED", "FAILED")
-    wanted = {"load broken-2020", "analysis barents-capelin/1975/stock-group-1"}
-    wait_for(lambda: wanted <= {run["name"] for run in prefect_server.find("task_runs")})
-    runs = [run for run in prefect_server.find("task_runs") if run["name"] == "load broken-2020"]
-    assert [run["run_count"] for run in runs] == [1]
+    names = ["load broken-2020", "analysis barents-capelin/1975/stock-group-1"]
+    # A task's states reach the server one by one, and after the flow has ended.
+    ended = {"name": {"any_": names}, "state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}
+
+    def run_counts():
+        runs = prefect_server.find("task_runs", task_runs=ended)
+        return {name: [run["run_count"] for run in runs if run["name"] == name] for name in names}
+
+    wait_for(lambda: all(run_counts().values()))
+    assert run_counts()["load broken-2020"] == [1]
     artifacts = json.dumps(prefect_server.find("artifacts"))
     assert "unknown_tag" in artifacts
     assert "stock-group-1" in artifacts

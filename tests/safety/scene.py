@@ -97,7 +97,10 @@ class Child:
 
     def held(self):
         """Wait until it is held, and return the answer to the point's probe."""
-        return self._news()["held"]
+        # PostgreSQL may take a moment to free the lock of a process that was killed just before.
+        while "held" not in (news := self._news()):
+            pass
+        return news["held"]
 
     def is_waiting(self):
         return self._news() == {"waiting": True}

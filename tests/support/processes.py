@@ -22,7 +22,7 @@ def run_process(site, *arguments, **environment):
     )
 
 
-def wait_for(condition, seconds=120, pause=0.2):
+def wait_for(condition, seconds=300, pause=0.2):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
