@@ -10,15 +10,16 @@ import pandas as pd
 import tomli_w
 from sqlalchemy import Connection
 
+from tagledger.outputs import Outputs, distinct_name
 from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.read import SEASON_TOML
+from tagledger.pipeline.read.layout.mapping import kind_in_name
 from tagledger.pipeline.read.records import as_cells
 from tagledger.pipeline.store.definitions import read_seasons
 from tagledger.pipeline.store.labels import labelled_results
 from tagledger.pipeline.store.views import read_view, view_chunks
 from tagledger.schema.kinds import KINDS
 from tagledger.table_files import FORMATS, Chunks, format_of, write_tables
-from tagledger.templates import prepare_folder
 
 _PLACE = ["study", "season", "file", "sheet", "line"]
 # These say how the original files were read; exported ones need none of it.
@@ -66,6 +67,11 @@ def _write(out: Path, tables: Mapping[str, Chunks]) -> int:
     return count
 
 
+def _is_like_records(path: Path) -> bool:
+    """Whether a file would be loaded along with exported seasons."""
+    return path.name in (SEASON_TOML, "study.toml") or kind_in_name(path.name) is not None
+
+
 def _season_folders(
     connection: Connection, out: Path, ending: str, place: Mapping[str, str | None]
 ) -> int:
@@ -77,13 +83,10 @@ def _season_folders(
     ]
     if not seasons:
         raise TagledgerError("No such season is loaded.")
-    count = 0
+    count, taken = 0, set[str]()
     for season in seasons:
         name = re.sub(r"[^\w.-]+", "_", f"{season.study}_{season.name}").lstrip(".")
-        folder = out if len(seasons) == 1 else out / name
-        prepare_folder(
-            folder, [], [SEASON_TOML, *(f"{kind}.{e}" for kind in KINDS for e in FORMATS)]
-        )
+        folder = out if len(seasons) == 1 else out / distinct_name(name, taken)
         own = {"study": season.study, "season": season.name}
         for kind in KINDS:
             file = folder / f"{kind}.{ending}"
@@ -98,6 +101,7 @@ def _season_folders(
 
 def export(
     connection: Connection,
+    outputs: Outputs,
     what: str,
     out: Path,
     ending: str,
@@ -106,6 +110,10 @@ def export(
     **place: str | None,
 ) -> int:
     """Write the file or folder, and count its rows."""
+    if what == "records" and label is None and out.suffix.lower().lstrip(".") not in FORMATS:
+        with outputs.filling(out, what, _is_like_records) as scratch:
+            return _season_folders(connection, scratch, ending, place)
+    outputs.require_harmless(out)
     if label is not None:
         if what != "estimates":
             raise UsageError("--label goes with estimates only.")
@@ -113,8 +121,6 @@ def export(
         return _write(
             out, {what: view_chunks(connection, "labelled_estimates", None, label=label, **place)}
         )
-    if what == "records" and out.suffix.lower().lstrip(".") not in FORMATS:
-        return _season_folders(connection, out, ending, place)
     if what == "records" and format_of(out) != "xlsx":
         raise UsageError("All kinds of record need a workbook or a folder. Or name one kind.")
     if what == "records" or what in KINDS:

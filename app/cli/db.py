@@ -32,9 +32,13 @@ def backup(
 ) -> None:
     """Take a consistent copy of a SQLite database, even while it is in use."""
     from tagledger.cli.terminal import say, showing_progress
+    from tagledger.outputs import spare_database
     from tagledger.pipeline.store.backup import backup as copy_database
     from tagledger.pipeline.store.database import Database
 
+    database = Database(db)
+    if target:
+        spare_database(database, target)
     with showing_progress():
-        copy = copy_database(Database(db), target)
+        copy = copy_database(database, target)
     say(f"Wrote {copy}.")

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tagledger.cli.options import Dask, Db, Everything, Folders, Prefect, Quarantine, Season, Study
+from tagledger.cli.options import (
+    Dask,
+    Db,
+    Everything,
+    Folders,
+    Prefect,
+    Quarantine,
+    Season,
+    Strict,
+    Study,
+)
+from tagledger.pipeline.errors import UsageError
 
 if TYPE_CHECKING:
     from tagledger.pipeline.ingest.load import LoadReport
@@ -33,6 +44,7 @@ def _finish_run(
     runner: "Runner",
     outcome: "Outcome",
     everything: bool,
+    strict: bool,
     study: str | None = None,
     season: str | None = None,
 ) -> None:
@@ -48,6 +60,8 @@ def _finish_run(
     named = {(load.study, load.season) for load in outcome.loads if load.status != "refused"}
     with runner.database.reading() as connection:
         answers = read_answers(connection, study=study, season=season)
+    asked = {(load.study, load.season) for load in outcome.loads}
+    in_scope = [a for a in answers if not outcome.loads or a.address[:2] in asked]
     if outcome.loads:
         answers = [a for a in answers if a.address[:2] in named or a.address in outcome.run.changed]
     if answers:
@@ -57,7 +71,12 @@ def _finish_run(
             "There is no analysis to show. Add an [[analysis]] to season.toml: 'tagledger methods'."
         )
     show_estimates(answers, everything)
-    raise typer.Exit(not outcome.succeeded)
+    doubtful = [a for a in in_scope if strict and a["status"] not in ("ok", "warning")]
+    for answer in doubtful:
+        tell(f"--strict: {answer.address} is {answer['status']}.", "red")
+    if strict and not in_scope and (study or season):
+        raise UsageError("--strict has nothing to judge: no result is of that study and season.")
+    raise typer.Exit(bool(doubtful) or not outcome.succeeded)
 
 
 def run(
@@ -67,6 +86,7 @@ def run(
     quarantine: Quarantine = False,
     prefect: Prefect = False,
     dask: Dask = None,
+    strict: Strict = False,
 ) -> None:
     """Check and load season folders, estimate, and print the results."""
     from tagledger.cli.terminal import showing_progress
@@ -75,7 +95,7 @@ def run(
     with hashing_ahead(folders), showing_progress():
         runner = _runner(db, prefect, quarantine, dask)
         outcome = runner.run(folders)
-    _finish_run(runner, outcome, everything)
+    _finish_run(runner, outcome, everything, strict)
 
 
 def check(
@@ -91,8 +111,13 @@ def check(
     """List every fault in season folders, and store nothing."""
     from tagledger.cli.terminal import showing_progress
 
+    runner = _runner(db, prefect, quarantine)
+    if findings:
+        from tagledger.outputs import Outputs
+
+        Outputs(runner.database, folders).require_harmless(findings)
     with showing_progress():
-        loads = _runner(db, prefect, quarantine).check(folders)
+        loads = runner.check(folders)
     if findings:
         from tagledger.table_files import write_tables
 
@@ -124,6 +149,7 @@ def estimate(
     everything: Everything = False,
     prefect: Prefect = False,
     dask: Dask = None,
+    strict: Strict = False,
 ) -> None:
     """Bring every analysis up to date with the stored records, and print the results."""
     from tagledger.cli.terminal import showing_progress
@@ -131,7 +157,7 @@ def estimate(
     runner = _runner(db, prefect, dask=dask)
     with showing_progress():
         outcome = runner.estimate(folders or [])
-    _finish_run(runner, outcome, everything, study, season)
+    _finish_run(runner, outcome, everything, strict, study, season)
 
 
 def demo(db: Db = None, prefect: Prefect = False, dask: Dask = None) -> None:

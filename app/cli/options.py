@@ -28,6 +28,10 @@ Dask = Annotated[
 Everything = Annotated[
     bool, typer.Option("--all", help="Print every figure, not only the leading ones.")
 ]
+Strict = Annotated[
+    bool,
+    typer.Option("--strict", help="Exit with 1 if a result is unreliable or not estimable."),
+]
 Label = Annotated[
     str | None, typer.Option(metavar="NAME", help="Only the results under this label.")
 ]

@@ -51,11 +51,14 @@ def export(
     """Write results or records to a file. Exported records load again unchanged."""
     from tagledger import exporting
     from tagledger.cli.terminal import say
+    from tagledger.outputs import Outputs
     from tagledger.pipeline.store.database import Database
     from tagledger.pipeline.text import plural
 
-    with Database(db).reading() as connection:
+    database = Database(db)
+    outputs = Outputs(database)
+    with database.reading() as connection:
         count = exporting.export(
-            connection, what, out, ending, study=study, season=season, label=label
+            connection, outputs, what, out, ending, study=study, season=season, label=label
         )
     say(f"Wrote {plural(count, 'row')} to {out}.")

@@ -4,12 +4,14 @@ import base64
 import json
 import re
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from tagledger.outputs import Outputs, distinct_name
 from tagledger.pipeline import progress, provenance
 from tagledger.pipeline.errors import UsageError
 from tagledger.pipeline.store.database import Database
@@ -36,10 +38,7 @@ class _Gallery:
 
     def _path(self, folder: Path, parts: Iterable[str]) -> Path:
         name = "_".join(re.sub(r"\W+", "-", part)[:24].strip("-") for part in parts).lower()
-        if name in self.names:
-            name = f"{name}_{len(self.names)}"
-        self.names.add(name)
-        return folder / f"{name}.{self.image_format}"
+        return folder / f"{distinct_name(name, self.names)}.{self.image_format}"
 
     def show(self, drawn: Iterable[Plot], *owner: str) -> list[Picture]:
         progress.report(f"Drawing {'/'.join(owner)}")
@@ -49,10 +48,14 @@ class _Gallery:
             address = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
             pictures.append(Picture(plot.caption, address))
             if self.folder:
-                self.folder.mkdir(parents=True, exist_ok=True)
                 image = svg if self.image_format == "svg" else plot.image(self.image_format)
                 self._path(self.folder, [*owner, plot.name]).write_bytes(image)
         return pictures
+
+
+def _is_like_plot(path: Path) -> bool:
+    """Whether a file is named as STUDY_SEASON_ANALYSIS_PLOT is."""
+    return bool(re.fullmatch(r"((?:[^\W_]|-)+_){3}[\w-]+\.(svg|png)", path.as_posix()))
 
 
 def _utc(moment: datetime) -> str:
@@ -71,10 +74,13 @@ def write_report(
     """Write the report whole, or leave the file as it was."""
     if out.suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"A report is a web page. Give '{out}' the ending .html.")
+    outputs = Outputs(database)
+    outputs.require_harmless(out)
     with database.reading() as connection:
         content = read_content(connection, study, label)
-    gallery = _Gallery(plot_folder, image_format)
-    with styled():
+    saving = outputs.filling(plot_folder, "plots", _is_like_plot) if plot_folder else nullcontext()
+    with saving as scratch, styled():
+        gallery = _Gallery(scratch, image_format)
         overviews = {s.name: gallery.show(plots.of_study(s), s.name) for s in content.studies}
         pictures = {
             e.version.result_id: gallery.show(plots.of_result(e), *e.version.address)

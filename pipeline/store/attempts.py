@@ -119,6 +119,12 @@ def last_attempt(
     return Attempt(*row) if row else None
 
 
+def folders_read(connection: Connection) -> list[str]:
+    """Every folder that has been read as a season's, whether or not it was loaded."""
+    query = select(load.c.folder).where(load.c.folder.is_not(None), load.c.study.is_not(None))
+    return list(connection.scalars(query.distinct()))
+
+
 def note_refused_again(connection: Connection, load_id: int, folder_digest: str) -> None:
     connection.execute(load.update().filter_by(load_id=load_id).values(folder_digest=folder_digest))
 
