@@ -7,6 +7,7 @@ import pandas as pd
 from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.findings import errors_in
 from tagledger.pipeline.ingest.load import LoadReport
+from tagledger.pipeline.renaming import rename
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.labels import labelled_results
 from tagledger.pipeline.store.queries import user_query
@@ -63,6 +64,10 @@ class Ledger:
         seasons = dict.fromkeys((load.study, load.season) for load in outcome.loads)
         frames = (self.estimates(study=study, season=season) for study, season in seasons)
         return pd.concat(frames, ignore_index=True)
+
+    def rename(self, old: str, new: str) -> list[str]:
+        """Rename a study or "STUDY/SEASON", and return the edits that its folders now need."""
+        return rename(self._database, old, new).edits
 
     def estimates(
         self,

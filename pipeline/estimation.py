@@ -12,8 +12,8 @@ from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.recipe import Recipe, make_recipe
 from tagledger.pipeline.result import Upstream
-from tagledger.pipeline.result_differences import differences
-from tagledger.pipeline.store import attempts, files, results
+from tagledger.pipeline.result_differences import differences, same_but_for_names
+from tagledger.pipeline.store import attempts, files, names, results
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory, read_definitions
 from tagledger.pipeline.store.results import Computed
@@ -62,7 +62,9 @@ class _Plan:
             for address, d in self.definitions.items()
         }
         self.links = graph.link(self.options)
-        self.seasons = SeasonHistory(connection)
+        self.seasons = SeasonHistory(connection, self.load_id)
+        self.last_renames = names.last_renames(connection)
+        self.last_other_load = names.last_other_load(connection)
         self.last_changes = attempts.last_changes(connection)
         self.last_retirements = attempts.last_changes(connection, retiring=True)
         newest = results.read_newest(connection)
@@ -70,6 +72,7 @@ class _Plan:
             a: newest[d.analysis_id] for a, d in self.definitions.items() if d.analysis_id in newest
         }
         self.fresh: dict[Address, Computed] = {}
+        self.restated: list[tuple[Recipe, Computed]] = []
 
     def _fingerprint(self, address: Address) -> str:
         return (self.fresh.get(address) or self.stored[address]).fingerprint
@@ -102,9 +105,14 @@ class _Plan:
         changed_at = max(self.last_changes.get((definition.study_id, k), 0) for k in kinds)
         return changed_at <= (definition.checked_load_id or -1)
 
+    def _renamed_since(self, address: Address, load_id: int | None) -> bool:
+        return self.last_renames.get(self.definitions[address].study_id, 0) > (load_id or 0)
+
     def _reusable(self, address: Address) -> list[Totals]:
         """The stored result's sums of those records that have since only been added to."""
         stored, study_id = self.stored[address], self.definitions[address].study_id
+        if stored.is_restated or self._renamed_since(address, stored.load_id):
+            return []
 
         def holds(kind: str) -> bool:
             relinked_at = self.last_changes.get((study_id, "releases"), 0)
@@ -115,7 +123,8 @@ class _Plan:
         return [totals for totals in inputs if holds(totals.selection.kind)]
 
     def _holds(self, recipe: Recipe) -> bool:
-        if not self._is_same_recipe(recipe):
+        checked_at = self.definitions[recipe.address].checked_load_id
+        if self._renamed_since(recipe.address, checked_at) or not self._is_same_recipe(recipe):
             return False
         stored = self.stored[recipe.address]
         untouched = (self._untouched(recipe.address, kind) for kind, _ in stored.inputs)
@@ -163,12 +172,31 @@ class _Plan:
         earlier = results.read_result(self.connection, stored.result_id)
         return not any(differences(earlier, computed.result))
 
+    def _is_only_renamed(self, address: Address, computed: Computed) -> bool:
+        """Whether there have been only renames since the stored result held, and it still does."""
+        checked_at, stored = self.definitions[address].checked_load_id, self.stored.get(address)
+        return (
+            stored is not None
+            and self.last_other_load <= (checked_at or -1) < self.load_id
+            and stored.method_version == computed.method_version
+            and self.fresh.keys().isdisjoint(self.links[address].values())
+            and same_but_for_names(
+                results.read_result(self.connection, stored.result_id), computed.result
+            )
+        )
+
     def accept(self, recipe: Recipe, computed: Computed) -> None:
-        if not self._is_stored(recipe, computed):
+        if self._is_only_renamed(recipe.address, computed):
+            self.restated.append((recipe, computed))
+        elif not self._is_stored(recipe, computed):
             self.fresh[recipe.address] = computed
 
     def write(self, run_id: int) -> None:
         ids = {address: stored.result_id for address, stored in self.stored.items()}
+        for recipe, computed in self.restated:
+            results.restate(
+                self.connection, ids[recipe.address], self.load_id, computed, recipe.upstream
+            )
         for address, computed in self.fresh.items():
             ids[address] = results.write_result(
                 self.connection,

@@ -22,6 +22,25 @@ def _cells(result: Result) -> dict[str, Any]:
     return cells
 
 
+def _is_close(was: float, now: float) -> bool:
+    return math.isclose(was, now, rel_tol=TOLERANCE, abs_tol=1e-9)
+
+
+def same_but_for_names(stored: Result, fresh: Result) -> bool:
+    """Whether the estimates and warnings agree, whatever their strata are called.
+
+    Errors and limits are left out, since random draws follow the order of the names.
+    """
+
+    def parts(result: Result) -> tuple[object, list[float]]:
+        figures = sorted((f.quantity, f.value is None, f.value or 0.0) for f in result.figures)
+        codes = {warning.code for warning in result.warnings}
+        return (result.status, codes, [f[:2] for f in figures]), [f[2] for f in figures]
+
+    (form, values), (new_form, new_values) = parts(stored), parts(fresh)
+    return form == new_form and all(map(_is_close, values, new_values))
+
+
 def differences(stored: Result, fresh: Result) -> Iterator[str]:
     """In words. A quantity or table that a later release has added is left out."""
     known = {figure.quantity for figure in stored.figures}
@@ -34,7 +53,7 @@ def differences(stored: Result, fresh: Result) -> Iterator[str]:
     for name in old | new:
         was, now = old.get(name), new.get(name)
         if isinstance(was, int | float) and isinstance(now, int | float):
-            same = math.isclose(was, now, rel_tol=TOLERANCE, abs_tol=1e-9)
+            same = _is_close(was, now)
         else:
             same = was == now
         if not same:

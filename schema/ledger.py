@@ -48,21 +48,33 @@ load = Table(
     "load",
     metadata,
     key("load_id", "Number of the load. Later loads have higher numbers."),
-    required("action", Text, "ingest or retract."),
+    required("action", Text, "ingest, retract or rename."),
     required("status", Text, "running, loaded, refused or interrupted. Only loaded ones count."),
     optional("study", Text, "Study named by the folder, if that could be read."),
     optional("season", Text, "Season named by the folder, if that could be read."),
     optional("folder", Text, "Folder that was read."),
     optional("fingerprint", Text, "Digest of its findings, so that a repeat is not logged again."),
     optional("folder_digest", Text, "Digest of a refused folder, and of what it was set against."),
-    optional("reason", Text, "What was retracted, and why."),
+    optional("reason", Text, "What was retracted and why, or what was renamed."),
     required("started_at", DateTime(timezone=True), "When it began, in UTC."),
     optional("finished_at", DateTime(timezone=True), "When it ended, in UTC."),
     required("user_name", Text, "Operating-system account that ran it."),
     required("software", Text, "Versions of tagledger and its libraries, as JSON."),
-    one_of("action", ("ingest", "retract")),
+    one_of("action", ("ingest", "retract", "rename")),
     one_of("status", ("running", "loaded", "refused", "interrupted")),
     comment="One attempt to change the records of a season.",
+)
+
+renaming = Table(
+    "renaming",
+    metadata,
+    refers("load.load_id", "The load that renamed."),
+    refers("study.study_id", "The study that was renamed, or whose season was."),
+    refers("season.season_id", "The season. NULL if it was the study.", nullable=True),
+    required("old_name", Text, "The name before."),
+    required("new_name", Text, "The name after."),
+    PrimaryKeyConstraint("load_id"),
+    comment="A change of name. Earlier results are verified under the names of their time.",
 )
 
 load_change = Table(

@@ -147,6 +147,18 @@ result_upstream = Table(
     comment="Lineage: a result that fed this one.",
 )
 
+restatement = Table(
+    "restatement",
+    metadata,
+    refers("result.result_id", "A result whose figures a rename left as they were."),
+    refers("load.load_id", "Load at which it was recomputed under the new names."),
+    required("options", Text, "Its options under those names, as JSON."),
+    required("inputs", Text, "The kind and digest of each of its inputs, as JSON."),
+    required("upstream", Text, "Fingerprints of its upstream results, as JSON."),
+    PrimaryKeyConstraint("result_id", "load_id"),
+    comment="What later runs compare a result by, so that a rename makes no new version.",
+)
+
 label = Table(
     "label",
     metadata,

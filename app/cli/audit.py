@@ -173,3 +173,26 @@ def retract(
     say(f"Retired {plural(n_retired, 'record')}; {plural(len(run.changed), 'new result')}.")
     say("A scheduled run leaves it out, but 'tagledger run' loads it again if it is in the folder.")
     raise typer.Exit(bool(run.failed))
+
+
+def rename(
+    old: Annotated[str, typer.Argument(help="STUDY or STUDY/SEASON.")],
+    new: Annotated[str, typer.Argument(help="Its new name.")],
+    db: Db = None,
+) -> None:
+    """Rename a study or a season, and keep its history and labels."""
+    from tagledger.cli.terminal import say, showing_progress
+    from tagledger.pipeline import renaming
+    from tagledger.pipeline.store.database import Database
+    from tagledger.pipeline.text import listing
+
+    with showing_progress():
+        done = renaming.rename(Database(db), old, new)
+    say(f"{done.old} is now {done.new}, with its history and labels.")
+    if done.run.changed:
+        say(f"The name changes these, which have new versions: {listing(done.run.changed)}.")
+    if done.edits:
+        say("Your files were not touched. Before they are loaded again, make these edits:")
+    for edit in done.edits:
+        say(f"  {edit}")
+    raise typer.Exit(bool(done.run.failed))

@@ -52,6 +52,7 @@ for _command in (
     audit.verify,
     audit.label,
     audit.retract,
+    audit.rename,
     methods.methods,
     reproduce.reproduce,
 ):

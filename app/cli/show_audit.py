@@ -59,7 +59,7 @@ def show_history(connection: Connection, limit: int, **place: str | None) -> Non
         (
             [
                 *(row["load_id"], _time(row["started_at"]), row["action"], row["status"]),
-                f"{row['study']}/{row['season']}" if row["study"] else row["folder"],
+                "/".join(filter(None, (row["study"], row["season"]))) or row["folder"],
                 *(f"{row[count]:,}" for count in counts),
                 *(row["user_name"], row["reason"]),
             ]

@@ -1,4 +1,4 @@
-"""Format 0002: species, year classes, tag types and replaced tags; sealed results."""
+"""Format 0002: species, year classes, tag types and replaced tags; sealed results; renames."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -84,13 +84,7 @@ def _add_record_use() -> None:
     }
     op.create_table(
         "result_record_use",
-        sa.Column(
-            "result_id",
-            sa.Integer,
-            sa.ForeignKey("result.result_id", name="fk_result_record_use_result_id"),
-            nullable=False,
-            comment="Result that the row is part of.",
-        ),
+        _key("result_record_use", "result", "Result that the row is part of."),
         sa.Column("position", sa.Integer, nullable=False, comment="Order within the result."),
         *(sa.Column(name, type_, comment=comment) for name, (type_, comment) in columns.items()),
         sa.PrimaryKeyConstraint("result_id", "position", name="pk_result_record_use"),
@@ -126,7 +120,49 @@ def _let_codes_be_used_again() -> None:
     _index("ix_recapture_record_retagged", "recapture_record", ["study_id"], retagged)
 
 
+def _key(table: str, target: str, comment: str, *, nullable: bool = False) -> sa.Column[int]:
+    name = f"{target}_id"
+    key = sa.ForeignKey(f"{target}.{name}", name=f"fk_{table}_{name}")
+    return sa.Column(name, sa.Integer, key, nullable=nullable, comment=comment)
+
+
+def _texts(**comments: str) -> list[sa.Column[str]]:
+    return [sa.Column(name, sa.Text, nullable=False, comment=c) for name, c in comments.items()]
+
+
+def _let_names_change() -> None:
+    actions = "action = 'ingest' OR action = 'retract' OR action = 'rename'"
+    operations.set_check("load", "action_known", actions)
+    if op.get_bind().dialect.name != "sqlite":
+        op.alter_column("load", "action", comment="ingest, retract or rename.")
+        op.alter_column(
+            "load", "reason", comment="What was retracted and why, or what was renamed."
+        )
+    op.create_table(
+        "renaming",
+        _key("renaming", "load", "The load that renamed."),
+        _key("renaming", "study", "The study that was renamed, or whose season was."),
+        _key("renaming", "season", "The season. NULL if it was the study.", nullable=True),
+        *_texts(old_name="The name before.", new_name="The name after."),
+        sa.PrimaryKeyConstraint("load_id", name="pk_renaming"),
+        comment="A change of name. Earlier results are verified under the names of their time.",
+    )
+    op.create_table(
+        "restatement",
+        _key("restatement", "result", "A result whose figures a rename left as they were."),
+        _key("restatement", "load", "Load at which it was recomputed under the new names."),
+        *_texts(
+            options="Its options under those names, as JSON.",
+            inputs="The kind and digest of each of its inputs, as JSON.",
+            upstream="Fingerprints of its upstream results, as JSON.",
+        ),
+        sa.PrimaryKeyConstraint("result_id", "load_id", name="pk_restatement"),
+        comment="What later runs compare a result by, so that a rename makes no new version.",
+    )
+
+
 def upgrade() -> None:
+    _let_names_change()
     _add_record_use()
     for table, names in _ADDED.items():
         for name in names.split():

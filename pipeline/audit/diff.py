@@ -57,11 +57,12 @@ def _causes(
 
 
 def _record_changes(connection: Connection, old: Version, new: Version) -> Iterator[RecordChange]:
-    read = [s for version in (old, new) for s in read_selections(connection, version.result_id)]
-    for kind in dict.fromkeys(selection.kind for selection in read):
-        selections = {s.to_json(): s for s in read if s.kind == kind}.values()
+    read = [(s, v.load_id) for v in (old, new) for s in read_selections(connection, v.result_id)]
+    for kind in dict.fromkeys(selection.kind for selection, _ in read):
+        # The later names also know the seasons that have come since.
+        selections = {s.to_json(): (s, at) for s, at in read if s.kind == kind}.values()
         lost, gained = (
-            {i for selection in selections for i in records_gained(connection, selection, a, b)}
+            {i for named in selections for i in records_gained(connection, *named, a, b)}
             for a, b in ((new.load_id, old.load_id), (old.load_id, new.load_id))
         )
         sets = {

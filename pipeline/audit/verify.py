@@ -15,8 +15,9 @@ from tagledger.pipeline.result import Result, Upstream
 from tagledger.pipeline.result_differences import differences
 from tagledger.pipeline.store import lineage, records, seals
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.definitions import SeasonHistory
+from tagledger.pipeline.store.definitions import Address, SeasonHistory
 from tagledger.pipeline.store.lineage import Version
+from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.results import read_result
 from tagledger.pipeline.store.totals import read_totals
 from tagledger.pipeline.text import plural
@@ -71,21 +72,27 @@ class Verifier:
                     )
 
     def _job(self, connection: Connection, version: Version) -> Job:
+        names = Names(connection, version.load_id)
+
+        def address_then(each: Version) -> Address:
+            return Address(*names.of_season(*each.address[:2]), each.address.analysis)
+
         def upstream(result_id: int) -> Upstream:
             used, feeding = self.versions[result_id], lineage.read_upstream(connection, result_id)
             built_on = frozenset(self.versions[i].fingerprint for i in feeding.values())
             result = read_result(connection, result_id)
-            name = str(used.address)
-            return Upstream(name, used.method, used.fingerprint, result, built_on, used.options)
+            name = str(address_then(used))
+            options = lineage.options_at(connection, used, version.load_id)
+            return Upstream(name, used.method, used.fingerprint, result, built_on, options)
 
         ids = lineage.read_upstream(connection, version.result_id)
         used = {path: upstream(result_id) for path, result_id in ids.items()}
         recipe = make_recipe(
-            version.address,
+            address_then(version),
             version.method,
             version.options,
             {path: each.fingerprint for path, each in used.items()},
-            SeasonHistory(connection),
+            SeasonHistory(connection, version.load_id),
             version.load_id,
         )
         named = find_method(version.method).options(**version.options).references()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
+from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.rows import add, add_all, current, current_at, find_or_add, retire
 from tagledger.pipeline.text import to_json
 from tagledger.schema.ledger import outside_figure, season, season_setting, study
@@ -64,17 +65,17 @@ def read_seasons(connection: Connection, load_id: int | None = None) -> list[Sto
 
 
 class SeasonHistory:
-    """Which seasons there were after each load."""
+    """Which seasons there were after each load, under their names after the load `named_at`."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, named_at: int) -> None:
         setting = season_setting.c
         columns = (setting.simulated, setting.added_load_id, setting.retired_load_id)
-        query = select(study.c.name, season.c.name, *columns)
+        rows = connection.execute(select(setting.season_id, *columns)).all()
+        names = Names(connection, named_at)
         self._by_study: dict[str, list[Any]] = {}
-        for name, *row in connection.execute(
-            query.select_from(season_setting.join(season).join(study))
-        ):
-            self._by_study.setdefault(name, []).append(row)
+        for study_id, name in names.studies().items():
+            seasons = names.seasons(study_id)
+            self._by_study[name] = [(seasons[i], *row) for i, *row in rows if i in seasons]
 
     def simulated(self, study_name: str, load_id: int) -> dict[str, bool]:
         """A study's seasons after a load, and whether each was simulated."""

@@ -11,7 +11,7 @@ from tagledger.pipeline.store.definitions import Address
 from tagledger.pipeline.store.totals import Selection
 from tagledger.pipeline.store.views import read_view
 from tagledger.pipeline.text import closest, listing
-from tagledger.schema.results import result_input, result_upstream
+from tagledger.schema.results import restatement, result_input, result_upstream
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +73,14 @@ def read_upstream(connection: Connection, result_id: int) -> dict[str, int]:
     link = result_upstream.c
     query = select(link.reference, link.upstream_result_id).where(link.result_id == result_id)
     return dict(connection.execute(query.order_by(link.reference)).all())
+
+
+def options_at(connection: Connection, version: Version, load_id: int) -> dict[str, Any]:
+    """A result's options, with the names that studies and seasons had after a later load."""
+    query = select(restatement.c.options).filter_by(result_id=version.result_id)
+    query = query.where(restatement.c.load_id <= load_id).order_by(restatement.c.load_id.desc())
+    text = connection.scalar(query.limit(1))
+    return version.options if text is None else dict(json.loads(text))
 
 
 def read_digests(connection: Connection, result_id: int) -> list[tuple[Selection, str]]:

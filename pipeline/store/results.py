@@ -16,6 +16,7 @@ from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.results import (
     analysis,
     estimate,
+    restatement,
     result,
     result_input,
     result_source,
@@ -46,7 +47,8 @@ class Computed:
 class Newest:
     """The newest stored version of an analysis, and what it was made of.
 
-    `inputs` has the kind and digest of each selection, and `upstream` has fingerprints.
+    `inputs` has the kind and digest of each selection, and `upstream` has fingerprints. Those,
+    `options` and `load_id` are from its latest restatement, if it `is_restated`.
     """
 
     result_id: int
@@ -59,6 +61,7 @@ class Newest:
     load_id: int
     inputs: list[tuple[str, str]]
     upstream: dict[str, str]
+    is_restated: bool
 
 
 def read_newest(connection: Connection) -> dict[int, Newest]:
@@ -76,8 +79,15 @@ def read_newest(connection: Connection) -> dict[int, Newest]:
     for result_id, reference, fingerprint in connection.execute(query):
         upstream[result_id][reference] = fingerprint
     newest = select(result, run.c.load_id).join_from(result, run).where(result.c.result_id.in_(ids))
+    again = select(restatement).where(restatement.c.result_id.in_(ids))
+    restated = {
+        row.result_id: {"load_id": row.load_id, "options": row.options, "is_restated": True}
+        | {"inputs": json.loads(row.inputs), "upstream": json.loads(row.upstream)}
+        for row in connection.execute(again.order_by(restatement.c.load_id))
+    }
     rows: Iterable[dict[str, Any]] = (
         dict(row, inputs=inputs[row["result_id"]], upstream=upstream[row["result_id"]])
+        | restated.get(row["result_id"], {"is_restated": False})
         for row in connection.execute(newest).mappings()
     )
     return {row["analysis_id"]: _build(Newest, [row])[0] for row in rows}
@@ -173,6 +183,20 @@ def write_result(
     for table, rows in parts.items():
         add_all(connection, table, rows)
     return result_id
+
+
+def restate(
+    connection: Connection,
+    result_id: int,
+    load_id: int,
+    computed: Computed,
+    upstream: Mapping[str, str],
+) -> None:
+    """Note that a stored result is what `computed` is under other names."""
+    inputs = [(totals.selection.kind, totals.digest) for totals in computed.inputs]
+    row = {"result_id": result_id, "load_id": load_id, "options": computed.options}
+    parts = {"inputs": json.dumps(inputs), "upstream": json.dumps(upstream)}
+    add_all(connection, restatement, [row | parts])
 
 
 def grade_stored_warnings(

@@ -10,9 +10,10 @@ from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from tagledger.pipeline.store.columns import MEASURES, Expression, columns_of
 from tagledger.pipeline.store.frames import type_name
+from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.rows import Query, among, current_at, not_retired_by
 from tagledger.pipeline.text import digest, name_key, to_json
-from tagledger.schema.ledger import batch, season, source_file, spelling, study
+from tagledger.schema.ledger import batch, source_file, spelling
 from tagledger.schema.records import TABLES, release_link, set_aside_row
 
 # Small enough that millions of hashes add up within 64 bits.
@@ -64,17 +65,19 @@ class Totals:
 
 
 class _Scope:
-    """The batches, seasons and spellings behind a selection."""
+    """The batches, seasons and spellings behind a selection that has the names of `named_at`."""
 
-    def __init__(self, connection: Connection, selection: Selection, load_id: int) -> None:
+    def __init__(
+        self, connection: Connection, selection: Selection, load_id: int, named_at: int
+    ) -> None:
         self.selection, self.load_id = selection, load_id
         self.table = TABLES[selection.kind]
         self.columns = columns_of(selection.kind, connection.dialect.name)
         # A catch's release_season is a column like any other.
         self.seasonal = ("season",) if selection.kind == "catches" else ("season", "release_season")
-        study_id = select(study.c.study_id).filter_by(name=selection.study).scalar_subquery()
-        seasons = select(season.c.season_id, season.c.name).where(season.c.study_id == study_id)
-        self.seasons: dict[int, str] = dict(connection.execute(seasons).all())
+        then = Names(connection, named_at)
+        study_id = then.study_id(selection.study)
+        self.seasons = then.seasons(study_id)
         batches = (
             select(batch.c.batch_id, source_file.c.season_id)
             .join_from(batch, source_file)
@@ -84,7 +87,7 @@ class _Scope:
         self.batches: dict[int, str] = {
             batch_id: self.seasons[season_id]
             for batch_id, season_id in connection.execute(batches)
-            if self._reads(self.seasons[season_id])
+            if season_id in self.seasons and self._reads(self.seasons[season_id])
         }
         names = select(spelling.c.domain, spelling.c.name).where(spelling.c.study_id == study_id)
         self.spellings = {(d, name_key(name)): name for d, name in connection.execute(names)}
@@ -144,12 +147,14 @@ class _Scope:
 
 
 def records_gained(
-    connection: Connection, selection: Selection, since: int, until: int
+    connection: Connection, selection: Selection, named_at: int, since: int, until: int
 ) -> list[int]:
     """Records in the selection after one load that were not, or had another link, after another."""
     key = [TABLES[selection.kind].c.record_id]
     key += [release_link.c.link_id] if selection.kind == "recaptures" else []
-    later, earlier = (_Scope(connection, selection, load).records(*key) for load in (until, since))
+    later, earlier = (
+        _Scope(connection, selection, load, named_at).records(*key) for load in (until, since)
+    )
     return list(connection.scalars(later.except_(earlier)))
 
 
@@ -176,7 +181,7 @@ def read_totals(
     `earlier` is the answer at some load since which records have only been added. Then only
     those are read.
     """
-    scope = _Scope(connection, selection, load_id)
+    scope = _Scope(connection, selection, load_id, load_id)
     n_set_aside = scope.count_set_aside(connection)
     if earlier is not None:
         later = connection.scalars(select(batch.c.batch_id).where(batch.c.load_id > earlier[1]))
