@@ -21,6 +21,7 @@ from tagledger.pipeline.errors import UsageError
 if TYPE_CHECKING:
     from tagledger.pipeline.ingest.load import LoadReport
     from tagledger.pipeline.steps import Outcome
+    from tagledger.pipeline.summary import Answer
     from tagledger.runner import Runner
 
 
@@ -38,6 +39,17 @@ def _finish_loads(loads: "list[LoadReport]", *, rehearsed: bool = False) -> None
     for load in loads:
         show_load(load, rehearsed=rehearsed)
     raise typer.Exit(any(load.status == "refused" for load in loads))
+
+
+def _doubt(answer: "Answer") -> str | None:
+    """Why a script should not use a result. One that has only a limit has no estimate either."""
+    if answer["status"] not in ("ok", "warning"):
+        return f"is {answer['status']}"
+    rows = answer.leading(1)
+    whole = [row for row in rows if not row["stratum"]] or rows
+    if all(row["value"] is None for row in whole):
+        return f"has no estimate of {rows[0]['quantity']}"
+    return None
 
 
 def _finish_run(
@@ -71,9 +83,9 @@ def _finish_run(
             "There is no analysis to show. Add an [[analysis]] to season.toml: 'tagledger methods'."
         )
     show_estimates(answers, everything)
-    doubtful = [a for a in in_scope if strict and a["status"] not in ("ok", "warning")]
-    for answer in doubtful:
-        tell(f"--strict: {answer.address} is {answer['status']}.", "red")
+    doubtful = {a.address: doubt for a in in_scope if strict and (doubt := _doubt(a))}
+    for address, doubt in doubtful.items():
+        tell(f"--strict: {address} {doubt}.", "red")
     if strict and not in_scope and (study or season):
         raise UsageError("--strict has nothing to judge: no result is of that study and season.")
     raise typer.Exit(bool(doubtful) or not outcome.succeeded)
