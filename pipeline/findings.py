@@ -78,6 +78,7 @@ RULES: dict[str, Rule] = {
         "error", "A code was used again, and a recapture could be of either fish."
     ),
     "unknown_group": Rule("error", "A batch of recaptures matches no release, or several seasons."),
+    "renamed_season": Rule("error", "A catch's release_season is a name that `rename` replaced."),
     "recapture_before_release": Rule("error", "A fish is recaptured before it was released."),
     "too_many_returns": Rule("error", "More fish come back from a group than were released."),
     "recovered_twice": Rule("error", "A tag is recovered again, but was not released again."),

@@ -11,7 +11,7 @@ from tagledger.pipeline.findings import breaches, graded, joined
 from tagledger.pipeline.ingest.linking import link_batches, link_tags, near_matches
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules import overlaps, recaptures
-from tagledger.pipeline.store import comparisons, definitions, links, records, same_fish
+from tagledger.pipeline.store import comparisons, definitions, links, records, renames, same_fish
 from tagledger.pipeline.store.links import Scope
 from tagledger.pipeline.tags import find_in_series, series_runs
 from tagledger.pipeline.text import plural
@@ -175,6 +175,12 @@ class CrossChecks:
             words = f" has returns, but no {what} in this season. Check its name, or add one."
             yield breaches(rule, lacking, "Factory " + lacking["factory"] + words, "factory")
 
+    def _catches_follow_renames(self) -> Found:
+        first_id = self.scope.first_ids["catches"]
+        stale = renames.catches_with_old_names(self.connection, self.scope.study_id, first_id)
+        message = "That season was renamed. Write " + stale["name_now"] + " in release_season."
+        yield breaches("renamed_season", stale, message, "release_season")
+
     def _catches_count_once(self) -> Found:
         catches = comparisons.season_catches(self.connection, self.scope)
         repeated = overlaps.duplicate_catches(catches)
@@ -218,6 +224,7 @@ class CrossChecks:
             (_TAGGED, "recaptures", self._fish_die_once),
             ({"recaptures"}, "recaptures", self._late_returns_are_read),
             ({"catches"}, "catches", self._catches_count_once),
+            ({"catches"}, "catches", self._catches_follow_renames),
             ({"recaptures", "catches", "magnet_tests"}, "recaptures", self._factories_are_known),
         ]
         return ((kind, check) for kinds, kind, check in checks if kinds & self.scope.kinds)

@@ -3,7 +3,7 @@
 import pandas as pd
 from sqlalchemy import Connection, literal, select
 
-from tagledger.pipeline.store.frames import insert_frame
+from tagledger.pipeline.store.frames import insert_frame, read_frame
 from tagledger.pipeline.store.records import retire_records
 from tagledger.pipeline.store.rows import add, add_all, among, current, in_lots, next_id
 from tagledger.schema.ledger import batch, line_shift, load, renaming, season, source_file, study
@@ -84,3 +84,17 @@ def replace_records(connection: Connection, kind: str, rows: pd.DataFrame, load_
         ]
         add_all(connection, release_link, copies)
     retire_records(connection, kind, new_ids, load_id)
+
+
+def catches_with_old_names(connection: Connection, study_id: int, first_id: int) -> pd.DataFrame:
+    """Catches from `first_id` on whose `release_season` is only the earlier name of a season."""
+    catch, taken = TABLES["catches"], season.alias()
+    former = (renaming.c.study_id == study_id) & (renaming.c.old_name == catch.c.release_season)
+    query = (
+        select(catch.c.record_id, catch.c.release_season, season.c.name.label("name_now"))
+        .select_from(catch.join(renaming, former))
+        .join(season, season.c.season_id == renaming.c.season_id)
+        .where(catch.c.record_id >= first_id, current(catch))
+        .where(catch.c.release_season.not_in(select(taken.c.name).filter_by(study_id=study_id)))
+    )
+    return read_frame(connection, query).drop_duplicates("record_id")

@@ -79,6 +79,8 @@ def test_analyses_and_records_that_name_a_season_follow_it(site):
         edit(folder, '"2020"', '"winter"')
         edit(folder, "= 2020", '= "winter"')
         edit(folder, "2020/", "winter/")
+    edit(first, "\n", "\n\n", "catches.csv")
+    assert "Write winter in release_season" in site.cli("check", first, code=1).err
     edit(first, ",2020", ",winter", "*.csv")
     site.run(first, second, other, "--strict")
     assert site.count("results") == len(before)
@@ -142,4 +144,6 @@ def test_strict_judges_the_results_in_scope_whether_or_not_they_are_new(lite):
     lite.cli("estimate", "--season", "2020", "--strict")
     for command in (("run", good, empty), ("estimate",), ("estimate", empty)):
         assert "trial/x/petersen is not estimable" in lite.cli(*command, "--strict", code=1).err
+    (good / "recaptures.csv").write_text(RETURNS.format(2020, 0, ""))
+    assert "2020/petersen has no estimate of stock" in lite.cli("run", good, "--strict", code=1).err
     lite.cli("estimate", "--study", "misspelt", "--strict", code=2)
