@@ -296,7 +296,7 @@ def test_faulty_settings(tmp_path, name, text, line, advice):
         (HEAD.strip() + ",x" * limits.COLUMNS + "\n", "1,000 columns", 1),
         (CLEAN + "2020" + ",x" * limits.COLUMNS, "1,000 columns", 4),
         (CLEAN + "2020,1,1," + "x" * (limits.CELL_CHARACTERS + 1), "10,000 characters", 4),
-        (CLEAN + "x" * (limits.LINE_CHARACTERS + 1), "1,000,000 characters", None),
+        (CLEAN + "x" * (limits.LINE_CHARACTERS + 1), "1,000,000 characters", 4),
     ],
     ids=["header", "row", "cell", "line"],
 )

@@ -29,11 +29,16 @@ def _without_strays(text: str) -> str:
     return text
 
 
-def _lines(stream: TextIO) -> Iterator[str]:
-    while line := stream.readline(limits.LINE_CHARACTERS + 1):
+def _lines(stream: TextIO, first: int = 1) -> Iterator[str]:
+    """`first` is the number of the line at which the stream stands."""
+    for number, line in enumerate(
+        iter(lambda: stream.readline(limits.LINE_CHARACTERS + 1), ""), first
+    ):
         if len(line) > limits.LINE_CHARACTERS:
             raise UnreadableError(
-                f"A line has more than {limits.LINE_CHARACTERS:,} characters, so it is no table."
+                f"A line has more than {limits.LINE_CHARACTERS:,} characters. Delete the columns "
+                "to the right of the table, or check that the file is a table at all.",
+                number,
             )
         yield _without_strays(line)
 
@@ -98,10 +103,12 @@ def _blocks(stream: TextIO, delimiter: str, width: int, header_line: int) -> Ite
             raise UnreadableError("A quotation mark in the header is left open.", header_line)
         above.append(line)
     first = len(above) + 1
-    while text := _without_strays(stream.read(_BLOCK_CHARACTERS)) + next(lines, ""):
+    while text := _without_strays(stream.read(_BLOCK_CHARACTERS)):
+        last = first + text.count("\n")
+        text += next(_lines(stream, last), "")
         block = _regular_block(text, delimiter, width, first)
         if block is None:
-            rest = chain(_lines(io.StringIO(text)), lines)
+            rest = chain(_lines(io.StringIO(text), first), _lines(stream, last + 1))
             rows = _unswallowed(_rows(rest, delimiter, first), delimiter, width)
             yield from sheets.blocks_of(rows, width)
             return

@@ -87,7 +87,11 @@ def find_header(
 
 def require_width(width: int, line: int | None) -> None:
     if width > limits.COLUMNS:
-        raise UnreadableError(f"It has more than {limits.COLUMNS:,} columns. Remove some.", line)
+        raise UnreadableError(
+            f"It has more than {limits.COLUMNS:,} columns: {width:,}. Delete those to the right "
+            "of the table, even if they look empty.",
+            line,
+        )
 
 
 def require_short_cells(block: Block) -> Block:

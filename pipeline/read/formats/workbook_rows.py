@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -110,6 +109,7 @@ class WorkbookRows:
         return text + STRUCK if traits & _STRUCK and text.strip() else text
 
     def all(self) -> Iterator[NumberedRow]:
+        """The rows that are not empty."""
         sheet = self._sheet
         merged: dict[int, list[int]] = {}
         for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
@@ -117,6 +117,9 @@ class WorkbookRows:
                 merged.setdefault(line, []).append(column - self._left)
         above: list[str] = []
         for line, values in enumerate(sheet.iter_rows(), 1):
+            if not self._is_marked[line] and values.count("") == len(values):
+                above = values
+                continue
             row = [_text(value) for value in values]
             for column, traits in enumerate(
                 self._grid[line].tolist() if self._is_marked[line] else ()
@@ -151,7 +154,7 @@ class WorkbookRows:
         )
         is_suspect = np.asarray((self._grid & (_STRUCK | _SUM)).any(axis=1)).tolist()
         found: dict[str, list[int]] = {"struck": [], "sum": [], "hidden": []}
-        for line, row in islice(self.all(), header_line, None):
+        for line, row in (row for row in self.all() if row[0] > header_line):
             if is_suspect[line] and self._is_struck(row, read if len(read) > 1 else table):
                 found["struck"].append(line)
             elif is_suspect[line] and self._is_subtotal(line, row, read, table):

@@ -10,7 +10,7 @@ from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.formats import sheets
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
 from tagledger.pipeline.read.formats.workbook_rows import Choices, Remark, WorkbookRows
-from tagledger.pipeline.read.formats.xls_appearance import XlsAppearance
+from tagledger.pipeline.read.formats.xls_appearance import XlsAppearance, require_small_sheets
 from tagledger.pipeline.read.formats.xlsx_appearance import XlsxAppearance
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -44,6 +44,8 @@ class Workbook:
         with _damage_reported(), path.open("rb") as stream:
             is_old = stream.read(4) == _SIGNATURES[1]
             checked = None if is_old else XlsxAppearance(path)
+            if is_old:
+                require_small_sheets(path)
             stream.seek(0)
             self._book = CalamineWorkbook.from_filelike(stream)
             self._appearance = checked or XlsAppearance(path, self._book.sheet_names)
@@ -56,10 +58,10 @@ class Workbook:
     ) -> Sheet | None:
         """Find the header by the `known` header keys. None if the sheet is blank."""
         with _damage_reported():
+            appearance = self._appearance.of(name)
             loaded = self._book.get_sheet_by_name(name)
             if loaded.start is None:
                 return None
-            appearance = self._appearance.of(name)
         rows = WorkbookRows(loaded, appearance, choices)
         filled = (row for row in rows.all() if any(cell.strip() for cell in row[1]))
         top = list(islice(filled, limits.TITLE_ROWS))

@@ -5,11 +5,13 @@ from pathlib import Path
 from struct import unpack_from
 
 from tagledger.pipeline.read.formats.appearance import Appearance, Trait, style_traits
+from tagledger.pipeline.read.formats.extent import Extent
 from tagledger.pipeline.read.formats.xls_records import records, workbook_stream
 
 _FORMULA, _DATE_MODE, _FONT, _SHEET, _NUMBERS, _STYLE = 0x6, 0x22, 0x31, 0x85, 0xBD, 0xE0
 _ENGINE, _BOOLEAN_OR_ERROR, _ROW, _FORMAT, _SHARED_FORMULA = 0x1C1, 0x205, 0x208, 0x41E, 0x4BC
 _CELLS = (_FORMULA, _BOOLEAN_OR_ERROR, 0xD6, 0xFD, 0x203, 0x204, 0x27E)
+_PASSWORD = 0x2F
 _ERROR_RESULT, _EMPTY_RESULT = 2, 3
 _EXCEL_97 = b"\x00\x06"
 # The tokens that a sum is made of, with their sizes in bytes.
@@ -61,6 +63,22 @@ def _styled_cells(kind: int, body: bytes) -> Iterator[tuple[int, int, int]]:
         row, column = unpack_from("<HH", body)
         for step in range((len(body) - 6) // 6 if kind == _NUMBERS else 1):
             yield row + 1, column + step, unpack_from("<H", body, 4 + 6 * step)[0]
+
+
+def require_small_sheets(path: Path) -> None:
+    """All of them, since the workbook reader loads all as it opens the file."""
+    stream = workbook_stream(path.read_bytes())
+    book = list(records(stream, 0))
+    if any(kind == _PASSWORD for kind, _ in book):
+        return
+    for body in (body for kind, body in book if kind == _SHEET):
+        is_recent = book[0][1].startswith(_EXCEL_97)
+        encoding = "utf-16-le" if is_recent and body[7] & 1 else "latin-1"
+        extent = Extent(body[7 + is_recent :].decode(encoding, "replace"))
+        sheet = records(stream, unpack_from("<I", body)[0])
+        cells = [cell for record in sheet for cell in _styled_cells(*record)]
+        extent.add([cell[0] for cell in cells], [cell[1] + 1 for cell in cells])
+        extent.require_small()
 
 
 class XlsAppearance:

@@ -164,11 +164,13 @@ class XlsxAppearance:
                 yield Trait.STRUCK, match.start()
 
     def of(self, sheet: str) -> Appearance:
+        """Refuses a sheet that is past the limits, so it comes before the reader loads that."""
         found = Appearance()
         if sheet not in self._parts:
             return found
         formulas = _Formulas(found)
         with ZipFile(self._path) as archive:
+            xlsx_parts.require_small_sheet(archive, sheet, self._parts[sheet])
             for text in _cell_pieces(archive, self._parts[sheet]):
                 if b"hidden=" in text or b'ht="0' in text:
                     lines = (_LINE.search(row) for row in _HIDDEN.findall(text))

@@ -9,11 +9,14 @@ from zipfile import ZipFile
 
 from tagledger.pipeline.findings import UnreadableError
 from tagledger.pipeline.read import limits
-from tagledger.pipeline.read.formats import sheets
+from tagledger.pipeline.read.formats.extent import Extent
 
 _PIECE_BYTES = 2**22
-_FAR_CELL = re.compile(rb'c [^>]*?\br="([A-Z]{2,})\d+"[^>/]*>')
-_ROW = re.compile(rb'row [^>]*?\br="(\d+)"|c r="[A-Z]+(\d{7,})"')
+# A cell that is only formatted closes itself, or is closed at once.
+_FILLED_CELL = re.compile(
+    rb"""c\s[^>]*?\br=["']([A-Z]+)(\d{1,18})["'][^>/]*>(?!\s*</(?:\w+:)?c>)"""
+)
+_ROW = re.compile(rb"""row\s[^>]*?\br=["'](\d{1,18})["'][^>/]*>""")
 
 
 @cache
@@ -35,6 +38,19 @@ def pieces(archive: ZipFile, part: str, element: bytes) -> Iterator[bytes]:
     yield rest
 
 
+def require_small_sheet(archive: ZipFile, sheet: str, part: str) -> None:
+    extent = Extent(sheet)
+    for text in pieces(archive, part, b"c"):
+        if found := _FILLED_CELL.findall(text):
+            extent.add([int(line) for _, line in found], [column_number(c) for c, _ in found])
+        elif not re.search(rb"""\br=["'][A-Z]""", text):
+            # Some programs number the rows alone.
+            for row in re.split(rb"(?=row\s)", text):
+                if (line := _ROW.match(row)) and (width := len(re.findall(rb"[/:]c>", row))):
+                    extent.add([int(line[1])] * width, range(1, width + 1))
+    extent.require_small()
+
+
 def require_within_limits(archive: ZipFile) -> None:
     """Refuse what would unpack into too much memory."""
     if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
@@ -42,17 +58,6 @@ def require_within_limits(archive: ZipFile) -> None:
             f"It unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES // 2**20:,} MB. Split "
             "it, or save its sheets as CSV."
         )
-    for part in (name for name in archive.namelist() if name.endswith(".xml")):
-        n_rows, n_columns = 0, 26
-        for text in pieces(archive, part, b"c"):
-            n_rows = max([n_rows, *(int(a or b) for a, b in _ROW.findall(text))])
-            n_columns = max([n_columns, *map(column_number, set(_FAR_CELL.findall(text)))])
-        sheets.require_width(n_columns, None)
-        if n_rows * n_columns > limits.SHEET_CELLS:
-            raise UnreadableError(
-                f"A sheet spans more than {limits.SHEET_CELLS:,} cells. Delete stray cells far "
-                "from the table, or save it as CSV."
-            )
 
 
 def find_part(archive: ZipFile, name: str) -> str | None:
