@@ -8,7 +8,7 @@ from typing import Any
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.estimation import estimate
 from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, check, ingest
-from tagledger.pipeline.read.folder import season_folder
+from tagledger.pipeline.read.seasons import season_folders
 from tagledger.pipeline.read.settings import read_settings
 from tagledger.pipeline.steps import Outcome, run_here
 from tagledger.pipeline.store.database import Database
@@ -18,7 +18,7 @@ PathLike = str | os.PathLike[str]
 
 
 def _folders(paths: Iterable[PathLike]) -> list[Path]:
-    return list(dict.fromkeys(season_folder(Path(path)) for path in paths))
+    return list(dict.fromkeys(f for path in paths for f in season_folders(Path(path))))
 
 
 class Runner:

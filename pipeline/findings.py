@@ -23,7 +23,9 @@ def _fixed(meaning: str) -> Rule:
 
 
 RULES: dict[str, Rule] = {
-    "bad_settings": _fixed("season.toml cannot be read, or has an unknown key or a wrong value."),
+    "bad_settings": _fixed(
+        "season.toml or study.toml cannot be read, or has a wrong key or value."
+    ),
     "rival_folders": _fixed("Several folders in an inbox hold the same study and season."),
     "analysis_cycle": _fixed("Analyses feed each other in a circle."),
     "unknown_analysis": Rule("warning", "An option names an analysis that is not loaded."),

@@ -1,4 +1,4 @@
-"""The [[analysis]] blocks of season.toml, checked against their methods and each other."""
+"""The [[analysis]] blocks of a season, checked against their methods and each other."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options
 from tagledger.pipeline.read.settings import PathName, SettingsFile
 from tagledger.pipeline.read.toml_errors import settings_finding, validation_findings
+from tagledger.pipeline.read.toml_files import Merged
 from tagledger.pipeline.store.definitions import Address, Definition
 from tagledger.pipeline.text import closest, suggestion
 from tagledger.pipeline.toml_types import Model, Name
@@ -34,7 +35,7 @@ class Analysis:
 
 
 def _read_block(
-    text: str, position: int, block: dict[str, Any], analyses: list[Analysis]
+    toml: Merged, position: int, block: dict[str, Any], analyses: list[Analysis]
 ) -> Iterator[pd.DataFrame]:
     """Add the block to `analyses`, or yield what is wrong with it."""
     at = ("analysis", position)
@@ -42,24 +43,24 @@ def _read_block(
     try:
         head = _Head(**{key: block[key] for key in _Head.model_fields if key in block})
     except ValidationError as failure:
-        yield from validation_findings(failure, _Head, text, at, "In [[analysis]]: ")
+        yield from validation_findings(failure, _Head, toml, at, "In [[analysis]]: ")
         return
     lead = f"In analysis '{head.name}': "
     if any(other.name == head.name for other in analyses):
         message = f"{lead}another analysis has this name. Give each its own."
-        yield settings_finding(text, [*at, "name"], message, head.name)
+        yield settings_finding(toml, [*at, "name"], message, head.name)
     elif head.method not in method_names():
         message = (
             f"{lead}'{head.method}' is not a method. {suggestion(head.method, method_names())}"
         )
-        yield settings_finding(text, [*at, "method"], message, head.method)
+        yield settings_finding(toml, [*at, "method"], message, head.method)
     else:
         model = find_method(head.method).options
         try:
             options = model.model_validate(written)
             analyses.append(Analysis(position, head.name, head.method, written, options))
         except ValidationError as failure:
-            yield from validation_findings(failure, model, text, at, lead)
+            yield from validation_findings(failure, model, toml, at, lead)
 
 
 def read_analyses(toml: SettingsFile) -> tuple[list[Analysis], list[pd.DataFrame]]:
@@ -69,7 +70,7 @@ def read_analyses(toml: SettingsFile) -> tuple[list[Analysis], list[pd.DataFrame
     blocks = toml.document.get("analysis")
     for position, block in enumerate(blocks if isinstance(blocks, list) else ()):
         if isinstance(block, dict):
-            findings += _read_block(toml.text, position, block, analyses)
+            findings += _read_block(toml.merged, position, block, analyses)
     return analyses, findings
 
 
@@ -88,7 +89,7 @@ def check_references(
         message = (
             f"These analyses feed each other: {' -> '.join(map(str, cycle))}. Break the circle."
         )
-        yield settings_finding(toml.text, ("analysis", position), message, rule="analysis_cycle")
+        yield settings_finding(toml.merged, ("analysis", position), message, rule="analysis_cycle")
     written = [block.get("name") for block in toml.document["analysis"] if isinstance(block, dict)]
     for address, analysis in own.items():
         at = ("analysis", analysis.position)
@@ -98,10 +99,10 @@ def check_references(
             lead = f"In analysis '{analysis.name}': there is no analysis '{path}'"
             siblings = (other.name for other in own.values() if other is not analysis)
             if "/" not in path and (meant := closest(path, siblings, 0.8)):
-                yield settings_finding(toml.text, at, f"{lead}. Did you mean '{meant}'?", path)
+                yield settings_finding(toml.merged, at, f"{lead}. Did you mean '{meant}'?", path)
             else:
                 message = (
                     f"{lead} yet, or several seasons have one. It is not estimable until that is "
                     "loaded, or named as season/name or study/season/name."
                 )
-                yield settings_finding(toml.text, at, message, path, "unknown_analysis")
+                yield settings_finding(toml.merged, at, message, path, "unknown_analysis")

@@ -127,7 +127,8 @@ class _File:
     def workbook_chunks(self) -> Iterator[Chunk]:
         book = Workbook(self.path)
         mappings = self.settings.mappings_for(self.path.name)
-        for mapping in mappings:
+        # A season need not have every sheet that its study maps.
+        for mapping in (m for m in self.settings.own_mappings if m.matches(self.path.name)):
             if not any(mapping.matches(self.path.name, name) for name in book.sheet_names):
                 sheets = listing(book.sheet_names)
                 raise UnreadableError(f"It has no sheet '{mapping.sheet}', only: {sheets}.")

@@ -1,31 +1,21 @@
 """The files of a season folder, and what identifies each."""
 
-import re
+import os
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from tagledger.pipeline.errors import UsageError
 from tagledger.pipeline.findings import UnreadableError, remark
-from tagledger.pipeline.read import SEASON_TOML, limits
+from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits, unread
 from tagledger.pipeline.read.digests import Stamp, sha256_of, stamp_of
-from tagledger.pipeline.read.files import NAME_ADVICE
 from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
 from tagledger.pipeline.read.settings import Settings, SettingsFile, read_settings
+from tagledger.pipeline.read.toml_errors import settings_finding
+from tagledger.pipeline.read.toml_files import study_file
 from tagledger.pipeline.text import digest
-
-_TEXT = (".csv", ".tsv")
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls")
-_OTHER_DATA = (".ods", ".xlsb", ".numbers", ".json", ".dbf", ".mdb", ".zip", ".gz")
-_DATABASES = (".accdb", ".rds", ".rdata", ".sav", ".dta", ".sas7bdat", ".db", ".sqlite")
-_PLAIN_TEXT = (".dat", ".inp", ".prn", ".tab", ".asc")
-_DOCUMENTS = (".md", ".pdf", ".doc", ".docx", ".odt", ".png", ".jpg", ".jpeg")
-_NOTES = re.compile(r"read.?me|notes?\b|les.?meg|licen[cs]e", re.IGNORECASE)
-_OWN = ("tagledger.db", "tagledger-report.")
-_LOCKS = (".lock", ".ldb", ".laccdb", "-wal", "-shm", "-journal")
-_HIDDEN_ON_WINDOWS = ("thumbs.db", "desktop.ini", "__macosx")
-_UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,25 +35,12 @@ class DataFile:
 
 @dataclass(slots=True)
 class SeasonFolder:
-    """A folder that has been listed, and whose season.toml has been read."""
+    """A folder that has been listed, and whose settings have been read."""
 
     path: Path
     toml: SettingsFile
     files: list[DataFile] = field(default_factory=list)
     findings: list[pd.DataFrame] = field(default_factory=list)
-
-
-def is_clutter(name: str) -> bool:
-    """Hidden files, Excel's lock files, and downloads or copies that are not finished."""
-    return name.startswith((".", "~")) or name.lower().endswith(_UNFINISHED)
-
-
-def season_folder(path: Path) -> Path:
-    """The folder that a user means, who may have named its season.toml."""
-    folder = path.parent if path.name == SEASON_TOML and path.is_file() else path
-    if not folder.is_dir():
-        raise UsageError(f"'{path}' is not a folder. Name a folder that holds a {SEASON_TOML}.")
-    return folder.resolve()
 
 
 def _data_file(path: Path, settings: Settings) -> DataFile:
@@ -80,77 +57,99 @@ def _data_file(path: Path, settings: Settings) -> DataFile:
     return DataFile(path, sha256, digest(kind, written, reading), rules, stamp)
 
 
-def _is_out_of_sight(name: str) -> bool:
-    """Hidden files, lock files, and what tagledger itself leaves in the folder that it runs in."""
-    name = name.lower()
-    return (
-        name.startswith((".", "~$", *_OWN)) or name.endswith(_LOCKS) or name in _HIDDEN_ON_WINDOWS
-    )
+def _is_skipped(settings: Settings, name: str) -> bool:
+    return any(mapping.skips_file for mapping in settings.mappings_for(name))
 
 
-def _why_not_read(path: Path, is_named: bool) -> str | None:
+def _is_named_table(settings: Settings, name: str) -> bool:
+    """Whether a file has the name of one that the season would read."""
+    is_mapped = any(mapping.kind != SKIP for mapping in settings.mappings_for(name))
+    return (is_mapped or kind_in_name(name) is not None) and unread.could_be_data(name)
+
+
+def _note_displaced(folder: SeasonFolder, settings: Settings, name: str) -> None:
+    """A block that was meant to add to the study's would otherwise replace it unseen."""
+    used = settings.mappings_for(name)
+    kinds = {m.kind for m in used if m.kind and not (m.kind == SKIP and m.is_conditional)}
+    if SKIP not in kinds and any(m.kind not in (*kinds, SKIP) for m in settings.displaced(name)):
+        message = (
+            f"{SEASON_TOML} has a [[file]] block for it, so those of {STUDY_TOML} are not used. "
+            "Copy what they say to the season's."
+        )
+        folder.findings.append(remark("unused_mapping", name, message))
+
+
+def _add_file(folder: SeasonFolder, settings: Settings, path: Path) -> None:
     ending = path.suffix.lower()
-    if path.is_dir():
-        inside = (p for p in path.rglob("*") if p.is_file() and not _is_out_of_sight(p.name))
-        if (first := min(inside, default=None)) is None:
-            return None
-        return (
-            f"Files in a subfolder are not read, such as {first.relative_to(path).as_posix()!r}. "
-            "Move any that belong to the season up."
-        )
-    if is_clutter(path.name):
-        return (
-            "It was not read, as its name is that of a copy in progress. If it is whole, rename it."
-        )
-    if ending == ".inp":
-        return 'It was not read. Map it with [[file]], kind = "captures" and its occasions.'
-    if not is_named and (ending in _DOCUMENTS or _NOTES.match(path.name)):
-        return 'It was not read. A [[file]] mapping with kind = "skip" silences this.'
-    if ending in (*_TEXT, ".txt", ".parquet"):
-        return f"It was not read. {NAME_ADVICE}"
-    if ending in _PLAIN_TEXT:
-        return "It was not read. If it is a table of text, map it with [[file]]."
-    return (
-        "It was not read. If it holds records, save them as CSV, TSV, xlsx or xls. If not, give "
-        'it a [[file]] mapping with kind = "skip".'
-    )
+    mappings = settings.mappings_for(path.name)
+    is_skipped = _is_skipped(settings, path.name)
+    is_named = bool(mappings) or kind_in_name(path.name) is not None
+    # A skipped table stays a data file, so that any records loaded from it are taken back.
+    is_table = ending in unread.WORKBOOKS or (is_named and ending in unread.TEXT)
+    is_foreign = ending in (*unread.OTHER_DATA, *unread.DOCUMENTS)
+    could_be_text = ending in unread.PLAIN_TEXT or not (is_skipped or is_foreign)
+    if not unread.is_clutter(path.name) and (is_table or (mappings and could_be_text)):
+        folder.files.append(_data_file(path, settings))
+        _note_displaced(folder, settings, path.name)
+    elif not is_skipped:
+        message = unread.why_not_read(path.name, is_named)
+        folder.findings.append(remark("unknown_file", path.name, message))
 
 
 def _add_entry(folder: SeasonFolder, settings: Settings, path: Path) -> None:
-    ending = path.suffix.lower()
-    mappings = settings.mappings_for(path.name)
-    is_skipped = any(m.kind == SKIP and not (m.where or m.unless or m.sheet) for m in mappings)
-    is_named = bool(mappings) or kind_in_name(path.name) is not None
-    # A skipped table stays a data file, so that any records loaded from it are taken back.
-    is_table = ending in _WORKBOOKS or (is_named and ending in (*_TEXT, ".txt", ".parquet"))
-    is_foreign = ending in (*_OTHER_DATA, *_DATABASES, *_DOCUMENTS)
-    could_be_text = ending in _PLAIN_TEXT or not (is_skipped or is_foreign)
-    if path.is_file() and not is_clutter(path.name) and (is_table or (mappings and could_be_text)):
-        folder.files.append(_data_file(path, settings))
-    elif not is_skipped and (message := _why_not_read(path, is_named and ending not in _DOCUMENTS)):
+    is_folder = os.path.isdir(path)  # noqa: PTH112
+    if path.name == SEASON_TOML or (unread.is_out_of_sight(path.name) and not is_folder):
+        return
+    if unread.printable(path.name) != path.name or not (is_folder or path.is_file()):
+        raise UnreadableError("It is not an ordinary file with a readable name. Replace it.")
+    if not is_folder:
+        _add_file(folder, settings, path)
+    elif (
+        not _is_skipped(settings, path.name)
+        and not path.samefile(folder.path)
+        and (message := unread.why_not_entered(path, partial(_is_named_table, settings)))
+    ):
         folder.findings.append(remark("unknown_file", path.name, message))
+
+
+def _note_loose_tables(folder: SeasonFolder, settings: Settings) -> None:
+    """Tables that lie between the season and its study.toml belong to no season."""
+    shared = study_file(folder.path)
+    for level, parent in enumerate(folder.path.absolute().parents if shared else (), 1):
+        with suppress(OSError):
+            for name in sorted(unread.printable(p.name) for p in parent.iterdir() if p.is_file()):
+                is_silent = unread.is_out_of_sight(name) or _is_skipped(settings, name)
+                if _is_named_table(settings, name) and not is_silent:
+                    message = (
+                        "It was not read, as it is in no season's folder. Move it into one, or "
+                        f'give {STUDY_TOML} a [[file]] block with its name and kind = "skip".'
+                    )
+                    folder.findings.append(remark("unknown_file", "../" * level + name, message))
+        if parent / STUDY_TOML == shared:
+            return
 
 
 def open_folder(path: Path) -> SeasonFolder:
     toml = read_settings(path)
     folder = SeasonFolder(path, toml, findings=list(toml.findings))
-    if toml.settings is None:
+    if (settings := toml.settings) is None:
         return folder
-    entries = [
-        e for e in sorted(path.iterdir()) if not _is_out_of_sight(e.name) and e.name != SEASON_TOML
-    ]
+    entries = sorted(path.iterdir())
     for entry in entries:
-        name = entry.name.encode(errors="replace").decode()
         try:
-            if name != entry.name or not (entry.is_file() or entry.is_dir()):
-                raise UnreadableError(
-                    "It is not an ordinary file with a readable name. Replace it."
-                )
-            _add_entry(folder, toml.settings, entry)
+            _add_entry(folder, settings, entry)
         except (OSError, UnreadableError) as error:
-            folder.findings.append(remark("unreadable_file", name, str(error)))
-    for mapping in toml.settings.file:
-        if not any(mapping.matches(entry.name) for entry in entries):
+            folder.findings.append(
+                remark("unreadable_file", unread.printable(entry.name), str(error))
+            )
+    _note_loose_tables(folder, settings)
+    names = [e.name for e in entries if e.is_dir() or not unread.is_out_of_sight(e.name)]
+    for position, mapping in enumerate(settings.file):
+        # A season need not have every file that its study maps.
+        is_own, is_path = position >= len(settings.shared_mappings), "/" in mapping.name
+        if (is_own or is_path) and not any(mapping.matches(n) for n in names if n != SEASON_TOML):
             message = f"No file is called '{mapping.name}', so its mapping is not used."
-            folder.findings.append(remark("unknown_file", SEASON_TOML, message))
+            message += " A mapping cannot reach into a subfolder." * is_path
+            at = ("file", position)
+            folder.findings.append(settings_finding(toml.merged, at, message, rule="unknown_file"))
     return folder

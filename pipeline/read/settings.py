@@ -1,22 +1,21 @@
-"""season.toml: the season's name, and how its files are read and checked."""
+"""A season's settings: its name, and how its files are read and checked."""
 
-import re
-import tomllib
+import os
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import AfterValidator, Field, StrictBool, ValidationError
+from pydantic import AfterValidator, Field, PrivateAttr, StrictBool, ValidationError
 
 from tagledger.pipeline.findings import RULES, Level, UnreadableError, remark
-from tagledger.pipeline.read import SEASON_TOML
-from tagledger.pipeline.read.formats.encodings import find_encoding
+from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading
-from tagledger.pipeline.read.limits import SETTINGS_BYTES
 from tagledger.pipeline.read.toml_errors import validation_findings
+from tagledger.pipeline.read.toml_files import Merged, TomlFile, read_toml, study_file
 from tagledger.pipeline.text import suggestion
 from tagledger.pipeline.toml_types import Model, Name, Number, Positive, Share
 
@@ -91,66 +90,111 @@ class Settings(Model):
     limits: Limits = Field(default_factory=Limits, description="What counts as plausible.")
     reading: Reading = Field(default_factory=Reading, description="What the files leave open.")
     file: list[FileMapping] = Field([], description="Mappings of files with other layouts.")
+    # The first mappings are those of study.toml.
+    _n_shared: int = PrivateAttr(0)
+
+    @property
+    def shared_mappings(self) -> list[FileMapping]:
+        return self.file[: self._n_shared]
+
+    @property
+    def own_mappings(self) -> list[FileMapping]:
+        return self.file[self._n_shared :]
+
+    def displaced(self, file: str, sheet: str | None = None) -> list[FileMapping]:
+        """The study's mappings of a file or sheet for which the season has its own."""
+        return [
+            shared
+            for shared in self.shared_mappings
+            if shared.matches(file, sheet)
+            and any(
+                own.matches(file, (shared.sheet or "*") if sheet is None else sheet)
+                for own in self.own_mappings
+            )
+        ]
 
     def mappings_for(self, file: str, sheet: str | None = None) -> list[FileMapping]:
-        return [mapping.over(self.reading) for mapping in self.file if mapping.matches(file, sheet)]
+        displaced = self.displaced(file, sheet)
+        used = [*(m for m in self.shared_mappings if m not in displaced), *self.own_mappings]
+        return [mapping.over(self.reading) for mapping in used if mapping.matches(file, sheet)]
 
 
 @dataclass(slots=True)
 class SettingsFile:
-    """As much of season.toml as could be used. Without `settings`, no data file can be read."""
+    """As much of season.toml and study.toml as could be used.
 
-    text: str = ""
-    document: dict[str, Any] = field(default_factory=dict)
+    Without `settings`, no data file can be read.
+    """
+
+    merged: Merged = field(default_factory=lambda: Merged(TomlFile()))
     settings: Settings | None = None
     findings: list[pd.DataFrame] = field(default_factory=list)
 
+    @property
+    def document(self) -> dict[str, Any]:
+        return self.merged.document
+
+    @property
+    def text(self) -> str:
+        return self.merged.own.text + self.merged.shared.text
+
+    def refuse(self, name: str, message: str, line: int | None = None) -> None:
+        self.findings.append(remark("bad_settings", name, message, line=line))
+
 
 def _read_top_level(file: SettingsFile) -> None:
+    if "season" in (shared := file.merged.shared).document:
+        message = f"'season' cannot be shared. Move it to each season's {SEASON_TOML}."
+        file.refuse(STUDY_TOML, message, shared.line_of(["season"]))
     try:
         file.settings = Settings.model_validate(file.document)
     except ValidationError as failure:
-        file.findings += validation_findings(failure, Settings, file.text)
+        file.findings += validation_findings(failure, Settings, file.merged)
         # Go on without the faulty keys, so that the data files are checked in the same pass.
         faulty = {error["loc"][0] for error in failure.errors() if error["loc"]}
         if faulty.isdisjoint({"study", "season", "file", "reading"}):
             file.settings = Settings(**{k: v for k, v in file.document.items() if k not in faulty})
+    if file.settings:
+        file.settings._n_shared = file.merged.n_shared("file")
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        # Lines copied from a web page have no-break spaces, which nobody can see to correct.
-        return tomllib.loads(text.replace("\xa0", " "))
+def _read_part(file: SettingsFile, path: Path, if_missing: str = "") -> TomlFile:
+    if os.path.lexists(path):
+        try:
+            return read_toml(path)
+        except UnreadableError as error:
+            file.refuse(path.name, str(error), error.line)
+    elif os.path.lexists(f"{path}.txt"):
+        file.refuse(
+            path.name, f"Notepad has saved it as {path.name}.txt. Take the .txt off its name."
+        )
+    elif if_missing:
+        file.refuse(path.name, if_missing)
+    return TomlFile(path.name)
 
 
 def read_settings(folder: Path) -> SettingsFile:
-    """Read season.toml, and collect everything that is wrong with it."""
-    file = SettingsFile()
-    try:
-        path = folder / SEASON_TOML
-        if path.stat().st_size > SETTINGS_BYTES:
-            raise UnreadableError(
-                f"It is over {SETTINGS_BYTES // 2**20} MB, so it is something else."
-            )
-        file.text = path.read_text(encoding=find_encoding(path).name)
-        file.document = _parse(file.text)
-    except FileNotFoundError:
-        message = 'It is missing. Write one with the lines study = "NAME" and season = "NAME".'
-        if (folder / f"{SEASON_TOML}.txt").exists():
-            message = f"Notepad has saved it as {SEASON_TOML}.txt. Take the .txt off its name."
-        file.findings.append(remark("bad_settings", SEASON_TOML, message))
-    except UnreadableError as error:
-        file.findings.append(
-            remark("bad_settings", SEASON_TOML, f"{str(error).split('. ')[0]}. Save it as UTF-8.")
+    """Read season.toml over any study.toml, and collect everything that is wrong with them."""
+    file, shared = SettingsFile(), study_file(folder)
+    missing = 'It is missing. Write one with the lines study = "NAME" and season = "NAME".'
+    if shared:
+        missing = (
+            'It is missing. Write one with the line season = "NAME". If the folder is no season, '
+            f'give {STUDY_TOML} a [[file]] block with its name and kind = "skip".'
         )
-    except (OSError, ValueError, RecursionError) as error:
-        line = re.search(r"at line (\d+)", str(error))
-        message = f"It cannot be read: {error}. Text needs straight quotes, and decimals a point."
-        file.findings.append(
-            remark("bad_settings", SEASON_TOML, message, line=line and int(line[1]))
-        )
-    else:
+    own = _read_part(file, folder / SEASON_TOML, missing)
+    study = _read_part(file, shared or folder.absolute().parent / STUDY_TOML)
+    if not file.findings:
+        file.merged = Merged(own, study)
         _read_top_level(file)
     return file
+
+
+def shared_mappings(folder: Path) -> list[FileMapping]:
+    """Those of the study.toml above a folder. Its faults are reported with each season."""
+    with suppress(UnreadableError, ValidationError):
+        if path := study_file(folder):
+            return Settings(
+                study="-", season="-", file=read_toml(path).document.get("file", [])
+            ).file
+    return []

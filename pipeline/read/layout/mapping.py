@@ -206,6 +206,10 @@ class FileMapping(Reading):
     def is_conditional(self) -> bool:
         return bool(self.where or self.unless)
 
+    @property
+    def skips_file(self) -> bool:
+        return self.kind == SKIP and not (self.is_conditional or self.sheet)
+
     def over(self, defaults: Reading) -> "FileMapping":
         """With the season's [reading] settings wherever it has none of its own."""
         inherited = defaults.model_fields_set - self.model_fields_set
