@@ -158,16 +158,24 @@ def _read_top_level(file: SettingsFile) -> None:
         file.settings._n_shared = file.merged.n_shared("file")
 
 
+def _misnamed(path: Path) -> str | None:
+    with suppress(OSError):
+        names = (entry.name for entry in path.parent.iterdir())
+        return next((n for n in names if n.lower() in (path.name, f"{path.name}.txt")), None)
+    return None
+
+
 def _read_part(file: SettingsFile, path: Path, if_missing: str = "") -> TomlFile:
     if os.path.lexists(path):
         try:
             return read_toml(path)
         except UnreadableError as error:
             file.refuse(path.name, str(error), error.line)
-    elif os.path.lexists(f"{path}.txt"):
-        file.refuse(
-            path.name, f"Notepad has saved it as {path.name}.txt. Take the .txt off its name."
-        )
+    elif other := _misnamed(path):
+        message = f"It is saved as {other}. Rename it {path.name}, in small letters."
+        if other == f"{path.name}.txt":
+            message = f"Notepad has saved it as {other}. Take the .txt off its name."
+        file.refuse(path.name, message)
     elif if_missing:
         file.refuse(path.name, if_missing)
     return TomlFile(path.name)

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -105,8 +106,9 @@ def study_file(folder: Path) -> Path | None:
     return next(filter(os.path.lexists, above), None)
 
 
-def _name_of(block: Any) -> Any:
-    return as_text(block.get("name")) if isinstance(block, dict) else None
+def _name_of(block: Any) -> str | None:
+    name = as_text(block.get("name")) if isinstance(block, dict) else None
+    return unicodedata.normalize("NFC", name) if isinstance(name, str) else None
 
 
 class Merged:
@@ -123,13 +125,13 @@ class Merged:
     def _merge(self, key: str, shared: Any) -> Any:
         if (own := self.own.document.get(key)) is None:
             return shared
-        form = dict if key in _TABLES else list if key in _BLOCKS else None
-        if form is None or not isinstance(own, form) or own == []:
+        is_table = key in _TABLES and isinstance(own, dict)
+        if not (is_table or (key in _BLOCKS and isinstance(own, list) and own)):
             return own
-        if not isinstance(shared, form):
+        if type(shared) is not type(own):
             # Left as it is, to be reported.
             return shared
-        if form is dict:
+        if is_table:
             return shared | own
         places = [(self.shared, position) for position in range(len(shared))]
         names = [_name_of(block) for block in shared] if key == "analysis" else []

@@ -183,3 +183,24 @@ def test_link_within_a_subfolder_is_named_and_folders_of_programs_are_not(study,
     (folder / "weekly").mkdir()
     (folder / "weekly" / "lab").symlink_to(tmp_path)
     assert [f["file"] for f in found(folder)] == ["weekly"]
+
+
+@pytest.mark.parametrize("name", ["study.toml.txt", "Study.TOML"])
+def test_misnamed_study_file_is_not_passed_over(study, name):
+    (study / "study.toml").rename(study / name)
+    if (study / "study.toml").exists():
+        pytest.skip("Names have no case on this file system.")
+    (finding,) = found(season(study, 2020, 'study = "trial"'))
+    assert (finding["rule"], name in finding["message"]) == ("bad_settings", True)
+
+
+def test_brackets_in_texts_and_comments_are_no_nesting(study):
+    deep = "[{." * 20
+    toml = f"source = '''{deep}\n''' # {deep}\nspecies = \"\\\"{deep}\""
+    assert read_settings(season(study, 2020, toml)).settings.species == f'"{deep}'
+
+
+def test_empty_file_of_histories_is_refused(lite, study):
+    block = '[[file]]\nname = "*.inp"\nkind = "captures"\noccasions = [2020-01-01]'
+    write(season(study, 2020, block) / "fish.inp", "")
+    assert "fish.inp: It holds no history" in lite.cli("check", study, code=1).err

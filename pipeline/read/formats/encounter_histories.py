@@ -79,9 +79,11 @@ def open_histories(
     groups = groups or [""]
     statements = _statements(path.read_text(encoding))
     histories = [_history(*statement, len(occasions), len(groups)) for statement in statements]
+    if not histories:
+        raise UnreadableError("It holds no history. Export it again, or remove it.")
     if sum(abs(count) for history in histories for count in history[2]) > _MOST_FISH:
         raise UnreadableError(f"It holds over {_MOST_FISH:,} fish. Check the frequencies.")
-    n_covariates = len(histories[0][3]) if histories else 0
+    n_covariates = len(histories[0][3])
     for line, *_, covariates in histories:
         if len(covariates) != n_covariates:
             message = "It has another count of numbers than the first. Is a semicolon missing?"
