@@ -1,12 +1,15 @@
 """What an analysis produces: figures, warnings and rows of typed tables."""
 
 import math
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tagledger.pipeline.estimators.common.estimate import Estimate
 
 Row = dict[str, Any]
+# A note is repeated on every figure of its result.
+_MOST_OF_A_CODE = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +67,7 @@ class Result:
     tables: dict[str, list[Row]] = field(default_factory=dict)
     status: str = "ok"
     biases: dict[str, float] = field(default_factory=dict, compare=False)
+    _said: set[Caution] = field(default_factory=set, init=False, compare=False, repr=False)
 
     def add(
         self, quantity: str, estimate: Estimate | float | None, unit: str = "", stratum: str = ""
@@ -90,8 +94,12 @@ class Result:
         """
         if bias:
             self.biases[message] = float(bias)
-        caution = Caution(code, message, "unreliable" if serious else "warning")
-        if caution not in self.warnings:
+        self.pass_on(Caution(code, message, "unreliable" if serious else "warning"))
+
+    def pass_on(self, caution: Caution) -> None:
+        """Add a warning, unless it is there already."""
+        if caution not in self._said:
+            self._said.add(caution)
             self.warnings.append(caution)
 
     def find(self, quantity: str, stratum: str = "") -> Figure | None:
@@ -100,15 +108,31 @@ class Result:
         )
 
     @property
+    def brief_warnings(self) -> list[Caution]:
+        """The warnings, with a count in place of the later ones of a code that has many."""
+        seen: Counter[str] = Counter()
+        counts, brief = Counter(warning.code for warning in self.warnings), []
+        for warning in self.warnings:
+            seen[warning.code] += 1
+            if seen[warning.code] <= _MOST_OF_A_CODE:
+                brief.append(warning)
+            elif seen[warning.code] == _MOST_OF_A_CODE + 1:
+                rest = counts[warning.code] - _MOST_OF_A_CODE
+                brief.append(
+                    replace(warning, message=f"The view `warnings` has {rest:,} more like these.")
+                )
+        return brief
+
+    @property
     def messages(self) -> str:
         """The facts alone, for quoting in another message."""
-        return " ".join(warning.message for warning in self.warnings)
+        return " ".join(warning.message for warning in self.brief_warnings)
 
     @property
     def note(self) -> str | None:
         """Each message, followed by its advice unless that is already said."""
         sentences: list[str] = []
-        for warning in self.warnings:
+        for warning in self.brief_warnings:
             sentences.append(warning.message)
             # The reason why there is no estimate carries its own advice.
             if warning.code != "not_estimable" and warning.advice not in ("", *sentences):

@@ -9,6 +9,8 @@ from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import GREY, Plot, key
 
 _MOST_CELLS = 30
+# One more than is drawn, so that the caption says that there are more.
+_DRAWN = slice(_MOST_CELLS + 1)
 
 
 def _grid(
@@ -29,7 +31,9 @@ def movements(frame: pd.DataFrame) -> Iterator[Plot]:
     frame = frame.fillna({"release_area": "unknown", "area": "unknown"})
     areas = canvas.in_order([*frame["release_area"], *frame["area"]])
     areas.sort(key=lambda area: area == "unknown")
-    rows = [area for area in areas if area in set(frame["release_area"])]
+    origins = set(frame["release_area"])
+    rows, areas = [area for area in areas if area in origins][_DRAWN], areas[_DRAWN]
+    frame = frame[frame["release_area"].isin(rows)]
     cells = frame.groupby(["release_area", "area"])[["share", "n_recaptured"]].sum(min_count=1)
     shares, counts = (cells[c].astype(float).unstack().reindex(rows, columns=areas) for c in cells)
     words = "Area of recapture", "Area of release", "Share of the row (%)"
@@ -39,8 +43,10 @@ def movements(frame: pd.DataFrame) -> Iterator[Plot]:
 
 def tag_densities(frame: pd.DataFrame) -> Iterator[Plot]:
     frame = frame.fillna({"period": "all", "area": "all"})
+    areas = canvas.in_order(frame["area"])[_DRAWN]
+    frame = frame[frame["period"].isin(sorted(set(frame["period"]))[_DRAWN])]
     table = frame.groupby(["period", "area"])["tags_per_1000"].first().astype(float).unstack()
-    table = table.reindex(columns=canvas.in_order(frame["area"]))
+    table = table.reindex(columns=areas)
     texts = table.map("{:.3g}".format, na_action="ignore")
     caption = "Tag density by period and area. Evenly mixed tags give one shade."
     yield _grid("density", caption, table, texts, ("Area", "Period", "Tags per 1,000 fish"))

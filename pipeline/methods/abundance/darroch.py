@@ -246,7 +246,7 @@ def run(context: Context, options: DarrochOptions) -> None:
 
 
 METHOD = Method(
-    version=2,
+    version=3,
     options=DarrochOptions,
     run=run,
     question="How large is the stock, when tagging and catching are uneven over areas or periods?",

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.strata_limit import require_few
 from tagledger.pipeline.estimators.abundance.staggered import Levelled, level_releases
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.exposure.days import day_numbers, from_each_day
@@ -28,6 +29,7 @@ from tagledger.pipeline.toml_types import Names
 _ORIGIN = [*GROUP, "release_area"]
 # In a closed stock, the share of a release's tags in the catch does not fall by this factor.
 _FADED = 0.5
+_MOST_CELLS = 40_000
 _POOL_HELP = 'strata to join, as lists of names or first days: [["A", "B"], ["C", "D"]].'
 
 
@@ -194,6 +196,12 @@ def read_strata(context: Context, options: StrataOptions) -> StrataTable:
     spans = pd.concat([cohorts[RELEASED], _blurred(exposure)], ignore_index=True)
     cohorts, rows, from_area = _numbered(cohorts, cohorts, spans, "releases", options)
     cells, columns, by_area = _numbered(exposure.cells, used, used, "catches", options)
+    require_few(
+        len(rows) * len(columns),
+        _MOST_CELLS,
+        f"{len(rows):,} release strata by {len(columns):,} catch strata make {{}} cells",
+        'Set strata = "period" with period = "month", or use pool_releases and pool_catches.',
+    )
     exposure = replace(exposure, cohorts=cohorts, cells=cells)
     parts = _returns_by_cell(exposure, len(rows))
     returned, start = parts.sums().reshape(len(rows), len(columns)), cohorts["day"].min()

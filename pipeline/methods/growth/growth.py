@@ -9,6 +9,7 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions
+from tagledger.pipeline.analyses.strata_limit import require_few
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.fish_means import change_per_day, mean_of_fish
 from tagledger.pipeline.methods.shared.repeat_recaptures import REPEATS_HELP, read_fish
@@ -24,6 +25,7 @@ from tagledger.pipeline.toml_types import Names
 
 LENGTHS = ["release_length_cm", "length_cm"]
 DAYS_PER_YEAR = 365.25
+_MOST_STRATA = 500
 
 
 class GrowthOptions(ReleaseOptions):
@@ -96,6 +98,12 @@ def run(context: Context, options: GrowthOptions) -> None:
     fish = with_time_classes(fish, options.day_limits).sort_values(DAYS)
     groups: list[tuple[tuple[object, ...], pd.DataFrame]] = [((), fish)]
     if options.by:
+        require_few(
+            fish[options.by].nunique(),
+            _MOST_STRATA,
+            f'by = "{options.by}" makes {{}} strata',
+            "Split by something coarser, or choose fewer fish.",
+        )
         groups += [((name,), part) for name, part in fish.groupby(options.by, dropna=False)]
     not_positive = []
     for names, group in groups:
@@ -115,7 +123,7 @@ def run(context: Context, options: GrowthOptions) -> None:
 
 
 METHOD = Method(
-    version=2,
+    version=3,
     options=GrowthOptions,
     run=run,
     question="How much did tagged fish grow between release and recapture?",

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.analyses.strata_limit import require_few
 from tagledger.pipeline.estimators.common.estimate import Estimate, proportion
 from tagledger.pipeline.estimators.common.fish_means import mean_of_fish
 from tagledger.pipeline.estimators.common.group_scatter import Scatter
@@ -54,6 +55,7 @@ AtRecapture = Literal[
 ]
 Attributes = Annotated[list[Literal[AtRelease, AtRecapture]], BeforeValidator(as_list)]
 Years = Annotated[list[Annotated[int, Field(strict=True)]], BeforeValidator(as_list)]
+_MOST_STRATA = 20_000
 Key = tuple[Any, ...]
 # The fish released in each release group.
 Groups = dict[str | None, float]
@@ -314,9 +316,17 @@ def run(context: Context, options: RecaptureRateOptions) -> None:
             result.add_row("return_rates", stratum=name, **labels, **row)
 
     columns = [*at_release, *at_recapture]
-    add({}, _by_group(releases, [])[()], _tally(returns, [])[()], not columns)
     cohorts = _tally(returns, at_release)
     cohort_keys = _in_order({*released, *cohorts})
+    outcomes = _in_order(set(_keys(returns, at_recapture)))
+    split = listing([*by, *["day_limits"] * bool(options.day_limits)])
+    require_few(
+        len(cohort_keys) * max(len(outcomes), 1),
+        _MOST_STRATA,
+        f"Splitting by {split} makes {{}} strata",
+        "Take an attribute out of `by`, or choose fewer fish.",
+    )
+    add({}, _by_group(releases, [])[()], _tally(returns, [])[()], not columns)
     if at_release:
         _compare_cohorts(result, released, cohorts, at_release)
         for key in cohort_keys:
@@ -324,7 +334,6 @@ def run(context: Context, options: RecaptureRateOptions) -> None:
             add(labels, released.get(key, {}), cohorts[key], not at_recapture)
     if at_recapture:
         cells = _tally(returns, columns)
-        outcomes = _in_order(set(_keys(returns, at_recapture)))
         for key in cohort_keys:
             for outcome in outcomes:
                 labels = dict(zip(columns, key + outcome, strict=True))
@@ -332,7 +341,7 @@ def run(context: Context, options: RecaptureRateOptions) -> None:
 
 
 METHOD = Method(
-    version=2,
+    version=3,
     options=RecaptureRateOptions,
     run=run,
     question="What share of the tagged fish came back, from which releases, where and when?",

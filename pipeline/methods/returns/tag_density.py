@@ -10,6 +10,7 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Origins
+from tagledger.pipeline.analyses.strata_limit import require_few
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
 from tagledger.pipeline.estimators.common.homogeneity import homogeneity_p
 from tagledger.pipeline.estimators.returns.tag_density import density_deviation, tags_per_1000
@@ -38,6 +39,8 @@ from tagledger.pipeline.text import plural
 from tagledger.pipeline.toml_types import Names
 
 UNIT = "tags per 1000 fish"
+_MOST_CELLS, _MOST_WITH_TAGS = 20_000, 2_000
+_FEWER = 'Set period = "month" or "all", or map the areas to larger ones with `codes`.'
 
 
 class DensityOptions(ReportingOptions, ExposureOptions):
@@ -91,10 +94,13 @@ class _Table:
         days = with_periods(days, CAUGHT, options.period).sort_index()
         groups = days.groupby(["first", "last", "area"], dropna=False)
         cells = groups[["amount", "corrected"]].sum().reset_index()
+        require_few(len(cells), _MOST_CELLS, "The periods and areas make {} cells", _FEWER)
         self.cell_of_day = groups.ngroup()
         self.parts = by_catch_stratum(self.exposure, self.cell_of_day, ["area"])
 
         rows = self.parts.rows
+        n_tagged = rows["stratum"].nunique()
+        require_few(n_tagged, _MOST_WITH_TAGS, "Tags fall in {} cells of period and area", _FEWER)
         if repeats_magnets(context, options.reporting_rate, self.exposure):
             options = options.model_copy(update={"reporting_rate": 1.0})
         corrected = correct_for_reporting(context, rows, options)
@@ -215,7 +221,7 @@ def run(context: Context, options: DensityOptions) -> None:
 
 
 METHOD = Method(
-    version=2,
+    version=3,
     options=DensityOptions,
     run=run,
     question="How many tags are there per 1,000 fish caught, and are they evenly mixed?",

@@ -47,9 +47,11 @@ class Parts:
 
         `effects` says how far one more return in each stratum would move the figure.
         """
+        own = self.sums(self.rows["variance"]) @ np.square(effects)
+        if self.rows["sure"].all():
+            return float(own)
         rows = self._deviations(effects)
         raised = rows["n_counted"] * (1 + rows["size"] / rows["basis"].clip(lower=1))
-        own = self.sums(self.rows["variance"]) @ np.square(effects)
         return float(raised @ rows["deviation"] ** 2 + own)
 
     def doubt(self, effects: ArrayLike) -> float:

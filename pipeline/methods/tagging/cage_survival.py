@@ -10,6 +10,7 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Options, Sex
+from tagledger.pipeline.analyses.strata_limit import require_few
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError, proportion
 from tagledger.pipeline.estimators.tagging.survival import (
     SCENARIOS,
@@ -26,6 +27,7 @@ from tagledger.pipeline.toml_types import Name, Names, Share
 
 Trials = dict[str, tuple[Cage, Cage | None]]
 _COUNTS = ("n_held", "n_dead", "n_survived", "n_retained", "retention")
+_MOST_STRATA = 5_000
 
 
 class CageOptions(Options):
@@ -158,6 +160,12 @@ def run(context: Context, options: CageOptions) -> None:
         classes |= {
             value: fish | {options.by: value} for value in sorted(rows[options.by].dropna())
         }
+        require_few(
+            (len(classes) - 1) * rows["name"].nunique(),
+            _MOST_STRATA,
+            f'by = "{options.by}" makes {{}} pairs of a class and a trial',
+            "Leave out `by`, or choose fewer trials with `trial`.",
+        )
     tagged, used = rows[rows["treatment"] != "control"], set()
     is_counted, is_stated = (any(tagged[name].notna()) for name in ("n_retained", "retention"))
     for label, selected in classes.items():
@@ -181,7 +189,7 @@ def run(context: Context, options: CageOptions) -> None:
 
 
 METHOD = Method(
-    version=2,
+    version=3,
     options=CageOptions,
     run=run,
     question="What share of fish survive tagging and keep the tag, in a cage or keep net?",

@@ -84,8 +84,7 @@ def _pass_on(result: Result, doubts: Result, retention: Estimate, stock: Estimat
     if retention.standard_error and stock.standard_error:
         scale = retention.standard_error / retention.value * stock.value / stock.standard_error
     for warning in doubts.warnings:
-        if warning not in result.warnings:
-            result.warnings.append(warning)
+        result.pass_on(warning)
     result.biases = {
         message: bias * scale for message, bias in doubts.biases.items()
     } | result.biases

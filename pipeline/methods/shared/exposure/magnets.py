@@ -1,6 +1,7 @@
 """The share of tags that a factory's magnets found on each day."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,13 +61,19 @@ class Magnets:
     tests: pd.DataFrame
     weights: list[tuple[pd.Index, pd.DataFrame, Floats]] = field(default_factory=list)
 
+    @cached_property
+    def _owners(self) -> dict[Any, int]:
+        """The place of each cell's factory among `weights`."""
+        return {cell: i for i, (index, _, _) in enumerate(self.weights) for cell in index}
+
     def seeded_equivalent(self, shares: "pd.Series[float]") -> float:
         """The size of one test that would be as precise as a mean efficiency. NaN if unknown.
 
         `shares` gives some cells their weights in that mean.
         """
         shares, mean, variance = shares / (shares.sum() or 1), 0.0, 0.0
-        for index, tests, weights in self.weights:
+        owners = {self._owners[cell] for cell in shares.index if cell in self._owners}
+        for index, tests, weights in (self.weights[i] for i in sorted(owners)):
             own = shares.reindex(index, fill_value=0.0).to_numpy()
             parts, found, sizes = own @ weights, tests["share"].to_numpy(), tests["n_seeded"]
             if not parts.any():
