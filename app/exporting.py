@@ -15,6 +15,7 @@ from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.layout.mapping import kind_in_name
 from tagledger.pipeline.read.records import as_cells
+from tagledger.pipeline.read.toml_files import study_file
 from tagledger.pipeline.store.definitions import read_seasons
 from tagledger.pipeline.store.labels import labelled_results
 from tagledger.pipeline.store.views import read_view, view_chunks
@@ -24,6 +25,17 @@ from tagledger.table_files import FORMATS, Chunks, format_of, write_tables
 _PLACE = ["study", "season", "file", "sheet", "line"]
 # These say how the original files were read; exported ones need none of it.
 _READING_KEYS = ("file", "reading")
+# Under a study.toml they must be kept from its way of reading, too.
+_AS_EXPORTED = {
+    "file": [],
+    "reading": {
+        "delimiter": ",",
+        "decimal": ".",
+        "date_order": "ymd",
+        "header_row": 1,
+        "missing": [],
+    },
+}
 
 
 def _records(
@@ -95,6 +107,7 @@ def _season_folders(
             if not written:
                 file.unlink()
         settings = {k: v for k, v in season.settings.items() if k not in _READING_KEYS}
+        settings |= _AS_EXPORTED if study_file(folder) else {}
         (folder / SEASON_TOML).write_text(tomli_w.dumps(settings), "utf-8")
     return count
 

@@ -3,11 +3,15 @@
 import json
 from pathlib import Path
 
+import tomli_w
+
 from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.read import SEASON_TOML
+from tagledger.pipeline.read.toml_files import study_file
 from tagledger.schema.fields import Field, Kind
 from tagledger.schema.kinds import KINDS
 
+UNNAMED_STUDY = "my-study"
 _SETTINGS = """\
 # This file names the season and lists its analyses. Lines that start with # are comments.
 # Fill in the tables that you have records for, leave the others empty, and then:
@@ -92,6 +96,11 @@ def new_season(folder: Path, study: str, season: str, *, excel: bool) -> list[st
             f"#     {k}: {v or 'tag_code or release_group'}" for k, v in needed.items()
         ),
     )
+    if study_file(folder):
+        # The example's study and analysis would replace those that the study shares.
+        names = {"study": study} if study != UNNAMED_STUDY else {}
+        text = "# The other settings are in study.toml. Any that are given here win.\n"
+        text += tomli_w.dumps(names | {"season": season})
     (folder / SEASON_TOML).write_text(text, "utf-8")
     if excel:
         _write_workbook(folder / tables[0])

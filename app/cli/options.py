@@ -13,7 +13,9 @@ Db = Annotated[
         help="SQLite file or PostgreSQL URL. Default: $TAGLEDGER_DB, else tagledger.db.",
     ),
 ]
-Folders = Annotated[list[Path], typer.Argument(metavar="FOLDER...", help="Season folders.")]
+Folders = Annotated[
+    list[Path], typer.Argument(metavar="FOLDER...", help="Season folders, or a study's.")
+]
 Prefect = Annotated[
     bool,
     typer.Option("--prefect", help="Run as a Prefect flow, as when $PREFECT_API_URL is set."),

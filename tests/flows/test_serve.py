@@ -102,6 +102,21 @@ def test_scheduled_runs_take_new_and_corrected_seasons(on_postgres, prefect_serv
 
 
 @pytest.mark.slow
+def test_a_change_of_the_study_file_is_taken_up(lite, prefect_server):
+    study, folder = lite.path / "inbox" / "trial", good_season(lite, "trial")
+    study.mkdir(parents=True)
+    (folder / "season.toml").write_text('season = "2020"')
+    shutil.move(folder, study)
+    shared = 'study = "trial"\n' + analysis("petersen")
+    (study / "study.toml").write_text(shared)
+    with serving(lite, "--every", "2s", PREFECT_API_URL=prefect_server.url) as (_, log, _):
+        wait_for(lambda: "Stored 1 new result" in log())
+        (study / "study.toml").write_text(shared + "survival = 0.5")
+        wait_for(lambda: log().count("Stored 1 new result") == 2)
+    assert lite.value("petersen") == pytest.approx(0.5 * 948 * 421 / 167)
+
+
+@pytest.mark.slow
 def test_its_own_server_avoids_a_busy_port_and_stops_with_it(lite, tmp_path):
     home = {"PREFECT_HOME": str(tmp_path / "home")}
     (tmp_path / "inbox").mkdir()

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from support.site import analysis, text
+from support.site import Site, analysis, tagledger, text
 from tagledger.pipeline.ingest.load import LoadOptions, is_pending
 from tagledger.pipeline.read.folder import open_folder
 from tagledger.pipeline.read.inbox import list_seasons, loose_files, stamps
@@ -204,3 +204,24 @@ def test_empty_file_of_histories_is_refused(lite, study):
     block = '[[file]]\nname = "*.inp"\nkind = "captures"\noccasions = [2020-01-01]'
     write(season(study, 2020, block) / "fish.inp", "")
     assert "fish.inp: It holds no history" in lite.cli("check", study, code=1).err
+
+
+def test_new_season_keeps_what_its_study_shares(study):
+    write(study / "study.toml", STUDY + "survival = 0.8")
+    assert tagledger("new", study / "2022").code == 0
+    settings = read_settings(study / "2022").settings
+    assert (settings.study, settings.analysis[0]["survival"]) == ("trial", 0.8)
+
+
+@pytest.mark.slow
+def test_export_under_a_study_is_not_read_by_its_mappings(lite, study):
+    block = '[[file]]\nname = "catches*"\nkind = "catches"\n'
+    block += 'columns.weight_t = { column = "weight_t", unit = "kg" }\n[reading]\ndecimal = ","'
+    folder = season(study, 2020)
+    write(study / "study.toml", STUDY + block)
+    write(folder / "landings.csv", "Dato,Vekt\n2020-02-10,1125")
+    lite.cli("ingest", folder)
+    lite.cli("export", "records", "--out", study / "out")
+    other = Site(lite.path, lite.path / "other.db")
+    other.cli("ingest", study / "out")
+    assert other.column("SELECT weight_t FROM catches") == [1.125]
