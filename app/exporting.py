@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from tagledger.outputs import Outputs, distinct_name
 from tagledger.pipeline.errors import TagledgerError, UsageError
-from tagledger.pipeline.read import SEASON_TOML
+from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
 from tagledger.pipeline.read.layout.mapping import kind_in_name
 from tagledger.pipeline.read.records import as_cells
 from tagledger.pipeline.read.toml_files import study_file
@@ -81,7 +81,7 @@ def _write(out: Path, tables: Mapping[str, Chunks]) -> int:
 
 def _is_like_records(path: Path) -> bool:
     """Whether a file would be loaded along with exported seasons."""
-    return path.name in (SEASON_TOML, "study.toml") or kind_in_name(path.name) is not None
+    return path.name in (SEASON_TOML, STUDY_TOML) or kind_in_name(path.name) is not None
 
 
 def _season_folders(

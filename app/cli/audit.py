@@ -192,7 +192,7 @@ def rename(
     if done.run.changed:
         say(f"The name changes these, which have new versions: {listing(done.run.changed)}.")
     if done.edits:
-        say("Your files were not touched. Before they are loaded again, make these edits:")
+        say("Before the next run, edit these folders' season.toml, study.toml or records:")
     for edit in done.edits:
         say(f"  {edit}")
     raise typer.Exit(bool(done.run.failed))

@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import get_args
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -30,15 +31,20 @@ class Picture:
 
 
 class _Gallery:
-    """Turns plots into pictures for the page, and saves them too if there is a folder."""
+    """Turns plots into pictures for the page, and saves them too if there is a folder.
 
-    def __init__(self, folder: Path | None, image_format: ImageFormat) -> None:
-        self.folder, self.image_format = folder, image_format
+    One that `earlier` holds in the other format is saved in both, so that neither is stale.
+    """
+
+    def __init__(
+        self, folder: Path | None, earlier: Path | None, image_format: ImageFormat
+    ) -> None:
+        self.folder, self.earlier, self.image_format = folder, earlier, image_format
         self.names: set[str] = set()
 
-    def _path(self, folder: Path, parts: Iterable[str]) -> Path:
+    def _name(self, parts: Iterable[str]) -> str:
         name = "_".join(re.sub(r"\W+", "-", part)[:24].strip("-") for part in parts).lower()
-        return folder / f"{distinct_name(name, self.names)}.{self.image_format}"
+        return distinct_name(name, self.names)
 
     def show(self, drawn: Iterable[Plot], *owner: str) -> list[Picture]:
         progress.report(f"Drawing {'/'.join(owner)}")
@@ -47,9 +53,13 @@ class _Gallery:
             svg = plot.image("svg")
             address = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
             pictures.append(Picture(plot.caption, address))
-            if self.folder:
-                image = svg if self.image_format == "svg" else plot.image(self.image_format)
-                self._path(self.folder, [*owner, plot.name]).write_bytes(image)
+            if self.folder and self.earlier:
+                name = self._name([*owner, plot.name])
+                for ending in get_args(ImageFormat):
+                    file = f"{name}.{ending}"
+                    if ending == self.image_format or (self.earlier / file).exists():
+                        image = svg if ending == "svg" else plot.image(ending)
+                        (self.folder / file).write_bytes(image)
         return pictures
 
 
@@ -80,7 +90,7 @@ def write_report(
         content = read_content(connection, study, label)
     saving = outputs.filling(plot_folder, "plots", _is_like_plot) if plot_folder else nullcontext()
     with saving as scratch, styled():
-        gallery = _Gallery(scratch, image_format)
+        gallery = _Gallery(scratch, plot_folder, image_format)
         overviews = {s.name: gallery.show(plots.of_study(s), s.name) for s in content.studies}
         pictures = {
             e.version.result_id: gallery.show(plots.of_result(e), *e.version.address)

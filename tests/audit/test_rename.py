@@ -122,6 +122,18 @@ def test_two_seasons_can_swap_names(lite):
     lite.cli("verify")
 
 
+@pytest.mark.slow
+def test_a_study_that_is_named_in_a_shared_file_is_renamed(lite):
+    folder = season(lite, analysis("petersen"))
+    (folder / "season.toml").write_text('season = "2020"')
+    (lite.path / "study.toml").write_text('study = "trial"\n' + analysis("petersen"))
+    lite.run(folder)
+    assert "study.toml" in lite.cli("rename", "trial", "lodde").out
+    edit(lite.path, "trial", "lodde", "study.toml")
+    assert "unchanged" in lite.run(folder).err
+    assert lite.count("results") == 1
+
+
 def test_a_rename_that_cannot_be_done_changes_nothing(lite):
     lite.cli("ingest", lite.season(), lite.season(season="2021"), lite.season(study="other"))
     for old, new, code, says in [

@@ -62,7 +62,7 @@ def test_the_report_of_the_bundled_studies_has_every_plot(lite, browser):
     words(lite, "--plots", lite.path / "plots")
     for width in (1280, 360):
         page = open_cleanly(browser, lite.path / "report.html", width)
-    plots = list((lite.path / "plots").iterdir())
+    plots = list((lite.path / "plots").glob("*.svg"))
     assert len(plots) == page.locator("img").count()
     kinds = "stock factories variance scenarios selection catch-curve returns movement density"
     assert {plot.stem.split("_")[-1] for plot in plots} >= set(kinds.split())
