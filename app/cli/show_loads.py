@@ -1,6 +1,7 @@
 """What a load found and did, in words."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -44,6 +45,28 @@ def _counts(change: Change) -> Iterator[str]:
     return (f"{count:,} {name}" for name, count in named.items() if count)
 
 
+def _amounts(added: Mapping[str, float], retired: Mapping[str, float]) -> str:
+    sides = (
+        " and ".join(f"{round(amount, 3):,.15g} {unit}" for unit, amount in side.items()) + verb
+        for side, verb in ((added, " added"), (retired, " retired"))
+        if side
+    )
+    return ", ".join(sides)
+
+
+def _by_file(report: LoadReport, kind: str) -> Iterator[str]:
+    """The fish and tonnes that each file adds and retires, and their sum."""
+    changes = [change for change in report.file_changes if change.kind == kind]
+    added, retired = Counter[str](), Counter[str]()
+    for change in changes:
+        where = "" if change.season == report.season else f" of season {change.season}"
+        yield f"{change.file}{where}: {_amounts(change.added, change.retired)}"
+        added.update(change.added)
+        retired.update(change.retired)
+    if len(changes) > 1:
+        yield f"in all: {_amounts(added, retired)}"
+
+
 def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
     name = f"{report.study} {report.season}" if report.study else report.folder.name
     if report.status == "refused":
@@ -55,6 +78,8 @@ def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
         for kind, change in report.changes.items():
             if counts := ", ".join(_counts(change)):
                 tell(f"  {kind}: {counts}")
+            for line in _by_file(report, kind):
+                tell(f"    {line}")
     show_findings(report.findings)
     if len(report.findings) > _ALL_SHOWN_UP_TO:
         query = 'tagledger sql "SELECT * FROM findings WHERE is_current"'

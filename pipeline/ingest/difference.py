@@ -27,15 +27,15 @@ def _shifts(stored: pd.DataFrame, shift: Integers, is_kept: NDArray[np.bool_]) -
     return kept[kept["shift"] != kept.groupby("batch_id")["shift"].shift(fill_value=0)]
 
 
-def _partners(old: Integers, new: Integers) -> Integers:
+def partners(old: Integers, new: Integers) -> Integers:
     """For each new hash, the position of an equal old one, or -1. Repeats pair up in order."""
     old_order, new_order = np.argsort(old, kind="stable"), np.argsort(new, kind="stable")
     old, new = old[old_order], new[new_order]
     place = np.searchsorted(old, new) + np.arange(len(new)) - np.searchsorted(new, new)
     paired = place < np.searchsorted(old, new, side="right")
-    partners = np.full(len(new), -1)
-    partners[new_order[paired]] = old_order[place[paired]]
-    return partners
+    found = np.full(len(new), -1)
+    found[new_order[paired]] = old_order[place[paired]]
+    return found
 
 
 def difference(stored: pd.DataFrame, hashes: Integers, lines: Integers) -> Difference:
@@ -44,17 +44,17 @@ def difference(stored: pd.DataFrame, hashes: Integers, lines: Integers) -> Diffe
     # Most rows have neither moved nor changed, and are paired without any sorting.
     at_line = np.full(max(lines.max(initial=0), old_lines.max(initial=0)) + 1, -1)
     at_line[old_lines] = np.arange(len(old_lines))
-    partners = at_line[lines]
-    partners[np.append(old_hashes, 0)[partners] != hashes] = -1
+    paired = at_line[lines]
+    paired[np.append(old_hashes, 0)[paired] != hashes] = -1
     # A line may give several equal records, of which only one can have that partner.
     claimant = np.full(len(old_lines) + 1, -1)
-    claimant[partners] = np.arange(len(lines))
-    partners[claimant[partners] != np.arange(len(lines))] = -1
+    claimant[paired] = np.arange(len(lines))
+    paired[claimant[paired] != np.arange(len(lines))] = -1
     is_kept = np.zeros(len(old_lines), dtype=bool)
-    is_kept[partners[partners >= 0]] = True
+    is_kept[paired[paired >= 0]] = True
 
-    old_rest, new_rest = np.flatnonzero(~is_kept), np.flatnonzero(partners < 0)
-    found = _partners(old_hashes[old_rest], hashes[new_rest])
+    old_rest, new_rest = np.flatnonzero(~is_kept), np.flatnonzero(paired < 0)
+    found = partners(old_hashes[old_rest], hashes[new_rest])
     moved = old_rest[found[found >= 0]]
     is_kept[moved] = True
     shift = np.zeros(len(old_lines), dtype=np.int64)

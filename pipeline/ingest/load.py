@@ -24,6 +24,7 @@ from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.store import attempts, definitions, files, quarantine
+from tagledger.pipeline.store.amounts import FileChange
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.text import digest, listing, to_json
@@ -42,6 +43,7 @@ class LoadReport:
     changes: dict[str, Change] = field(default_factory=dict)
     load_id: int | None = None
     quarantine_helps: bool = False
+    file_changes: list[FileChange] = field(default_factory=list)
 
 
 def _in_order(findings: pd.DataFrame, season: str | None) -> pd.DataFrame:
@@ -101,10 +103,8 @@ class _Load:
                 folder.toml, self.analyses, settings.study, settings.season, stored
             )
         levels = settings.rules if settings else {}
-        self.findings = graded(joined([*findings, *self.plan.findings]), levels)
+        self._keep_findings(graded(joined([*findings, *self.plan.findings]), levels))
         self.last = attempts.last_attempt(connection, str(folder.path), self.study, self.season)
-        # An analysis that was missing may have been loaded since, which changes nothing here.
-        self.fingerprint = _fingerprint(self.findings[self.findings["rule"] != "unknown_analysis"])
         self.folder_digest = digest(
             self.fingerprint,
             folder.toml.text,
@@ -114,6 +114,11 @@ class _Load:
             self.study and attempts.latest_load(connection, self.study),
         )
 
+    def _keep_findings(self, findings: pd.DataFrame) -> None:
+        self.findings = findings
+        # An analysis that was missing may have been loaded since, which changes nothing here.
+        self.fingerprint = _fingerprint(findings[findings["rule"] != "unknown_analysis"])
+
     def _compare(self, settings: Settings, options: LoadOptions) -> None:
         season_id = definitions.find_season(self.connection, settings.study, settings.season)
         stored = [s for s in definitions.read_seasons(self.connection) if s.season_id == season_id]
@@ -122,7 +127,7 @@ class _Load:
         )
         versions = files.read_files(self.connection, season_id) if season_id else []
         present = (
-            without_retracted(self.folder.files, versions)
+            without_retracted(self.folder.files, versions, attempts.retractions(self.connection))
             if options.unattended
             else self.folder.files
         )
@@ -167,7 +172,9 @@ class _Load:
             work.store_settings(self.folder.toml, self.analyses)
         # A file that could not even be listed may hold the releases that others refer to.
         work.refused = bool((self.findings["rule"] == "unreadable_file").any())
-        work.apply(self.plan)
+        work.apply(self.plan, self.folder.path)
+        is_outdated = pd.MultiIndex.from_frame(self.findings[["rule", "file"]]).isin(work.outdated)
+        self._keep_findings(self.findings[~is_outdated])
         report.findings = _in_order(joined([self.findings, *work.findings]), self.season)
         report.changes = dict(work.writer.changes)
         if work.refused:
@@ -175,6 +182,7 @@ class _Load:
             report.quarantine_helps = not (beyond_rows or self.settings.quarantine)
             report.status = "refused"
         if report.status == "loaded":
+            report.file_changes = work.writer.file_changes()
             attempts.write_changes(self.connection, load_id, work.scope.study_id, report.changes)
             attempts.write_findings(self.connection, load_id, report.findings)
             attempts.finish(self.connection, load, load_id, "loaded", fingerprint=self.fingerprint)

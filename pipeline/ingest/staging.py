@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from tagledger.pipeline import progress
 from tagledger.pipeline.findings import RULES, UnreadableError, errors_in, graded, joined, remark
+from tagledger.pipeline.ingest.extent import Extent
 from tagledger.pipeline.ingest.spool import Spool, read_ahead
 from tagledger.pipeline.read.digests import stamp_of
 from tagledger.pipeline.read.files import read_chunks
@@ -40,6 +41,7 @@ class Part:
     n_merged: int = 0
     new_serials: NDArray[np.int64] | None = None
     spool: Spool = field(default_factory=Spool)
+    extent: Extent = field(default_factory=Extent)
     findings: list[pd.DataFrame] = field(default_factory=list)
     rejected: list[pd.DataFrame] = field(default_factory=list)
     faults: list[pd.DataFrame] = field(default_factory=list)
@@ -53,6 +55,8 @@ class Part:
         if reused_tags and self.kind == "releases":
             rows["reuse_day"] = (rows["released_on"] - pd.Timestamp(date.min)).dt.days + 1
         table = pa.Table.from_pandas(rows.dropna(axis=1, how="all"), preserve_index=False)
+        if self.kind != CAPTURES.name:
+            self.extent |= Extent.of(KINDS[self.kind], table)
         by_tag = self.kind == CAPTURES.name or (self.kind == "releases" and not self.is_correction)
         self.spool.add(table, scratch, by_tag=by_tag)
 

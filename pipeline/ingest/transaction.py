@@ -16,6 +16,9 @@ from tagledger.pipeline.ingest import quarantine
 from tagledger.pipeline.ingest.analysis_blocks import Analysis
 from tagledger.pipeline.ingest.capture_logs import CaptureLogs
 from tagledger.pipeline.ingest.cross_checks import CrossChecks
+from tagledger.pipeline.ingest.identity.arrivals import Arrival
+from tagledger.pipeline.ingest.identity.comparison import Comparison
+from tagledger.pipeline.ingest.identity.settling import settle
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.versions import FilePlan
 from tagledger.pipeline.ingest.writer import Writer
@@ -38,6 +41,8 @@ class Transaction:
     settings: Settings
     findings: list[pd.DataFrame] = field(default_factory=list)
     refused: bool = False
+    # The rule and file of those findings of the plan that the rows have shown to be wrong.
+    outdated: set[tuple[str, str]] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         ids = definitions.ensure_season(self.connection, self.settings.study, self.settings.season)
@@ -88,24 +93,47 @@ class Transaction:
             self._note(findings)
             self._rejected_releases += part.rejected if part.kind == "releases" else []
 
-    def _store_files(self, plan: FilePlan, stager: Stager) -> None:
+    def _retire(self, file: StoredFile) -> None:
+        self.writer.retire_missing(file, [])
+        files.retire_file(self.connection, file, self.load_id)
+
+    def _store_files(self, plan: FilePlan, folder: Path, stager: Stager) -> None:
+        logs = CaptureLogs(self.writer, stager)
+
+        def read(file: DataFile, earlier: StoredFile | None) -> Arrival:
+            parts, remarks = stager.stage(file, earlier is not None)
+            self._note(remarks)
+            is_unread = len(errors_in(remarks)) > 0
+            return Arrival(self.connection, file, earlier, logs.split(parts, earlier), is_unread)
+
+        def read_backup(stored: StoredFile) -> Arrival | None:
+            if (file := plan.backups.get(stored.name)) is None:
+                return None
+            self.outdated.add(("copied_file", file.name))
+            return read(file, stored)
+
         for file, same in plan.renamed:
             self._add_version(file, same)
-        staged, logs = [], CaptureLogs(self.writer, stager)
-        # Everything is retired before anything is added, so a tag can move between files.
-        for file, earlier in plan.to_read:
-            parts, remarks = stager.stage(file, earlier is not None)
-            parts = logs.split(parts, earlier)
-            self._note(remarks)
-            if earlier and errors_in(remarks).empty:
-                self.writer.retire_missing(earlier, parts)
-            file_id = self._add_version(file, earlier)
-            if not earlier or errors_in(remarks).empty:
-                staged += [(file.name, file_id, part) for part in parts]
+        arrivals = [read(file, earlier) for file, earlier in plan.to_read]
+        unread = [arrival for arrival in arrivals if arrival.is_refused and not arrival.earlier]
+        work = Comparison(self.connection, self.scope, self.settings, folder, arrivals, plan.absent)
+        succeeded = settle(work, read_backup)
+        self._note(joined(work.findings))
+        self.outdated |= {("absent_file", file.name) for file in succeeded if work.is_here(file)}
         self.has_unread_file = self.refused
         stager.spellings.save()
-        for name, file_id, part in staged:
-            self._store_part(name, file_id, part, logs)
+        # Everything is retired before anything is added, so a tag can move between files.
+        sound = [arrival for arrival in arrivals if not arrival.is_refused]
+        for stored in (old for old in succeeded if all(old != new.earlier for new in sound)):
+            self._retire(stored)
+        for arrival in sound:
+            if arrival.earlier:
+                self.writer.retire_missing(arrival.earlier, arrival.parts)
+        # What could be read of a new file is tried too, to find all its faults.
+        for arrival in (each for each in arrivals if each in sound or each in unread):
+            file_id = self._add_version(arrival.file, arrival.earlier)
+            for part in arrival.parts:
+                self._store_part(arrival.file.name, file_id, part, logs)
 
     def _without_echoes(self, findings: pd.DataFrame) -> pd.DataFrame:
         """Drop the findings on recaptures whose only fault may be their refused release."""
@@ -174,14 +202,13 @@ class Transaction:
             self._check_records()
             self._retry_waiting_rows(stager)
 
-    def apply(self, plan: FilePlan) -> None:
+    def apply(self, plan: FilePlan, folder: Path) -> None:
         """Read, store and check the planned files."""
         with self._checked_change() as stager:
-            self._store_files(plan, stager)
+            self._store_files(plan, folder, stager)
 
     def withdraw(self, stored: list[StoredFile]) -> None:
         """Retire files with all their records, and check what remains."""
         with self._checked_change():
             for file in stored:
-                self.writer.retire_missing(file, [])
-                files.retire_file(self.connection, file, self.load_id)
+                self._retire(file)

@@ -12,10 +12,15 @@ from tagledger.pipeline.store.files import StoredFile
 
 @dataclass(slots=True)
 class FilePlan:
-    """What to do with a folder's files. Each is paired with the version that it replaces."""
+    """What to do with a folder's files. Each is paired with the version that it replaces.
+
+    `backups` are the copies of stored files as they stand, by the name of the original.
+    """
 
     to_read: list[tuple[DataFile, StoredFile | None]] = field(default_factory=list)
     renamed: list[tuple[DataFile, StoredFile]] = field(default_factory=list)
+    absent: list[StoredFile] = field(default_factory=list)
+    backups: dict[str, DataFile] = field(default_factory=dict)
     findings: list[pd.DataFrame] = field(default_factory=list)
 
 
@@ -32,12 +37,31 @@ def _is_read(file: DataFile, stored: StoredFile) -> bool:
     return is_same_input(file, stored) and stored.reader_digest == reader_digest()
 
 
-def without_retracted(files: list[DataFile], stored: list[StoredFile]) -> list[DataFile]:
+def without_retracted(
+    files: list[DataFile], stored: list[StoredFile], retractions: set[int]
+) -> list[DataFile]:
     """Leave out the files that are just as they were when they were retracted."""
     newest = {file.first_file_id: file for file in stored}.values()
     live = {file.name for file in newest if file.retired_load_id is None}
-    retracted = {_content(file) for file in newest if file.retired_load_id is not None}
+    retracted = {_content(file) for file in newest if file.retired_load_id in retractions}
     return [file for file in files if file.name in live or _content(file) not in retracted]
+
+
+def _known_contents(files: list[DataFile], stored: list[StoredFile]) -> dict[tuple[str, str], str]:
+    """The name of the current file that each content is a version of.
+
+    A backup must not come back as new records, however the original or its mapping has changed.
+    """
+    mapped_now = {file.name: file.mapping_digest for file in files}
+    known: dict[tuple[str, str], str] = {}
+    versions: dict[int, list[StoredFile]] = {}
+    for file in stored:
+        versions.setdefault(file.first_file_id, []).append(file)
+    for own in (own for own in versions.values() if own[-1].retired_load_id is None):
+        name = own[-1].name
+        mappings = {mapped_now.get(name, ""), *(file.mapping_digest for file in own)}
+        known |= {(file.sha256, mapping): name for file in own for mapping in mappings}
+    return known
 
 
 def plan_files(files: list[DataFile], stored: list[StoredFile]) -> FilePlan:
@@ -46,9 +70,7 @@ def plan_files(files: list[DataFile], stored: list[StoredFile]) -> FilePlan:
     live = {file.name: file for file in stored if file.retired_load_id is None}
     present = {file.name for file in files}
     absent = {name: file for name, file in live.items() if name not in present}
-    names_now = {file.first_file_id: file.name for file in live.values()}
-    # An old version's bytes are known too: a backup copy must not come back as new records.
-    seen = {_content(f): names_now[f.first_file_id] for f in stored if f.first_file_id in names_now}
+    seen = _known_contents(files, stored)
     held = {
         _content(f): f.name
         for f in files
@@ -71,7 +93,7 @@ def plan_files(files: list[DataFile], stored: list[StoredFile]) -> FilePlan:
         elif earlier:
             if not _is_read(file, earlier):
                 plan.to_read.append((file, earlier))
-        elif twin in absent and _content(absent[twin]) == content:
+        elif twin in absent and absent[twin].sha256 == file.sha256:
             same = absent.pop(twin)
             if _is_read(file, same):
                 plan.renamed.append((file, same))
@@ -79,12 +101,18 @@ def plan_files(files: list[DataFile], stored: list[StoredFile]) -> FilePlan:
                 plan.to_read.append((file, same))
             held[content] = file.name
         elif twin:
-            message = f"It has the same bytes as a version of {twin}, and adds nothing. Remove it."
+            message = (
+                f"It has the same bytes as a version of {twin}, and is not read. Keep backups "
+                f"outside the folder. If it has rows that {twin} should have, put them back there."
+            )
+            if twin in live and live[twin].sha256 == file.sha256:
+                plan.backups.setdefault(twin, file)
             plan.findings.append(remark("copied_file", file.name, message))
         else:
             plan.to_read.append((file, None))
             held[content] = file.name
     plan.to_read.sort(key=lambda pair: pair[0].name)
+    plan.absent = list(absent.values())
     for name in absent:
         message = (
             "It is no longer in the folder, but its records still count. "

@@ -40,6 +40,10 @@ def latest_load(connection: Connection, study: str | None = None) -> int:
     return int(connection.scalar(query) or 0)
 
 
+def retractions(connection: Connection) -> set[int]:
+    return set(connection.scalars(select(load.c.load_id).filter_by(action="retract")))
+
+
 def last_changes(connection: Connection, *, retiring: bool = False) -> dict[tuple[int, str], int]:
     """For each study and kind, the latest load that changed its records, or that retired any."""
     change = load_change.c

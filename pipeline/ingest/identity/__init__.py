@@ -1,0 +1,1 @@
+"""What a load's files are to the stored ones: corrections, successors, copies or strangers."""

@@ -1,0 +1,101 @@
+"""New rows that another file has already: a copy, a backup, or the same figures from elsewhere."""
+
+import pandas as pd
+
+from tagledger.pipeline.findings import remark
+from tagledger.pipeline.ingest.identity import likeness
+from tagledger.pipeline.ingest.identity.arrivals import Sheet, rows_of, stored_rows
+from tagledger.pipeline.ingest.identity.comparison import CARRIED_OVER, Comparison
+from tagledger.pipeline.store.holdings import Holding
+from tagledger.pipeline.text import listing, plural
+
+Source = Holding | Sheet
+_SAME_SEASON = (
+    "If one is a copy or a backup of the other, keep the one that is whole and up to date, and "
+    "move the other out of the folder. If each has rows of its own, take the shared ones "
+    "out of one."
+)
+_OTHER_SEASON = (
+    "If they belong there, move this file out of the folder. If they belong here, take them out "
+    "of that season's folder and load it first, or use 'tagledger retract' if that folder is gone. "
+    "If the season has only changed its name, use 'tagledger rename'."
+)
+_SAME_FILE = 'If one sheet is a copy, pass it over with a [[file]] block of kind = "skip".'
+
+
+def if_other_fish(kind: str) -> str:
+    rules = ["copied_rows", *["duplicate_catch"] * (kind == "catches")]
+    lowered = " and ".join(f'{rule} = "warning"' for rule in rules)
+    return f"If they are separate records, set {lowered} under [rules]."
+
+
+def _is_here(work: Comparison, source: Source) -> bool:
+    return isinstance(source, Sheet) or work.is_here(source.file)
+
+
+def _name(work: Comparison, source: Source) -> str:
+    if isinstance(source, Sheet):
+        name, sheet = source.arrival.file.name, source.part.sheet
+    else:
+        name, sheet = work.name(source.file), source.sheet
+    return f"{name} (sheet {sheet})" if sheet else name
+
+
+def _pairs(work: Comparison, sheet: Sheet, held: list[Holding], near: list[Sheet]) -> pd.DataFrame:
+    """The sheet's new rows that are elsewhere too, each with that place as its `source`."""
+    stored, staged = stored_rows(work.connection, held, [sheet], repeatable=True), rows_of(near)
+    here = [place for place, each in enumerate(held) if work.is_here(each.file)]
+    stored = stored[stored["day"].notna() | stored["table"].isin(here)]
+    old = likeness.together([stored, staged.assign(table=staged["table"] + len(held))])
+    if old.empty:
+        return old
+    pairs = likeness.pair(sheet.fresh_rows, old)
+    if sheet.part.kind == "catches" and pairs.empty:
+        pairs = likeness.same_totals(sheet.fresh_rows, old)
+    sources: list[Source] = [*held, *near]
+    return pairs.assign(source=[sources[place] for place in old["table"][pairs["other"]]])
+
+
+def _judge(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> None:
+    kind, n_rows = sheet.part.kind, len(sheet.rows)
+    shared = {source: pairs[pairs["source"] == source] for source in dict.fromkeys(pairs["source"])}
+    sizes = {s: len(s.rows) if isinstance(s, Sheet) else work.count([s]) for s in shared}
+    is_here = all(_is_here(work, source) for source in shared)
+    is_whole = len(pairs) == n_rows == sheet.part.n_read - sheet.part.n_merged
+    is_whole &= bool(pairs["is_exact"].all()) and not sheet.part.extent.tags
+    stored_later = work.sheets[work.sheets.index(sheet) :] if sheet in work.sheets else []
+    if is_here and is_whole and shared.keys().isdisjoint(stored_later):
+        # `repeated_file` or `duplicate_catch` names these rows, and can set them aside.
+        return
+    if kind == CARRIED_OVER and not is_here:
+        return
+    if likeness.are_most(pairs, n_rows, sum(sizes.values())) or any(
+        likeness.are_most(rows, sizes[source], n_rows) for source, rows in shared.items()
+    ):
+        is_own = all(isinstance(s, Sheet) and s.arrival is sheet.arrival for s in shared)
+        stories = _SAME_FILE if is_own else _SAME_SEASON if is_here else _OTHER_SEASON
+        rule, advice = "copied_rows", f"{stories} {if_other_fish(kind)}"
+    else:
+        pairs = pairs[pairs["is_telling"] & ~(pairs["is_exact"] & (kind == "catches") & is_here)]
+        rule, advice = "repeated_row", "If they are the same records, take them out of one file."
+    if len(pairs):
+        others = listing((_name(work, source) for source in dict.fromkeys(pairs["source"])), most=3)
+        message = (
+            f"{len(pairs):,} of its {plural(n_rows, 'row')} of {kind} would count twice, this "
+            f"line first. They are also in {others}. {advice}"
+        )
+        line, name = int(pairs["line"].min()), sheet.arrival.file.name
+        work.note(remark(rule, name, message, sheet=sheet.part.sheet, line=line), [sheet.arrival])
+
+
+def find_copies(work: Comparison, standing: list[Holding]) -> None:
+    """Set each sheet against the stored records that stay, and against the sheets before it."""
+    sheets = [sheet for sheet in work.sheets if sheet.part.extent.can_repeat]
+    # Of two new files, the one with the longer name is taken for the copy.
+    sheets.sort(key=lambda sheet: (sheet.arrival.earlier is None, len(sheet.arrival.file.name)))
+    for place, sheet in enumerate(sheets):
+        kind, extent = sheet.part.kind, sheet.part.extent
+        held = [each for each in standing if each.kind == kind]
+        near = [s for s in sheets[:place] if s.part.kind == kind and s.part.extent.meets(extent)]
+        if (held or near) and len(pairs := _pairs(work, sheet, held, near)):
+            _judge(work, sheet, pairs)

@@ -1,0 +1,101 @@
+"""Files that have left their folder, and whose records have come back under another name."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from tagledger.pipeline.findings import remark
+from tagledger.pipeline.ingest.identity import likeness
+from tagledger.pipeline.ingest.identity.arrivals import Arrival, Sheet, rows_of, stored_rows
+from tagledger.pipeline.ingest.identity.comparison import (
+    CARRIED_OVER,
+    Comparison,
+    by_file,
+    is_in_use,
+)
+from tagledger.pipeline.ingest.identity.copies import if_other_fish
+from tagledger.pipeline.store.files import StoredFile
+from tagledger.pipeline.store.holdings import Holding
+from tagledger.pipeline.text import listing, plural
+
+
+def _left_their_folders(work: Comparison) -> dict[StoredFile, list[Holding]]:
+    # A folder that is gone may have been put away whole, which says nothing of its files.
+    folders = {
+        season.season_id: folder
+        for folder, season in work.season_in.items()
+        if season and season.study_id == work.scope.study_id
+        if folder != str(work.folder) and is_in_use(folder)
+    }
+
+    def has_left(file: StoredFile) -> bool:
+        if work.is_here(file):
+            return file in work.absent
+        folder = folders.get(file.season_id)
+        return folder is not None and not os.path.lexists(Path(folder, file.name))
+
+    return {file: held for file, held in by_file(work.held).items() if has_left(file)}
+
+
+def _with_other_amounts(work: Comparison, held: list[Holding], old: pd.DataFrame) -> list[Sheet]:
+    """The sheets of new files that are those of the old one in all but their amounts."""
+    return [
+        sheet
+        for place, each in enumerate(held)
+        for sheet in work.sheets
+        if sheet.arrival.earlier is None and sheet.part.kind == each.kind
+        if likeness.have_same_slots(sheet.rows, old[old["table"] == place], work.count([each]))
+    ]
+
+
+def _succeed(work: Comparison, file: StoredFile, heirs: list[Arrival], shared: str) -> None:
+    # The rows that a new file keeps of its old self keep their ids.
+    if (first := next((a for a in heirs if a.earlier is None), None)) and work.is_here(file):
+        first.earlier = file
+    others = listing(dict.fromkeys(a.file.name for a in heirs if a is not heirs[0]))
+    message = (
+        f"It{f', with {others},' if others else ''} takes the place of {work.name(file)}, which "
+        f"has left its folder, and has {shared}. Any others are retired."
+    )
+    work.note(remark("succeeded_file", heirs[0].file.name, message), heirs)
+
+
+def _doubt(work: Comparison, file: StoredFile, sheet: Sheet) -> None:
+    how = "give it that name for one load" if work.is_here(file) else "retract that first"
+    message = (
+        f"Its {sheet.part.kind} are much like those of {work.name(file)}, which has left its "
+        f"folder but still counts. If it replaces that file, {how}. "
+        f"{if_other_fish(sheet.part.kind)}"
+    )
+    work.note(remark("copied_rows", sheet.arrival.file.name, message), [sheet.arrival])
+
+
+def find_successors(work: Comparison) -> dict[StoredFile, bool]:
+    """The files that have left and are like new ones, each with whether they are succeeded."""
+    found = {}
+    for file, held in _left_their_folders(work).items():
+        sheets, is_here = work.sheets, work.is_here(file)
+        old = stored_rows(work.connection, held, sheets)
+        if not is_here:
+            is_same = any(arrival.file.sha256 == file.sha256 for arrival in work.arrivals)
+            old = old[old["day"].notna() | (is_same & (old["kind"] != CARRIED_OVER))]
+        if old.empty:
+            continue
+        pairs = likeness.pair(rows_of(sheets, fresh=True), old)
+        heirs = [sheets[place] for place in pairs["table"].value_counts().index]
+        n_old, n_new = work.count(held), sum(len(sheet.rows) for sheet in heirs)
+        is_heir = likeness.are_most(pairs, n_old, n_new)
+        alike = _with_other_amounts(work, held, old) if is_here and not is_heir else []
+        if is_here and (pairs["is_telling"].any() or len(pairs) > 1):
+            is_heir |= likeness.are_most(pairs, n_new, n_old)
+            is_heir |= bool(pairs["is_telling"].any() and heirs[0] in alike)
+        kinds = {part.kind for sheet in heirs for part in sheet.arrival.parts}
+        if is_heir and kinds >= {each.kind for each in held if work.count([each])}:
+            shared = f"{len(pairs):,} of its {plural(n_old, 'row')}"
+            _succeed(work, file, [sheet.arrival for sheet in heirs], shared)
+            found[file] = True
+        elif is_heir or alike:
+            _doubt(work, file, (heirs if is_heir else alike)[0])
+            found[file] = False
+    return found
