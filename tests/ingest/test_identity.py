@@ -4,6 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
+
 from support.site import places
 
 RELEASES = "released_on,release_group,n_released\n2020-01-10,a,9000"
