@@ -85,9 +85,9 @@ def _is_like_records(path: Path) -> bool:
 
 
 def _season_folders(
-    connection: Connection, out: Path, ending: str, place: Mapping[str, str | None]
+    connection: Connection, out: Path, scratch: Path, ending: str, place: Mapping[str, str | None]
 ) -> int:
-    """A folder for each season, or `out` itself if there is only one."""
+    """A folder for each season, or `out` itself if there is only one, made in `scratch`."""
     seasons = [
         season
         for season in read_seasons(connection)
@@ -98,7 +98,7 @@ def _season_folders(
     count, taken = 0, set[str]()
     for season in seasons:
         name = re.sub(r"[^\w.-]+", "_", f"{season.study}_{season.name}").lstrip(".")
-        folder = out if len(seasons) == 1 else out / distinct_name(name, taken)
+        folder = scratch if len(seasons) == 1 else scratch / distinct_name(name, taken)
         own = {"study": season.study, "season": season.name}
         for kind in KINDS:
             file = folder / f"{kind}.{ending}"
@@ -107,7 +107,7 @@ def _season_folders(
             if not written:
                 file.unlink()
         settings = {k: v for k, v in season.settings.items() if k not in _READING_KEYS}
-        settings |= _AS_EXPORTED if study_file(folder) else {}
+        settings |= _AS_EXPORTED if study_file(out / folder.relative_to(scratch)) else {}
         (folder / SEASON_TOML).write_text(tomli_w.dumps(settings), "utf-8")
     return count
 
@@ -125,7 +125,7 @@ def export(
     """Write the file or folder, and count its rows."""
     if what == "records" and label is None and out.suffix.lower().lstrip(".") not in FORMATS:
         with outputs.filling(out, what, _is_like_records) as scratch:
-            return _season_folders(connection, scratch, ending, place)
+            return _season_folders(connection, out, scratch, ending, place)
     outputs.require_harmless(out)
     if label is not None:
         if what != "estimates":
