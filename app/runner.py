@@ -10,7 +10,7 @@ from tagledger.pipeline.estimation import estimate
 from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, check, ingest
 from tagledger.pipeline.read.seasons import season_folders
 from tagledger.pipeline.read.settings import read_settings
-from tagledger.pipeline.steps import Outcome, run_here
+from tagledger.pipeline.steps import Outcome, load_all, run_here
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import read_seasons
 
@@ -65,11 +65,9 @@ class Runner:
     def ingest(self, paths: Iterable[PathLike]) -> list[LoadReport]:
         folders = _folders(paths)
         if not self._prefect:
-            return [ingest(self.database, folder, self._options) for folder in folders]
-        return [
-            self._flow("ingest", folder=folder, quarantine=self._options.quarantine)
-            for folder in folders
-        ]
+            return load_all(folders, lambda folder: ingest(self.database, folder, self._options))
+        quarantine = self._options.quarantine
+        return load_all(folders, lambda f: self._flow("ingest", folder=f, quarantine=quarantine))
 
     def estimate(self, paths: Iterable[PathLike] = ()) -> Outcome:
         """Estimate from the stored records, after taking up the folders' season.toml."""

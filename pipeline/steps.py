@@ -21,11 +21,22 @@ class Outcome:
         return not self.run.failed and all(load.status != "refused" for load in self.loads)
 
 
+def load_all(folders: Iterable[Path], load: Callable[[Path], LoadReport]) -> list[LoadReport]:
+    """Load each in turn. Rows that have moved from a later folder are free once that is loaded."""
+    loads = [load(folder) for folder in folders]
+    for place, report in enumerate(loads):
+        clashes = report.findings["rule"].isin(("copied_rows", "duplicate_tag")).any()
+        later = (each for each in loads[place:] if each.study == report.study and each.load_id)
+        if report.status == "refused" and clashes and any(r.status == "loaded" for r in later):
+            loads[place] = load(report.folder)
+    return loads
+
+
 def run_steps(
     folders: Iterable[Path], load: Callable[[Path], LoadReport], refresh: Callable[[], RunReport]
 ) -> Outcome:
     """Check and load each folder, then estimate. A refused folder stops nothing else."""
-    loads = [load(folder) for folder in folders]
+    loads = load_all(folders, load)
     run = refresh()
     if not run.waiting:
         # An analysis that one folder missed has come with a later one.

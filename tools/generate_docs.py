@@ -149,7 +149,11 @@ def _coverage() -> str:
 
 def _speed() -> str:
     titles = {"sqlite": "SQLite", "postgresql": "PostgreSQL", "commands": "Commands"}
-    titles |= {"capture_log": "A capture log", "fits": "Fits", "cluster": "Dask"}
+    titles |= {
+        "capture_log": "A capture log",
+        "comparing_rows": "What comparing rows adds to a load",
+    }
+    titles |= {"fits": "Fits", "cluster": "Dask"}
     sections = []
     files = {file.stem: file for file in RESULTS.glob("speed/*.json")}
     for name, title in (item for item in titles.items() if item[0] in files):

@@ -15,12 +15,14 @@ from tagledger.schema.fields import Kind
 class Extent:
     """Filled columns, the first and last day of each row, and the ends of the range of tags.
 
+    `names` has each column of names with each of its values, and None where any could agree.
     Rows `can_repeat` if no tag code protects them from being stored twice.
     """
 
     columns: frozenset[str] = frozenset()
     spans: frozenset[tuple[date, date]] = frozenset()
     tags: frozenset[str] = frozenset()
+    names: frozenset[tuple[str, str | None]] = frozenset()
     has_untagged: bool = False
     has_undated: bool = False
     can_repeat: bool = False
@@ -38,6 +40,16 @@ class Extent:
             filled,
             frozenset((min(both), max(both)) for both in ends if both),
             frozenset(pc.min_max(table["tag_code"]).as_py().values() if has_tags else ()),
+            frozenset(
+                (field.name, name)
+                for field in kind.fields
+                if field.type == "name"
+                for name in (
+                    pc.unique(table[field.name]).to_pylist()
+                    if field.name in filled and not has_tags
+                    else [None]
+                )
+            ),
             has_untagged,
             not all(ends),
             has_untagged or bool(goes_on and "log_cells" not in filled),

@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined, remark
 from tagledger.pipeline.ingest.analysis_blocks import check_references, read_analyses
+from tagledger.pipeline.ingest.identity.comparison import is_in_use
 from tagledger.pipeline.ingest.transaction import Transaction
 from tagledger.pipeline.ingest.versions import (
     FilePlan,
@@ -148,7 +149,10 @@ class _Load:
 
     @property
     def is_unchanged(self) -> bool:
-        work = self.new_settings or self.plan.to_read or self.plan.renamed
+        # A folder that has moved is logged at its new place, where later loads look for it.
+        before = self.last and self.last.folder
+        has_moved = before and before != str(self.folder.path) and not is_in_use(before)
+        work = self.new_settings or self.plan.to_read or self.plan.renamed or has_moved
         return self.stays_retracted or (not work and self._ended_as("loaded", self.fingerprint))
 
     def _ended_as(self, status: str, fingerprint: str) -> bool:

@@ -108,6 +108,7 @@ class Attempt(NamedTuple):
     status: str
     fingerprint: str | None
     folder_digest: str | None
+    folder: str | None
 
 
 def last_attempt(

@@ -96,6 +96,15 @@ class TestCopies:
         site.run(site.season(releases=RELEASES, recaptures=plant, **boats))
         assert fish(site) == 12
 
+    def test_a_copy_with_every_amount_revised_is_named(self, site, folder):
+        site.run(site.season(catches_2=landings(range(1, 7), scale=2)))
+        assert rules(site.findings()) == ["repeated_row"]
+
+    def test_rows_moved_between_seasons_load_in_either_order(self, site, folder):
+        site.season(catches=landings(range(1, 5)))
+        site.run(site.season(season="2021", catches=landings([5, 6])), folder)
+        assert tonnes(site) == 759
+
     def test_one_day_in_two_weeks_files_is_named(self, site, folder):
         site.run(site.season(recaptures_2=returns(range(6, 13))))
         assert places(site.findings()) == [("repeated_row", 2)]
@@ -137,18 +146,26 @@ class TestSuccessors:
             assert tonnes(site) == total
             assert set(rules(site.findings())) == {"succeeded_file"}
 
+    def test_an_extract_does_not_retire_the_days_that_it_lacks(self, site, folder):
+        (folder / "recaptures.csv").unlink()
+        for days in ([2, 3], range(4, 10)):
+            assert rules(site.refuse(site.season(recaptures_2=returns(days)))) == ["copied_rows"]
+        site.run(site.season(recaptures_2=returns(range(7, 10))))
+        assert fish(site) == 135
+
     def test_a_new_week_does_not_succeed_one_that_was_put_away(self, site, folder):
         (folder / "recaptures.csv").unlink()
         site.run(site.season(recaptures_2=returns([7, 8])))
         assert (fish(site), rules(site.findings())) == (116, ["absent_file"])
 
-    def test_a_renamed_file_with_other_amounts_is_asked_about(self, site, folder):
+    @pytest.mark.parametrize("change", [{"scale": 10}, {"factory": "North"}])
+    def test_a_renamed_file_corrected_throughout_is_asked_about(self, site, folder, change):
         (folder / "catches.csv").unlink()
-        (refusal,) = site.refuse(site.season(catches_kg=landings(range(1, 7), scale=10)))
+        (refusal,) = site.refuse(site.season(catches_kg=(new := landings(range(1, 7), **change))))
         assert "give it that name" in refusal["message"]
         (folder / "catches_kg.csv").rename(folder / "catches.csv")
         site.run(folder)
-        assert tonnes(site) == 7590
+        assert tonnes(site) == new["weight_t"].sum()
 
     @pytest.mark.parametrize("kind", ["releases", "captures"])
     def test_single_tags_are_renamed_edited_and_moved_with_their_recaptures(self, site, kind):
@@ -204,6 +221,15 @@ class TestOverwrites:
         assert (fish(site), site.findings()) == (116, [])
         assert "unchanged" in site.cli("ingest", folder).err
 
+    @pytest.mark.parametrize(
+        "rows",
+        [landings([]), landings(range(4, 10)), landings(range(1, 7), factory="Sør", scale=2)],
+        ids=["a blank template", "a window that moves on", "another factory's"],
+    )
+    def test_rows_that_go_without_a_correction_are_named(self, site, folder, rows):
+        site.run(site.season(catches=rows))
+        assert rules(site.findings()) == ["dropped_rows"]
+
     def test_single_tags_are_guarded_too(self, site):
         site.run(site.season(releases=tagged(range(5))))
         site.run(site.season(releases=tagged(range(5), "2020-01-17")))
@@ -230,6 +256,16 @@ class TestFolders:
         (later / "season.toml").write_text('study = "trial"\nseason = "2021"')
         site.run(later)
         assert site.count("catches") == 8
+
+    def test_a_backup_of_the_folder_does_not_undo_later_work(self, site, folder):
+        backup = shutil.copytree(folder, site.path / "backup")
+        site.run(site.season(catches=landings(range(1, 8))))
+        assert rules(site.refuse(backup)) == ["other_folder"]
+
+    def test_a_folder_is_followed_to_its_new_place(self, site, folder):
+        site.run(moved := folder.rename(site.path / "moved"))
+        (moved / "season.toml").write_text('study = "lodde"\nseason = "2020"')
+        assert rules(site.refuse(moved)) == ["renamed_folder"]
 
     def test_a_folder_may_move_and_be_corrected(self, site, folder):
         moved = folder.rename(site.path / "moved")

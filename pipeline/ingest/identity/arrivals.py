@@ -7,7 +7,7 @@ from operator import or_
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, false, true
+from sqlalchemy import ColumnElement, Connection, and_, false, true
 
 from tagledger.pipeline.ingest.difference import partners
 from tagledger.pipeline.ingest.extent import Extent
@@ -19,6 +19,8 @@ from tagledger.pipeline.store.files import StoredFile
 from tagledger.pipeline.store.holdings import Holding
 from tagledger.schema.kinds import KINDS
 from tagledger.schema.records import TABLES
+
+_FEW_NAMES = 200
 
 
 def _columns(kind: str, extent: Extent) -> frozenset[str]:
@@ -95,8 +97,17 @@ def _could_agree(kind: str, extent: Extent) -> ColumnElement[bool]:
     if extent.period:
         found |= holdings.within(kind, extent.period)
     if extent.tags and kind == "releases":
-        found |= TABLES[kind].c.tag_code.between(min(extent.tags), max(extent.tags))
+        # PostgreSQL's BETWEEN does not take the COLLATE that these bounds come with.
+        tag = TABLES[kind].c.tag_code
+        found |= (tag >= min(extent.tags)) & (tag <= max(extent.tags))
     return found
+
+
+def _same_names(kind: str, extent: Extent) -> Iterator[ColumnElement[bool]]:
+    for name in {name for name, _ in extent.names if (name, None) not in extent.names}:
+        values = [value for its_name, value in extent.names if its_name == name]
+        if len(values) <= _FEW_NAMES:
+            yield TABLES[kind].c[name].is_(None) | TABLES[kind].c[name].in_(values)
 
 
 def stored_rows(
@@ -114,7 +125,8 @@ def stored_rows(
     def read(kind: str) -> Iterator[pd.DataFrame]:
         if (extent := extent_of(sheets, kind)).columns:
             where = true() if anytime else _could_agree(kind, extent)
-            where &= holdings.can_repeat(kind) if repeatable else true()
+            if repeatable:
+                where &= and_(holdings.can_repeat(kind), *_same_names(kind, extent))
             own = [each for each in held if each.kind == kind]
             days = (name for span in KINDS[kind].spans[:1] for name in (span.first, span.last))
             columns = {*_columns(kind, extent), *days, "tag_code", "log_cells"} - {"line"}

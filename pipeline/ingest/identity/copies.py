@@ -41,6 +41,29 @@ def _name(work: Comparison, source: Source) -> str:
     return f"{name} (sheet {sheet})" if sheet else name
 
 
+def _size(work: Comparison, source: Source) -> int:
+    return len(source.rows) if isinstance(source, Sheet) else work.count([source])
+
+
+def _check_revised(
+    work: Comparison, sheet: Sheet, old: pd.DataFrame, sources: list[Source]
+) -> None:
+    """A copy with every amount revised cannot be told from a second vessel's file."""
+    new = sheet.fresh_rows[sheet.fresh_rows["is_telling"] & sheet.fresh_rows["day"].notna()]
+    places = old["table"][likeness.pair(new, old, likeness.AMOUNTS)["other"]].value_counts()
+    if len(places) and places.iloc[0] > 2:
+        other = sources[places.index[0]]
+        if 2 * places.iloc[0] > max(len(sheet.rows), _size(work, other)):
+            message = (
+                f"Its {sheet.part.kind} are those of {_name(work, other)} in all but amounts. "
+                "Both count. If it is a revised copy, retract it and give it the other's name."
+            )
+            name = sheet.arrival.file.name
+            work.note(
+                remark("repeated_row", name, message, sheet=sheet.part.sheet), [sheet.arrival]
+            )
+
+
 def _pairs(work: Comparison, sheet: Sheet, held: list[Holding], near: list[Sheet]) -> pd.DataFrame:
     """The sheet's new rows that are elsewhere too, each with that place as its `source`."""
     stored, staged = stored_rows(work.connection, held, [sheet], repeatable=True), rows_of(near)
@@ -53,13 +76,15 @@ def _pairs(work: Comparison, sheet: Sheet, held: list[Holding], near: list[Sheet
     if sheet.part.kind == "catches" and pairs.empty:
         pairs = likeness.same_totals(sheet.fresh_rows, old)
     sources: list[Source] = [*held, *near]
+    if pairs.empty:
+        _check_revised(work, sheet, old, sources)
     return pairs.assign(source=[sources[place] for place in old["table"][pairs["other"]]])
 
 
 def _judge(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> None:
     kind, n_rows = sheet.part.kind, len(sheet.rows)
     shared = {source: pairs[pairs["source"] == source] for source in dict.fromkeys(pairs["source"])}
-    sizes = {s: len(s.rows) if isinstance(s, Sheet) else work.count([s]) for s in shared}
+    sizes = {source: _size(work, source) for source in shared}
     is_here = all(_is_here(work, source) for source in shared)
     is_whole = len(pairs) == n_rows == sheet.part.n_read - sheet.part.n_merged
     is_whole &= bool(pairs["is_exact"].all()) and not sheet.part.extent.tags

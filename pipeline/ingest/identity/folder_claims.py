@@ -12,7 +12,7 @@ from tagledger.pipeline.ingest.identity.comparison import (
     is_in_use,
 )
 from tagledger.pipeline.read import SEASON_TOML
-from tagledger.pipeline.store import holdings
+from tagledger.pipeline.store import files, holdings
 from tagledger.pipeline.store.holdings import Holding
 from tagledger.pipeline.text import listing
 
@@ -61,6 +61,8 @@ def check_renamed(work: Comparison) -> list[Holding]:
 def check_other_folder(work: Comparison) -> bool:
     """A folder may move, or be copied and worked on, as long as it carries its records on."""
     known = holdings.folders_of(work.connection, work.scope.season_id)
+    if known and not any(map(is_in_use, known)):
+        known |= {f for f, s in work.season_in.items() if s and s.season_id == work.scope.season_id}
     if not known or str(work.folder) in known:
         return False
     has_moved = not any(map(is_in_use, known))
@@ -72,12 +74,18 @@ def check_other_folder(work: Comparison) -> bool:
         if file in (*edited, *work.absent)
         and not _arrive_again(work, held, amounts_aside=has_moved)
     }
+    past = {file.sha256 for file in files.read_files(work.connection, work.scope.season_id)}
+    stale = {
+        a.earlier for a in work.arrivals if a.earlier and a.is_edited and a.file.sha256 in past
+    }
+    dropped |= set() if has_moved else stale
     if not dropped or (len(dropped) < len(own) and (has_moved or dropped.isdisjoint(edited))):
         return False
     message = (
         f"Season {work.settings.season} was loaded from {listing(sorted(known))}, and this folder "
         f"has other records than {listing(sorted(file.name for file in dropped), most=3)} there. "
-        "If it is a new season, change `season`. If its files add to the old ones, put them in "
+        "If it is a backup, do not load it. If it is a new season, change `season`. "
+        "If its files add to the old ones, put them in "
         "that folder, under names of their own. If this is now the season's folder, set "
         'other_folder = "warning" under [rules] for one load.'
     )

@@ -116,6 +116,12 @@ def have_same_slots(new: pd.DataFrame, old: pd.DataFrame, n_old_rows: int) -> bo
     return 2 * len(pair(new, old, AMOUNTS)) > max(len(new), n_old_rows)
 
 
+def by_figures(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """The new rows that have an old one's day and amounts, whatever their names."""
+    names = new.columns.union(old.columns).difference(["kind", "tag_code", *DAYS, *AMOUNTS])
+    return pair(new[new["is_telling"]], old, list(names))
+
+
 def same_totals(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """The new catches whose sums by day are also the old ones', which are split in another way."""
     keys = [n for n in new.columns if n in old and n not in (*_ABOUT, *AMOUNTS, "effort")]

@@ -11,10 +11,12 @@ from tagledger.pipeline.ingest.identity.arrivals import (
     rows_of,
     stored_rows,
 )
+from tagledger.pipeline.store import holdings
 from tagledger.pipeline.store.holdings import Holding
 from tagledger.schema.kinds import KINDS
 
 _SAMPLE = 500
+_TRACED_UP_TO = 50_000
 
 
 def _period(rows: pd.DataFrame) -> tuple[pd.Timestamp, pd.Timestamp]:
@@ -26,9 +28,11 @@ def _in_words(rows: pd.DataFrame) -> str:
 
 
 def _differ_in_dates_alone(kind: str, lost: pd.DataFrame, came: pd.DataFrame) -> bool:
-    """Periods that do not meet must agree in every row, since weeks often look much alike."""
+    """Weeks often look much alike, so all rows must agree, or nearly all of many unlike ones."""
     dates = (*likeness.DAYS, *(field.name for field in KINDS[kind].fields if field.type == "date"))
-    return len(likeness.pair(came, lost, dates)) == len(lost) == len(came)
+    same = likeness.pair(came, lost, dates)
+    unlike = same[same["is_telling"]].filter(likeness.AMOUNTS).drop_duplicates()
+    return len(lost) == len(came) and (len(same) == len(lost) or len(unlike) > 0.75 * len(lost))
 
 
 def lost_period(
@@ -61,4 +65,21 @@ def lost_period(
         is_redated = 2 * redated["is_telling"].sum() > len(lost)
         if is_apart or (2 * len(came) > len(new) and not is_redated):
             return f"It held {kind} of {_in_words(old)}, and now holds others of {_in_words(came)}."
+    return None
+
+
+def dropped_rows(connection: Connection, earlier: list[Holding], sheets: list[Sheet]) -> str | None:
+    """Where half of what a file held has gone, with no corrected row in its place."""
+    if sum(sheet.part.n_read for sheet in sheets) > _TRACED_UP_TO:
+        return None
+    new = rows_of(sheets)
+    for holding in earlier:
+        n_rows = holdings.count_rows(connection, holding)
+        old = stored_rows(connection, [holding], sheets, anytime=True, most=_TRACED_UP_TO)
+        n_gone = n_rows - len(old)
+        for ignoring in ((), likeness.AMOUNTS, likeness.DAYS):
+            old = old.drop(likeness.pair(new, old, ignoring)["other"]) if len(old) else old
+        n_gone += len(old) - len(likeness.by_figures(new, old))
+        if 2 * n_gone >= max(n_rows, 3):
+            return f"{n_gone:,} of its {n_rows:,} rows of {holding.kind} are gone, and are retired."
     return None

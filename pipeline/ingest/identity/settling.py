@@ -10,7 +10,7 @@ from tagledger.pipeline.ingest.identity.arrivals import Arrival
 from tagledger.pipeline.ingest.identity.comparison import Comparison, by_file
 from tagledger.pipeline.ingest.identity.copies import find_copies
 from tagledger.pipeline.ingest.identity.folder_claims import check_other_folder, check_renamed
-from tagledger.pipeline.ingest.identity.overwrites import lost_period
+from tagledger.pipeline.ingest.identity.overwrites import dropped_rows, lost_period
 from tagledger.pipeline.ingest.identity.successors import find_successors
 from tagledger.pipeline.store.files import StoredFile
 
@@ -20,13 +20,15 @@ _OVERWRITTEN = (
     'old ones were wrong, set overwritten_file = "warning" under [rules] for one load. If this is '
     "a new season, change `season`."
 )
+_DROPPED = "If they were real, put them back, here or in a file of their own."
 
 
 def _check_overwrites(work: Comparison, read_backup: ReadBackup) -> None:
     held = by_file(work.held)
     for arrival in [each for each in work.arrivals if each.is_edited and not each.is_refused]:
         assert arrival.earlier
-        lost = lost_period(work.connection, arrival, held.get(arrival.earlier, []), work.sheets)
+        earlier = held.get(arrival.earlier, [])
+        lost = lost_period(work.connection, arrival, earlier, work.sheets)
         if lost and (backup := read_backup(arrival.earlier)):
             # Last week's file was put under another name first, and goes on under that.
             arrival.earlier = None
@@ -34,6 +36,8 @@ def _check_overwrites(work: Comparison, read_backup: ReadBackup) -> None:
         elif lost:
             finding = remark("overwritten_file", arrival.file.name, f"{lost} {_OVERWRITTEN}")
             work.note(finding, [arrival])
+        elif gone := dropped_rows(work.connection, earlier, work.sheets):
+            work.note(remark("dropped_rows", arrival.file.name, f"{gone} {_DROPPED}"), [arrival])
 
 
 def settle(work: Comparison, read_backup: ReadBackup) -> list[StoredFile]:
@@ -41,7 +45,7 @@ def settle(work: Comparison, read_backup: ReadBackup) -> list[StoredFile]:
 
     `read_backup` gives the file in the folder that has a stored version's bytes, if there is one.
     """
-    if not work.sheets:
+    if all(arrival.is_refused or not arrival.is_news for arrival in work.arrivals):
         return []
     stored_twice = check_renamed(work)
     if not check_other_folder(work):

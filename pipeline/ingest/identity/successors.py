@@ -1,6 +1,8 @@
 """Files that have left their folder, and whose records have come back under another name."""
 
 import os
+from functools import reduce
+from operator import or_
 from pathlib import Path
 
 import pandas as pd
@@ -38,15 +40,35 @@ def _left_their_folders(work: Comparison) -> dict[StoredFile, list[Holding]]:
     return {file: held for file, held in by_file(work.held).items() if has_left(file)}
 
 
-def _with_other_amounts(work: Comparison, held: list[Holding], old: pd.DataFrame) -> list[Sheet]:
-    """The sheets of new files that are those of the old one in all but their amounts."""
+def _differ_in_a_column(new: pd.DataFrame, old: pd.DataFrame, n_old: int) -> bool:
+    is_respelt = 2 * len(likeness.by_figures(new, old)) > max(len(new), n_old, 4)
+    return is_respelt or likeness.have_same_slots(new, old, n_old)
+
+
+def _corrected_throughout(work: Comparison, held: list[Holding], old: pd.DataFrame) -> list[Sheet]:
+    """The sheets of new files that are those of the old one in all but amounts, or names."""
     return [
         sheet
         for place, each in enumerate(held)
         for sheet in work.sheets
         if sheet.arrival.earlier is None and sheet.part.kind == each.kind
-        if likeness.have_same_slots(sheet.rows, old[old["table"] == place], work.count([each]))
+        if _differ_in_a_column(sheet.rows, old[old["table"] == place], work.count([each]))
     ]
+
+
+def _is_whole(
+    work: Comparison,
+    held: list[Holding],
+    heirs: list[Sheet],
+    old: pd.DataFrame,
+    pairs: pd.DataFrame,
+) -> bool:
+    """Whether the heirs have the old file's kinds and most of its days, unlike an extract."""
+    parts = [part for sheet in heirs for part in sheet.arrival.parts]
+    days = reduce(or_, (part.extent for part in parts))
+    is_kept = old["day"].isna() | old.index.isin(pairs["other"]) | days.covers(old)
+    kinds = {each.kind for each in held if work.count([each])}
+    return kinds <= {part.kind for part in parts} and 2 * is_kept.sum() > work.count(held)
 
 
 def _succeed(work: Comparison, file: StoredFile, heirs: list[Arrival], shared: str) -> None:
@@ -65,7 +87,8 @@ def _doubt(work: Comparison, file: StoredFile, sheet: Sheet) -> None:
     how = "give it that name for one load" if work.is_here(file) else "retract that first"
     message = (
         f"Its {sheet.part.kind} are much like those of {work.name(file)}, which has left its "
-        f"folder but still counts. If it replaces that file, {how}. "
+        f"folder but still counts. If it replaces that file, {how}. If it is a part of it, or "
+        "overlaps it, take the shared rows out. "
         f"{if_other_fish(sheet.part.kind)}"
     )
     work.note(remark("copied_rows", sheet.arrival.file.name, message), [sheet.arrival])
@@ -86,12 +109,11 @@ def find_successors(work: Comparison) -> dict[StoredFile, bool]:
         heirs = [sheets[place] for place in pairs["table"].value_counts().index]
         n_old, n_new = work.count(held), sum(len(sheet.rows) for sheet in heirs)
         is_heir = likeness.are_most(pairs, n_old, n_new)
-        alike = _with_other_amounts(work, held, old) if is_here and not is_heir else []
+        alike = _corrected_throughout(work, held, old) if is_here and not is_heir else []
         if is_here and (pairs["is_telling"].any() or len(pairs) > 1):
             is_heir |= likeness.are_most(pairs, n_new, n_old)
             is_heir |= bool(pairs["is_telling"].any() and heirs[0] in alike)
-        kinds = {part.kind for sheet in heirs for part in sheet.arrival.parts}
-        if is_heir and kinds >= {each.kind for each in held if work.count([each])}:
+        if is_heir and _is_whole(work, held, heirs, old, pairs):
             shared = f"{len(pairs):,} of its {plural(n_old, 'row')}"
             _succeed(work, file, [sheet.arrival for sheet in heirs], shared)
             found[file] = True
