@@ -53,7 +53,9 @@ def set_aside_records(writer: Writer, kind: str, errors: pd.DataFrame) -> None:
     """Move records that clash with others into quarantine."""
     ids = errors["record_id"].unique().tolist()
     rows = records.read_records(writer.connection, kind, ids)
-    errors = errors.assign(batch_id=errors["record_id"].map(rows["batch_id"]), waiting=True)
+    # A repeat must not begin to count when the row that it repeats is corrected.
+    waits = ~errors["rule"].isin(("repeated_file", "duplicate_catch"))
+    errors = errors.assign(batch_id=errors["record_id"].map(rows["batch_id"]), waiting=waits)
     _store(writer, kind, as_cells(KINDS[kind], rows), errors, "record_id")
     writer.remove(kind, ids)
 

@@ -105,6 +105,14 @@ class TestCopies:
         site.run(site.season(season="2021", catches=landings([5, 6])), folder)
         assert tonnes(site) == 759
 
+    def test_quarantine_holds_no_copy_that_could_come_alive(self, site, folder):
+        part = site.season(recaptures_2=returns([1, 2]))
+        assert rules(site.refuse(part, "--quarantine")) == ["copied_rows"]
+        site.season(recaptures_2=returns([9]), catches_2=landings(range(6, 12)))
+        site.run(folder, "--quarantine")
+        site.run(site.season(catches=landings(range(1, 7), scale=2)), "--quarantine")
+        assert (site.count("catches"), site.count("set_aside")) == (11, 1)
+
     def test_one_day_in_two_weeks_files_is_named(self, site, folder):
         site.run(site.season(recaptures_2=returns(range(6, 13))))
         assert places(site.findings()) == [("repeated_row", 2)]

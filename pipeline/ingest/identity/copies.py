@@ -89,8 +89,13 @@ def _judge(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> None:
     is_whole = len(pairs) == n_rows == sheet.part.n_read - sheet.part.n_merged
     is_whole &= bool(pairs["is_exact"].all()) and not sheet.part.extent.tags
     stored_later = work.sheets[work.sheets.index(sheet) :] if sheet in work.sheets else []
-    if is_here and is_whole and shared.keys().isdisjoint(stored_later):
-        # `repeated_file` or `duplicate_catch` names these rows, and can set them aside.
+    if (
+        is_here
+        and is_whole
+        and not work.settings.quarantine
+        and shared.keys().isdisjoint(stored_later)
+    ):
+        # `repeated_file` or `duplicate_catch` refuses these rows once they are stored.
         return
     if kind == CARRIED_OVER and not is_here:
         return
