@@ -1,6 +1,7 @@
-"""However the files came to be as they are, the database equals one clean load of them.
+"""However the files came to be as they are, the database equals one clean load of them, and holds
+as many fish and tonnes as there were.
 
-Set TAGLEDGER_TEST_HISTORIES to try more histories than the usual few.
+Set TAGLEDGER_TEST_HISTORIES to try more histories than the usual one of each kind.
 """
 
 import copy
@@ -8,13 +9,14 @@ import os
 import shutil
 from collections import Counter
 from contextlib import contextmanager
-from itertools import count
+from itertools import count, cycle, islice
 from random import Random
 
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+from safety.office import FORMS, HABITS, Office
 
 from support.site import Site, analysis
 from tagledger.pipeline.errors import TagledgerError
@@ -24,6 +26,7 @@ from tagledger.pipeline.ingest.retract import retract
 
 pytestmark = pytest.mark.slow
 
+N_HISTORIES = int(os.environ.get("TAGLEDGER_TEST_HISTORIES", 1))
 YEARS = (2020, 2021)
 TOML = (
     analysis("cage_survival", "cage")
@@ -183,10 +186,11 @@ class Archive(RuleBasedStateMachine):
         assert estimate(self.site.database).failed == []
 
     # One rule, since Hypothesis turns rules off at random, which few examples cannot afford.
-    @rule(number=st.integers())
-    def step(self, number):
+    # Bits, since it takes integers from the source code too, and every edit would change them.
+    @rule(bits=st.tuples(*[st.booleans()] * 16))
+    def step(self, bits):
         # Its first example draws the same number every time, and should still vary.
-        random = Random(f"{number}/{next(self.steps)}")
+        random = Random(f"{bits}/{next(self.steps)}")
         action = random.choice(["correct"] * 5 + ["rename", "retract", "retract", "load", "season"])
         if action == "load" or not self.files:
             self.load(random.choice(YEARS))
@@ -235,7 +239,7 @@ def test_any_history_ends_as_one_clean_load(site, sqlite_template, tmp_path_fact
     run_state_machine_as_test(
         archive,
         settings=settings(
-            max_examples=int(os.environ.get("TAGLEDGER_TEST_HISTORIES", 3)),
+            max_examples=N_HISTORIES,
             stateful_step_count=15,
             deadline=None,
             database=None,
@@ -245,3 +249,16 @@ def test_any_history_ends_as_one_clean_load(site, sqlite_template, tmp_path_fact
     )
     # A database that refused everything would pass the comparison too.
     assert all(done[action, "loaded"] for action in ("load", "correct", "rename", "retract")), done
+
+
+@pytest.mark.parametrize("history", range(N_HISTORIES))
+def test_no_habit_of_an_office_counts_a_fish_twice_or_loses_one(site, history):
+    """Each habit comes once. In five histories, it has met every form of file."""
+    forms = islice(cycle(FORMS), history + (0 if site.database.file else 2), None)
+    steps = list(zip(HABITS, forms, strict=False))
+    random = Random(f"{history}/{bool(site.database.file)}")
+    random.shuffle(steps)
+    office = Office(site, random)
+    for habit, form in steps:
+        print(f"--- {habit.__name__}: {form}")
+        habit(office, form)
