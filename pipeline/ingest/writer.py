@@ -20,7 +20,6 @@ from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.files import StoredFile
 from tagledger.pipeline.store.frames import MANY_ROWS, refresh_statistics
 from tagledger.pipeline.store.links import Scope
-from tagledger.pipeline.store.rows import among, in_lots
 from tagledger.schema.kinds import RELEASES
 from tagledger.schema.records import TABLES
 
@@ -44,17 +43,14 @@ class Writer:
         self._retired: amounts.Sums = {}
 
     def file_changes(self) -> list[amounts.FileChange]:
-        added = {kind: self._first_ids[kind] for kind, c in self.changes.items() if c.n_added}
-        return amounts.file_changes(self.connection, added, self._retired)
+        return amounts.file_changes(self.connection, self.scope.load_id, self._retired)
 
     def remove(self, kind: str, ids: list[int]) -> None:
         """Retire stored records, and take back those that this load added."""
         new = [i for i in ids if i >= self._first_ids[kind]]
         old = [i for i in ids if i < self._first_ids[kind]]
         records.withdraw_records(self.connection, kind, new)
-        for lot in in_lots(old):
-            chosen = among(TABLES[kind].c.record_id, lot)
-            amounts.add_sums(self.connection, self._retired, kind, chosen)
+        amounts.add_records(self.connection, self._retired, kind, old)
         records.retire_records(self.connection, kind, old, self.scope.load_id)
         self.changes[kind].n_added -= len(new)
         self.changes[kind].n_retired += len(old)

@@ -1,11 +1,11 @@
 """The fish and tonnes that a load adds and retires, by file."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import Connection, func, select
 
-from tagledger.pipeline.store.rows import among
+from tagledger.pipeline.store.rows import Query, among, in_lots
 from tagledger.schema.ledger import batch, season, source_file
 from tagledger.schema.records import TABLES
 
@@ -32,26 +32,32 @@ class FileChange:
     retired: dict[str, float] = field(default_factory=dict)
 
 
-def add_sums(connection: Connection, sums: Sums, kind: str, chosen: ColumnElement[bool]) -> None:
-    table, units = TABLES[kind], _UNITS[kind]
-    # The sum keeps SQLite from walking the index of batches over the whole table.
-    key = (table.c.batch_id + 0).label("batch")
-    query = (
-        select(key, *(func.sum(table.c[name]) for name in units)).where(chosen).group_by("batch")
-    )
-    for batch_id, *amounts in connection.execute(query):
-        for unit, amount in zip(units.values(), amounts, strict=True):
-            if amount:
-                sums[kind, batch_id, unit] = sums.get((kind, batch_id, unit), 0) + float(amount)
+def _add(sums: Sums, kind: str, batch_id: int, amounts: Sequence[float | None]) -> None:
+    for unit, amount in zip(_UNITS[kind].values(), amounts, strict=True):
+        if amount:
+            sums[kind, batch_id, unit] = sums.get((kind, batch_id, unit), 0) + float(amount)
 
 
-def file_changes(
-    connection: Connection, first_ids: Mapping[str, int], retired: Sums
-) -> list[FileChange]:
-    """Records from `first_ids` on are the added ones. Each file has its latest name."""
+def _sums(kind: str) -> Query:
+    return select(*(func.sum(TABLES[kind].c[name]) for name in _UNITS[kind]))
+
+
+def add_records(connection: Connection, sums: Sums, kind: str, ids: Sequence[int]) -> None:
+    table = TABLES[kind]
+    for lot in in_lots(ids):
+        # The sum keeps SQLite from walking the index of batches over the whole table.
+        query = _sums(kind).add_columns((table.c.batch_id + 0).label("batch")).group_by("batch")
+        for *amounts, batch_id in connection.execute(query.where(among(table.c.record_id, lot))):
+            _add(sums, kind, batch_id, amounts)
+
+
+def file_changes(connection: Connection, load_id: int, retired: Sums) -> list[FileChange]:
+    """What a load has added, beside what it has retired. Each file has its latest name."""
     added: Sums = {}
-    for kind, first in first_ids.items():
-        add_sums(connection, added, kind, TABLES[kind].c.record_id >= first)
+    batches = select(batch.c.batch_id, batch.c.kind).filter_by(load_id=load_id)
+    for batch_id, kind in connection.execute(batches).all():
+        own = TABLES[kind].c.batch_id == batch_id
+        _add(added, kind, batch_id, connection.execute(_sums(kind).where(own)).one())
     now = source_file.alias("now")
     query = select(batch.c.batch_id, season.c.name, now.c.name).join_from(batch, source_file)
     query = query.join(now, now.c.first_file_id == source_file.c.first_file_id)

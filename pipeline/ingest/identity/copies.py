@@ -81,23 +81,23 @@ def _pairs(work: Comparison, sheet: Sheet, held: list[Holding], near: list[Sheet
     return pairs.assign(source=[sources[place] for place in old["table"][pairs["other"]]])
 
 
+def _is_refused_once_stored(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> bool:
+    """Whether `repeated_file` or `duplicate_catch` will name each row, and refuse the folder."""
+    part, sheets = sheet.part, work.sheets
+    later = sheets[sheets.index(sheet) :] if sheet in sheets else []
+    return (
+        pairs["is_exact"].sum() == part.n_read - part.n_merged
+        and not (part.extent.tags or work.settings.quarantine)
+        and set(pairs["source"]).isdisjoint(later)
+    )
+
+
 def _judge(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> None:
     kind, n_rows = sheet.part.kind, len(sheet.rows)
     shared = {source: pairs[pairs["source"] == source] for source in dict.fromkeys(pairs["source"])}
     sizes = {source: _size(work, source) for source in shared}
     is_here = all(_is_here(work, source) for source in shared)
-    is_whole = len(pairs) == n_rows == sheet.part.n_read - sheet.part.n_merged
-    is_whole &= bool(pairs["is_exact"].all()) and not sheet.part.extent.tags
-    stored_later = work.sheets[work.sheets.index(sheet) :] if sheet in work.sheets else []
-    if (
-        is_here
-        and is_whole
-        and not work.settings.quarantine
-        and shared.keys().isdisjoint(stored_later)
-    ):
-        # `repeated_file` or `duplicate_catch` refuses these rows once they are stored.
-        return
-    if kind == CARRIED_OVER and not is_here:
+    if _is_refused_once_stored(work, sheet, pairs) if is_here else kind == CARRIED_OVER:
         return
     if likeness.are_most(pairs, n_rows, sum(sizes.values())) or any(
         likeness.are_most(rows, sizes[source], n_rows) for source, rows in shared.items()
