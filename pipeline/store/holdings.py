@@ -91,9 +91,9 @@ def count_rows(connection: Connection, holding: Holding) -> int:
 
 
 def folders_of(connection: Connection, season_id: int) -> set[str]:
-    """The folders that a season's current files came from."""
+    """The folders that a season's files have come from."""
     query = select(load.c.folder).join(source_file, source_file.c.added_load_id == load.c.load_id)
-    query = query.where(source_file.c.season_id == season_id, current(source_file))
+    query = query.where(source_file.c.season_id == season_id)
     return set(connection.scalars(query.where(load.c.status == "loaded")))
 
 

@@ -191,6 +191,13 @@ class TestSuccessors:
         assert site.column("SELECT season FROM releases") == ["2021"] * 6
         assert site.count("recaptures WHERE release_id IS NOT NULL") == 1
 
+    def test_a_file_that_is_split_over_seasons_loads_as_advised(self, site, folder):
+        (folder / "catches.csv").unlink()
+        later = site.season(season="2021", catches=landings([4, 5, 6]))
+        assert "the old name" in site.refuse(later)[0]["message"]
+        site.run(later, site.season(catches=landings([1, 2, 3])))
+        assert tonnes(site) == 759
+
     def test_a_move_shows_both_seasons(self, site, folder):
         later = site.season(season="2021")
         shutil.move(folder / "catches.csv", later)
@@ -269,6 +276,12 @@ class TestFolders:
         backup = shutil.copytree(folder, site.path / "backup")
         site.run(site.season(catches=landings(range(1, 8))))
         assert rules(site.refuse(backup)) == ["other_folder"]
+
+    def test_an_export_that_was_loaded_back_does_not_lock_the_folder_out(self, site, folder):
+        site.cli("export", "records", "--out", site.path / "sent", "--season", "2020")
+        site.run(site.path / "sent")
+        site.run(site.season(catches_2=landings([9])))
+        assert (tonnes(site), fish(site)) == (924, 81)
 
     def test_a_folder_is_followed_to_its_new_place(self, site, folder):
         site.run(moved := folder.rename(site.path / "moved"))

@@ -84,10 +84,9 @@ def check_other_folder(work: Comparison) -> bool:
     message = (
         f"Season {work.settings.season} was loaded from {listing(sorted(known))}, and this folder "
         f"has other records than {listing(sorted(file.name for file in dropped), most=3)} there. "
-        "If it is a backup, do not load it. If it is a new season, change `season`. "
-        "If its files add to the old ones, put them in "
-        "that folder, under names of their own. If this is now the season's folder, set "
-        'other_folder = "warning" under [rules] for one load.'
+        "If it is a backup, do not load it. If it is a new season, change `season`. If its files "
+        "add to the old ones, put them in that folder, under names of their own. If this is now "
+        'the season\'s folder, set other_folder = "warning" under [rules] for one load.'
     )
     work.note(remark("other_folder", SEASON_TOML, message), work.arrivals)
     return True

@@ -21,6 +21,12 @@ from tagledger.pipeline.store.files import StoredFile
 from tagledger.pipeline.store.holdings import Holding
 from tagledger.pipeline.text import listing, plural
 
+_IN_ITS_PLACE = "If it replaces that file, give it that name for one load."
+_FROM_ELSEWHERE = (
+    "If it has been split off from that file, give the rows that stay there the old name, and "
+    "load both seasons."
+)
+
 
 def _left_their_folders(work: Comparison) -> dict[StoredFile, list[Holding]]:
     # A folder that is gone may have been put away whole, which says nothing of its files.
@@ -84,11 +90,10 @@ def _succeed(work: Comparison, file: StoredFile, heirs: list[Arrival], shared: s
 
 
 def _doubt(work: Comparison, file: StoredFile, sheet: Sheet) -> None:
-    how = "give it that name for one load" if work.is_here(file) else "retract that first"
+    how = _IN_ITS_PLACE if work.is_here(file) else _FROM_ELSEWHERE
     message = (
         f"Its {sheet.part.kind} are much like those of {work.name(file)}, which has left its "
-        f"folder but still counts. If it replaces that file, {how}. If it is a part of it, or "
-        "overlaps it, take the shared rows out. "
+        f"folder but still counts. {how} If it only repeats some of them, take those out. "
         f"{if_other_fish(sheet.part.kind)}"
     )
     work.note(remark("copied_rows", sheet.arrival.file.name, message), [sheet.arrival])
