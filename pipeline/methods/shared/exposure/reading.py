@@ -220,7 +220,7 @@ def _judge_cells(
     return cells.assign(reason=reason, used=reason == "", corrected=corrected)
 
 
-def _is_outside_catch(
+def is_outside_catch(
     context: Context, returns: pd.DataFrame, cells: pd.DataFrame, given: bool | None, unit: str
 ) -> "pd.Series[bool]":
     """The fish that went back alive, unless the catch is a sample that they are part of."""
@@ -334,7 +334,7 @@ def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) ->
         .fillna("")
         .map(name_key)
         .isin([name_key(n) for n in wanted.excluded]),
-        PUT_BACK: _is_outside_catch(context, returns, cells, given, unit),
+        PUT_BACK: is_outside_catch(context, returns, cells, given, unit),
         BEFORE: (returns["recaptured_until"] < cohorts["day"].min()) & (chosen is not None),
         INCOMPLETE: returns["recaptured_on"] > pd.Timestamp(options.complete_until or date.max),
     }

@@ -1,0 +1,52 @@
+"""The one study that an assessment file is made from."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.store.attempts import latest_load
+from tagledger.pipeline.store.definitions import SeasonHistory, read_seasons
+from tagledger.pipeline.store.totals import read_totals
+from tagledger.pipeline.text import listing, suggestion
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Choice:
+    """What the user asked for. `season` chooses releases, whose returns may be filed anywhere."""
+
+    study: str | None = None
+    season: str | None = None
+    species: str | None = None
+    return_lag_days: int = 0
+
+
+def open_study(connection: Connection, choice: Choice) -> Context:
+    """The current records of all the study's seasons, as a method would see them."""
+    seasons = read_seasons(connection)
+    studies = sorted({season.study for season in seasons})
+    if not studies:
+        raise TagledgerError("No season is loaded. Nothing was written.")
+    if choice.study is None and len(studies) > 1:
+        raise UsageError(f"The file holds one study. Choose with --study: {listing(studies, 40)}.")
+    study = studies[0] if choice.study is None else choice.study
+    if study not in studies:
+        raise TagledgerError(f"No study '{study}' is loaded. {suggestion(study, studies)}")
+    names = [season.name for season in seasons if season.study == study]
+    if choice.season not in (None, *names):
+        raise TagledgerError(
+            f"{study} has no season '{choice.season}'. {suggestion(str(choice.season), names)}"
+        )
+    load_id = latest_load(connection)
+    context = Context(
+        study,
+        seasons=None,
+        seed=0,
+        read=lambda selection: read_totals(connection, selection, load_id),
+        upstreams={},
+        species=choice.species,
+    )
+    if any(SeasonHistory(connection, load_id).simulated(study, load_id).values()):
+        context.result.warn("simulated", "Some of the records are simulated.")
+    return context
