@@ -44,6 +44,8 @@ def fit_model(
     inflate_errors: bool = False,
     expected_information: bool = False,
     held_covariance: Floats | None = None,
+    search_from: Floats | None = None,
+    tolerance: float = 1e-12,
 ) -> Fit:
     """Fit parameters, which the likelihood gets as an array in this order.
 
@@ -55,6 +57,9 @@ def fit_model(
     free cells that `chi_square` gives at the fitted values. `inflate_errors` multiplies the
     variances by c-hat where that is above 1.
 
+    `search_from` has the values of an earlier, rough fit. They may lie on bounds, unlike the
+    parameters' own starts, near which the design is tested.
+
     >>> from tagledger.pipeline.estimators.common.likelihoods import Counts
     >>> returns = Counts(np.array([80.0, 40, 20]), lambda at: at[0] * at[1] ** np.arange(3))
     >>> fit = fit_model(returns, {"first": Parameter(50, "log"), "S": Parameter(0.7, "logit")})
@@ -64,7 +69,8 @@ def fit_model(
     start = np.array([each.start for each in parameters.values()], dtype=np.float64)
     bounds = np.array([each.bounds for each in parameters.values()], dtype=np.float64).T
     lowest, highest, free = bounds[0], bounds[1], bounds[0] < bounds[1]
-    values, deviance, converged = maximise(likelihood, start, bounds)
+    first = start if search_from is None else search_from
+    values, deviance, converged = maximise(likelihood, first, bounds, tolerance)
     if deviance == math.inf:
         raise NotEstimableError("The records are impossible at the starting values of the model.")
     on_bound = free & ((values <= lowest) | (values >= highest))

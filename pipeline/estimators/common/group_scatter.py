@@ -81,15 +81,18 @@ def with_group_scatter(
     slopes: Floats,
     pull: Floats,
     level: float = 1.0,
+    variance: Floats | None = None,
 ) -> ScatteredFit:
     """Allow for each group's returns being off by a factor, as when tagging survival differs.
 
     By group: the fish, their returns in all, the `fitted` returns with their `slopes`, and the
     `pull` on the parameters of doubling those returns. The factors' variance is that which makes
     the groups' chi-square what it is expected to be, given what the fit itself absorbs. It counts
-    only if that chi-square has a p under `level`.
+    only if that chi-square has a p under `level`. The returns are binomial, unless their
+    `variance` is given.
     """
-    variance = fit.dispersion * fitted * (1 - fitted / released)
+    if variance is None:
+        variance = fit.dispersion * fitted * (1 - fitted / released)
     weights = np.divide(1, variance, out=np.zeros(len(fitted)), where=variance > 1e-6)
     information = (slopes.T * weights) @ slopes
     freedom = np.count_nonzero(weights) - float((information * fit.own_covariance).sum())

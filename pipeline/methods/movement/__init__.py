@@ -1,3 +1,3 @@
 """Where fish go."""
 
-METHODS = ("box_migration", "movement")
+METHODS = ("box_migration", "movement", "movement_rates")

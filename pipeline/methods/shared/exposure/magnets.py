@@ -1,5 +1,6 @@
 """The share of tags that a factory's magnets found on each day."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -89,6 +90,15 @@ class Magnets:
             mean += parts.sum() * smoothed
         return mean * (1 - mean) / variance if variance else np.nan
 
+    def errors(self) -> Iterator[tuple[pd.Index, Floats]]:
+        """Each factory's cells, and how far each test's error moves each. NaN where unknown."""
+        for index, tests, weights in self.weights:
+            sized = tests.dropna(subset=["n_seeded"])
+            level = (sized["share"] @ sized["n_seeded"] + 0.5) / (sized["n_seeded"].sum() + 1)
+            spread = level * (1 - level) * (_dispersion(sized) if len(sized) else 1)
+            errors = np.sqrt(spread / tests["n_seeded"].to_numpy(float))
+            yield index, np.where(weights > 0, weights * errors, 0)
+
     def account(self, context: Context, used: "pd.Series[bool]") -> None:
         """Leave out the tests that bear on no cell that is used."""
         ids = [
@@ -118,11 +128,14 @@ def _of_other_seasons(context: Context, tests: pd.DataFrame, cells: pd.DataFrame
     return pd.concat([tests, others[~others["record_id"].isin(tests["record_id"])]])
 
 
-def read_magnets(context: Context, cells: pd.DataFrame) -> tuple[Magnets, pd.DataFrame]:
+def read_magnets(
+    context: Context, cells: pd.DataFrame, *, pooled: bool = False
+) -> tuple[Magnets, pd.DataFrame]:
     """The cells with their `efficiency`, NaN where untested, and whether they are `by_hand`.
 
     A day has the test whose period covers it, or else the nearest. A season's catch is inspected
-    by hand, in full, if neither it nor any of its factories has ever had a test.
+    by hand, in full, if neither it nor any of its factories has ever had a test. With `pooled`,
+    every day has all of its factory's tests.
     """
     magnets = Magnets(_read_tests(context))
     known = _of_other_seasons(context, magnets.tests, cells)
@@ -148,7 +161,7 @@ def read_magnets(context: Context, cells: pd.DataFrame) -> tuple[Magnets, pd.Dat
             borrowed.append(f"{factory} (season {listing(tests['season'].unique())})")
         elif apart.min() > _OLD_TEST_DAYS:
             old.append(factory)
-        weights = _weights(tests, apart)
+        weights = _weights(tests, apart * (not pooled))
         efficiency[rows.index] = weights @ tests["share"].to_numpy()
         magnets.weights.append((rows.index, tests, weights))
         with_magnets.add(season)

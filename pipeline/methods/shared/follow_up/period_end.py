@@ -12,7 +12,7 @@ from tagledger.pipeline.text import plural
 _RECENT_DAYS, _LONE, _PLENTY = 10, 2, 20
 
 
-def _stops_early(daily: Floats) -> bool:
+def stops_early(daily: Floats) -> bool:
     """Whether many more returns were due by the last day, at half the rate of the latest."""
     days = np.flatnonzero(daily)[-_RECENT_DAYS:]
     if len(days) < 3:
@@ -46,7 +46,7 @@ def last_whole_period(
     rows = returns[returns["period"] <= last]
     first, until = ((rows[f"recaptured_{end}"] - start).dt.days for end in ("on", "until"))
     spans = pd.DataFrame({"first": first, "last": until, "amount": rows["n_recaptured"]})
-    if not totals[last] or not _stops_early(by_day(spans, last * period_days)):
+    if not totals[last] or not stops_early(by_day(spans, last * period_days)):
         return last
     context.result.warn(
         "part_year",
