@@ -29,6 +29,24 @@ YEAR_CLASS = "caught_on,age,n_caught | 2016,1,100 | 2017,2,50 | 2019,4,12"
 TABLE = ([100, 50, 25], [100, 50], [100])
 YEARS, JULY = yearly(*TABLE), yearly(*TABLE, day="-07-01")
 RATES = {"method": "instantaneous_rates", "reporting_rate": 0.8}
+AGEING = yearly(*([200, 160, 100, 30, 5, 1][: 6 - i] for i in range(6)))
+
+
+def in_groups(*shares):
+    """A case of instantaneous_rates, whose groups have these shares of the returns of TABLE."""
+    groups = [(f"g{k}-{2016 + i}", i, share) for i in range(3) for k, share in enumerate(shares)]
+    releases = [f"{name},{2016 + i},1000" for name, i, _ in groups]
+    cells = [
+        f"{name},{2016 + i + j},{round(n * share)}"
+        for name, i, share in groups
+        for j, n in enumerate(TABLE[i])
+    ]
+    return RATES | {
+        "releases": " | ".join(["release_group,released_on,n_released", *releases]),
+        "recaptures": " | ".join(["release_group,recaptured_on,n_recaptured", *cells]),
+    }
+
+
 HOME = {
     "method": "exploitation",
     "fishing_mortality": [0.2],
@@ -65,6 +83,9 @@ EXAMPLES = [
         {"ages": [1, 6]},
     ),
     Example("late_releases", "warning", JULY, {"year_start_month": 7}),
+    Example("mortality_changes", "unreliable", AGEING, {"method": "catch_curve", "ages": [2, 4]}),
+    Example("survival_too_high", "unreliable", in_groups(0.1, 1, 2), {"survival": 0.6}),
+    Example("survival_too_high", "warning", in_groups(0.8, 1, 1.2)),
     Example("mortality_unbounded", "unreliable", YEARS | RATES | {"reporting_rate": 0.05}, RATES),
     Example("negative_loss", "warning", HOME, {"home_exploitation_rate": 0.8}),
     Example(

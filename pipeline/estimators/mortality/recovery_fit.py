@@ -21,6 +21,7 @@ from tagledger.pipeline.estimators.common.group_scatter import ScatteredFit, wit
 from tagledger.pipeline.estimators.common.likelihoods import Returns
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals, pooled_pearson
 from tagledger.pipeline.estimators.mortality.part_years import Timing
+from tagledger.pipeline.estimators.mortality.recovery_checks import spread_of_groups
 
 MOST_YEARS = 100
 _TILT = 1e-4
@@ -48,10 +49,14 @@ class ReleaseGroups:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RecoveryFit(FitSummary):
-    """`fitted` and `residuals` have the shape of the returns, with NaN where none can be."""
+    """`fitted` and `residuals` have the shape of the returns, with NaN where none can be.
+
+    `group_spread` is as in `spread_of_groups`.
+    """
 
     fitted: Floats
     residuals: Floats
+    group_spread: float = 0.0
 
 
 class RecoveryTable:
@@ -129,8 +134,8 @@ class RecoveryTable:
 
     def _with_errors_of_records(
         self, fit: Fit, rates: YearlyRates, gain: Floats, groups: ReleaseGroups
-    ) -> ScatteredFit:
-        """`gain` is how the parameters move with a return more in each cell of the table."""
+    ) -> tuple[ScatteredFit, float]:
+        """The fit and its groups' spread. `gain` is how a return in each cell moves the fit."""
         here, tilted = (
             self._chances(rates, fit.values, timing)[0]
             for timing in (self.timing, self.timing.tilted(groups.n_in_season, _TILT))
@@ -143,7 +148,7 @@ class RecoveryTable:
         days = None if self.timing.days is None else groups.released / released[:, None]
         chances, slopes = self._chances(rates, fit.values, Timing(groups.year, days, groups.season))
         fitted = released[:, None] * chances
-        return with_group_scatter(
+        scattered = with_group_scatter(
             replace(fit, covariance=fit.covariance + added),
             released=released,
             returned=groups.returned.sum(axis=1),
@@ -153,6 +158,8 @@ class RecoveryTable:
             # One group a year is the published model, whose errors stand unless it fails.
             level=0.05 if len(set(groups.year)) == len(groups.year) else 1.0,
         )
+        totals = groups.returned.sum(axis=1), fitted.sum(axis=1)
+        return scattered, spread_of_groups(groups.year, *totals)
 
     def fit(
         self, rates: YearlyRates, parameters: Mapping[str, Parameter], **options: Any
@@ -173,13 +180,16 @@ class RecoveryTable:
             chi_square=lambda at: pooled_pearson(returns.seen, returns.model(at)),
             **options,
         )
+        spread = 0.0
         if self.groups:
             gain = returns.score_slopes(fit.values) @ fit.own_covariance / fit.dispersion
             gain = gain.reshape(*self.returned.shape, -1)
-            fit = self._with_errors_of_records(fit, rates, gain, self.groups)
+            fit, spread = self._with_errors_of_records(fit, rates, gain, self.groups)
         fitted = np.where(self.possible, expected(fit.values), np.nan)
         residuals = deviance_residuals(self.returned, fitted)
-        return fit, RecoveryFit(**fit.summary(), fitted=fitted, residuals=residuals)
+        return fit, RecoveryFit(
+            **fit.summary(), fitted=fitted, residuals=residuals, group_spread=spread
+        )
 
 
 def year_design(form: str, n_years: int, what: str) -> Floats:

@@ -82,7 +82,7 @@ def run(context: Context, options: BrownieOptions) -> None:
 
 
 METHOD = Method(
-    version=2,
+    version=3,
     options=BrownieOptions,
     run=run,
     question="What share survives each year, from the returns of several years' releases?",

@@ -76,6 +76,19 @@ def _warn_unbounded(result: Result, model: InstantaneousRates, rates: Sequence[F
         )
 
 
+def _warn_of_split(result: Result, spread: float, survival: Estimate) -> None:
+    most = 1 / (1 + spread**2)
+    if spread and survival.value > most:
+        result.warn(
+            "survival_too_high",
+            f"Groups released in the same year differ in their returns by {spread:.0%} beyond "
+            f"chance. If tagging caused that, its survival is {most:.2f} at most, not "
+            f"{survival.value:.2f}, and F is too low and M too high. Returns alone cannot split Z "
+            "into F and M: halving the survival about doubles F, and takes that from M.",
+            bias=survival.value / most - 1,
+        )
+
+
 def _add_variance_shares(
     result: Result, model: InstantaneousRates, rates: Sequence[FittedRate], unknown: Sequence[str]
 ) -> None:
@@ -120,6 +133,7 @@ def run(context: Context, options: InstantaneousRatesOptions) -> None:
     say_errors_left_out(result, inputs)
     unknown = [name for name, given in inputs.items() if given.standard_error is None]
     _warn_unbounded(result, model, rates)
+    _warn_of_split(result, model.fit.group_spread, survival)
     _add_variance_shares(result, model, rates, unknown)
     fits = {name: other.fit for name, other in models.items()}
 
@@ -132,7 +146,7 @@ def run(context: Context, options: InstantaneousRatesOptions) -> None:
 
 
 METHOD = Method(
-    version=2,
+    version=3,
     options=InstantaneousRatesOptions,
     run=run,
     question="How much of the yearly mortality is from fishing, and how much is natural?",
@@ -145,6 +159,11 @@ by multinomial likelihood. The split of Z into F and M rests on s r, so their er
 into every interval, and `variance_shares` gives each one's part. An error that is unknown is
 left out, with a warning. From an analysis that compares fleets, r is its
 `overall_reporting_rate`, since the returns of all fleets count.
+
+The returns cannot check s r, except where one year's release groups differ with a coefficient of
+variation c beyond chance. No group's survival exceeds 1, so if the difference is in survival, s is
+at most 1 / (1 + c^2). A higher s gets a warning.
+[Gulf menhaden](../gulf-menhaden.md) is an example.
 
 M is held at 0 or above, with a warning at the bound. The intervals of F and u are on the log
 scale; those of M and Z are symmetric, and end at 0. With both rates by year, the last year's F

@@ -24,6 +24,11 @@ WARNINGS = {
         "Many fish were released late in their fishing year, whose rest has to be assumed.",
         "Set year_start_month to the month of tagging, with returns dated to the month or day.",
     ),
+    "mortality_changes": Entry(
+        "unreliable",
+        "Returns fall at another rate later on than soon after release.",
+        "Fit sizes or ages at tagging apart, or take Z from catch_curve over the later years.",
+    ),
     "mortality_unbounded": Entry(
         "unreliable",
         "A fitted mortality rises without limit.",
@@ -66,6 +71,11 @@ WARNINGS = {
         "warning",
         "Returns from periods without fishing are left out.",
         "If they were taken at home, name their areas in home_area.",
+    ),
+    "survival_too_high": Entry(
+        "by size",
+        "Release groups differ more than the tagging survival that was given allows.",
+        "Give a survival that was measured, or do not quote F and M.",
     ),
     "year_missing": Entry(
         "warning", "A year class has no record at some ages.", "Load the catches of those years."

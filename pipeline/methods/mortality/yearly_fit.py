@@ -7,13 +7,16 @@ from typing import Literal
 import numpy as np
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.mortality.recovery_checks import LEVEL, extra_mortality
 from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryFit
 from tagledger.pipeline.methods.mortality.yearly_returns import YearlyReturns
 from tagledger.pipeline.methods.shared.fit_report import describe_inseparable, report_fit
 from tagledger.pipeline.result import Result
+from tagledger.pipeline.text import plural
 
 FORMS: tuple[Literal["constant", "year"], ...] = ("constant", "year")
 _FEW_RETURNS = 5
+_YEARS_OUT = (2, 1)
 _INSEPARABLE = (
     "These have no estimate. A rate by year needs releases in that year and the next, and later "
     "returns; a constant rate needs less."
@@ -43,6 +46,10 @@ Before that end, a year with no returns counts as zero returns. Its rate by year
 approximate upper limit. Fish that went back with their tags are not returns. Returns that fit no
 single year are left out, and make the result unreliable if their share exceeds its relative
 error. Adjusted figures are refused.
+
+Within each year of return, older releases are set against newer ones, leaving out the year of
+release and then the next too. If they fall at another rate than the fit's (at 1%), the result is
+unreliable: fish mix late, or their mortality or tag loss changes with age.
 
 Rates that the data cannot separate are named and have no value; the others stand. All four
 combinations of constant and by year are compared in `model_fits`, but the figures and
@@ -87,6 +94,21 @@ def _warn_of_data(result: Result, fit: RecoveryFit, table: YearlyReturns, inflat
         )
 
 
+def _warn_of_time_at_large(result: Result, fit: RecoveryFit, table: YearlyReturns) -> None:
+    """Fish may take more than their year of release to mix, so the next is set aside too."""
+    for years_out in _YEARS_OUT:
+        level = LEVEL / len(_YEARS_OUT)
+        if extra := extra_mortality(table.counts.returned, fit.fitted, years_out, level):
+            result.warn(
+                "mortality_changes",
+                f"From {plural(years_out, 'year')} after the year of release, returns fall at a Z "
+                f"that differs from the fit's by {extra.value:+.2f} a year ({extra.lower:+.2f} to "
+                f"{extra.upper:+.2f}). No one mortality holds for all times at large, so these "
+                "rates depend on the fishing year and the years chosen.",
+            )
+            return
+
+
 def report_yearly_fit(
     result: Result,
     table: YearlyReturns,
@@ -114,6 +136,7 @@ def report_yearly_fit(
         else "The intervals are too narrow: see model_fits, or set inflate_errors = true.",
     )
     _warn_of_data(result, fit, table, inflated)
+    _warn_of_time_at_large(result, fit, table)
     totals = np.nansum(fit.fitted, axis=1)
     for cohort, year in np.argwhere(~np.isnan(fit.fitted)):
         result.add_row(
