@@ -8,12 +8,25 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from support.site import ROOT, Site, analysis, public_data
+from tagledger.estimators import instantaneous_rates
 
 PAGE = (ROOT / "docs" / "gulf-menhaden.md").read_text("utf-8")
 RATES = ("natural_mortality", "fishing_mortality", "total_mortality")
+
+
+def without_dates(site):
+    """M by the published model, in which a year's fish all go out on its first day."""
+    released, returned = np.zeros(20), np.zeros((20, 20))
+    for row in site.sql("SELECT released_on, n_released FROM releases"):
+        released[int(row["released_on"][:4]) - 1969] += row["n_released"]
+    for row in site.sql("SELECT * FROM fitted_returns WHERE analysis = 'rates'"):
+        returned[int(row["cohort"]) - 1969, int(row["period"]) - 1969] = row["observed"]
+    fit = instantaneous_rates(n_released=released, n_recaptured=returned, reporting_rate=0.56)
+    return fit.natural_mortality[0].value
 
 
 @pytest.mark.slow
@@ -36,9 +49,10 @@ def test_the_page_follows_from_the_public_sheets(tmp_path):
     )
     for name in ("Returned", "Fitted"):
         assert " | ".join([name, *(f"{row[name.lower()]:.0f}" for row in by_year)]) in PAGE
+    assert f"an M of {without_dates(site):.2f}." in PAGE
 
     rows = re.findall(r"^\| `(\w+ = .*?)`.*?\| (.*) \|$", PAGE, re.M)
-    assert len(rows) == 10
+    assert len(rows) == 7
     base = {"reporting_rate": "magnets", "inflate_errors": True}
     with (tmp_path / "gulf" / "season.toml").open("a") as settings:
         for i, (line, _) in enumerate(rows):
