@@ -28,7 +28,7 @@ docs: $(READY)
 	$(BIN)/python tools/generate_docs.py
 
 bench-intervals: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/interval_coverage.py
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/interval_coverage.py
 
 wheel-test: $(READY)
 	bash tools/try_installs.sh

@@ -1,6 +1,6 @@
 """How often each method's default 95% interval covers the truth, in seeded simulation.
 
-    python benchmarks/interval_coverage.py [FAMILY...]
+    PYTHONPATH=tests python benchmarks/interval_coverage.py [FAMILY...]
 
 Each module of `coverage_cases` lists `CASES`. The figures go to results/coverage/, and
 `make docs` puts them in docs/intervals.md.

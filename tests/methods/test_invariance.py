@@ -41,6 +41,7 @@ ONE_SEASON = {
 }
 SEVERAL_YEARS = {
     "catch_curve": MALES,
+    "year_class_stock": {"years_at_large": [1, 3], **MALES},
     "brownie": {"survival": "constant", "recovery": "constant", **MALES},
     "instantaneous_rates": {"fishing_mortality": "constant", **RATES},
     "box_migration": {"release_area": "East", "models": {"one": {"East": "West"}}, **MALES},
@@ -86,6 +87,7 @@ def counted(rows, name):
 
 def tables(fish, others, single=False):
     released = fish[AT_RELEASE].assign(area=fish["release_area"], n_tags=2, length_cm=40)
+    released["year_class"] = 2012
     found = ["recaptured_on", "area", "fleet", "n_tags", "length_cm"]
     if single:
         codes = pd.Series([f"T{number}" for number in fish.index], fish.index)
@@ -154,7 +156,7 @@ def monthly_catches(months):
     )
     catches = index.to_frame(index=False)
     n_caught = pd.PeriodIndex(catches["caught_on"], freq="M").days_in_month * 30
-    return catches.assign(n_caught=n_caught, weight_t=n_caught / 500)
+    return catches.assign(n_caught=n_caught, weight_t=n_caught / 500, year_class=2012)
 
 
 @pytest.fixture

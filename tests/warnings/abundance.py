@@ -106,3 +106,72 @@ EXAMPLES = [
         {"pool_releases": POOL},
     ),
 ]
+
+
+def by_year(header, *rows):
+    """A table with a row for each year from 2021, which stands first in it."""
+    return " | ".join([header, *(f"{2021 + at},{row}" for at, row in enumerate(rows))])
+
+
+AGED = "released_on,release_group,age,n_released | 2020-05-01,a,3,1000"
+FOUND = "recaptured_on,release_group,n_recaptured"
+CLASSES = {
+    "method": "year_class_stock",
+    "releases": AGED,
+    "catches": by_year("caught_on,age,n_caught", "4,9000", "5,9000", "6,9000"),
+    "recaptures": by_year(FOUND, "a,100", "a,100", "a,100"),
+}
+LOST = by_year(FOUND, "a,200", "a,100", "a,50")
+TWO_YEARS = {
+    "releases": AGED + " | 2020-05-01,b,3,1000 | 2019-05-01,b,2,1000 | 2019-05-01,c,2,1000",
+    "recaptures": "recaptured_on,release_group,n_recaptured | 2021,a,90 | 2022,a,90 | 2022,{},90",
+}
+EXAMPLES += [
+    Example(
+        "classes_pooled",
+        "warning",
+        CLASSES | {"releases": AGED.replace("age,", "age,plus_group,").replace(",3,", ",3,yes,")},
+        {"releases": AGED},
+    ),
+    Example(
+        "few_years",
+        "warning",
+        CLASSES | {"recaptures": by_year(FOUND, "a,100", "a,100")},
+        {"recaptures": CLASSES["recaptures"]},
+    ),
+    Example(
+        "release_year_unknown",
+        "unreliable",
+        CLASSES | TWO_YEARS | {"recaptures": TWO_YEARS["recaptures"].format("b")},
+        {"recaptures": TWO_YEARS["recaptures"].format("a")},
+    ),
+    Example(
+        "released_without_age",
+        "warning",
+        CLASSES | {"releases": AGED + " | 2020-05-01,b,,50"},
+        {"releases": AGED + " | 2020-05-01,b,3,50"},
+    ),
+    Example(
+        "total_incomplete",
+        "warning",
+        CLASSES | {"releases": AGED + " | 2020-05-01,b,9,50"},
+        {"ages": [3, 3]},
+    ),
+    Example(
+        "release_year_unknown",
+        "warning",
+        CLASSES | TWO_YEARS | {"recaptures": TWO_YEARS["recaptures"].format("a") + " | 2022,b,1"},
+    ),
+    Example(
+        "trend_with_time",
+        "warning",
+        CLASSES | {"recaptures": by_year(FOUND, "a,115", "a,100", "a,85")},
+    ),
+    Example("trend_with_time", "unreliable", CLASSES | {"recaptures": LOST}),
+    Example(
+        "window_incomplete",
+        "warning",
+        CLASSES | {"years_at_large": [1, 4]},
+        {"years_at_large": [1, 3]},
+    ),
+]

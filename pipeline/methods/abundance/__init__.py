@@ -1,3 +1,3 @@
 """How many fish there are."""
 
-METHODS = ("petersen", "darroch", "schnabel")
+METHODS = ("petersen", "darroch", "schnabel", "year_class_stock")

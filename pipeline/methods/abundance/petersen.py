@@ -136,7 +136,8 @@ class _Study:
                 "years_pooled",
                 f"Catches from {start:%Y} to {used['day'].max():%Y} (season "
                 f"{listing(used['season'].unique())}) are pooled. Fish that joined the stock in "
-                "that time make the estimate too high.",
+                "that time make the estimate too high. With catches by age, the method "
+                "year_class_stock allows for that.",
             )
 
 

@@ -3,6 +3,41 @@
 from tagledger.pipeline.analyses.warning_register import Entry
 
 WARNINGS = {
+    "classes_pooled": Entry(
+        "warning",
+        "Year classes within a plus group share one stock.",
+        "To part them, give the releases and catches by single ages.",
+    ),
+    "few_years": Entry(
+        "warning",
+        "Fewer than three years of returns cannot measure the scatter between years.",
+        "Take the intervals as too narrow until more years are loaded.",
+    ),
+    "release_year_unknown": Entry(
+        "by size",
+        "Returns are left out, as they may be from releases of several years.",
+        "Give them their release_group or released_on.",
+    ),
+    "released_without_age": Entry(
+        "warning",
+        "Fish that were released without an age are left out, with their returns.",
+        "Give them an age or a year_class.",
+    ),
+    "total_incomplete": Entry(
+        "warning",
+        "A total lacks year classes that have no stock.",
+        "Choose ages that all have returns.",
+    ),
+    "trend_with_time": Entry(
+        "by size",
+        "Tags per fish searched rise or fall with time at large.",
+        "If tags mix slowly, start years_at_large later. If they are lost, the stock is too high.",
+    ),
+    "window_incomplete": Entry(
+        "warning",
+        "Some years of the window have no searched catch.",
+        "Expect those stocks to move when the years are loaded, or shorten years_at_large.",
+    ),
     "few_factories": Entry(
         "warning",
         "Two factories are too few to measure the scatter between them.",

@@ -9,7 +9,7 @@ from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import listing, plural
 
 # Below this, an estimate is biased and its standard error means little (Ricker 1975).
-_FEW_RECAPTURES = 7
+FEW_RECAPTURES = 7
 
 
 def say_years_pooled(result: Result, catches: pd.DataFrame, what: str = "The catches") -> None:
@@ -22,7 +22,7 @@ def say_years_pooled(result: Result, catches: pd.DataFrame, what: str = "The cat
 def say_few_recaptures(result: Result, n_recaptured: float) -> None:
     if not n_recaptured:
         result.warn("no_recaptures", "No tag came back, so the stock has only a lower limit.")
-    elif n_recaptured < _FEW_RECAPTURES:
+    elif n_recaptured < FEW_RECAPTURES:
         result.warn("few_recaptures", f"It rests on only {plural(n_recaptured, 'recapture')}.")
 
 

@@ -31,7 +31,7 @@ def _with_amount(
     raise NotEstimableError(f"The catches cannot be added up: every row needs {needed}.")
 
 
-def _of_the_tagged(
+def of_the_tagged(
     context: Context, rows: pd.DataFrame, releases: pd.DataFrame, name: str
 ) -> pd.DataFrame:
     """The catch of the sexes or year classes that were tagged, where both kinds of record say."""
@@ -101,5 +101,5 @@ def read_catch_days(
     rows, unit = _with_amount(context, rows, units)
     if releases is not None:
         for name in CLASSES:
-            rows = _of_the_tagged(context, rows, releases, name)
+            rows = of_the_tagged(context, rows, releases, name)
     return by_day(rows, CAUGHT, _SUMS), unit

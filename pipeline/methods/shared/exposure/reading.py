@@ -124,7 +124,7 @@ def _read_releases(context: Context, options: ExposureOptions, wanted: Wanted) -
     return releases[releases["n_released"] > 0]
 
 
-def _cohorts(releases: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
+def release_days(releases: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
     """A release that is known only by its year is at its start, as published tables mean it."""
     first = releases["released_on"]
     last = releases["released_until"].mask(releases["released_precision"] == "year", first)
@@ -134,7 +134,7 @@ def _cohorts(releases: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
     return by_day(spans, ["first", "last"], ["n_released", "n_records"]).sort_values("day")
 
 
-def _read_returns(context: Context, options: ExposureOptions, wanted: Wanted) -> pd.DataFrame:
+def read_returns(context: Context, options: ExposureOptions, wanted: Wanted) -> pd.DataFrame:
     by = ["season", "factory", *wanted.places, *GROUP, *RECAPTURED, *RELEASED, "went_back"]
     by += wanted.returns_by
     if wanted.any_release and set(asked_of(options)) <= {"release_group"}:
@@ -167,7 +167,7 @@ def _are_mostly_own(releases: pd.DataFrame, returns: pd.DataFrame, wanted: Wante
     return _needs_releases(wanted) or bool(counts[own].sum() >= counts[~own].sum())
 
 
-def _within_own_season(returns: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+def within_own_season(returns: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     """An undated return is from the catch of the season that it is filed under."""
     undated, filed = returns["recaptured_on"].isna(), returns["season"].isin(cells["season"])
     if not undated.any() or not filed.any():
@@ -200,7 +200,7 @@ def _cut_short(cells: pd.DataFrame, returns: pd.DataFrame, places: list[str]) ->
     return cut
 
 
-def _judge_cells(
+def judge_cells(
     cells: pd.DataFrame, returns: pd.DataFrame, options: ExposureOptions, wanted: Wanted
 ) -> pd.DataFrame:
     magnets, is_after = ~cells["by_hand"], cells["n_at_large"] > 0
@@ -243,7 +243,7 @@ def is_outside_catch(
     return back & bool(n_back <= n_kept)
 
 
-def _count(
+def count_returns(
     returns: pd.DataFrame,
     cells: pd.DataFrame,
     wanted: Wanted,
@@ -292,11 +292,11 @@ def _say_doubts(
 def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) -> Exposure:
     """Read the four kinds of record, account for each, and warn of what they leave open."""
     result, releases = context.result, _read_releases(context, options, wanted)
-    cohorts = _cohorts(releases, wanted)
+    cohorts = release_days(releases, wanted)
     units: Sequence[CatchUnit] = wanted.units or ("fish", "t")
     if wanted.units is None and len(context.totals("magnet_tests", peek=True)):
         units = ("t", "fish")
-    returns = _read_returns(context, options, wanted)
+    returns = read_returns(context, options, wanted)
     chosen = releases if _are_mostly_own(releases, returns, wanted) else None
     cells, unit = read_catch_days(context, chosen, units, wanted.places, wanted.where)
     out_by = np.searchsorted(day_numbers(cohorts["day"]), day_numbers(cells["day"]), "right")
@@ -305,8 +305,8 @@ def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) ->
     cells, magnets = cells.assign(n_at_large=at_large, efficiency=1.0, by_hand=True), None
     if wanted.magnets:
         magnets, cells = read_magnets(context, cells)
-    returns = _within_own_season(returns, cells)
-    cells = _judge_cells(cells, returns, options, wanted)
+    returns = within_own_season(returns, cells)
+    cells = judge_cells(cells, returns, options, wanted)
 
     for why, rows in cells[~cells["used"]].groupby("reason"):
         if why != BEFORE or not wanted.before_is_used:
@@ -339,7 +339,7 @@ def read_exposure(context: Context, options: ExposureOptions, wanted: Wanted) ->
         INCOMPLETE: returns["recaptured_on"] > pd.Timestamp(options.complete_until or date.max),
     }
     reasons = pd.Series(np.select(list(apart.values()), list(apart), ""), returns.index, "str")
-    returns = _count(returns, cells, wanted, reasons)
+    returns = count_returns(returns, cells, wanted, reasons)
     if not wanted.tags_are_used:
         _leave_out_tags(context, cohorts[cohorts["day"] > last_search], returns)
     if (returns["reason"] == NO_CATCH).any() and not returns["n_counted"].any():
