@@ -153,7 +153,7 @@ def _speed() -> str:
         "capture_log": "A capture log",
         "comparing_rows": "What comparing rows adds to a load",
     }
-    titles |= {"fits": "Fits", "cluster": "Dask"}
+    titles |= {"fits": "Fits", "year_classes": "Stock by year class", "cluster": "Dask"}
     sections = []
     files = {file.stem: file for file in RESULTS.glob("speed/*.json")}
     for name, title in (item for item in titles.items() if item[0] in files):

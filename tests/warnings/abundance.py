@@ -124,7 +124,7 @@ CLASSES = {
 LOST = by_year(FOUND, "a,200", "a,100", "a,50")
 TWO_YEARS = {
     "releases": AGED + " | 2020-05-01,b,3,1000 | 2019-05-01,b,2,1000 | 2019-05-01,c,2,1000",
-    "recaptures": "recaptured_on,release_group,n_recaptured | 2021,a,90 | 2022,a,90 | 2022,{},90",
+    "recaptures": "recaptured_on,release_group,n_recaptured | 2021,a,90 | 2022,a,70 | 2022,{},40",
 }
 EXAMPLES += [
     Example(

@@ -48,7 +48,8 @@ class Release:
     def expected(self, slope: float = 0.0) -> Floats:
         """Each class's returns, shared among its years. `slope` tilts them, on the log scale."""
         weights = self.exposure * np.exp(slope * np.arange(self.exposure.shape[1]))
-        return _ratio(weights, weights.sum(1, keepdims=True)) * self.n_recaptured.sum(1)[:, None]
+        shares = _ratio(weights, weights.sum(1, keepdims=True))
+        return np.asarray(shares * self.n_recaptured.sum(1)[:, None])
 
     def centred_years(self, expected: Floats) -> Floats:
         years = np.arange(expected.shape[1], dtype=float)

@@ -149,22 +149,20 @@ class Search:
 
     def _in_window(self, catches: pd.DataFrame, year: int) -> "pd.Series[bool]":
         first, last = (catches[name].dt.year - year for name in ("caught_on", "caught_until"))
-        return (last >= self.window[0]) & (first <= self.window[1])
+        return pd.Series((last >= self.window[0]) & (first <= self.window[1]))
 
     def release_year(self, year: int, tagged: pd.DataFrame) -> ReleaseYear:
         catches = self._for_seasons(self.records.catches, tagged)
         classes = _classes(tagged, catches[self._in_window(catches, year)])
         at_large = np.arange(max(self.last_year - year + 1, 1))
-        age, (searched, exposure, found) = (
-            year - classes.born,
-            np.zeros((3, len(classes.born), len(at_large))),
-        )
+        age = year - classes.born
+        searched, exposure, found = np.zeros((3, len(age), len(at_large)))
         release = ReleaseYear(
             year,
             classes,
             (age >= self.ages[0]) & (age <= self.ages[1]),
             (at_large >= self.window[0]) & (at_large <= self.window[1]),
-            classes.rows(tagged["born"]) @ tagged["n_released"].to_numpy(),
+            np.dot(classes.rows(tagged["born"]), tagged["n_released"].to_numpy(float)),
             searched,
             Release(exposure, found),
         )
@@ -208,20 +206,18 @@ class Search:
             else cells
         )
         member = classes.rows(tagged["born"])
-        context.leave_out("releases", tagged.loc[~member.any(axis=0)], _NO_AGE)
-        context.leave_out("releases", tagged.loc[member[~release.chosen].any(axis=0)], _OTHER_AGE)
+        context.leave_out("releases", tagged[tagged["born"].isna()], _NO_AGE)
+        context.leave_out("releases", tagged, _OTHER_AGE, ~release.chosen @ member)
         if not due.any() or not cells["used"].any() or not len(classes.born):
             self._give_reason(catches.index[due], "not searched", (_OUTSIDE,))
-            context.leave_out(
-                "releases", tagged.loc[member[release.chosen].any(axis=0)], "no search"
-            )
+            context.leave_out("releases", tagged, "no search", release.chosen @ member)
             context.leave_out("recaptures", returns, "no search")
             return
 
         in_year = cells["year"].to_numpy()[:, None] == release.year + np.arange(len(release.window))
         told, exposure = self._add_catch(release, tagged, catches, cells, in_year, out_by)
         unsearched = release.chosen & ~(exposure @ release.window > 0)
-        context.leave_out("releases", tagged.loc[member[unsearched].any(axis=0)], "no search")
+        context.leave_out("releases", tagged, "no search", unsearched @ member)
         counted = self._add_returns(release, tagged, returns, cells, in_year, told)
         cells = cells[(in_year @ release.window) & (cells["reason"] != reading.BEFORE)]
         self.cells.append(cells)

@@ -100,7 +100,7 @@ def _report_fit(result: Result, release: ReleaseYear) -> None:
         side = "before" if year < release.window.argmax() else "after"
         result.add_row(
             "fitted_returns",
-            model=f"{'in' if release.window[year] else side} the window",
+            model=f"expected {'in' if release.window[year] else side} the window",
             cohort=str(release.year),
             period=year,
             period_unit="years at large",

@@ -40,6 +40,7 @@ def test_fish_followed_one_by_one_give_their_stock(site):
     assert "trend_with_time" not in site.warnings(NAME)
 
 
+@pytest.mark.slow
 def test_shed_tags_show_as_a_trend(lite):
     run(lite, {"survival": 0.6}, **programme(np.random.default_rng(1), shedding=0.3, years=6))
     trend = lite.estimate(NAME, "trend")
@@ -55,6 +56,7 @@ def test_a_shared_survival_does_not_average_out_in_the_total(lite):
     assert total["standard_error"] == approx(1_050_000 * np.sqrt(0.2**2 + counting))
 
 
+@pytest.mark.slow
 def test_years_that_disagree_widen_the_interval(lite):
     returns = RETURNS.replace("80", "110").replace("50", "80") + "2022-09,old,10\n2022-09,young,40"
     assert run(lite, recaptures=returns) == approx(TRUTH)
