@@ -228,7 +228,8 @@ lower limit. A plus group counts whole if its first age is within `ages`.
 The scatter has a part that is common to a year's classes and a part of each class's own. It is
 pooled over the releases, and has a t quantile on at least two degrees of freedom. The common part,
 s and e do not average out in a total. The catch at age is taken as exact, and so is a survival that
-is the same in every year: years cannot show an error that lasts for a whole release.
+is the same in every year: years cannot show an error that lasts for a whole release. A few years
+cannot rule scatter out, so where there is little the intervals [err wide](../intervals.md).
 
 **The trend** is the slope of log(r / e n) on years at large, with a level for each release and
 class. A fall is the sign of tag loss or late deaths, and either direction of slow mixing. Scatter
