@@ -3,13 +3,14 @@
 import re
 import runpy
 import shlex
+import shutil
 import tomllib
 
 import psycopg
 import pytest
 from typer.main import get_command
 
-from support.site import ROOT, SEEDS, tagledger
+from support.site import ROOT, SEEDS, public_data, tagledger
 from tagledger.cli.main import app
 from tagledger.pipeline.analyses.method import find_method, method_names
 
@@ -102,6 +103,9 @@ def run_console(text):
 def test_a_page_can_be_followed_from_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "seeds").symlink_to(SEEDS)
+    for name in re.findall(r"^\| `(menhaden_atlantic_\w+.csv)`", page.read_text("utf-8"), re.M):
+        (tmp_path / "1966-1969").mkdir(exist_ok=True)
+        shutil.copy(public_data(name), tmp_path / "1966-1969")
     for language, file, text in blocks(page):
         if file:
             (tmp_path / file).parent.mkdir(exist_ok=True)

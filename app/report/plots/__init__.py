@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from tagledger.report.content import Entry
-from tagledger.report.plots import distribution, intervals, loss, nets, returns, stock
+from tagledger.report.plots import distribution, intervals, loss, movement, nets, returns, stock
 from tagledger.report.plots.canvas import Plot
 
 of_study = intervals.across_study
@@ -28,10 +28,12 @@ BY_TABLE: dict[str, Callable[[pd.DataFrame], Iterator[Plot]]] = {
         nets.escapements,
     )
 }
+# Where a method fills a table in a shape that needs a plot of its own.
+_BY_METHOD = {("movement_rates", "fitted_returns"): movement.returns_by_area}
 
 
 def of_result(entry: Entry) -> Iterator[Plot]:
     for name, draw in BY_TABLE.items():
         if rows := entry.result.tables.get(name):
-            yield from draw(pd.DataFrame(rows))
+            yield from _BY_METHOD.get((entry.version.method, name), draw)(pd.DataFrame(rows))
     yield from intervals.across_strata(entry)

@@ -60,6 +60,9 @@ def _last_period(
         raise NotEstimableError(f"No return is dated to one {calendar.unit}. Use a longer period.")
     last = int(dated["last"].max())
     start, end = calendar.start([0, last + 1]).astype(int)
+    # A few returns that are dated by the month would hide the day on which the others stop.
+    exact = dated[dated["recaptured_on"] == dated["recaptured_until"]]
+    dated = exact if exact["n_recaptured"].sum() > dated["n_recaptured"].sum() / 2 else dated
     days = by_day(dated[dated["first"] >= 0], RECAPTURED, ["n_recaptured"])
     daily = np.bincount(day_numbers(days["day"]).astype(int) - start, days["n_recaptured"])
     landed = day_numbers(catches["caught_until"]).max(initial=-np.inf)
@@ -186,12 +189,17 @@ def tabulate(context: Context, tags: Tags, returns: pd.DataFrame) -> tuple[Float
     """Returns by cohort, period and area, and the records behind them.
 
     One that could be in several cells is shared out as the returns that are sure of theirs.
+    If its date runs past the end, it first loses the share of its periods that lie there.
     """
     period, place = (tags.cohorts[name].to_numpy() for name in ("period", "place"))
     spans = returns.assign(
         earliest=tags.calendar.number(returns["released_on"]),
         latest=tags.calendar.number(returns["released_until"]),
     ).fillna({"first": 0, "earliest": 0, "last": tags.n_periods - 1, "latest": tags.n_periods - 1})
+    n_open = spans["last"] + 1 - np.maximum(spans["first"], spans["earliest"])
+    later = ((spans["last"] + 1 - tags.n_periods) / n_open.clip(lower=1)).clip(0, 1)
+    context.leave_out("recaptures", spans, AFTER_THE_END, later)
+    spans = spans.assign(**spans[["n_recaptured", "n_records"]].mul(1 - later, axis=0))[later < 1]
     keys = ["earliest", "latest", "release_place", "first", "last", "place"]
     rows = spans.groupby(keys)[["n_recaptured", "n_records"]].sum().reset_index()
     sure, unsure = np.zeros((2, len(period), tags.n_periods, len(tags.areas))), []

@@ -55,8 +55,10 @@ def _catch_days(
     days = context.keep("catches", days, days["period"] >= 0, "before the first release")
     days = context.keep("catches", days, days["period"] < tags.n_periods, AFTER_THE_END)
     days = days.assign(place=places(days, tags.areas))
-    if share := (blank := (days["place"] < 0) & days["area"].isna()).sum() / max(len(days), 1):
-        message = f"{share:.0%} of the catch records have no area, and are left out."
+    if (blank := (days["place"] < 0) & days["area"].isna()).any():
+        measure = "effort" if options.fishing == "effort" else days[_AMOUNTS].count().idxmax()
+        share = days[measure][blank].sum() / (days[measure].sum() or 1)
+        message = f"Catches without an area are left out: {share:.1%} of the {measure}."
         context.result.warn("catch_unplaced", message, bias=share * (options.fishing == "effort"))
     days = context.keep("catches", days, ~blank, "area unknown")
     days = context.keep("catches", days, days["place"] >= 0, "in an area without tags")
@@ -168,6 +170,14 @@ def _counted(context: Context, returns: pd.DataFrame, days: pd.DataFrame) -> pd.
         which, share = said(unfiled)
         message = f"{which} left out, for want of that factory's catch."
         context.result.warn("returns_not_expected", message, bias=share)
+    blind = catch[~(catch["efficiency"] > 0)].groupby(_CELL, as_index=False)["weight"].sum()
+    if len(nameless := returns[returns["factory"].isna()].merge(blind, on=_CELL)):
+        message = (
+            f"{plural(nameless['n_recaptured'].sum(), 'return')} without a factory counted in "
+            "full, though part of that catch was not searched."
+        )
+        share = nameless["n_recaptured"] @ nameless["weight"] / n_all
+        context.result.warn("returns_shared_out", message, bias=share)
     context.leave_out("recaptures", returns[untested], "factory not tested")
     context.leave_out("recaptures", returns[unfiled], NO_CATCH)
     return returns[~untested & ~unfiled]
