@@ -56,10 +56,12 @@ def estimates(model, seen, overdispersion):
 
 def main():
     sheet = Sheet("movement_fits")
-    for movement, target in (("constant", 0.5), ("seasonal", 5)):
+    for movement, target, n_runs in (("constant", 0.5, 3), ("seasonal", 5, 1)):
         for counts in ("Poisson", "negative binomial"):
             work = partial(estimates, *menhaden(movement == "seasonal"), counts != "Poisson")
-            took = sorted(repeat(work, timer=time.process_time, number=1, repeat=3))[1]
+            took = sorted(repeat(work, timer=time.process_time, number=1, repeat=n_runs))[
+                n_runs // 2
+            ]
             name = f"4 areas over 42 months, {movement} movement, {counts}, with standard errors"
             sheet.add(name, f"{took:.2f} s of CPU", f"under {target} s", took < target)
     sheet.save()

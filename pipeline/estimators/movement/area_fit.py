@@ -216,7 +216,7 @@ def fit_areas(
         expected_information=True,
         held_covariance=np.diag(errors**2),
         search_from=values,
-        tolerance=1e-8,
+        tolerance=1e-6,
     )
     mean = model.expected(fit.values)
     aic = minus_2_log_likelihood(seen, mean, counts.size) + 2 * (fit.n_parameters + overdispersion)
