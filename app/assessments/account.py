@@ -31,6 +31,14 @@ def number_names(names: Iterable[str]) -> dict[str, int]:
     return {name: number for number, name in enumerate(ordered, 1)}
 
 
+def numbered(numbers: Mapping[str, Mapping[str, int]]) -> list[str]:
+    """A line for each column, with the number that each name became."""
+    return [
+        f"{column}: " + ", ".join(f"{number} = {name}" for name, number in names.items())
+        for column, names in numbers.items()
+    ]
+
+
 def plain_number(value: float) -> str:
     """Without an exponent, or the last digits that adding up has disturbed.
 

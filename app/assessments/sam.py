@@ -4,7 +4,7 @@ import pandas as pd
 
 from tagledger.assessments.account import Document, number_names, plain_number
 from tagledger.assessments.scanned import counted, read_cells, scanned, searched_for
-from tagledger.assessments.study import Choice
+from tagledger.assessments.study import Choice, of_season
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseFilter
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
@@ -31,9 +31,7 @@ def _is_among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> "pd.
 
 
 def _chosen(context: Context, kind: str, rows: pd.DataFrame, choice: Choice) -> pd.DataFrame:
-    if choice.season is not None:
-        own = rows["release_season"] == choice.season
-        rows = context.keep(kind, rows, own, "tagged in another season")
+    rows = of_season(context, kind, rows, choice)
     return rows.assign(tag_type=rows["tag_type"].fillna(_NO_TYPE))
 
 
@@ -55,10 +53,10 @@ def _releases(context: Context, choice: Choice) -> pd.DataFrame:
 def _rows(context: Context, releases: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     """The table without its returns. Cells that are in no row get their reason."""
     parts = []
-    for season, of_season in releases.groupby("release_season"):
+    for season, tagged in releases.groupby("release_season"):
         searched = searched_for(cells, str(season))
         searched = searched[searched["used"]]
-        for batch, own in of_season.groupby(_BATCH):
+        for batch, own in tagged.groupby(_BATCH):
             found = scanned(searched[searched["year_class"] == batch[1]], own)
             names = dict(zip(_BATCH, batch, strict=True))
             parts.append(pd.DataFrame({"n_scanned": found[found > 0], **names}))

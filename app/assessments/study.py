@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
 from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.context import Context
@@ -20,6 +21,18 @@ class Choice:
     season: str | None = None
     species: str | None = None
     return_lag_days: int = 0
+    age: int | None = None
+    areas: tuple[str, ...] = ()
+    fleets: tuple[str, ...] = ()
+    fleets_by_area: bool = False
+
+
+def of_season(context: Context, kind: str, rows: pd.DataFrame, choice: Choice) -> pd.DataFrame:
+    """The rows of fish that were tagged in the season chosen, if one is."""
+    if choice.season is None:
+        return rows
+    own = rows["release_season"] == choice.season
+    return context.keep(kind, rows, own, "tagged in another season")
 
 
 def open_study(connection: Connection, choice: Choice) -> Context:

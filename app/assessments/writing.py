@@ -4,17 +4,29 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from tagledger.assessments import sam
+from tagledger.assessments import sam, ss3
 from tagledger.assessments.account import Document, account
 from tagledger.assessments.study import Choice, open_study
 from tagledger.outputs import Outputs
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.store.database import Database
 from tagledger.table_files import replacing
 
-FORMATS: dict[str, Callable[[Context, Choice], Document]] = {"sam": sam.tag_table}
+FORMATS: dict[str, Callable[[Context, Choice], Document]] = {
+    "sam": sam.tag_table,
+    "ss3": ss3.tag_section,
+}
+# The fields of a `Choice` that serve only some formats, with their flags.
+_OWN_FLAGS = {
+    "species": ("--species", tuple(FORMATS)),
+    "return_lag_days": ("--return-lag-days", ("sam",)),
+    "age": ("--age", ("ss3",)),
+    "areas": ("--area", ("ss3",)),
+    "fleets": ("--fleet", ("ss3",)),
+    "fleets_by_area": ("--fleets-by-area", ("ss3",)),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +36,12 @@ class Written:
     document: Document
     account: list[list[str]]
     cautions: list[str]
+
+
+def require_own_flags(what: str, choice: Choice) -> None:
+    for name, (flag, formats) in _OWN_FLAGS.items():
+        if what not in formats and getattr(choice, name) != getattr(Choice(), name):
+            raise UsageError(f"{flag} goes with {', '.join(formats)} only.")
 
 
 def write_assessment(database: Database, what: str, out: Path, choice: Choice) -> Written:

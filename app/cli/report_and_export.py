@@ -36,13 +36,13 @@ def report(
 
 
 def _show_assessment(written: "Written", out: Path) -> None:
-    from tagledger.assessments.account import ACCOUNT_HEADER
+    from tagledger.assessments.account import ACCOUNT_HEADER, numbered
     from tagledger.cli.terminal import print_table, say
     from tagledger.pipeline.text import plural
 
     say(f"Wrote {plural(written.document.n_rows, 'row')} to {out}.")
-    for column, numbers in written.document.numbers.items():
-        say(f"{column}: " + ", ".join(f"{number} = {name}" for name, number in numbers.items()))
+    for line in numbered(written.document.numbers):
+        say(line)
     print_table(ACCOUNT_HEADER, written.account, right=("Rows", "Amount"))
     for caution in written.cautions:
         say(caution, "yellow")
@@ -51,10 +51,12 @@ def _show_assessment(written: "Written", out: Path) -> None:
 def export(
     out: Annotated[
         Path,
-        typer.Option(help="A .csv, .xlsx or .parquet file; a folder for records; any for sam."),
+        typer.Option(
+            help="A .csv, .xlsx or .parquet file; a folder for records; any for a program."
+        ),
     ],
     what: Annotated[
-        str, typer.Argument(help="records, a kind of record, set_aside, sam, or any SQL view.")
+        str, typer.Argument(help="records, a kind of record, set_aside, sam, ss3, or any SQL view.")
     ] = "estimates",
     ending: Annotated[
         Literal["csv", "xlsx", "parquet"],
@@ -64,18 +66,33 @@ def export(
     season: Season = None,
     label: Label = None,
     species: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For sam: only this species.")
+        str | None, typer.Option(metavar="NAME", help="For a program: only this species.")
     ] = None,
     return_lag_days: Annotated[
         int,
         typer.Option(min=0, max=366, help="For sam: days by which a tag may follow its landing."),
     ] = 0,
+    age: Annotated[
+        int | None, typer.Option(min=0, max=200, help="For ss3: the age of fish that have none.")
+    ] = None,
+    area: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="For ss3: each area of the model, in its order."),
+    ] = None,
+    fleet: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="For ss3: each fleet of the model, in its order."),
+    ] = None,
+    fleets_by_area: Annotated[
+        bool,
+        typer.Option("--fleets-by-area", help="For ss3: a fleet for each area that it fishes."),
+    ] = False,
     db: Db = None,
 ) -> None:
     """Write results or records to a file. Exported records load again unchanged."""
     from tagledger import exporting
     from tagledger.assessments.study import Choice
-    from tagledger.assessments.writing import FORMATS, write_assessment
+    from tagledger.assessments.writing import FORMATS, require_own_flags, write_assessment
     from tagledger.cli.terminal import say
     from tagledger.outputs import Outputs
     from tagledger.pipeline.errors import UsageError
@@ -83,16 +100,22 @@ def export(
     from tagledger.pipeline.text import plural
 
     database = Database(db)
+    choice = Choice(
+        study=study,
+        season=season,
+        species=species,
+        return_lag_days=return_lag_days,
+        age=age,
+        areas=tuple(area or ()),
+        fleets=tuple(fleet or ()),
+        fleets_by_area=fleets_by_area,
+    )
+    require_own_flags(what, choice)
     if what in FORMATS:
         if label is not None:
             raise UsageError("--label goes with estimates only.")
-        choice = Choice(
-            study=study, season=season, species=species, return_lag_days=return_lag_days
-        )
         _show_assessment(write_assessment(database, what, out, choice), out)
         return
-    if species is not None or return_lag_days:
-        raise UsageError(f"--species and --return-lag-days go with {', '.join(FORMATS)} only.")
     outputs = Outputs(database)
     with database.reading() as connection:
         count = exporting.export(

@@ -1,12 +1,12 @@
 """`export sam`, against tables worked out by hand and from fish counted one by one."""
 
 import io
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from support.exports import amounts
 from support.site import public_data, text
 
 HEADER = "ReleaseY RecaptureY Yearclass Nscan R r Type"
@@ -51,13 +51,6 @@ def export(site, *more):
     header, *lines = (site.path / "tag.dat").read_text().splitlines()
     assert header == HEADER
     return lines, printed
-
-
-def amounts(printed, kind):
-    rows = [re.split(r"\s{2,}", line.strip()) for line in printed.splitlines()]
-    found = {r[1]: float(r[3].replace(",", "")) for r in rows if r[0] == kind}
-    assert found.pop("all") == pytest.approx(sum(found.values()), abs=0.01)
-    return {use.removeprefix("left out: "): amount for use, amount in found.items()}
 
 
 def test_single_tags_ages_and_magnets(site):
