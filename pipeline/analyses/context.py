@@ -16,6 +16,7 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimable
 from tagledger.pipeline.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES
 from tagledger.pipeline.store.frames import build_frame
+from tagledger.pipeline.store.histories import Cuts
 from tagledger.pipeline.store.totals import Selection, Totals
 from tagledger.pipeline.text import listing, name_key, plural
 from tagledger.pipeline.toml_types import as_list
@@ -64,6 +65,7 @@ class Context:
         *,
         peek: bool = False,
         any_season: bool = False,
+        cuts: Cuts | None = None,
     ) -> pd.DataFrame:
         """Sum the records of a kind in SQL, with one row for each combination of `by`.
 
@@ -73,12 +75,13 @@ class Context:
         `store.columns` lists the columns; `season` and `release_season` come on top.
 
         A `peek` is at records that only inform on others. They are not accounted for.
+        With `cuts`, recaptures can be summed by the `history` of their fish.
         """
         chosen = {name: list(as_list(v)) for name, v in (where or {}).items() if v is not None}
         keys = list(dict.fromkeys(by))
         extra = ["species"] if "species" in KINDS[kind].by_name and "species" not in keys else []
         seasons = None if any_season else self.seasons
-        totals = self.read(Selection(kind, self.study, seasons, [*keys, *extra], chosen))
+        totals = self.read(Selection(kind, self.study, seasons, [*keys, *extra], chosen, cuts))
         if all(totals.selection != earlier.selection for earlier in self.inputs):
             self.inputs.append(totals)
         rows = build_frame(totals.types, totals.rows)
@@ -163,6 +166,7 @@ class Context:
         origins: Sequence[str] = ("study",),
         adjusted: bool = False,
         share_out: bool = False,
+        cuts: Cuts | None = None,
     ) -> pd.DataFrame:
         """`n_recaptured` of the chosen fish, with a warning for any that had to be left out.
 
@@ -176,9 +180,8 @@ class Context:
         chosen = fish.where | {name: [*as_list(fish.where[name]), None] for name in asked}
         needed = [*asked, "release_group", "release_known"] if asked else []
         accounted = not self.use.has("recaptures")
-        found = self.totals(
-            "recaptures", [*by, *needed, "release_season", "tag_origin"], chosen | dict(where or {})
-        )
+        keys = [*by, *needed, "release_season", "tag_origin"]
+        found = self.totals("recaptures", keys, chosen | dict(where or {}), cuts=cuts)
         found = chosen_returns(self, fish, found, origins, share_out=share_out, accounted=accounted)
         if not adjusted and found["n_adjusted"].any():
             raise NotEstimableError(

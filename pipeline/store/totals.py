@@ -2,7 +2,8 @@
 
 import json
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -10,11 +11,12 @@ from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from tagledger.pipeline.store.columns import MEASURES, Expression, columns_of
 from tagledger.pipeline.store.frames import type_name
+from tagledger.pipeline.store.histories import Cuts, history_columns, in_order, of_fish, one_fish
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.rows import Query, among, current_at, not_retired_by
 from tagledger.pipeline.text import digest, name_key, to_json
 from tagledger.schema.ledger import batch, source_file, spelling
-from tagledger.schema.records import TABLES, release_link, set_aside_row
+from tagledger.schema.records import TABLES, recapture, release_link, set_aside_row
 
 # Small enough that millions of hashes add up within 64 bits.
 _HASH_MODULUS = 2**36
@@ -22,20 +24,25 @@ _HASH_MODULUS = 2**36
 
 @dataclass(frozen=True, slots=True)
 class Selection:
-    """Which records to sum, and by what. `seasons` is None for all of the study's."""
+    """Which records to sum, and by what. `seasons` is None for all of the study's.
+
+    With `cuts`, recaptures are summed by fish first, and `by` can name the `history_columns`.
+    """
 
     kind: str
     study: str
     seasons: list[str] | None
     by: list[str]
     where: dict[str, list[Any]] = field(default_factory=dict)
+    cuts: Cuts | None = None
 
     def to_json(self) -> str:
-        return to_json(asdict(self))
+        return to_json({k: v for k, v in asdict(self).items() if k != "cuts" or v})
 
     @classmethod
     def from_json(cls, text: str) -> "Selection":
-        return cls(**json.loads(text))
+        given = json.loads(text)
+        return cls(**given | {"cuts": Cuts(**given["cuts"]) if "cuts" in given else None})
 
 
 @dataclass(frozen=True, slots=True)
@@ -170,6 +177,30 @@ def _measures(scope: _Scope) -> list[tuple[Expression, Expression]]:
     return [(func.sum(column), func.count() - func.count(column)) for column in columns]
 
 
+def _by_batch(
+    connection: Connection, scope: _Scope, keys: dict[str, Expression], sums: list[Expression]
+) -> Iterator[Sequence[Any]]:
+    """Rows of a batch, its count and lines, and then the `sums` and `keys`."""
+    table = scope.table
+    grouping = [column.label(f"by_{name}") for name, column in keys.items()]
+    head = (table.c.batch_id, func.count(), func.min(table.c.line), func.max(table.c.line))
+    query = scope.records(*head, *sums, *grouping)
+    yield from connection.execute(query.group_by(*grouping, table.c.batch_id))
+
+
+def _by_fish(
+    connection: Connection, scope: _Scope, keys: dict[str, Expression], sums: list[Expression]
+) -> Iterator[Sequence[Any]]:
+    """The same rows without a batch, since a fish's recaptures may come from several."""
+    parts = [column.label(f"sum_{i}") for i, column in enumerate([func.count(), *sums])]
+    shared = [of_fish(name, column).label(f"by_{name}") for name, column in keys.items()]
+    fish = list(scope.records(*parts, *shared).group_by(*one_fish(scope.columns)).subquery().c)
+    grouping = fish[len(parts) :]
+    query = select(*map(func.sum, fish[: len(parts)]), *grouping).group_by(*grouping)
+    for count, *rest in connection.execute(query):
+        yield None, int(count), None, None, *rest
+
+
 def read_totals(
     connection: Connection,
     selection: Selection,
@@ -183,23 +214,20 @@ def read_totals(
     """
     scope = _Scope(connection, selection, load_id, load_id)
     n_set_aside = scope.count_set_aside(connection)
+    if cuts := selection.cuts:
+        # A new recapture changes the history of its fish.
+        earlier = None
+        areas = [scope.spellings.get(("area", name_key(name)), name) for name in cuts.areas]
+        scope.columns = history_columns(scope.columns, replace(cuts, areas=areas))
     if earlier is not None:
         later = connection.scalars(select(batch.c.batch_id).where(batch.c.load_id > earlier[1]))
         scope.batches = {i: scope.batches[i] for i in later if i in scope.batches}
     table = scope.table
     keys = {n: scope.columns[n] for n in selection.by if n not in scope.seasonal}
-    grouping = [column.label(f"by_{name}") for name, column in keys.items()]
-    link_season = [release_link.c.season_id] if selection.kind == "recaptures" else []
-    query = scope.records(
-        table.c.batch_id,
-        func.count(),
-        func.min(table.c.line),
-        func.max(table.c.line),
-        func.sum(table.c.row_hash % _HASH_MODULUS),
-        *(expression for pair in _measures(scope) for expression in pair),
-        *grouping,
-        *link_season,
-    ).group_by(*grouping, *link_season, table.c.batch_id)
+    link_season = {"link_season": release_link.c.season_id} if table is recapture else {}
+    summed: list[Expression] = [func.sum(table.c.row_hash % _HASH_MODULUS)]
+    summed += [expression for pair in _measures(scope) for expression in pair]
+    found = (_by_fish if cuts else _by_batch)(connection, scope, keys | link_season, summed)
 
     measures = MEASURES[selection.kind]
     n_sums = 2 * len(measures)
@@ -213,9 +241,11 @@ def read_totals(
             for r, h in zip(known.rows, known.hashes, strict=True)
         }
         lines |= {s.batch_id: [(s.n_records, s.first_line, s.last_line)] for s in known.sources}
-    for batch_id, count, first, last, hashes, *rest in connection.execute(query):
+    for batch_id, count, first, last, hashes, *rest in found:
         values = dict(zip(keys, rest[n_sums:], strict=False))
-        values["season"] = scope.batches[batch_id]
+        values["season"] = scope.batches.get(batch_id)
+        if "history" in values:
+            values["history"] = in_order(values["history"])
         values.setdefault(
             "release_season", scope.seasons.get(rest[-1]) if link_season else values["season"]
         )
@@ -223,6 +253,8 @@ def read_totals(
         sums = (None if rest[i + 1] else float(rest[i]) for i in range(0, n_sums, 2))
         groups[key] = list(map(_add, groups[key], (*sums, count, int(hashes))))
         lines[batch_id].append((count, first, last))
+    if cuts:
+        lines = {i: [(n, a, b)] for i, n, a, b in _by_batch(connection, scope, {}, [])}
 
     ordered = sorted(groups, key=lambda key: [(value is None, value) for value in key])
     types = {name: type_name(keys[name]) if name in keys else "str" for name in selection.by}

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from support import live_recaptures
 from support.site import analysis
 from support.warning_examples import Example
 
@@ -75,6 +76,7 @@ def by_size(code, case, small, large, mend):
 
 
 EXAMPLES = [
+    *live_recaptures.EXAMPLES,
     *by_size(
         "catch_after_returns",
         lambda later: MANY_BACK | {"catches": f"{PERIODS}2020-06,,4000 | 2020-07,,{later}"},

@@ -33,6 +33,16 @@ WARNINGS = {
         "Catch that names no factory is taken as not searched.",
         "Name its factory; if that has no magnet, any name without a test will do.",
     ),
+    "histories_unknown": Entry(
+        "by size",
+        "Fish without tag codes went back alive, so their capture histories cannot be told.",
+        "Give those recaptures their tag codes.",
+    ),
+    "seen_after_removal": Entry(
+        "by size",
+        "Fish were seen again after a capture at which they, or their tags, did not go back.",
+        "Set released_again on every recapture that went back.",
+    ),
     "no_recent_test": Entry(
         "unreliable",
         "A factory's efficiency is from a test of another season.",
@@ -135,6 +145,11 @@ WARNINGS = {
         "warning",
         "A rate that is a share comes out above 1.",
         "Check the rates and catches that it rests on.",
+    ),
+    "releases_unplaced": Entry(
+        "warning",
+        "Fish are left out, as their release fits no one occasion.",
+        "Give those releases a closer date or their area, or use longer occasions.",
     ),
     "repeats_unknown": Entry(
         "warning",

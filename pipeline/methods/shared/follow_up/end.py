@@ -60,8 +60,8 @@ class End:
     last_believed: float = math.inf
     part_year: str = ""
 
-    def watched(self, context: Context, returns: pd.DataFrame) -> pd.DataFrame:
-        """The returns up to the end. The others are left out, with a warning if it is inferred."""
+    def say_what_is_later(self, context: Context, returns: pd.DataFrame) -> None:
+        """Warn of the returns after an end that is inferred."""
         count, stray = returns["n_recaptured"], returns["year"] > self.last_believed
         if n_stray := count[stray].sum():
             years = np.unique(returns.loc[stray & (count > 0), "year"]).astype(int)
@@ -71,15 +71,22 @@ class End:
                 f"in {self.last_believed:.0f}.",
                 bias=n_stray / count.sum(),
             )
-        returns = context.keep("recaptures", returns, ~stray, "dated long after the others")
-        late = returns["year"] > self.last_year
+        late = ~stray & (returns["year"] > self.last_year)
         if self.part_year and (n_late := returns.loc[late, "n_recaptured"].sum()):
             context.result.warn(
                 "part_year",
                 f"{self.part_year}, so {self.last_year + 1:.0f} is left out with its "
                 f"{plural(n_late, 'return')}.",
             )
-        return context.keep("recaptures", returns, ~late, AFTER_THE_END)
+
+    def watched(self, context: Context, returns: pd.DataFrame) -> pd.DataFrame:
+        """The returns up to the end. The others are left out, with a warning if it is inferred."""
+        self.say_what_is_later(context, returns)
+        stray = returns["year"] > self.last_believed
+        returns = context.keep("recaptures", returns, ~stray, "dated long after the others")
+        return context.keep(
+            "recaptures", returns, ~(returns["year"] > self.last_year), AFTER_THE_END
+        )
 
 
 def _share_after(daily: Floats) -> Floats:

@@ -1,0 +1,87 @@
+import pytest
+
+from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.methods.shared.capture_histories import read_histories
+from tagledger.pipeline.methods.shared.capture_occasions import OccasionOptions
+from tagledger.pipeline.store.totals import read_totals
+
+
+def read(site, by=(), **options):
+    """The histories as text, with a minus for the lost, their occasions and the context."""
+    with site.database.reading() as connection:
+        context = Context("trial", None, 1, lambda s: read_totals(connection, s, 1), {})
+        found = read_histories(context, OccasionOptions(**options), by)
+    counts = {
+        name + "".join(map(str, seen.astype(int))) + "-" * int(lost): n
+        for name, group in found.groups(by).items()
+        for seen, lost, n in zip(group.seen, group.lost, group.n_fish, strict=True)
+    }
+    return counts, found, context
+
+
+def left_out(context):
+    rows = context.use.rows()
+    return {r["use"]: r["amount"] for r in rows if r["kind"] == "recaptures" and r["use"] != "used"}
+
+
+def test_a_fish_keeps_its_history_through_replaced_removed_and_reused_tags(site):
+    releases = """
+        tag_code,released_on,sex
+        A,2018-06-01,male
+        B,2018-06-01,male
+        C,2018-06-01,
+        D,2018-06-01,male
+        B,2021-06-01,male
+        """
+    recaptures = """
+        tag_code,recaptured_on,released_again,new_tag_code,tag_removed
+        A,2019-06-01,yes,N,
+        N,2021-06-02,yes,,
+        N,2021-06-01,yes,,
+        B,2019-06-01,,,yes
+        B,2022-06-01,yes,,
+        C,2022-06-01,no,,
+        D,,yes,,
+        """
+    site.cli("ingest", site.season("reused_tags = true", releases=releases, recaptures=recaptures))
+    counts, found, context = read(site, ["sex"])
+    assert counts == {
+        "male11010": 1,
+        "male11000-": 1,
+        "male00011": 1,
+        "male10000": 1,
+        "unknown10001-": 1,
+    }
+    assert left_out(context) == {"seen already on that occasion": 1, "fits no one occasion": 1}
+    assert found.sampled().occasions.intervals.tolist() == [1, 2, 1]
+
+
+def test_areas_are_occasions_whatever_the_dates_and_the_spelling(site):
+    releases = "tag_code,last_tag_code,released_on,area\nS01,S10,2020-04-01,Top"
+    recaptures = """
+        tag_code,recaptured_on,area,released_again
+        S01,2020-04-09,Weir,yes
+        S02,2020-04-09,Weir,yes
+        S03,2020-04-03,Mouth,yes
+        S03,2020-04-02,Creek,yes
+        S04,2020-04-05,Weir,no
+        """
+    site.cli("ingest", site.season(releases=releases, recaptures=recaptures))
+    counts, _, context = read(site, occasions=["top", "WEIR", "Mouth"])
+    assert counts == {"100": 6, "110": 2, "101": 1, "110-": 1}
+    assert left_out(context) == {"in an area not listed": 1}
+
+
+def test_a_coarse_date_does_not_join_recorded_occasions(site):
+    releases = "release_group,released_on,n_released\nA,2020-04-01,50"
+    recaptures = """
+        release_group,recaptured_on,n_recaptured
+        A,2020-04-08,5
+        A,2020-04-22,3
+        A,2020-04,1
+        """
+    site.cli("ingest", site.season(releases=releases, recaptures=recaptures))
+    counts, found, context = read(site, occasions="recorded")
+    assert counts == {"100": 42, "110-": 5, "101-": 3}
+    assert (found.occasions.step, found.occasions.intervals) == ("7 days", pytest.approx([1, 2]))
+    assert left_out(context) == {"fits no one occasion": 1}
