@@ -87,7 +87,9 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         method.run(context, options)
         _check_storable(method, result)
         result.tables["record_use"] = list(context.use.rows())
-        grade(result, method.headline)
+        # A method with several models may give its first quantity under only one of them.
+        given = {figure.quantity for figure in result.figures}
+        grade(result, next((name for name in method.quantities if name in given), method.headline))
     except NotEstimableError as reason:
         result = _without_figures(method, "not_estimable", str(reason), result)
         result.tables["record_use"] = list(context.use.rows(NO_ESTIMATE))

@@ -5,7 +5,16 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from tagledger.report.content import Entry
-from tagledger.report.plots import distribution, intervals, loss, movement, nets, returns, stock
+from tagledger.report.plots import (
+    distribution,
+    intervals,
+    loss,
+    movement,
+    nets,
+    returns,
+    stock,
+    tagging,
+)
 from tagledger.report.plots.canvas import Plot
 
 of_study = intervals.across_study
@@ -29,7 +38,10 @@ BY_TABLE: dict[str, Callable[[pd.DataFrame], Iterator[Plot]]] = {
     )
 }
 # Where a method fills a table in a shape that needs a plot of its own.
-_BY_METHOD = {("movement_rates", "fitted_returns"): movement.returns_by_area}
+_BY_METHOD = {
+    ("movement_rates", "fitted_returns"): movement.returns_by_area,
+    ("tag_shedding", "fitted_returns"): tagging.tags_kept,
+}
 
 
 def of_result(entry: Entry) -> Iterator[Plot]:

@@ -16,6 +16,7 @@ from tagledger.pipeline.methods.shared.repeat_recaptures import REPEATS_HELP, re
 from tagledger.pipeline.methods.shared.time_classes import (
     DAY_LIMITS_HELP,
     DAYS,
+    DAYS_PER_YEAR,
     DayLimits,
     with_time_classes,
 )
@@ -24,7 +25,6 @@ from tagledger.pipeline.text import listing, plural
 from tagledger.pipeline.toml_types import Names
 
 LENGTHS = ["release_length_cm", "length_cm"]
-DAYS_PER_YEAR = 365.25
 _MOST_STRATA = 500
 
 

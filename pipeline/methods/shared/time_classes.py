@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import AfterValidator, Field
 
 DAYS = ["min_days_at_large", "max_days_at_large"]
+DAYS_PER_YEAR = 365.25
 DAY_LIMITS_HELP = "Last day of each class of time at large: [2, 10] is 0-2, 3-10 and 11 or more."
 
 

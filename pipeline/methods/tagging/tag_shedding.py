@@ -1,5 +1,7 @@
 """Tag retention from double-tagged fish."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from pydantic import Field
@@ -20,15 +22,20 @@ from tagledger.pipeline.methods.shared.time_classes import (
     DayLimits,
     with_time_classes,
 )
+from tagledger.pipeline.methods.tagging.shedding_over_time import add_over_time
 from tagledger.pipeline.methods.tagging.shedding_stock import fit_with_catch
 from tagledger.pipeline.methods.tagging.tags_carried import KINDS, TAGS, by_kind, with_tags_known
 from tagledger.pipeline.result import Result
 from tagledger.pipeline.text import plural
 
 _SINGLE = "single-tagged, and not set against a catch"
+_REPEATED = "the fish was recaptured before"
 
 
 class SheddingOptions(ExposureOptions):
+    model: Literal["constant", "over-time"] = Field(
+        "constant", description="One retention, or a loss at once and then at a steady rate."
+    )
     day_limits: DayLimits = Field([30, 180, 365, 730], description=DAY_LIMITS_HELP)
     use_catch: bool = Field(True, description="Fit the stock too, where there is a counted catch.")
 
@@ -117,6 +124,12 @@ def run(context: Context, options: SheddingOptions) -> None:
     _, n_one, n_both = observed
     simple = _simple(observed)
     say_few_recaptures(result, n_one + n_both)
+    if options.model == "over-time":
+        context.leave_out("releases", releases[releases["n_tags"] == 1], _SINGLE)
+        context.leave_out("recaptures", later, _REPEATED)
+        double = context.keep("recaptures", firsts, firsts["release_n_tags"] == 2, _SINGLE)
+        add_over_time(context, double, options.day_limits)
+        return
     if not n_both:
         result.warn(
             "at_bound", "No fish kept both tags, so only the upper limit is of use.", serious=True
@@ -140,7 +153,7 @@ def run(context: Context, options: SheddingOptions) -> None:
         _add_fitted(result, "joint", np.append(joint[2], observed[1:]), joint[0].fitted)
     else:
         context.leave_out("releases", releases[releases["n_tags"] == 1], _SINGLE)
-        context.leave_out("recaptures", later, "the fish was recaptured before")
+        context.leave_out("recaptures", later, _REPEATED)
         years = releases["released_on"].dt.year
         if years.nunique() > 1:
             result.warn(
@@ -161,7 +174,8 @@ METHOD = Method(
     formula="""\
 simple  r = 2 D / (2 D + S)
 joint   returns with 1 of 1, 1 of 2 and 2 of 2 tags are as  n1 r : 2 n2 r (1 - r) : n2 r^2
-        stock = C0 + (n1 r + n2 r (2 - r)) C / R""",
+        stock = C0 + (n1 r + n2 r (2 - r)) C / R
+over-time   a tag is on with chance Q = q exp(-L t), and a return has both with Q / (2 - Q)""",
     details="""\
 r is the chance that one tag stays on until recapture. D double-tagged fish came back with both
 tags, and S with one. A release is double-tagged if it has a `second_tag_code` or `n_tags` is 2. A
@@ -183,19 +197,30 @@ Double-tagged fish that come back without a catch still inform on r.
 
 With no catch, or a weighed one, `retention` is the simple estimate, with Wilson limits. Name this
 analysis as the `retention` of [`petersen`](petersen.md) for a stock that also allows for tagging
-survival.""",
+survival.
+
+With `model = "over-time"`, a share q of the tags stays on at first, and those go at the rate L a
+year. Both are fitted to the first recaptures of double-tagged fish, each after its own t years at
+large, with limits from the profile likelihood. No catch is read. Where q is 1 or L is 0, standard
+errors are the longer arm of the interval over 1.96. Returns that all have one time at large
+cannot separate the two. There is no single `retention` then, since it depends on the time.""",
     assumptions=(
         "The two tags are alike, and are lost independently. If they go together, r is too high.",
         "A fish is as likely to be noticed and reported with one tag as with two.",
+        "Over time: after the first loss, tags go at one rate however long they have been on.",
         "For the joint fit: a closed stock, no deaths from tagging, and equal catchability.",
     ),
     quantities={
         "retention": "r. Also the simple estimate by time at large, given two classes or more.",
         "stock": "The stock before the season's fishing, from the joint fit.",
+        "immediate_retention": "q, over time.",
+        "shedding_rate": "L, a year, over time.",
+        "shedding_correlation": "Correlation of the errors of q and L. Empty on a bound.",
         "simple_retention": "2 D / (2 D + S).",
         "returned_with_both": "D.",
         "returned_with_one": "S.",
-        "fit_p": "Deviance test of the joint fit. Empty without single-tagged fish.",
+        "fit_p": "Deviance test of the joint fit. Empty without single-tagged fish. Over time: "
+        "chi-square test by class of time at large.",
         "constant_retention_p": "Chi-square test that r is the same at all times at large.",
     },
     n_shown=2,
@@ -206,5 +231,5 @@ survival.""",
 name = "shedding"
 method = "tag_shedding"
 day_limits = [90, 365]""",
-    source="Gulland (1963); Hyun, Reynolds and Galbreath (2012).",
+    source="Gulland (1963); Bayliff and Mobrand (1972); Hyun, Reynolds and Galbreath (2012).",
 )
