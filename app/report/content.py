@@ -1,6 +1,7 @@
 """What a report says, read from one moment of the database."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,8 +36,16 @@ class Entry:
 
     @property
     def options(self) -> str:
-        given = without_blanks(self.version.options).items()
-        return ", ".join(f"{name} = {json.dumps(v, ensure_ascii=False)}" for name, v in given)
+        return self.in_words(self.version.options)
+
+    def in_words(self, names: Iterable[str]) -> str:
+        """Those of these options that have a value, as season.toml would give them."""
+        given = without_blanks(self.version.options)
+        return ", ".join(
+            f"{name} = {json.dumps(given[name], ensure_ascii=False)}"
+            for name in names
+            if name in given
+        )
 
     def change(self, row: Row) -> str:
         """How a figure has moved since the previous version, in words."""

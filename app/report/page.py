@@ -21,6 +21,7 @@ from tagledger.pipeline.text import plural
 from tagledger.report import plots
 from tagledger.report.content import read_content
 from tagledger.report.plots.canvas import ImageFormat, Plot, styled
+from tagledger.report.ranking import rankings
 from tagledger.table_files import replacing
 
 
@@ -106,6 +107,7 @@ def write_report(
     environment.filters |= {
         "number": number,
         "plural": plural,
+        "rankings": rankings,
         "utc": _utc,
         "from_json": json.loads,
         "words": lambda name: name.replace("_", " "),

@@ -25,7 +25,8 @@ class Method(Generic[OptionsT]):
     `version` goes up whenever a change alters the figures, so that stored results get a new
     version. `quantities` gives the meaning of everything that `run` may add; the first is the
     headline, and the command line prints the first `n_shown`. `formula` is plain text, `example`
-    is TOML, and the other texts are Markdown.
+    is TOML, and the other texts are Markdown. `model_options` choose among models of the same
+    observations: the report ranks by `aic` the results that differ in nothing else.
     """
 
     version: int
@@ -41,6 +42,7 @@ class Method(Generic[OptionsT]):
     tables: tuple[str, ...] = ()
     details: str = ""
     n_shown: int = 1
+    model_options: tuple[str, ...] = ()
 
     @property
     def headline(self) -> str:

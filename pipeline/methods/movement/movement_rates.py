@@ -279,6 +279,17 @@ magnet tests where known, and the scatter between cohorts where that is beyond c
         "c_hat": "Pearson's chi-square over its degrees of freedom, with small cells pooled.",
     },
     reads=("releases", "recaptures", "catches", "magnet_tests"),
+    model_options=(
+        "survival",
+        "reporting_rate",
+        "shedding_rate",
+        "natural_mortality",
+        "fishing",
+        "movement",
+        "overdispersion",
+        "efficiency",
+        "release_timing",
+    ),
     tables=("fitted_returns",),
     example="""\
 [[analysis]]
