@@ -1,0 +1,1 @@
+"""Fish that are caught alive more than once, while others die and arrive."""

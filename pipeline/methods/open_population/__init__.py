@@ -1,0 +1,3 @@
+"""Fish that are caught alive more than once, while others die and arrive."""
+
+METHODS: tuple[str, ...] = ()

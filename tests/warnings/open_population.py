@@ -1,0 +1,3 @@
+"""Examples of the warnings of the methods for open populations."""
+
+EXAMPLES = []
