@@ -36,15 +36,16 @@ class Entry:
 
     @property
     def options(self) -> str:
-        return self.in_words(self.version.options)
+        return self.in_words(without_blanks(self.version.options))
 
     def in_words(self, names: Iterable[str]) -> str:
-        """Those of these options that have a value, as season.toml would give them."""
+        """These options, as season.toml would give them."""
         given = without_blanks(self.version.options)
         return ", ".join(
             f"{name} = {json.dumps(given[name], ensure_ascii=False)}"
-            for name in names
             if name in given
+            else f"{name} not given"
+            for name in names
         )
 
     def change(self, row: Row) -> str:

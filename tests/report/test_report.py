@@ -2,9 +2,11 @@ import re
 import shutil
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from support.moving_fish import SURVIVAL, programme
 from support.site import analysis
 
 HOSTILE = "<img src=x onerror=alert(1)>$a_$"
@@ -110,3 +112,20 @@ def test_plots_are_saved_as_svg_or_png(lite):
 def test_a_wrong_choice_writes_nothing(lite, wrong):
     assert wrong[1] in lite.cli("report", "--out", lite.path / "r.html", *wrong, code=2).err
     assert not (lite.path / "r.html").exists()
+
+
+@pytest.mark.slow
+def test_only_models_of_the_same_returns_are_ranked(lite, browser):
+    models = {"wrong": {"natural_mortality": 0.6}, "right": {}, "fewer": {"mixing_periods": 1}}
+    usual = {"period": "quarter", "survival": SURVIVAL, "fishing": "effort"}
+    blocks = "".join(analysis("movement_rates", n, **usual | own) for n, own in models.items())
+    lite.run(lite.season(f"simulated = true\n{blocks}", **programme(np.random.default_rng(2))))
+    words(lite)
+    page = open_cleanly(browser, lite.path / "report.html", 360)
+    rows = page.locator(".ranking tbody tr").all()
+    best, other = ([*row.locator("a, td").all_inner_texts()] for row in rows)
+    behind = lite.value("wrong", "aic") - lite.value("right", "aic")
+    assert behind > 11
+    assert best[:2] + best[3:] == ["right", "natural_mortality not given", "0.00", "1.00"]
+    assert float(best[2]) == pytest.approx(lite.value("right", "aic"), abs=0.005)
+    assert other[:2] + other[3:] == ["wrong", "natural_mortality = 0.6", f"{behind:.2f}", "0.00"]
