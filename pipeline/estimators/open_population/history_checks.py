@@ -1,0 +1,112 @@
+"""Whether all tagged fish at large share their rates, whatever their past.
+
+These are tests 2 and 3 of Burnham, Anderson, White, Brownie and Pollock (1987). They need no
+fit, and hold for any survival and capture by occasion.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats
+
+TRANSIENCE, TRAP_RESPONSE, TIMING = "transience", "trap_response", "timing"
+LEAST_EXPECTED = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """A chi-square. Those of independent tables add up."""
+
+    statistic: float = 0.0
+    freedom: float = 0.0
+
+    @property
+    def c_hat(self) -> float | None:
+        return self.statistic / self.freedom if self.freedom >= 0.5 else None
+
+    @property
+    def p(self) -> float | None:
+        if self.c_hat is None:
+            return None
+        return float(scipy.special.chdtrc(self.freedom, self.statistic))
+
+
+def together(checks: Iterable[Check]) -> Check:
+    parts = list(checks)
+    return Check(sum(c.statistic for c in parts), sum(c.freedom for c in parts))
+
+
+def next_captures(seen: Flags) -> NDArray[np.int16]:
+    """After each occasion, when each history is next seen. The number of occasions is never."""
+    never = seen.shape[1]
+    when = np.full(seen.shape, never, np.int16)
+    when[:, :-1] = np.where(seen[:, 1:], np.arange(1, never, dtype=np.int16), never)
+    return np.minimum.accumulate(when[:, ::-1], axis=1)[:, ::-1]
+
+
+def _two_rows(table: Floats) -> Check:
+    """Pearson's test, with neighbouring columns pooled until every cell expects enough."""
+    rows = table.sum(axis=1)
+    if not rows.all():
+        return Check()
+    needed = LEAST_EXPECTED * rows.sum() / rows.min()
+    starts, held = [0], 0.0
+    for column, total in enumerate(table.sum(axis=0).tolist(), 1):
+        if (held := held + total) >= needed:
+            starts, held = [*starts, column], 0.0
+    if len(starts) < 3:
+        return Check()
+    pooled = np.add.reduceat(table, starts[:-1], axis=1)
+    expected = np.outer(rows, pooled.sum(axis=0)) / rows.sum()
+    return Check(float(((pooled - expected) ** 2 / expected).sum()), pooled.shape[1] - 1)
+
+
+def _split(table: Floats, column: int) -> Floats:
+    return np.column_stack([table[:, :column].sum(axis=1), table[:, column:].sum(axis=1)])
+
+
+def _tables(seen: Flags, lost: Flags, n_fish: Floats) -> Iterator[tuple[str, Floats]]:
+    following, first, never = next_captures(seen), seen.argmax(axis=1), seen.shape[1]
+    for now in range(1, never - 1):
+        then, is_old = following[:, now], first < now
+        went_back = seen[:, now] & ~(lost & (then == never))
+        new, old, missed = (
+            np.bincount(then, n_fish * which, never + 1)[now + 1 :]
+            for which in (went_back & ~is_old, went_back & is_old, ~seen[:, now] & is_old)
+        )
+        by_past, by_capture = np.array([new, old]), np.array([new + old, missed])[:, :-1]
+        yield TRANSIENCE, _split(by_past, -1)
+        yield TIMING, by_past[:, :-1]
+        yield TRAP_RESPONSE, _split(by_capture, 1)
+        yield TIMING, by_capture[:, 1:]
+
+
+def check_histories(seen: Flags, lost: Flags, n_fish: Floats, classes: Floats) -> dict[str, Check]:
+    """The tests by what they look for, summed over the occasions and the `classes` of fish.
+
+    Transience (3.SR): are newly tagged fish seen again as often as those tagged earlier? Trap
+    response (2.CT): are fish just caught as likely to be caught next time as those just missed?
+    Timing (3.Sm and 2.CL): do both pairs otherwise come back after the same time?
+    """
+    found: dict[str, list[Check]] = {TRANSIENCE: [], TRAP_RESPONSE: [], TIMING: []}
+    for each in np.unique(classes):
+        rows = classes == each
+        for name, table in _tables(seen[rows], lost[rows], n_fish[rows]):
+            found[name].append(_two_rows(table))
+    return {name: together(checks) for name, checks in found.items()}
+
+
+def covariate_classes(covariates: Floats, n_fish: Floats, n_classes: float) -> Floats:
+    """At most so many classes of like fish, so that a covariate's effect is no lack of fit."""
+    classes = np.zeros(len(n_fish))
+    for values in covariates.T:
+        n_parts = max(int(n_classes ** (1 / covariates.shape[1])), 1)
+        position = np.unique(values, return_inverse=True)[1]
+        counts = np.bincount(position, n_fish)
+        middles = (np.cumsum(counts) - counts / 2) / counts.sum()
+        classes = classes * n_parts + np.floor(middles * n_parts)[position]
+    return classes

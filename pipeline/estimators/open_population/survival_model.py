@@ -1,0 +1,141 @@
+"""The Cormack-Jolly-Seber likelihood, as two binomial counts for each occasion.
+
+Of the fish released on occasion i, a share is ever seen again. Of the tagged fish that are seen
+on occasion j or later, a share is seen on j::
+
+    again_i = phi_i ever_(i+1)      ever_j = p_j + (1 - p_j) again_j      now_j = p_j / ever_j
+
+The product of these binomials is the likelihood of the histories after their first captures. So
+the work grows with the occasions and the distinct covariates, and not with the fish.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats
+from tagledger.pipeline.estimators.common.likelihoods import Returns
+from tagledger.pipeline.estimators.open_population.history_checks import next_captures
+
+Positions = NDArray[np.intp]
+_TINY = 1e-12
+
+
+@dataclass(frozen=True, slots=True)
+class Tallies:
+    """`trials` and `successes` are by kind (again, now), interval and class of fish.
+
+    `next_seen` is the m-array: fish by the interval that starts with their release, and the one
+    that ends with their next capture.
+    """
+
+    trials: Floats
+    successes: Floats
+    next_seen: Floats
+
+    def pooled(self) -> "Tallies":
+        trials, successes = (a.sum(axis=2, keepdims=True) for a in (self.trials, self.successes))
+        return Tallies(trials, successes, self.next_seen)
+
+
+def tally(seen: Flags, lost: Flags, n_fish: Floats, classes: Positions) -> Tallies:
+    following, first, never = next_captures(seen), seen.argmax(axis=1), seen.shape[1]
+    counts = np.zeros((4, never - 1, classes.max() + 1))
+    next_seen = np.zeros((never - 1, never - 1))
+    for i in range(never - 1):
+        then = following[:, i]
+        released = seen[:, i] & ~(lost & (then == never))
+        alive = (first <= i) & (then < never)
+        for row, which in enumerate((released, alive, released & alive, alive & (then == i + 1))):
+            counts[row, i] = np.bincount(classes, n_fish * which, counts.shape[2])
+        next_seen[i] = np.bincount(then, n_fish * released, never + 1)[1:-1]
+    # A fish that is seen on the last occasion or later is seen on the last.
+    counts[1::2, -1] = 0
+    return Tallies(counts[:2], counts[2:], next_seen)
+
+
+@dataclass(frozen=True, slots=True)
+class Rate:
+    """A rate for each interval and class of fish.
+
+    The parameter at `base` is that of a fish whose `covariates` are 0. Those at `effects` add to
+    its logit. The outcome is raised to the interval's `power`.
+    """
+
+    base: Positions
+    effects: Positions
+    covariates: Floats
+    power: Floats
+
+    def at(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """The rates, and how they move with their base and with their logit."""
+        base, power = values[self.base, None], self.power[:, None]
+        odds = np.exp(np.clip(self.covariates @ values[self.effects], -30, 30))
+        whole = 1 - base + base * odds
+        rate = base * odds / whole
+        stretch = power * np.maximum(rate, _TINY) ** (power - 1)
+        return rate**power, stretch * odds / whole**2, stretch * rate * (1 - rate)
+
+    def add_slopes(self, slopes: Floats, i: int, by_base: Floats, by_logit: Floats) -> None:
+        slopes[:, self.base[i]] += by_base
+        if len(self.effects):
+            slopes[:, self.effects] += by_logit[:, None] * self.covariates
+
+
+@dataclass(frozen=True, slots=True)
+class SurvivalModel:
+    """`capture` is at the end of each interval."""
+
+    tallies: Tallies
+    survival: Rate
+    capture: Rate
+
+    def _chances(self, phi: Floats, p: Floats) -> tuple[Floats, Floats]:
+        again, ever = np.zeros((len(p) + 1, p.shape[1])), np.zeros_like(p)
+        for i in reversed(range(len(p))):
+            ever[i] = p[i] + (1 - p[i]) * again[i + 1]
+            again[i] = phi[i] * ever[i]
+        return again, np.maximum(ever, 1e-100)
+
+    def shares(self, values: Floats) -> Floats:
+        """The chance of a success in each of the tallies."""
+        p = self.capture.at(values)[0]
+        again, ever = self._chances(self.survival.at(values)[0], p)
+        return np.minimum([again[:-1], p / ever], 1)
+
+    def share_slopes(self, values: Floats) -> Floats:
+        (phi, *of_phi), (p, *of_p) = self.survival.at(values), self.capture.at(values)
+        again, ever = self._chances(phi, p)
+        slopes = np.zeros((2, *p.shape, len(values)))
+        later = np.zeros(slopes.shape[2:])
+        # How each share moves with the next interval's `again`, and with this one's p.
+        carried = np.array([phi * (1 - p), -p * (1 - p) / ever**2])[..., None]
+        by_p = np.array([phi * (1 - again[1:]), again[1:] / ever**2])
+        for i in reversed(range(len(p))):
+            slopes[:, i] = carried[:, i] * later
+            for kind in (0, 1):
+                own = by_p[kind, i]
+                self.capture.add_slopes(slopes[kind, i], i, own * of_p[0][i], own * of_p[1][i])
+            later = slopes[0, i]
+            self.survival.add_slopes(later, i, ever[i] * of_phi[0][i], ever[i] * of_phi[1][i])
+        return slopes
+
+    def likelihood(self) -> Returns:
+        used = self.tallies.trials > 0
+        trials = self.tallies.trials[used]
+        return Returns(
+            trials,
+            self.tallies.successes[used][:, None],
+            lambda at: (trials * self.shares(at)[used])[:, None],
+            lambda at: (trials[:, None] * self.share_slopes(at)[used])[:, None],
+        )
+
+    def next_seen(self, values: Floats) -> Floats:
+        """The m-array that is expected of the fish released."""
+        phi, p = self.survival.at(values)[0], self.capture.at(values)[0]
+        unseen, expected = self.tallies.trials[0].copy(), np.zeros((len(p), len(p)))
+        for i in range(len(p)):
+            expected[: i + 1, i] = unseen[: i + 1] @ (phi[i] * p[i])
+            unseen[: i + 1] *= phi[i] * (1 - p[i])
+        return expected
