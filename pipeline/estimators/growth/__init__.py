@@ -1,0 +1,1 @@
+"""Curves of growth, from the lengths of fish at release and at recapture."""
