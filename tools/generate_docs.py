@@ -175,7 +175,7 @@ def _warnings() -> str:
     for name in titles | found:
         rows = ((f"`{c}`", e.severity, e.meaning, e.advice) for c, e in sorted(found[name].items()))
         table = markdown_table(("Code", "Severity", "Meaning", "Advice"), rows)
-        sections += [f"### {titles.get(name, name.capitalize())}", table]
+        sections += [f"### {titles.get(name, name.capitalize()).replace('_', ' ')}", table]
     return "\n\n".join(sections)
 
 

@@ -1,7 +1,7 @@
 """Apparent survival and capture probability from the histories of fish caught alive."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -37,15 +37,18 @@ class Varies:
 class SurvivalFit:
     """The parameters of `fit` are the survivals, the captures, and then the effects on each.
 
-    A constant survival is over an interval of 1, and one by occasion is over its own. Rates are
-    those of a fish with the mean covariates. `last_product` is the last survival times the last
-    capture, where only that can be told. `across_occasions` tests the rates that are constant.
+    A constant survival is over an interval of 1, and one by occasion is over its own, while
+    `per_step` is always over 1, and `cumulative` runs from the first occasion. Rates are those of
+    a fish with the mean covariates. `last_product` is the last survival times the last capture,
+    where only that can be told. `across_occasions` tests the rates that are constant.
     """
 
     fit: Fit
     survival: list[Estimate | None]
     capture: list[Estimate | None]
     effects: list[Estimate | None]
+    per_step: list[Estimate | None]
+    cumulative: list[Estimate | None]
     last_product: Estimate | None
     across_occasions: Check
     next_seen: Floats
@@ -57,7 +60,7 @@ def _raised(rate: Estimate | None, power: float) -> Estimate | None:
         return rate
     value, error = rate.value**power, rate.standard_error
     lower, upper = (x if x is None else x**power for x in (rate.lower, rate.upper))
-    return Estimate(value, error and error * power * value / rate.value, lower, upper)
+    return Estimate(value, error and error * power * value / (rate.value or 1), lower, upper)
 
 
 def _share(fit: Fit, position: int) -> Estimate | None:
@@ -129,6 +132,17 @@ def _last_product(fit: Fit, model: SurvivalModel) -> Estimate | None:
     return with_limits(float(phi**power * p), math.sqrt(max(variance, 0)), 1.0)
 
 
+def _cumulative(fit: Fit, survival: Rate) -> Iterator[Estimate | None]:
+    value, relative = 1.0, np.zeros(len(fit.values))
+    for position, power in zip(survival.base, survival.power, strict=True):
+        value *= fit.values[position] ** power
+        relative[position] += power / (fit.values[position] or 1)
+        found = fit.estimate(1.0, relative, "identity")
+        # The delta method takes a rate on its bound as known.
+        is_bound = relative[fit.on_bound].any()
+        yield found and with_limits(value, 0 if is_bound else value * (found.standard_error or 0), 1)
+
+
 def fit_survival(
     seen: Flags,
     lost: Flags,
@@ -183,9 +197,13 @@ def fit_survival(
     n_survivals = int(model.capture.base[0])
     spans = power if survival.form == "occasion" else [1.0]
     effects = [fit.wald(name) if any(rates) else None for name in fit.names[len(rates) :]]
+    survivals = [_raised(rate, float(span)) for rate, span in zip(rates, spans, strict=False)]
+    steps = intervals if survival.form == "occasion" else [1.0]
     return SurvivalFit(
         fit=fit,
-        survival=[_raised(rate, float(span)) for rate, span in zip(rates, spans, strict=False)],
+        survival=survivals,
+        per_step=[_raised(rate, 1 / float(n)) for rate, n in zip(survivals, steps, strict=True)],
+        cumulative=list(_cumulative(fit, model.survival)),
         capture=rates[n_survivals:],
         effects=[e and e.scaled(1 / float(s)) for e, s in zip(effects, spread, strict=True)],
         last_product=_last_product(fit, model),

@@ -20,7 +20,7 @@ from tagledger.pipeline.methods.shared.follow_up.end import AFTER_THE_END, RELEA
 from tagledger.pipeline.methods.shared.periods import RELEASED
 from tagledger.pipeline.result import stratum_name
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.text import listing, plural
 from tagledger.pipeline.toml_types import as_list
 
 Group = Literal[
@@ -176,6 +176,10 @@ def read_histories(
     if n_unplaced := releases.loc[releases[_FIRST] == UNKNOWN, "n_released"].sum():
         message = f"{n_unplaced:,.0f} fish left out, whose release fits no one occasion."
         context.result.warn("releases_unplaced", message)
+    if n_lacking := releases.loc[releases[list(covariates)].isna().any(axis=1), "n_released"].sum():
+        lacking = listing(n.removeprefix("release_") for n in covariates if releases[n].hasnans)
+        message = f"{n_lacking:,.0f} fish left out, for want of {lacking} at release."
+        context.result.warn("covariate_unknown", message)
     releases = _placed(context, "releases", releases, covariates)
     keys = [_FIRST, *names]
     released = releases.groupby(keys, dropna=False)["n_released"].sum().reset_index()
