@@ -1,21 +1,23 @@
 """Annual survival and recovery rates from tags released in several years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
-from tagledger.pipeline.estimators.common.fit import Parameter
+from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.mortality.part_years import Timing
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     Rates,
     RecoveryFit,
     RecoveryTable,
     as_share,
-    year_design,
 )
+from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS
+from tagledger.pipeline.estimators.mortality.year_designs import chained, side_by_side, year_design
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,18 +25,20 @@ class Brownie:
     """Rates by year, or one where constant. None is a rate that the data cannot tell.
 
     Survival runs from the start of a year to the start of the next, so the last year has none.
-    `fit.inseparable` counts through `survival` and then `recovery_rate`.
+    `fit.inseparable` counts through `survival` and then `recovery_rate`, and then through those
+    of the `young`, where they have a first year of their own.
     """
 
     survival: tuple[Estimate | None, ...]
     recovery_rate: tuple[Estimate | None, ...]
     mean_survival: Estimate | None
     fit: RecoveryFit
+    young: "Brownie | None" = None
 
 
 def _closed_form(table: RecoveryTable) -> Floats | None:
     """The best rates by year, where every year has the returns for them and none is at a bound."""
-    if table.timing.days is not None:
+    if table.timing.days is not None or table.n_ages > 1 or table.loss != NO_LOSS:
         return None
     by_release, by_year = table.returned.sum(axis=1), table.returned.sum(axis=0)
     if len(by_release) < table.n_years or not (by_release.all() and by_year.all()):
@@ -73,52 +77,74 @@ def brownie(
     return fit_brownie(RecoveryTable(n_released, n_recaptured), survival, recovery, inflate_errors)
 
 
-def _rates(values: Floats, timing: Timing, of_survival: Floats, of_recovery: Floats) -> Rates:
-    """In a part year, half of Z is taken to follow the fishing. That matters only in a season."""
-    of_recovery = of_recovery[timing.year]
+def _of_tags(timing: Timing, survival: Floats, loss: Floats) -> tuple[Floats, Floats]:
+    """The share of tags that lasts a row's year, and their returns as a multiple of f.
+
+    In a part year, half of Z is taken to follow the fishing. That matters only in a season.
+    """
+    total = -np.log(survival)
+    kept = timing.still_tagged(total, loss) if loss.any() else 1.0
+    survival, part, _ = timing.rest_of_year(total / 2, total / 2 + loss)
+    return survival, part * kept
+
+
+def _rates(designs: Floats, sheds: bool, values: Floats, timing: Timing, of_loss: Floats) -> Rates:
+    """`designs` are those of S and f, by phase and year."""
+    of_survival, of_recovery = designs[:, timing.phase, timing.year]
     recovery = of_recovery @ values
-    if timing.days is None:
-        return of_survival[timing.year] @ values, recovery, of_survival[timing.year], of_recovery
+    if timing.days is None and not sheds:
+        return of_survival @ values, recovery[None], of_survival, of_recovery[None]
     # The last year has no survival of its own, so that of the year before shapes its part.
-    of_survival = of_survival[np.minimum(timing.year, len(of_survival) - 2)]
-    half = -np.log(np.maximum(of_survival @ values, 1e-9) + 1e-30j) / 2
-    survival, part, _ = timing.rest_of_year(half, half)
-    of_part = (recovery * part.imag * 1e30)[:, None] * of_survival
-    return (
-        survival.real,
-        recovery * part.real,
-        survival.imag[:, None] * 1e30 * of_survival,
-        part.real[:, None] * of_recovery + of_part,
+    of_survival = designs[0, timing.phase, np.minimum(timing.year, designs.shape[2] - 2)]
+    survival = np.maximum(of_survival @ values, 1e-9)
+    if sheds:
+        rates = [survival, np.full(len(survival), of_loss @ values)]
+        of_rates = [of_survival, np.broadcast_to(of_loss, of_survival.shape)]
+        found, slopes = chained(partial(_of_tags, timing), rates, of_rates)
+    else:
+        found, slopes = chained(
+            lambda s: _of_tags(timing, s, np.zeros(1)), [survival], [of_survival]
+        )
+    of_returns = found[1][:, None] * of_recovery + recovery[:, None] * slopes[1]
+    return found[0], (recovery * found[1])[None], slopes[0], of_returns[None]
+
+
+def _of_one_age(fit: Fit, summary: RecoveryFit, survival: slice, recovery: slice) -> Brownie:
+    told = np.zeros(len(fit.names))
+    told[survival] = [fit.is_told(i) for i in range(survival.start, survival.stop)]
+    mean = told / max(told.sum(), 1)
+    return Brownie(
+        survival=tuple(as_share(fit.wald(name)) for name in fit.names[survival]),
+        recovery_rate=tuple(as_share(fit.wald(name)) for name in fit.names[recovery]),
+        mean_survival=as_share(fit.estimate(mean @ fit.values, mean, "log"))
+        if told.any()
+        else None,
+        fit=summary,
     )
 
 
 def fit_brownie(
     table: RecoveryTable, survival: str, recovery: str, inflate_errors: bool
 ) -> Brownie:
-    """The same for a table that may know the days and groups of its releases."""
+    """The same for a table that may know the days, groups and ages of its releases, and tag loss.
+
+    Young fish have their own S and f in their year of release, and then those of adults.
+    """
     of_survival = np.pad(year_design(survival, table.n_years - 1, "survival"), ((0, 1), (0, 0)))
     of_recovery = year_design(recovery, table.n_years, "recovery")
-    sizes = of_survival.shape[1], of_recovery.shape[1]
-    of_survival = np.pad(of_survival, ((0, 0), (0, sizes[1])))
-    of_recovery = np.pad(of_recovery, ((0, 0), (sizes[0], 0)))
+    designs, places = side_by_side([of_survival, of_recovery] * table.n_ages, n_held=2)
+    by_phase = np.stack([designs[:2], designs[:2], designs[-2:]], axis=1)
+    sizes = [place.stop - place.start for place in places]
     best = _closed_form(table) if survival == recovery == "year" else None
-    start = np.repeat(table.rough_rates(), sizes) if best is None else best
-    names = [f"{rate} {i + 1}" for rate, n in zip("Sf", sizes, strict=True) for i in range(n)]
+    start = np.repeat(table.rough_rates() * table.n_ages, sizes) if best is None else best
+    rates = zip(("S", "f", "young S", "young f"), sizes, strict=False)
+    names = [f"{rate} {i + 1}" for rate, n in rates for i in range(n)]
     fit, summary = table.fit(
-        lambda at, timing: _rates(at, timing, of_survival, of_recovery),
+        partial(_rates, by_phase, table.loss != NO_LOSS),
         {name: Parameter(x, "log", highest=1) for name, x in zip(names, start, strict=True)},
         inflate_errors=inflate_errors,
         # A closed form matches the sufficient statistics, so both informations are the same.
         expected_information=best is not None,
     )
-    estimates = tuple(as_share(fit.wald(name)) for name in names)
-    told = np.array([i < sizes[0] and fit.is_told(i) for i in range(len(names))])
-    mean = told / max(told.sum(), 1)
-    return Brownie(
-        survival=estimates[: sizes[0]],
-        recovery_rate=estimates[sizes[0] :],
-        mean_survival=as_share(fit.estimate(mean @ fit.values, mean, "log"))
-        if told.any()
-        else None,
-        fit=summary,
-    )
+    young = _of_one_age(fit, summary, *places[2:]) if table.n_ages > 1 else None
+    return replace(_of_one_age(fit, summary, *places[:2]), young=young)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -21,24 +22,37 @@ from tagledger.pipeline.estimators.mortality.recovery_fit import (
     RecoveryFit,
     RecoveryTable,
     as_share,
+)
+from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS
+from tagledger.pipeline.estimators.mortality.year_designs import (
+    Form,
+    chained,
+    side_by_side,
     year_design,
 )
 
 # Leaves one fish in 22,000 after a year. A rate that gets here would have risen without end.
 HIGHEST_RATE = 10.0
+# Places of the held parameters. The two of the tag loss follow them.
+_SHARE, _HOOKING = -4, -3
+_RATES = ("F", "M", "F'", "first F", "first F'")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class InstantaneousRates:
     """Rates by year, or one where constant. None is a rate that the data cannot tell.
 
-    `fit.inseparable`, `unbounded` and the rows of `variances` count through `fishing_mortality`
-    and then `natural_mortality`. The columns of `variances` are the parts that come from the
-    returns, the reporting rate and the tagging survival.
+    `fit.inseparable`, `unbounded` and the rows of `variances` count through the first five fields.
+    A rate that the model lacks is empty, and those of the first year are by year with releases.
+    The columns of `variances` are the parts that come from the returns, the reporting rate, the
+    tagging survival and any tag loss.
     """
 
     fishing_mortality: tuple[Estimate | None, ...]
     natural_mortality: tuple[Estimate | None, ...]
+    tag_removal_mortality: tuple[Estimate | None, ...]
+    first_year_fishing_mortality: tuple[Estimate | None, ...]
+    first_year_tag_removal_mortality: tuple[Estimate | None, ...]
     total_mortality: tuple[Estimate | None, ...]
     survival: tuple[Estimate | None, ...]
     exploitation_rate: tuple[Estimate | None, ...]
@@ -47,39 +61,71 @@ class InstantaneousRates:
     fit: RecoveryFit
 
 
-def _exploitation(values: Floats, timing: Timing, of_fishing: Floats, of_total: Floats) -> Rates:
-    """The shares that survive and that are caught in each row's year, and their derivatives."""
-    of_fishing, of_total = of_fishing[timing.year], of_total[timing.year]
-    fishing, total = of_fishing @ values, np.maximum(of_total @ values, 1e-12)
+def _per_unit(timing: Timing, fishing: Floats, natural: Floats) -> tuple[Floats, Floats]:
+    """The share that survives each row's year, and the share caught for each unit of F."""
     if timing.days is None and timing.season is None:
-        survival, mean_alive = np.exp(-total), -np.expm1(-total) / total
-        slope = np.where(total < 1e-6, -0.5, (survival - mean_alive) / total)
-        slopes = mean_alive[:, None] * of_fishing + (fishing * slope)[:, None] * of_total
-        return survival, fishing * mean_alive, -survival[:, None] * of_total, slopes
-    of_natural = of_total - of_fishing
-    natural, of_both = of_natural @ values, np.zeros((2, *of_total.shape))
-    for step, design in ((1e-30j, of_fishing), (0, of_natural)):
-        survival, part, whole = timing.rest_of_year(fishing + step, natural + 1e-30j - step)
-        of_both += 1e30 * np.imag([survival, part * whole])[:, :, None] * design
-    return survival.real, (part * whole).real, of_both[0], of_both[1]
+        total = fishing + natural
+        return np.exp(-total), -np.expm1(-total) / total
+    survival, part, whole = timing.rest_of_year(fishing, natural)
+    return survival, part * whole / fishing
+
+
+def _exploitation(
+    timing: Timing, fishing: Floats, of_fishing: Floats, values: Floats, of_natural: Floats
+) -> Rates:
+    """The shares that survive and that meet each fate of `fishing`, and their derivatives."""
+    (survival, per_unit), slopes = chained(
+        partial(_per_unit, timing),
+        [np.maximum(fishing.sum(axis=0), 1e-12), of_natural @ values],
+        [of_fishing.sum(axis=0), of_natural],
+    )
+    of_caught = per_unit[:, None] * of_fishing + fishing[:, :, None] * slopes[1]
+    return survival, fishing * per_unit, slopes[0], of_caught
+
+
+def _rates(
+    by_phase: Floats, of_natural: Floats, values: Floats, timing: Timing, of_loss: Floats
+) -> Rates:
+    """The rates of tags. `by_phase` has the designs of fishing by fate, phase and year."""
+    of_fishing = by_phase[:, timing.phase, timing.year]
+    survival, caught, of_survival, slopes = _exploitation(
+        timing, of_fishing @ values, of_fishing, values, of_natural[timing.year] + of_loss
+    )
+    slopes *= values[_SHARE]
+    slopes[:, :, _SHARE] = caught
+    return survival, values[_SHARE] * caught, of_survival, slopes
+
+
+def _designs(table: RecoveryTable, fishing: str, natural: Form, delayed: bool) -> list[Floats]:
+    """One for each of `_RATES`, with no columns if the model lacks it."""
+    of_fishing = year_design(fishing, table.n_years, "fishing_mortality")
+    none = np.zeros((table.n_years, 0))
+    first = np.eye(table.n_years)[:, np.flatnonzero(table.released)] if delayed else none
+    removal, first_removal = (of_fishing, first) if table.n_fates > 1 else (none, none)
+    of_natural = year_design(natural, table.n_years, "natural_mortality")
+    return [of_fishing, of_natural, removal, first, first_removal]
 
 
 def _parameters(
-    table: RecoveryTable, n_fishing: int, n_natural: int, returned_share: float
+    table: RecoveryTable, places: list[slice], returned_share: float, hooking: float
 ) -> dict[str, Parameter]:
-    """Each F, each M, and last the reporting rate times the tagging survival."""
+    """The rates, then the reporting rate times the tagging survival, then hooking mortality."""
     survival, recovery = table.rough_rates()
     fished = min(recovery / returned_share / (1 - survival), 0.9)
+    parts = dict.fromkeys(_RATES, fished / table.n_fates) | {"M": 1 - fished}
     return {
         f"{rate} {i + 1}": Parameter(-math.log(survival) * part, "log", highest=HIGHEST_RATE)
-        for rate, n, part in (("F", n_fishing, fished), ("M", n_natural, 1 - fished))
-        for i in range(n)
-    } | {"returned share": Parameter(returned_share, held=True)}
+        for (rate, part), place in zip(parts.items(), places, strict=True)
+        for i in range(place.stop - place.start)
+    } | {
+        "returned share": Parameter(returned_share, held=True),
+        "hooking mortality": Parameter(hooking, held=True),
+    }
 
 
-def _symmetric(fit: Fit, weights: Floats) -> Estimate | None:
+def _symmetric(fit: Fit, value: float, slopes: Floats) -> Estimate | None:
     """For M and Z, which are differences and logarithms, and so as likely to err either way."""
-    estimate = fit.estimate(float(weights @ fit.values), weights, "identity")
+    estimate = fit.estimate(value, slopes, "identity")
     return estimate and replace(estimate, lower=max(estimate.lower or 0.0, 0.0))
 
 
@@ -125,15 +171,53 @@ def instantaneous_rates(
     )
 
 
+def _of_fish(
+    fit: Fit, season: Floats | None, of_fishing: Floats, of_natural: Floats, of_removal: Floats
+) -> tuple[tuple[Estimate | None, ...], tuple[Estimate | None, ...]]:
+    """Z and the share harvested, of fish and not of tags: for each year, or one for all."""
+    values, hooking = fit.values, fit.values[_HOOKING]
+    of_hooked = hooking * of_removal
+    of_hooked[:, _HOOKING] = of_removal @ values
+    killed = np.array([of_fishing @ values, hooking * of_removal @ values])
+    years = Timing(np.arange(len(of_fishing)), season=season)
+    of_killed = np.array([of_fishing, of_hooked])
+    _, caught, _, slopes = _exploitation(years, killed, of_killed, values, of_natural)
+    total, of_total = killed.sum(axis=0) + of_natural @ values, of_killed.sum(axis=0) + of_natural
+    distinct = years.year if np.ptp(of_fishing + of_natural, axis=0).any() else [0]
+    return (
+        tuple(_symmetric(fit, total[year], of_total[year]) for year in distinct),
+        tuple(as_share(fit.estimate(caught[0, year], slopes[0, year], "log")) for year in distinct),
+    )
+
+
+def _variances(fit: Fit, of_share: Floats, table: RecoveryTable) -> Floats:
+    carried = fit.carry[:, [_SHARE]] ** 2 * of_share
+    if table.loss != NO_LOSS:
+        moves = fit.carry[:, -2:]
+        carried = np.column_stack([carried, (moves @ table.loss.covariance * moves).sum(axis=1)])
+    of_returns = fit.covariance.diagonal() - carried.sum(axis=1)
+    if isinstance(fit, ScatteredFit):
+        of_returns += fit.between.diagonal()
+    return np.column_stack([np.maximum(of_returns, 0), carried])[:_SHARE]
+
+
 def fit_instantaneous_rates(
     table: RecoveryTable,
     reporting: Estimate,
     tagging: Estimate,
     fishing_mortality: str,
-    natural_mortality: str,
+    natural_mortality: Form,
     inflate_errors: bool,
+    *,
+    hooking: Estimate | None = None,
+    delayed: bool = False,
 ) -> InstantaneousRates:
-    """The same for a table that may know its days of release, its groups and the fishing season."""
+    """The same for a table that may know its days of release, groups, season and tag loss.
+
+    With two fates, tags end at F + F' + M and fish die at F + `hooking` F' + M (Jiang et al.
+    2007). With `delayed` mixing, each release has its own F and F' in its first year (Hoenig,
+    Barrowman, Pollock, Brooks, Hearn and Polacheck 1998).
+    """
     given = np.array([reporting.value, tagging.value])
     errors = np.array([reporting.standard_error or 0.0, tagging.standard_error or 0.0])
     if not (np.isfinite([given, errors]).all() and given.min() > 0 and errors.min() >= 0):
@@ -141,44 +225,35 @@ def fit_instantaneous_rates(
             f"The reporting rate ({reporting.value:g}) and the tagging survival "
             f"({tagging.value:g}) must be above zero, and their errors zero or more."
         )
-    of_fishing = year_design(fishing_mortality, table.n_years, "fishing_mortality")
-    of_natural = year_design(natural_mortality, table.n_years, "natural_mortality")
-    n_fishing = of_fishing.shape[1]
-    of_total = np.hstack([of_fishing, of_natural, np.zeros((table.n_years, 1))])
-    of_fishing = of_total * (np.arange(of_total.shape[1]) < n_fishing)
-
-    def rates(values: Floats, timing: Timing) -> Rates:
-        survival, caught, of_survival, slopes = _exploitation(values, timing, of_fishing, of_total)
-        slopes *= values[-1]
-        slopes[:, -1] = caught
-        return survival, values[-1] * caught, of_survival, slopes
-
-    units, given_variances = np.eye(of_total.shape[1]), (given.prod() * errors / given) ** 2
+    hooking = hooking or Estimate(0.0)
+    designs = _designs(table, fishing_mortality, natural_mortality, delayed)
+    (of_fishing, of_natural, of_removal, *first), places = side_by_side(designs, n_held=4)
+    mixed = [of_fishing, of_removal]
+    by_phase = np.stack([mixed, first if delayed else mixed], axis=1)[: table.n_fates]
+    of_share = (given.prod() * errors / given) ** 2
     fit, summary = table.fit(
-        rates,
-        _parameters(table, n_fishing, of_natural.shape[1], float(given.prod())),
+        partial(_rates, by_phase, of_natural),
+        _parameters(table, places, float(given.prod()), hooking.value),
+        [of_share.sum(), (hooking.standard_error or 0.0) ** 2],
         inflate_errors=inflate_errors,
-        held_covariance=np.diag(units[-1] * given_variances.sum()),
     )
-    carried = fit.carry[:, -1:] ** 2 * given_variances
     unbounded = tuple(i for i in fit.on_bound if fit.is_told(i) and fit.values[i] > 0)
     fit = replace(fit, inseparable=(*fit.inseparable, unbounded))
-    n_distinct = table.n_years if "year" in (fishing_mortality, natural_mortality) else 1
-    total = tuple(_symmetric(fit, weights) for weights in of_total[:n_distinct])
-    years = Timing(np.arange(table.n_years), season=table.timing.season)
-    _, caught, _, slopes = _exploitation(fit.values, years, of_fishing, of_total)
-    of_returns = fit.covariance.diagonal() - carried.sum(axis=1)
-    if isinstance(fit, ScatteredFit):
-        of_returns += fit.between.diagonal()
+    total, exploitation = _of_fish(fit, table.timing.season, of_fishing, of_natural, of_removal)
+    fishing, _, removal, first_fishing, first_removal = (
+        tuple(map(fit.wald, fit.names[place])) for place in places
+    )
+    units = np.eye(len(fit.values))[places[1]]
     return InstantaneousRates(
-        fishing_mortality=tuple(map(fit.wald, fit.names[:n_fishing])),
-        natural_mortality=tuple(_symmetric(fit, unit) for unit in units[n_fishing:-1]),
+        fishing_mortality=fishing,
+        natural_mortality=tuple(_symmetric(fit, unit @ fit.values, unit) for unit in units),
+        tag_removal_mortality=removal,
+        first_year_fishing_mortality=first_fishing,
+        first_year_tag_removal_mortality=first_removal,
         total_mortality=total,
         survival=tuple(z and survival_from(z) for z in total),
-        exploitation_rate=tuple(
-            as_share(fit.estimate(caught[year], slopes[year], "log")) for year in range(n_distinct)
-        ),
+        exploitation_rate=exploitation,
         unbounded=unbounded,
-        variances=np.column_stack([np.maximum(of_returns, 0), carried])[:-1],
+        variances=_variances(fit, of_share, table),
         fit=summary,
     )

@@ -9,18 +9,22 @@ from numpy.typing import NDArray
 
 from tagledger.pipeline.estimators.common.estimate import Floats
 
+LATER, FIRST, FIRST_AS_YOUNG = range(3)
+
 
 @dataclass(frozen=True, slots=True)
 class Timing:
     """Rows of fish, each in one `year`, with the share that is released on each of its `days`.
 
     Without `days`, all are at large from the start. `season` is the share of a whole year's
-    returns that falls on each day; without it, fishing is even.
+    returns that falls on each day; without it, fishing is even. `phase` says whether the year is
+    that of release, for the models in which that has rates of its own.
     """
 
     year: NDArray[np.int64]
     days: Floats | None = None
     season: Floats | None = None
+    phase: NDArray[np.int64] | int = LATER
 
     def rest_of_year(
         self, fishing: NDArray[Any], natural: NDArray[Any]
@@ -53,6 +57,13 @@ class Timing:
         at_start = days / alive
         survival = np.exp(-fishing - natural) * at_start.sum(axis=1)
         return survival, (at_start * to_come).sum(axis=1), caught
+
+    def still_tagged(self, total: NDArray[Any], loss: NDArray[Any]) -> Floats:
+        """By row: the share of a whole year's catch that has kept a tag since the year began."""
+        n_days = 365 if self.season is None else len(self.season)
+        times = (np.arange(n_days) + 0.5) / n_days
+        season = np.exp(-np.outer(total + loss, times)) if self.season is None else self.season
+        return np.asarray(season.sum(-1) / (season * np.exp(np.outer(loss, times))).sum(-1))
 
     def tilted(self, n_returns: float, step: float) -> "Timing":
         """With the season moved past the days of release, by `step` of its standard error."""

@@ -9,16 +9,20 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.estimators.common.estimate import Estimate
-from tagledger.pipeline.estimators.mortality.brownie import fit_brownie
+from tagledger.pipeline.estimators.mortality.brownie import Brownie, fit_brownie
+from tagledger.pipeline.methods.mortality.shedding_input import SHEDDING_HELP, read_tag_loss
 from tagledger.pipeline.methods.mortality.yearly_fit import (
     FIT_QUANTITIES,
     FORMS,
     YEARS_HELP,
+    FittedRate,
     add_rates,
     label_rates,
     report_yearly_fit,
 )
 from tagledger.pipeline.methods.mortality.yearly_returns import YearlyOptions, read_yearly_returns
+from tagledger.pipeline.methods.mortality.young_and_adult import AGES
+from tagledger.pipeline.result import Result
 
 _MODEL_NAME = "survival {}, recovery {}"
 _AT_ONE = (
@@ -34,6 +38,9 @@ class BrownieOptions(YearlyOptions):
     recovery: Literal["constant", "year"] = Field(
         "year", description="One recovery rate, or by year."
     )
+    by_age: bool = Field(
+        False, strict=True, description="Give the youngest age tagged its own first year."
+    )
 
 
 def _mortality(survival: Estimate | None) -> Estimate | None:
@@ -44,9 +51,26 @@ def _mortality(survival: Estimate | None) -> Estimate | None:
     return Estimate(abs(math.log(survival.value)), error, lower, upper)
 
 
+def _add_age(
+    result: Result, options: BrownieOptions, years: range, model: Brownie, age: list[str]
+) -> list[FittedRate]:
+    """Add the figures of one age, or of all fish, and give those that are parameters."""
+    rates = label_rates("survival", model.survival, years, options.survival, age)
+    rates += label_rates("recovery_rate", model.recovery_rate, years, options.recovery, age)
+    add_rates(result, rates)
+    result.add("mean_survival", model.mean_survival, stratum="".join(age))
+    total = [_mortality(estimate) for estimate in model.survival]
+    add_rates(
+        result, label_rates("total_mortality", total, years, options.survival, age), "per year"
+    )
+    return rates
+
+
 def run(context: Context, options: BrownieOptions) -> None:
     result = context.result
-    table = read_yearly_returns(context, options)
+    table = read_yearly_returns(
+        context, options, read_tag_loss(context, options), by_age=options.by_age
+    )
     models = {
         _MODEL_NAME.format(survival, recovery): fit_brownie(
             table.counts, survival, recovery, options.inflate_errors
@@ -62,20 +86,15 @@ def run(context: Context, options: BrownieOptions) -> None:
         )
     chosen = _MODEL_NAME.format(options.survival, options.recovery)
     model = models[chosen]
-    survival = label_rates("survival", model.survival, table.years, options.survival)
-    recovery = label_rates("recovery_rate", model.recovery_rate, table.years, options.recovery)
-    add_rates(result, survival + recovery)
-    result.add("mean_survival", model.mean_survival)
-    total = [_mortality(estimate) for estimate in model.survival]
-    add_rates(
-        result, label_rates("total_mortality", total, table.years, options.survival), "per year"
-    )
+    rates = _add_age(result, options, table.years, model, [AGES[0]] * options.by_age)
+    if model.young:
+        rates += _add_age(result, options, table.years, model.young, [AGES[1]])
 
     def on_bound(i: int) -> str | None:
-        estimate = survival[i].estimate if i < len(survival) else None
+        estimate = rates[i].estimate if rates[i].quantity == "survival" else None
         return None if estimate is None else _AT_ONE if estimate.value else _AT_ZERO
 
-    fits, rates = {name: other.fit for name, other in models.items()}, survival + recovery
+    fits = {name: other.fit for name, other in models.items()}
     report_yearly_fit(
         result, table, fits, chosen, rates, inflated=options.inflate_errors, on_bound=on_bound
     )
@@ -86,7 +105,8 @@ METHOD = Method(
     options=BrownieOptions,
     run=run,
     question="What share survives each year, from the returns of several years' releases?",
-    formula="returns in year j from year i = N_i S_i ... S_(j-1) f_j",
+    formula="returns in year j from year i = N_i S_i ... S_(j-1) f_j\n"
+    "by_age, of young fish     = N_i S'_i S_(i+1) ... S_(j-1) f_j,  and N_i f'_i in year i",
     details=f"""\
 N_i fish are released in year i, S is survival and f the recovery rate. The fit is by multinomial
 likelihood and needs no reporting rate. S is held between 0 and 1, with a warning at either bound.
@@ -98,11 +118,19 @@ two rates and the survival of the year before inseparable.
 For the adult mallards of the San Luis Valley with constant rates, S is 0.634458 and f 0.069839.
 RMark stops at 0.63443 and 0.069844, where the log likelihood is lower by 0.000002.
 
+With `by_age`, fish of the youngest age tagged have their own S' and f' in their year of release,
+and then the rates of adults, which are all older fish. So the later returns of the young inform on
+adults too. Strata start with `young` or `adult`, as in `young / 2021`, and both ages are constant
+or by year alike. Fish released without an age are left out with their returns. A batch of returns
+from a group of both ages needs its `release_age`.
+
+{SHEDDING_HELP}
+
 {YEARS_HELP}""",
     assumptions=(
         "Fish mix before they are fished. The fishing season is the same in all years.",
-        "All tagged fish at large in a year have the same rates, and independent fates.",
-        "Tagging survival is the same for all releases. Later loss of tags counts as death.",
+        "Tagged fish have independent fates. In a year all have the same rates, but for the young.",
+        "Tagging survival is the same for all releases. Tags are lost independently.",
     ),
     quantities={
         "survival": "S, from the start of a year to the start of the next.",

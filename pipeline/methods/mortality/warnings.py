@@ -57,10 +57,20 @@ WARNINGS = {
         "Without home returns, tags give no natural loss.",
         "Check that they are loaded, and that home_area names their areas.",
     ),
+    "none_put_back": Entry(
+        "warning",
+        "Catch and release is asked for, but no fish went back without its tag.",
+        "Set tag_removed on those recaptures, or leave hooking_mortality out.",
+    ),
     "older_fish_cut": Entry(
         "warning",
         "Chapman-Robson is given a last age, with older fish beyond it.",
         "Keep the older fish, or use a regression.",
+    ),
+    "put_back_as_harvested": Entry(
+        "warning",
+        "Fish that went back without their tags count as harvested.",
+        "Set hooking_mortality to tell the two apart.",
     ),
     "released_again": Entry(
         "warning",

@@ -1,6 +1,6 @@
 """Reporting a fit to yearly returns: the rates, how well it fits, and what it cannot tell."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,14 +10,16 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimable
 from tagledger.pipeline.estimators.mortality.recovery_checks import LEVEL, extra_mortality
 from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryFit
 from tagledger.pipeline.methods.mortality.yearly_returns import YearlyReturns
+from tagledger.pipeline.methods.mortality.young_and_adult import AGES
 from tagledger.pipeline.methods.shared.fit_report import describe_inseparable, report_fit
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import plural
 
 FORMS: tuple[Literal["constant", "year"], ...] = ("constant", "year")
+_FATES = ("harvested", "put back")
 _FEW_RETURNS = 5
 _YEARS_OUT = (2, 1)
-_INSEPARABLE = (
+INSEPARABLE = (
     "These have no estimate. A rate by year needs releases in that year and the next, and later "
     "returns; a constant rate needs less."
 )
@@ -51,7 +53,7 @@ Within each year of return, older releases are set against newer ones, leaving o
 release and then the next too. If they fall at another rate than the fit's (at 1%), the result is
 unreliable: fish mix late, or their mortality or tag loss changes with age.
 
-Rates that the data cannot separate are named and have no value; the others stand. All four
+Rates that the data cannot separate are named and have no value; the others stand. The
 combinations of constant and by year are compared in `model_fits`, but the figures and
 `fitted_returns` are those of the one asked for."""
 
@@ -70,9 +72,16 @@ class FittedRate:
 
 
 def label_rates(
-    quantity: str, estimates: Sequence[Estimate | None], years: range, form: str
+    quantity: str,
+    estimates: Sequence[Estimate | None],
+    years: Iterable[int],
+    form: str,
+    within: Sequence[str] = (),
 ) -> list[FittedRate]:
-    strata = map(str, years) if form == "year" else [""]
+    """`within` comes before the year in each stratum."""
+    strata = (
+        [stratum_name(*within, y) for y in years] if form == "year" else [stratum_name(*within)]
+    )
     return [
         FittedRate(quantity, s, estimate) for s, estimate in zip(strata, estimates, strict=False)
     ]
@@ -96,9 +105,10 @@ def _warn_of_data(result: Result, fit: RecoveryFit, table: YearlyReturns, inflat
 
 def _warn_of_time_at_large(result: Result, fit: RecoveryFit, table: YearlyReturns) -> None:
     """Fish may take more than their year of release to mix, so the next is set aside too."""
+    returned, fitted = map(table.counts.pooled, (table.counts.returned, fit.fitted))
     for years_out in _YEARS_OUT:
         level = LEVEL / len(_YEARS_OUT)
-        if extra := extra_mortality(table.counts.returned, fit.fitted, years_out, level):
+        if extra := extra_mortality(returned, fitted, years_out, level):
             result.warn(
                 "mortality_changes",
                 f"From {plural(years_out, 'year')} after the year of release, returns fall at a Z "
@@ -107,6 +117,28 @@ def _warn_of_time_at_large(result: Result, fit: RecoveryFit, table: YearlyReturn
                 "rates depend on the fishing year and the years chosen.",
             )
             return
+
+
+def _add_fitted(result: Result, fit: RecoveryFit, table: YearlyReturns, model: str) -> None:
+    counts = table.counts
+    observed, fitted, residuals = map(
+        counts.in_blocks, (counts.returned, fit.fitted, fit.residuals)
+    )
+    totals = np.nansum(fitted, axis=-1)
+    for cell in map(tuple, np.argwhere(~np.isnan(fitted))):
+        age, cohort, fate, year = cell
+        names = [AGES[age]] * (counts.n_ages - 1), [_FATES[fate]] * (counts.n_fates - 1)
+        result.add_row(
+            "fitted_returns",
+            model=model,
+            cohort=stratum_name(*names[0], table.years[cohort], *names[1]),
+            period=table.years[year],
+            period_unit="year",
+            observed=observed[cell],
+            fitted=fitted[cell],
+            fitted_share=fitted[cell] / totals[cell[:-1]] if totals[cell[:-1]] else None,
+            residual=residuals[cell],
+        )
 
 
 def report_yearly_fit(
@@ -118,18 +150,19 @@ def report_yearly_fit(
     *,
     inflated: bool,
     on_bound: Callable[[int], str | None],
+    inseparable: str = INSEPARABLE,
 ) -> None:
     """Add the measures of fit, warnings and tables. `rates` are the chosen model's parameters."""
     fit, names = fits[chosen], [rate.name for rate in rates]
     if fit.inseparable and all(rate.estimate is None for rate in rates):
-        raise NotEstimableError(f"{describe_inseparable(fit, names)} {_INSEPARABLE}")
+        raise NotEstimableError(f"{describe_inseparable(fit, names)} {inseparable}")
     report_fit(
         result,
         fits,
         chosen=chosen,
         names=names,
         quantities=list(FIT_QUANTITIES),
-        inseparable=_INSEPARABLE,
+        inseparable=inseparable,
         on_bound=on_bound,
         poor_fit="The errors are widened for it."
         if inflated
@@ -137,16 +170,4 @@ def report_yearly_fit(
     )
     _warn_of_data(result, fit, table, inflated)
     _warn_of_time_at_large(result, fit, table)
-    totals = np.nansum(fit.fitted, axis=1)
-    for cohort, year in np.argwhere(~np.isnan(fit.fitted)):
-        result.add_row(
-            "fitted_returns",
-            model=chosen,
-            cohort=str(table.years[cohort]),
-            period=table.years[year],
-            period_unit="year",
-            observed=table.counts.returned[cohort, year],
-            fitted=fit.fitted[cohort, year],
-            fitted_share=fit.fitted[cohort, year] / totals[cohort] if totals[cohort] else None,
-            residual=fit.residuals[cohort, year],
-        )
+    _add_fitted(result, fit, table, chosen)

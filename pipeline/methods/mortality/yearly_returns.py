@@ -1,6 +1,7 @@
 """Releases and their returns, sorted into fishing years."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -16,6 +17,9 @@ from tagledger.pipeline.estimators.mortality.recovery_fit import (
     RecoveryTable,
     ReleaseGroups,
 )
+from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS, TagLoss
+from tagledger.pipeline.methods.mortality.shedding_input import SheddingInput
+from tagledger.pipeline.methods.mortality.young_and_adult import split_by_age
 from tagledger.pipeline.methods.shared.follow_up.days import (
     N_DAYS,
     by_day,
@@ -42,7 +46,7 @@ _LATE_DAY = 31
 _OUTSIDE = "outside the years chosen"
 
 
-class YearlyOptions(FollowUpOptions):
+class YearlyOptions(SheddingInput, FollowUpOptions):
     release_age: Annotated[list[Whole], BeforeValidator(as_list)] | None = Field(
         None, description="Only fish tagged at these ages."
     )
@@ -65,11 +69,15 @@ class YearlyOptions(FollowUpOptions):
 
 @dataclass(frozen=True, slots=True)
 class YearlyReturns:
-    """The table of these years, and how many of its fish were released well into their year."""
+    """The table of these years, and how many of its fish were released well into their year.
+
+    `n_put_back` of its returns are of fish that went back without their tags.
+    """
 
     years: range
     counts: RecoveryTable
     n_late: float
+    n_put_back: float
 
 
 def _fishing_year(
@@ -84,10 +92,10 @@ def _fishing_year(
     return fishing_year(rows, span, month)
 
 
-def _releases(context: Context, options: YearlyOptions) -> pd.DataFrame:
+def _releases(context: Context, options: YearlyOptions, by: Sequence[str]) -> pd.DataFrame:
     """The fish released, with their `cohort` and the `first` and `last` day of it."""
     month = options.year_start_month
-    rows = context.releases(options, [*RELEASED, "release_group"])
+    rows = context.releases(options, [*RELEASED, "release_group", "n_tags", *by])
     rows = rows[rows["n_released"] > 0]
     rows = rows.assign(cohort=_fishing_year(context.result, rows, RELEASED, month))
     if options.years:
@@ -106,9 +114,10 @@ def _releases(context: Context, options: YearlyOptions) -> pd.DataFrame:
     return rows.assign(first=starts, last=ends, amount=rows["n_released"])
 
 
-def _returns(context: Context, options: YearlyOptions) -> pd.DataFrame:
+def _returns(context: Context, options: YearlyOptions, also: Sequence[str]) -> pd.DataFrame:
     """`n_recaptured` by `cohort` and `year`, either of which may be unknown."""
-    month, by = options.year_start_month, [*RECAPTURED, "release_group", "still_tagged"]
+    month = options.year_start_month
+    by = [*RECAPTURED, "release_group", "still_tagged", "went_back", *also]
     if month == 1:
         by += ["release_year", "recapture_year", "years_at_large"]
         rows = context.recaptures(options, by, share_out=True)
@@ -143,9 +152,12 @@ def _usable(context: Context, returns: pd.DataFrame, cohorts: "pd.Series[float]"
     return context.keep("recaptures", returns, placed, "fishing year unknown")
 
 
-def _watched(context: Context, options: YearlyOptions) -> tuple[range, pd.DataFrame, pd.DataFrame]:
+def _watched(
+    context: Context, options: YearlyOptions, by_age: bool
+) -> tuple[range, pd.DataFrame, pd.DataFrame]:
     """The whole years that were watched, and the releases and returns within them."""
-    releases, returns = _releases(context, options), _returns(context, options)
+    releases = _releases(context, options, ["release_age"] * by_age)
+    returns = _returns(context, options, ["release_age", "release_known"] * by_age)
     first, wanted = int(releases["cohort"].min()), options.years[1] if options.years else math.inf
     end = find_end(context, options, returns, set(releases["cohort"]), options.year_start_month)
     if end.last_year == math.inf:
@@ -173,63 +185,85 @@ def _watched(context: Context, options: YearlyOptions) -> tuple[range, pd.DataFr
 
 
 def _by_group(
-    years: range, releases: pd.DataFrame, returns: pd.DataFrame
-) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """Each group's year, fish by day and returns by year."""
-    of_release, of_return = number_groups(releases, returns)
-    year = np.zeros(of_release.max() + 1, dtype=np.int64)
-    year[of_release] = releases["cohort"] - years[0]
+    releases: pd.DataFrame, returns: pd.DataFrame, n_columns: int
+) -> tuple[NDArray[np.int64], Floats, Floats, Floats]:
+    """Each group's row, fish by day, fish with two tags and returns by column."""
+    of_release, of_return = number_groups(
+        *(rows.assign(cohort=rows["row"]) for rows in (releases, returns))
+    )
+    row = np.zeros(of_release.max() + 1, dtype=np.int64)
+    row[of_release] = releases["row"]
     # The groups' years are laid end to end, so that one pass spreads them all.
     laid_out = releases[["first", "last"]].add(of_release * N_DAYS, axis=0)
-    released = by_day(laid_out.assign(amount=releases["amount"]), len(year) * N_DAYS)
-    returned = np.zeros((len(year), len(years)))
-    cells = of_return, returns["year"].to_numpy(int) - years[0]
-    np.add.at(returned, cells, returns["n_recaptured"].to_numpy())
-    return year, released.reshape(-1, N_DAYS), returned
+    released = by_day(laid_out.assign(amount=releases["amount"]), len(row) * N_DAYS)
+    n_double = np.bincount(of_release, releases["amount"] * (releases["n_tags"] == 2))
+    returned = np.zeros((len(row), n_columns))
+    np.add.at(returned, (of_return, returns["column"]), returns["n_recaptured"].to_numpy())
+    return row, released.reshape(-1, N_DAYS), n_double.astype(float), returned
 
 
 def _say_zeros(result: Result, years: range, table: RecoveryTable) -> None:
-    silent = table.possible & (table.returned == 0)
-    blank = [
-        y for j, y in enumerate(years) if silent[:, j].any() and not table.returned[:, j].any()
-    ]
+    returned = table.pooled(table.returned)
+    silent = (table.pooled(table.possible.astype(float)) > 0) & (returned == 0)
+    blank = [y for j, y in enumerate(years) if silent[:, j].any() and not returned[:, j].any()]
     if blank:
         result.warn(
             "year_without_returns",
             f"No tag came back in {listing(blank)}, which counts as an observed zero.",
         )
-    if lost := [y for i, y in enumerate(years) if silent[i].any() and not table.returned[i].any()]:
+    if lost := [y for i, y in enumerate(years) if silent[i].any() and not returned[i].any()]:
         result.warn(
             "cohort_without_returns",
             f"No tag came back from the releases of {listing(lost)}. They stay in the fit.",
         )
 
 
-def read_yearly_returns(context: Context, options: YearlyOptions) -> YearlyReturns:
+def read_yearly_returns(
+    context: Context,
+    options: YearlyOptions,
+    loss: TagLoss = NO_LOSS,
+    *,
+    by_age: bool = False,
+    by_fate: bool = False,
+) -> YearlyReturns:
     """Read the records. Before the end, a year with no record of returns has none."""
-    years, releases, returns = _watched(context, options)
+    years, releases, returns = _watched(context, options, by_age)
+    if by_age:
+        releases, returns = split_by_age(context, releases, returns)
     returns = returns[returns["n_recaptured"] > 0]
-    released, cells = np.zeros(len(years)), np.zeros((len(years), len(years), 2))
-    np.add.at(released, releases["cohort"].to_numpy(int) - years[0], releases["amount"].to_numpy())
-    places = tuple(returns[name].to_numpy(int) - years[0] for name in ("cohort", "year"))
+    n_years, n_ages, n_fates = len(years), 1 + by_age, 1 + by_fate
+    releases, returns = (
+        rows.assign(row=(rows["cohort"] - years[0] + n_years * rows.get("young", 0)).astype(int))
+        for rows in (releases, returns)
+    )
+    put_back = returns["went_back"].astype(float) == 1
+    column = returns["year"] - years[0] + n_years * by_fate * put_back
+    returns = returns.assign(column=column.astype(int))
+    released = np.bincount(releases["row"], releases["amount"], n_ages * n_years)
+    cells = np.zeros((len(released), n_fates * n_years, 2))
+    places = returns["row"], returns["column"]
     np.add.at(cells, places, returns[["n_recaptured", "variance"]].to_numpy(float))
 
-    year, by_day_released, returned = _by_group(years, releases, returns)
+    row, by_day_released, n_double, returned = _by_group(releases, returns, cells.shape[1])
     season, n_in_season = fishing_season(context, options, returns, options.year_start_month)
     if season is not None:
         # A fish that came back in its first year was fished, though no other year shows when.
         unfished = by_day_released.cumsum(axis=1) @ season == 0
-        if returned[np.arange(len(year)), year][unfished].any():
+        by_fates = returned.reshape(len(row), n_fates, n_years)
+        if by_fates[np.arange(len(row)), :, row % n_years][unfished].any():
             season = 0.999 * season + 0.001 / N_DAYS
     groups = ReleaseGroups(
-        year=year,
+        row=row,
         released=by_day_released,
+        n_double=n_double,
         returned=returned,
         season=season,
         n_in_season=n_in_season,
         shared_variance=cells[:, :, 1],
     )
-    table = RecoveryTable(released, cells[:, :, 0], groups)
+    table = RecoveryTable(
+        released, cells[:, :, 0], groups, n_ages=n_ages, n_fates=n_fates, loss=loss
+    )
     _say_zeros(context.result, years, table)
 
     n_late = float(by_day_released[:, _LATE_DAY:].sum())
@@ -240,4 +274,4 @@ def read_yearly_returns(context: Context, options: YearlyOptions) -> YearlyRetur
             f"{n_late:,.0f} fish were released after the first month of their fishing year. No "
             "dates show when the fishing is, so it is taken as even through the year.",
         )
-    return YearlyReturns(years, table, n_late)
+    return YearlyReturns(years, table, n_late, float(returns.loc[put_back, "n_recaptured"].sum()))
