@@ -149,6 +149,21 @@ _declare(
 )
 
 _declare(
+    "fitted_growth",
+    "Each recapture that a growth curve was fitted to, beside the curve.",
+    stratum=_STRATUM,
+    tag_code=(Text, "The fish's first tag. NULL for a batch."),
+    n_recaptured=(Double, "Recaptures that the row stands for."),
+    release_length_cm=(Double, "Length at release, or when the fish was first measured."),
+    days_at_large=(Double, "Days since then."),
+    increment_cm=(Double, "Change in length."),
+    fitted_cm=(Double, "Change under the model, with any mean error of measurement."),
+    yearly_growth_cm=(Double, "Growth in a year from the first length, under the model."),
+    residual=(Double, "Change less fitted change, in standard deviations."),
+    outlier_chance=(Double, "Chance that the row is an outlier. NULL if none are fitted."),
+)
+
+_declare(
     "fitted_returns",
     "Observed returns beside those of a model.",
     model=(Text, "The model, where several are compared."),

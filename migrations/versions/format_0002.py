@@ -1,5 +1,8 @@
 """Format 0002: species, year classes, tag types and replaced tags; sealed results; renames."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -82,20 +85,48 @@ def _add_record_use() -> None:
         "amount": (sa.Double, "The fish, tags or tonnes in them. NULL where they give none."),
         "unit": (sa.Text, "Unit of the amount."),
     }
+    comment = (
+        "What became of the records that an analysis chose. For each kind, the parts add up to "
+        "them."
+    )
+    _add_result_table("record_use", comment, columns)
+
+
+def _add_fitted_growth() -> None:
+    columns = {
+        "stratum": (sa.Text, "The stratum, as in the estimates."),
+        "tag_code": (sa.Text, "The fish's first tag. NULL for a batch."),
+        "n_recaptured": (sa.Double, "Recaptures that the row stands for."),
+        "release_length_cm": (sa.Double, "Length at release, or when the fish was first measured."),
+        "days_at_large": (sa.Double, "Days since then."),
+        "increment_cm": (sa.Double, "Change in length."),
+        "fitted_cm": (sa.Double, "Change under the model, with any mean error of measurement."),
+        "yearly_growth_cm": (sa.Double, "Growth in a year from the first length, under the model."),
+        "residual": (sa.Double, "Change less fitted change, in standard deviations."),
+        "outlier_chance": (
+            sa.Double,
+            "Chance that the row is an outlier. NULL if none are fitted.",
+        ),
+    }
+    comment = "Each recapture that a growth curve was fitted to, beside the curve."
+    _add_result_table("fitted_growth", comment, columns)
+
+
+def _add_result_table(view: str, comment: str, columns: Mapping[str, tuple[Any, str]]) -> None:
+    table = f"result_{view}"
     op.create_table(
-        "result_record_use",
-        _key("result_record_use", "result", "Result that the row is part of."),
+        table,
+        _key(table, "result", "Result that the row is part of."),
         sa.Column("position", sa.Integer, nullable=False, comment="Order within the result."),
-        *(sa.Column(name, type_, comment=comment) for name, (type_, comment) in columns.items()),
-        sa.PrimaryKeyConstraint("result_id", "position", name="pk_result_record_use"),
-        comment="What became of the records that an analysis chose. For each kind, the parts add "
-        "up to them.",
+        *(sa.Column(name, type_, comment=meaning) for name, (type_, meaning) in columns.items()),
+        sa.PrimaryKeyConstraint("result_id", "position", name=f"pk_{table}"),
+        comment=comment,
     )
     # The views of typed results differ only in their table and its columns.
-    model = VIEWS["stock_paths"].replace("result_stock_paths", "result_record_use")
+    model = VIEWS["stock_paths"].replace("result_stock_paths", table)
     head, tail = model[: model.index(",\n  t.cohort")], model[model.index("\nFROM ") :]
     own = "".join(f",\n  t.{name} AS {name}" for name in columns)
-    op.execute(f"CREATE VIEW record_use AS {head}{own}{tail}")
+    op.execute(f"CREATE VIEW {view} AS {head}{own}{tail}")
 
 
 def _index(name: str, table: str, columns: list[str], where: str, *, unique: bool = False) -> None:
@@ -164,6 +195,7 @@ def _let_names_change() -> None:
 def upgrade() -> None:
     _let_names_change()
     _add_record_use()
+    _add_fitted_growth()
     for table, names in _ADDED.items():
         for name in names.split():
             checks = _CHECKS.get(name, {}) if table.endswith("_record") else {}

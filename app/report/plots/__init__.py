@@ -7,6 +7,7 @@ import pandas as pd
 from tagledger.report.content import Entry
 from tagledger.report.plots import (
     distribution,
+    growth,
     intervals,
     loss,
     movement,
@@ -32,6 +33,7 @@ BY_TABLE: dict[str, Callable[[pd.DataFrame], Iterator[Plot]]] = {
         distribution.displacements,
         distribution.tag_densities,
         distribution.growth_increments,
+        growth.fitted_growth,
         loss.loss_grid,
         nets.selection_curves,
         nets.escapements,

@@ -16,6 +16,7 @@ from tagledger.pipeline.estimators.growth.increments import (
     LEAST_VARIANCE,
     IncrementLikelihood,
     Increments,
+    weighted_median,
 )
 
 # At this K a year, a fish does nearly all of its growing in a month.
@@ -53,14 +54,13 @@ class GrowthCurve(FitSummary):
 
 def _parameters(rows: Increments, francis: Francis | None) -> dict[str, Parameter]:
     """The starts are medians, which a mistyped length does not move."""
-
-    def median(values: Floats, weights: Floats) -> float:
-        order = np.argsort(values)
-        return float(values[order][np.searchsorted(weights[order].cumsum(), weights.sum() / 2)])
-
     timed = rows.years > 0
-    speed = median((rows.increment[timed] / rows.years[timed]), (rows.weights * rows.years)[timed])
-    variance = max(2 * median((rows.increment - speed * rows.years) ** 2, rows.weights), 0.01)
+    speed = weighted_median(
+        (rows.increment[timed] / rows.years[timed]), (rows.weights * rows.years)[timed]
+    )
+    variance = max(
+        2 * weighted_median((rows.increment - speed * rows.years) ** 2, rows.weights), 0.01
+    )
     start = min(0.3, 1 / float(rows.years.max()))
     parameters = {
         "speed": Parameter(speed or 0.1),
@@ -93,18 +93,30 @@ def _best_fit(likelihood: IncrementLikelihood, parameters: dict[str, Parameter])
     return fit_model(likelihood, parameters, search_from=first, expected_information=is_plain)
 
 
+def _with_bounds_held(fit: Fit) -> Fit:
+    """The score of a parameter on its bound is not zero, and would distort the others' errors."""
+    if not fit.on_bound:
+        return fit
+    parameters = dict(zip(fit.names, fit.parameters, strict=True))
+    for i in fit.on_bound:
+        parameters[fit.names[i]] = Parameter(float(fit.values[i]), held=True)
+    return fit_model(fit.likelihood, parameters, search_from=fit.values)
+
+
 def _others(fit: Fit, errors: CurveErrors) -> dict[str, Estimate | None]:
     def parameter(name: str, *ends: float) -> Estimate | None:
-        return errors.of(itemgetter(fit.names.index(name)), *ends)
+        if (i := fit.names.index(name)) not in fit.on_bound:
+            return errors.of(itemgetter(i), *ends)
+        found = fit.profile(name)
+        return found and replace(found, standard_error=None)
 
     def root(name: str) -> Estimate | None:
         """A spread is fitted as its square, whose slope does not vanish at zero."""
         if (square := parameter(name, 0)) is None:
             return None
-        value, lower, upper = (math.sqrt(x or 0) for x in (square.value, square.lower, square.upper))
-        is_inside = fit.names.index(name) not in fit.on_bound
-        error = (square.standard_error or 0) / (2 * value) if is_inside else None
-        return Estimate(value, error, lower, upper)
+        value, error = math.sqrt(square.value), square.standard_error
+        lower, upper = (limit and math.sqrt(limit) for limit in (square.lower, square.upper))
+        return Estimate(value, error and error / (2 * value), lower, upper)
 
     if "variability" not in fit.names:
         return {"residual_sd": root("variance")}
@@ -163,7 +175,8 @@ def growth_curve(
     likelihood = IncrementLikelihood(rows, list(parameters))
     fit = _best_fit(likelihood, parameters)
     _require_growth(likelihood, fit)
-    errors = CurveErrors(likelihood, fit, sum(name not in _OF_SPREAD for name in parameters))
+    n_in_mean = sum(name not in _OF_SPREAD for name in parameters)
+    errors = CurveErrors(likelihood, _with_bounds_held(fit), n_in_mean)
     # Over the longest time at large, a smaller K bends the curve by under a millionth.
     slows = not fit.is_told(1) or bool(fit.values[1] * rows.years.max() > 1e-6)
     mean, variance = likelihood.model(fit.values)

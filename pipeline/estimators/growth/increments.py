@@ -44,6 +44,11 @@ class Increments:
         return np.asarray(self.n_fish / np.bincount(self.fish)[self.fish])
 
 
+def weighted_median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(weights[order].cumsum(), weights.sum() / 2)])
+
+
 def grown(speed: Floats, coefficient: Floats, years: Floats | float) -> Floats:
     """The increment of a fish that starts at this speed, in cm a year.
 

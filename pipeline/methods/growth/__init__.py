@@ -1,3 +1,3 @@
 """How fish grow."""
 
-METHODS = ("growth",)
+METHODS = ("growth", "growth_curve")

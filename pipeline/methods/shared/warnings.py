@@ -159,6 +159,11 @@ WARNINGS = {
     "returns_without_catch": Entry(
         "warning", "Returns are left out, as no catch goes with them.", "Add the missing catch."
     ),
+    "reward_tags_uneven": Entry(
+        "warning",
+        "One reporting rate is used for releases with unlike shares of reward tags.",
+        "Choose one kind of tag with tag_type.",
+    ),
     "same_returns_twice": Entry(
         "unreliable",
         "A relative survival is applied to the returns that it was worked out from.",

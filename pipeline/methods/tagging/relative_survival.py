@@ -28,7 +28,7 @@ class RelativeOptions(ReleaseOptions):
 
 
 def run(context: Context, options: RelativeOptions) -> None:
-    classes = options.target, options.reference
+    classes = [options.target], [options.reference]
     if name_key(options.target) == name_key(options.reference):
         raise NotEstimableError("target and reference name the same class. Choose two.")
     released, returned = read_pairs(context, options, options.attribute, classes)

@@ -10,7 +10,7 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseFilter
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.periods import RELEASED, with_periods
-from tagledger.pipeline.text import name_key, plural
+from tagledger.pipeline.text import listing, name_key, plural
 
 _NAMES = ["release_season", "release_group", "release_area"]
 _GROUP, _AREA, _DATE = "release_group", "release_area", "date"
@@ -20,12 +20,15 @@ _LAST_RESORTS = ((_DATE,), (_GROUP, _AREA), (_AREA,), ())
 # How much the return rates of releases are taken to differ where the returns cannot show it.
 _RATE_VARIATION = 0.3
 _UNPAIRED = "no fish to compare with"
+# The names of each class. A first class of None is all other fish, those without a name included.
+Classes = tuple[Sequence[str] | None, Sequence[str]]
 
 
-def _sides(rows: pd.DataFrame, attribute: str, classes: Sequence[str]) -> "pd.Series[float]":
+def _sides(rows: pd.DataFrame, attribute: str, classes: Classes) -> "pd.Series[float]":
     """The position of each row's class, and NaN for any other."""
-    sides = {name_key(name): float(side) for side, name in enumerate(classes)}
-    return rows[attribute].fillna("").map(name_key).map(sides).astype(float)
+    sides = {name_key(name): side for side, names in enumerate(classes) for name in names or ()}
+    found = rows[attribute].fillna("").map(name_key).map(sides).astype(float)
+    return found.fillna(0.0) if classes[0] is None else found
 
 
 def _paired(releases: pd.DataFrame, common: Sequence[str]) -> "pd.Series[float]":
@@ -55,14 +58,19 @@ def _pair_up(releases: pd.DataFrame) -> tuple["pd.Series[float]", Sequence[str]]
 
 
 def _first_returns(
-    context: Context, fish: ReleaseFilter, attribute: str, classes: Sequence[str], blank: float
+    context: Context, fish: ReleaseFilter, attribute: str, classes: Classes, releases: pd.DataFrame
 ) -> pd.DataFrame:
-    """A return for each fish of the two classes. `blank` is the share released without a class."""
+    """A return for each fish of the two classes, given all the `releases` that were chosen."""
     rows = context.fish(fish, [*_NAMES, *RELEASED, attribute, "release_known"], share_out=True)
     rows = context.keep("recaptures", rows, rows["order"] == 0, "the fish was recaptured before")
     counts, unknown = rows["n_recaptured"], rows[attribute].isna()
-    unsure = counts[unknown & ~rows["release_known"].astype(bool)].sum()
-    own = blank * counts.sum()
+    is_known, unnamed = rows["release_known"].astype(bool), releases[releases[attribute].isna()]
+    own = counts.sum() * unnamed["n_released"].sum() / releases["n_released"].sum()
+    if classes[0] is None:
+        # A blank is of the first class where such fish were released.
+        fits = rows[_GROUP].isin(unnamed[_GROUP]) | (rows[_GROUP].isna() & (own > 0))
+        unknown, own = unknown & ~is_known & ~fits, 0.0
+    unsure = counts[unknown & ~is_known].sum()
     if unsure > own + 2 * math.sqrt(own):
         context.result.warn(
             "returns_unassigned",
@@ -146,18 +154,17 @@ def _say_unlike(
 
 
 def read_pairs(
-    context: Context, fish: ReleaseFilter, attribute: str, classes: Sequence[str]
+    context: Context, fish: ReleaseFilter, attribute: str, classes: Classes
 ) -> tuple[Floats, Floats]:
     """Fish released and fish returned: a row for each pair, and a column for each class."""
     releases = context.releases(fish, [*_NAMES, *RELEASED, attribute])
-    counts = releases["n_released"]
-    blank = counts[releases[attribute].isna()].sum() / counts.sum()
-    releases = releases.assign(side=_sides(releases, attribute, classes))[counts > 0]
-    for side, name in enumerate(classes):
-        if not (releases["side"] == side).any():
-            raise NotEstimableError(f"No fish were released with {attribute} {name}.")
-    releases = context.keep("releases", releases, releases["side"].notna(), f"another {attribute}")
-    returns = _first_returns(context, fish, attribute, classes, blank)
+    chosen = releases.assign(side=_sides(releases, attribute, classes))[releases["n_released"] > 0]
+    for side, names in enumerate(classes):
+        if not (chosen["side"] == side).any():
+            called = listing(names) if names else f"other than {listing(classes[1])}"
+            raise NotEstimableError(f"No fish were released with {attribute} {called}.")
+    releases = context.keep("releases", chosen, chosen["side"].notna(), f"another {attribute}")
+    returns = _first_returns(context, fish, attribute, classes, chosen)
 
     pairs, common = _pair_up(releases)
     context.leave_out("releases", releases[pairs.isna()], _UNPAIRED)

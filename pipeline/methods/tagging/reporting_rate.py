@@ -1,4 +1,4 @@
-"""The share of found tags that is reported, from observed fleets or from seeded tags."""
+"""The share of found tags that is reported, from observed fleets, reward tags or seeded tags."""
 
 import math
 
@@ -8,7 +8,7 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import Options, Origins
+from tagledger.pipeline.analyses.options import Options, Origins, ReleaseOptions
 from tagledger.pipeline.estimators.common.closed_stock import with_relative_error
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
 from tagledger.pipeline.estimators.common.poisson import poisson_count
@@ -21,12 +21,17 @@ from tagledger.pipeline.estimators.tagging.reporting import (
 from tagledger.pipeline.methods.shared.exposure.reading import ExposureOptions
 from tagledger.pipeline.methods.shared.searched_fish import magnet_error
 from tagledger.pipeline.methods.tagging.fleet_returns import Fleets, read_fleets
+from tagledger.pipeline.methods.tagging.reward_tags import add_from_rewards
 from tagledger.pipeline.result import Result, stratum_name
 from tagledger.pipeline.text import listing, plural
 from tagledger.pipeline.toml_types import Names
 
 _ANY_ORIGIN = ("study", "foreign", "unpublished")
 _OF_FLEETS = {"tag_origin", *ExposureOptions.model_fields} - set(Options.model_fields)
+_NOT_OF_REWARDS = {"observed_fleets", "observed_vessels", *_OF_FLEETS} - {
+    "year_class",
+    *ReleaseOptions.model_fields,
+}
 
 
 class ReportingRateOptions(ExposureOptions):
@@ -37,6 +42,9 @@ class ReportingRateOptions(ExposureOptions):
     tag_origin: Origins | None = Field(
         None, description="Only tags of these origins, when fleets are compared. Default: all."
     )
+    reward_tag_type: Names | None = Field(
+        None, description="Kinds of tag that are always reported, to compare the others with."
+    )
 
 
 def _read_trials(context: Context) -> pd.DataFrame:
@@ -46,7 +54,7 @@ def _read_trials(context: Context) -> pd.DataFrame:
     if tests.empty:
         raise NotEstimableError(
             "There are no seeded tags (magnet_tests), and no observers are named. Add the tests, "
-            "or set observed_fleets or observed_vessels."
+            "or set observed_fleets, observed_vessels or reward_tag_type."
         )
     is_part = (tests["trial"].notna() & tests["n_seeded"].notna()) | (tests["n_seeded"] == 1)
     trials = tests.assign(record_id=tests["record_id"].mask(is_part)).groupby(keys, dropna=False)
@@ -161,7 +169,14 @@ def _from_fleets(context: Context, options: ReportingRateOptions) -> None:
 
 
 def run(context: Context, options: ReportingRateOptions) -> None:
-    if options.observed_fleets or options.observed_vessels:
+    if options.reward_tag_type:
+        if given := [name for name, value in options if value and name in _NOT_OF_REWARDS]:
+            raise NotEstimableError(
+                f"{listing(given)} can apply only when fleets are compared. Remove that, or "
+                "reward_tag_type."
+            )
+        add_from_rewards(context, options, options.reward_tag_type)
+    elif options.observed_fleets or options.observed_vessels:
         _from_fleets(context, options)
     elif given := [name for name, value in options if value and name in _OF_FLEETS]:
         raise NotEstimableError(
@@ -177,7 +192,8 @@ METHOD = Method(
     options=ReportingRateOptions,
     run=run,
     question="What share of the tags that are caught gets reported?",
-    formula="rate = (R / E) / (R_obs / E_obs), or seeded tags recovered / tags seeded",
+    formula="rate = (R / E) / (R_obs / E_obs), or seeded tags recovered / tags seeded\n"
+    "with reward tags: rate = sum(R N_reward / T) / sum(R_reward N / T)    T = N + N_reward",
     details="""\
 Fleets with observers report R_obs tags, and the others R. E is a fleet's catch, each day's weighted
 by how common tags then were ([exposure](../exposure.md)). The paper uses the plain catch, which is
@@ -191,22 +207,36 @@ The figure for the whole is the rate of the *unobserved* fleets, which is what a
 their returns needs. Strata are fleets, or vessels where vessels are named. A rate above 1 is kept
 and flagged. The lower limit of `tags_caught` stops at the tags reported.
 
-With no observers named, the rate is the share of seeded tags in `magnet_tests` that came back,
-by factory and pooled. Pooling weights each factory by its seeded tags, not by its catch. Where
-trials scatter more than chance would make them, the error is that between trials. Each row is a
-trial, except that rows with one `trial` name and date are added up.""",
+With `reward_tag_type`, N other tags are released and R come back. The sums run over releases of
+one date, group and area, as in [`relative_survival`](relative_survival.md), so no catch is needed
+and follow-up cancels. A release without both kinds is left out, and a fish counts once. The other
+tags are all the rest, those with no `tag_type` included, unless `tag_type` chooses among them.
+
+An analysis that names such a result as its `reporting_rate` does not correct the reward tags.
+`recapture_rates`, `tag_density` and `tag_dynamics` tell them return by return. The others take
+the mean rate of the tags that they chose, and warn if the mix differs between releases. The error
+of the rate is carried as if it came from other fish, which errs wide where it came from the same.
+
+With neither observers nor reward tags, the rate is the share of seeded tags in `magnet_tests` that
+came back, by factory and pooled. Pooling weights each factory by its seeded tags, not by its catch.
+Where trials scatter more than chance would make them, the error is that between trials. Each row
+is a trial, except that rows with one `trial` name and date are added up.""",
     assumptions=(
         "Observed fleets report every tag.",
         "On any day, tags are equally common in all fleets' catch, and are caught independently.",
         "The catches are exact, and the study's tags die no faster than other fish.",
         "Seeded tags are found and reported as readily as others.",
+        "Every reward tag is reported, and the reward changes neither fishing nor other reports.",
     ),
     quantities={
-        "reporting_rate": "Rate of the unobserved fleets together, and of each fleet or factory.",
+        "reporting_rate": "Rate of the unobserved fleets, or of the tags without a reward; and of each "
+        "fleet or factory.",
         "overall_reporting_rate": "Tags reported over tags caught, observed fleets included.",
         "tags_caught": "Tags in the catch, reported or not.",
         "tags_per_1000": "Tags reported per 1,000 fish, or per 1,000 t.",
-        "tags_returned": "Tags that were reported.",
+        "tags_returned": "Tags that were reported, reward tags apart.",
+        "reward_tags_returned": "Reward tags that came back from the releases compared.",
+        "n_comparisons": "The number of releases within which the two kinds were compared.",
     },
     reads=("releases", "recaptures", "catches", "magnet_tests"),
     example="""\
@@ -215,5 +245,5 @@ name = "reporting-rate"
 method = "reporting_rate"
 observed_fleets = ["tagging vessels"]
 """,
-    source="Møller Jensen (1974), section B.4.a and Tables 20 and 21.",
+    source="Møller Jensen (1974), section B.4.a and Tables 20 and 21; Henny and Burnham (1976).",
 )
