@@ -43,6 +43,7 @@ SEVERAL_YEARS = {
     "catch_curve": MALES,
     "year_class_stock": {"years_at_large": [1, 3], **MALES},
     "brownie": {"survival": "constant", "recovery": "constant", **MALES},
+    "cormack_jolly_seber": MALES,
     "instantaneous_rates": {"fishing_mortality": "constant", **RATES},
     "box_migration": {"release_area": "East", "models": {"one": {"East": "West"}}, **MALES},
     "movement_rates": RATES,

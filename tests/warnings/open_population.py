@@ -1,3 +1,35 @@
 """Examples of the warnings of the methods for open populations."""
 
-EXAMPLES = []
+from support.live_recaptures import HISTORIES, as_case
+from support.warning_examples import Example
+
+CONSTANT = {"survival": "constant", "capture": "constant"}
+UNMEASURED = as_case(HISTORIES) | {"covariates": "length_cm"}
+UNMEASURED["releases"] = " | ".join(
+    f"{row},{'length_cm' if i == 0 else '' if i == 1 else 20 + i % 7}"
+    for i, row in enumerate(UNMEASURED["releases"].split(" | "))
+)
+WITH_GAP = {"1101": 10, "1100": 20, "1001": 10, "1000": 60}
+
+EXAMPLES = [
+    Example("covariate_unknown", "warning", UNMEASURED, {"covariates": None}),
+    Example(
+        "histories_untested",
+        "warning",
+        as_case({"111": 10, "110": 20, "101": 10, "100": 60}) | {"inflate_errors": True},
+        {"inflate_errors": None},
+    ),
+    Example(
+        "none_put_back",
+        "warning",
+        as_case({"1x0": 30, "10x": 10, "100": 60, "01x": 20, "010": 60}),
+        as_case({"110": 30, "101": 10, "100": 60, "011": 20, "010": 60}),
+    ),
+    Example("occasions_skipped", "warning", as_case(WITH_GAP), as_case(WITH_GAP | {"1011": 9})),
+    Example(
+        "rates_vary",
+        "warning",
+        as_case({"111": 10, "110": 10, "101": 60, "100": 60}) | CONSTANT,
+        {"capture": "occasion"},
+    ),
+]

@@ -140,7 +140,9 @@ def _cumulative(fit: Fit, survival: Rate) -> Iterator[Estimate | None]:
         found = fit.estimate(1.0, relative, "identity")
         # The delta method takes a rate on its bound as known.
         is_bound = relative[fit.on_bound].any()
-        yield found and with_limits(value, 0 if is_bound else value * (found.standard_error or 0), 1)
+        yield found and with_limits(
+            value, 0 if is_bound else value * (found.standard_error or 0), 1
+        )
 
 
 def fit_survival(

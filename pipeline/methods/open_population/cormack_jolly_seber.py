@@ -74,7 +74,9 @@ def _sampled(result: Result, fish: Histories) -> Histories:
             "survival from capture."
         )
     every = fish.occasions.names
-    if skipped := [n for n in every[every.index(names[0]) : every.index(names[-1])] if n not in names]:
+    if skipped := [
+        n for n in every[every.index(names[0]) : every.index(names[-1])] if n not in names
+    ]:
         result.warn(
             "occasions_skipped",
             f"No fish was handled at {listing(skipped)}, which is taken as no sampling. The "
@@ -200,7 +202,9 @@ def _report_group(
 
 def run(context: Context, options: SurvivalOptions) -> None:
     result = context.result
-    covariates = [f"release_{n}" for n in _at_release(options.covariates + options.capture_covariates)]
+    covariates = [
+        f"release_{n}" for n in _at_release(options.covariates + options.capture_covariates)
+    ]
     everyone = _sampled(result, read_histories(context, options, options.by, covariates))
     groups = {n: _from_first_release(fish) for n, fish in everyone.groups(options.by).items()}
     require_few(len(groups), _MOST_GROUPS, "by makes {} groups", "Name fewer attributes.")

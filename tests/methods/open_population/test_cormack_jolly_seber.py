@@ -151,7 +151,9 @@ def test_smolts_by_length_and_origin_along_a_river(site):
 def test_uneven_dates_give_survival_by_the_interval_and_by_the_usual_gap(lite):
     steps = [1, 3, 1, 1]
     fish = follow(np.random.default_rng(6), [400] * 5, 0.8, 0.5, steps=steps)
-    days = (np.datetime64("2020-05-01") + np.cumsum([0, *steps]) * np.timedelta64(7, "D")).astype(str)
+    days = (np.datetime64("2020-05-01") + np.cumsum([0, *steps]) * np.timedelta64(7, "D")).astype(
+        str
+    )
     toml = analysis(CJS, "constant", occasions="recorded", **CONSTANT)
     lite.run(lite.season(toml + analysis(CJS, occasions="recorded"), **records(fish, days)))
     assert covers(constant := lite.estimate("constant"), 0.8)
@@ -167,7 +169,9 @@ def test_passing_fish_are_named_and_the_errors_can_be_widened(lite):
     lite.run(lite.season(toml, **records(fish, summers(5))))
     plain, wide = lite.estimate(CJS), lite.estimate("wide")
     assert "passing through" in plain["note"]
-    assert (wide["standard_error"] / plain["standard_error"]) ** 2 == approx(lite.value(CJS, "c_hat"))
+    assert (wide["standard_error"] / plain["standard_error"]) ** 2 == approx(
+        lite.value(CJS, "c_hat")
+    )
 
 
 @pytest.mark.slow
