@@ -6,7 +6,7 @@ from scipy.special import expit, logit
 from scipy.stats import chi2_contingency
 
 from support.live_recaptures import as_case
-from support.open_stock import follow, records, summers
+from support.resighted_fish import follow, records, summers
 from support.site import analysis, public_data
 from support.warning_examples import run_cases
 from tagledger.pipeline.estimators.common.delta_method import slopes
