@@ -1,0 +1,183 @@
+"""POPAN: an open population as shares of a superpopulation that enter in turn."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from tagledger.pipeline.estimators.common.estimate import (
+    Z_95,
+    Estimate,
+    Floats,
+    NotEstimableError,
+    log_interval,
+    normal_interval,
+)
+from tagledger.pipeline.estimators.common.fit import Fit, FitSummary, Parameter
+from tagledger.pipeline.estimators.common.fitting import fit_model
+from tagledger.pipeline.estimators.open_population.popan_likelihood import (
+    Points,
+    PopanLikelihood,
+    PopanModel,
+    never_seen,
+    slopes_at_once,
+)
+from tagledger.pipeline.estimators.open_population.samples import OpenStock, Samples
+
+# The observed information takes a pass for each parameter, which beyond this many is slow.
+_MOST_FOR_OBSERVED = 100
+# A power of a rate has no slope at zero.
+_LEAST_RATE = 1e-9
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Popan(OpenStock):
+    """`fit` has the survivals first, then the capture probabilities, and then the entries."""
+
+    superpopulation: Estimate | None
+    minus_2_log_likelihood: float
+    fit: FitSummary
+
+
+def _parameters(model: PopanModel) -> dict[str, Parameter]:
+    """A capture probability that is told only in a product is held at 1, which loses no fit."""
+    samples, last = model.samples, len(model.intervals)
+    known = samples.n_tagged + samples.n_missed
+    usual = float(np.clip((samples.n_tagged[:-1].sum() + 1) / (known[:-1].sum() + 2), 0.01, 0.9))
+    survival = 0.7 ** (1 / model.intervals.mean()) if model.constant_survival else 0.7
+    found = {
+        f"survival {i}": Parameter(survival, "logit", _LEAST_RATE)
+        for i in range(1 if model.constant_survival else last)
+    }
+    for i in range(1 if model.constant_capture else last + 1):
+        held = not model.constant_capture and (i == 0 or (i == last and not model.constant_survival))
+        found[f"capture {i}"] = Parameter(1 if held else usual, "logit", _LEAST_RATE, held=held)
+    entry = (samples.n_untagged + 1) / usual * np.append(1, np.full(last, 0.5))
+    return found | {f"entry {i}": Parameter(start, "log") for i, start in enumerate(entry.tolist())}
+
+
+def _fit(model: PopanModel, likelihood: PopanLikelihood) -> Fit:
+    samples, parameters = model.samples, _parameters(model)
+    known = (samples.n_tagged + samples.n_missed)[1:-1]
+    n_cells = int((samples.n_released[:-1] > 0).sum() + (known > 0).sum()) + len(samples.n_tagged)
+    is_tested = model.constant_survival or model.constant_capture
+    return fit_model(
+        likelihood,
+        parameters,
+        n_cells=n_cells,
+        chi_square=lambda at: (likelihood.counts(at)[0], n_cells * is_tested),
+        expected_information=len(parameters) > _MOST_FOR_OBSERVED,
+    )
+
+
+def _rate(fit: Fit, name: str) -> Estimate | None:
+    position = fit.names.index(name)
+    if fit.parameters[position].held:
+        return None
+    return fit.profile(name) if position in fit.on_bound else fit.wald(name)
+
+
+def _above(least: float, value: float, error: float) -> Estimate:
+    """Limits for which the excess over `least` is log-normal, as if it were one fish or more."""
+    excess = max(value - least, 1)
+    factor = math.exp(Z_95 * math.sqrt(math.log1p((error / excess) ** 2)))
+    lower, upper = (value + excess * (ratio - 1) for ratio in (1 / factor, factor))
+    return Estimate(value, error, max(lower, least), upper)
+
+
+def _not_below_zero(value: float, error: float) -> Estimate:
+    return replace(normal_interval(value, error), lower=max(value - Z_95 * error, 0))
+
+
+def _numbers(model: PopanModel, fit: Fit) -> list[tuple[float, float] | None]:
+    """The superpopulation, each entry and each stock, with their standard errors.
+
+    N moves with the share that is seen, and has an error of its own at any one share.
+    """
+    n_seen, n_lost = float(model.samples.n_untagged.sum()), model.samples.n_lost
+    share = float(model.share_seen(fit.values[:, None])[0])
+    n_unseen = never_seen(n_seen, share)
+    curvature = scipy.special.polygamma(1, [n_unseen + 1, n_seen + n_unseen + 1]) @ [1, -1]
+    slope = -1 / (curvature * (1 - share)) if n_unseen else -n_seen / share**2
+
+    def numbers(points: Points) -> Points:
+        values, own_error = points[:-1], points[-1]
+        total = n_seen + n_unseen + own_error + slope * (model.share_seen(values) - share)
+        survival, _, entry = model.rates(values)
+        entry = total * entry / entry.sum(axis=0)
+        stock = entry.copy()
+        for i in range(len(survival)):
+            stock[i + 1] += (stock[i] - n_lost[i]) * survival[i]
+        return np.vstack([total, entry, stock])
+
+    at = np.append(fit.values, 0)
+    values, slopes = numbers(at[:, None])[:, 0], slopes_at_once(numbers, at)
+    covariance = scipy.linalg.block_diag(fit.covariance, 1 / curvature)
+    errors = np.sqrt(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0))
+    # Through N every figure leans on every parameter, but by no more than a part of a fish.
+    untold = [position for group in fit.inseparable for position in group]
+    reach = np.abs(slopes[:, untold]) @ np.maximum(fit.values[untold], 1)
+    is_told = reach < 0.01 * np.maximum(np.abs(values), 1)
+    return [(v, e) if told else None for v, e, told in zip(values, errors, is_told, strict=True)]
+
+
+def _each(
+    numbers: list[tuple[float, float] | None],
+    limits: Callable[[float, float], Estimate],
+    untold: list[int],
+) -> list[Estimate | None]:
+    return [None if n is None or i in untold else limits(*n) for i, n in enumerate(numbers)]
+
+
+def fit_popan(
+    samples: Samples,
+    intervals: Floats,
+    *,
+    constant_survival: bool = True,
+    constant_capture: bool = True,
+) -> Popan:
+    """Fit survival phi, capture p and the share b of N fish that enters before each occasion.
+
+    With u fish seen in all, of which u_i were first caught on occasion i::
+
+        psi_1 = b_1,   psi_(i+1) = psi_i (1 - p_i) phi_i + b_(i+1)
+        L = N! / ((N - u)! prod u_i!) prod (psi_i p_i)^u_i (1 - sum psi_i p_i)^(N - u) L_CJS
+
+    With capture by occasion the first p cannot be told from the first two entries, so there is no
+    first stock and no N. With survival by occasion too, nor can the last p from the last phi.
+
+    Source: Schwarz and Arnason (1996).
+
+    >>> counts = {"n_untagged": [100, 75, 75], "n_tagged": [0, 25, 31], "n_missed": [0, 6, 0]}
+    >>> counts |= {"n_released": [100, 100, 106], "n_seen_again": [31, 25, 0]}
+    >>> samples = Samples(**{name: np.array(n, float) for name, n in counts.items()})
+    >>> round(fit_popan(samples, np.ones(2)).survival[0].value, 1)
+    0.5
+    """
+    if len(intervals) < 2 or not samples.n_tagged.any():
+        raise NotEstimableError("It takes three occasions, and a fish that is seen on two of them.")
+    model = PopanModel(samples, intervals, constant_survival, constant_capture)
+    likelihood = PopanLikelihood(model)
+    fit, last = _fit(model, likelihood), len(intervals)
+    survival, capture = (
+        [_rate(fit, name) for name in fit.names if name.startswith(rate)]
+        for rate in ("survival", "capture")
+    )
+    blind = []
+    if not constant_capture:
+        # Where no tagged fish was caught, only the bounds on entry keep the stock finite.
+        blind = [i for i, rate in enumerate(capture) if rate is None or not samples.n_tagged[i]]
+        if not constant_survival:
+            survival[-1] = None
+    total, _, *numbers = _numbers(model, fit)
+    return Popan(
+        stock=_each(numbers[last:], log_interval, blind),
+        capture=capture,
+        survival=survival,
+        recruits=_each(numbers[:last], _not_below_zero, blind + [i - 1 for i in blind]),
+        superpopulation=None if blind or total is None else _above(likelihood.n_seen, *total),
+        minus_2_log_likelihood=fit.aic - 2 * fit.n_parameters,
+        fit=fit,
+    )
