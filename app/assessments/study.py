@@ -1,6 +1,7 @@
 """The one study that an assessment file is made from."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import pandas as pd
 from sqlalchemy import Connection
@@ -25,6 +26,11 @@ class Choice:
     areas: tuple[str, ...] = ()
     fleets: tuple[str, ...] = ()
     fleets_by_area: bool = False
+    occasions: str | None = None
+    year_start_month: int = 1
+    complete_until: date | None = None
+    by: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
 
 
 def of_season(context: Context, kind: str, rows: pd.DataFrame, choice: Choice) -> pd.DataFrame:

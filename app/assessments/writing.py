@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from tagledger.assessments import sam, ss3
+from tagledger.assessments import mark, sam, ss3
 from tagledger.assessments.account import Document, account
 from tagledger.assessments.study import Choice, open_study
 from tagledger.outputs import Outputs
@@ -15,6 +15,7 @@ from tagledger.pipeline.store.database import Database
 from tagledger.table_files import replacing
 
 FORMATS: dict[str, Callable[[Context, Choice], Document]] = {
+    "mark": mark.encounter_histories,
     "sam": sam.tag_table,
     "ss3": ss3.tag_section,
 }
@@ -23,9 +24,14 @@ _OWN_FLAGS = {
     "species": ("--species", tuple(FORMATS)),
     "return_lag_days": ("--return-lag-days", ("sam",)),
     "age": ("--age", ("ss3",)),
-    "areas": ("--area", ("ss3",)),
+    "areas": ("--area", ("mark", "ss3")),
     "fleets": ("--fleet", ("ss3",)),
     "fleets_by_area": ("--fleets-by-area", ("ss3",)),
+    "occasions": ("--occasions", ("mark",)),
+    "year_start_month": ("--year-start-month", ("mark",)),
+    "complete_until": ("--complete-until", ("mark",)),
+    "by": ("--by", ("mark",)),
+    "covariates": ("--covariate", ("mark",)),
 }
 
 

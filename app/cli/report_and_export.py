@@ -1,5 +1,6 @@
 """Commands that write files for people and for other programs."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -56,7 +57,10 @@ def export(
         ),
     ],
     what: Annotated[
-        str, typer.Argument(help="records, a kind of record, set_aside, sam, ss3, or any SQL view.")
+        str,
+        typer.Argument(
+            help="records, a kind of record, set_aside, mark, sam, ss3, or any SQL view."
+        ),
     ] = "estimates",
     ending: Annotated[
         Literal["csv", "xlsx", "parquet"],
@@ -77,7 +81,9 @@ def export(
     ] = None,
     area: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="For ss3: each area of the model, in its order."),
+        typer.Option(
+            metavar="NAME", help="For ss3 and mark: each area of the model, in its order."
+        ),
     ] = None,
     fleet: Annotated[
         list[str] | None,
@@ -87,6 +93,27 @@ def export(
         bool,
         typer.Option("--fleets-by-area", help="For ss3: a fleet for each area that it fishes."),
     ] = False,
+    occasions: Annotated[
+        Literal["year", "month", "recorded"] | None,
+        typer.Option(help="For mark: what an occasion is. Default: a year, or each --area."),
+    ] = None,
+    year_start_month: Annotated[
+        int, typer.Option(min=1, max=12, help="For mark: month in which a yearly occasion starts.")
+    ] = 1,
+    complete_until: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"], metavar="DATE", help="For mark: last day of complete recaptures."
+        ),
+    ] = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="For mark: what makes the groups, such as sex."),
+    ] = None,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="For mark: release_length_cm or release_age."),
+    ] = None,
     db: Db = None,
 ) -> None:
     """Write results or records to a file. Exported records load again unchanged."""
@@ -109,6 +136,11 @@ def export(
         areas=tuple(area or ()),
         fleets=tuple(fleet or ()),
         fleets_by_area=fleets_by_area,
+        occasions=occasions,
+        year_start_month=year_start_month,
+        complete_until=complete_until.date() if complete_until else None,
+        by=tuple(by or ()),
+        covariates=tuple(covariate or ()),
     )
     require_own_flags(what, choice)
     if what in FORMATS:

@@ -47,6 +47,7 @@ SEVERAL_YEARS = {
     "instantaneous_rates": {"fishing_mortality": "constant", **RATES},
     "box_migration": {"release_area": "East", "models": {"one": {"East": "West"}}, **MALES},
     "movement_rates": RATES,
+    "jolly_seber": {"estimator": "popan", "survival": "constant", "capture": "constant", **MALES},
 }
 # A comparison is made within release group, and the recorded dates are Schnabel's occasions.
 # Reporting is that of all tags, so the females are in its scope.

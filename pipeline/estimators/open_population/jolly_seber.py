@@ -95,6 +95,10 @@ def jolly_seber(samples: Samples) -> OpenStock:
     return OpenStock(
         stock=stocks,
         capture=list(map(_capture, stocks, (tagged / alive).tolist())),
-        survival=[_survival(*r) if math.isfinite(r[0]) else None for r in _rows(survival, of_survival)],
-        recruits=[_recruits(*r) if math.isfinite(r[0]) else None for r in _rows(recruits, of_recruits)],
+        survival=[
+            _survival(*r) if math.isfinite(r[0]) else None for r in _rows(survival, of_survival)
+        ],
+        recruits=[
+            _recruits(*r) if math.isfinite(r[0]) else None for r in _rows(recruits, of_recruits)
+        ],
     )

@@ -26,8 +26,8 @@ from tagledger.pipeline.estimators.open_population.popan_likelihood import (
 )
 from tagledger.pipeline.estimators.open_population.samples import OpenStock, Samples
 
-# The observed information takes a pass for each parameter, which beyond this many is slow.
-_MOST_FOR_OBSERVED = 100
+# Beyond this many parameters, the observed information and profiles are slow.
+_MANY = 100
 # A power of a rate has no slope at zero.
 _LEAST_RATE = 1e-9
 
@@ -52,7 +52,9 @@ def _parameters(model: PopanModel) -> dict[str, Parameter]:
         for i in range(1 if model.constant_survival else last)
     }
     for i in range(1 if model.constant_capture else last + 1):
-        held = not model.constant_capture and (i == 0 or (i == last and not model.constant_survival))
+        held = not model.constant_capture and (
+            i == 0 or (i == last and not model.constant_survival)
+        )
         found[f"capture {i}"] = Parameter(1 if held else usual, "logit", _LEAST_RATE, held=held)
     entry = (samples.n_untagged + 1) / usual * np.append(1, np.full(last, 0.5))
     return found | {f"entry {i}": Parameter(start, "log") for i, start in enumerate(entry.tolist())}
@@ -68,15 +70,17 @@ def _fit(model: PopanModel, likelihood: PopanLikelihood) -> Fit:
         parameters,
         n_cells=n_cells,
         chi_square=lambda at: (likelihood.counts(at)[0], n_cells * is_tested),
-        expected_information=len(parameters) > _MOST_FOR_OBSERVED,
+        expected_information=len(parameters) > _MANY,
     )
 
 
 def _rate(fit: Fit, name: str) -> Estimate | None:
+    """Limits on the logit scale fail near 1, so there they are from the profile."""
     position = fit.names.index(name)
-    if fit.parameters[position].held:
+    if fit.parameters[position].held or (wald := fit.wald(name)) is None:
         return None
-    return fit.profile(name) if position in fit.on_bound else fit.wald(name)
+    is_near = wald.value + Z_95 * (wald.standard_error or 0) > 1 and len(fit.names) <= _MANY
+    return fit.profile(name) if is_near or position in fit.on_bound else wald
 
 
 def _above(least: float, value: float, error: float) -> Estimate:

@@ -61,7 +61,9 @@ class PopanModel:
         return untagged * capture
 
     def share_seen(self, values: Points) -> Points:
-        return np.asarray(self.first_captures(values).sum(axis=0) / self.parts(values)[2].sum(axis=0))
+        return np.asarray(
+            self.first_captures(values).sum(axis=0) / self.parts(values)[2].sum(axis=0)
+        )
 
     def expected(self, values: Points) -> Points:
         """The means of `observed`."""

@@ -1,3 +1,3 @@
 """Fish that are caught alive more than once, while others die and arrive."""
 
-METHODS = ("cormack_jolly_seber",)
+METHODS = ("cormack_jolly_seber", "jolly_seber")

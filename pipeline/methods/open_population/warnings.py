@@ -28,4 +28,20 @@ WARNINGS = {
         "A survival or capture probability that is taken as constant is not.",
         'Set survival or capture to "occasion", and compare by AIC.',
     ),
+    "untagged_not_counted": Entry(
+        "by size",
+        "Untagged fish seem to have been caught and not recorded, which makes the stock too low.",
+        "File each occasion's whole catch as n_caught, and set untagged_from_catches. If the "
+        "catches are of another fishery, set it to false.",
+    ),
+    "occasion_not_told": Entry(
+        "warning",
+        "An occasion has too few recaptures to tell its figures.",
+        "Use longer occasions, or POPAN with constant rates.",
+    ),
+    "negative_recruits": Entry(
+        "warning",
+        "The stock fell by more than deaths explain.",
+        'Take it as chance if the interval holds 0. With estimator = "popan" none is negative.',
+    ),
 }
