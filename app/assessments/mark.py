@@ -106,7 +106,7 @@ def _settings(occasions: Occasions, n_groups: int, covariates: Sequence[str]) ->
 
 def _caution(result: Result, histories: Histories) -> None:
     seen, n_fish = histories.seen, histories.n_fish
-    if empty := [i for i, any_seen in enumerate(seen.any(axis=0), 1) if not any_seen]:
+    if empty := [i for i, n_seen in enumerate(n_fish @ seen, 1) if not n_seen]:
         result.warn(
             "empty_occasions",
             f"No fish was handled on occasion {listing(empty, 40)}. Fix p at 0 there, unless the "

@@ -1,6 +1,7 @@
 """Plots of a growth curve and the fish that it was fitted to."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ def _scatter(ax: Axes, rows: pd.DataFrame, x: str, y: str) -> None:
     ):
         if len(part):
             shown = part.sample(min(len(part), _MOST_POINTS), random_state=0)
-            style = canvas.points(position) | {"markersize": 3, "alpha": 0.6}
+            style: dict[str, Any] = canvas.points(position) | {"markersize": 3, "alpha": 0.6}
             ax.plot(shown[x], shown[y], **style, label=key(name))
 
 

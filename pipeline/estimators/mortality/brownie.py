@@ -113,12 +113,11 @@ def _of_one_age(fit: Fit, summary: RecoveryFit, survival: slice, recovery: slice
     told = np.zeros(len(fit.names))
     told[survival] = [fit.is_told(i) for i in range(survival.start, survival.stop)]
     mean = told / max(told.sum(), 1)
+    of_mean = fit.estimate(float(mean @ fit.values), mean, "log") if told.any() else None
     return Brownie(
         survival=tuple(as_share(fit.wald(name)) for name in fit.names[survival]),
         recovery_rate=tuple(as_share(fit.wald(name)) for name in fit.names[recovery]),
-        mean_survival=as_share(fit.estimate(mean @ fit.values, mean, "log"))
-        if told.any()
-        else None,
+        mean_survival=as_share(of_mean),
         fit=summary,
     )
 

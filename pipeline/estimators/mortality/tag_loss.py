@@ -31,7 +31,7 @@ class TagLoss:
     @property
     def covariance(self) -> Floats:
         errors = [each.standard_error or 0.0 for each in (self.retention, self.rate)]
-        return np.outer(errors, errors) * np.where(np.eye(2), 1, self.correlation)
+        return np.asarray(np.outer(errors, errors) * np.where(np.eye(2), 1, self.correlation))
 
 
 NO_LOSS = TagLoss(Estimate(1.0, 0.0), Estimate(0.0, 0.0))

@@ -75,7 +75,7 @@ def _tables(seen: Flags, lost: Flags, n_fish: Floats) -> Iterator[tuple[str, Flo
         then, is_old = following[:, now], first < now
         went_back = seen[:, now] & ~(lost & (then == never))
         new, old, missed = (
-            np.bincount(then, n_fish * which, never + 1)[now + 1 :]
+            np.bincount(then, n_fish * which, never + 1)[now + 1 :].astype(float)
             for which in (went_back & ~is_old, went_back & is_old, ~seen[:, now] & is_old)
         )
         by_past, by_capture = np.array([new, old]), np.array([new + old, missed])[:, :-1]

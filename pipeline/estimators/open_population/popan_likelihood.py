@@ -113,9 +113,10 @@ class PopanLikelihood(Counts):
         )
         samples, special = model.samples, scipy.special
         self.share_seen, self.n_seen = model.share_seen, float(samples.n_untagged.sum())
-        totals = [samples.n_released[:-1], (samples.n_tagged + samples.n_missed)[1:-1], self.n_seen]
+        known = (samples.n_tagged + samples.n_missed)[1:-1]
+        totals = np.concatenate([samples.n_released[:-1], known, [self.n_seen]])
         saturated = special.xlogy(self.seen, self.seen).sum()
-        saturated -= special.xlogy(np.hstack(totals), np.hstack(totals)).sum()
+        saturated -= special.xlogy(totals, totals).sum()
         orders = special.gammaln(self.n_seen + 1) - special.gammaln(samples.n_untagged + 1).sum()
         self.offset = -2 * float(saturated + orders)
         self.rounding += 1e-14 * self.n_seen * math.log(self.n_seen + 1)

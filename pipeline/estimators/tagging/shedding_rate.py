@@ -78,9 +78,8 @@ def shedding_over_time(*, years: ArrayLike, n_both: ArrayLike, n_one: ArrayLike)
     spread = math.sqrt(fit.covariance[0, 0] * fit.covariance[1, 1])
     is_inside = spread and not fit.on_bound and not fit.inseparable
     # With a fish or two at each time, the deviance is no test of fit.
-    summary = fit.summary() | {"c_hat": None, "fit_p": None}
     return SheddingRateFit(
-        **summary,
+        **replace(fit, c_hat=None, fit_p=None).summary(),
         immediate_retention=_profile(fit, "immediate_retention"),
         shedding_rate=_profile(fit, "shedding_rate"),
         correlation=float(fit.covariance[0, 1] / spread) if is_inside else None,

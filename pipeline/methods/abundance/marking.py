@@ -56,7 +56,7 @@ def _survival(context: Context, options: MarkingOptions) -> Estimate:
 def read_marking(context: Context, options: MarkingOptions, exposure: Exposure) -> Marking:
     survival, reporting = _survival(context, options), Estimate(1.0)
     if not repeats_magnets(context, options.reporting_rate, exposure):
-        reporting = overall_rate(context, options.reporting_rate)
+        reporting = overall_rate(context, options.reporting_rate, options)
     say_if_circular(context, options, options.survival)
     retention = context.parameter(options.retention, "retention")
     if min(retention.value, reporting.value) <= 0:

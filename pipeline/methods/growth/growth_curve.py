@@ -106,7 +106,7 @@ def _fit(rows: pd.DataFrame, lengths: list[float], francis: Francis | None) -> G
 def _say_strays(
     result: Result, rows: pd.DataFrame, curve: GrowthCurve, francis: Francis | None, called: str
 ) -> None:
-    """They are serious if, K lies outside the limits that the other fish give it."""
+    """They are serious if K lies outside the limits that the other fish give it."""
     # One wild length widens the spread enough to hide in it, so the spread is from the median.
     gaps, counts = np.abs(curve.residual), rows["n_recaptured"].to_numpy()
     is_stray = (gaps > _FAR * 1.48 * weighted_median(gaps, counts)) & (curve.outlier_chance < 0.5)
@@ -165,8 +165,9 @@ def _add_rows(
 
 
 def _add(result: Result, curve: GrowthCurve | None, lengths: list[str], stratum: str) -> None:
-    result.add("asymptotic_length", curve and curve.asymptotic_length, "cm", stratum)
-    result.add("growth_coefficient", curve and curve.growth_coefficient, "per year", stratum)
+    asymptote, k = (curve.asymptotic_length, curve.growth_coefficient) if curve else (None, None)
+    result.add("asymptotic_length", asymptote, "cm", stratum)
+    result.add("growth_coefficient", k, "per year", stratum)
     if curve is None:
         return
     for length, growth in zip(lengths, curve.growth_at_length, strict=True):

@@ -141,6 +141,7 @@ from a group of both ages needs its `release_age`.
         **FIT_QUANTITIES,
     },
     n_shown=2,
+    model_options=("survival", "recovery", "by_age"),
     reads=("releases", "recaptures", "catches"),
     tables=("fitted_returns", "model_fits"),
     example="""\

@@ -113,14 +113,14 @@ def _hooking(context: Context, options: InstantaneousRatesOptions, n_put_back: f
         raise NotEstimableError(f"The hooking mortality ({hooking.value:g}) must be from 0 to 1.")
     if not n_put_back:
         context.result.warn(
-            "none_put_back",
+            "no_tag_removed",
             "No return is of a fish that went back without its tag, so hooking adds no deaths.",
         )
     return hooking
 
 
 def _reporting_rate(context: Context, options: InstantaneousRatesOptions) -> Estimate:
-    rate = overall_rate(context, options.reporting_rate)
+    rate = overall_rate(context, options.reporting_rate, options)
     if rate.value > 1:
         context.result.warn(
             "rate_above_one",
@@ -308,6 +308,7 @@ already allows for tags lost at once, set `retention = 1`.
         **FIT_QUANTITIES,
     },
     n_shown=2,
+    model_options=("fishing_mortality", "natural_mortality", "natural_mortality_from", "mixing"),
     reads=("releases", "recaptures", "catches"),
     tables=("fitted_returns", "model_fits", "variance_shares"),
     example="""\

@@ -177,7 +177,7 @@ def read_period_returns(
     released = released.assign(cohort=released.groupby(["group", "tagged"]).ngroup())
     cohorts = _cohorts(released, "cohort", start, options.period_days)
 
-    by += ["recaptured_on", "recaptured_until", *options.reporting_columns]
+    by += ["recaptured_on", "recaptured_until", *options.reporting_columns(context)]
     by += [*(["area"] if options.home_area else []), *(DAYS if options.early_days else [])]
     corrected = correct_for_reporting(
         context, context.recaptures(options, by, adjusted=True, share_out=True), options

@@ -57,7 +57,7 @@ WARNINGS = {
         "Without home returns, tags give no natural loss.",
         "Check that they are loaded, and that home_area names their areas.",
     ),
-    "none_put_back": Entry(
+    "no_tag_removed": Entry(
         "warning",
         "Catch and release is asked for, but no fish went back without its tag.",
         "Set tag_removed on those recaptures, or leave hooking_mortality out.",

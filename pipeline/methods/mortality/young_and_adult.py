@@ -35,7 +35,7 @@ def split_by_age(
 
     def is_young(rows: pd.DataFrame) -> "pd.Series[float]":
         age = rows["release_age"].astype(float)
-        return (age == ages.min()).astype(float).where(age.notna())
+        return (age == float(ages.min())).astype(float).where(age.notna())
 
     releases = releases.assign(young=is_young(releases).fillna(_UNAGED))
     young = is_young(returns)

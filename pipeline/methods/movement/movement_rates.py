@@ -30,7 +30,7 @@ _LATE = 0.1
 def _given(context: Context, options: AreaOptions) -> dict[str, Estimate]:
     given = {
         "survival": tagging_survival(context, options.survival, options.sex),
-        "reporting_rate": overall_rate(context, options.reporting_rate),
+        "reporting_rate": overall_rate(context, options.reporting_rate, options),
         "shedding_rate": context.parameter(options.shedding_rate, "shedding_rate"),
     }
     if (natural := options.natural_mortality) is not None:

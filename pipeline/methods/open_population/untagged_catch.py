@@ -36,7 +36,9 @@ def _catch(context: Context, options: SampleOptions, every: Occasions, names: li
     needs = {
         "effort alone": rows["has_amount"].astype(bool),
         "searched for one season's tags": rows["release_season"].isna(),
-        "of the other sex": rows["sex"].eq(options.sex) | rows["sex"].isna() | (not options.sex),
+        "of the other sex": rows["sex"].isin([options.sex])
+        | rows["sex"].isna()
+        | (not options.sex),
         "fits no one occasion": rows["occasion"].notna(),
         "no tagged fish was handled then": rows["occasion"].isin(names),
     }

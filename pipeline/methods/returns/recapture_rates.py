@@ -167,7 +167,7 @@ def _read_returns(
 ) -> tuple[pd.DataFrame, Estimate]:
     chosen = {"area": options.area, "recapture_year": options.recapture_year}
     where = {name: [*values, None] for name, values in chosen.items() if values is not None}
-    keys = [*by, *where, *options.reporting_columns, *DAYS, "release_group", "went_back"]
+    keys = [*by, *where, *options.reporting_columns(context), *DAYS, "release_group", "went_back"]
     keys += RECAPTURED
     returns = context.recaptures(options, keys, where, share_out=True)
     if returns["went_back"].any():

@@ -62,7 +62,7 @@ def _read_exposure(context: Context, options: DensityOptions) -> Exposure:
     wanted = Wanted(
         units=["fish"],
         places=["area"],
-        returns_by=options.reporting_columns,
+        returns_by=options.reporting_columns(context),
         where=where,
         origins=options.tag_origin,
         adjusted=True,

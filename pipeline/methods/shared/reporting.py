@@ -60,10 +60,12 @@ def _with_rewards(
     keys = ["release_year", "release_group", "release_area"]
     rows = context.totals("releases", [*keys, "tag_type"], fish.where, peek=True)
     rows = rows.assign(n_rewards=rows["n_released"] * _is_among(rows["tag_type"], rewards))
-    sums = rows[rows["n_released"] > 0].groupby(keys, dropna=False)[["n_released", "n_rewards"]].sum()
+    rows = rows[rows["n_released"] > 0]
+    sums = rows.groupby(keys, dropna=False)[["n_released", "n_rewards"]].sum()
     if not sums["n_rewards"].any():
         return rate
-    share, each = sums["n_rewards"].sum() / sums["n_released"].sum(), sums["n_rewards"] / sums["n_released"]
+    share = sums["n_rewards"].sum() / sums["n_released"].sum()
+    each = sums["n_rewards"] / sums["n_released"]
     mean = rate.scaled(1 - float(share), float(share))
     spread = np.sqrt(np.average((each - share) ** 2, weights=sums["n_released"]))
     if spread * abs(1 - rate.value) > _ALIKE * mean.value:

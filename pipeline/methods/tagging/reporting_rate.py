@@ -229,8 +229,8 @@ is a trial, except that rows with one `trial` name and date are added up.""",
         "Every reward tag is reported, and the reward changes neither fishing nor other reports.",
     ),
     quantities={
-        "reporting_rate": "Rate of the unobserved fleets, or of the tags without a reward; and of each "
-        "fleet or factory.",
+        "reporting_rate": "Rate of the unobserved fleets, or of the tags without a reward; and of "
+        "each fleet or factory.",
         "overall_reporting_rate": "Tags reported over tags caught, observed fleets included.",
         "tags_caught": "Tags in the catch, reported or not.",
         "tags_per_1000": "Tags reported per 1,000 fish, or per 1,000 t.",
