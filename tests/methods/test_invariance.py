@@ -24,6 +24,7 @@ ONE_SEASON = {
     "recapture_rates": MALES,
     "movement": MALES,
     "growth": MALES,
+    "growth_curve": MALES,
     "tag_dynamics": {"fit": ["fishing_mortality"], "emigration": 0.0, **MALES},
     "exploitation": {"fishing_mortality": [0.2, 0.1], "emigration": 0.1},
     "natural_loss": {
@@ -73,7 +74,9 @@ def follow(rng, days_of_release, n_days, fishing, dying):
     fish["area"] = np.where(moved, "West", fish["release_area"])
     fish["fleet"] = rng.choice(["observed", "other"], count)
     fish["n_tags"] = rng.binomial(2, 0.9, count)
-    fish["length_cm"] = 40 + at_large // 30
+    fish["release_length_cm"] = 30 + 10 * (np.arange(count) % 3)
+    room = 90 - fish["release_length_cm"]
+    fish["length_cm"] = (90 - room * np.exp(-at_large / 700)).round()
     fish["recaptured_on"] = fish["released_on"] + at_large.astype("m8[D]")
     is_caught = rng.random(count) < fishing / (fishing + dying)
     is_reported = (fish["fleet"] == "observed") | (rng.random(count) < 0.6)
@@ -88,8 +91,8 @@ def counted(rows, name):
 
 
 def tables(fish, others, single=False):
-    released = fish[AT_RELEASE].assign(area=fish["release_area"], n_tags=2, length_cm=40)
-    released["year_class"] = 2012
+    released = fish[AT_RELEASE].assign(area=fish["release_area"], n_tags=2, year_class=2012)
+    released["length_cm"] = fish["release_length_cm"]
     found = ["recaptured_on", "area", "fleet", "n_tags", "length_cm"]
     if single:
         codes = pd.Series([f"T{number}" for number in fish.index], fish.index)
@@ -97,10 +100,10 @@ def tables(fish, others, single=False):
             "releases": released.assign(tag_code=codes),
             "recaptures": fish.assign(tag_code=codes).loc[fish["back"], ["tag_code", *found]],
         }
-    returned = fish.loc[fish["back"], [*AT_RELEASE, "release_area", *found]]
+    returned = fish.loc[fish["back"], [*AT_RELEASE, "release_area", "release_length_cm", *found]]
     return others | {
         "releases": counted(released, "n_released"),
-        "recaptures": counted(returned.assign(release_length_cm=40), "n_recaptured"),
+        "recaptures": counted(returned, "n_recaptured"),
     }
 
 

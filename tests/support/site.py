@@ -145,3 +145,8 @@ class Site:
 def places(findings):
     """Findings as (rule, line), which is what most tests compare."""
     return [(finding["rule"], finding["line"]) for finding in findings]
+
+
+def is_near(row, truth):
+    """Within three standard errors, so that a sound change of seed does not fail."""
+    return abs(row["value"] - truth) < 3 * row["standard_error"]

@@ -30,6 +30,16 @@ TABLE = ([100, 50, 25], [100, 50], [100])
 YEARS, JULY = yearly(*TABLE), yearly(*TABLE, day="-07-01")
 RATES = {"method": "instantaneous_rates", "reporting_rate": 0.8}
 AGEING = yearly(*([200, 160, 100, 30, 5, 1][: 6 - i] for i in range(6)))
+PUT_BACK = YEARS | {
+    "method": "instantaneous_rates",
+    "recaptures": "released_on,recaptured_on,n_recaptured,released_again,tag_removed | "
+    + " | ".join(
+        f"{2016 + i},{2016 + i + j},{n // 2},{back},{back}"
+        for i, row in enumerate(TABLE)
+        for j, n in enumerate(row)
+        for back in ("no", "yes")
+    ),
+}
 
 
 def in_groups(*shares):
@@ -97,6 +107,8 @@ EXAMPLES = [
         yearly([100, 50], [100]) | {"inflate_errors": True},
         {"recovery": "constant"},
     ),
+    Example("no_tag_removed", "warning", YEARS | RATES | {"hooking_mortality": 0}, PUT_BACK),
+    Example("put_back_as_harvested", "warning", PUT_BACK | RATES, {"hooking_mortality": 0}),
     Example("no_home_rate", "warning", HOME | {"catch_t": None}, {"catch_t": 100}),
     Example(
         "no_home_returns", "warning", HOME | {"home_return_rate": 0}, {"home_return_rate": 0.1}

@@ -10,8 +10,32 @@ UNMEASURED["releases"] = " | ".join(
     for i, row in enumerate(UNMEASURED["releases"].split(" | "))
 )
 WITH_GAP = {"1101": 10, "1100": 20, "1001": 10, "1000": 60}
+STOCK = {"method": "jolly_seber"}
+POPAN = STOCK | {"estimator": "popan"} | CONSTANT
+SAMPLED = as_case(HISTORIES | {"001": 60}) | STOCK
+CATCHES = "caught_on,n_caught | 2018-06-01,100 | 2019-06-01,{} | 2020-06-01,100"
+FOUR = {"1111": 20, "1110": 20, "1101": 20, "1011": 20, "1000": 90, "0100": 200, "0110": 20}
 
 EXAMPLES = [
+    Example(
+        "untagged_not_counted",
+        "warning",
+        SAMPLED | {"catches": CATCHES.format(112)},
+        {"untagged_from_catches": True},
+    ),
+    Example(
+        "untagged_not_counted",
+        "unreliable",
+        SAMPLED | {"catches": CATCHES.format(300)},
+        {"untagged_from_catches": False},
+    ),
+    Example(
+        "occasion_not_told",
+        "warning",
+        as_case({"1100": 20, "1110": 20, "1010": 20, "1101": 20, "0010": 60, "0100": 60}) | STOCK,
+        POPAN,
+    ),
+    Example("negative_recruits", "warning", as_case(FOUR | {"0010": 1}) | STOCK, POPAN),
     Example("covariate_unknown", "warning", UNMEASURED, {"covariates": None}),
     Example(
         "histories_untested",

@@ -1,7 +1,7 @@
 """The error that comes from release groups differing by more than chance."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import scipy
@@ -61,15 +61,22 @@ def scatter_of_mean(values: Floats, weights: Floats) -> Scatter:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ScatteredFit(Fit):
-    """A fit whose estimates also carry `between`, the covariance from groups that differ."""
+    """A fit whose estimates also carry `between`, the covariance from groups that differ.
+
+    With `limits_only`, the standard errors stay those of the model.
+    """
 
     between: Floats
     freedom: float
+    limits_only: bool = False
 
     def estimate(self, value: float, slopes: Floats, link: Link) -> Estimate | None:
         found = Fit.estimate(self, value, slopes, link)
         scatter = Scatter(max(float(slopes @ self.between @ slopes), 0.0), self.freedom)
-        return found and scatter.widen(found, log=link != "identity")
+        if found is None:
+            return None
+        wider = scatter.widen(found, log=link != "identity")
+        return replace(wider, standard_error=found.standard_error) if self.limits_only else wider
 
 
 def with_group_scatter(

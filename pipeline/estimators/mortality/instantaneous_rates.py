@@ -196,7 +196,7 @@ def _variances(fit: Fit, of_share: Floats, table: RecoveryTable) -> Floats:
         moves = fit.carry[:, -2:]
         carried = np.column_stack([carried, (moves @ table.loss.covariance * moves).sum(axis=1)])
     of_returns = fit.covariance.diagonal() - carried.sum(axis=1)
-    if isinstance(fit, ScatteredFit):
+    if isinstance(fit, ScatteredFit) and not fit.limits_only:
         of_returns += fit.between.diagonal()
     return np.column_stack([np.maximum(of_returns, 0), carried])[:_SHARE]
 

@@ -206,6 +206,8 @@ class RecoveryTable:
         timing = Timing(year, days, groups.season, phase)
         chances, slopes = self._chances(rates, fit.values, timing, groups.n_double / released)
         fitted = released[:, None] * chances
+        # One group a year is the published model. Its errors stand, and its limits unless it fails.
+        is_published = len(set(groups.row)) == len(groups.row)
         scattered = with_group_scatter(
             replace(fit, covariance=fit.covariance + added),
             released=released,
@@ -213,11 +215,10 @@ class RecoveryTable:
             fitted=fitted.sum(axis=1),
             slopes=released[:, None] * slopes().sum(axis=1),
             pull=(fitted[:, :, None] * gain[groups.row]).sum(axis=1),
-            # One group a year is the published model, whose errors stand unless it fails.
-            level=0.05 if len(set(groups.row)) == len(groups.row) else 1.0,
+            level=0.05 if is_published else 1.0,
         )
         totals = groups.returned.sum(axis=1), fitted.sum(axis=1)
-        return scattered, spread_of_groups(groups.row, *totals)
+        return replace(scattered, limits_only=is_published), spread_of_groups(groups.row, *totals)
 
     def fit(
         self,

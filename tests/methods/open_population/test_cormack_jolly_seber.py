@@ -7,7 +7,7 @@ from scipy.stats import chi2_contingency
 
 from support.live_recaptures import as_case
 from support.resighted_fish import follow, records, summers
-from support.site import analysis, public_data
+from support.site import analysis, is_near, public_data
 from support.warning_examples import run_cases
 from tagledger.pipeline.estimators.common.delta_method import slopes
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import Varies, fit_survival
@@ -37,11 +37,6 @@ def counted(histories):
 def checks(fish):
     n = len(fish["seen"])
     return check_histories(fish["seen"], fish["lost"], fish.get("n_fish", np.ones(n)), np.zeros(n))
-
-
-def covers(row, truth):
-    """Within three standard errors, so that a sound change of seed does not fail."""
-    return abs(row["value"] - truth) < 3 * row["standard_error"]
 
 
 def test_the_dippers_of_lebreton_and_others_1992():
@@ -133,10 +128,10 @@ def test_smolts_by_length_and_origin_along_a_river(site):
     toml = analysis(CJS, occasions=dams, by="release_group", covariates="release_length_cm")
     site.run(site.season(toml, **files))
     for name, phi in truths.items():
-        assert covers(site.estimate(CJS, "apparent_survival", f"{name} / Weir"), phi)
-        assert covers(site.estimate(CJS, "cumulative_survival", f"{name} / Falls"), phi**2)
-        assert covers(site.estimate(CJS, "capture_probability", f"{name} / Weir"), 0.6)
-        assert covers(site.estimate(CJS, "survival_effect", f"{name} / length_cm"), 0.15)
+        assert is_near(site.estimate(CJS, "apparent_survival", f"{name} / Weir"), phi)
+        assert is_near(site.estimate(CJS, "cumulative_survival", f"{name} / Falls"), phi**2)
+        assert is_near(site.estimate(CJS, "capture_probability", f"{name} / Weir"), 0.6)
+        assert is_near(site.estimate(CJS, "survival_effect", f"{name} / length_cm"), 0.15)
         last = site.estimate(CJS, "apparent_survival", f"{name} / Falls")
         assert last["value"] is None
         assert "may be dead or missed" in last["note"]
@@ -156,10 +151,10 @@ def test_uneven_dates_give_survival_by_the_interval_and_by_the_usual_gap(lite):
     )
     toml = analysis(CJS, "constant", occasions="recorded", **CONSTANT)
     lite.run(lite.season(toml + analysis(CJS, occasions="recorded"), **records(fish, days)))
-    assert covers(constant := lite.estimate("constant"), 0.8)
+    assert is_near(constant := lite.estimate("constant"), 0.8)
     assert (constant["unit"], constant["status"]) == ("per 7 days", "ok")
-    assert covers(lite.estimate(CJS, "apparent_survival", "2020-05-08"), 0.8**3)
-    assert covers(lite.estimate(CJS, "survival_per_step", "2020-05-08"), 0.8)
+    assert is_near(lite.estimate(CJS, "apparent_survival", "2020-05-08"), 0.8**3)
+    assert is_near(lite.estimate(CJS, "survival_per_step", "2020-05-08"), 0.8)
 
 
 @pytest.mark.slow

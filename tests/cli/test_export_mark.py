@@ -1,0 +1,65 @@
+"""`export mark`, read as MARK reads it: comments dropped, and records that end at a semicolon."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from support.exports import amounts
+from support.resighted_fish import follow, records, summers
+
+
+def export(site, *more, name="fish.inp"):
+    printed = site.cli("export", "mark", "--out", site.path / name, *more).out
+    bare = re.sub(r"/\*.*?\*/", "", (site.path / name).read_text("utf-8"), flags=re.DOTALL)
+    *rows, rest = bare.split(";")
+    assert not rest.strip()
+    return [row.split() for row in rows], printed
+
+
+def two_sexes(site):
+    rng = np.random.default_rng(1)
+    fish = {sex: follow(rng, [40] * 4, 0.7, 0.5, kept=0.2) for sex in ("female", "male")}
+    groups = [records(own, summers(4), prefix=sex, sex=sex) for sex, own in fish.items()]
+    files = {kind: pd.concat(group[kind] for group in groups) for kind in groups[0]}
+    site.run(site.season(**files))
+    return fish
+
+
+def test_the_histories_are_those_of_the_fish_and_load_again(site):
+    fish = two_sexes(site)
+    rows, printed = export(site, "--by", "sex")
+    for column, own in enumerate(fish.values(), 1):
+        histories = ("".join(map(str, seen * 1)) for seen in own["seen"])
+        written = {(r[0], int(r[column]) < 0): abs(int(r[column])) for r in rows if int(r[column])}
+        assert written == Counter(zip(histories, own["lost"], strict=True))
+    assert amounts(printed, "releases") == {"used": 320}
+
+    mapping = re.search(r'kind = "captures".*?groups = \[.*?\]', printed, re.DOTALL)[0]
+    folder = site.season(f'[[file]]\npath = "fish.inp"\n{mapping}', study="again")
+    (site.path / "fish.inp").rename(folder / "fish.inp")
+    site.run(folder)
+    assert export(site, "--study", "again", "--by", "release_group")[0] == rows
+
+
+@pytest.mark.slow
+def test_a_covariate_follows_the_frequencies(lite):
+    fish = two_sexes(lite)
+    rows, _ = export(lite, "--covariate", "release_length_cm")
+    lengths = sorted(float(length) for _, n, length in rows for _ in range(abs(int(n))))
+    assert lengths == sorted(np.concatenate([own["length_cm"] for own in fish.values()]))
+
+
+@pytest.mark.slow
+def test_names_stay_in_their_comments_and_what_is_left_out_is_counted(lite):
+    releases = "tag_code,released_on,release_group\nA,2018-06-01,x */ 11 9;\nB,2018-06-01,y\nC,,y"
+    recaptures = "tag_code,recaptured_on,released_again\nA,2020-06-01,yes\nA,2020-07-01,yes"
+    lite.run(lite.season(releases=releases, recaptures=recaptures))
+    rows, printed = export(lite, "--by", "release_group")
+    assert rows == [["101", "1", "0"], ["100", "0", "1"]]
+    assert "Fix p at 0" in " ".join(printed.split())
+    for kind, n_used in (("releases", 2), ("recaptures", 1)):
+        use = amounts(printed, kind)
+        assert (use.pop("used"), list(use.values())) == (n_used, [1])
