@@ -154,7 +154,7 @@ def _speed() -> str:
         "comparing_rows": "What comparing rows adds to a load",
     }
     titles |= {"fits": "Fits", "year_classes": "Stock by year class", "cluster": "Dask"}
-    titles |= {"movement_fits": "Mortality and movement"}
+    titles |= {"movement_fits": "Mortality and movement", "open_populations": "Open populations"}
     sections = []
     files = {file.stem: file for file in RESULTS.glob("speed/*.json")}
     for name, title in (item for item in titles.items() if item[0] in files):

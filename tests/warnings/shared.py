@@ -75,8 +75,21 @@ def by_size(code, case, small, large, mend):
     return [Example(code, status, case(size), mend) for status, size in sizes.items()]
 
 
+REWARDED = {
+    "method": "instantaneous_rates",
+    "fishing_mortality": "constant",
+    "reporting_rate": "rewards",
+    "settings": analysis("reporting_rate", "rewards", reward_tag_type="reward"),
+    "releases": "release_group,released_on,tag_type,n_released | a,2018,plain,1000"
+    " | a,2018,reward,100 | b,2019,plain,1000 | b,2019,reward,1000",
+    "recaptures": "release_group,recaptured_on,tag_type,n_recaptured | a,2018,plain,100"
+    " | a,2018,reward,20 | a,2019,plain,60 | a,2019,reward,12 | b,2019,plain,100"
+    " | b,2019,reward,200",
+}
+
 EXAMPLES = [
     *live_recaptures.EXAMPLES,
+    Example("reward_tags_uneven", "warning", REWARDED, {"tag_type": "plain"}),
     *by_size(
         "catch_after_returns",
         lambda later: MANY_BACK | {"catches": f"{PERIODS}2020-06,,4000 | 2020-07,,{later}"},
