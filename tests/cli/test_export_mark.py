@@ -38,7 +38,7 @@ def test_the_histories_are_those_of_the_fish_and_load_again(site):
     assert amounts(printed, "releases") == {"used": 320}
 
     mapping = re.search(r'kind = "captures".*?groups = \[.*?\]', printed, re.DOTALL)[0]
-    folder = site.season(f'[[file]]\npath = "fish.inp"\n{mapping}', study="again")
+    folder = site.season(f'[[file]]\nname = "fish.inp"\n{mapping}', study="again")
     (site.path / "fish.inp").rename(folder / "fish.inp")
     site.run(folder)
     assert export(site, "--study", "again", "--by", "release_group")[0] == rows
@@ -54,10 +54,12 @@ def test_a_covariate_follows_the_frequencies(lite):
 
 @pytest.mark.slow
 def test_names_stay_in_their_comments_and_what_is_left_out_is_counted(lite):
-    releases = "tag_code,released_on,release_group\nA,2018-06-01,x */ 11 9;\nB,2018-06-01,y\nC,,y"
+    releases = (
+        "tag_code,released_on,release_group\nA,2018-06-01,x */ 11 9;\nB,2018-06-01,y\nC,2018,y"
+    )
     recaptures = "tag_code,recaptured_on,released_again\nA,2020-06-01,yes\nA,2020-07-01,yes"
     lite.run(lite.season(releases=releases, recaptures=recaptures))
-    rows, printed = export(lite, "--by", "release_group")
+    rows, printed = export(lite, "--by", "release_group", "--year-start-month", 3)
     assert rows == [["101", "1", "0"], ["100", "0", "1"]]
     assert "Fix p at 0" in " ".join(printed.split())
     for kind, n_used in (("releases", 2), ("recaptures", 1)):

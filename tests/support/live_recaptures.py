@@ -41,7 +41,7 @@ EXAMPLES = [
     Example(
         "releases_unplaced",
         "warning",
-        as_case(HISTORIES, more_releases=["U,"]),
+        as_case(HISTORIES, more_releases=["U,2018"]) | {"year_start_month": 3},
         as_case(HISTORIES, more_releases=["U,2018-06-01"]),
     ),
 ]

@@ -79,15 +79,15 @@ def _is_ours(thing):
     return inspect.isclass(thing) and thing.__module__.startswith("tagledger")
 
 
-def attributes(annotation, path):
+def attributes(annotation, path, within=()):
     """What can be read from a returned object, whatever its class is called."""
     for kind in filter(_is_ours, _inner_types(annotation)):
         fields = typing.get_type_hints(kind) if dataclasses.is_dataclass(kind) else {}
         for name in {*fields, *getattr(kind, "_fields", ()), *vars(kind)}:
             if not name.startswith("_"):
                 yield f"{path}.{name}"
-                if fields.get(name) is not estimators.Estimate:
-                    yield from attributes(fields.get(name), f"{path}.{name}")
+                if fields.get(name) is not estimators.Estimate and kind not in within:
+                    yield from attributes(fields.get(name), f"{path}.{name}", (*within, kind))
 
 
 def python_names(module):

@@ -9,7 +9,7 @@ UNMEASURED["releases"] = " | ".join(
     f"{row},{'length_cm' if i == 0 else '' if i == 1 else 20 + i % 7}"
     for i, row in enumerate(UNMEASURED["releases"].split(" | "))
 )
-WITH_GAP = {"1101": 10, "1100": 20, "1001": 10, "1000": 60}
+WITH_GAP = {"1101": 10, "1100": 20, "1001": 10, "1000": 60, "0001": 9}
 STOCK = {"method": "jolly_seber"}
 POPAN = STOCK | {"estimator": "popan"} | CONSTANT
 SAMPLED = as_case(HISTORIES | {"001": 60}) | STOCK

@@ -22,7 +22,7 @@ def _timed(context: Context, rows: pd.DataFrame, *, seasonal: bool) -> pd.DataFr
     middle = rows["released_on"] + span / 2
     rows = rows.assign(
         days=rows[DAYS].mean(axis=1, skipna=False),
-        start=(middle.dt.dayofyear - 1) / (365 + middle.dt.is_leap_year),
+        start=(middle.dt.day_of_year - 1) / (365 + middle.dt.is_leap_year),
     )
     doubt, counts = rows[DAYS[1]] - rows[DAYS[0]], rows["n_recaptured"]
     if count := counts[doubt != 0].sum():

@@ -76,5 +76,5 @@ def test_tag_loss_is_taken_out_of_mortality_with_its_error(lite):
     assert is_near(lite.estimate("brownie", "survival"), np.exp(-0.5))
     assert lite.value("ignored", "natural_mortality") > 0.3
     assert allowed["standard_error"] > 1.05 * exact["standard_error"]
-    shares = "SELECT share FROM variance_shares WHERE analysis = 'allowed' AND quantity = "
-    assert sum(lite.column(shares + "'natural_mortality'")) == approx(1)
+    shares = "SELECT SUM(share) FROM variance_shares WHERE analysis = 'allowed' GROUP BY quantity"
+    assert lite.column(shares) == approx([1, 1])

@@ -103,11 +103,11 @@ def test_the_checks_are_pearsons_on_their_tables():
 
 def test_the_checks_seldom_reject_a_sound_model():
     rng = np.random.default_rng(4)
-    studies = [follow(rng, [150] * 6, 0.7, 0.4, kept=0.2) for _ in range(100)]
+    studies = [follow(rng, [150] * 6, 0.7, 0.4, kept=0.2) for _ in range(400)]
     found = [together(checks(fish).values()) for fish in studies]
     assert together(found).c_hat == approx(1, abs=0.1)
-    assert sum(check.p < 0.05 for check in found) <= 10
-    assert sum(fit(fish).across_occasions.p < 0.05 for fish in studies) <= 10
+    assert sum(check.p < 0.05 for check in found) <= 32
+    assert sum(fit(fish).across_occasions.p < 0.05 for fish in studies[:100]) <= 10
 
 
 def test_smolts_by_length_and_origin_along_a_river(site):

@@ -28,8 +28,10 @@ def test_popan_on_the_dippers_of_lebreton_and_others_1992():
 def test_the_classic_figures_of_a_census_are_its_counts():
     fish = open_fish(np.random.default_rng(1), 900, ENTRY, 0.7, 1.0, kept=0.1)
     found = jolly_seber(fish.samples())
-    assert [stock.value for stock in found.stock[1:-1]] == approx(fish.alive.sum(axis=0)[1:-1])
-    assert found.recruits[1].value == approx(fish.recruits(1))
+    # The correction for bias takes off u / (m + 1), which is about one fish.
+    there = fish.alive.sum(axis=0)[1:-1].tolist()
+    assert [stock.value for stock in found.stock[1:-1]] == approx(there, abs=1.5)
+    assert found.recruits[1].value == approx(fish.recruits(1), abs=1.5)
 
 
 def test_popan_takes_survival_over_uneven_intervals():
