@@ -138,8 +138,8 @@ def test_smolts_by_length_and_origin_along_a_river(site):
     assert site.record_use(CJS, "releases") == {"used": 1997, "released without length_cm": 3}
     assert sum(site.record_use(CJS, "recaptures").values()) == len(files["recaptures"])
     site.cli("verify")
-    site.cli("report", "--out", site.path / "report.html")
-    assert "wild / Top to Weir" in (site.path / "report.html").read_text("utf-8")
+    site.cli("report", "--out", site.path / "report.html", "--plots", site.path / "plots")
+    assert "wild / Top to Weir" in next(site.path.glob("plots/*_returns.svg")).read_text("utf-8")
 
 
 @pytest.mark.slow
