@@ -5,7 +5,6 @@ Call `Outputs.require_harmless` before writing a file, and write a folder in `Ou
 
 import json
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.digests import sha256_of, stamp_of
 from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
 from tagledger.pipeline.read.settings import read_settings
+from tagledger.pipeline.scratch import scratch_folder
 from tagledger.pipeline.store.attempts import folders_read
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.text import listing, name_key
@@ -130,8 +130,7 @@ class Outputs:
         """
         spare_database(self._database, folder)
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".tagledger-") as name:
-            scratch = Path(name)
+        with scratch_folder(folder) as scratch:
             yield scratch
             new = {folder / p.relative_to(scratch): p for p in scratch.rglob("*") if p.is_file()}
             record = folder / f".tagledger-{what}.json"

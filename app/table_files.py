@@ -1,7 +1,5 @@
 """Writing tables as CSV, Excel or Parquet, so that text stays text in a spreadsheet."""
 
-import os
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +9,7 @@ import pandas as pd
 
 from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.read.cells.words import FORMULA_START
+from tagledger.pipeline.scratch import scratch_folder
 from tagledger.schema.kinds import KINDS
 
 FORMATS = ("csv", "xlsx", "parquet")
@@ -24,10 +23,16 @@ _PLAIN_NUMBER = r"-[0-9]+(\.[0-9]+)?"
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that takes the path's place only once it is whole."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".tagledger-") as folder:
-        scratch = Path(folder, path.name)
+    with scratch_folder(path.parent) as folder:
+        scratch = folder / path.name
         yield scratch
-        os.replace(scratch, path)  # noqa: PTH105
+        try:
+            scratch.replace(path)
+        except PermissionError:
+            raise TagledgerError(
+                f"{path} cannot be replaced, and is as it was. Close any program that has it "
+                "open, or name another file."
+            ) from None
 
 
 def _guarded(rows: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+# At four bytes each, they fit the 2,704 that an entry of a PostgreSQL index may have.
+NAME_CHARACTERS = 500
+
 
 def name_key(name: str) -> str:
     """What is left of a name when case and spaces are ignored.

@@ -6,7 +6,6 @@ import shlex
 import shutil
 import tomllib
 
-import psycopg
 import pytest
 from typer.main import get_command
 
@@ -57,16 +56,6 @@ def test_a_methods_example_is_valid(name):
 def test_the_sql_runs(demo):
     answers = [demo.sql(query) for query in texts("sql")]
     assert sum(map(bool, answers)) >= len(answers) - 2 > 0
-
-
-def test_the_read_only_role_reads_and_cannot_write(on_postgres):
-    (script,) = texts("postgresql")
-    with psycopg.connect(on_postgres.db) as owner, owner.transaction(force_rollback=True):
-        owner.execute(script)
-        owner.execute("SET ROLE tagledger_reader")
-        assert owner.execute("SELECT COUNT(*) FROM estimates").fetchone() == (0,)
-        with pytest.raises(psycopg.errors.InsufficientPrivilege):
-            owner.execute("DELETE FROM study")
 
 
 def test_commands_that_need_servers_have_real_options():

@@ -10,6 +10,7 @@ import typer
 
 from tagledger.cli import (
     audit,
+    code_pages,
     db,
     loading,
     methods,
@@ -88,7 +89,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when data is refused or work fails, and 2 on wrong usage."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=code_pages.NEAREST)
     # The fits have small matrices, on which threads only spin, and badly so on a busy machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Looking for plugins reads the metadata of every installed package.

@@ -66,7 +66,7 @@ def sql(
             print_table(names, rows)
             return
         if hasattr(sys.stdout, "reconfigure"):
-            sys.stdout.reconfigure(encoding="utf-8")
+            sys.stdout.reconfigure(encoding="utf-8", newline="")
         if output is Format.json:
             _write_json(names, rows)
         else:

@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from tagledger.cli.code_pages import as_printed
 from tagledger.pipeline import progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -66,6 +67,7 @@ def print_table(
 ) -> None:
     """A table whose cells wrap, on a terminal, rather than lose characters."""
     texts = [[_escaped("" if cell is None else cell) for cell in row] for row in [header, *rows]]
+    texts = [[as_printed(text, sys.stdout) for text in row] for row in texts]
     on_right = [name in right for name in header]
     console = _console()
     # Wrapping takes a third of a millisecond a cell, which a long table cannot afford.
@@ -85,11 +87,15 @@ class _Progress(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.status = _console(stderr=True).status("") if sys.stderr.isatty() else None
+        console = _console(stderr=True)
+        spinner = "line" if console.options.ascii_only else "dots"
+        self.status = console.status("", spinner=spinner) if sys.stderr.isatty() else None
         self.last_line_at = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self.status is not None:
+        if record.levelno >= logging.WARNING:
+            tell(record.getMessage(), "yellow")
+        elif self.status is not None:
             self.status.update(plain(record.getMessage()))
         elif time.monotonic() - self.last_line_at > _QUIET_SECONDS:
             self.last_line_at = time.monotonic()

@@ -16,7 +16,7 @@ from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading
 from tagledger.pipeline.read.toml_errors import validation_findings
 from tagledger.pipeline.read.toml_files import Merged, TomlFile, read_toml, study_file
-from tagledger.pipeline.text import suggestion
+from tagledger.pipeline.text import NAME_CHARACTERS, suggestion
 from tagledger.pipeline.toml_types import Model, Name, Number, Positive, Share
 
 
@@ -26,14 +26,15 @@ def _no_slash(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-PathName = Annotated[Name, AfterValidator(_no_slash)]
+ShortName = Annotated[Name, Field(max_length=NAME_CHARACTERS)]
+PathName = Annotated[ShortName, AfterValidator(_no_slash)]
 
 
 class OutsideFigure(Model):
     """A figure from elsewhere, to show beside the estimates."""
 
-    name: Name
-    quantity: Name = "stock"
+    name: ShortName
+    quantity: ShortName = "stock"
     value: Number
     unit: str
     source: Name | None = None

@@ -12,6 +12,8 @@ from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.toml_files import Keys, Merged
 from tagledger.pipeline.text import suggestion
 
+_MOST_SHOWN = 200
+
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
@@ -40,7 +42,8 @@ def _explain(error: ErrorDetails, model: type[BaseModel], path: Keys) -> str:
     reason += "" if reason.endswith("?") else "."
     if key is None or isinstance(error["input"], dict) or error["loc"][-1] == "[key]":
         return reason
-    return f"{key} = {error['input']!r} cannot be used. {reason}"
+    given = repr(error["input"])
+    return f"{key} = {given[:_MOST_SHOWN]}{'...' * (len(given) > _MOST_SHOWN)} cannot be used. {reason}"
 
 
 def settings_finding(

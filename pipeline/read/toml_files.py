@@ -66,8 +66,19 @@ def _require_shallow(text: str) -> None:
                 )
 
 
+def _require_no_nul(text: str) -> None:
+    """TOML can spell the character that PostgreSQL cannot store."""
+    for token in _TOKEN.finditer(text):
+        if token[0].startswith('"') and re.search(r"(?<!\\)(\\\\)*\\(u0000|U0{8})", token[0]):
+            raise UnreadableError(
+                "It has a text with the character \\u0000, which cannot be stored. Remove that.",
+                text.count("\n", 0, token.start()) + 1,
+            )
+
+
 def _parse(text: str) -> dict[str, Any]:
     _require_shallow(text)
+    _require_no_nul(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:

@@ -20,22 +20,31 @@ DOCUMENTS = (".md", ".pdf", ".doc", ".docx", ".odt", ".png", ".jpg", ".jpeg")
 _NOTES = re.compile(r"read.?me|notes?\b|les.?meg|licen[cs]e", re.IGNORECASE)
 _OWN = ("tagledger.db", "tagledger-report.")
 _LOCKS = (".lock", ".ldb", ".laccdb", "-wal", "-shm", "-journal")
-_HIDDEN_ON_WINDOWS = ("thumbs.db", "desktop.ini", "__macosx")
+# What Windows, macOS, Linux and file servers keep in a folder or at the top of a drive.
+_OF_SYSTEMS = re.compile(
+    r"(eh)?thumbs\.db|desktop\.ini|\$recycle\.bin|recycle[rd]|system volume information"
+    r"|found\.\d{3}|dfsrprivate|__macosx|icon\r|network trash folder|temporary items|lost\+found"
+    r"|[#@](recycle|snapshot|eadir|recently-snapshot)|~snapshot",
+    re.IGNORECASE,
+)
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
-_OF_PROGRAMS = (".git", ".hg", ".svn", ".venv", ".ipynb_checkpoints", ".snapshot", "__macosx")
+_OF_PROGRAMS = (".git", ".hg", ".svn", ".venv", ".ipynb_checkpoints", ".snapshot")
+
+
+def _is_of_programs(name: str) -> bool:
+    return name.lower() in _OF_PROGRAMS or bool(_OF_SYSTEMS.fullmatch(name))
 
 
 def is_clutter(name: str) -> bool:
-    """Hidden files, Excel's lock files, and downloads or copies that are not finished."""
-    return name.startswith((".", "~")) or name.lower().endswith(_UNFINISHED)
+    """Hidden files, Excel's lock files, a system's own, and copies that are not finished."""
+    is_passing = name.startswith((".", "~")) or name.lower().endswith(_UNFINISHED)
+    return is_passing or _is_of_programs(name)
 
 
 def is_out_of_sight(name: str) -> bool:
     """Hidden files, lock files, and what tagledger itself leaves in the folder that it runs in."""
     name = name.lower()
-    return (
-        name.startswith((".", "~$", *_OWN)) or name.endswith(_LOCKS) or name in _HIDDEN_ON_WINDOWS
-    )
+    return name.startswith((".", "~$", *_OWN)) or name.endswith(_LOCKS) or _is_of_programs(name)
 
 
 def could_be_data(name: str) -> bool:
@@ -48,7 +57,7 @@ def printable(name: str) -> str:
 
 
 def _below(top: Path) -> Iterator[str]:
-    waiting = deque([top] if top.name.lower() not in _OF_PROGRAMS else [])
+    waiting = deque([] if _is_of_programs(top.name) else [top])
     while waiting:
         folder = waiting.popleft()
         try:
@@ -59,7 +68,7 @@ def _below(top: Path) -> Iterator[str]:
         for entry in entries:
             path = folder / entry.name
             if entry.is_dir(follow_symlinks=False):
-                waiting += [path] * (entry.name.lower() not in _OF_PROGRAMS)
+                waiting += [path] * (not _is_of_programs(entry.name))
             elif not is_out_of_sight(entry.name):
                 yield path.relative_to(top.parent).as_posix() + "/" * os.path.isdir(path)  # noqa: PTH112
 

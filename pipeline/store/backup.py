@@ -1,13 +1,15 @@
 """Backing up a database."""
 
 import sqlite3
-import tempfile
+import stat
 from contextlib import closing
 from itertools import count
 from pathlib import Path
 
 from tagledger.pipeline import progress, provenance
 from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.scratch import scratch_folder
+from tagledger.pipeline.store import sqlite_sharing
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.engines import translated_errors
 
@@ -32,17 +34,14 @@ def backup(database: Database, target: Path | None = None) -> Path:
         )
     target.parent.mkdir(parents=True, exist_ok=True)
     progress.report(f"Copying {file.name}")
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".tagledger-") as folder:
-        scratch = Path(folder, target.name)
-        with (
-            translated_errors(database.url),
-            closing(sqlite3.connect(file)) as source,
-            closing(sqlite3.connect(scratch)) as copy,
-        ):
-            source.backup(copy)
-            (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
+    with scratch_folder(target.parent) as folder:
+        scratch = folder / target.name
+        with translated_errors(database.url):
+            sqlite_sharing.copy(file, scratch)
+            with closing(sqlite3.connect(scratch)) as copy:
+                (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise TagledgerError(f"{file} is damaged, so no backup was kept: {verdict}")
-        scratch.chmod(file.stat().st_mode)
+        scratch.chmod(file.stat().st_mode | stat.S_IWUSR)
         scratch.rename(target)
     return target

@@ -8,14 +8,19 @@ from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from filelock import FileLock, Timeout
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from tagledger import migrations
 from tagledger.pipeline import progress
 from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.store.engines import driver_connection, make_engine, translated_errors
+from tagledger.pipeline.store import postgres_sessions, sqlite_sharing
+from tagledger.pipeline.store.engines import (
+    driver_connection,
+    guest_connection,
+    make_engine,
+    translated_errors,
+)
 from tagledger.pipeline.store.location import locate, public_name
 
 _WRITER_LOCK = int.from_bytes(b"tagledgr")
@@ -40,13 +45,23 @@ class Database:
         finally:
             _kept_open.reset(token)
             make_engine(self.url).pool.dispose()
+            if self.file:
+                sqlite_sharing.reserve_log(self.file)
 
     @contextmanager
     def _connect(self, **options: object) -> Iterator[Connection]:
-        with translated_errors(self.url), make_engine(self.url).connect() as connection:
-            if self.file and _kept_open.get() != self.name:
-                connection.detach()
-            yield connection.execution_options(**options)
+        if self.file and not options.get("writes") and sqlite_sharing.is_guest(self.file):
+            with translated_errors(self.url), guest_connection(self.url, self.file) as connection:
+                yield connection
+            return
+        try:
+            with translated_errors(self.url), make_engine(self.url).connect() as connection:
+                if self.file and _kept_open.get() != self.name:
+                    connection.detach()
+                yield connection.execution_options(**options)
+        finally:
+            if self.file:
+                sqlite_sharing.reserve_log(self.file)
 
     def format(self) -> str | None:
         """The database's revision, or None if it has not been created. Refuses an unknown one."""
@@ -94,6 +109,7 @@ class Database:
         """The one writer's connection. The lock dies with the process that holds it."""
         if self.file is None:
             with self._connect() as connection:
+                postgres_sessions.prepare_writer(connection, self.name)
                 take = f"SELECT pg_try_advisory_lock({_WRITER_LOCK})"
                 if not connection.exec_driver_sql(take).scalar():
                     progress.report(_WAITING)
@@ -101,18 +117,14 @@ class Database:
                 connection.commit()
                 yield connection
             return
-        self.file.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(f"{self.file}.lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            progress.report(_WAITING)
-            lock.acquire()
-        try:
-            with self._connect(writes=True) as connection:
-                yield connection
-        finally:
-            lock.release()
+        if sqlite_sharing.log_of_others(self.file):
+            make_engine(self.url).pool.dispose()
+        with (
+            translated_errors(self.url),
+            sqlite_sharing.writers_lock(self.file, _WAITING),
+            self._connect(writes=True) as connection,
+        ):
+            yield connection
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
@@ -125,6 +137,9 @@ class Database:
                     migrations.upgrade(connection)
             else:
                 self._require_newest(revision)
+                if self.file:
+                    # A backup that is put back to work has no write-ahead log yet.
+                    driver_connection(connection).execute("PRAGMA journal_mode = WAL")
             yield connection
 
     @contextmanager
@@ -132,6 +147,8 @@ class Database:
         """The one transaction that creates or upgrades the tables. The caller holds the lock."""
         if self.file is None:
             with connection.begin():
+                if migrations.stored_format(connection) is None:
+                    postgres_sessions.require_room(connection, self.name)
                 yield
             return
         with closing(sqlite3.connect(self.file)) as plain:
@@ -148,19 +165,24 @@ class Database:
 
     @contextmanager
     def rehearsing(self) -> Iterator[Connection]:
-        """A transaction that is always rolled back, in a scratch database if none exists yet."""
+        """A transaction that is always rolled back.
+
+        It is in a scratch database if none exists yet, and in a copy if this one is closed to us.
+        """
         revision = self.format()
-        if revision is None:
-            with (
-                tempfile.TemporaryDirectory(prefix="tagledger-") as folder,
-                Database(Path(folder, "scratch.db")).writing() as connection,
-                _rolled_back(connection),
-            ):
+        if revision is not None:
+            self._require_newest(revision)
+            if self.file is None or sqlite_sharing.may_write(self.file):
+                with self.locked() as connection, _rolled_back(connection):
+                    yield connection
+                return
+        with tempfile.TemporaryDirectory(prefix="tagledger-") as folder:
+            scratch = Path(folder, "scratch.db")
+            if revision and self.file:
+                with translated_errors(self.url):
+                    sqlite_sharing.copy(self.file, scratch)
+            with Database(scratch).writing() as connection, _rolled_back(connection):
                 yield connection
-            return
-        self._require_newest(revision)
-        with self.locked() as connection, _rolled_back(connection):
-            yield connection
 
 
 @contextmanager

@@ -1,19 +1,20 @@
 """How SQLite and PostgreSQL are connected to, and what their failures mean."""
 
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
-from tagledger.pipeline.errors import DatabaseError, TagledgerError
+from tagledger.pipeline.errors import DatabaseError
 from tagledger.pipeline.store.location import public_name, secrets
+from tagledger.pipeline.store.postgres_sessions import advice_on, postgres_engine
+from tagledger.pipeline.store.sqlite_sharing import BUSY_SECONDS, read_only
 
-_BUSY_SECONDS = 10
 _CACHE_KIB = 32_000
 # Lost connection, transaction rolled back, too many connections, lock wait, shutdown or restart.
 _PASSING_STATES = ("08", "40", "53300", "55P03", "57P01", "57P02", "57P03")
@@ -22,9 +23,8 @@ _DISK_FULL = "53100"
 _LASTING_WORDS = ("authentication failed", "does not exist", "no password", "pg_hba", "permission")
 
 
-def _sqlite_engine(url: URL) -> Engine:
-    waiting = {"timeout": _BUSY_SECONDS}
-    engine = create_engine(url, max_overflow=-1, hide_parameters=True, connect_args=waiting)
+def _sqlite_engine(url: URL, **pooling: Any) -> Engine:
+    engine = create_engine(url, hide_parameters=True, **pooling)
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
@@ -46,21 +46,18 @@ def _sqlite_engine(url: URL) -> Engine:
 def make_engine(url: URL) -> Engine:
     """One engine for a database, so that its statements are compiled once."""
     if url.get_backend_name() == "sqlite":
-        return _sqlite_engine(url)
-    settings = {"connect_timeout": "15", "client_encoding": "utf8", "application_name": "tagledger"}
-    settings |= {"options": "-c timezone=UTC -c jit=off"} if "PGOPTIONS" not in os.environ else {}
-    try:
-        return create_engine(
-            url,
-            poolclass=NullPool,
-            hide_parameters=True,
-            connect_args={name: value for name, value in settings.items() if name not in url.query},
-        )
-    except ImportError:
-        raise TagledgerError(
-            "PostgreSQL needs its driver. Install tagledger with the postgres extra: "
-            'in its folder, pip install ".[postgres]"'
-        ) from None
+        return _sqlite_engine(url, max_overflow=-1, connect_args={"timeout": BUSY_SECONDS})
+    return postgres_engine(url)
+
+
+@contextmanager
+def guest_connection(url: URL, file: Path) -> Iterator[Connection]:
+    """A connection to a SQLite file that is another account's, or that nobody may write."""
+    with (
+        read_only(file) as plain,
+        _sqlite_engine(url, poolclass=NullPool, creator=lambda: plain).connect() as connection,
+    ):
+        yield connection
 
 
 def driver_connection(connection: Connection) -> Any:
@@ -106,6 +103,8 @@ def translated_errors(url: URL) -> Iterator[None]:
         cause = str(disk_error or error).strip().splitlines()[0].rstrip(".")
         if disk_error:
             cause += ". Check the free space on the database's disk and for temporary files"
+        elif advice := advice_on(error):
+            cause += f". {advice}"
         for secret in secrets(url):
             cause = cause.replace(secret, "***")
         message = " ".join([f"{public_name(url)}: {cause}.", *getattr(raised, "__notes__", ())])

@@ -7,7 +7,7 @@ from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.rows import add, add_all
 from tagledger.pipeline.store.views import read_view
-from tagledger.pipeline.text import suggestion
+from tagledger.pipeline.text import NAME_CHARACTERS, suggestion
 from tagledger.schema.results import label, label_result
 
 
@@ -31,8 +31,8 @@ def labelled_results(connection: Connection, name: str) -> set[int]:
 
 def add_label(database: Database, name: str, note: str | None, **place: str | None) -> int:
     """Name the current results for good, and count them. Saying the same again changes nothing."""
-    if not name.strip() or not name.isprintable():
-        raise UsageError("A label needs a name on one line, such as assessment-2026.")
+    if not name.strip() or not name.isprintable() or len(name) > NAME_CHARACTERS:
+        raise UsageError("A label needs a short name on one line, such as assessment-2026.")
     database.require()
     with database.writing() as connection, connection.begin():
         rows = read_view(connection, "estimates", (), position=0, **place)

@@ -3,15 +3,17 @@
 import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 from tagledger.pipeline.errors import DatabaseError, TagledgerError, UsageError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.engines import driver_connection, translated_errors
+from tagledger.pipeline.store.sqlite_sharing import read_only
 from tagledger.schema.kinds import KINDS
 
 Rows = Iterator[tuple[Any, ...]]
+_ROWS_AT_ONCE = 5_000
 
 
 def _as_of(database: Database, statement: str, load_id: int) -> str:
@@ -33,14 +35,37 @@ def _forbid_attach(action: int, *_: object) -> int:
 
 
 @contextmanager
+def _postgres_cursor(driver: Any, statement: str) -> Iterator[Any]:
+    """A cursor on the server, so that rows come a few at a time, if the statement can have one."""
+    from psycopg import errors
+
+    driver.execute("SET LOCAL statement_timeout TO DEFAULT; SET LOCAL cursor_tuple_fraction = 1")
+    with driver.cursor("tagledger_query") as cursor:
+        cursor.itersize = _ROWS_AT_ONCE
+        try:
+            with driver.transaction():
+                cursor.execute(statement)
+        except (errors.SyntaxError, errors.FeatureNotSupported):
+            pass
+        else:
+            yield cursor
+            return
+    # EXPLAIN, SHOW, or a fault. A pipeline takes single statements, so none ends the transaction.
+    with driver.pipeline():
+        cursor = driver.execute(statement)
+    yield cursor
+
+
+@contextmanager
 def _read_only_cursor(database: Database, statement: str) -> Iterator[Any]:
     if database.file is None:
-        with database.reading() as connection:
-            # A prepared statement is a single one, so it cannot first end the transaction.
-            yield driver_connection(connection).execute(statement, prepare=True)
+        with (
+            database.reading() as connection,
+            _postgres_cursor(driver_connection(connection), statement) as cursor,
+        ):
+            yield cursor
         return
-    uri = f"{database.file.as_uri()}?mode=ro"
-    with translated_errors(database.url), closing(sqlite3.connect(uri, uri=True)) as plain:
+    with translated_errors(database.url), read_only(database.file) as plain:
         plain.execute("PRAGMA query_only = ON")
         plain.set_authorizer(_forbid_attach)
         yield plain.execute(statement)

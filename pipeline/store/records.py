@@ -10,7 +10,7 @@ import pyarrow as pa
 import sqlalchemy as sa
 from sqlalchemy import Connection, cast, func, select
 
-from tagledger.pipeline.store.frames import MANY_ROWS, insert_frame, read_chunks, read_frame
+from tagledger.pipeline.store.frames import insert_frame, read_chunks, read_frame
 from tagledger.pipeline.store.rows import Query, among, current, in_lots, next_id, retire
 from tagledger.schema.kinds import KINDS
 from tagledger.schema.records import TABLES, release, release_link
@@ -44,26 +44,6 @@ def stored_hashes(connection: Connection, kind: str, batch_ids: Sequence[int]) -
     return pd.concat(frames, ignore_index=True)
 
 
-def _may_check_keys_once(connection: Connection, table: sa.Table, rows: pa.Table) -> bool:
-    """Whether PostgreSQL's check of the first row's foreign keys may stand for all the rows.
-
-    Checking each row takes as long as storing it. The rest need none if their only key is the
-    same batch, which no one else can see yet. It takes a privilege, and would silence any
-    trigger that the database's owner has added. Unique indexes and CHECKs apply as ever.
-    """
-    keys = {key.parent.name for key in table.foreign_keys}.intersection(rows.column_names)
-    if rows.num_rows < MANY_ROWS or keys != {"batch_id", "study_id"}:
-        return False
-    if connection.dialect.name != "postgresql":
-        return False
-    permitted = "current_setting('is_superuser') = 'on'"
-    if (connection.dialect.server_version_info or ()) >= (15,):
-        permitted = "has_parameter_privilege('session_replication_role', 'SET')"
-    own_triggers = f"pg_trigger WHERE tgrelid = '{table.name}'::regclass AND NOT tgisinternal"
-    query = f"SELECT {permitted} AND NOT EXISTS (SELECT FROM {own_triggers})"
-    return bool(connection.exec_driver_sql(query).scalar())
-
-
 def add_records(
     connection: Connection, kind: str, rows: pa.Table, *, batch_id: int, study_id: int
 ) -> bool:
@@ -75,13 +55,7 @@ def add_records(
         rows = rows.append_column(name, pa.repeat(value, rows.num_rows))
     try:
         with connection.begin_nested():
-            if _may_check_keys_once(connection, table, rows):
-                insert_frame(connection, table, rows.slice(0, 1))
-                connection.exec_driver_sql("SET LOCAL session_replication_role = replica")
-                insert_frame(connection, table, rows.slice(1))
-                connection.exec_driver_sql("SET LOCAL session_replication_role = DEFAULT")
-            else:
-                insert_frame(connection, table, rows)
+            insert_frame(connection, table, rows)
     except Exception as error:
         in_sqlite = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_CONSTRAINT_UNIQUE
         if in_sqlite or getattr(error, "sqlstate", None) == _UNIQUE_VIOLATION:

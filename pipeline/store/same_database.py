@@ -11,6 +11,7 @@ from sqlalchemy import func, select
 
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.engines import make_engine, translated_errors
+from tagledger.pipeline.store.postgres_sessions import hold_session
 
 
 class Beacon(NamedTuple):
@@ -27,6 +28,7 @@ def showing_beacon(database: Database) -> Iterator[Beacon]:
     beacon = Beacon(socket.gethostname(), secrets.randbits(62) | 1 << 62)
     if database.file is None:
         with translated_errors(database.url), make_engine(database.url).connect() as connection:
+            hold_session(connection, database.name)
             connection.execute(select(func.pg_advisory_lock(beacon.number)))
             connection.commit()
             yield beacon

@@ -37,10 +37,10 @@ class Postgres:
         self.port = free_port()
         self.url = f"postgresql://tester:{self.password}@127.0.0.1:{self.port}/postgres"
         # PostgreSQL refuses to run as root.
-        self._user = "nobody" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
+        self.user = "nobody" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
         (self.folder / "password").write_text(self.password)
-        if self._user:
-            shutil.chown(self.folder, self._user)
+        if self.user:
+            shutil.chown(self.folder, self.user)
         self._call("initdb", "-U", "tester", "-E", "UTF8", "-A", "md5", "-N", "--pwfile=password")
         with (self.folder / "data" / "postgresql.conf").open("a") as settings:
             settings.write(f"listen_addresses = '127.0.0.1'\nport = {self.port}\n")
@@ -50,7 +50,7 @@ class Postgres:
     def _call(self, program, *arguments):
         command = [binaries() / program, "-D", self.folder / "data", *arguments]
         subprocess.run(
-            command, cwd=self.folder, user=self._user, check=True, stdout=subprocess.DEVNULL
+            command, cwd=self.folder, user=self.user, check=True, stdout=subprocess.DEVNULL
         )
 
     def start(self):

@@ -5,7 +5,7 @@ import unicodedata
 from typing import Any
 
 from tagledger.pipeline.read.cells.marks import NATIVE, CellError, shown
-from tagledger.pipeline.text import name_key
+from tagledger.pipeline.text import NAME_CHARACTERS, name_key
 from tagledger.schema.fields import Field
 
 # These stand for a blank in a column of numbers, dates or choices. A name is never blank.
@@ -52,6 +52,16 @@ def read_text(cell: str) -> str | None:
     if text.startswith("'") and FORMULA_START.match(text):
         return text[1:]
     return text or None
+
+
+def read_name(cell: str) -> str | None:
+    text = read_text(cell)
+    if text and len(text) > NAME_CHARACTERS:
+        raise CellError(
+            f"A name has at most {NAME_CHARACTERS} characters, and this has {len(text):,}. "
+            "Shorten it, and put the rest in a note."
+        )
+    return text
 
 
 def read_tag(cell: str) -> str | None:

@@ -85,7 +85,7 @@ def _require_settled(cell: str) -> None:
 def _plain_reader(column: Field) -> Reader:
     if column.type in ("choice", "boolean"):
         return partial(words.read_choice, column)
-    return words.read_tag if column.type == "tag" else words.read_text
+    return {"tag": words.read_tag, "name": words.read_name}.get(column.type, words.read_text)
 
 
 def _cell_reader(column: Field, source: Source, settings: Reading, read: Reader) -> Reader:
