@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tagledger import migrations
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.errors import TagledgerError, UsageError
 from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.digests import sha256_of, stamp_of
 from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
@@ -120,6 +120,11 @@ class Outputs:
         if path.is_dir():
             raise _refusal(path, "is a folder")
         self._require_unread(path, beside_settings=True)
+
+    def require_page(self, path: Path) -> None:
+        if path.suffix.lower() not in (".html", ".htm"):
+            raise UsageError(f"A report is a web page. Give '{path}' the ending .html.")
+        self.require_harmless(path)
 
     @contextmanager
     def filling(self, folder: Path, what: str, is_alike: Callable[[Path], bool]) -> Iterator[Path]:

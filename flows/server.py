@@ -13,6 +13,8 @@ import httpx
 import psutil
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
+from tagledger.flows.environment import bypass_proxy, home, own_home
+from tagledger.flows.senders import end_senders
 from tagledger.flows.stopping import Stop, stop_children
 from tagledger.pipeline import progress
 from tagledger.pipeline.errors import TagledgerError
@@ -47,13 +49,21 @@ def _wait_until_ready(server: subprocess.Popen[bytes], url: str, log: Path, stop
     raise TagledgerError(f"The Prefect server did not start. Its log is {log}.")
 
 
+def _frugal() -> dict[str, str]:
+    """Events would be most of its database. Old runs go too, in a home that is ours alone."""
+    settings = {"PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false"}
+    if home() == own_home():
+        settings["PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED"] = "events,flow_runs"
+    return settings
+
+
 @contextmanager
 def own_server(port: int, *, ui: bool, stop: Stop | None = None) -> Iterator[str]:
-    """Start a server, yield the URL of its API, and stop it. Its history is in PREFECT_HOME."""
+    """Start a server, yield the URL of its API, and stop it. Its history is in `home`."""
     progress.report("Starting a Prefect server")
     url = f"http://{HOST}:{port}/api"
-    log = get_current_settings().home / "tagledger-server.log"
-    log.parent.mkdir(parents=True, exist_ok=True)
+    bypass_proxy(url)
+    log = home() / "tagledger-server.log"
     command = [sys.executable, "-m", "prefect", "server", "start", "--host", HOST]
     command += ["--port", str(port), "--analytics-off", "--ui" if ui else "--no-ui"]
     with log.open("wb") as output:
@@ -62,7 +72,9 @@ def own_server(port: int, *, ui: bool, stop: Stop | None = None) -> Iterator[str
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            env=os.environ | {"PREFECT_API_URL": url},
+            env=_frugal()
+            | dict(os.environ)
+            | {"PREFECT_API_URL": url, "PREFECT_HOME": str(home())},
             # Ctrl-C must reach us alone, so that flows can report their end before it stops.
             start_new_session=True,
         )
@@ -73,7 +85,7 @@ def own_server(port: int, *, ui: bool, stop: Stop | None = None) -> Iterator[str
     finally:
         if server.poll() is None:
             try:
-                _flush_clients()
+                end_senders()
             finally:
                 stop_children([process, *process.children(recursive=True)])
         server.wait()
@@ -94,19 +106,11 @@ def _require_reachable(url: str) -> None:
             )
 
 
-def _flush_clients() -> None:
-    """Send the last logs and events while there is still a server to take them."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    APILogWorker.drain_all()
-    EventsWorker.drain_all()
-
-
 @contextmanager
 def prefect_api(port: int = 0, *, ui: bool = False, stop: Stop | None = None) -> Iterator[str]:
     """The configured server, or else one that lasts as long as the block."""
     if configured := get_current_settings().api.url:
+        bypass_proxy(configured)
         _require_reachable(configured)
         yield configured
         return

@@ -4,21 +4,21 @@ The Prefect server keeps the schedule. Prefect's own runner would work through e
 fell due during a long load or a power cut, where one run does the work of them all.
 """
 
-import os
-import subprocess
-import sys
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
 import httpx
-import psutil
+from apprise import Apprise
 from filelock import FileLock, Timeout
-from prefect import get_client
+from prefect import State, get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas import FlowRun, StateType
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
@@ -30,16 +30,25 @@ from prefect.settings import get_current_settings
 from prefect.states import Cancelled, Crashed
 from prefect.types.entrypoint import EntrypointType
 
+from tagledger.flows.aftermath import Aftermath, environment_for
+from tagledger.flows.environment import home
+from tagledger.flows.history import prune
 from tagledger.flows.inbox import NOTHING_NEW, take_inbox
+from tagledger.flows.notes import FOLDER_VARIABLE, Notes
+from tagledger.flows.notifier import Notifier
+from tagledger.flows.one_run import end_run, start_run
 from tagledger.flows.server import prefect_api, without_login
-from tagledger.flows.stopping import Stop, stop_children
+from tagledger.flows.stopping import Stop
+from tagledger.flows.writers import watching_writers
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.text import digest
 
 _POLL_SECONDS = 2
+# A server that is away for so long is reported, or started anew if it is our own.
 _LOST_SECONDS = 60
-_END_RUN_SECONDS = 5
+# The server shows a deployment as ready for a minute after it was last asked for runs.
+_READY_SECONDS = 20
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -52,12 +61,18 @@ class Service:
     quarantine: bool
     settle_seconds: float
     dask: str | None
+    report: Path | None
+    senders: dict[str, Apprise]
 
     @property
     def name(self) -> str:
         """The same after a restart, and different for another inbox or database."""
         readable = "".join(c if c.isalnum() else "-" for c in self.inbox.name[:40])
         return f"{readable}-{digest(str(self.inbox), self.database.name)[:8]}"
+
+    @property
+    def notes(self) -> Notes:
+        return Notes(home() / f"tagledger-{self.name}")
 
     def deploy(self) -> UUID:
         deployment = RunnerDeployment.from_flow(
@@ -80,10 +95,26 @@ class Service:
 class _Runs:
     """The runs of one deployment."""
 
-    def __init__(self, client: SyncPrefectClient, service: Service, stop: Stop) -> None:
-        self.client, self.service, self.stop = client, service, stop
+    def __init__(
+        self, client: SyncPrefectClient, service: Service, stop: Stop, tell: Callable[[str], None]
+    ) -> None:
+        self.client, self.service, self.stop, self.tell = client, service, stop, tell
         self.deployment_id = service.deploy()
-        self.log = get_current_settings().home / f"tagledger-{service.name}.log"
+        self.log = home() / f"tagledger-{service.name}.log"
+        self.ready_at, self.last_news = -math.inf, ""
+
+    def _stay_ready(self) -> None:
+        if time.monotonic() - self.ready_at > _READY_SECONDS:
+            self.client.get_scheduled_flow_runs_for_deployments([self.deployment_id], limit=1)
+            self.ready_at = time.monotonic()
+
+    def _keep_deployed(self) -> None:
+        try:
+            self.client.read_deployment(self.deployment_id)
+        except ObjectNotFound:
+            self.deployment_id, self.ready_at = self.service.deploy(), -math.inf
+            self.tell("The deployment was deleted, and is made anew. To halt it, pause it.")
+        self._stay_ready()
 
     def _find(self, *states: StateType, **conditions: object) -> list[FlowRun]:
         return self.client.read_flow_runs(
@@ -112,72 +143,78 @@ class _Runs:
 
     def _is_cancelled(self, run: FlowRun) -> bool:
         with suppress(httpx.HTTPError, ObjectNotFound):
+            self._stay_ready()
             return self.client.read_flow_run(run.id).state_type == StateType.CANCELLING
         return False
 
-    def execute(self, run: FlowRun) -> str:
-        """Run in a process of its own, which no crash or leak outlives. Returns what it did."""
-        environment = os.environ | get_current_settings().to_environment_variables(
-            exclude_unset=True
-        )
-        # The password goes this way, since the server stores and shows a flow's parameters.
-        environment["TAGLEDGER_DB"] = self.service.database.url.render_as_string(False)
+    def execute(self, run: FlowRun) -> State[Any]:
+        """Returns how the run ended."""
+        notes, environment = self.service.notes, environment_for(self.service.database)
+        environment[FOLDER_VARIABLE] = str(notes.folder)
+        for name in ("troubles", "stored"):
+            notes.write(name, None)
         self.stop.check()
-        with self.log.open("wb") as output:
-            child = psutil.Popen(
-                [sys.executable, "-P", "-m", "prefect.engine", str(run.id)],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                env=environment,
-                start_new_session=True,
-            )
-        cancelled = False
+        child, cancelled = start_run(run.id, environment, self.log), False
         try:
-            while child.poll() is None and not (cancelled or self.stop.asked):
-                cancelled = self._is_cancelled(run)
-                self.stop.wait(0 if cancelled else _POLL_SECONDS, lambda: child.poll() is not None)
+            while child.is_alive() and not (cancelled or self.stop.asked):
+                self.stop.wait(_POLL_SECONDS, lambda: not child.is_alive())
+                cancelled = child.is_alive() and not self.stop.asked and self._is_cancelled(run)
         finally:
-            stop_children([child], _END_RUN_SECONDS)
+            end_run(child)
             state = self.client.read_flow_run(run.id).state
             if cancelled or state is None or not state.is_final():
                 message = f"The run was stopped before its end. Its log is {self.log}."
                 state = (Cancelled if cancelled else Crashed)(message=message)
                 self.client.set_flow_run_state(run.id, state, force=True)
-        return state.message or str(state.name)
+        return state
 
-    def serve(self, tell: Callable[[str], None], *, own_server: bool) -> None:
+    def _take(self, run: FlowRun, aftermath: Aftermath) -> None:
+        state = self.execute(run)
+        news = state.message or str(state.name)
+        is_quiet = news in (self.last_news, NOTHING_NEW) and not self.service.notes.read("stored")
+        if not (is_quiet and self.last_news):
+            self.tell(f"{datetime.now():%Y-%m-%d %H:%M:%S} {news}")
+        self.last_news = news
+        if not (self.stop.asked or state.is_cancelled()):
+            aftermath.after_run(news)
+            prune(self.client, self.deployment_id, run, quiet=is_quiet)
+
+    def serve(self, aftermath: Aftermath, *, own_server: bool) -> None:
+        """It returns when asked to stop, or when our own server is lost."""
         self.mark_dead()
         self.client.create_flow_run_from_deployment(self.deployment_id)
-        first, lost_at = True, None
+        lost_at = None
         while not self.stop.asked:
             try:
+                self._keep_deployed()
                 if lost_at is not None:
                     self.mark_dead()
-                run = self.due()
-                lost_at = None
+                run, lost_at = self.due(), None
+                aftermath.server_is(away=False)
                 if run is not None:
-                    news = self.execute(run)
-                    if first or news != NOTHING_NEW:
-                        tell(f"{datetime.now():%Y-%m-%d %H:%M:%S} {news}")
-                    first = False
+                    self._take(run, aftermath)
                     continue
-            except (httpx.HTTPError, ObjectNotFound) as error:
+            except ObjectNotFound:
+                # Someone has deleted the run or the deployment under us.
+                pass
+            except httpx.HTTPError as error:
                 self.stop.check()
                 if lost_at is None:
                     lost_at = time.monotonic()
-                    tell(f"The Prefect server failed ({type(error).__name__}). Waiting for it.")
-                # Nobody else will bring our own server back, but a service manager restarts us.
-                elif own_server and time.monotonic() - lost_at > _LOST_SECONDS:
-                    raise TagledgerError("The Prefect server has stopped. Start again.") from None
+                    self.tell(
+                        f"The Prefect server failed ({type(error).__name__}). Waiting for it."
+                    )
+                is_overdue = time.monotonic() - lost_at > _LOST_SECONDS
+                if own_server and (is_overdue or isinstance(error, httpx.ConnectError)):
+                    return
+                if is_overdue:
+                    aftermath.server_is(away=True)
             self.stop.wait(_POLL_SECONDS)
 
 
 @contextmanager
 def _alone(service: Service) -> Iterator[None]:
-    home = get_current_settings().home
-    home.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(home / f"tagledger-{service.name}.lock")
+    lock = FileLock(home() / f"tagledger-{service.name}.lock")
     try:
         lock.acquire(timeout=0)
     except Timeout:
@@ -190,23 +227,34 @@ def _alone(service: Service) -> Iterator[None]:
         lock.release()
 
 
-def serve(service: Service, port: int, tell: Callable[[str], None], stop: Stop) -> None:
-    """Serve until asked to stop, then pause the schedule and stop every child."""
-    stop.check()
+def _with_one_server(
+    service: Service, port: int, tell: Callable[[str], None], stop: Stop, aftermath: Aftermath
+) -> None:
     own = not get_current_settings().api.url
-    with (
-        _alone(service),
-        prefect_api(port, ui=True, stop=stop) as url,
-        get_client(sync_client=True) as client,
-    ):
-        runs = _Runs(client, service, stop)
+    with prefect_api(port, ui=True, stop=stop) as url, get_client(sync_client=True) as client:
+        runs = _Runs(client, service, stop, tell)
         try:
             if own and httpx.URL(url).port != port:
                 tell(f"Port {port} is busy, so another is used.")
             address = url.removesuffix("/api") if own else get_current_settings().ui_url or url
             tell(f"Prefect UI: {without_login(address)}")
             tell(f"Taking {service.inbox} into {service.database.name}. Stop with Ctrl-C.")
-            runs.serve(tell, own_server=own)
+            runs.serve(aftermath, own_server=own)
         finally:
             with suppress(httpx.HTTPError, ObjectNotFound):
                 client.pause_deployment(runs.deployment_id)
+
+
+def serve(service: Service, port: int, tell: Callable[[str], None], stop: Stop) -> None:
+    """Serve until asked to stop, then pause the schedule and stop every child."""
+    stop.check()
+    notes = service.notes
+    with _alone(service), watching_writers(service.inbox, partial(notes.write, "writing")):
+        notifier = Notifier(service.senders, notes, tell)
+        aftermath = Aftermath(service.database, service.report, notifier, notes, tell)
+        while not stop.asked:
+            try:
+                _with_one_server(service, port, tell, stop, aftermath)
+            except TagledgerError:
+                aftermath.server_is(away=True)
+                raise

@@ -10,13 +10,13 @@ from typing import Any
 from urllib.parse import urlsplit
 from uuid import UUID
 
+from tagledger.flows.environment import LOOPBACK, bypass_proxy
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.estimation import in_this_process
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.same_database import Beacon, sees_beacon
 
 _PREFECT_SECONDS = 5
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 # Dask logs the arguments of a call that fails, so this has no repr.
@@ -53,14 +53,11 @@ def _require_database(invitation: Invitation) -> None:
 
 
 def _flush_prefect() -> None:
-    """Prefect's senders keep to the first server that they meet, unless they are ended."""
     if "prefect" in sys.modules:
-        from prefect.events.worker import EventsWorker
-        from prefect.logging.handlers import APILogWorker
+        from tagledger.flows.senders import end_senders
 
-        for sender in (EventsWorker, APILogWorker):
-            with suppress(Exception):
-                sender.drain_all(timeout=_PREFECT_SECONDS)
+        with suppress(Exception):
+            end_senders()
 
 
 def _reaches_prefect(invitation: Invitation) -> bool:
@@ -74,8 +71,9 @@ def _reaches_prefect(invitation: Invitation) -> bool:
     url = context.settings.api.url
     elsewhere = invitation.beacon.host != socket.gethostname()
     # Without a URL, Prefect would start a server of its own.
-    if not url or (elsewhere and urlsplit(url).hostname in _LOOPBACK):
+    if not url or (elsewhere and urlsplit(url).hostname in LOOPBACK):
         return False
+    bypass_proxy(url)
     _flush_prefect()
     limit = {"timeout": _PREFECT_SECONDS}
     with suppress(Exception), context, get_client(limit, sync_client=True) as client:

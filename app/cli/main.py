@@ -21,6 +21,7 @@ from tagledger.cli import (
     simulate,
     sql,
 )
+from tagledger.flows.environment import use_own_home
 from tagledger.pipeline.errors import TagledgerError, UsageError
 
 
@@ -90,6 +91,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=code_pages.NEAREST)
+    use_own_home()
     # The fits have small matrices, on which threads only spin, and badly so on a busy machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Looking for plugins reads the metadata of every installed package.

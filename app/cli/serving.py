@@ -1,6 +1,8 @@
 """The `serve` command."""
 
+import os
 import re
+from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -27,6 +29,25 @@ def _seconds(option: str, text: str, least: float) -> float:
     return seconds
 
 
+def _require_firing(cron: str) -> None:
+    """Ask the code that will keep the schedule."""
+    import asyncio
+
+    from prefect.server.schemas.schedules import CronSchedule
+
+    fields = "Give five fields: minute, hour, day, month and weekday, as in '0 6 * * *'."
+    try:
+        schedule = CronSchedule(cron=cron)
+    except ValueError:
+        raise UsageError(f"--cron is '{cron}'. {fields}") from None
+    if len(cron.split()) > 5:
+        raise UsageError(f"--cron is '{cron}'. {fields} For seconds, use --every.")
+    with suppress(ValueError):
+        if asyncio.run(schedule.get_dates(n=1)):
+            return
+    raise UsageError(f"--cron is '{cron}', which never fires: there is no such day. {fields}")
+
+
 def _schedule(every: str | None, cron: str | None, timezone: str) -> "Schedule":
     from zoneinfo import available_timezones
 
@@ -34,17 +55,11 @@ def _schedule(every: str | None, cron: str | None, timezone: str) -> "Schedule":
         raise UsageError("Give one of --every 10m and --cron '0 6 * * *'.")
     if timezone not in available_timezones():
         raise UsageError(f"--timezone is '{timezone}'. Give a name such as Europe/Oslo or UTC.")
-    from prefect.client.schemas.schedules import CronSchedule
     from prefect.schedules import Cron, Interval
 
     if cron is None:
         return Interval(timedelta(seconds=_seconds("--every", every or "", 1)), timezone=timezone)
-    try:
-        CronSchedule(cron=cron)
-    except ValueError:
-        raise UsageError(
-            f"--cron is '{cron}'. Give minute, hour, day, month and weekday, as in '0 6 * * *'."
-        ) from None
+    _require_firing(cron)
     return Cron(cron, timezone=timezone)
 
 
@@ -68,11 +83,24 @@ def serve(
     db: Db = None,
     quarantine: Quarantine = False,
     dask: Dask = None,
+    notify: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="URL",
+            help="An Apprise address to tell of refusals, failures and new versions. "
+            "$TAGLEDGER_NOTIFY may hold more, with spaces between.",
+        ),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Keep this report current.")
+    ] = None,
 ) -> None:
     """Load and estimate on a schedule whatever is put in an inbox."""
     if not inbox.is_dir():
         raise UsageError(f"The inbox '{inbox}' is not a folder. Create it first.")
     settle_seconds = _seconds("--settle", settle, 0)
+    # No child needs these, and they may hold secrets.
+    addresses = [*(notify or ()), *os.environ.pop("TAGLEDGER_NOTIFY", "").split()]
 
     from tagledger.cli.terminal import tell
     from tagledger.flows.stopping import stopped_by_signals
@@ -83,11 +111,15 @@ def serve(
         from tagledger.flows import serving
         from tagledger.flows.cluster import require_cluster
         from tagledger.flows.launch import quieten_console
+        from tagledger.flows.notifier import check_addresses
+        from tagledger.outputs import Outputs
         from tagledger.pipeline.store.database import Database
 
         stop.check()
         quieten_console()
-        database = Database(db)
+        senders, database = check_addresses(addresses), Database(db)
+        if report:
+            Outputs(database).require_page(report)
         # Create the database now, or find out now that it cannot be written.
         with database.writing():
             pass
@@ -100,5 +132,7 @@ def serve(
             quarantine=quarantine,
             settle_seconds=settle_seconds,
             dask=dask,
+            report=report and report.absolute(),
+            senders=senders,
         )
         serving.serve(service, port, tell, stop)

@@ -14,7 +14,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tagledger.outputs import Outputs, distinct_name
 from tagledger.pipeline import progress, provenance
-from tagledger.pipeline.errors import UsageError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.summary import interval, number
 from tagledger.pipeline.text import plural
@@ -83,10 +82,8 @@ def write_report(
     image_format: ImageFormat = "svg",
 ) -> None:
     """Write the report whole, or leave the file as it was."""
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(f"A report is a web page. Give '{out}' the ending .html.")
     outputs = Outputs(database)
-    outputs.require_harmless(out)
+    outputs.require_page(out)
     with database.reading() as connection:
         content = read_content(connection, study, label)
     saving = outputs.filling(plot_folder, "plots", _is_like_plot) if plot_folder else nullcontext()

@@ -43,10 +43,10 @@ def stamps(folders: list[Path]) -> Stamps:
 
 
 def open_for_writing() -> set[Path]:
-    """Files that a program here is writing, which reveals a stalled copy. Only Linux tells."""
+    """Files that a program has open to write. Only Linux tells, and only root of other accounts."""
     paths: set[Path] = set()
     if sys.platform == "linux":
         for process in psutil.process_iter(["open_files"], ad_value=None):
             files = process.info["open_files"] or ()
-            paths.update(Path(file.path) for file in files if file.mode in ("w", "a"))
+            paths.update(Path(file.path) for file in files if file.mode != "r")
     return {path for path in paths if not is_clutter(path.name)}

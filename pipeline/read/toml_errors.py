@@ -43,7 +43,8 @@ def _explain(error: ErrorDetails, model: type[BaseModel], path: Keys) -> str:
     if key is None or isinstance(error["input"], dict) or error["loc"][-1] == "[key]":
         return reason
     given = repr(error["input"])
-    return f"{key} = {given[:_MOST_SHOWN]}{'...' * (len(given) > _MOST_SHOWN)} cannot be used. {reason}"
+    shown = given[:_MOST_SHOWN] + "..." * (len(given) > _MOST_SHOWN)
+    return f"{key} = {shown} cannot be used. {reason}"
 
 
 def settings_finding(

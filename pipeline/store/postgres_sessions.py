@@ -38,7 +38,7 @@ _ADVICE = {
 
 def _limits(connection: Connection) -> list[str]:
     version = connection.dialect.server_version_info or (0,)
-    return [name for name, since in _LIMITS.items() if version[0] >= since]
+    return [name for name, since in _LIMITS.items() if int(version[0]) >= since]
 
 
 def postgres_engine(url: URL) -> Engine:

@@ -1,12 +1,15 @@
 """Summaries of the stored records and of what was found in them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select, true
 
 from tagledger.pipeline.store.views import view_table
 from tagledger.schema.ledger import load, load_change
+from tagledger.schema.results import label, result
+
+_MOST_ERRORS = 10
 
 
 def record_counts(connection: Connection, studies: Sequence[str] | None) -> list[dict[str, Any]]:
@@ -40,3 +43,52 @@ def finding_counts(connection: Connection, studies: Sequence[str] | None) -> lis
     return [
         dict(row) for row in connection.execute(query.group_by(*keys).order_by(*keys)).mappings()
     ]
+
+
+class Refusal(NamedTuple):
+    """The latest load of a folder, with its first few errors as rows of `findings`."""
+
+    load_id: int
+    study: str | None
+    n_errors: int
+    errors: list[dict[str, Any]]
+
+
+def refusals(connection: Connection) -> dict[str, Refusal]:
+    """The folders that stand refused: neither they nor their season have been loaded since."""
+    standing: dict[str, Any] = {}
+    ended = select(load.c.load_id, load.c.folder, load.c.study, load.c.season, load.c.status)
+    ended = ended.where(load.c.action == "ingest", load.c.status.in_(("loaded", "refused")))
+    for row in connection.execute(ended.order_by(load.c.load_id)):
+        standing = {
+            folder: old
+            for folder, old in standing.items()
+            if folder != row.folder and (row.study is None or old[2:4] != row[2:4])
+        }
+        if row.status == "refused":
+            standing[row.folder] = row
+    found, refused = view_table("findings"), {}
+    for folder, row in standing.items():
+        errors = select(found).filter_by(load_id=row.load_id, severity="error")
+        count = connection.scalar(select(func.count()).select_from(errors.subquery()))
+        order = (found.c.file, func.coalesce(found.c.line, 0), found.c.rule, found.c.message)
+        first = connection.execute(errors.order_by(*order).limit(_MOST_ERRORS)).mappings()
+        refused[folder] = Refusal(row.load_id, row.study, count or 0, list(map(dict, first)))
+    return refused
+
+
+class Moment(NamedTuple):
+    """It differs whenever a report would."""
+
+    load_id: int
+    result_id: int
+    n_labels: int
+
+
+def moment(connection: Connection) -> Moment:
+    queries = (
+        select(func.max(load.c.load_id)).where(load.c.status != "running"),
+        select(func.max(result.c.result_id)),
+        select(func.count()).select_from(label),
+    )
+    return Moment(*(connection.scalar(query) or 0 for query in queries))

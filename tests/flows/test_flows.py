@@ -1,4 +1,5 @@
 import json
+import socket
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -16,7 +17,13 @@ FIGURES = "SELECT analysis, quantity, stratum, value, lower, upper FROM estimate
 def test_without_a_server_the_flow_starts_one_and_ends_quietly(lite, tmp_path):
     plain = Site(tmp_path, tmp_path / "plain.db")
     expected = plain.run(CAPELIN)
-    finished = run_process(lite, "run", CAPELIN, "--prefect", PREFECT_HOME=str(tmp_path / "home"))
+    with socket.socket() as proxy:
+        proxy.bind(("127.0.0.1", 0))
+        dead = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        setting = {"HOME": str(tmp_path), "PREFECT_HOME": "", "no_proxy": "", "NO_PROXY": ""}
+        finished = run_process(lite, "run", CAPELIN, "--prefect", http_proxy=dead, **setting)
+    assert (tmp_path / ".tagledger" / "prefect" / "prefect.db").exists()
+    assert not (tmp_path / ".prefect").exists()
     assert (finished.returncode, finished.stdout) == (0, expected.out)
     said = [line for line in finished.stderr.splitlines() if not line.endswith(" ...")]
     assert said == expected.err.replace(plain.db, lite.db).splitlines()
@@ -44,6 +51,8 @@ def test_the_server_sees_tasks_artifacts_and_failures_but_no_password(on_postgre
     wait_for(lambda: all(run_counts().values()))
     assert run_counts()["load broken-2020"] == [1]
     artifacts = json.dumps(prefect_server.find("artifacts"))
+    keys = {artifact["key"] for artifact in prefect_server.find("artifacts")}
+    assert keys >= {"findings-broken", "estimates-barents-capelin"}
     assert "unknown_tag" in artifacts
     assert "stock-group-1" in artifacts
     seen = json.dumps([prefect_server.find(what) for what in ("flow_runs", "task_runs", "logs")])

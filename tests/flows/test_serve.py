@@ -1,72 +1,19 @@
 import json
-import os
 import re
 import shutil
 import signal
 import socket
-import subprocess
-from contextlib import contextmanager
 from itertools import pairwise
 
 import httpx
-import psutil
 import pytest
 
 from support.cluster import Cluster
-from support.processes import command, run_process, wait_for
+from support.processes import run_process, wait_for
+from support.service import RELEASES, assert_stops, deployment_of, good_season, returns, serving
 from support.site import analysis
 from tagledger.flows.server import free_port
 from tagledger.flows.stopping import stop_children
-
-RELEASES = "released_on,n_released,release_group\n2020-03-01,948,a"
-CATCHES = "caught_on,n_caught\n2020-04-01,421"
-
-
-def returns(count):
-    return f"release_group,recaptured_on,n_recaptured\na,2020-04-01,{count}\n"
-
-
-def good_season(site, study):
-    files = {"releases": RELEASES, "catches": CATCHES, "recaptures": returns(167)}
-    return site.season(analysis("petersen"), study=study, **files)
-
-
-@contextmanager
-def serving(site, *arguments, ready="Ctrl-C", **environment):
-    """The command as a process. It yields the inbox, a reader of its log, and the process."""
-    inbox, log = site.path / "inbox", site.path / "serve.log"
-    inbox.mkdir(exist_ok=True)
-    with log.open("w") as output:
-        process = psutil.Popen(
-            command(site, "serve", "--inbox", inbox, "--settle", "1s", *arguments),
-            env=os.environ | environment,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-        )
-    try:
-        wait_for(lambda: ready in log.read_text() or process.poll() is not None)
-        assert process.poll() is None, log.read_text()
-        yield inbox, log.read_text, process
-    finally:
-        stop_children([process], 60)
-        # pytest shows this when the test fails, here or later.
-        print(log.read_text())
-
-
-def assert_stops(serve, log, number=signal.SIGTERM):
-    """Signal it again and again, as an impatient user does."""
-    children = serve.children(recursive=True)
-    wait_for(lambda: serve.poll() is not None or serve.send_signal(number), 60)
-    assert serve.returncode == 0
-    assert not psutil.wait_procs(children, timeout=30)[1]
-    assert log().endswith("Stopped.\n")
-    assert "Traceback" not in log()
-    return children
-
-
-def deployment_of(inbox, server):
-    [found] = [d for d in server.find("deployments") if d["parameters"]["inbox"] == str(inbox)]
-    return found
 
 
 @pytest.mark.slow
@@ -94,7 +41,8 @@ def test_scheduled_runs_take_new_and_corrected_seasons(on_postgres, prefect_serv
     own = {"id": {"any_": [deployment["id"]]}}
     ticks = [r for r in prefect_server.find("flow_runs", deployments=own) if r["end_time"]]
     ticks = sorted((r for r in ticks if r["start_time"]), key=lambda run: run["start_time"])
-    assert [run["state_type"] for run in ticks].count("FAILED") == 1
+    states = [run["state_type"] for run in ticks]
+    assert "COMPLETED" not in states[states.index("FAILED") :]
     assert sum(run["auto_scheduled"] for run in ticks) >= 2
     assert all(a["end_time"] <= b["start_time"] for a, b in pairwise(ticks))
     seen = [prefect_server.find(what) for what in ("deployments", "flow_runs", "logs")]
@@ -146,8 +94,13 @@ def test_a_stop_while_its_server_starts_leaves_no_server(lite, tmp_path):
 
 @pytest.mark.slow
 def test_a_stop_in_mid_run_ends_the_run_and_pauses_the_schedule(lite, prefect_server):
-    with serving(lite, "--every", "1h", PREFECT_API_URL=prefect_server.url) as (inbox, log, serve):
-        wait_for(serve.children)
+    (lite.path / "inbox").mkdir()
+    shutil.move(good_season(lite, "trial"), lite.path / "inbox")
+    when = ("--every", "1h", "--settle", "5m")
+    with serving(lite, *when, PREFECT_API_URL=prefect_server.url) as (inbox, log, serve):
+        of_ours = {"id": {"any_": [deployment_of(inbox, prefect_server)["id"]]}}
+        running = {"state": {"type": {"any_": ["RUNNING"]}}}
+        wait_for(lambda: prefect_server.find("flow_runs", deployments=of_ours, flow_runs=running))
         assert assert_stops(serve, log)
     deployment = deployment_of(inbox, prefect_server)
     assert deployment["paused"]
@@ -179,6 +132,18 @@ def test_scheduled_runs_can_estimate_on_a_cluster(on_postgres, prefect_server, t
     assert site.value("petersen") == pytest.approx(948 * 421 / 167)
     name = {"name": {"like_": "spread/2020/petersen"}}
     wait_for(lambda: prefect_server.find("task_runs", task_runs=name))
+
+
+@pytest.mark.slow
+def test_a_deployment_shows_as_ready_and_is_made_anew_when_deleted(lite, prefect_server):
+    with serving(lite, "--every", "2s", PREFECT_API_URL=prefect_server.url) as (inbox, log, _):
+        wait_for(lambda: deployment_of(inbox, prefect_server)["status"] == "READY", 60)
+        first = deployment_of(inbox, prefect_server)["id"]
+        httpx.delete(f"{prefect_server.url}/deployments/{first}", trust_env=False)
+        wait_for(lambda: "made anew" in log(), 60)
+        shutil.move(good_season(lite, "trial"), inbox)
+        wait_for(lambda: "Stored 1 new result" in log(), 60)
+        assert deployment_of(inbox, prefect_server)["id"] != first
 
 
 @pytest.fixture
@@ -219,10 +184,12 @@ def test_two_folders_of_one_season_are_refused_once(lite, tick):
     copy = shutil.copytree(good_season(lite, "trial"), lite.path / "corrected")
     (lite.path / "forgotten").mkdir()
     (lite.path / "forgotten" / "releases.csv").write_text(RELEASES)
-    assert [tick().is_failed(), tick().is_failed()] == [True, False]
+    assert [tick().is_failed(), tick().is_failed()] == [True, True]
+    assert lite.count("loads") == 2
     assert set(lite.column("SELECT rule FROM findings")) == {"rival_folders", "bad_settings"}
     assert lite.count("releases") == 0
     shutil.rmtree(copy)
+    shutil.rmtree(lite.path / "forgotten")
     assert tick().is_completed()
     assert lite.versions() == {"2020/petersen": 1}
 
@@ -234,6 +201,10 @@ def test_two_folders_of_one_season_are_refused_once(lite, tick):
         (["--every", "10"], "with its unit"),
         (["--every", "0s"], "with its unit"),
         (["--cron", "daily"], "minute, hour"),
+        (["--cron", "0 6 31 4 *"], "never fires"),
+        (["--cron", "0 0 6 * * *"], "five fields"),
+        (["--every", "1h", "--notify", "ring me"], "Address 1 of --notify"),
+        (["--every", "1h", "--report", "figures.txt"], "ending .html"),
         (["--cron", "0 6 * * *", "--timezone", "Oslo"], "Europe/Oslo"),
     ],
 )
