@@ -10,7 +10,7 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 def own_home() -> Path:
-    return Path.home() / ".tagledger" / "prefect"
+    return Path.home() / ".tagledger"
 
 
 def home() -> Path:

@@ -22,7 +22,7 @@ def test_without_a_server_the_flow_starts_one_and_ends_quietly(lite, tmp_path):
         dead = f"http://127.0.0.1:{proxy.getsockname()[1]}"
         setting = {"HOME": str(tmp_path), "PREFECT_HOME": "", "no_proxy": "", "NO_PROXY": ""}
         finished = run_process(lite, "run", CAPELIN, "--prefect", http_proxy=dead, **setting)
-    assert (tmp_path / ".tagledger" / "prefect" / "prefect.db").exists()
+    assert (tmp_path / ".tagledger" / "prefect.db").exists()
     assert not (tmp_path / ".prefect").exists()
     assert (finished.returncode, finished.stdout) == (0, expected.out)
     said = [line for line in finished.stderr.splitlines() if not line.endswith(" ...")]

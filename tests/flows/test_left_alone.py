@@ -74,14 +74,12 @@ class Ticks:
         self.home, self.serve, self.runs, self.measures = root / ".tagledger", serve, set(), []
 
     def _is_new(self):
-        text = next(self.home.glob("prefect/tagledger-inbox-*.log")).read_text()
+        text = next(self.home.glob("tagledger-inbox-*.log")).read_text()
         return (first := text.partition("\n"))[1] and first[0] not in self.runs and first[0]
 
     def _measure(self):
         # The pages in use, since the log of SQLite's writes rises and falls.
-        with closing(
-            sqlite3.connect(f"file:{self.home}/prefect/prefect.db?mode=ro", uri=True)
-        ) as db:
+        with closing(sqlite3.connect(f"file:{self.home}/prefect.db?mode=ro", uri=True)) as db:
             sizes = ("page_count", "freelist_count", "page_size")
             pages, free, size = (db.execute(f"PRAGMA {name}").fetchone()[0] for name in sizes)
         rest = [p for p in self.home.rglob("*") if p.is_file() and "prefect.db" not in p.name]

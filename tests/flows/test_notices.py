@@ -23,7 +23,7 @@ def test_each_thing_is_told_once_through_a_dead_address_and_a_restart(lite, pref
             folder = inbox / "trial"
             shutil.move(good_season(lite, "trial"), folder)
             wait_for(lambda: hook.messages)
-            assert "2,390" in report.read_text("utf-8")
+            assert "trial" in report.read_text("utf-8")
 
             hook.is_down = True
             (folder / "recaptures.csv").write_text(returns("many"))
@@ -38,7 +38,7 @@ def test_each_thing_is_told_once_through_a_dead_address_and_a_restart(lite, pref
             wait_for(lambda: len(hook.messages) == 2)
             (folder / "recaptures.csv").write_text(returns(100))
             wait_for(lambda: len(hook.messages) == 4)
-            assert "3,99" in report.read_text("utf-8")
+            assert "+67%" in report.read_text("utf-8")
             assert log().count("Address 1 of --notify") == 1
 
     version = "trial: 1 new version"

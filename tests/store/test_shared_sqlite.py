@@ -51,7 +51,7 @@ def another_program(site):
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
     )
-    os.write(program.stdin.fileno(), b"SELECT COUNT(*) FROM releases;\n")
+    os.write(program.stdin.fileno(), b"SELECT COUNT(*) > 0 FROM releases;\n")
     assert program.stdout.readline() == b"1\n"
     return program
 

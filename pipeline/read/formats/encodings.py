@@ -111,7 +111,8 @@ def find_encoding(path: Path, declared: str | None = None) -> Encoding:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > min(even, odd):
         return Encoding("utf-16-be" if even > odd else "utf-16-le")
-    if even + odd:
+    # A stray NUL among text is left to be named in its cell.
+    if even + odd > len(head) / 8 or (even + odd and not set(head).isdisjoint(range(1, 9))):
         raise UnreadableError("It is not a text file. Save it as CSV, or as an Excel workbook.")
     if _is_utf8(path):
         return Encoding("utf-8")
