@@ -21,7 +21,7 @@ from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.text import listing, name_key
 from tagledger.table_files import FORMATS
 
-_BESIDE_DATABASE = ("", "-wal", "-shm", "-journal", ".lock")
+_BESIDE_DATABASE = ("", "-wal", "-shm", "-journal", ".lock", ".runs.lock")
 _OWN_HEADERS = (b"severity,rule,file,", b"study,season,")
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 from sqlalchemy import Connection
 
@@ -13,11 +14,13 @@ from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.recipe import Recipe, make_recipe
 from tagledger.pipeline.result import Upstream
 from tagledger.pipeline.result_differences import differences, same_but_for_names
-from tagledger.pipeline.store import attempts, files, names, results
+from tagledger.pipeline.store import attempts, files, lineage, names, results
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory, read_definitions
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Totals
+from tagledger.pipeline.store.touched import touched_seasons
+from tagledger.schema.ledger import load
 from tagledger.schema.results import run
 
 Executor = Callable[[Sequence[Job]], list[Computed]]
@@ -71,6 +74,7 @@ class _Plan:
         self.stored = {
             a: newest[d.analysis_id] for a, d in self.definitions.items() if d.analysis_id in newest
         }
+        self.touched = cache(partial(touched_seasons, connection))
         self.fresh: dict[Address, Computed] = {}
         self.restated: list[tuple[Recipe, Computed]] = []
 
@@ -105,6 +109,24 @@ class _Plan:
         changed_at = max(self.last_changes.get((definition.study_id, k), 0) for k in kinds)
         return changed_at <= (definition.checked_load_id or -1)
 
+    def _only_other_seasons_changed(self, address: Address) -> bool:
+        stored, definition = self.stored[address], self.definitions[address]
+        study_id, since = definition.study_id, definition.checked_load_id
+        if since is None or self._renamed_since(
+            address, 0 if stored.is_restated else stored.load_id
+        ):
+            return False
+
+        def touched(kind: str) -> set[str]:
+            any_retired = self.last_retirements.get((study_id, kind), 0) > since
+            return self.touched(study_id, kind, since, any_retired=any_retired)
+
+        return all(
+            self._untouched(address, read.kind)
+            or (read.seasons is not None and touched(read.kind).isdisjoint(read.seasons))
+            for read in lineage.read_selections(self.connection, stored.result_id)
+        )
+
     def _renamed_since(self, address: Address, load_id: int | None) -> bool:
         return self.last_renames.get(self.definitions[address].study_id, 0) > (load_id or 0)
 
@@ -128,7 +150,9 @@ class _Plan:
             return False
         stored = self.stored[recipe.address]
         untouched = (self._untouched(recipe.address, kind) for kind, _ in stored.inputs)
-        return stored.status != "failed" and all(untouched)
+        return stored.status != "failed" and (
+            all(untouched) or self._only_other_seasons_changed(recipe.address)
+        )
 
     def _upstream(self, address: Address) -> Upstream:
         fresh = self.fresh.get(address)
@@ -220,12 +244,15 @@ class _Plan:
 def estimate(
     database: Database, execute: Executor | None = None, flow_run_id: str | None = None
 ) -> RunReport:
-    """Recompute what has changed. Readers see all of the new results, or none."""
+    """Recompute what has changed. Readers see all of the new results, or none.
+
+    Loads may go on while it computes. It keeps to the records as they were when it began.
+    """
     database.require()
     execute = execute or in_this_process()
-    with database.writing() as connection:
+    with database.writing(estimating=True) as connection:
         with connection.begin():
-            attempts.mark_dead_attempts(connection)
+            attempts.mark_dead_attempts(connection, load, run)
             plan = _Plan(connection, database.name)
             waiting = any(None in used.values() for used in plan.links.values())
             waves = list(graph.waves(plan.links))
@@ -238,7 +265,8 @@ def estimate(
             for wave in waves:
                 with connection.begin():
                     jobs = list(plan.jobs(wave))
-                answers = execute(jobs)
+                with database.making_way(connection):
+                    answers = execute(jobs)
                 with connection.begin():
                     for job, computed in zip(jobs, answers, strict=True):
                         plan.accept(job.recipe, computed)

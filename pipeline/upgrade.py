@@ -25,7 +25,7 @@ def _complete_first_results(connection: Connection) -> None:
 def upgrade(database: Database) -> tuple[str | None, Path | None]:
     """Create or migrate the database. Returns the format that it had, and the backup taken."""
     database.format()
-    with database.locked() as connection:
+    with database.locked(estimating=True) as connection:
         before = database.format()
         if before == migrations.HEAD:
             return before, None

@@ -209,7 +209,7 @@ def ingest(database: Database, path: Path, options: LoadOptions | None = None) -
     """Load a folder in one transaction, or refuse it whole and log why."""
     with database.writing() as connection:
         with connection.begin():
-            attempts.mark_dead_attempts(connection)
+            attempts.mark_dead_attempts(connection, load)
             work = _Load(connection, open_folder(path), options or LoadOptions())
         if work.is_unchanged:
             return work.report()

@@ -51,7 +51,7 @@ def retract(
     database.require()
     with database.writing() as connection:
         with connection.begin():
-            attempts.mark_dead_attempts(connection)
+            attempts.mark_dead_attempts(connection, load)
             stored, chosen = _find(connection, study, season, file)
         what = f"{file or 'The whole season'}{f': {reason}' if reason else ''}"
         entry = {"action": "retract", "study": stored.study, "season": stored.name, "reason": what}

@@ -13,7 +13,6 @@ from tagledger.pipeline import provenance
 from tagledger.pipeline.store.frames import insert_frame
 from tagledger.pipeline.store.rows import add, add_all, next_id
 from tagledger.schema.ledger import finding, load, load_change
-from tagledger.schema.results import run
 
 
 @dataclass(slots=True)
@@ -53,9 +52,9 @@ def last_changes(connection: Connection, *, retiring: bool = False) -> dict[tupl
     return {(study_id, kind): load_id for study_id, kind, load_id in rows}
 
 
-def mark_dead_attempts(connection: Connection) -> None:
-    """Whoever holds the writer's lock knows that nothing else is really running."""
-    for table in (load, run):
+def mark_dead_attempts(connection: Connection, *tables: Table) -> None:
+    """Whoever holds the lock for loads, or for runs, knows that no other is really running."""
+    for table in tables:
         dead = table.c.status == "running"
         connection.execute(table.update().where(dead).values(status="interrupted"))
 
@@ -99,7 +98,7 @@ def attempt(connection: Connection, table: Table, **values: Any) -> Iterator[int
             if not connection.invalidated:
                 connection.rollback()
                 with connection.begin():
-                    mark_dead_attempts(connection)
+                    mark_dead_attempts(connection, table)
         raise
 
 

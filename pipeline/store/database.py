@@ -4,15 +4,15 @@ import os
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from tagledger import migrations
-from tagledger.pipeline import progress
 from tagledger.pipeline.errors import TagledgerError
 from tagledger.pipeline.store import postgres_sessions, sqlite_sharing
 from tagledger.pipeline.store.engines import (
@@ -23,7 +23,16 @@ from tagledger.pipeline.store.engines import (
 )
 from tagledger.pipeline.store.location import locate, public_name
 
-_WRITER_LOCK = int.from_bytes(b"tagledgr")
+
+class _Turn(NamedTuple):
+    """A lock, by its number in PostgreSQL and by the ending of its file beside SQLite's."""
+
+    number: int
+    ending: str
+
+
+_WRITES = _Turn(int.from_bytes(b"tagledgr"), ".lock")
+_RUNS = _Turn(int.from_bytes(b"tagl-run"), ".runs.lock")
 _kept_open: ContextVar[str | None] = ContextVar("kept_open", default=None)
 _WAITING = "Waiting for another load or run to finish"
 
@@ -105,31 +114,47 @@ class Database:
             yield connection
 
     @contextmanager
-    def locked(self) -> Iterator[Connection]:
-        """The one writer's connection. The lock dies with the process that holds it."""
+    def locked(self, *, estimating: bool = False) -> Iterator[Connection]:
+        """The one writer's connection. A lock dies with the process that holds it.
+
+        With `estimating` it is also the one that may store results, even while `making_way`.
+        """
+        turns = (_RUNS, _WRITES) if estimating else (_WRITES,)
         if self.file is None:
             with self._connect() as connection:
                 postgres_sessions.prepare_writer(connection, self.name)
-                take = f"SELECT pg_try_advisory_lock({_WRITER_LOCK})"
-                if not connection.exec_driver_sql(take).scalar():
-                    progress.report(_WAITING)
-                    connection.exec_driver_sql(f"SELECT pg_advisory_lock({_WRITER_LOCK})")
-                connection.commit()
+                for turn in turns:
+                    postgres_sessions.take_lock(connection, turn.number, _WAITING)
                 yield connection
             return
         if sqlite_sharing.log_of_others(self.file):
             make_engine(self.url).pool.dispose()
-        with (
-            translated_errors(self.url),
-            sqlite_sharing.writers_lock(self.file, _WAITING),
-            self._connect(writes=True) as connection,
-        ):
-            yield connection
+        with translated_errors(self.url), ExitStack() as held:
+            locks = [
+                held.enter_context(sqlite_sharing.held_lock(self.file, turn.ending, _WAITING))
+                for turn in turns
+            ]
+            sqlite_sharing.clear_log_of_others(self.file)
+            with self._connect(writes=True) as connection:
+                yield connection.execution_options(writers_lock=locks[-1])
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
+    def making_way(self, connection: Connection) -> Iterator[None]:
+        """Let loads write during the block, between two transactions of an estimation."""
+        if lock := connection.get_execution_options().get("writers_lock"):
+            lock.release()
+            yield
+            lock.acquire()
+        else:
+            connection.exec_driver_sql(f"SELECT pg_advisory_unlock({_WRITES.number})")
+            connection.commit()
+            yield
+            postgres_sessions.take_lock(connection, _WRITES.number, _WAITING)
+
+    @contextmanager
+    def writing(self, *, estimating: bool = False) -> Iterator[Connection]:
         """The writer's connection to a database of this format, created if there is none."""
-        with self.locked() as connection:
+        with self.locked(estimating=estimating) as connection:
             with connection.begin():
                 revision = self._known_format(connection)
             if revision is None:

@@ -99,6 +99,13 @@ def hold_session(connection: Connection, name: str) -> None:
         connection.exec_driver_sql("SET idle_session_timeout = 0")
 
 
+def take_lock(connection: Connection, number: int, waiting: str) -> None:
+    if not connection.exec_driver_sql(f"SELECT pg_try_advisory_lock({number})").scalar():
+        progress.report(waiting)
+        connection.exec_driver_sql(f"SELECT pg_advisory_lock({number})")
+    connection.commit()
+
+
 _told: set[str] = set()
 
 

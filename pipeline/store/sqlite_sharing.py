@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from tagledger.pipeline import progress
 from tagledger.pipeline.errors import DatabaseError, TagledgerError
@@ -112,7 +112,7 @@ def log_of_others(file: Path) -> list[Path]:
     return [path for end in ("-wal", "-shm") if _is_closed_to_us(path := _beside(file, end))]
 
 
-def _clear_log_of_others(file: Path) -> None:
+def clear_log_of_others(file: Path) -> None:
     log, theirs = _beside(file, "-wal"), log_of_others(file)
     if not theirs:
         return
@@ -151,7 +151,7 @@ def reserve_log(file: Path) -> None:
 
 
 @contextmanager
-def writers_lock(file: Path, waiting: str) -> Iterator[None]:
+def held_lock(file: Path, ending: str, waiting: str) -> Iterator[BaseFileLock]:
     """Wait for the turn to write. The system ends it if the process dies."""
     if not may_write(file):
         raise TagledgerError(
@@ -159,16 +159,15 @@ def writers_lock(file: Path, waiting: str) -> Iterator[None]:
             "changed. Run this as its owner, or on a copy made with 'tagledger db backup FILE'."
         )
     file.parent.mkdir(parents=True, exist_ok=True)
-    _clear_lock_of_another(_beside(file, ".lock"))
+    _clear_lock_of_another(_beside(file, ending))
     # It stays empty, and every account that may write the database must be able to open it.
-    lock = FileLock(_beside(file, ".lock"), mode=0o666)
+    lock = FileLock(_beside(file, ending), mode=0o666)
     try:
         lock.acquire(timeout=0)
     except Timeout:
         progress.report(waiting)
         lock.acquire()
     try:
-        _clear_log_of_others(file)
-        yield
+        yield lock
     finally:
         lock.release()
