@@ -26,7 +26,7 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Schedule
-from prefect.settings import get_current_settings
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
 from prefect.states import Cancelled, Crashed
 from prefect.types.entrypoint import EntrypointType
 
@@ -96,8 +96,15 @@ class _Runs:
     """The runs of one deployment."""
 
     def __init__(
-        self, client: SyncPrefectClient, service: Service, stop: Stop, tell: Callable[[str], None]
+        self,
+        client: SyncPrefectClient,
+        service: Service,
+        stop: Stop,
+        tell: Callable[[str], None],
+        *,
+        own_server: bool,
     ) -> None:
+        self.own_server, self.was_failing = own_server, False
         self.client, self.service, self.stop, self.tell = client, service, stop, tell
         self.deployment_id = service.deploy()
         self.log = home() / f"tagledger-{service.name}.log"
@@ -142,10 +149,14 @@ class _Runs:
         return next(iter([run for run in due if not run.auto_scheduled] + ticks), None)
 
     def _is_cancelled(self, run: FlowRun) -> bool:
-        with suppress(httpx.HTTPError, ObjectNotFound):
+        try:
             self._stay_ready()
             return self.client.read_flow_run(run.id).state_type == StateType.CANCELLING
-        return False
+        except (httpx.HTTPError, ObjectNotFound) as error:
+            # Another's server may be back before the run needs it. Ours waits for us.
+            if self.own_server and isinstance(error, httpx.ConnectError):
+                raise
+            return False
 
     def execute(self, run: FlowRun) -> State[Any]:
         """Returns how the run ended."""
@@ -172,14 +183,14 @@ class _Runs:
         state = self.execute(run)
         news = state.message or str(state.name)
         is_quiet = news in (self.last_news, NOTHING_NEW) and not self.service.notes.read("stored")
-        if not (is_quiet and self.last_news):
+        if not (is_quiet and self.last_news) or self.was_failing == state.is_completed():
             self.tell(f"{datetime.now():%Y-%m-%d %H:%M:%S} {news}")
-        self.last_news = news
+        self.last_news, self.was_failing = news, not state.is_completed()
         if not (self.stop.asked or state.is_cancelled()):
             aftermath.after_run(news)
             prune(self.client, self.deployment_id, run, quiet=is_quiet)
 
-    def serve(self, aftermath: Aftermath, *, own_server: bool) -> None:
+    def serve(self, aftermath: Aftermath) -> None:
         """It returns when asked to stop, or when our own server is lost."""
         self.mark_dead()
         self.client.create_flow_run_from_deployment(self.deployment_id)
@@ -205,7 +216,7 @@ class _Runs:
                         f"The Prefect server failed ({type(error).__name__}). Waiting for it."
                     )
                 is_overdue = time.monotonic() - lost_at > _LOST_SECONDS
-                if own_server and (is_overdue or isinstance(error, httpx.ConnectError)):
+                if self.own_server and (is_overdue or isinstance(error, httpx.ConnectError)):
                     return
                 if is_overdue:
                     aftermath.server_is(away=True)
@@ -231,15 +242,20 @@ def _with_one_server(
     service: Service, port: int, tell: Callable[[str], None], stop: Stop, aftermath: Aftermath
 ) -> None:
     own = not get_current_settings().api.url
-    with prefect_api(port, ui=True, stop=stop) as url, get_client(sync_client=True) as client:
-        runs = _Runs(client, service, stop, tell)
+    with (
+        # Prefect's own retries would hide an outage for a minute in every call.
+        temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}),
+        prefect_api(port, ui=True, stop=stop) as url,
+        get_client(sync_client=True) as client,
+    ):
+        runs = _Runs(client, service, stop, tell, own_server=own)
         try:
             if own and httpx.URL(url).port != port:
                 tell(f"Port {port} is busy, so another is used.")
             address = url.removesuffix("/api") if own else get_current_settings().ui_url or url
             tell(f"Prefect UI: {without_login(address)}")
             tell(f"Taking {service.inbox} into {service.database.name}. Stop with Ctrl-C.")
-            runs.serve(aftermath, own_server=own)
+            runs.serve(aftermath)
         finally:
             with suppress(httpx.HTTPError, ObjectNotFound):
                 client.pause_deployment(runs.deployment_id)
