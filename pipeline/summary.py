@@ -1,9 +1,10 @@
 """The figures that people look at first, and how numbers are written for them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
@@ -66,8 +67,48 @@ def number(value: float | None) -> str:
     )
 
 
-def interval(lower: float | None, upper: float | None) -> str:
+def interval(
+    lower: float | None, upper: float | None, written: Callable[[float], str] = number
+) -> str:
     """An interval in words, which say so when one end is open."""
     if lower is None:
-        return "" if upper is None else f"below {number(upper)}"
-    return f"above {number(lower)}" if upper is None else f"{number(lower)} to {number(upper)}"
+        return "" if upper is None else f"below {written(upper)}"
+    return f"above {written(lower)}" if upper is None else f"{written(lower)} to {written(upper)}"
+
+
+def to_error(value: float, error: float | None) -> str:
+    """To the place of the error's second digit, or its first if it starts with 3 or more.
+
+    Two digits are always kept, so that a small limit of a wide interval is not written as zero.
+
+    >>> to_error(1120446, 390e3), to_error(1138956, 21e3), to_error(0.88591, 0.018)
+    ('1,100,000', '1,139,000', '0.886')
+    >>> to_error(0.0432, 0.5), to_error(153, None), to_error(2.5e-7, 1e-7), to_error(0.9, 0.004)
+    ('0.043', '153', '2.5e-07', '0.900')
+    """
+    if not (value and error and math.isfinite(error) and 1e-4 <= abs(value) < 1e15):
+        return number(value)
+    size = math.floor(math.log10(abs(value)))
+    place = max(min(math.floor(math.log10(error / 3)), size - 1), size - 6)
+    return f"{round(value, -place):,.{max(-place, 0)}f}"
+
+
+class Rounded(NamedTuple):
+    """A figure in words. `spread` is the error that it was rounded by."""
+
+    value: str
+    error: str
+    interval: str
+    spread: float | None
+
+
+def rounded(row: Row) -> Rounded:
+    """A row of `estimates`, with the digits that its error supports. With no error it is exact."""
+    value, error, limits = row["value"], row["standard_error"], (row["lower"], row["upper"])
+    reaches = [abs(end - value) / 2 for end in limits if end is not None and value is not None]
+    spread = error or min(filter(None, reaches), default=None)
+
+    def written(figure: float | None) -> str:
+        return "" if figure is None else to_error(figure, spread)
+
+    return Rounded(written(value), written(error), interval(*limits, written), spread)

@@ -27,9 +27,7 @@ Dask = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Spread the analyses over this Dask scheduler's workers."),
 ]
-Everything = Annotated[
-    bool, typer.Option("--all", help="Print every figure, not only the leading ones.")
-]
+Everything = Annotated[bool, typer.Option("--all", help="Print every figure, with more digits.")]
 Strict = Annotated[
     bool,
     typer.Option("--strict", help="Exit with 1 if a result is unreliable or not estimable."),

@@ -22,6 +22,10 @@ def report(
     plot_format: Annotated[
         Literal["svg", "png"], typer.Option(help="Format of the saved plots.")
     ] = "svg",
+    all_plots: Annotated[
+        bool,
+        typer.Option("--all-plots", help="Draw every season's plots, not only the last four's."),
+    ] = False,
     db: Db = None,
 ) -> None:
     """Write one HTML file with the answers, their evidence, data quality and provenance."""
@@ -31,7 +35,13 @@ def report(
 
     with showing_progress():
         write_report(
-            Database(db), out, study=study, label=label, plot_folder=plots, image_format=plot_format
+            Database(db),
+            out,
+            study=study,
+            label=label,
+            plot_folder=plots,
+            image_format=plot_format,
+            all_plots=all_plots,
         )
     say(f"Wrote the report to {out.resolve()}" + (f", and its plots to {plots}" if plots else ""))
 

@@ -5,19 +5,22 @@ from itertools import groupby
 from textwrap import shorten
 
 from tagledger.cli.terminal import print_table, say
-from tagledger.pipeline.summary import Answer, Row, interval, number
+from tagledger.pipeline.summary import Answer, Row, interval, number, rounded
 
 _MOST_STRATA = 12
 _MARKS = {"warning": "*", "unreliable": "unreliable"}
 
 
-def _figure(answer: Answer, row: Row) -> list[str]:
+def _figure(answer: Answer, row: Row, in_full: bool = False) -> list[str]:
     quantity = f"{row['quantity']} ({row['stratum']})" if row["stratum"] else row["quantity"]
     missing = "none" if answer["status"] in ("ok", *_MARKS) else answer["status"]
-    value = number(row["value"]) or missing
+    value, _, limits, _ = rounded(row)
+    if in_full:
+        value, limits = number(row["value"]), interval(row["lower"], row["upper"])
+    value = value or missing
     if answer["status"] == "unreliable":
         value = f"unreliable: {value}"
-    return [quantity, value, interval(row["lower"], row["upper"]), row["unit"]]
+    return [quantity, value, limits, row["unit"]]
 
 
 def _rows(answer: Answer, everything: bool) -> Iterator[list[str]]:
@@ -27,7 +30,7 @@ def _rows(answer: Answer, everything: bool) -> Iterator[list[str]]:
     ):
         rows = list(group)
         for row in rows if everything else rows[:_MOST_STRATA]:
-            yield [*name[0], *_figure(answer, row), *name[1]]
+            yield [*name[0], *_figure(answer, row, everything), *name[1]]
             name = [""], [""]
         if not everything and len(rows) > _MOST_STRATA:
             yield ["", f"... {len(rows) - _MOST_STRATA} more with --all", "", "", "", ""]

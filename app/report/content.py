@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from itertools import groupby, takewhile
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection
@@ -11,11 +13,11 @@ from tagledger.pipeline.analyses.method import Method, find_method
 from tagledger.pipeline.errors import UsageError
 from tagledger.pipeline.result import Result, Row
 from tagledger.pipeline.store import lineage, quality
-from tagledger.pipeline.store.labels import labelled_results
+from tagledger.pipeline.store.labels import labelled_results, read_labels
 from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.results import read_result
 from tagledger.pipeline.store.views import read_view
-from tagledger.pipeline.summary import Answer, number, read_answers
+from tagledger.pipeline.summary import Answer, number, read_answers, rounded
 from tagledger.pipeline.text import suggestion, without_blanks
 
 
@@ -35,6 +37,11 @@ class Entry:
         return find_method(self.version.method)
 
     @property
+    def headline(self) -> Row:
+        rows = self.answer.leading(1)
+        return next((row for row in rows if row["value"] is not None), rows[0])
+
+    @property
     def options(self) -> str:
         return self.in_words(without_blanks(self.version.options))
 
@@ -52,25 +59,37 @@ class Entry:
         """How a figure has moved since the previous version, in words."""
         if self.before is None:
             return "first version"
-        was = self.before.find(row["quantity"], row["stratum"])
-        if was is None or was.value is None:
-            return "" if row["value"] is None else "no estimate before"
-        if row["value"] == was.value:
-            same = (row["lower"], row["upper"]) == (was.lower, was.upper)
-            return "unchanged" if same else "only the interval moved"
-        if row["value"] is None or not was.value:
-            return f"was {number(was.value)}"
-        change = 100 * (row["value"] - was.value) / abs(was.value)
-        return (
-            f"{'+' if change > 0 else ''}{number(float(f'{change:.3g}'))}% from {number(was.value)}"
-        )
+        return change_in_words(row, self.before)
+
+
+def change_in_words(row: Row, before: Result) -> str:
+    was = before.find(row["quantity"], row["stratum"])
+    if was is None or was.value is None:
+        return "" if row["value"] is None else "no estimate before"
+    if row["value"] == was.value:
+        same = (row["lower"], row["upper"]) == (was.lower, was.upper)
+        return "unchanged" if same else "only the interval moved"
+    old = rounded(asdict(was)).value
+    if row["value"] is None or not was.value:
+        return f"was {old}"
+    change = 100 * (row["value"] - was.value) / abs(was.value)
+    return f"{'+' if change > 0 else ''}{number(float(f'{change:.2g}'))}% from {old}"
 
 
 @dataclass(frozen=True, slots=True)
 class Study:
+    """`moved` has the results that are new `since` a label or a run, each with the one before."""
+
     name: str
     entries: list[Entry]
     outside_figures: list[Row]
+    positions: list[Row]
+    since: str
+    moved: dict[int, Result | None]
+
+    @property
+    def seasons(self) -> list[str]:
+        return sorted({entry.answer["season"] for entry in self.entries})
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,14 +100,16 @@ class Content:
     records: list[Row]
     findings: list[Row]
     runs: list[Row]
+    refusals: dict[str, quality.Refusal]
 
     @property
     def entries(self) -> list[Entry]:
         return [entry for study in self.studies for entry in study.entries]
 
 
-def _entries(connection: Connection, answers: list[Answer]) -> list[Entry]:
-    versions = lineage.read_versions(connection)
+def _entries(
+    connection: Connection, answers: list[Answer], versions: dict[int, Version]
+) -> list[Entry]:
     numbered = {(v.address, v.version): v.result_id for v in versions.values()}
     entries = []
     for answer in answers:
@@ -109,22 +130,54 @@ def _entries(connection: Connection, answers: list[Answer]) -> list[Entry]:
     return entries
 
 
+def _baseline(
+    entries: list[Entry], versions: list[Version], labels: dict[str, set[int]]
+) -> tuple[str, list[Version]]:
+    """One study's versions under its latest label, or else as they were before its last run."""
+    for name, ids in reversed(labels.items()):
+        if labelled := [version for version in versions if version.result_id in ids]:
+            return f"since the label {name}", labelled
+    last = max(entry.version.run_id for entry in entries)
+    earlier = [version for version in versions if version.run_id < last]
+    return (f"in run {last}" if earlier else ""), earlier
+
+
+def _study(
+    connection: Connection,
+    entries: list[Entry],
+    versions: dict[int, Version],
+    labels: dict[str, set[int]],
+) -> Study:
+    name = entries[0].answer["study"]
+    own = [version for version in versions.values() if version.address.study == name]
+    since, baseline = _baseline(entries, own, labels)
+    then, moved = {version.address: version.result_id for version in baseline}, {}
+    for version in (entry.version for entry in entries if since):
+        if (old := then.get(version.address)) != version.result_id:
+            moved[version.result_id] = None if old is None else read_result(connection, old)
+    outside = read_view(connection, "outside_figures", ("season", "name"), study=name)
+    return Study(name, entries, outside, quality.positions(connection, name), since, moved)
+
+
 def read_content(connection: Connection, study: str | None, label: str | None) -> Content:
     seasons = read_view(connection, "seasons", ("study", "season"))
     known = dict.fromkeys(row["study"] for row in seasons)
     if label is not None:
         labelled_results(connection, label)
     view = "estimates" if label is None else "labelled_estimates"
-    entries = _entries(connection, read_answers(connection, view, study=study, label=label))
+    versions = lineage.read_versions(connection)
+    entries = _entries(
+        connection, read_answers(connection, view, study=study, label=label), versions
+    )
     if study is not None and study not in known and not entries:
         raise UsageError(f"There is no study '{study}'. {suggestion(study, known)}")
+    earlier = takewhile(
+        lambda name: name != label, (str(row["name"]) for row in read_labels(connection))
+    )
+    labels = {name: labelled_results(connection, name) for name in earlier}
     studies = [
-        Study(
-            name,
-            [entry for entry in entries if entry.answer["study"] == name],
-            read_view(connection, "outside_figures", ("season", "name"), study=name),
-        )
-        for name in dict.fromkeys(entry.answer["study"] for entry in entries)
+        _study(connection, list(own), versions, labels)
+        for _, own in groupby(entries, lambda entry: entry.answer["study"])
     ]
     # A refused folder may name no study at all, so a report on everything is not restricted.
     names = [s.name for s in studies] if label else [study] if study else None
@@ -136,4 +189,9 @@ def read_content(connection: Connection, study: str | None, label: str | None) -
         quality.record_counts(connection, names),
         quality.finding_counts(connection, names),
         [row for row in read_view(connection, "runs", ("run_id",)) if row["run_id"] in run_ids],
+        {
+            "/".join(Path(folder).parts[-2:]): refusal
+            for folder, refusal in quality.refusals(connection).items()
+            if names is None or refusal.study in names
+        },
     )

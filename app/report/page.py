@@ -15,13 +15,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from tagledger.outputs import Outputs, distinct_name
 from tagledger.pipeline import progress, provenance
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.summary import interval, number
+from tagledger.pipeline.summary import number, rounded
 from tagledger.pipeline.text import plural
 from tagledger.report import plots
 from tagledger.report.content import read_content
+from tagledger.report.overview import changes, concerns, leading
 from tagledger.report.plots.canvas import ImageFormat, Plot, styled
 from tagledger.report.ranking import rankings
+from tagledger.report.use_bars import use_bars
 from tagledger.table_files import replacing
+
+# Plots are most of the time and the size of a report, and people look at the latest.
+_SEASONS_DRAWN = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +85,7 @@ def write_report(
     label: str | None = None,
     plot_folder: Path | None = None,
     image_format: ImageFormat = "svg",
+    all_plots: bool = False,
 ) -> None:
     """Write the report whole, or leave the file as it was."""
     outputs = Outputs(database)
@@ -89,10 +95,15 @@ def write_report(
     saving = outputs.filling(plot_folder, "plots", _is_like_plot) if plot_folder else nullcontext()
     with saving as scratch, styled():
         gallery = _Gallery(scratch, plot_folder, image_format)
-        overviews = {s.name: gallery.show(plots.of_study(s), s.name) for s in content.studies}
+        overviews = {
+            s.name: [gallery.show(each, s.name) for each in plots.of_study(s, leading(s, 1)[0])]
+            for s in content.studies
+        }
         pictures = {
             e.version.result_id: gallery.show(plots.of_result(e), *e.version.address)
-            for e in content.entries
+            for s in content.studies
+            for e in s.entries
+            if all_plots or plot_folder or e.answer["season"] in s.seasons[-_SEASONS_DRAWN:]
         }
     environment = Environment(
         loader=PackageLoader("tagledger.report"),
@@ -108,13 +119,18 @@ def write_report(
         "utc": _utc,
         "from_json": json.loads,
         "words": lambda name: name.replace("_", " "),
-        "interval": lambda row: interval(row["lower"], row["upper"]),
+        "leading": leading,
+        "rounded": rounded,
+        "use_bars": use_bars,
     }
     page = environment.get_template("report.html").render(
         content=content,
         scope=", ".join(filter(None, (study, label))),
         database=database.file.name if database.file else database.name,
         made_at=provenance.now(),
+        changes=changes(content),
+        concerns=list(concerns(content)),
+        n_warned=sum(entry.result.status == "warning" for entry in content.entries),
         overviews=overviews,
         pictures=pictures,
     )

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select, true
 
+from tagledger.pipeline.store.rows import current
 from tagledger.pipeline.store.views import view_table
-from tagledger.schema.ledger import load, load_change
+from tagledger.schema.ledger import batch, load, load_change, study
+from tagledger.schema.records import TABLES
 from tagledger.schema.results import label, result
 
 _MOST_ERRORS = 10
@@ -27,10 +29,10 @@ def record_counts(connection: Connection, studies: Sequence[str] | None) -> list
     }
     rows: dict[tuple[str, ...], dict[str, Any]] = {}
     for name, found in counts.items():
-        for study, season, kind, count in found:
-            if count and (studies is None or study in studies):
-                blank = {"study": study, "season": season, "kind": kind} | dict.fromkeys(counts, 0)
-                rows.setdefault((study, season, kind), blank)[name] = int(count)
+        for *place, count in found:
+            if count and (studies is None or place[0] in studies):
+                blank = dict(zip(("study", "season", "kind"), place, strict=True))
+                rows.setdefault(tuple(place), blank | dict.fromkeys(counts, 0))[name] = int(count)
     return [rows[key] for key in sorted(rows)]
 
 
@@ -92,3 +94,20 @@ def moment(connection: Connection) -> Moment:
         select(func.count()).select_from(label),
     )
     return Moment(*(connection.scalar(query) or 0 for query in queries))
+
+
+def positions(connection: Connection, study_name: str) -> list[dict[str, Any]]:
+    """The `n_fish` of each `kind` by `latitude` and `longitude`, to a hundredth of a degree."""
+    batches = select(batch.c.batch_id).join(study).where(study.c.name == study_name)
+    found: list[dict[str, Any]] = []
+    for kind, count in (("releases", "n_released"), ("recaptures", "n_recaptured")):
+        records = TABLES[kind]
+        places = [records.c.latitude, records.c.longitude]
+        cells = [(func.round(each * 100) / 100).label(each.name) for each in places]
+        known = select(*cells, records.c[count].label("n_fish"))
+        known = known.where(*(each.is_not(None) for each in places), current(records))
+        rows = known.where(records.c.batch_id.in_(batches)).subquery().c
+        total = func.coalesce(func.sum(rows.n_fish), 0).label("n_fish")
+        query = select(rows.latitude, rows.longitude, total).group_by(rows.latitude, rows.longitude)
+        found += (dict(row, kind=kind) for row in connection.execute(query).mappings())
+    return found

@@ -79,7 +79,8 @@ def test_it_gives_the_change_and_a_label_keeps_the_old_figure(site):
     site.run(site.season(recaptures=FILES["recaptures"].replace(",10", ",36")))
     now, then = words(site), words(site, "--label", "assessment")
     assert "under the label assessment. Intervals are" in then
-    assert re.search(r"stock 25,000 [\d,]+ to [\d,]+ t 2 -50% from 50,000", now)
+    assert re.search(r"stock 25,000 \d\d,\d00 to \d\d,\d00 t 2 -50% from 50,000", now)
+    assert "stock 25,000 , -50% from 50,000 since the label assessment" in now
     assert "recaptures: 2" in now
     assert "recaptures.csv: 1 in lines 3 to 3" in now
     assert re.search(r"no longer current stock 50,000 .* t 1 first version", then)
@@ -95,6 +96,64 @@ def test_it_says_when_records_are_refused_or_results_are_behind(site):
     assert "unknown tag" in everything
     assert "refused" not in one
     assert "Records have been loaded since" in one
+
+
+def test_without_a_label_the_change_is_that_of_the_last_run(lite):
+    lite.run(lite.season(analysis("petersen"), **FILES))
+    assert "Nothing: these are the first results" in words(lite)
+    lite.run(lite.season(recaptures=FILES["recaptures"].replace(",10", ",36")))
+    assert "-50% from 50,000 in run 2" in words(lite)
+    lite.cli("label", "spring")
+    assert "Nothing since the label spring." in words(lite)
+
+
+def test_a_map_spans_the_date_line_and_counts_its_fish(site):
+    releases = "released_on,latitude,longitude,n_released\n2020,-17,178.5,70\n2020,-16,-179,30"
+    found = "recaptured_on,latitude,longitude,n_recaptured\n2020,-18,179,4\n2020,,,3"
+    site.run(site.season(analysis("recapture_rates"), releases=releases, recaptures=found))
+    words(site, "--plots", site.path / "plots")
+    drawn = ElementTree.parse(site.path / "plots" / "trial_map.svg").getroot()
+    texts = {text.strip() for text in drawn.itertext()}
+    assert {"releases: 100 fish", "recaptures: 4 fish", "180°"} <= texts
+    assert "0°" not in texts
+    assert "fill: #e9e6dd" in ElementTree.tostring(drawn, "unicode")
+
+
+@pytest.mark.slow
+def test_details_fold_open_by_keyboard_and_print_in_full(lite, browser):
+    lings = "caught_on,factory,species,weight_t\n2020-04-01,北,ling,500"
+    lite.run(lite.season(analysis("petersen", species="cod"), catches_ling=lings, **FILES))
+    words(lite)
+    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    page.goto((lite.path / "report.html").as_uri())
+    for part in ("#answers", "#changes", "#attention"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] < 720
+    bar = page.locator(".use", has_text="left out")
+    assert not bar.is_visible()
+    page.emulate_media(media="print")
+    assert bar.evaluate("bar => bar.checkVisibility()")
+    page.emulate_media(media="screen")
+    page.locator(".season > summary").focus()
+    for keys in ("Enter", "Tab", "Enter"):
+        page.keyboard.press(keys)
+    used, left_out = (part.bounding_box()["width"] for part in bar.locator(".bar i").all())
+    assert bar.is_visible()
+    assert used / left_out == pytest.approx(2000 / 500, rel=0.03)
+
+
+@pytest.mark.slow
+def test_early_seasons_keep_their_figures_and_have_plots_on_request(lite):
+    for year in map(str, range(2015, 2021)):
+        files = {kind: rows.replace("2020", year) for kind, rows in FILES.items()}
+        files["releases"] = files["releases"].replace(",1,", f",{year},")
+        files["recaptures"] = files["recaptures"].replace("\n1,", f"\n{year},")
+        files["magnet_tests"] = files["magnet_tests"].replace(",100,", f",{int(year) - 1900},")
+        lite.run(lite.season(analysis("petersen"), season=year, **files))
+    usual, every = words(lite), words(lite, "--all-plots")
+    assert usual.count("Fingerprint") == every.count("Fingerprint") == 6
+    assert (usual.count("--all-plots"), every.count("--all-plots")) == (2, 0)
+    assert usual.count("Estimates by season") == 1
 
 
 def test_plots_are_saved_as_svg_or_png(lite):

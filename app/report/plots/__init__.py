@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from tagledger.report.content import Entry
+from tagledger.report.content import Entry, Study
 from tagledger.report.plots import (
     distribution,
     growth,
@@ -12,13 +12,12 @@ from tagledger.report.plots import (
     loss,
     movement,
     nets,
+    places,
     returns,
     stock,
     tagging,
 )
 from tagledger.report.plots.canvas import Plot
-
-of_study = intervals.across_study
 
 BY_TABLE: dict[str, Callable[[pd.DataFrame], Iterator[Plot]]] = {
     draw.__name__: draw
@@ -51,3 +50,11 @@ def of_result(entry: Entry) -> Iterator[Plot]:
         if rows := entry.result.tables.get(name):
             yield from _BY_METHOD.get((entry.version.method, name), draw)(pd.DataFrame(rows))
     yield from intervals.across_strata(entry)
+
+
+def of_study(study: Study, first: Entry) -> tuple[list[Plot], list[Plot]]:
+    """Its series over seasons with its map, and then the plots that are folded away."""
+    drawn = list(intervals.across_study(study, first))
+    series = [plot for is_series, plot in drawn if is_series][:1]
+    others = [plot for _, plot in drawn if plot not in series]
+    return [*series, *places.positions(study.positions)], others

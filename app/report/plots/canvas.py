@@ -150,6 +150,8 @@ def legend(figure: Figure) -> None:
     found = {text.strip("_"): a for a in drawn if (text := str(a.get_label())).endswith(" ")}
     if found:
         n_columns = max(1, min(4, 52 // (max(map(len, found)) + 6)))
+        n_rows = math.ceil(min(len(found), 16) / n_columns)
+        figure.set_figheight(figure.get_figheight() + 0.19 * max(n_rows - 2, 0))
         figure.legend(
             list(found.values())[:16], list(found)[:16], loc="outside upper center", ncols=n_columns
         )

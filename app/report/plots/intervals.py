@@ -7,8 +7,14 @@ from tagledger.pipeline.result import Row
 from tagledger.report.content import Entry, Study
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import BLUE, VERMILION, Plot, key, label
+from tagledger.report.plots.series import over_seasons
 
 _MOST_ROWS = 40
+
+
+def _axis(rows: Sequence[Row], quantity: str, unit: str) -> str:
+    unit = unit or ("proportion" if max(row["value"] for row in rows) < 1.5 else "")
+    return quantity.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")
 
 
 def _dots(name: str, caption: str, rows: Sequence[Row], quantity: str, unit: str) -> Plot:
@@ -39,27 +45,36 @@ def _dots(name: str, caption: str, rows: Sequence[Row], quantity: str, unit: str
                 ax.plot(right, position, ">", color=BLUE, clip_on=False, label=goes_on)
         ax.plot(row["value"], position, linestyle="none", clip_on=False, **style)
     ax.set_xlim(left, right)
-    unit = unit or ("proportion" if max(values) < 1.5 else "")
-    ax.set_xlabel(quantity.replace("_", " ").capitalize() + (f" ({unit})" if unit else ""))
+    ax.set_xlabel(_axis(rows, quantity, unit))
     canvas.legend(figure)
     return Plot(name, caption, figure)
 
 
-def across_study(study: Study) -> Iterator[Plot]:
-    """Each headline quantity by season and analysis, with the outside figures for it."""
-    groups: dict[tuple[str, str], list[Row]] = {}
+def across_study(study: Study, first: Entry) -> Iterator[tuple[bool, Plot]]:
+    """Each headline quantity with its outside figures, and whether it is a series over seasons.
+
+    The quantity of the result `first` comes first.
+    """
+    groups: dict[tuple[str, str], list[Row]] = {
+        (first.headline["quantity"], first.headline["unit"]): []
+    }
     for entry in study.entries:
         for row in entry.answer.leading(1):
             if row["stratum"] == "" and row["value"] is not None:
-                named = row | {"name": label(row["season"], row["analysis"])}
+                named = row | {"series": row["analysis"]}
                 groups.setdefault((row["quantity"], row["unit"]), []).append(named)
     for row in study.outside_figures:
-        named = row | {"name": label(row["season"], row["name"])}
-        groups.get((row["quantity"], row["unit"]), []).append(named)
-    for (quantity, unit), rows in groups.items():
-        if len(rows) > 1:
-            caption = "Estimates by season and analysis, with their 95% intervals."
-            yield _dots(quantity, caption, sorted(rows, key=lambda r: r["season"]), quantity, unit)
+        if rows := groups.get((row["quantity"], row["unit"])):
+            rows.append(row | {"series": row["name"]})
+    for (quantity, unit), found in groups.items():
+        rows = sorted(found, key=lambda row: row["season"])
+        if len(seasons := {row["season"] for row in rows}) > 1:
+            every = sorted({*seasons, *study.seasons})
+            yield True, over_seasons(rows, every, quantity, _axis(rows, quantity, unit))
+        elif len(rows) > 1:
+            caption = f"Estimates of {rows[0]['season']} by analysis, with their 95% intervals."
+            rows = [row | {"name": label(row["series"])} for row in rows]
+            yield False, _dots(quantity, caption, rows, quantity, unit)
 
 
 def across_strata(entry: Entry) -> Iterator[Plot]:
