@@ -6,16 +6,26 @@ python benchmarks/baselines.py raw|pandas FILE DATABASE
 import csv
 import sqlite3
 import sys
+from contextlib import closing
 
 TABLE = """CREATE TABLE plain (
     tag_code TEXT, released_on DATE, release_group TEXT, area TEXT, vessel TEXT, sex TEXT,
     age INTEGER, length_cm DOUBLE PRECISION
 )"""
 INDEX = "CREATE UNIQUE INDEX plain_tag ON plain (tag_code)"
+# As tagledger sets them, in pipeline/store.
+SQLITE = ("page_size = 16384", "journal_mode = WAL", "synchronous = FULL", "cache_size = -32000")
+
+
+def connect(database: str) -> sqlite3.Connection:
+    connection = sqlite3.connect(database)
+    for setting in SQLITE:
+        connection.execute(f"PRAGMA {setting}")
+    return connection
 
 
 def raw(file: str, database: str) -> None:
-    """The driver's own bulk path, with the database's default durability."""
+    """The driver's own bulk path."""
     if "://" in database:
         import psycopg
 
@@ -25,7 +35,7 @@ def raw(file: str, database: str) -> None:
                 while piece := stream.read(2**20):
                     copy.write(piece)
         return
-    with sqlite3.connect(database) as connection, open(file, newline="") as lines:  # noqa: PTH123
+    with closing(connect(database)) as connection, connection, open(file, newline="") as lines:  # noqa: PTH123
         connection.executescript(f"{TABLE}; {INDEX}")
         rows = csv.reader(lines)
         next(rows)
@@ -36,8 +46,10 @@ def pandas(file: str, database: str) -> None:
     import pandas as pd
     from sqlalchemy import create_engine
 
-    url = database.replace("://", "+psycopg://") if "://" in database else f"sqlite:///{database}"
-    with create_engine(url).begin() as connection:
+    engine = create_engine("sqlite://", creator=lambda: connect(database))
+    if "://" in database:
+        engine = create_engine(database.replace("://", "+psycopg://"))
+    with engine.begin() as connection:
         connection.exec_driver_sql(TABLE)
         connection.exec_driver_sql(INDEX)
         pd.read_csv(file, parse_dates=["released_on"], dtype={"release_group": "str"}).to_sql(

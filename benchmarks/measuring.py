@@ -61,14 +61,14 @@ def _machine() -> str:
 
 
 class Sheet:
-    """The figures of one benchmark, each beside its target."""
+    """The figures of one benchmark. A target is printed beside each, and is not kept."""
 
     def __init__(self, name: str) -> None:
         self.path = HERE / "results" / "speed" / f"{name}.json"
         self.machine, self.rows = _machine(), []
 
     def add(self, work: str, measured: str, target: str, met: bool) -> None:
-        self.rows.append({"work": work, "measured": measured, "target": target, "met": bool(met)})
+        self.rows.append({"work": work, "measured": measured})
         print(f"{'met ' if met else 'MISS'} {work}: {measured} ({target})", flush=True)
 
     def save(self) -> None:

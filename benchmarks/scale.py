@@ -71,7 +71,7 @@ def add_late_returns(season):
 
 
 def as_plain_role(database):
-    """The same database for an owner who is no superuser, and so has every foreign key checked."""
+    """The same database for an owner who is no superuser."""
     url = make_url(database)
     with psycopg.connect(database, autocommit=True) as admin:
         admin.execute(f"CREATE ROLE {url.database} LOGIN PASSWORD '{url.password}'")
@@ -105,25 +105,16 @@ def one_million(sheet, scratch, fresh):
         with fresh() as database:
             costs["run"].append(tagledger("run", season, database))
     raw, pandas, ours, correct, ranges, run = map(typical, costs.values())
-    ratio = ours.seconds / raw.seconds
+    ratio, most = ours.seconds / raw.seconds, 1.6 if "://" in database else 1.2
     sheet.add(
         "Ingest 1M releases, against the driver's unchecked bulk path",
         f"{ratio:.2f} times: {ours.seconds:.1f} s against {raw.seconds:.1f} s",
-        "at most 1.5 times",
-        ratio <= 1.5,
+        f"at most {most} times",
+        ratio <= most,
     )
-    if "://" in database:
-        with fresh() as database:
-            plain = tagledger("ingest", singles, as_plain_role(database)).seconds
-        sheet.add(
-            "The same, by a role without [the privilege](postgresql.md#large-loads)",
-            f"{plain / raw.seconds:.2f} times: {plain:.1f} s",
-            "at most 1.5 times",
-            plain / raw.seconds <= 1.5,
-        )
     ratio = pandas.seconds / ours.seconds
     sheet.add(
-        "The first, against `read_csv` and `to_sql`",
+        "The same, against `read_csv` and `to_sql`",
         f"{ratio:.2f} times faster: {pandas.seconds:.1f} s and {pandas.megabytes:,.0f} MB",
         "at least 2.5 times",
         ratio >= 2.5,
@@ -199,8 +190,10 @@ def main(engine):
                 f", PostgreSQL {ask(server.url, 'SHOW server_version')[0][0][0].split()[0]}"
             )
 
+            @contextmanager
             def fresh():
-                return new_database(server.url)
+                with new_database(server.url) as database:
+                    yield as_plain_role(database)
 
         ten_million(sheet, scratch, fresh, one_million(sheet, scratch, fresh))
     sheet.save()

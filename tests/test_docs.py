@@ -39,6 +39,11 @@ def test_every_command_and_page_is_listed():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
+def test_a_question_leads_to_every_method():
+    questions = (ROOT / "docs" / "questions.md").read_text("utf-8")
+    assert [name for name in method_names() if f"(methods/{name}.md)" not in questions] == []
+
+
 def test_links_lead_somewhere():
     for page in [*PAGES, *(ROOT / "docs" / "methods").iterdir()]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):

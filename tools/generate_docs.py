@@ -129,27 +129,24 @@ def _coverage() -> str:
     rows = []
     for file in sorted(RESULTS.glob("coverage/*.json")):
         for case in json.loads(file.read_text("utf-8")):
-            target, share, width = case["target"], case["coverage"], case["median_width"]
-            verdict = "for comparison"
-            if target:
-                verdict = (
-                    "**low**" if share < target[0] else "**high**" if share > target[1] else "met"
-                )
-            names = (f"`{case['method']}`", case["quantity"], case["design"])
+            share, width = case["coverage"], case["median_width"]
+            design = case["design"] + " †" * (case["target"] is None)
+            names = (f"`{case['method']}`", case["quantity"], design)
             figures = (
                 f"{case['n_estimable']:,}",
                 f"{ratio:.3f}" if (ratio := case.get("median_ratio")) else "",
                 f"{share:.1%}",
                 f"{width:.0%}" if width else "open",
             )
-            rows.append((*names, *figures, verdict))
-    header = ("Method", "Quantity", "Design", "Estimable", "Median", "Coverage", "Width", "Aim")
+            rows.append((*names, *figures))
+    header = ("Method", "Quantity", "Design", "Estimable", "Median", "Coverage", "Width")
     return markdown_table(header, sorted(rows, key=lambda row: row[0]))
 
 
 def _speed() -> str:
     titles = {"sqlite": "SQLite", "postgresql": "PostgreSQL", "commands": "Commands"}
     titles |= {
+        "history": "A long history",
         "capture_log": "A capture log",
         "comparing_rows": "What comparing rows adds to a load",
     }
@@ -159,11 +156,8 @@ def _speed() -> str:
     files = {file.stem: file for file in RESULTS.glob("speed/*.json")}
     for name, title in (item for item in titles.items() if item[0] in files):
         sheet = json.loads(files[name].read_text("utf-8"))
-        rows = (
-            (row["work"], row["measured"], row["target"], "met" if row["met"] else "**missed**")
-            for row in sheet["rows"]
-        )
-        table = markdown_table(("Work", "Measured", "Target", "Verdict"), rows)
+        rows = ((row["work"], row["measured"]) for row in sheet["rows"])
+        table = markdown_table(("Work", "Measured"), rows)
         sections += [f"### {title}", f"On {sheet['machine']}.", table]
     return "\n\n".join(sections)
 

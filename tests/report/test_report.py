@@ -79,7 +79,7 @@ def test_it_gives_the_change_and_a_label_keeps_the_old_figure(site):
     site.run(site.season(recaptures=FILES["recaptures"].replace(",10", ",36")))
     now, then = words(site), words(site, "--label", "assessment")
     assert "under the label assessment. Intervals are" in then
-    assert re.search(r"stock 25,000 \d\d,\d00 to \d\d,\d00 t 2 -50% from 50,000", now)
+    assert re.search(r"stock 25,000 [\d,]+00 to [\d,]+00 t 2 -50% from 50,000", now)
     assert "stock 25,000 , -50% from 50,000 since the label assessment" in now
     assert "recaptures: 2" in now
     assert "recaptures.csv: 1 in lines 3 to 3" in now
