@@ -12,7 +12,7 @@ CAPELIN = SEEDS / "capelin-1973"
 
 def test_results_go_to_standard_output_and_findings_to_standard_error(lite):
     finished = lite.run(CAPELIN)
-    assert "2,180,773  1,932,001 to 2,523,229  t" in finished.out
+    assert "2,180,000  1,930,000 to 2,520,000  t" in finished.out
     assert "unknown_analysis" in finished.err
     assert "unknown_analysis" not in finished.out
 

@@ -35,7 +35,7 @@ def test_the_server_sees_tasks_artifacts_and_failures_but_no_password(on_postgre
     bad = on_postgres.season(study="broken", recaptures="tag_code\n1")
     finished = run_process(on_postgres, "run", CAPELIN, bad, PREFECT_API_URL=prefect_server.url)
     assert finished.returncode == 1, finished.stderr
-    assert "1,138,956" in finished.stdout
+    assert "1,140,000" in finished.stdout
     assert "Traceback" not in finished.stderr
 
     states = {run["name"]: run["state_type"] for run in prefect_server.find("flow_runs")}

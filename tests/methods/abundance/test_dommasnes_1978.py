@@ -3,6 +3,8 @@
 import pytest
 from pytest import approx
 
+from tagledger.pipeline.summary import rounded
+
 STOCKS = [
     ("1973", 1, 153, 2_180_773, 1_932_001, 2_523_229, 0.0004),
     ("1973", 2, 22, 4_118_486, 3_122_614, 6_544_108, 0.0015),
@@ -22,7 +24,7 @@ def test_stock_and_interval_to_the_tonne(demo, season, group, returns, stock, lo
     assert row["unit"] == "t"
     assert demo.value(name, "tags_returned", season=season) == returns
     assert demo.value(name, "homogeneity_p", season=season) == approx(p, abs=5e-5, rel=0.01)
-    assert f"{lower:,} to {upper:,}" in demo.printed
+    assert rounded(row).interval in demo.printed
 
 
 @pytest.mark.parametrize(
