@@ -6,7 +6,8 @@ import sys
 from contextlib import contextmanager
 from importlib.util import find_spec
 
-import psycopg
+import psycopgfrom types import SimpleNamespace
+
 import pytest
 
 from support.cluster import Cluster
@@ -144,7 +145,9 @@ def test_a_late_worker_takes_over_though_it_cannot_reach_prefect(
 ):
     (first,) = empty_cluster.add_workers()
     cut_off = {"http_proxy": f"http://127.0.0.1:{closed_port}", "no_proxy": "", "NO_PROXY": ""}
-    with held_run(on_postgres, empty_cluster, prefect_server) as run:
+    # Under its usual name the server is known to be local, and no proxy would be used.
+    afar = SimpleNamespace(url=prefect_server.url.replace("127.0.0.1", "127.1"))
+    with held_run(on_postgres, empty_cluster, afar) as run:
         (late,) = empty_cluster.add_workers(**cut_off)
         first.kill()
     assert run.returncode == 0, run.said
