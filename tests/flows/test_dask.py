@@ -5,9 +5,9 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from importlib.util import find_spec
+from types import SimpleNamespace
 
-import psycopgfrom types import SimpleNamespace
-
+import psycopg
 import pytest
 
 from support.cluster import Cluster
