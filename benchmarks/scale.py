@@ -122,7 +122,7 @@ def one_million(sheet, scratch, fresh):
     sheet.add("Its peak memory", f"{ours.megabytes:.0f} MB", "under 500 MB", ours.megabytes < 500)
     ratio = correct.seconds / ours.seconds
     sheet.add(
-        "Ten rows corrected in that file",
+        "Ten rows corrected, in a copy of its folder",
         f"{ratio:.0%} of its first load: {correct.seconds:.1f} s, {written} rows written",
         "under 50%, 10 rows",
         ratio < 0.5 and written == 10,
