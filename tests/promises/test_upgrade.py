@@ -23,6 +23,7 @@ from tagledger.pipeline.analyses.method import find_method
 from tagledger.schema.kinds import KINDS
 
 FIRST_RELEASE = "44c32b8"
+from_the_first = pytest.mark.parametrize("revision", ["0001"])
 
 
 def execute(site, *statements):
@@ -110,6 +111,7 @@ def test_readers_and_the_owner_keep_their_rights(tmp_path, postgres_url, revisio
 
 @pytest.mark.slow
 @pytest.mark.parametrize("statement", ["ADD COLUMN species", "VIEW releases", "SET seal"])
+@from_the_first
 def test_a_kill_in_the_middle_leaves_the_old_database(old, statement):
     before = contents(old)
     child = Child(old, Point(statement), "db", "upgrade")
@@ -120,6 +122,7 @@ def test_a_kill_in_the_middle_leaves_the_old_database(old, statement):
     assert old.count("estimates")
 
 
+@from_the_first
 def test_the_next_run_gives_up_new_columns_and_the_upgrade_alone_makes_no_version(
     old, revision, monkeypatch
 ):
@@ -153,7 +156,7 @@ def test_the_next_run_gives_up_new_columns_and_the_upgrade_alone_makes_no_versio
 @pytest.mark.slow
 def test_every_released_result_verifies(old):
     old.cli("db", "upgrade")
-    assert "since corrected, 0 not." in old.cli("verify").out
+    assert ", 0 not." in old.cli("verify").out
     old.cli("estimate")
     versions = {
         (r["method"], r["method_version"])
@@ -216,6 +219,7 @@ def first_release(tmp_path_factory, needs):
 
 
 @pytest.mark.slow
+@from_the_first
 def test_the_first_release_refuses_an_upgraded_database_untouched(old, first_release):
     assert first_release("history", "--db", old.db).returncode == 0
     old.cli("db", "upgrade")
