@@ -36,7 +36,8 @@ await() {
 for origin in dist/*.whl "git+file://$root"; do
     env/bin/pip install --quiet --constraint "$root/constraints.txt" "$origin"
     env/bin/tagledger demo > demo.txt
-    grep "1,057,821" demo.txt
+    env/bin/tagledger sql "SELECT ROUND(value) FROM estimates" --format csv | grep 1057821
+    env/bin/python -c "from tagledger.report.plots.places import _land; assert _land()"
     [[ $origin == git* ]] || try_serving
     env/bin/pip uninstall --quiet --yes tagledger
     rm tagledger.db*
