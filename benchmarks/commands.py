@@ -1,35 +1,24 @@
 """How long the everyday commands take, from start to exit."""
 
-import io
-import subprocess
-import tarfile
 import tempfile
 from pathlib import Path
 
-from measuring import HERE, TAGLEDGER, Sheet, timed, typical
+from measuring import TAGLEDGER, Sheet, timed, typical
 
-FIRST_RELEASE, N_TURNS = "44c32b8", 5
+from support.released import unpack_first_release
 
-
-def first_release(folder):
-    """Its source, laid out as an installed package. Returns the folder to import it from."""
-    command = ["git", "-C", HERE.parent, "archive", FIRST_RELEASE]
-    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(command))) as archive:
-        archive.extractall(folder, filter="data")
-    package = (folder / "app").rename(folder / "tagledger")
-    for name in ("flows", "migrations", "pipeline", "schema", "seeds"):
-        (folder / name).rename(package / name)
-    return str(folder)
+N_TURNS = 5
 
 
 def main(folder):
-    sheet, old = Sheet("commands"), first_release(folder / "first")
+    sheet, old = Sheet("commands"), folder / "first"
+    assert unpack_first_release(old), "It needs the git history."
 
     def ours(turn, *arguments):
         return timed(*TAGLEDGER, *arguments, TAGLEDGER_DB=str(folder / f"{turn}.db"))
 
     def theirs(turn):
-        return timed(*TAGLEDGER, "demo", "--db", folder / f"first-{turn}.db", PYTHONPATH=old)
+        return timed(*TAGLEDGER, "demo", "--db", folder / f"first-{turn}.db", PYTHONPATH=str(old))
 
     pairs = [(ours(turn, "demo"), theirs(turn)) for turn in range(N_TURNS)]
     now, then = (typical(list(costs)).seconds for costs in zip(*pairs, strict=True))

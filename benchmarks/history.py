@@ -27,11 +27,13 @@ def histories(scratch):
 
 
 def wait_of_a_load(scratch, season):
-    """The seconds that a load takes alone, and while a long estimation runs."""
+    """The seconds that a long estimation adds to a load, and those that it ran for."""
     from cluster import simulated_nets
 
     database = scratch / "busy.db"
-    alone = timed(*TAGLEDGER, "ingest", season, "--db", shutil.copy(scratch / "4.db", database))
+    alone = timed(
+        *TAGLEDGER, "ingest", season, "--db", shutil.copy(scratch / f"{SHORT}.db", database)
+    )
     shutil.copy(scratch / f"{SHORT}.db", database)
     timed(*TAGLEDGER, "ingest", simulated_nets(scratch / "nets", 200), "--db", database)
     command = [*TAGLEDGER, "estimate", "--db", database]

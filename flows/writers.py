@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tagledger.pipeline.read.limits import FOLDER_DEPTH
 from tagledger.pipeline.read.unread import is_clutter
 
-_DEEPEST = 3
 _GLANCE_MILLISECONDS = 200
 
 
@@ -30,7 +30,7 @@ class _Watch:
         wanted = self.closing | self.flags.MODIFY | self.flags.CREATE | self.flags.MOVED_TO
         with suppress(OSError):
             self.folders[self.kernel.add_watch(folder, wanted | self.flags.ONLYDIR)] = folder
-            if len(folder.relative_to(self.inbox).parts) < _DEEPEST:
+            if len(folder.relative_to(self.inbox).parts) < FOLDER_DEPTH:
                 for entry in filter(Path.is_dir, folder.iterdir()):
                     self._add(entry)
 

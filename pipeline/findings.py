@@ -183,6 +183,12 @@ def graded(findings: pd.DataFrame, levels: Mapping[str, Level]) -> pd.DataFrame:
     return findings.assign(severity=severity.astype("str"))[severity != "off"]
 
 
+def place_of(finding: Mapping[Any, Any]) -> str:
+    sheet = f", sheet {finding['sheet']}" if finding["sheet"] else ""
+    line = "" if pd.isna(finding["line"]) else f", line {finding['line']}"
+    return f"{finding['file']}{sheet}{line}"
+
+
 def errors_in(findings: pd.DataFrame) -> pd.DataFrame:
     return findings[findings["severity"] == "error"] if len(findings) else findings
 

@@ -1,11 +1,11 @@
 """Refusals and new versions in plain words, for people who are not at the terminal."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from sqlalchemy import Connection
 
 from tagledger.pipeline.audit.diff import compare
+from tagledger.pipeline.findings import place_of
 from tagledger.pipeline.store.lineage import Version, read_versions
 from tagledger.pipeline.store.quality import Refusal
 from tagledger.pipeline.store.results import read_result
@@ -15,13 +15,8 @@ from tagledger.pipeline.text import listing, plural
 _MOST_FIGURES, _MOST_VERSIONS = 4, 30
 
 
-def _place(finding: Mapping[str, Any]) -> str:
-    sheet = f", sheet {finding['sheet']}" if finding["sheet"] else ""
-    return f"{finding['file']}{sheet}" + (f", line {finding['line']}" if finding["line"] else "")
-
-
 def errors_in_words(refusal: Refusal) -> str:
-    lines = [f"{_place(error)}: {error['message']}" for error in refusal.errors]
+    lines = [f"{place_of(error)}: {error['message']}" for error in refusal.errors]
     if n_more := refusal.n_errors - len(lines):
         lines.append(f"And {n_more:,} more, which 'tagledger check' lists.")
     return "\n".join(lines)

@@ -94,12 +94,11 @@ def to_error(value: float, error: float | None) -> str:
 
 
 class Rounded(NamedTuple):
-    """A figure in words. `spread` is the error that it was rounded by."""
+    """A figure in words."""
 
     value: str
     error: str
     interval: str
-    spread: float | None
 
 
 def rounded(row: Row) -> Rounded:
@@ -111,4 +110,4 @@ def rounded(row: Row) -> Rounded:
     def written(figure: float | None) -> str:
         return "" if figure is None else to_error(figure, spread)
 
-    return Rounded(written(value), written(error), interval(*limits, written), spread)
+    return Rounded(written(value), written(error), interval(*limits, written))

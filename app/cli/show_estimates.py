@@ -14,7 +14,7 @@ _MARKS = {"warning": "*", "unreliable": "unreliable"}
 def _figure(answer: Answer, row: Row, in_full: bool = False) -> list[str]:
     quantity = f"{row['quantity']} ({row['stratum']})" if row["stratum"] else row["quantity"]
     missing = "none" if answer["status"] in ("ok", *_MARKS) else answer["status"]
-    value, _, limits, _ = rounded(row)
+    value, _, limits = rounded(row)
     if in_full:
         value, limits = number(row["value"]), interval(row["lower"], row["upper"])
     value = value or missing

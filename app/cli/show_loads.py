@@ -2,23 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import pandas as pd
 
 from tagledger.cli.terminal import tell
+from tagledger.pipeline.findings import place_of
 from tagledger.pipeline.ingest.load import LoadReport
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.text import plural
 
 _ALL_SHOWN_UP_TO = 25
 _SHOWN_PER_RULE = 3
-
-
-def _place(finding: dict[Any, Any]) -> str:
-    sheet = f", sheet {finding['sheet']}" if finding["sheet"] else ""
-    line = "" if pd.isna(finding["line"]) else f", line {finding['line']}"
-    return f"{finding['file']}{sheet}{line}"
 
 
 def show_findings(findings: pd.DataFrame) -> None:
@@ -28,7 +22,7 @@ def show_findings(findings: pd.DataFrame) -> None:
         style = "red" if severity == "error" else "yellow"
         tell(f"  {plural(len(found), str(severity))} [{rule}]", style)
         for finding in found.head(most).to_dict("records"):
-            tell(f"    {_place(finding)}: {finding['message']}")
+            tell(f"    {place_of(finding)}: {finding['message']}")
         if len(found) > most:
             tell(f"    ... and {len(found) - most:,} more")
 

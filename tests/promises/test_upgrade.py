@@ -5,24 +5,21 @@ import os
 import sqlite3
 import subprocess
 import sys
-import tarfile
 import uuid
 from contextlib import closing
 from dataclasses import replace
-from io import BytesIO
 
 import pytest
 from safety.scene import Child, Point
 from sqlalchemy import make_url
 
 from support import postgres
-from support.released import kept, restored
-from support.site import ROOT, Site, analysis
+from support.released import kept, restored, unpack_first_release
+from support.site import Site, analysis
 from tagledger import migrations
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.schema.kinds import KINDS
 
-FIRST_RELEASE = "44c32b8"
 from_the_first = pytest.mark.parametrize("revision", ["0001"])
 
 
@@ -201,14 +198,8 @@ def test_another_applications_alembic_history_is_left_alone(tmp_path, postgres_u
 @pytest.fixture(scope="session")
 def first_release(tmp_path_factory, needs):
     """Runs a command of the first release, which is taken from the git history."""
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
-    needs(archive.returncode == 0, "the git history")
     tree = tmp_path_factory.mktemp("first-release")
-    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-        files.extractall(tree, filter="data")
-    package = (tree / "app").rename(tree / "tagledger")
-    for name in ("flows", "migrations", "pipeline", "schema", "seeds"):
-        (tree / name).rename(package / name)
+    needs(unpack_first_release(tree), "the git history")
 
     def run(*arguments):
         command = [sys.executable, "-P", "-m", "tagledger", *map(str, arguments)]

@@ -20,6 +20,7 @@ def over_seasons(rows: Sequence[Row], seasons: list[str], quantity: str, axis: s
     figure, (ax,) = canvas.panels(1, 2.6)
     # One wild limit must not squeeze every estimate into a corner.
     top = 2 * max(abs(row["value"]) for row in rows) or math.inf
+    floor = 0 if min(row["value"] for row in rows) >= 0 else -top
     for position, name in enumerate(names):
         drawn = [row for row in rows if row["series"] == name and "status" in row]
         shift = (position - (len(names) - 1) / 2) * min(0.12, 0.6 / len(names))
@@ -28,12 +29,14 @@ def over_seasons(rows: Sequence[Row], seasons: list[str], quantity: str, axis: s
         style |= {"linestyle": "-", "linewidth": 0.7}
         ax.plot(places, [row["value"] for row in drawn], **style, label=key(name))
         spans = [
-            (x, -top if row["lower"] is None else row["lower"], min(row["upper"] or top, top))
+            (
+                x,
+                floor if row["lower"] is None else max(row["lower"], floor),
+                min(row["upper"] or top, top),
+            )
             for x, row in zip(places, drawn, strict=True)
             if (row["lower"], row["upper"]) != (None, None)
         ]
-        floor = 0 if min(row["value"] for row in rows) >= 0 else -top
-        spans = [(x, max(lower, floor), upper) for x, lower, upper in spans]
         if spans:
             ax.vlines(*zip(*spans, strict=True), color=style["color"])
         if beyond := [x for x, _, upper in spans if upper == top]:
