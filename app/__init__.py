@@ -15,7 +15,7 @@ os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 if TYPE_CHECKING:
     from tagledger import estimators
     from tagledger.api import Ledger, RefusedError, open
-    from tagledger.pipeline.errors import TagledgerError
+    from tagledger.pipeline.common.errors import TagledgerError
 
 __all__ = ["Ledger", "RefusedError", "TagledgerError", "estimators", "open"]
 

@@ -4,15 +4,15 @@ import os
 
 import pandas as pd
 
-from tagledger.pipeline.errors import TagledgerError, UsageError
-from tagledger.pipeline.findings import errors_in
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.findings import errors_in
+from tagledger.pipeline.common.text import plural, suggestion
 from tagledger.pipeline.ingest.load import LoadReport
-from tagledger.pipeline.renaming import rename
+from tagledger.pipeline.steps.renaming import rename
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.labels import labelled_results
 from tagledger.pipeline.store.queries import user_query
 from tagledger.pipeline.store.views import view_chunks
-from tagledger.pipeline.text import plural, suggestion
 from tagledger.runner import PathLike, Runner
 from tagledger.schema.kinds import KINDS
 

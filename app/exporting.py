@@ -11,7 +11,7 @@ import tomli_w
 from sqlalchemy import Connection
 
 from tagledger.outputs import Outputs, distinct_name
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
 from tagledger.pipeline.read.layout.mapping import kind_in_name
 from tagledger.pipeline.read.records import as_cells

@@ -10,15 +10,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tagledger import migrations
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.scratch import scratch_folder
+from tagledger.pipeline.common.text import listing, name_key
 from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.digests import sha256_of, stamp_of
 from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
 from tagledger.pipeline.read.settings import read_settings
-from tagledger.pipeline.scratch import scratch_folder
 from tagledger.pipeline.store.attempts import folders_read
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.text import listing, name_key
 from tagledger.table_files import FORMATS
 
 _BESIDE_DATABASE = ("", "-wal", "-shm", "-journal", ".lock", ".runs.lock")

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.estimation import estimate
+from tagledger.pipeline.analyses.estimation import estimate
+from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, check, ingest
 from tagledger.pipeline.read.seasons import season_folders
 from tagledger.pipeline.read.settings import read_settings
-from tagledger.pipeline.steps import Outcome, load_all, run_here
+from tagledger.pipeline.steps.main_job import Outcome, load_all, run_here
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import read_seasons
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.scratch import scratch_folder
 from tagledger.pipeline.read.cells.words import FORMULA_START
-from tagledger.pipeline.scratch import scratch_folder
 from tagledger.schema.kinds import KINDS
 
 FORMATS = ("csv", "xlsx", "parquet")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.toml_files import study_file
 from tagledger.schema.fields import Field, Kind

@@ -9,7 +9,7 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.warning_register import grade
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
-from tagledger.pipeline.result import Result, Upstream
+from tagledger.pipeline.results.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES, columns_of
 from tagledger.pipeline.store.frames import type_name
 from tagledger.pipeline.store.totals import Selection, Totals

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from tagledger.flows.notes import Notes, Trouble
 from tagledger.flows.notifier import Notifier
-from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.news import new_versions
+from tagledger.pipeline.audit.news import new_versions
+from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.quality import Moment, moment
 

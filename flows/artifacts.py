@@ -6,11 +6,11 @@ from collections.abc import Collection
 
 from prefect.artifacts import create_table_artifact
 
+from tagledger.pipeline.audit.summary import read_answers
+from tagledger.pipeline.common.text import digest, plural
 from tagledger.pipeline.ingest.load import LoadReport
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address
-from tagledger.pipeline.summary import read_answers
-from tagledger.pipeline.text import digest, plural
 
 _MOST_ROWS = 500
 _ESTIMATE_COLUMNS = (

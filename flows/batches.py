@@ -15,11 +15,11 @@ from prefect.cache_policies import NO_CACHE
 
 from tagledger.flows.usable_workers import UsableWorkers
 from tagledger.flows.worker import compute_batch
-from tagledger.pipeline import progress
 from tagledger.pipeline.analyses.job import Job
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.store.results import Computed
-from tagledger.pipeline.text import plural
 
 _POLL_SECONDS = 0.5
 _FETCH_SECONDS = 30

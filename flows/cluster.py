@@ -9,9 +9,9 @@ from typing import Any
 
 from tagledger.flows.batches import Dispatch
 from tagledger.flows.usable_workers import UsableWorkers
-from tagledger.pipeline import progress
-from tagledger.pipeline.errors import TagledgerError, UsageError
-from tagledger.pipeline.estimation import Executor
+from tagledger.pipeline.analyses.estimation import Executor
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.store.database import Database
 
 _CONNECT_SECONDS = 10

@@ -13,14 +13,14 @@ from prefect.states import Completed, Failed
 from tagledger.flows import season
 from tagledger.flows.artifacts import publish_findings
 from tagledger.flows.notes import Notes, Trouble
-from tagledger.pipeline.errors import DatabaseError, TagledgerError
+from tagledger.pipeline.audit.news import errors_in_words
+from tagledger.pipeline.common.errors import DatabaseError, TagledgerError
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, ingest, is_pending
-from tagledger.pipeline.news import errors_in_words
 from tagledger.pipeline.read.inbox import list_seasons, loose_files, open_for_writing, stamps
 from tagledger.pipeline.read.unfinished import Hold, hold_on
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.quality import refusals
-from tagledger.pipeline.text import listing, plural
 
 NOTHING_NEW = "Nothing is new."
 # A file that may be cut short rests this many times longer than another, and at least so long.

@@ -7,8 +7,8 @@ from dataclasses import asdict
 from apprise import Apprise, NotifyFormat
 
 from tagledger.flows.notes import Notes, Trouble
-from tagledger.pipeline.errors import UsageError
-from tagledger.pipeline.text import digest
+from tagledger.pipeline.common.errors import UsageError
+from tagledger.pipeline.common.text import digest
 
 _MOST_OWED = 100
 

@@ -7,11 +7,11 @@ from prefect import State, flow
 from prefect.states import Completed, Failed
 
 from tagledger.flows import tasks
-from tagledger.pipeline.estimation import RunReport
-from tagledger.pipeline.findings import errors_in
+from tagledger.pipeline.analyses.estimation import RunReport
+from tagledger.pipeline.common.findings import errors_in
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.ingest.load import LoadReport
-from tagledger.pipeline.steps import run_steps
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.steps.main_job import run_steps
 
 
 def final_state(value: object, loads: list[LoadReport], run: RunReport | None = None) -> State[Any]:

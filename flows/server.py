@@ -16,8 +16,8 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 from tagledger.flows.environment import bypass_proxy, home, own_home
 from tagledger.flows.senders import end_senders
 from tagledger.flows.stopping import Stop, stop_children
-from tagledger.pipeline import progress
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.errors import TagledgerError
 
 HOST = "127.0.0.1"
 _START_SECONDS = 180

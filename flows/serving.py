@@ -40,9 +40,9 @@ from tagledger.flows.one_run import end_run, start_run
 from tagledger.flows.server import prefect_api, without_login
 from tagledger.flows.stopping import Stop
 from tagledger.flows.writers import watching_writers
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.common.text import digest
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.text import digest
 
 _POLL_SECONDS = 2
 # A server that is away for so long is reported, or started anew if it is our own.

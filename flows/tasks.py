@@ -11,9 +11,9 @@ from prefect.runtime import flow_run
 
 from tagledger.flows.artifacts import publish_estimates, publish_findings
 from tagledger.flows.cluster import on_cluster
+from tagledger.pipeline.analyses.estimation import RunReport, estimate
 from tagledger.pipeline.analyses.job import Job, compute
-from tagledger.pipeline.errors import DatabaseError
-from tagledger.pipeline.estimation import RunReport, estimate
+from tagledger.pipeline.common.errors import DatabaseError
 from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, check, ingest
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.results import Computed

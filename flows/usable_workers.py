@@ -10,11 +10,11 @@ from typing import Any
 from prefect.context import FlowRunContext, serialize_context
 
 from tagledger.flows import worker
-from tagledger.pipeline import provenance
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common import provenance
+from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.same_database import showing_beacon
-from tagledger.pipeline.text import listing
 
 _ANSWER_SECONDS = 60
 _SAME_SOFTWARE = "Install the same versions on every machine, and restart Dask there."

@@ -11,8 +11,8 @@ from urllib.parse import urlsplit
 from uuid import UUID
 
 from tagledger.flows.environment import LOOPBACK, bypass_proxy
-from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.estimation import in_this_process
+from tagledger.pipeline.analyses.estimation import in_this_process
+from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.same_database import Beacon, sees_beacon
 

@@ -14,7 +14,7 @@ from tagledger.method_pages import markdown_table, method_page, options_table
 from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options, ReleaseFilter
 from tagledger.pipeline.analyses.warning_register import sections as warning_sections
-from tagledger.pipeline.findings import RULES
+from tagledger.pipeline.common.findings import RULES
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading, Source
 from tagledger.pipeline.read.settings import Limits, Settings
 from tagledger.reproduce.comparison import read_papers

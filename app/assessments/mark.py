@@ -10,12 +10,12 @@ from typing import get_args
 from tagledger.assessments.account import Document, number_names, numbered, plain_number
 from tagledger.assessments.study import Choice
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
+from tagledger.pipeline.common.text import listing, name_key, suggestion
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.methods.shared.capture_histories import Group, Histories, read_histories
 from tagledger.pipeline.methods.shared.capture_occasions import OccasionOptions, Occasions
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing, name_key, suggestion
+from tagledger.pipeline.results.result import Result, stratum_name
 
 _COVARIATES = ("release_length_cm", "release_age")
 # MARK reads no more of a line. A character of a name may take four bytes.

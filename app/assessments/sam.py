@@ -7,9 +7,9 @@ from tagledger.assessments.scanned import counted, read_cells, scanned, searched
 from tagledger.assessments.study import Choice, of_season
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseFilter
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
-from tagledger.pipeline.text import plural
 
 _BATCH = ["release_year", "year_class", "tag_type"]
 _ROW = [*_BATCH, "year"]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.methods.shared.exposure import doubts
 from tagledger.pipeline.methods.shared.exposure.days import by_day, day_numbers
@@ -11,7 +12,6 @@ from tagledger.pipeline.methods.shared.exposure.magnets import Magnets, read_mag
 from tagledger.pipeline.methods.shared.exposure.placing import NO_CATCH, place_returns
 from tagledger.pipeline.methods.shared.exposure.reading import PUT_BACK, is_outside_catch
 from tagledger.pipeline.methods.shared.periods import CAUGHT
-from tagledger.pipeline.text import plural
 
 _PLUS_GROUP = "a plus group"
 _SUMS = ["weight_t", "n_caught", "n_records", "amount"]

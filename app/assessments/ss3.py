@@ -9,8 +9,8 @@ from tagledger.assessments.account import Document, number_names, numbered, plai
 from tagledger.assessments.study import Choice, of_season
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseFilter
+from tagledger.pipeline.common.text import listing, name_key, plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.text import listing, name_key, plural
 
 _KNOWN_BY = [
     "release_season",

@@ -7,11 +7,11 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.text import listing, suggestion
 from tagledger.pipeline.store.attempts import latest_load
 from tagledger.pipeline.store.definitions import SeasonHistory, read_seasons
 from tagledger.pipeline.store.totals import read_totals
-from tagledger.pipeline.text import listing, suggestion
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

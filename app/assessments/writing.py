@@ -9,7 +9,7 @@ from tagledger.assessments.account import Document, account
 from tagledger.assessments.study import Choice, open_study
 from tagledger.outputs import Outputs
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.store.database import Database
 from tagledger.table_files import replacing

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tagledger.cli.options import Db, Label, Season, Study
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
 
 _ANALYSIS = "An analysis, as NAME, SEASON/NAME or STUDY/SEASON/NAME."
 AnyAnalysis = Annotated[str | None, typer.Argument(help=_ANALYSIS)]
@@ -90,8 +90,8 @@ def verify(
     """
     from tagledger.cli.show_audit import show_verdicts
     from tagledger.cli.terminal import showing_progress
-    from tagledger.pipeline import progress
     from tagledger.pipeline.audit.verify import Verifier
+    from tagledger.pipeline.common import progress
     from tagledger.pipeline.store.database import Database
     from tagledger.pipeline.store.labels import labelled_results
     from tagledger.pipeline.store.lineage import numbered, read_versions, versions_of
@@ -123,9 +123,9 @@ def label(
     """Name the current results for good. With no name, list the labels."""
     from tagledger.cli.show_audit import show_labels
     from tagledger.cli.terminal import say
+    from tagledger.pipeline.common.text import plural
     from tagledger.pipeline.store.database import Database
     from tagledger.pipeline.store.labels import add_label
-    from tagledger.pipeline.text import plural
 
     if name is None:
         with Database(db).reading() as connection:
@@ -160,10 +160,10 @@ def retract(
 ) -> None:
     """Withdraw a file or a season, keep its history, and estimate again."""
     from tagledger.cli.terminal import say, showing_progress
-    from tagledger.pipeline.estimation import estimate
+    from tagledger.pipeline.analyses.estimation import estimate
+    from tagledger.pipeline.common.text import plural
     from tagledger.pipeline.ingest import retract as ingest
     from tagledger.pipeline.store.database import Database
-    from tagledger.pipeline.text import plural
 
     database = Database(db)
     with showing_progress():
@@ -182,9 +182,9 @@ def rename(
 ) -> None:
     """Rename a study or a season, and keep its history and labels."""
     from tagledger.cli.terminal import say, showing_progress
-    from tagledger.pipeline import renaming
+    from tagledger.pipeline.common.text import listing
+    from tagledger.pipeline.steps import renaming
     from tagledger.pipeline.store.database import Database
-    from tagledger.pipeline.text import listing
 
     with showing_progress():
         done = renaming.rename(Database(db), old, new)

@@ -12,7 +12,7 @@ def upgrade(db: Db = None) -> None:
     """Create the database, or bring it to this release's format. SQLite is backed up first."""
     from tagledger.cli.terminal import say, showing_progress
     from tagledger.migrations import HEAD
-    from tagledger.pipeline import upgrade as upgrading
+    from tagledger.pipeline.steps import upgrade as upgrading
     from tagledger.pipeline.store.database import Database
 
     database = Database(db)

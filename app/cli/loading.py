@@ -16,12 +16,12 @@ from tagledger.cli.options import (
     Strict,
     Study,
 )
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
 
 if TYPE_CHECKING:
+    from tagledger.pipeline.audit.summary import Answer
     from tagledger.pipeline.ingest.load import LoadReport
-    from tagledger.pipeline.steps import Outcome
-    from tagledger.pipeline.summary import Answer
+    from tagledger.pipeline.steps.main_job import Outcome
     from tagledger.runner import Runner
 
 
@@ -64,8 +64,8 @@ def _finish_run(
     from tagledger.cli.show_estimates import show_estimates
     from tagledger.cli.show_loads import show_load
     from tagledger.cli.terminal import tell
-    from tagledger.pipeline.summary import read_answers
-    from tagledger.pipeline.text import plural
+    from tagledger.pipeline.audit.summary import read_answers
+    from tagledger.pipeline.common.text import plural
 
     for load in outcome.loads:
         show_load(load)
@@ -177,7 +177,7 @@ def demo(db: Db = None, prefect: Prefect = False, dask: Dask = None) -> None:
     from tagledger.cli.show_estimates import show_overview
     from tagledger.cli.show_loads import show_load
     from tagledger.cli.terminal import showing_progress, tell
-    from tagledger.pipeline.summary import read_answers
+    from tagledger.pipeline.audit.summary import read_answers
     from tagledger.seeds import season_folders
 
     runner = _runner(db, prefect, dask=dask)

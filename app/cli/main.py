@@ -22,7 +22,7 @@ from tagledger.cli import (
     sql,
 )
 from tagledger.flows.environment import use_own_home
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
 
 
 def _group(help_text: str) -> typer.Typer:

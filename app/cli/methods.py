@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
 
 
 def methods(
@@ -14,7 +14,7 @@ def methods(
     from tagledger.cli.terminal import say
     from tagledger.method_pages import method_page, own_options
     from tagledger.pipeline.analyses.method import find_method, method_names
-    from tagledger.pipeline.text import suggestion
+    from tagledger.pipeline.common.text import suggestion
 
     if name is None:
         for known in method_names():

@@ -49,7 +49,7 @@ def report(
 def _show_assessment(written: "Written", out: Path) -> None:
     from tagledger.assessments.account import ACCOUNT_HEADER, numbered
     from tagledger.cli.terminal import print_table, say
-    from tagledger.pipeline.text import plural
+    from tagledger.pipeline.common.text import plural
 
     say(f"Wrote {plural(written.document.n_rows, 'row')} to {out}.")
     for line in numbered(written.document.numbers):
@@ -132,9 +132,9 @@ def export(
     from tagledger.assessments.writing import FORMATS, require_own_flags, write_assessment
     from tagledger.cli.terminal import say
     from tagledger.outputs import Outputs
-    from tagledger.pipeline.errors import UsageError
+    from tagledger.pipeline.common.errors import UsageError
+    from tagledger.pipeline.common.text import plural
     from tagledger.pipeline.store.database import Database
-    from tagledger.pipeline.text import plural
 
     database = Database(db)
     choice = Choice(

@@ -43,7 +43,7 @@ def reproduce(
     import tempfile
 
     from tagledger.cli.terminal import say, showing_progress
-    from tagledger.pipeline.steps import run_here
+    from tagledger.pipeline.steps.main_job import run_here
     from tagledger.pipeline.store.database import Database
     from tagledger.pipeline.store.definitions import read_seasons
     from tagledger.reproduce.comparison import compare, read_papers

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tagledger.cli.options import Dask, Db, Quarantine
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
 
 if TYPE_CHECKING:
     from prefect.schedules import Schedule

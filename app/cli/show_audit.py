@@ -11,16 +11,16 @@ from sqlalchemy import Connection
 from tagledger.cli.terminal import print_table, say
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.audit.diff import Difference
+from tagledger.pipeline.audit.summary import interval, number
 from tagledger.pipeline.audit.verify import Verdict
-from tagledger.pipeline.result import Figure
+from tagledger.pipeline.common.text import listing, plural, without_blanks
+from tagledger.pipeline.results.result import Figure
 from tagledger.pipeline.store import lineage
 from tagledger.pipeline.store.labels import read_labels
 from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.results import read_inputs, read_result
 from tagledger.pipeline.store.totals import Selection, Totals
 from tagledger.pipeline.store.views import read_view
-from tagledger.pipeline.summary import interval, number
-from tagledger.pipeline.text import listing, plural, without_blanks
 from tagledger.schema.kinds import KINDS
 
 _MOST_ROWS = 25

@@ -5,7 +5,7 @@ from itertools import groupby
 from textwrap import shorten
 
 from tagledger.cli.terminal import print_table, say
-from tagledger.pipeline.summary import Answer, Row, interval, number, rounded
+from tagledger.pipeline.audit.summary import Answer, Row, interval, number, rounded
 
 _MOST_STRATA = 12
 _MARKS = {"warning": "*", "unreliable": "unreliable"}

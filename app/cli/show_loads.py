@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from tagledger.cli.terminal import tell
-from tagledger.pipeline.findings import place_of
+from tagledger.pipeline.common.findings import place_of
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.ingest.load import LoadReport
 from tagledger.pipeline.store.attempts import Change
-from tagledger.pipeline.text import plural
 
 _ALL_SHOWN_UP_TO = 25
 _SHOWN_PER_RULE = 3

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
 
 if TYPE_CHECKING:
     from tagledger.pipeline.estimators.abundance.planning import Design

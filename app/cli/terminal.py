@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tagledger.cli.code_pages import as_printed
-from tagledger.pipeline import progress
+from tagledger.pipeline.common import progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 5

@@ -10,15 +10,15 @@ from typing import Any
 from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.method import Method, find_method
-from tagledger.pipeline.errors import UsageError
-from tagledger.pipeline.result import Result, Row
+from tagledger.pipeline.audit.summary import Answer, number, read_answers, rounded
+from tagledger.pipeline.common.errors import UsageError
+from tagledger.pipeline.common.text import suggestion, without_blanks
+from tagledger.pipeline.results.result import Result, Row
 from tagledger.pipeline.store import lineage, quality
 from tagledger.pipeline.store.labels import labelled_results, read_labels
 from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.results import read_result
 from tagledger.pipeline.store.views import read_view
-from tagledger.pipeline.summary import Answer, number, read_answers, rounded
-from tagledger.pipeline.text import suggestion, without_blanks
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tagledger.pipeline.news import errors_in_words
-from tagledger.pipeline.result import Row
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.audit.news import errors_in_words
+from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.results.result import Row
 from tagledger.report.content import Content, Entry, Study, change_in_words
 
 _LEADING_ROWS = 12

@@ -13,10 +13,10 @@ from typing import get_args
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tagledger.outputs import Outputs, distinct_name
-from tagledger.pipeline import progress, provenance
+from tagledger.pipeline.audit.summary import number, rounded
+from tagledger.pipeline.common import progress, provenance
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.summary import number, rounded
-from tagledger.pipeline.text import plural
 from tagledger.report import plots
 from tagledger.report.content import read_content
 from tagledger.report.overview import changes, concerns, leading

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tagledger.pipeline.result import Row
+from tagledger.pipeline.results.result import Row
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,9 +10,9 @@ from typing import Any, Literal
 from pydantic import model_validator
 from sqlalchemy import Connection
 
+from tagledger.pipeline.common.toml_types import Model, Name, Number
 from tagledger.pipeline.store.definitions import Address
 from tagledger.pipeline.store.views import read_view
-from tagledger.pipeline.toml_types import Model, Name, Number
 
 Verdict = Literal["agrees", "explained", "UNEXPLAINED"]
 

@@ -7,7 +7,7 @@ from method_runner import Record, figure, run_method
 
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.mortality.tag_dynamics import follow_cohort, follow_stock
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.results.result import Result
 
 FISHING, EMIGRATION, SURVIVAL = np.array([0.3, 0.25, 0.05, 0, 0, 0, 0]), 0.35, 0.5
 GROUPS = {

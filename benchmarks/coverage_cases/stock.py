@@ -10,7 +10,7 @@ from coverage_case import Case
 from tagledger import seeds
 from tagledger.pipeline.estimators.abundance.stock import Search, petersen, stock_size
 from tagledger.pipeline.estimators.common.estimate import Estimate
-from tagledger.pipeline.steps import run_here
+from tagledger.pipeline.steps.main_job import run_here
 from tagledger.pipeline.store.database import Database
 
 

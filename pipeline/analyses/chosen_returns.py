@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.options import ReleaseFilter
-from tagledger.pipeline.text import listing, name_key, plural
-from tagledger.pipeline.toml_types import as_list
+from tagledger.pipeline.common.text import listing, name_key, plural
+from tagledger.pipeline.common.toml_types import as_list
 
 if TYPE_CHECKING:
     from tagledger.pipeline.analyses.context import Context

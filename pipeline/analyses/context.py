@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from tagledger.pipeline.analyses.chosen_returns import asked_of, chosen_returns
 from tagledger.pipeline.analyses.options import Measured, Reference, ReleaseFilter
 from tagledger.pipeline.analyses.record_use import RecordUse
+from tagledger.pipeline.common.text import listing, name_key, plural
+from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
-from tagledger.pipeline.result import Result, Upstream
+from tagledger.pipeline.results.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES
 from tagledger.pipeline.store.frames import build_frame
 from tagledger.pipeline.store.histories import Cuts
 from tagledger.pipeline.store.totals import Selection, Totals
-from tagledger.pipeline.text import listing, name_key, plural
-from tagledger.pipeline.toml_types import as_list
 from tagledger.schema.kinds import KINDS
 
 # Warnings that are as true of a result as of those that fed it.

@@ -9,13 +9,13 @@ from tagledger.pipeline.analyses.method import Method, find_method
 from tagledger.pipeline.analyses.recipe import Recipe
 from tagledger.pipeline.analyses.record_use import NO_ESTIMATE
 from tagledger.pipeline.analyses.warning_register import grade, register
-from tagledger.pipeline.errors import DatabaseError
+from tagledger.pipeline.common.errors import DatabaseError
+from tagledger.pipeline.common.text import listing, to_json
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.result import Caution, Result, Upstream
+from tagledger.pipeline.results.result import Caution, Result, Upstream
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Selection, Totals, read_totals
-from tagledger.pipeline.text import listing, to_json
 from tagledger.schema.result_tables import RESULT_TABLES
 
 SIMULATED = "The records are simulated."

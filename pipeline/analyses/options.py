@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from tagledger.pipeline.toml_types import Model, Name, Names, Number, as_list, as_text
+from tagledger.pipeline.common.toml_types import Model, Name, Names, Number, as_list, as_text
 
 Sex = Literal["female", "male"]
 Origins = Annotated[list[Literal["study", "foreign", "unpublished"]], BeforeValidator(as_list)]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.common.text import digest
 from tagledger.pipeline.store.definitions import Address, SeasonHistory
-from tagledger.pipeline.text import digest
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.result import Row
+from tagledger.pipeline.results.result import Row
 
 USED, NO_ESTIMATE = "used", "no estimate"
 # The measures that can say how much a kind's records hold, the best first.

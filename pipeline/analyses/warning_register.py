@@ -11,7 +11,7 @@ from functools import cache
 from typing import Literal
 
 from tagledger.pipeline.analyses.method import method_packages
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.results.result import Result
 from tagledger.schema.results import STATUSES
 
 BY_SIZE = "by size"

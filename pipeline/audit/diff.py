@@ -6,14 +6,14 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from tagledger.pipeline.errors import UsageError
-from tagledger.pipeline.result import Figure
+from tagledger.pipeline.common.errors import UsageError
+from tagledger.pipeline.common.text import listing, to_json
+from tagledger.pipeline.results.result import Figure
 from tagledger.pipeline.store.definitions import Address, read_definitions
 from tagledger.pipeline.store.lineage import Version, read_selections, read_upstream
 from tagledger.pipeline.store.results import read_result
 from tagledger.pipeline.store.totals import records_gained
 from tagledger.pipeline.store.views import read_history, read_view
-from tagledger.pipeline.text import listing, to_json
 
 _MOST_RECORDS = 10
 

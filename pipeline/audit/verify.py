@@ -10,9 +10,10 @@ from sqlalchemy import Connection
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.recipe import make_recipe
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.read.records import row_hashes
-from tagledger.pipeline.result import Result, Upstream
-from tagledger.pipeline.result_differences import differences
+from tagledger.pipeline.results.differences import differences
+from tagledger.pipeline.results.result import Result, Upstream
 from tagledger.pipeline.store import lineage, records, seals
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory
@@ -20,7 +21,6 @@ from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.results import read_result
 from tagledger.pipeline.store.totals import read_totals
-from tagledger.pipeline.text import plural
 from tagledger.schema.kinds import KINDS
 
 

@@ -10,12 +10,12 @@ from pydantic import ValidationError
 from tagledger.pipeline.analyses import graph
 from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options
+from tagledger.pipeline.common.text import closest, suggestion
+from tagledger.pipeline.common.toml_types import Model, Name
 from tagledger.pipeline.read.settings import PathName, SettingsFile
 from tagledger.pipeline.read.toml_errors import settings_finding, validation_findings
 from tagledger.pipeline.read.toml_files import Merged
 from tagledger.pipeline.store.definitions import Address, Definition
-from tagledger.pipeline.text import closest, suggestion
-from tagledger.pipeline.toml_types import Model, Name
 
 
 class _Head(Model):

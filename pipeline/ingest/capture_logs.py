@@ -12,7 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tagledger.pipeline.findings import breaches, graded, joined
+from tagledger.pipeline.common.findings import breaches, graded, joined
+from tagledger.pipeline.common.tags import find_in_series, series_runs
 from tagledger.pipeline.ingest.linking import link_tags
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.writer import Writer
@@ -25,7 +26,6 @@ from tagledger.pipeline.read.capture_log import (
 )
 from tagledger.pipeline.store import comparisons, files, links, records, same_fish
 from tagledger.pipeline.store.files import StoredFile
-from tagledger.pipeline.tags import find_in_series, series_runs
 from tagledger.schema.kinds import CAPTURES, KINDS, RECAPTURES, RELEASES
 
 _ORDER = ["tag_code", "caught_on", "ends", "serial"]

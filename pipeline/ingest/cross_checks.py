@@ -7,14 +7,14 @@ from functools import cached_property, partial
 import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline.findings import breaches, graded, joined
+from tagledger.pipeline.common.findings import breaches, graded, joined
+from tagledger.pipeline.common.tags import find_in_series, series_runs
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.ingest.linking import link_batches, link_tags, near_matches
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules import overlaps, recaptures
 from tagledger.pipeline.store import comparisons, definitions, links, records, renames, same_fish
 from tagledger.pipeline.store.links import Scope
-from tagledger.pipeline.tags import find_in_series, series_runs
-from tagledger.pipeline.text import plural
 
 Found = Iterator[pd.DataFrame]
 _TAGGED = {"releases", "recaptures"}

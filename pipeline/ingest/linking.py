@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline.findings import as_text
+from tagledger.pipeline.common.findings import as_text
+from tagledger.pipeline.common.tags import find_in_series, look_alikes, series_runs
 from tagledger.pipeline.rules import batches
 from tagledger.pipeline.store import links, records, same_fish
 from tagledger.pipeline.store.links import Scope
-from tagledger.pipeline.tags import find_in_series, look_alikes, series_runs
 
 # With more unknown tags than this, the cause is a missing file and not slips of the pen.
 _MOST_SEARCHED = 1_000

@@ -10,7 +10,8 @@ from typing import Literal
 import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline.findings import COLUMNS, errors_in, graded, joined, remark
+from tagledger.pipeline.common.findings import COLUMNS, errors_in, graded, joined, remark
+from tagledger.pipeline.common.text import digest, listing, to_json
 from tagledger.pipeline.ingest.analysis_blocks import check_references, read_analyses
 from tagledger.pipeline.ingest.identity.comparison import is_in_use
 from tagledger.pipeline.ingest.transaction import Transaction
@@ -28,7 +29,6 @@ from tagledger.pipeline.store import attempts, definitions, files, quarantine
 from tagledger.pipeline.store.amounts import FileChange
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.text import digest, listing, to_json
 from tagledger.schema.ledger import load
 
 

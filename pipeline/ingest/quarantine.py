@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 import pyarrow as pa
 
-from tagledger.pipeline.findings import joined
+from tagledger.pipeline.common.findings import joined
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.writer import Writer
 from tagledger.pipeline.read.layout.chunk import Chunk

@@ -2,8 +2,9 @@
 
 from sqlalchemy import Connection
 
-from tagledger.pipeline.errors import TagledgerError, UsageError
-from tagledger.pipeline.findings import errors_in, joined
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.findings import errors_in, joined
+from tagledger.pipeline.common.text import listing, plural, suggestion
 from tagledger.pipeline.ingest.transaction import Transaction
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.store import attempts, definitions, files, links, records
@@ -11,7 +12,6 @@ from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import StoredSeason
 from tagledger.pipeline.store.files import StoredFile
-from tagledger.pipeline.text import listing, plural, suggestion
 from tagledger.schema.ledger import load
 
 

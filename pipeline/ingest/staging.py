@@ -9,8 +9,15 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tagledger.pipeline import progress
-from tagledger.pipeline.findings import RULES, UnreadableError, errors_in, graded, joined, remark
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.findings import (
+    RULES,
+    UnreadableError,
+    errors_in,
+    graded,
+    joined,
+    remark,
+)
 from tagledger.pipeline.ingest.extent import Extent
 from tagledger.pipeline.ingest.spool import Spool, read_ahead
 from tagledger.pipeline.read.digests import stamp_of

@@ -10,8 +10,8 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline import progress
-from tagledger.pipeline.findings import errors_in, joined
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.findings import errors_in, joined
 from tagledger.pipeline.ingest import quarantine
 from tagledger.pipeline.ingest.analysis_blocks import Analysis
 from tagledger.pipeline.ingest.capture_logs import CaptureLogs

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from tagledger.pipeline.findings import remark
+from tagledger.pipeline.common.findings import remark
 from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.store.files import StoredFile

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import Connection
 
-from tagledger.pipeline import progress
-from tagledger.pipeline.findings import breaches
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.findings import breaches
 from tagledger.pipeline.ingest.difference import difference
 from tagledger.pipeline.ingest.spool import read_ahead
 from tagledger.pipeline.ingest.staging import Part

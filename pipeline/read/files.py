@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from tagledger.pipeline.findings import UnreadableError, remark
+from tagledger.pipeline.common.findings import UnreadableError, remark
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.read.formats.delimited import open_delimited
 from tagledger.pipeline.read.formats.encodings import find_encoding
 from tagledger.pipeline.read.formats.encounter_histories import open_histories
@@ -21,7 +22,6 @@ from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, kind_in_na
 from tagledger.pipeline.read.layout.sheet_rows import SheetRows
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.read.totals import Totals
-from tagledger.pipeline.text import listing
 from tagledger.schema.kinds import FILE_KINDS
 
 NAME_ADVICE = f"Start its name with its kind ({listing(FILE_KINDS)}), or map it with [[file]]."

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from tagledger.pipeline.findings import UnreadableError, remark
+from tagledger.pipeline.common.findings import UnreadableError, remark
+from tagledger.pipeline.common.text import digest
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits, unread
 from tagledger.pipeline.read.digests import Stamp, sha256_of, stamp_of
 from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
 from tagledger.pipeline.read.settings import Settings, SettingsFile, read_settings
 from tagledger.pipeline.read.toml_errors import settings_finding
 from tagledger.pipeline.read.toml_files import study_file
-from tagledger.pipeline.text import digest
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
 from tagledger.pipeline.read.digests import Stamp, stamp_of
 from tagledger.pipeline.read.seasons import entries_of, seasons_under

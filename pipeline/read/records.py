@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.tags import series_size
+from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.common.tags import series_size
 from tagledger.schema.fields import Kind, Span
 
 _KNOWN_HASHES = [15725764459963811376, 16657480027015623784, 17883907459332658197]

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits
 from tagledger.pipeline.read.settings import read_settings, shared_mappings
 from tagledger.pipeline.read.toml_files import study_file
 from tagledger.pipeline.read.unread import could_be_data, files_below, is_clutter, is_out_of_sight
-from tagledger.pipeline.text import listing
 
 
 def entries_of(folder: Path) -> list[Path]:

@@ -11,13 +11,13 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import AfterValidator, Field, PrivateAttr, StrictBool, ValidationError
 
-from tagledger.pipeline.findings import RULES, Level, UnreadableError, remark
+from tagledger.pipeline.common.findings import RULES, Level, UnreadableError, remark
+from tagledger.pipeline.common.text import NAME_CHARACTERS, suggestion
+from tagledger.pipeline.common.toml_types import Model, Name, Number, Positive, Share
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading
 from tagledger.pipeline.read.toml_errors import validation_findings
 from tagledger.pipeline.read.toml_files import Merged, TomlFile, read_toml, study_file
-from tagledger.pipeline.text import NAME_CHARACTERS, suggestion
-from tagledger.pipeline.toml_types import Model, Name, Number, Positive, Share
 
 
 def _no_slash(name: str) -> str:

@@ -7,10 +7,10 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from tagledger.pipeline.findings import remark
+from tagledger.pipeline.common.findings import remark
+from tagledger.pipeline.common.text import suggestion
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.toml_files import Keys, Merged
-from tagledger.pipeline.text import suggestion
 
 _MOST_SHOWN = 200
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.common.findings import UnreadableError
+from tagledger.pipeline.common.toml_types import as_text
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits
 from tagledger.pipeline.read.formats.encodings import find_encoding
-from tagledger.pipeline.toml_types import as_text
 
 Keys = Sequence[str | int]
 _TABLES, _BLOCKS = ("rules", "limits", "reading"), ("analysis", "file")

@@ -16,12 +16,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tagledger.pipeline.common.text import name_key
 from tagledger.pipeline.read.cells.marks import shown
 from tagledger.pipeline.read.formats.sheets import Block, Sheet, some_lines
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.non_records import TOTAL_WORD
 from tagledger.pipeline.read.parse import parse
-from tagledger.pipeline.text import name_key
 from tagledger.schema.fields import Kind
 from tagledger.schema.kinds import KINDS
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits
 from tagledger.pipeline.read.files import NAME_ADVICE
-from tagledger.pipeline.text import listing
 
 TEXT = (".csv", ".tsv", ".txt", ".parquet")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from tagledger.pipeline.findings import breaches
-from tagledger.pipeline.text import listing, suggestion
+from tagledger.pipeline.common.findings import breaches
+from tagledger.pipeline.common.text import listing, suggestion
 
 Row = dict[str, Any]
 # A batch's column, and the release's column that it speaks of.

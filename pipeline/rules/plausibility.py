@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from tagledger.pipeline.findings import breaches
+from tagledger.pipeline.common.findings import breaches
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules.rows import breaches_where
 from tagledger.schema.fields import Kind

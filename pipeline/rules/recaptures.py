@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from tagledger.pipeline.common.findings import breaches
 from tagledger.pipeline.estimators.movement.distance import great_circle_km
-from tagledger.pipeline.findings import breaches
 from tagledger.pipeline.read.settings import Limits
 from tagledger.pipeline.rules.rows import breaches_where
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 
 import pandas as pd
 
-from tagledger.pipeline.findings import as_text, breaches
+from tagledger.pipeline.common.findings import as_text, breaches
 from tagledger.pipeline.read.records import series_sizes
 from tagledger.schema.fields import LARGEST_COUNT, Kind
 

@@ -9,7 +9,7 @@ import pandas as pd
 from sqlalchemy import Connection, Table, func, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from tagledger.pipeline import provenance
+from tagledger.pipeline.common import provenance
 from tagledger.pipeline.store.frames import insert_frame
 from tagledger.pipeline.store.rows import add, add_all, next_id
 from tagledger.schema.ledger import finding, load, load_change

@@ -6,9 +6,9 @@ from contextlib import closing
 from itertools import count
 from pathlib import Path
 
-from tagledger.pipeline import progress, provenance
-from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.scratch import scratch_folder
+from tagledger.pipeline.common import progress, provenance
+from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.common.scratch import scratch_folder
 from tagledger.pipeline.store import sqlite_sharing
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.engines import translated_errors

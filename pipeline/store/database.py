@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from tagledger import migrations
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.store import postgres_sessions, sqlite_sharing
 from tagledger.pipeline.store.engines import (
     driver_connection,

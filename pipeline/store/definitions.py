@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
+from tagledger.pipeline.common.text import to_json
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.rows import add, add_all, current, current_at, find_or_add, retire
-from tagledger.pipeline.text import to_json
 from tagledger.schema.ledger import outside_figure, season, season_setting, study
 from tagledger.schema.results import analysis, definition
 

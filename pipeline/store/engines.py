@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
-from tagledger.pipeline.errors import DatabaseError
+from tagledger.pipeline.common.errors import DatabaseError
 from tagledger.pipeline.store.location import public_name, secrets
 from tagledger.pipeline.store.postgres_sessions import advice_on, postgres_engine
 from tagledger.pipeline.store.sqlite_sharing import BUSY_SECONDS, read_only

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 from sqlalchemy import Connection, Select, select
 
+from tagledger.pipeline.common.text import name_key
 from tagledger.pipeline.store.frames import insert_frame
 from tagledger.pipeline.store.links import Scope
 from tagledger.pipeline.store.rows import add, add_all, among, current, current_at, next_id, retire
-from tagledger.pipeline.text import name_key
 from tagledger.schema.ledger import batch, factory, line_shift, source_file, spelling
 
 

@@ -2,12 +2,12 @@
 
 from sqlalchemy import Connection, func, select
 
-from tagledger.pipeline import provenance
-from tagledger.pipeline.errors import TagledgerError, UsageError
+from tagledger.pipeline.common import provenance
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.text import NAME_CHARACTERS, suggestion
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.rows import add, add_all
 from tagledger.pipeline.store.views import read_view
-from tagledger.pipeline.text import NAME_CHARACTERS, suggestion
 from tagledger.schema.results import label, label_result
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
+from tagledger.pipeline.common.text import closest, listing
 from tagledger.pipeline.store.definitions import Address
 from tagledger.pipeline.store.totals import Selection
 from tagledger.pipeline.store.views import read_view
-from tagledger.pipeline.text import closest, listing
 from tagledger.schema.results import restatement, result_input, result_upstream
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
 
 DEFAULT_FILE = "tagledger.db"
 _SECRET_PARAMETERS = ("password", "sslpassword")

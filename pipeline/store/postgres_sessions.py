@@ -5,8 +5,8 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event
 
-from tagledger.pipeline import progress
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.errors import TagledgerError
 
 # Without the keepalives, a host that dies in the middle of a query is waited for for hours.
 _CONNECTING = {

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tagledger.pipeline.errors import DatabaseError, TagledgerError, UsageError
+from tagledger.pipeline.common.errors import DatabaseError, TagledgerError, UsageError
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.engines import driver_connection, translated_errors
 from tagledger.pipeline.store.sqlite_sharing import read_only

@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, case, func, select
 
-from tagledger.pipeline.result import Caution, Figure, Result
+from tagledger.pipeline.results.result import Caution, Figure, Result
 from tagledger.pipeline.store.rows import add_all, among, next_id
 from tagledger.pipeline.store.seals import seal_of
 from tagledger.pipeline.store.totals import Selection, Source, Totals

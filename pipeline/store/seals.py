@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, Text, select
 
-from tagledger.pipeline.text import digest, to_json
+from tagledger.pipeline.common.text import digest, to_json
 from tagledger.schema import results
 from tagledger.schema.result_tables import RESULT_TABLES
 

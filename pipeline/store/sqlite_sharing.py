@@ -14,8 +14,8 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from tagledger.pipeline import progress
-from tagledger.pipeline.errors import DatabaseError, TagledgerError
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.errors import DatabaseError, TagledgerError
 
 BUSY_SECONDS = 10
 

@@ -9,12 +9,12 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, or_, select
 
+from tagledger.pipeline.common.text import digest, name_key, to_json
 from tagledger.pipeline.store.columns import MEASURES, Expression, columns_of
 from tagledger.pipeline.store.frames import type_name
 from tagledger.pipeline.store.histories import Cuts, history_columns, in_order, of_fish, one_fish
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.rows import Query, among, current_at, not_retired_by
-from tagledger.pipeline.text import digest, name_key, to_json
 from tagledger.schema.ledger import batch, source_file, spelling
 from tagledger.schema.records import TABLES, recapture, release_link, set_aside_row
 

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, TableClause, column, or_, select, table
 
-from tagledger.pipeline.errors import UsageError
+from tagledger.pipeline.common.errors import UsageError
+from tagledger.pipeline.common.text import suggestion
 from tagledger.pipeline.store.frames import read_chunks, read_frame
 from tagledger.pipeline.store.rows import Query
-from tagledger.pipeline.text import suggestion
 from tagledger.schema.views import VIEWS
 
 _ORDER = (

@@ -15,7 +15,7 @@ from support.postgres import new_database
 from support.processes import command, run_process, wait_for
 from support.site import SEEDS, Site, analysis
 from tagledger.flows.cluster import require_cluster
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common.errors import TagledgerError
 
 pytestmark = pytest.mark.slow
 FIGURES = (

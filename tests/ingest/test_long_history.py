@@ -1,7 +1,7 @@
 """What a load costs the results of other seasons, and what a run costs a load."""
 
 from support.site import analysis
-from tagledger.pipeline.estimation import estimate, in_this_process
+from tagledger.pipeline.analyses.estimation import estimate, in_this_process
 
 
 def season(site, year, **more):

@@ -11,8 +11,8 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.common.findings import UnreadableError
 from tagledger.pipeline.read import limits, settings
 from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.folder import open_folder

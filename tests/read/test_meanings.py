@@ -8,7 +8,7 @@ from pytest import approx
 
 from support.reading import read, settings
 from support.site import Site
-from tagledger.pipeline.findings import joined
+from tagledger.pipeline.common.findings import joined
 from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.parse import parse
 from tagledger.pipeline.rules.plausibility import check_plausible

@@ -15,7 +15,7 @@ import sys
 from sqlalchemy import Engine, event
 
 from tagledger.cli.main import main
-from tagledger.pipeline import progress
+from tagledger.pipeline.common import progress
 
 
 def announce(**news):

@@ -19,8 +19,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 from safety.office import FORMS, HABITS, Office
 
 from support.site import Site, analysis
-from tagledger.pipeline.errors import TagledgerError
-from tagledger.pipeline.estimation import estimate
+from tagledger.pipeline.analyses.estimation import estimate
+from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.ingest.load import ingest
 from tagledger.pipeline.ingest.retract import retract
 

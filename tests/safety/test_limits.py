@@ -10,7 +10,7 @@ import xlwt
 from xlsxwriter.utility import xl_cell_to_rowcol
 
 from support.site import analysis
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.results.result import Result
 
 slow = pytest.mark.slow
 ROWS = [["tag_code", "released_on"], ["A1", "2020-01-01"]]

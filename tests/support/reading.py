@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import openpyxl
 import pandas as pd
 
-from tagledger.pipeline.findings import joined
+from tagledger.pipeline.common.findings import joined
 from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.parse import parse
 from tagledger.pipeline.read.settings import Settings

@@ -12,7 +12,7 @@ from tagledger import estimators
 from tagledger.cli.main import app
 from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.warning_register import register
-from tagledger.pipeline.findings import RULES
+from tagledger.pipeline.common.findings import RULES
 from tagledger.pipeline.read.settings import Settings
 from tagledger.schema.kinds import FILE_KINDS
 from tagledger.schema.views import VIEWS

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from tagledger.pipeline.summary import number
+from tagledger.pipeline.audit.summary import number
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import GREY, Plot, key
 

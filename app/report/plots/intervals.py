@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tagledger.pipeline.result import Row
+from tagledger.pipeline.results.result import Row
 from tagledger.report.content import Entry, Study
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import BLUE, VERMILION, Plot, key, label

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
 from tagledger.pipeline.estimators.common.estimate import Floats
-from tagledger.pipeline.result import Row
+from tagledger.pipeline.results.result import Row
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import Plot, key
 

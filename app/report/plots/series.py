@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from tagledger.pipeline.result import Row
+from tagledger.pipeline.results.result import Row
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import Plot, key
 

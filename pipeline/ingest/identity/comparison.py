@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline.findings import errors_in, graded, joined
+from tagledger.pipeline.common.findings import errors_in, graded, joined
 from tagledger.pipeline.ingest.identity.arrivals import Arrival, Sheet
 from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.settings import Settings

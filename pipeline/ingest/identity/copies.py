@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from tagledger.pipeline.findings import remark
+from tagledger.pipeline.common.findings import remark
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.ingest.identity import likeness
 from tagledger.pipeline.ingest.identity.arrivals import Sheet, rows_of, stored_rows
 from tagledger.pipeline.ingest.identity.comparison import CARRIED_OVER, Comparison
 from tagledger.pipeline.store.holdings import Holding
-from tagledger.pipeline.text import listing, plural
 
 Source = Holding | Sheet
 _SAME_SEASON = (

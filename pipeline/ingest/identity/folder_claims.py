@@ -2,7 +2,8 @@
 
 import shlex
 
-from tagledger.pipeline.findings import remark
+from tagledger.pipeline.common.findings import remark
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.ingest.identity import likeness
 from tagledger.pipeline.ingest.identity.arrivals import rows_of, stored_rows
 from tagledger.pipeline.ingest.identity.comparison import (
@@ -14,7 +15,6 @@ from tagledger.pipeline.ingest.identity.comparison import (
 from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.store import files, holdings
 from tagledger.pipeline.store.holdings import Holding
-from tagledger.pipeline.text import listing
 
 
 def _own_records(held: list[Holding]) -> list[Holding]:

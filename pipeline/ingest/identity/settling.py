@@ -5,7 +5,7 @@ Rows without a tag code have no identity of their own, so a file is known by the
 
 from collections.abc import Callable
 
-from tagledger.pipeline.findings import remark
+from tagledger.pipeline.common.findings import remark
 from tagledger.pipeline.ingest.identity.arrivals import Arrival
 from tagledger.pipeline.ingest.identity.comparison import Comparison, by_file
 from tagledger.pipeline.ingest.identity.copies import find_copies

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from tagledger.pipeline.findings import remark
+from tagledger.pipeline.common.findings import remark
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.ingest.identity import likeness
 from tagledger.pipeline.ingest.identity.arrivals import Arrival, Sheet, rows_of, stored_rows
 from tagledger.pipeline.ingest.identity.comparison import (
@@ -19,7 +20,6 @@ from tagledger.pipeline.ingest.identity.comparison import (
 from tagledger.pipeline.ingest.identity.copies import if_other_fish
 from tagledger.pipeline.store.files import StoredFile
 from tagledger.pipeline.store.holdings import Holding
-from tagledger.pipeline.text import listing, plural
 
 _IN_ITS_PLACE = "If it replaces that file, give it that name for one load."
 _FROM_ELSEWHERE = (

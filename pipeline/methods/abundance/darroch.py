@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.abundance import two_sample
 from tagledger.pipeline.estimators.abundance.darroch import StratifiedStock, darroch
 from tagledger.pipeline.estimators.common.closed_stock import with_relative_error
@@ -24,8 +25,7 @@ from tagledger.pipeline.methods.shared.survival_option import (
     say_if_circular,
     tagging_survival,
 )
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.results.result import Result
 
 # A count with this mean is zero one time in twenty.
 _UNLIKELY_ZERO = 3.0

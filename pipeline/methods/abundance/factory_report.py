@@ -8,7 +8,7 @@ from tagledger.pipeline.estimators.abundance.stock import Stock
 from tagledger.pipeline.estimators.common.homogeneity import homogeneity
 from tagledger.pipeline.methods.abundance.search_table import SearchTable
 from tagledger.pipeline.methods.shared.exposure.reading import BEFORE, Exposure
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.results.result import Result
 
 _COLUMNS = ("efficiency", "catch", "corrected_catch", "tags_returned", "expected_returns", "used")
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.exposure.days import day_numbers
 from tagledger.pipeline.methods.shared.exposure.doubts import say_dates_are_coarse
@@ -19,8 +20,7 @@ from tagledger.pipeline.methods.shared.exposure.reading import (
 from tagledger.pipeline.methods.shared.periods import CAUGHT, RELEASED, period_of, periods_of
 from tagledger.pipeline.methods.shared.return_strata import Parts, by_catch_stratum
 from tagledger.pipeline.methods.shared.searched_fish import names_factories, read_closed_stock
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.results.result import Result
 
 _DAY = ["day", "day"]
 # Catches are samples for tagging, and no fishery, if as much as this of them may have been tagged.

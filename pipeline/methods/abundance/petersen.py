@@ -8,6 +8,8 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.common.toml_types import Names, Share
 from tagledger.pipeline.estimators.abundance import two_sample
 from tagledger.pipeline.estimators.abundance.full_interval import FACTORIES
 from tagledger.pipeline.estimators.abundance.stock import Interval, Search, Stock, stock_size
@@ -20,9 +22,7 @@ from tagledger.pipeline.methods.shared.exposure.catches import CatchUnit
 from tagledger.pipeline.methods.shared.exposure.reading import GROUP, Wanted, read_exposure
 from tagledger.pipeline.methods.shared.input_warnings import say_few_recaptures
 from tagledger.pipeline.methods.shared.searched_fish import names_factories, share_areas
-from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import listing
-from tagledger.pipeline.toml_types import Names, Share
+from tagledger.pipeline.results.result import stratum_name
 
 _MOST_GROUPS_SHOWN = 30
 

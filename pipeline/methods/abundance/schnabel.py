@@ -7,6 +7,7 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.abundance.schnabel import Census, CensusEstimator, schnabel
 from tagledger.pipeline.estimators.common.closed_stock import with_relative_error
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
@@ -22,8 +23,7 @@ from tagledger.pipeline.methods.shared.survival_option import (
     tagging_survival,
 )
 from tagledger.pipeline.methods.shared.tags_at_large import worth_at_release
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.results.result import Result
 
 # Removing this share of a stock in the course of a census lowers the estimate by about 5%.
 _LARGE_REMOVAL = 0.1

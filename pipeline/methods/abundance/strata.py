@@ -10,6 +10,8 @@ from pydantic import Field, field_validator
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import listing, name_key
+from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.abundance.staggered import Levelled, level_releases
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.exposure.days import day_numbers, from_each_day
@@ -23,8 +25,6 @@ from tagledger.pipeline.methods.shared.exposure.reading import (
 from tagledger.pipeline.methods.shared.periods import CAUGHT, RELEASED, period_of, periods_of
 from tagledger.pipeline.methods.shared.return_strata import CatchFit, Parts, share_among_strata
 from tagledger.pipeline.methods.shared.searched_fish import read_closed_stock
-from tagledger.pipeline.text import listing, name_key
-from tagledger.pipeline.toml_types import Names
 
 _ORIGIN = [*GROUP, "release_area"]
 # In a closed stock, the share of a release's tags in the catch does not fall by this factor.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.methods.abundance.marking import Marking, MarkingOptions, read_marking
 from tagledger.pipeline.methods.shared.exposure import reading
@@ -18,7 +19,6 @@ from tagledger.pipeline.methods.shared.exposure.magnets import Magnets, read_mag
 from tagledger.pipeline.methods.shared.exposure.reading import GROUP, Exposure, Wanted
 from tagledger.pipeline.methods.shared.periods import CAUGHT, RELEASED
 from tagledger.pipeline.methods.shared.searched_fish import names_factories, share_areas
-from tagledger.pipeline.text import plural
 
 _CLASS = ["year_class", "plus_group"]
 

@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.abundance.year_classes import Release
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.methods.abundance.marking import MarkingOptions
 from tagledger.pipeline.methods.abundance.year_class_records import Records
 from tagledger.pipeline.methods.shared.exposure import doubts, reading
 from tagledger.pipeline.methods.shared.exposure.days import day_numbers
-from tagledger.pipeline.text import plural
 
 _OUTSIDE, _NO_AGE = "outside the window of years", "released without an age"
 _OTHER_AGE, _UNTOLD = "another age", "its year class is not told in that year's catch"

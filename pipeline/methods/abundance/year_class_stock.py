@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, StrictInt
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.abundance import year_classes
 from tagledger.pipeline.estimators.abundance.year_classes import Release, YearScatter
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
@@ -16,8 +17,7 @@ from tagledger.pipeline.methods.abundance.marking import MarkingOptions
 from tagledger.pipeline.methods.abundance.year_class_records import read_records
 from tagledger.pipeline.methods.abundance.year_class_search import ReleaseYear, Search
 from tagledger.pipeline.methods.shared.input_warnings import FEW_RECAPTURES, say_errors_left_out
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing
+from tagledger.pipeline.results.result import Result, stratum_name
 
 _MOST_STRATA, _MOST_YEARS = 2_000, 100
 _SLIGHT_TREND = 0.05

@@ -10,6 +10,8 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.fish_means import change_per_day, mean_of_fish
 from tagledger.pipeline.methods.shared.repeat_recaptures import REPEATS_HELP, read_fish
@@ -20,9 +22,7 @@ from tagledger.pipeline.methods.shared.time_classes import (
     DayLimits,
     with_time_classes,
 )
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import Names
+from tagledger.pipeline.results.result import Result, stratum_name
 
 LENGTHS = ["release_length_cm", "length_cm"]
 _MOST_STRATA = 500

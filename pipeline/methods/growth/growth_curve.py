@@ -10,14 +10,14 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import Number, as_list
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.growth.growth_curve import Francis, GrowthCurve, growth_curve
 from tagledger.pipeline.estimators.growth.increments import weighted_median
 from tagledger.pipeline.methods.growth.measured_fish import as_increments, read_increments
 from tagledger.pipeline.methods.shared.fit_report import report_fit
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import Number, as_list
+from tagledger.pipeline.results.result import Result, stratum_name
 
 _MOST_STRATA, _FEW_FISH = 100, 20
 # A stray increment is this many robust standard deviations from the curve, and beyond rounding.

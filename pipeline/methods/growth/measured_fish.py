@@ -5,11 +5,11 @@ import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseFilter
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.growth.increments import Increments
 from tagledger.pipeline.methods.shared.repeat_recaptures import read_fish
 from tagledger.pipeline.methods.shared.time_classes import DAYS, DAYS_PER_YEAR
-from tagledger.pipeline.text import plural
 
 _LENGTHS = ["release_length_cm", "length_cm"]
 # A date that is known less closely than this does not tell the season.

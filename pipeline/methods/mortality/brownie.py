@@ -22,7 +22,7 @@ from tagledger.pipeline.methods.mortality.yearly_fit import (
 )
 from tagledger.pipeline.methods.mortality.yearly_returns import YearlyOptions, read_yearly_returns
 from tagledger.pipeline.methods.mortality.young_and_adult import AGES
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.results.result import Result
 
 _MODEL_NAME = "survival {}, recovery {}"
 _AT_ONE = (

@@ -12,6 +12,8 @@ from pydantic import Field, model_validator
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import RateParameter
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.mortality.age_decline import AgeTable
 from tagledger.pipeline.estimators.mortality.catch_curve import (
@@ -31,9 +33,7 @@ from tagledger.pipeline.methods.shared.input_warnings import (
     say_years_pooled,
 )
 from tagledger.pipeline.methods.shared.periods import CAUGHT
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import Names
+from tagledger.pipeline.results.result import Result
 
 Age = Annotated[int, Field(ge=0, le=500, strict=True)]
 

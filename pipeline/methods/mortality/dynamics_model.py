@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from tagledger.pipeline.analyses.options import RateParameter, ShareParameter
+from tagledger.pipeline.common.text import listing, name_key, suggestion
+from tagledger.pipeline.common.toml_types import Model, Name, Names, Number, as_list
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.mortality.tag_dynamics import Clock, StockPath, follow_cohort
 from tagledger.pipeline.methods.mortality.period_rates import Rate
 from tagledger.pipeline.methods.mortality.period_returns import Cohort, PeriodOptions, PeriodReturns
-from tagledger.pipeline.text import listing, name_key, suggestion
-from tagledger.pipeline.toml_types import Model, Name, Names, Number, as_list
 
 Power = Annotated[Number, Field(ge=0, le=20)]
 Rates = Annotated[list[RateParameter], Field(min_length=1), BeforeValidator(as_list)]

@@ -10,6 +10,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Parameter, ShareParameter, within
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.mortality.instantaneous_rates import (
     HIGHEST_RATE,
@@ -41,9 +43,7 @@ from tagledger.pipeline.methods.shared.survival_option import (
     Survival,
     tagging_survival,
 )
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import as_list
+from tagledger.pipeline.results.result import Result
 
 _MODEL_NAME = "F {}, M {}"
 _SOURCES = ("returns", "reporting rate", "survival", "tag loss")

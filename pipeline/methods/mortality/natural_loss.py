@@ -11,6 +11,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Options, Parameter, ShareParameter, within
+from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.common.toml_types import Names, Number, Positive, as_list
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
@@ -24,9 +26,7 @@ from tagledger.pipeline.estimators.mortality.natural_loss import (
 )
 from tagledger.pipeline.methods.mortality.total_catch import in_areas, read_total_catch
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out, say_years_pooled
-from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import listing
-from tagledger.pipeline.toml_types import Names, Number, Positive, as_list
+from tagledger.pipeline.results.result import stratum_name
 
 Shares = Annotated[list[ShareParameter], Field(min_length=1), BeforeValidator(as_list)]
 Gains = Annotated[

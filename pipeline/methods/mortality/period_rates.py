@@ -10,7 +10,7 @@ from tagledger.pipeline.analyses.options import Measured, Reference
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.estimators.mortality.tag_dynamics import StockPath
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.result import Result, stratum_name
+from tagledger.pipeline.results.result import Result, stratum_name
 
 
 @dataclass(frozen=True, slots=True)

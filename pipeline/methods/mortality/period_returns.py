@@ -9,6 +9,8 @@ import pandas as pd
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import name_key, plural
+from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.follow_up.days import by_day
 from tagledger.pipeline.methods.shared.follow_up.end import AFTER_THE_END, FollowUpOptions
@@ -17,9 +19,7 @@ from tagledger.pipeline.methods.shared.follow_up.period_end import last_whole_pe
 from tagledger.pipeline.methods.shared.periods import RELEASED
 from tagledger.pipeline.methods.shared.reporting import ReportingOptions, correct_for_reporting
 from tagledger.pipeline.methods.shared.time_classes import DAYS
-from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import name_key, plural
-from tagledger.pipeline.toml_types import Names
+from tagledger.pipeline.results.result import stratum_name
 
 
 class PeriodOptions(ReportingOptions, FollowUpOptions):

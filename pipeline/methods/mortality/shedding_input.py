@@ -4,10 +4,10 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import RateParameter, Reference, ShareParameter
+from tagledger.pipeline.common.toml_types import Model
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS, TagLoss
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.toml_types import Model
 
 SHEDDING_HELP = """\
 With `shedding_rate` L and `retention` q, a tag is still on after t years with chance

@@ -7,6 +7,7 @@ import numpy as np
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.delta_method import propagate, slopes, with_limits
 from tagledger.pipeline.estimators.common.estimate import (
     TAIL,
@@ -31,8 +32,7 @@ from tagledger.pipeline.methods.mortality.period_scatter import group_covariance
 from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
 from tagledger.pipeline.methods.shared.survival_option import flag_above_one
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.results.result import Result, stratum_name
 
 _HIGHEST_RATE = 20.0
 

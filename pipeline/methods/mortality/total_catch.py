@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import name_key, plural
 from tagledger.pipeline.methods.shared.periods import CAUGHT
-from tagledger.pipeline.text import name_key, plural
 
 
 def in_areas(catches: pd.DataFrame, areas: Sequence[str]) -> "pd.Series[bool]":

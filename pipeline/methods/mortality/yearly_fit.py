@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.mortality.recovery_checks import LEVEL, extra_mortality
 from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryFit
 from tagledger.pipeline.methods.mortality.yearly_returns import YearlyReturns
 from tagledger.pipeline.methods.mortality.young_and_adult import AGES
 from tagledger.pipeline.methods.shared.fit_report import describe_inseparable, report_fit
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.results.result import Result, stratum_name
 
 FORMS: tuple[Literal["constant", "year"], ...] = ("constant", "year")
 _FATES = ("harvested", "put back")

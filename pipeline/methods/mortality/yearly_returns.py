@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     MOST_YEARS,
@@ -36,9 +38,7 @@ from tagledger.pipeline.methods.shared.follow_up.end import (
 from tagledger.pipeline.methods.shared.follow_up.fishery import fishing_season
 from tagledger.pipeline.methods.shared.follow_up.groups import number_groups
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import as_list
+from tagledger.pipeline.results.result import Result
 
 Whole = Annotated[int, Field(ge=0, le=9999, strict=True)]
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.text import plural
 
 AGES = ("adult", "young")
 _UNAGED = -1

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.methods.movement.area_options import AreaOptions, Calendar
 from tagledger.pipeline.methods.shared.exposure.days import by_day, day_numbers
@@ -20,7 +21,6 @@ from tagledger.pipeline.methods.shared.follow_up.end import (
 from tagledger.pipeline.methods.shared.follow_up.fishery import fishing_season
 from tagledger.pipeline.methods.shared.follow_up.period_end import stops_early
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
-from tagledger.pipeline.text import plural
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.methods.movement.area_options import AreaOptions
 from tagledger.pipeline.methods.movement.area_returns import Tags, places, with_factory_areas
@@ -14,7 +15,6 @@ from tagledger.pipeline.methods.shared.exposure.magnets import Magnets, read_mag
 from tagledger.pipeline.methods.shared.exposure.placing import NO_CATCH
 from tagledger.pipeline.methods.shared.follow_up.end import AFTER_THE_END
 from tagledger.pipeline.methods.shared.periods import CAUGHT, RECAPTURED
-from tagledger.pipeline.text import listing, plural
 
 _AMOUNTS = ["weight_t", "n_caught", "effort"]
 _CELL = ["period", "place"]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import listing, name_key, plural
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.estimators.movement.box_fit import BoxFit, fit_releases
 from tagledger.pipeline.estimators.movement.box_model import (
@@ -19,8 +20,7 @@ from tagledger.pipeline.methods.movement.box_options import Boxes, BoxOptions, b
 from tagledger.pipeline.methods.movement.box_returns import BoxReturns, read_returns
 from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing, name_key, plural
+from tagledger.pipeline.results.result import Result, stratum_name
 
 _YEARS_TO_COME = 50
 

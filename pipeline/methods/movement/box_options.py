@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import RateParameter
+from tagledger.pipeline.common.text import name_key
+from tagledger.pipeline.common.toml_types import Model, Name, Names, Number, Share
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions
-from tagledger.pipeline.text import name_key
-from tagledger.pipeline.toml_types import Model, Name, Names, Number, Share
 
 Year = Annotated[int, Field(ge=1, le=500, strict=True)]
 _PARTS = ("fishing_mortality", "natural_mortality", "tag_loss", "emigration")

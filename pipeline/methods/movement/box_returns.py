@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing, name_key, plural
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.estimators.movement.box_releases import BoxReleases
 from tagledger.pipeline.methods.movement.box_options import BoxOptions
@@ -14,7 +15,6 @@ from tagledger.pipeline.methods.shared.follow_up.years_at_large import (
     YEARS_AT_LARGE,
     watched_returns,
 )
-from tagledger.pipeline.text import listing, name_key, plural
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from pydantic import Field, field_validator
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions
+from tagledger.pipeline.common.text import listing, name_key, plural
+from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.fish_means import mean_of_fish, share_of_fish
 from tagledger.pipeline.estimators.movement.distance import bearing_degrees, great_circle_km
@@ -17,9 +19,7 @@ from tagledger.pipeline.methods.shared.time_classes import (
     DayLimits,
     with_time_classes,
 )
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, name_key, plural
-from tagledger.pipeline.toml_types import Names
+from tagledger.pipeline.results.result import Result
 
 AREAS = ["release_area", "area"]
 POSITIONS = ["release_latitude", "release_longitude", "latitude", "longitude"]

@@ -8,6 +8,7 @@ import pandas as pd
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.movement.area_fit import AreaFit, fit_areas
@@ -19,8 +20,7 @@ from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out, say_few_recaptures
 from tagledger.pipeline.methods.shared.reporting import overall_rate
 from tagledger.pipeline.methods.shared.survival_option import tagging_survival
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.results.result import Result, stratum_name
 
 _MOST_PERIODS, _MOST_PARAMETERS, _MOST_SLOPES = 600, 600, 30_000_000
 _FEWER = "Use a longer period, fewer areas or releases, constant movement, or fishing by effort."

@@ -9,6 +9,8 @@ from pydantic import BeforeValidator, Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import (
@@ -22,9 +24,7 @@ from tagledger.pipeline.methods.open_population.survival_checks import check_gro
 from tagledger.pipeline.methods.shared.capture_histories import Groups, Histories, read_histories
 from tagledger.pipeline.methods.shared.capture_occasions import OccasionOptions, Occasions
 from tagledger.pipeline.methods.shared.fit_report import report_fit
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import as_list
+from tagledger.pipeline.results.result import Result
 
 _MOST_GROUPS, _FEW_RECAPTURES, _WORTH_A_ROW = 200, 5, 0.01
 _UNITS = {"length_cm": "cm", "age": "years"}

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
 from tagledger.pipeline.estimators.open_population.jolly_seber import jolly_seber
 from tagledger.pipeline.estimators.open_population.popan import fit_popan
@@ -22,8 +23,7 @@ from tagledger.pipeline.methods.shared.capture_histories import read_histories
 from tagledger.pipeline.methods.shared.capture_occasions import Occasions
 from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.input_warnings import FEW_RECAPTURES
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.results.result import Result
 
 Form = Literal["constant", "occasion"]
 

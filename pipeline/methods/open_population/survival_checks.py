@@ -14,7 +14,7 @@ from tagledger.pipeline.estimators.open_population.history_checks import (
     together,
 )
 from tagledger.pipeline.methods.shared.capture_histories import Histories
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.results.result import Result
 
 _LEVEL = 0.05
 _RECAPTURES_A_TABLE, _MOST_CLASSES = 50, 20

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.estimators.open_population.samples import Samples
 from tagledger.pipeline.methods.shared.capture_occasions import (
@@ -13,7 +14,6 @@ from tagledger.pipeline.methods.shared.capture_occasions import (
 )
 from tagledger.pipeline.methods.shared.input_warnings import FEW_RECAPTURES
 from tagledger.pipeline.methods.shared.periods import CAUGHT
-from tagledger.pipeline.text import listing
 
 
 class SampleOptions(OccasionOptions):

@@ -12,6 +12,8 @@ from pydantic import BeforeValidator, Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import Names, as_list
 from tagledger.pipeline.estimators.common.estimate import Estimate, proportion
 from tagledger.pipeline.estimators.common.fish_means import mean_of_fish
 from tagledger.pipeline.estimators.common.group_scatter import Scatter
@@ -35,9 +37,7 @@ from tagledger.pipeline.methods.shared.time_classes import (
     DayLimits,
     with_time_classes,
 )
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import Names, as_list
+from tagledger.pipeline.results.result import Result, stratum_name
 
 AtRelease = Literal[
     "release_season",

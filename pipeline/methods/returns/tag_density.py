@@ -11,6 +11,8 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Origins
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
 from tagledger.pipeline.estimators.common.homogeneity import homogeneity_p
 from tagledger.pipeline.estimators.returns.tag_density import density_deviation, tags_per_1000
@@ -34,9 +36,7 @@ from tagledger.pipeline.methods.shared.searched_fish import (
     say_tags_missed,
 )
 from tagledger.pipeline.methods.shared.tags_at_large import relative_density
-from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import plural
-from tagledger.pipeline.toml_types import Names
+from tagledger.pipeline.results.result import stratum_name
 
 UNIT = "tags per 1000 fish"
 _MOST_CELLS, _MOST_WITH_TAGS = 20_000, 2_000

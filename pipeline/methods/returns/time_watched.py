@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.methods.shared.follow_up.days import by_day, year_of
 from tagledger.pipeline.methods.shared.follow_up.end import (
@@ -14,8 +15,7 @@ from tagledger.pipeline.methods.shared.follow_up.end import (
 )
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
 from tagledger.pipeline.methods.shared.time_classes import DAYS
-from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import listing
+from tagledger.pipeline.results.result import stratum_name
 
 _LEAST_SEEN = 0.95
 

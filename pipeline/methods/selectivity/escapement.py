@@ -10,6 +10,8 @@ from pydantic import BeforeValidator, Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Options, Parameter, Reference, within
+from tagledger.pipeline.common.text import listing, name_key
+from tagledger.pipeline.common.toml_types import Name, Positive, as_list
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
@@ -24,9 +26,7 @@ from tagledger.pipeline.estimators.selectivity.escapement import (
 )
 from tagledger.pipeline.methods.selectivity.mesh_table import LengthSpan, in_span, mesh_names
 from tagledger.pipeline.methods.selectivity.selection_rows import read_uncertainty
-from tagledger.pipeline.result import Result, Upstream, stratum_name
-from tagledger.pipeline.text import listing, name_key
-from tagledger.pipeline.toml_types import Name, Positive, as_list
+from tagledger.pipeline.results.result import Result, Upstream, stratum_name
 
 # Below this, one fish stands for over twenty, on the least certain part of a curve.
 _TAIL_SELECTION = 0.05

@@ -9,6 +9,8 @@ from pydantic import Field, field_validator
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.common.toml_types import Positive
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError, normal_interval
 from tagledger.pipeline.estimators.selectivity.holt import HoltFit, holt
 from tagledger.pipeline.estimators.selectivity.selection_curves import log_selection
@@ -21,9 +23,7 @@ from tagledger.pipeline.methods.selectivity.mesh_table import (
     mesh_names,
     read_mesh_table,
 )
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing
-from tagledger.pipeline.toml_types import Positive
+from tagledger.pipeline.results.result import Result, stratum_name
 
 # Beyond this ratio, the standard error of sigma from an unweighted line is clearly too small.
 _MOST_VARIANCE_RATIO = 10

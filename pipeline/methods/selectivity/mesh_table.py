@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
 from tagledger.pipeline.analyses.options import Options
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import Names, Number, Positive
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.methods.selectivity.empty_nets import could_be_empty, usual_effort
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import Names, Number, Positive
 
 if TYPE_CHECKING:
     from tagledger.pipeline.analyses.context import Context

@@ -9,6 +9,8 @@ from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.averaging import akaike_weights, average
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
@@ -30,9 +32,7 @@ from tagledger.pipeline.methods.selectivity.selection_rows import (
     correlation_stratum,
 )
 from tagledger.pipeline.methods.shared.fit_report import report_fit
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing
-from tagledger.pipeline.toml_types import as_list
+from tagledger.pipeline.results.result import Result, stratum_name
 
 Curve = Literal[
     "normal-location", "normal-scale", "gamma", "lognormal", "bimodal-normal", "bimodal-lognormal"

@@ -11,7 +11,7 @@ from tagledger.pipeline.estimators.selectivity.escapement import CurveUncertaint
 from tagledger.pipeline.estimators.selectivity.select import SelectFit
 from tagledger.pipeline.estimators.selectivity.selection_curves import PARAMETERS, log_selection
 from tagledger.pipeline.methods.selectivity.mesh_table import MeshTable, in_span
-from tagledger.pipeline.result import Result, stratum_name
+from tagledger.pipeline.results.result import Result, stratum_name
 
 
 def correlation_stratum(curve: str, one: int, other: int, place: Sequence[str]) -> str:

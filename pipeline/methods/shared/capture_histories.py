@@ -9,6 +9,8 @@ import pandas as pd
 from pydantic import BeforeValidator
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.capture_occasions import (
     OccasionOptions,
@@ -18,10 +20,8 @@ from tagledger.pipeline.methods.shared.capture_occasions import (
 )
 from tagledger.pipeline.methods.shared.follow_up.end import AFTER_THE_END, RELEASED_LATER
 from tagledger.pipeline.methods.shared.periods import RELEASED
-from tagledger.pipeline.result import stratum_name
+from tagledger.pipeline.results.result import stratum_name
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import as_list
 
 Group = Literal[
     "sex",

@@ -10,13 +10,13 @@ from pydantic import BeforeValidator, Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import name_key, plural, suggestion
+from tagledger.pipeline.common.toml_types import Name
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.follow_up.days import year_of
 from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions, find_end
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED, periods_of
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN, Cuts
-from tagledger.pipeline.text import name_key, plural, suggestion
-from tagledger.pipeline.toml_types import Name
 
 MOST_OCCASIONS = 240
 _SPAN = ["first", "last"]

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.fit import FitSummary
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing
+from tagledger.pipeline.results.result import Result
 
 TOO_NARROW = "The intervals are too narrow."
 

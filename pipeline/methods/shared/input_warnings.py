@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Estimate
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.results.result import Result
 
 # Below this, an estimate is biased and its standard error means little (Ricker 1975).
 FEW_RECAPTURES = 7

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseFilter
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.common.text import plural
 
 REPEATS_HELP = """\
 A fish that is caught twice counts twice in a mean, each time from its first release. Its

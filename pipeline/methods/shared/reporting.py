@@ -9,10 +9,10 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import Measured, Reference, ReleaseFilter, ShareParameter
+from tagledger.pipeline.common.text import listing, name_key
+from tagledger.pipeline.common.toml_types import Model, Names
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.methods.shared.exposure.reading import Exposure
-from tagledger.pipeline.text import listing, name_key
-from tagledger.pipeline.toml_types import Model, Names
 
 # Releases whose mean reporting rates differ by less than this share are taken as alike.
 _ALIKE = 0.02

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.methods.shared.exposure.reading import (
     Exposure,
@@ -14,7 +15,6 @@ from tagledger.pipeline.methods.shared.exposure.reading import (
     read_exposure,
 )
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.text import listing
 
 # How far a catch may be from the number that it was rounded from.
 _ROUNDING = 0.005

@@ -7,10 +7,10 @@ from pydantic import Discriminator, Tag
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import Reference, ReleaseOptions, ShareParameter
+from tagledger.pipeline.common.text import name_key
+from tagledger.pipeline.common.toml_types import Model, Share, as_list
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.text import name_key
-from tagledger.pipeline.toml_types import Model, Share, as_list
 
 
 class SexMix(Model):

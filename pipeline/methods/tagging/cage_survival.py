@@ -11,6 +11,8 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Options, Sex
 from tagledger.pipeline.analyses.strata_limit import require_few
+from tagledger.pipeline.common.text import listing, name_key
+from tagledger.pipeline.common.toml_types import Name, Names, Share
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError, proportion
 from tagledger.pipeline.estimators.tagging.survival import (
     SCENARIOS,
@@ -21,9 +23,7 @@ from tagledger.pipeline.estimators.tagging.survival import (
 )
 from tagledger.pipeline.methods.shared.survival_option import flag_above_one
 from tagledger.pipeline.methods.tagging.cage_fates import CLASSES, Row, read_cage
-from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import listing, name_key
-from tagledger.pipeline.toml_types import Name, Names, Share
+from tagledger.pipeline.results.result import stratum_name
 
 Trials = dict[str, tuple[Cage, Cage | None]]
 _COUNTS = ("n_held", "n_dead", "n_survived", "n_retained", "retention")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing, name_key, plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.exposure.placing import NO_CATCH
 from tagledger.pipeline.methods.shared.exposure.reading import (
@@ -18,8 +19,7 @@ from tagledger.pipeline.methods.shared.exposure.reading import (
 from tagledger.pipeline.methods.shared.input_warnings import say_years_pooled
 from tagledger.pipeline.methods.shared.return_strata import Parts, by_catch_stratum
 from tagledger.pipeline.methods.shared.tags_at_large import relative_density
-from tagledger.pipeline.result import stratum_name
-from tagledger.pipeline.text import listing, name_key, plural
+from tagledger.pipeline.results.result import stratum_name
 
 Observers = Mapping[str, Sequence[str]]
 

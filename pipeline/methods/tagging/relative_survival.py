@@ -7,13 +7,13 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import ReleaseOptions, ShareParameter
+from tagledger.pipeline.common.text import name_key
+from tagledger.pipeline.common.toml_types import Name
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.tagging.survival import common_return_ratio, product
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
 from tagledger.pipeline.methods.shared.survival_option import flag_above_one, tagging_survival
 from tagledger.pipeline.methods.tagging.release_pairs import read_pairs
-from tagledger.pipeline.text import name_key
-from tagledger.pipeline.toml_types import Name
 
 
 class RelativeOptions(ReleaseOptions):

@@ -8,9 +8,9 @@ import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseFilter
+from tagledger.pipeline.common.text import listing, name_key, plural
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.periods import RELEASED, with_periods
-from tagledger.pipeline.text import listing, name_key, plural
 
 _NAMES = ["release_season", "release_group", "release_area"]
 _GROUP, _AREA, _DATE = "release_group", "release_area", "date"

@@ -9,6 +9,8 @@ from pydantic import Field
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.analyses.options import Options, Origins, ReleaseOptions
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.common.closed_stock import with_relative_error
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
 from tagledger.pipeline.estimators.common.poisson import poisson_count
@@ -22,9 +24,7 @@ from tagledger.pipeline.methods.shared.exposure.reading import ExposureOptions
 from tagledger.pipeline.methods.shared.searched_fish import magnet_error
 from tagledger.pipeline.methods.tagging.fleet_returns import Fleets, read_fleets
 from tagledger.pipeline.methods.tagging.reward_tags import add_from_rewards
-from tagledger.pipeline.result import Result, stratum_name
-from tagledger.pipeline.text import listing, plural
-from tagledger.pipeline.toml_types import Names
+from tagledger.pipeline.results.result import Result, stratum_name
 
 _ANY_ORIGIN = ("study", "foreign", "unpublished")
 _OF_FLEETS = {"tag_origin", *ExposureOptions.model_fields} - set(Options.model_fields)

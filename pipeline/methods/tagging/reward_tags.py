@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseFilter
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.tagging.survival import common_return_ratio
 from tagledger.pipeline.methods.tagging.release_pairs import read_pairs
-from tagledger.pipeline.text import listing, plural
 
 _FEW_RETURNS = 10
 

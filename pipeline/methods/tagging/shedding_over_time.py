@@ -5,12 +5,12 @@ import pandas as pd
 import scipy
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals, pooled_pearson
 from tagledger.pipeline.estimators.tagging.shedding_rate import shedding_over_time
 from tagledger.pipeline.methods.shared.fit_report import report_fit
 from tagledger.pipeline.methods.shared.time_classes import DAYS, DAYS_PER_YEAR
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.results.result import Result
 
 _CARRIED = ["one tag", "both tags"]
 _BOUNDS = ("No loss at once shows.", "No loss over time shows.")

@@ -16,7 +16,7 @@ from tagledger.pipeline.methods.shared.exposure.days import from_each_day
 from tagledger.pipeline.methods.shared.exposure.reading import Exposure, ExposureOptions, Wanted
 from tagledger.pipeline.methods.shared.searched_fish import magnet_error, read_closed_stock
 from tagledger.pipeline.methods.tagging.tags_carried import TAGS, by_kind, with_tags_known
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.results.result import Result
 
 # The stock that was gone at each release hardly depends on the retention, so a few rounds do.
 _MOST_ROUNDS = 6

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.homogeneity import equal_shares_p
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
@@ -25,8 +26,7 @@ from tagledger.pipeline.methods.shared.time_classes import (
 from tagledger.pipeline.methods.tagging.shedding_over_time import add_over_time
 from tagledger.pipeline.methods.tagging.shedding_stock import fit_with_catch
 from tagledger.pipeline.methods.tagging.tags_carried import KINDS, TAGS, by_kind, with_tags_known
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import plural
+from tagledger.pipeline.results.result import Result
 
 _SINGLE = "single-tagged, and not set against a catch"
 _REPEATED = "the fish was recaptured before"

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
-from tagledger.pipeline.text import plural
 
 TAGS = ["release_n_tags", "n_tags"]
 # The kinds of return, as tags given and tags still carried.

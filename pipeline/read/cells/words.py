@@ -4,8 +4,8 @@ import re
 import unicodedata
 from typing import Any
 
+from tagledger.pipeline.common.text import NAME_CHARACTERS, name_key
 from tagledger.pipeline.read.cells.marks import NATIVE, CellError, shown
-from tagledger.pipeline.text import NAME_CHARACTERS, name_key
 from tagledger.schema.fields import Field
 
 # These stand for a blank in a column of numbers, dates or choices. A name is never blank.

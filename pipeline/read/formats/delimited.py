@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.common.findings import UnreadableError
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.formats import sheets
 from tagledger.pipeline.read.formats.sheets import Block, NumberedRow, Sheet

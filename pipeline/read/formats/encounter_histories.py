@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.common.findings import UnreadableError
 from tagledger.pipeline.read.formats.sheets import NumberedRow, Sheet, blocks_of
 
 _COLUMNS = ("tag_code", "caught_on", "release_group", "released_again")

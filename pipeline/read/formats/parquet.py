@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.common.findings import UnreadableError
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.cells.marks import NATIVE
 from tagledger.pipeline.read.formats import sheets

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.common.findings import UnreadableError
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.cells.marks import shown
-from tagledger.pipeline.text import listing
 
 BLOCK_ROWS = 50_000
 NumberedRow = tuple[int, Sequence[str]]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.read.cells.marks import MERGED, NATIVE, STRUCK, UNCOMPUTED, shown
 from tagledger.pipeline.read.formats.appearance import Appearance, Trait
 from tagledger.pipeline.read.formats.sheets import NumberedRow, header_key, some_lines
-from tagledger.pipeline.text import plural
 
 Remark = tuple[str, str, int]
 _UNDER = "under [reading] in season.toml"

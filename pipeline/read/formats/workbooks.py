@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
-from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.common.findings import UnreadableError
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.formats import sheets
 from tagledger.pipeline.read.formats.sheets import Block, Sheet

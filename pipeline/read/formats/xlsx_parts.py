@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from tagledger.pipeline.findings import UnreadableError
+from tagledger.pipeline.common.findings import UnreadableError
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.formats.extent import Extent
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
+from tagledger.pipeline.common.text import listing, name_key
 from tagledger.pipeline.read.cells import words
 from tagledger.pipeline.read.cells.classes import AgeReader, LengthReader
 from tagledger.pipeline.read.cells.dates import DateReader
@@ -25,7 +26,6 @@ from tagledger.pipeline.read.cells.short_dates import ShortDates
 from tagledger.pipeline.read.formats.sheets import Sheet
 from tagledger.pipeline.read.layout.headers import Layout
 from tagledger.pipeline.read.layout.mapping import PLACEHOLDER, Reading, Source
-from tagledger.pipeline.text import listing, name_key
 from tagledger.schema.fields import Field
 
 Texts = Callable[[], list[str]]

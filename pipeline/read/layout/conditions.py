@@ -7,12 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tagledger.pipeline.common.text import closest, listing, name_key
 from tagledger.pipeline.read.cells.marks import shown
 from tagledger.pipeline.read.cells.words import BLANKS
 from tagledger.pipeline.read.formats.sheets import Block
 from tagledger.pipeline.read.layout.headers import Layout
 from tagledger.pipeline.read.layout.mapping import SKIP
-from tagledger.pipeline.text import closest, listing, name_key
 
 Mask = NDArray[np.bool_]
 _MOST_VALUES = 1_000

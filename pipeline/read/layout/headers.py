@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
+from tagledger.pipeline.common.text import closest, listing, suggestion
 from tagledger.pipeline.read.cells.numbers import UNITS, unit_in_header
 from tagledger.pipeline.read.formats.sheets import header_key
 from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, Source, recipe
-from tagledger.pipeline.text import closest, listing, suggestion
 from tagledger.schema.kinds import FILE_KINDS
 
 _PARTS = {

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
+from tagledger.pipeline.common.text import listing, name_key, suggestion
+from tagledger.pipeline.common.toml_types import Model, Name, Names, as_list
 from tagledger.pipeline.read.cells.numbers import UNITS
 from tagledger.pipeline.read.cells.positions import POSITION_UNITS
 from tagledger.pipeline.read.cells.short_dates import YearStart
-from tagledger.pipeline.text import listing, name_key, suggestion
-from tagledger.pipeline.toml_types import Model, Name, Names, as_list
 from tagledger.schema.fields import Field as Column
 from tagledger.schema.kinds import FILE_KINDS
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tagledger.pipeline.findings import Level, level_of
+from tagledger.pipeline.common.findings import Level, level_of
+from tagledger.pipeline.common.text import name_key
 from tagledger.pipeline.read.cells.marks import NATIVE, CellError, shown
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.mapping import MERGE_KEYS, SEEDED_TAG
-from tagledger.pipeline.text import name_key
 from tagledger.schema.kinds import FILE_KINDS
 
 Texts = tuple[str, ...]

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 import pyarrow.compute as pc
 
-from tagledger.pipeline.findings import Level
+from tagledger.pipeline.common.findings import Level
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.read.cells.marks import NATIVE, shown
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
@@ -18,7 +19,6 @@ from tagledger.pipeline.read.layout.non_records import is_blank, without_non_rec
 from tagledger.pipeline.read.layout.shared_rows import SharedRows
 from tagledger.pipeline.read.layout.streams import Stream
 from tagledger.pipeline.read.layout.wide_tables import WideTable
-from tagledger.pipeline.text import listing, plural
 
 # Takes a rule, a message and a line.
 Remark = Callable[[str, str, int | None], None]

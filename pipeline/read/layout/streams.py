@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.read.cells.marks import PART, shown
 from tagledger.pipeline.read.cells.words import BLANKS
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
@@ -19,7 +20,6 @@ from tagledger.pipeline.read.layout.headers import WIDE, Layout
 from tagledger.pipeline.read.layout.mapping import Source
 from tagledger.pipeline.read.layout.merging import Merger
 from tagledger.pipeline.read.layout.wide_tables import WideTable
-from tagledger.pipeline.text import listing
 
 
 def is_no_code(column: pa.Array, missing: list[str]) -> Mask:

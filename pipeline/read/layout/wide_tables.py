@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tagledger.pipeline.common.text import name_key
 from tagledger.pipeline.read.cells.marks import CellError
 from tagledger.pipeline.read.cells.words import BLANKS
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
@@ -16,7 +17,6 @@ from tagledger.pipeline.read.layout.column_readers import Readers
 from tagledger.pipeline.read.layout.conditions import holds
 from tagledger.pipeline.read.layout.headers import Layout
 from tagledger.pipeline.read.layout.mapping import SEEN
-from tagledger.pipeline.text import name_key
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?totals?|totalt|sum|summa|i ?alt|samtals|alls?", re.IGNORECASE

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tagledger.pipeline.summary import rounded
+from tagledger.pipeline.audit.summary import rounded
 
 STOCKS = [
     ("1973", 1, 153, 2_180_773, 1_932_001, 2_523_229, 0.0004),

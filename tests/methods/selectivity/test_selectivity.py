@@ -10,7 +10,7 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.selectivity.holt import holt
 from tagledger.pipeline.methods.selectivity import escapement
-from tagledger.pipeline.result import Result, Upstream
+from tagledger.pipeline.results.result import Result, Upstream
 
 HEAD = "experiment,mesh_mm,length_cm,n_caught,effort\n"
 

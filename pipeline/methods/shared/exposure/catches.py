@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.methods.shared.exposure.days import by_day, day_numbers
 from tagledger.pipeline.methods.shared.periods import CAUGHT
-from tagledger.pipeline.text import listing
 
 CatchUnit = Literal["t", "fish"]
 CLASSES = ("sex", "year_class")

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.methods.shared.exposure.days import day_numbers, from_each_day
 from tagledger.pipeline.methods.shared.exposure.placing import NO_CATCH
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, plural
+from tagledger.pipeline.results.result import Result
 
 _LAG_DAYS = 3
 # A count with this mean is zero about one time in a thousand.

@@ -10,9 +10,9 @@ import pandas as pd
 import scipy
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import Floats
 from tagledger.pipeline.methods.shared.exposure.days import day_numbers
-from tagledger.pipeline.text import listing
 
 FACTORY = ["season", "factory"]
 _TESTED = ["tested_on", "tested_until"]

@@ -13,6 +13,8 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 from tagledger.pipeline.analyses.chosen_returns import asked_of
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseOptions
+from tagledger.pipeline.common.text import listing, name_key, plural
+from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.methods.shared.exposure import doubts
 from tagledger.pipeline.methods.shared.exposure.catches import CLASSES, CatchUnit, read_catch_days
@@ -20,9 +22,7 @@ from tagledger.pipeline.methods.shared.exposure.days import by_day, day_numbers
 from tagledger.pipeline.methods.shared.exposure.magnets import Magnets, read_magnets
 from tagledger.pipeline.methods.shared.exposure.placing import NO_CATCH, place_returns
 from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
-from tagledger.pipeline.result import Result
-from tagledger.pipeline.text import listing, name_key, plural
-from tagledger.pipeline.toml_types import as_list
+from tagledger.pipeline.results.result import Result
 
 GROUP = ["release_season", "release_group"]
 BEFORE, INCOMPLETE, PUT_BACK = "before the release", "after complete returns", "put back alive"

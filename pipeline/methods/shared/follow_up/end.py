@@ -14,6 +14,7 @@ from pydantic import Field
 
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import ReleaseOptions
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Floats
 from tagledger.pipeline.methods.shared.follow_up.days import (
     N_DAYS,
@@ -29,7 +30,6 @@ from tagledger.pipeline.methods.shared.follow_up.fishery import (
     yearly_decline,
 )
 from tagledger.pipeline.methods.shared.periods import CAUGHT
-from tagledger.pipeline.text import listing, plural
 
 AFTER_THE_END = "after the end of complete returns"
 RELEASED_LATER = "released after the end of complete returns"

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Floats
 from tagledger.pipeline.methods.shared.follow_up.days import by_day
 from tagledger.pipeline.methods.shared.follow_up.end import MISSED
-from tagledger.pipeline.text import plural
 
 _RECENT_DAYS, _LONE, _PLENTY = 10, 2, 20
 

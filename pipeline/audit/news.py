@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from sqlalchemy import Connection
 
 from tagledger.pipeline.audit.diff import compare
-from tagledger.pipeline.findings import place_of
+from tagledger.pipeline.audit.summary import interval, number, read_answers
+from tagledger.pipeline.common.findings import place_of
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.store.lineage import Version, read_versions
 from tagledger.pipeline.store.quality import Refusal
 from tagledger.pipeline.store.results import read_result
-from tagledger.pipeline.summary import interval, number, read_answers
-from tagledger.pipeline.text import listing, plural
 
 _MOST_FIGURES, _MOST_VERSIONS = 4, 30
 

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from tagledger import migrations
 from tagledger.migrations.users_objects import BrokenViewError
 from tagledger.pipeline.analyses.warning_register import BY_SIZE, register
-from tagledger.pipeline.errors import TagledgerError
+from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.store import seals
 from tagledger.pipeline.store.backup import backup
 from tagledger.pipeline.store.database import Database

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tagledger.pipeline.estimation import RunReport, estimate
+from tagledger.pipeline.analyses.estimation import RunReport, estimate
 from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, ingest
 from tagledger.pipeline.store.database import Database
 

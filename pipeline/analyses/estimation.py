@@ -7,13 +7,13 @@ from functools import cache, partial
 
 from sqlalchemy import Connection
 
-from tagledger.pipeline import progress
 from tagledger.pipeline.analyses import graph
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.recipe import Recipe, make_recipe
-from tagledger.pipeline.result import Upstream
-from tagledger.pipeline.result_differences import differences, same_but_for_names
+from tagledger.pipeline.common import progress
+from tagledger.pipeline.results.differences import differences, same_but_for_names
+from tagledger.pipeline.results.result import Upstream
 from tagledger.pipeline.store import attempts, files, lineage, names, results
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory, read_definitions

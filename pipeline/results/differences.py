@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
-from tagledger.pipeline.result import Result
+from tagledger.pipeline.results.result import Result
 
 # Another processor or numerical library stops an optimiser at a slightly different point.
 TOLERANCE = 1e-6

@@ -12,17 +12,17 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses import graph
+from tagledger.pipeline.analyses.estimation import RunReport, estimate
 from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.options import Reference
-from tagledger.pipeline.errors import TagledgerError, UsageError
-from tagledger.pipeline.estimation import RunReport, estimate
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.text import listing, suggestion, to_json
+from tagledger.pipeline.common.toml_types import as_text
 from tagledger.pipeline.read.records import row_hashes
 from tagledger.pipeline.read.settings import PathName, Settings
 from tagledger.pipeline.store import attempts, definitions, records, renames
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import StoredSeason
-from tagledger.pipeline.text import listing, suggestion, to_json
-from tagledger.pipeline.toml_types import as_text
 from tagledger.schema.kinds import KINDS
 from tagledger.schema.ledger import load
 

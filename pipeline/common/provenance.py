@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 
-from tagledger.pipeline.text import to_json
+from tagledger.pipeline.common.text import to_json
 
 _LIBRARIES = ("tagledger", "numpy", "scipy", "pandas", "pyarrow", "sqlalchemy")
 

@@ -1,0 +1,1 @@
+"""What every stage uses: errors, findings, text, tag series and provenance."""

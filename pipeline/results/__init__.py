@@ -1,0 +1,1 @@
+"""What an analysis produces, apart from how it is computed or stored."""
