@@ -7,8 +7,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.options import Options, ReleaseOptions
+from tagledger.pipeline.analyses.registry import find_method
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

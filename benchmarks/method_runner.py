@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.analyses.warning_register import grade
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.results.result import Result, Upstream

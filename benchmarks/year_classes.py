@@ -10,7 +10,7 @@ from measuring import Sheet
 
 from support.mackerel import follow_the_page
 from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.store.totals import read_totals
 
 

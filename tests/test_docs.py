@@ -11,7 +11,7 @@ from typer.main import get_command
 
 from support.site import ROOT, SEEDS, public_data, tagledger
 from tagledger.cli.main import app
-from tagledger.pipeline.analyses.method import find_method, method_names
+from tagledger.pipeline.analyses.registry import find_method, method_names
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

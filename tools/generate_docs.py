@@ -11,8 +11,8 @@ from typer.main import get_command
 from tagledger import estimators
 from tagledger.cli.main import app
 from tagledger.method_pages import markdown_table, method_page, options_table
-from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options, ReleaseFilter
+from tagledger.pipeline.analyses.registry import find_method, method_names
 from tagledger.pipeline.analyses.warning_register import sections as warning_sections
 from tagledger.pipeline.common.findings import RULES
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading, Source

@@ -13,7 +13,7 @@ def methods(
     """List the methods and their options, or explain one."""
     from tagledger.cli.terminal import say
     from tagledger.method_pages import method_page, own_options
-    from tagledger.pipeline.analyses.method import find_method, method_names
+    from tagledger.pipeline.analyses.registry import find_method, method_names
     from tagledger.pipeline.common.text import suggestion
 
     if name is None:

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from tagledger.cli.terminal import print_table, say
-from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.audit.diff import Difference
 from tagledger.pipeline.audit.summary import interval, number
 from tagledger.pipeline.audit.verify import Verdict

@@ -9,10 +9,11 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from tagledger.pipeline.analyses.method import Method, find_method
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.audit.summary import Answer, number, read_answers, rounded
 from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import suggestion, without_blanks
+from tagledger.pipeline.kit.method import Method
 from tagledger.pipeline.results.result import Result, Row
 from tagledger.pipeline.store import lineage, quality
 from tagledger.pipeline.store.labels import labelled_results, read_labels

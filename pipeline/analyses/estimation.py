@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses import graph
 from tagledger.pipeline.analyses.job import Job, compute
-from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.recipe import Recipe, make_recipe
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.results.differences import differences, same_but_for_names
 from tagledger.pipeline.results.result import Upstream

@@ -4,14 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method, find_method
+from tagledger.pipeline.analyses.grading import grade
 from tagledger.pipeline.analyses.recipe import Recipe
-from tagledger.pipeline.analyses.record_use import NO_ESTIMATE
-from tagledger.pipeline.analyses.warning_register import grade, register
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.common.errors import DatabaseError
 from tagledger.pipeline.common.text import listing, to_json
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.kit.accounting import NO_ESTIMATE
+from tagledger.pipeline.kit.method import Method
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.scope import Scope
 from tagledger.pipeline.results.result import Caution, Result, Upstream
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.results import Computed
@@ -54,10 +56,10 @@ def _check_storable(method: Method[Any], result: Result) -> None:
 
 
 def _without_figures(method: Method[Any], code: str, reason: str, so_far: Result) -> Result:
-    registered = [caution for caution in so_far.warnings if caution.code in register()]
+    registered = [caution for caution in so_far.warnings if caution.code in method.register]
     result = Result(warnings=[Caution(code, reason), *registered])
-    result.add(method.headline, None)
-    grade(result, method.headline)
+    result.add(method.gives[0], None, unit="")
+    grade(result, method.headline, method.register)
     return result
 
 
@@ -69,30 +71,24 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         path: upstream or f"It needs the analysis {path}, which is not loaded."
         for path, upstream in job.upstreams.items()
     }
-    context = Context(
-        recipe.address.study,
-        recipe.seasons,
-        options.seed,
-        read,
-        upstreams,
-        recipe.address.season,
-        options.species,
-    )
-    result = context.result
+    study, season, _ = recipe.address
+    scope = Scope(study, season, recipe.seasons, options.species, read)
+    result = scope.result
     if recipe.missing:
         result.warn("season_not_loaded", f"Season {listing(recipe.missing)} is not loaded.")
     if recipe.simulated:
         result.warn("simulated", SIMULATED)
     try:
-        method.run(context, options)
+        method.run(Records(scope, options, upstreams), options, result)
         _check_storable(method, result)
-        result.tables["record_use"] = list(context.use.rows())
+        result.tables["record_use"] = scope.record_use()
         # A method with several models may give its first quantity under only one of them.
         given = {figure.quantity for figure in result.figures}
-        grade(result, next((name for name in method.quantities if name in given), method.headline))
+        headline = next(name for name in method.quantities if name in given)
+        grade(result, headline, method.register)
     except NotEstimableError as reason:
         result = _without_figures(method, "not_estimable", str(reason), result)
-        result.tables["record_use"] = list(context.use.rows(NO_ESTIMATE))
+        result.tables["record_use"] = scope.record_use(NO_ESTIMATE)
     except (DatabaseError, MemoryError):
         raise
     except Exception as error:
@@ -104,9 +100,9 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         method.version,
         to_json(recipe.options),
         options.seed,
-        recipe.fingerprint(totals.digest for totals in context.inputs),
+        recipe.fingerprint(totals.digest for totals in scope.inputs),
         result,
-        context.inputs,
+        scope.inputs,
     )
 
 

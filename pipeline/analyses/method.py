@@ -1,11 +1,8 @@
 """What a method is. The command line, the docs and the report find each from its module."""
 
 import importlib
-import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from tagledger.pipeline.analyses.options import Options
@@ -49,24 +46,29 @@ class Method(Generic[OptionsT]):
         return next(iter(self.quantities))
 
 
-@cache
-def method_packages() -> dict[str, ModuleType]:
-    """The package of each family, and `shared`. None of their methods is imported yet."""
-    found = pkgutil.iter_modules(importlib.import_module(_METHODS).__path__)
-    return {each.name: importlib.import_module(f"{_METHODS}.{each.name}") for each in found}
+def on_kit(module: Any) -> Any:
+    from tagledger.pipeline.analyses.context import Context
+    from tagledger.pipeline.estimators.common.quantity import Quantity
+    from tagledger.pipeline.kit import method as kit
 
+    old = module.METHOD
 
-@cache
-def _modules() -> dict[str, str]:
-    packages = method_packages().values()
-    return {n: f"{p.__name__}.{n}" for p in packages for n in getattr(p, "METHODS", ())}
+    def run(records: Any, options: Any, result: Any) -> None:
+        s = records.scope
+        context = Context(
+            s.study, s.seasons, options.seed, s.read_totals, records.inputs.upstreams, s.season
+        )
+        context.species, context.result, context.inputs = s.species, result, s.inputs
+        s.accounts["all"] = context.use
+        old.run(context, options)
 
-
-def method_names() -> tuple[str, ...]:
-    return tuple(sorted(_modules()))
-
-
-def find_method(name: str) -> Method[Any]:
-    """The method of this name. Its module is imported only now."""
-    method: Method[Any] = importlib.import_module(_modules()[name]).METHOD
-    return method
+    run.__doc__ = old.question
+    return kit.Method(
+        run=run,
+        gives=[Quantity(*each) for each in old.quantities.items()],
+        warnings=importlib.import_module(f"{module.__package__}.warnings").WARNINGS,
+        **{
+            name: getattr(old, name)
+            for name in ("options", "version", "reads", "tables", "n_shown", "model_options")
+        },
+    )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.common.text import digest
 from tagledger.pipeline.store.definitions import Address, SeasonHistory
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.store.definitions import Address
 from tagledger.pipeline.store.views import read_view
 

@@ -8,8 +8,8 @@ from typing import Literal
 from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.job import Job, compute
-from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.recipe import make_recipe
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.read.records import row_hashes
 from tagledger.pipeline.results.differences import differences

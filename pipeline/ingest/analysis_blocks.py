@@ -8,8 +8,8 @@ import pandas as pd
 from pydantic import ValidationError
 
 from tagledger.pipeline.analyses import graph
-from tagledger.pipeline.analyses.method import find_method, method_names
 from tagledger.pipeline.analyses.options import Options
+from tagledger.pipeline.analyses.registry import find_method, method_names
 from tagledger.pipeline.common.text import closest, suggestion
 from tagledger.pipeline.common.toml_types import Model, Name
 from tagledger.pipeline.read.settings import PathName, SettingsFile

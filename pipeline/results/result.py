@@ -2,10 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 from tagledger.pipeline.estimators.common.estimate import Estimate
+from tagledger.pipeline.estimators.common.quantity import Quantity, Term, plain
+from tagledger.schema.result_tables import RESULT_TABLES
 
 Row = dict[str, Any]
 # A note is repeated on every figure of its result.
@@ -40,9 +44,10 @@ def finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _plain(value: Any) -> Any:
-    value = value.item() if hasattr(value, "item") else value
-    return finite(value) if isinstance(value, float) else value
+@cache
+def _whole_columns(table: str) -> list[str]:
+    columns = RESULT_TABLES[table].c if table in RESULT_TABLES else ()
+    return [column.name for column in columns if column.type.python_type is int]
 
 
 def stratum_name(*parts: object) -> str:
@@ -51,7 +56,7 @@ def stratum_name(*parts: object) -> str:
     >>> stratum_name("Iceland", 127.0, None)
     'Iceland / 127 / unknown'
     """
-    words = (_plain(part) for part in parts)
+    words = (plain(part) for part in parts)
     return " / ".join(
         "unknown" if word is None else f"{word:.10g}" if isinstance(word, float) else str(word)
         for word in words
@@ -67,21 +72,50 @@ class Result:
     tables: dict[str, list[Row]] = field(default_factory=dict)
     status: str = "ok"
     biases: dict[str, float] = field(default_factory=dict, compare=False)
-    _said: set[Caution] = field(default_factory=set, init=False, compare=False, repr=False)
+    terms: list[Term] = field(default_factory=list, compare=False)
+    _raised: set[Caution] = field(default_factory=set, init=False, compare=False, repr=False)
 
     def add(
-        self, quantity: str, estimate: Estimate | float | None, unit: str = "", stratum: str = ""
+        self,
+        quantity: Any,
+        estimate: Estimate | float | None,
+        *old: Any,
+        stratum: Any = None,
+        unit: str | None = None,
     ) -> None:
-        """Add a figure. None records that this quantity or stratum has no estimate."""
+        """Add a figure. None records that this quantity or stratum has no estimate.
+
+        `stratum` has the values that define it, as in {"year": 2021}.
+        """
+        if isinstance(quantity, str):
+            unit, text = (*old, unit or "")[0], (*old[1:], stratum or "")[0]
+            term = Term(Quantity(quantity, ""), text, {})
+        else:
+            term = quantity.at(old[0] if old else stratum)
         if not isinstance(estimate, Estimate):
             estimate = Estimate(math.nan if estimate is None else estimate)
         numbers = (estimate.value, estimate.standard_error, estimate.lower, estimate.upper)
         value, error, lower, upper = map(finite, numbers)
-        self.figures.append(Figure(stratum, quantity, value, error, lower, upper, unit))
+        unit = term.quantity.unit if unit is None else unit
+        self.figures.append(
+            Figure(term.stratum, term.quantity.name, value, error, lower, upper, unit)
+        )
+        self.terms.append(term)
+
+    def add_all(
+        self, estimates: Mapping[Term, Estimate | float | None], unit: str | None = None
+    ) -> None:
+        for term, estimate in estimates.items():
+            self.add(term.quantity, estimate, term.values, unit=unit)
 
     def add_row(self, table: str, /, **values: Any) -> None:
         """Add a row to one of the typed result tables."""
-        self.tables.setdefault(table, []).append({k: _plain(v) for k, v in values.items()})
+        row = {name: plain(value) for name, value in values.items()}
+        # Whole numbers are read as floats, so that they can be blank.
+        whole = {
+            name: int(row[name]) for name in _whole_columns(table) if row.get(name) is not None
+        }
+        self.tables.setdefault(table, []).append(row | whole)
 
     def warn(
         self, code: str, message: str, *, serious: bool = False, bias: float | None = None
@@ -98,8 +132,8 @@ class Result:
 
     def pass_on(self, caution: Caution) -> None:
         """Add a warning, unless it is there already."""
-        if caution not in self._said:
-            self._said.add(caution)
+        if caution not in self._raised:
+            self._raised.add(caution)
             self.warnings.append(caution)
 
     def find(self, quantity: str, stratum: str = "") -> Figure | None:

@@ -13,8 +13,8 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses import graph
 from tagledger.pipeline.analyses.estimation import RunReport, estimate
-from tagledger.pipeline.analyses.method import find_method
 from tagledger.pipeline.analyses.options import Reference
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.text import listing, suggestion, to_json
 from tagledger.pipeline.common.toml_types import as_text

@@ -6,8 +6,9 @@ from sqlalchemy import Connection
 
 from tagledger import migrations
 from tagledger.migrations.users_objects import BrokenViewError
-from tagledger.pipeline.analyses.warning_register import BY_SIZE, register
+from tagledger.pipeline.analyses.registry import register
 from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.kit.warnings import BY_SIZE
 from tagledger.pipeline.store import seals
 from tagledger.pipeline.store.backup import backup
 from tagledger.pipeline.store.database import Database

@@ -7,7 +7,7 @@ from sqlalchemy import text
 
 from support.site import analysis
 from tagledger.pipeline.analyses import warning_register
-from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.methods.tagging import cage_survival
 
 TRIALS = "trial,n_held,n_survived,note\na,100,80,calm\nb,100,70,"

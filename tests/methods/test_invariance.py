@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from support.site import analysis
-from tagledger.pipeline.analyses.method import find_method, method_names
+from tagledger.pipeline.analyses.registry import find_method, method_names
 
 MALES = {"sex": "male"}
 RATES = {"reporting_rate": 0.8, **MALES}

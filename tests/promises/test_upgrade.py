@@ -17,7 +17,7 @@ from support import postgres
 from support.released import kept, restored, unpack_first_release
 from support.site import Site, analysis
 from tagledger import migrations
-from tagledger.pipeline.analyses.method import find_method
+from tagledger.pipeline.analyses.registry import find_method
 from tagledger.schema.kinds import KINDS
 
 from_the_first = pytest.mark.parametrize("revision", ["0001"])

@@ -10,8 +10,7 @@ from pydantic import BaseModel
 import tagledger
 from tagledger import estimators
 from tagledger.cli.main import app
-from tagledger.pipeline.analyses.method import find_method, method_names
-from tagledger.pipeline.analyses.warning_register import register
+from tagledger.pipeline.analyses.registry import find_method, method_names, register
 from tagledger.pipeline.common.findings import RULES
 from tagledger.pipeline.read.settings import Settings
 from tagledger.schema.kinds import FILE_KINDS

@@ -11,7 +11,7 @@ from tagledger.pipeline.estimators.common.estimate import Z_95, Estimate, Floats
 Function = Callable[[Floats], Floats]
 
 
-def exact_slopes(function: Function, at: Floats) -> Floats:
+def exact_jacobian(function: Function, at: Floats) -> Floats:
     """Derivatives as Im f(x + ih) / h, in which nothing cancels. Parameters are the last axis.
 
     The function must carry complex values: no `abs`, `float`, `math` or filling of a real array.
@@ -22,7 +22,7 @@ def exact_slopes(function: Function, at: Floats) -> Floats:
     return np.asarray(moved.imag / 1e-30)
 
 
-def slopes(function: Function, at: Floats) -> Floats:
+def numeric_jacobian(function: Function, at: Floats) -> Floats:
     """The same for any function, by forward steps, which never make a rate negative."""
     base, step = function(at)[..., None], 1e-7
     moved = np.stack([function(at + step * unit) for unit in np.eye(len(at))], axis=-1) - base
@@ -33,7 +33,7 @@ def propagate(function: Function, at: Floats, covariance: Floats) -> Floats:
     """Standard errors of a function's values, by the delta method."""
     if not covariance.any():
         return np.zeros_like(function(at))
-    gradient = slopes(function, at)
+    gradient = numeric_jacobian(function, at)
     variance: Floats = ((gradient @ covariance) * gradient).sum(axis=1)
     return np.sqrt(np.maximum(variance, 0))
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tagledger.pipeline.estimators.common.delta_method import Function, exact_slopes, with_limits
+from tagledger.pipeline.estimators.common.delta_method import Function, exact_jacobian, with_limits
 from tagledger.pipeline.estimators.common.estimate import (
     TAIL,
     Z_95,
@@ -17,6 +17,7 @@ from tagledger.pipeline.estimators.common.estimate import (
 )
 from tagledger.pipeline.estimators.common.information import scale_of
 from tagledger.pipeline.estimators.common.likelihoods import Likelihood
+from tagledger.pipeline.estimators.common.quantity import Term
 from tagledger.pipeline.estimators.common.search import maximise, profile_reach
 
 Link = Literal["identity", "log", "logit"]
@@ -64,7 +65,7 @@ class FitSummary:
         """These fields alone, from which to make a model's own kind of result."""
         return {each.name: getattr(self, each.name) for each in fields(FitSummary)}
 
-    def is_told(self, position: int) -> bool:
+    def is_identifiable(self, position: int) -> bool:
         return not any(position in group for group in self.inseparable)
 
 
@@ -85,48 +86,53 @@ class Fit(FitSummary):
     covariance: Floats
     carry: Floats
     flat: Floats
+    terms: tuple[Term, ...] = ()
 
-    def _limits(self, value: float, slopes: Floats, link: Link) -> Estimate:
-        error = math.sqrt(max(float(slopes @ self.covariance @ slopes), 0.0))
+    def _limits(self, value: float, jacobian: Floats, link: Link) -> Estimate:
+        error = math.sqrt(max(float(jacobian @ self.covariance @ jacobian), 0.0))
         if link == "identity":
             return normal_interval(value, error)
         if value > 0:
             return log_interval(value, error) if link == "log" else with_limits(value, error, 1.0)
         # A rate without returns ends where seeing none is as unlikely as the tail.
-        used = slopes != 0
+        used = jacobian != 0
         score = self.likelihood.at(self.values)[1]()[0][used]
         if (score >= 0).any() or self.own_covariance[used].any():
             return Estimate(0.0, None, 0.0)
-        upper = self.dispersion * math.log(TAIL) * float((slopes[used] / score).sum())
+        upper = self.dispersion * math.log(TAIL) * float((jacobian[used] / score).sum())
         return Estimate(0.0, None, 0.0, upper)
 
-    def estimate(self, value: float, slopes: Floats, link: Link) -> Estimate | None:
+    def estimate(self, value: float, jacobian: Floats, link: Link) -> Estimate | None:
         """A quantity with these slopes, by the delta method. None if it needs an inseparable."""
-        told = all(map(self.is_told, np.flatnonzero(slopes).tolist()))
-        return self._limits(float(value), slopes, link) if told else None
+        told = all(map(self.is_identifiable, np.flatnonzero(jacobian).tolist()))
+        return self._limits(float(value), jacobian, link) if told else None
 
     def derived(self, function: Function, link: Link = "identity") -> Estimate | None:
         """A function of the parameters. The data may tell it though they cannot separate those."""
-        value, slopes = float(function(self.values)), exact_slopes(function, self.values)
-        scaled = slopes / scale_of(self.information)
+        value, jacobian = float(function(self.values)), exact_jacobian(function, self.values)
+        scaled = jacobian / scale_of(self.information)
         if self.on_bound or np.abs(self.flat @ scaled).max() > 1e-5 * np.abs(scaled).max():
-            return self.estimate(value, slopes, link)
-        return self._limits(value, slopes, link)
+            return self.estimate(value, jacobian, link)
+        return self._limits(value, jacobian, link)
 
-    def wald(self, name: str) -> Estimate | None:
+    def wald(self, name: str | Term) -> Estimate | None:
         """A parameter, with limits from its standard error on the scale of its link."""
-        i = self.names.index(name)
+        i = self.names.index(str(name))
         return self.estimate(self.values[i], np.eye(len(self.names))[i], self.parameters[i].link)
 
+    def estimates(self) -> dict[Term, Estimate | None]:
+        """The parameters that were named by terms, as `wald` gives them."""
+        return {term: self.wald(term) for term in self.terms}
+
     @np.errstate(all="ignore")
-    def profile(self, name: str) -> Estimate | None:
+    def profile(self, name: str | Term) -> Estimate | None:
         """A parameter, with limits from the profile likelihood, widened by the errors carried in.
 
         A limit is open where the profile reaches a bound that is not the end of the link's range.
         """
         if (wald := self.wald(name)) is None:
             return None
-        i = self.names.index(name)
+        i = self.names.index(str(name))
         own = self.own_covariance[:, i]
         carried = Z_95 * math.sqrt(max(self.covariance[i, i] - own[i], 0))
         # The other parameters start from where their correlations with this one put them.

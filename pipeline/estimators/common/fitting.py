@@ -16,6 +16,7 @@ from tagledger.pipeline.estimators.common.information import (
     scale_of,
 )
 from tagledger.pipeline.estimators.common.likelihoods import Likelihood
+from tagledger.pipeline.estimators.common.quantity import Term
 from tagledger.pipeline.estimators.common.search import maximise
 
 
@@ -37,7 +38,7 @@ def measures(
 @np.errstate(all="ignore")
 def fit_model(
     likelihood: Likelihood,
-    parameters: Mapping[str, Parameter],
+    parameters: Mapping[str, Parameter] | Mapping[Term, Parameter],
     *,
     n_cells: int = 0,
     chi_square: Callable[[Floats], tuple[float, int]] | None = None,
@@ -97,7 +98,8 @@ def fit_model(
     carried = 0.0 if held_covariance is None else carry @ held_covariance @ carry.T
     return Fit(
         **figures,
-        names=tuple(parameters),
+        names=tuple(map(str, parameters)),
+        terms=tuple(name for name in parameters if isinstance(name, Term)),
         converged=converged,
         on_bound=np.flatnonzero(on_bound).tolist(),
         inseparable=inseparable_groups(np.abs(flat) + np.abs(by_design)),

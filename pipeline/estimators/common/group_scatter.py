@@ -70,9 +70,9 @@ class ScatteredFit(Fit):
     freedom: float
     limits_only: bool = False
 
-    def estimate(self, value: float, slopes: Floats, link: Link) -> Estimate | None:
-        found = Fit.estimate(self, value, slopes, link)
-        scatter = Scatter(max(float(slopes @ self.between @ slopes), 0.0), self.freedom)
+    def estimate(self, value: float, jacobian: Floats, link: Link) -> Estimate | None:
+        found = Fit.estimate(self, value, jacobian, link)
+        scatter = Scatter(max(float(jacobian @ self.between @ jacobian), 0.0), self.freedom)
         if found is None:
             return None
         wider = scatter.widen(found, log=link != "identity")
@@ -85,7 +85,7 @@ def with_group_scatter(
     released: Floats,
     returned: Floats,
     fitted: Floats,
-    slopes: Floats,
+    jacobian: Floats,
     pull: Floats,
     level: float = 1.0,
     variance: Floats | None = None,
@@ -101,10 +101,10 @@ def with_group_scatter(
     if variance is None:
         variance = fit.dispersion * fitted * (1 - fitted / released)
     weights = np.divide(1, variance, out=np.zeros(len(fitted)), where=variance > 1e-6)
-    information = (slopes.T * weights) @ slopes
+    information = (jacobian.T * weights) @ jacobian
     freedom = np.count_nonzero(weights) - float((information * fit.own_covariance).sum())
     excess = weights @ (returned - fitted) ** 2 - freedom
-    shown = weights @ (fitted * (fitted - 2 * (slopes * pull).sum(axis=1)))
+    shown = weights @ (fitted * (fitted - 2 * (jacobian * pull).sum(axis=1)))
     shown += (information * (pull.T @ pull)).sum()
     factors = 0.0
     if freedom >= LEAST_FREEDOM and min(excess, shown) > 0:

@@ -1,7 +1,7 @@
 """The kinds of likelihood. Each takes a model, which is a function of the parameters' values.
 
 `slopes` gives that function's derivatives, with the parameters on a last axis. Without it they
-come from `exact_slopes`, and the model must carry complex values through.
+come from `exact_jacobian`, and the model must carry complex values through.
 """
 
 import math
@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from tagledger.pipeline.estimators.common.delta_method import Function, exact_slopes
+from tagledger.pipeline.estimators.common.delta_method import Function, exact_jacobian
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 
 # A deviance, which is infinite at impossible values, and a function that gives the score there
@@ -26,8 +26,8 @@ class Likelihood(ABC):
 
     offset, rounding = 0.0, 0.0
 
-    def __init__(self, model: Function, slopes: Function | None = None) -> None:
-        self.model, self.slopes = model, slopes or partial(exact_slopes, model)
+    def __init__(self, model: Function, jacobian: Function | None = None) -> None:
+        self.model, self.jacobian = model, jacobian or partial(exact_jacobian, model)
 
     @abstractmethod
     def at(self, values: Floats) -> Point: ...
@@ -42,7 +42,7 @@ class Observations(Likelihood):
 
     def at(self, values: Floats) -> Point:
         def derivatives() -> tuple[Floats, Floats]:
-            scores = self.slopes(values)
+            scores = self.jacobian(values)
             return scores.sum(axis=0), scores.T @ scores
 
         return -2 * float(self.model(values).sum()), derivatives
@@ -55,20 +55,24 @@ class Counts(Likelihood):
     """
 
     def __init__(
-        self, seen: Floats, model: Function, slopes: Function | None = None, size: float = math.inf
+        self,
+        seen: Floats,
+        model: Function,
+        jacobian: Function | None = None,
+        size: float = math.inf,
     ) -> None:
-        super().__init__(model, slopes)
+        super().__init__(model, jacobian)
         self.seen, self.size, self.rounding = seen, size, 1e-14 * float(seen.sum())
 
     def at(self, values: Floats) -> Point:
         seen, mean = self.seen.ravel(), self.model(values).ravel()
 
         def derivatives() -> tuple[Floats, Floats]:
-            slopes, some = self.slopes(values).reshape(len(seen), -1), np.maximum(mean, _EMPTY)
+            jacobian, some = self.jacobian(values).reshape(len(seen), -1), np.maximum(mean, _EMPTY)
             ratios, spread = seen / some, 1 + mean / self.size
             # Empty cells weigh little, so that a rate without returns reaches zero, not creeps.
             weights = np.where(seen > 0, ratios, 0.1 * (mean > 0)) / (some * spread)
-            return ((ratios - 1) / spread) @ slopes, (slopes.T * weights) @ slopes
+            return ((ratios - 1) / spread) @ jacobian, (jacobian.T * weights) @ jacobian
 
         gap = scipy.special.kl_div(seen, mean)
         if self.size < math.inf:
@@ -77,16 +81,16 @@ class Counts(Likelihood):
 
     def information(self, values: Floats) -> tuple[Floats, Flags]:
         mean = self.model(values).ravel()
-        slopes, empty = self.slopes(values).reshape(len(mean), -1), mean < _EMPTY
+        jacobian, empty = self.jacobian(values).reshape(len(mean), -1), mean < _EMPTY
         variance = np.where(empty, np.inf, mean + mean**2 / self.size)
-        return (slopes.T / variance) @ slopes, np.asarray(slopes[empty].any(axis=0))
+        return (jacobian.T / variance) @ jacobian, np.asarray(jacobian[empty].any(axis=0))
 
 
 class Returns(Counts):
     """Multinomial returns, with a row for each release. The fish never seen become a last cell."""
 
     def __init__(
-        self, released: Floats, returned: Floats, model: Function, slopes: Function | None = None
+        self, released: Floats, returned: Floats, model: Function, jacobian: Function | None = None
     ) -> None:
         def completed(cells: Floats, total: Floats | float = 0.0) -> Floats:
             return np.concatenate([cells, (total - cells.sum(axis=1))[:, None]], axis=1)
@@ -95,14 +99,14 @@ class Returns(Counts):
         super().__init__(
             seen,
             lambda at: completed(model(at), released),
-            (lambda at: completed(slopes(at))) if slopes else None,
+            (lambda at: completed(jacobian(at))) if jacobian else None,
         )
         self.offset = -2 * float(scipy.special.rel_entr(seen, released[:, None]).sum())
 
     def score_slopes(self, values: Floats) -> Floats:
         """How the score moves with a return more in each cell, which is a fish less never seen."""
         mean = self.model(values)
-        relative = self.slopes(values) / np.where(mean < _EMPTY, np.inf, mean)[:, :, None]
+        relative = self.jacobian(values) / np.where(mean < _EMPTY, np.inf, mean)[:, :, None]
         return np.reshape(relative[:, :-1] - relative[:, -1:], (-1, len(values)))
 
 
@@ -112,8 +116,8 @@ class Shares(Likelihood):
     Every row needs a fish. A weight too small for floating point does no harm.
     """
 
-    def __init__(self, seen: Floats, model: Function, slopes: Function | None = None) -> None:
-        super().__init__(model, slopes)
+    def __init__(self, seen: Floats, model: Function, jacobian: Function | None = None) -> None:
+        super().__init__(model, jacobian)
         self.seen, self._totals = seen, seen.sum(axis=1, keepdims=True)
         self._cells, self.rounding = np.flatnonzero(seen), 1e-14 * float(seen.sum())
         self._saturated = float(scipy.special.rel_entr(seen, self._totals).sum())
@@ -135,8 +139,8 @@ class Shares(Likelihood):
         shares, logs = self._shares(values)
 
         def derivatives() -> tuple[Floats, Floats]:
-            slopes = self.slopes(values)
-            centred = (slopes - shares[:, None] @ slopes).reshape(shares.size, -1)
+            jacobian = self.jacobian(values)
+            centred = (jacobian - shares[:, None] @ jacobian).reshape(shares.size, -1)
             fitted = (self._totals * shares).ravel()
             return (self.seen.ravel() - fitted) @ centred, (centred.T * fitted) @ centred
 
@@ -158,11 +162,11 @@ class ChiSquare(Likelihood):
         gaps = self.residuals(values)
 
         def derivatives() -> tuple[Floats, Floats]:
-            slopes = exact_slopes(self.residuals, values)
-            return -gaps @ slopes, slopes.T @ slopes
+            jacobian = exact_jacobian(self.residuals, values)
+            return -gaps @ jacobian, jacobian.T @ jacobian
 
         return float(gaps @ gaps), derivatives
 
     def information(self, values: Floats) -> tuple[Floats, Flags]:
-        slopes = self.slopes(values)
-        return (slopes.T / self.variance(values)) @ slopes, np.zeros(len(values), dtype=bool)
+        jacobian = self.jacobian(values)
+        return (jacobian.T / self.variance(values)) @ jacobian, np.zeros(len(values), dtype=bool)

@@ -43,10 +43,10 @@ def fit_size(counts: Counts, start: Floats, bounds: Floats) -> tuple[Floats, boo
     values = start
     for _ in range(_MOST_ROUNDS):
         values = maximise(counts, values, bounds, 1e-2)[0]
-        mean, slopes = counts.model(values), counts.slopes(values)
+        mean, jacobian = counts.model(values), counts.jacobian(values)
         weights = np.where(mean > 1e-100, 1 / (mean + mean**2 / counts.size), 0)
-        covariance = invert((slopes.T * weights) @ slopes, bounds[0] < bounds[1])[0]
-        leverage = ((slopes @ covariance) * slopes).sum(axis=1) * weights
+        covariance = invert((jacobian.T * weights) @ jacobian, bounds[0] < bounds[1])[0]
+        leverage = ((jacobian @ covariance) * jacobian).sum(axis=1) * weights
         before, counts.size = counts.size, _best_size(counts.seen, mean, leverage)
         if math.isclose(before, counts.size, rel_tol=2e-3):
             return values, True

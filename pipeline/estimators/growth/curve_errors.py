@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagledger.pipeline.estimators.common.delta_method import Function, exact_slopes
+from tagledger.pipeline.estimators.common.delta_method import Function, exact_jacobian
 from tagledger.pipeline.estimators.common.estimate import (
     Estimate,
     Floats,
@@ -18,9 +18,9 @@ from tagledger.pipeline.estimators.growth.increments import IncrementLikelihood
 
 def _between_fish(likelihood: IncrementLikelihood, fit: Fit) -> Floats:
     """The sandwich covariance (Liang and Zeger 1986), with each fish corrected for its leverage."""
-    rows, (scores, slopes, _) = likelihood.rows, likelihood.scores(fit.values)
+    rows, (scores, jacobian, _) = likelihood.rows, likelihood.scores(fit.values)
     part = 1 / np.bincount(rows.fish)[rows.fish]
-    leverage = np.bincount(rows.fish, part * ((slopes @ fit.covariance) * slopes).sum(axis=1))
+    leverage = np.bincount(rows.fish, part * ((jacobian @ fit.covariance) * jacobian).sum(axis=1))
     of_fish = np.column_stack([np.bincount(rows.fish, part * column) for column in scores.T])
     pulls = of_fish @ fit.covariance / (1 - leverage.clip(0, 0.75))[:, None]
     return np.asarray((pulls.T * np.bincount(rows.fish, likelihood.weights)) @ pulls)
@@ -41,10 +41,10 @@ class CurveErrors:
         self.stated = self.between if has_repeats else fit.covariance / (1 - n_in_mean / n_fish)
 
     def _spreads(self, function: Function) -> tuple[float, Callable[[Floats], float], Floats]:
-        slopes = exact_slopes(function, self.fit.values)
+        jacobian = exact_jacobian(function, self.fit.values)
 
         def error(covariance: Floats) -> float:
-            return math.sqrt(max(float(slopes @ covariance @ slopes), 0.0))
+            return math.sqrt(max(float(jacobian @ covariance @ jacobian), 0.0))
 
         return float(function(self.fit.values)), error, max(self.stated, self.between, key=error)
 

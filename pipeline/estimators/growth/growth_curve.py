@@ -178,7 +178,7 @@ def growth_curve(
     n_in_mean = sum(name not in _OF_SPREAD for name in parameters)
     errors = CurveErrors(likelihood, _with_bounds_held(fit), n_in_mean)
     # Over the longest time at large, a smaller K bends the curve by under a millionth.
-    slows = not fit.is_told(1) or bool(fit.values[1] * rows.years.max() > 1e-6)
+    slows = not fit.is_identifiable(1) or bool(fit.values[1] * rows.years.max() > 1e-6)
     mean, variance = likelihood.model(fit.values)
     return GrowthCurve(
         **replace(fit, degrees_of_freedom=n_fish - fit.n_parameters).summary(),

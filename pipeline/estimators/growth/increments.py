@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tagledger.pipeline.estimators.common.delta_method import exact_slopes
+from tagledger.pipeline.estimators.common.delta_method import exact_jacobian
 from tagledger.pipeline.estimators.common.estimate import Floats
 from tagledger.pipeline.estimators.common.likelihoods import Likelihood, Point
 
@@ -107,7 +107,7 @@ class IncrementLikelihood(Likelihood):
     def scores(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Each row's score; the slopes of its mean, in SDs; and the information of all rows."""
         mean, variance = moments = self.model(values)
-        of_mean, of_variance = exact_slopes(self.model, values)
+        of_mean, of_variance = exact_jacobian(self.model, values)
         of_mean, of_variance = of_mean / np.sqrt(variance)[:, None], of_variance / variance[:, None]
         gap = ((self.rows.increment - mean) / np.sqrt(variance))[:, None]
         is_sound = (1 - self.outlier_chance(values))[:, None]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
+from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS
 from tagledger.pipeline.estimators.mortality.part_years import Timing
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     Rates,
@@ -16,7 +17,6 @@ from tagledger.pipeline.estimators.mortality.recovery_fit import (
     RecoveryTable,
     as_share,
 )
-from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS
 from tagledger.pipeline.estimators.mortality.year_designs import chained, side_by_side, year_design
 
 
@@ -100,18 +100,18 @@ def _rates(designs: Floats, sheds: bool, values: Floats, timing: Timing, of_loss
     if sheds:
         rates = [survival, np.full(len(survival), of_loss @ values)]
         of_rates = [of_survival, np.broadcast_to(of_loss, of_survival.shape)]
-        found, slopes = chained(partial(_of_tags, timing), rates, of_rates)
+        found, jacobian = chained(partial(_of_tags, timing), rates, of_rates)
     else:
-        found, slopes = chained(
+        found, jacobian = chained(
             lambda s: _of_tags(timing, s, np.zeros(1)), [survival], [of_survival]
         )
-    of_returns = found[1][:, None] * of_recovery + recovery[:, None] * slopes[1]
-    return found[0], (recovery * found[1])[None], slopes[0], of_returns[None]
+    of_returns = found[1][:, None] * of_recovery + recovery[:, None] * jacobian[1]
+    return found[0], (recovery * found[1])[None], jacobian[0], of_returns[None]
 
 
 def _of_one_age(fit: Fit, summary: RecoveryFit, survival: slice, recovery: slice) -> Brownie:
     told = np.zeros(len(fit.names))
-    told[survival] = [fit.is_told(i) for i in range(survival.start, survival.stop)]
+    told[survival] = [fit.is_identifiable(i) for i in range(survival.start, survival.stop)]
     mean = told / max(told.sum(), 1)
     of_mean = fit.estimate(float(mean @ fit.values), mean, "log") if told.any() else None
     return Brownie(

@@ -16,6 +16,7 @@ from tagledger.pipeline.estimators.common.estimate import (
 )
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.group_scatter import ScatteredFit
+from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS
 from tagledger.pipeline.estimators.mortality.part_years import Timing
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     Rates,
@@ -23,7 +24,6 @@ from tagledger.pipeline.estimators.mortality.recovery_fit import (
     RecoveryTable,
     as_share,
 )
-from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS
 from tagledger.pipeline.estimators.mortality.year_designs import (
     Form,
     chained,
@@ -74,13 +74,13 @@ def _exploitation(
     timing: Timing, fishing: Floats, of_fishing: Floats, values: Floats, of_natural: Floats
 ) -> Rates:
     """The shares that survive and that meet each fate of `fishing`, and their derivatives."""
-    (survival, per_unit), slopes = chained(
+    (survival, per_unit), jacobian = chained(
         partial(_per_unit, timing),
         [np.maximum(fishing.sum(axis=0), 1e-12), of_natural @ values],
         [of_fishing.sum(axis=0), of_natural],
     )
-    of_caught = per_unit[:, None] * of_fishing + fishing[:, :, None] * slopes[1]
-    return survival, fishing * per_unit, slopes[0], of_caught
+    of_caught = per_unit[:, None] * of_fishing + fishing[:, :, None] * jacobian[1]
+    return survival, fishing * per_unit, jacobian[0], of_caught
 
 
 def _rates(
@@ -88,12 +88,12 @@ def _rates(
 ) -> Rates:
     """The rates of tags. `by_phase` has the designs of fishing by fate, phase and year."""
     of_fishing = by_phase[:, timing.phase, timing.year]
-    survival, caught, of_survival, slopes = _exploitation(
+    survival, caught, of_survival, jacobian = _exploitation(
         timing, of_fishing @ values, of_fishing, values, of_natural[timing.year] + of_loss
     )
-    slopes *= values[_SHARE]
-    slopes[:, :, _SHARE] = caught
-    return survival, values[_SHARE] * caught, of_survival, slopes
+    jacobian *= values[_SHARE]
+    jacobian[:, :, _SHARE] = caught
+    return survival, values[_SHARE] * caught, of_survival, jacobian
 
 
 def _designs(table: RecoveryTable, fishing: str, natural: Form, delayed: bool) -> list[Floats]:
@@ -123,9 +123,9 @@ def _parameters(
     }
 
 
-def _symmetric(fit: Fit, value: float, slopes: Floats) -> Estimate | None:
+def _symmetric(fit: Fit, value: float, jacobian: Floats) -> Estimate | None:
     """For M and Z, which are differences and logarithms, and so as likely to err either way."""
-    estimate = fit.estimate(value, slopes, "identity")
+    estimate = fit.estimate(value, jacobian, "identity")
     return estimate and replace(estimate, lower=max(estimate.lower or 0.0, 0.0))
 
 
@@ -181,12 +181,14 @@ def _of_fish(
     killed = np.array([of_fishing @ values, hooking * of_removal @ values])
     years = Timing(np.arange(len(of_fishing)), season=season)
     of_killed = np.array([of_fishing, of_hooked])
-    _, caught, _, slopes = _exploitation(years, killed, of_killed, values, of_natural)
+    _, caught, _, jacobian = _exploitation(years, killed, of_killed, values, of_natural)
     total, of_total = killed.sum(axis=0) + of_natural @ values, of_killed.sum(axis=0) + of_natural
     distinct = years.year if np.ptp(of_fishing + of_natural, axis=0).any() else [0]
     return (
         tuple(_symmetric(fit, total[year], of_total[year]) for year in distinct),
-        tuple(as_share(fit.estimate(caught[0, year], slopes[0, year], "log")) for year in distinct),
+        tuple(
+            as_share(fit.estimate(caught[0, year], jacobian[0, year], "log")) for year in distinct
+        ),
     )
 
 
@@ -237,7 +239,7 @@ def fit_instantaneous_rates(
         [of_share.sum(), (hooking.standard_error or 0.0) ** 2],
         inflate_errors=inflate_errors,
     )
-    unbounded = tuple(i for i in fit.on_bound if fit.is_told(i) and fit.values[i] > 0)
+    unbounded = tuple(i for i in fit.on_bound if fit.is_identifiable(i) and fit.values[i] > 0)
     fit = replace(fit, inseparable=(*fit.inseparable, unbounded))
     total, exploitation = _of_fish(fit, table.timing.season, of_fishing, of_natural, of_removal)
     fishing, _, removal, first_fishing, first_removal = (

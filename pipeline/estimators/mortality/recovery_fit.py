@@ -21,9 +21,9 @@ from tagledger.pipeline.estimators.common.fitting import fit_model
 from tagledger.pipeline.estimators.common.group_scatter import ScatteredFit, with_group_scatter
 from tagledger.pipeline.estimators.common.likelihoods import Returns
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals, pooled_pearson
+from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS, TagLoss
 from tagledger.pipeline.estimators.mortality.part_years import FIRST, Timing
 from tagledger.pipeline.estimators.mortality.recovery_checks import spread_of_groups
-from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS, TagLoss
 
 MOST_YEARS = 100
 _TILT = 1e-4
@@ -144,7 +144,7 @@ class RecoveryTable:
         chances = at_large[:, None] * recovery
         chances[rows, :, year] = first[1].T
 
-        def slopes() -> Floats:
+        def jacobian() -> Floats:
             of_at_large = (at_large[:, None, :] * alive[1:].T) @ of_survival
             of_at_large += later[:, :, None] * first[2][:, None, :]
             found = of_at_large[:, None] * recovery[:, :, None]
@@ -152,7 +152,7 @@ class RecoveryTable:
             found[rows, :, year] = first[3].swapaxes(0, 1)
             return np.reshape(found, (len(rows), -1, len(values)))
 
-        return chances.reshape(len(rows), -1), slopes
+        return chances.reshape(len(rows), -1), jacobian
 
     def _chances(
         self, rates: YearlyRates, values: Floats, timing: Timing, double: Floats
@@ -171,12 +171,12 @@ class RecoveryTable:
             if share.any()
         ]
 
-        def slopes() -> Floats:
+        def jacobian() -> Floats:
             found = np.sum([(w * retention**k)[:, :, None] * of() for k, w, _, of in terms], 0)
             found[:, :, -2] = sum(w * k * retention ** (k - 1) * c for k, w, c, _ in terms)
             return np.asarray(found)
 
-        return np.sum([w * retention**k * c for k, w, c, _ in terms], 0), slopes
+        return np.sum([w * retention**k * c for k, w, c, _ in terms], 0), jacobian
 
     def rough_rates(self) -> tuple[float, float]:
         """A constant survival and recovery rate to start from, by the mean time at large."""
@@ -204,7 +204,7 @@ class RecoveryTable:
         days = None if self.timing.days is None else groups.released / released[:, None]
         year, phase = np.array([self.timing.year, self.timing.phase])[:, groups.row]
         timing = Timing(year, days, groups.season, phase)
-        chances, slopes = self._chances(rates, fit.values, timing, groups.n_double / released)
+        chances, jacobian = self._chances(rates, fit.values, timing, groups.n_double / released)
         fitted = released[:, None] * chances
         # One group a year is the published model. Its errors stand, and its limits unless it fails.
         is_published = len(set(groups.row)) == len(groups.row)
@@ -213,7 +213,7 @@ class RecoveryTable:
             released=released,
             returned=groups.returned.sum(axis=1),
             fitted=fitted.sum(axis=1),
-            slopes=released[:, None] * slopes().sum(axis=1),
+            jacobian=released[:, None] * jacobian().sum(axis=1),
             pull=(fitted[:, :, None] * gain[groups.row]).sum(axis=1),
             level=0.05 if is_published else 1.0,
         )
@@ -236,14 +236,14 @@ class RecoveryTable:
             chances, _ = self._chances(rates, values, self.timing, self.double)
             return self.released[:, None] * chances
 
-        def slopes(values: Floats) -> Floats:
+        def jacobian(values: Floats) -> Floats:
             _, of_chances = self._chances(rates, values, self.timing, self.double)
             return self.released[:, None, None] * of_chances()
 
         variances = np.append(held_variances, [0, 0])
         held = np.diag(np.pad(variances, (len(parameters) + 2 - len(variances), 0)))
         held[-2:, -2:] = self.loss.covariance
-        returns = Returns(self.released, self.returned, expected, slopes)
+        returns = Returns(self.released, self.returned, expected, jacobian)
         fit = fit_model(
             returns,
             {**parameters, **self.loss.parameters},

@@ -44,27 +44,27 @@ class AreaFit:
     size: float
 
     def _estimate(
-        self, value: float, slopes: Floats, most: float, *, even: bool
+        self, value: float, jacobian: Floats, most: float, *, even: bool
     ) -> Estimate | None:
         """Limits are `even` about the value if asked, or on a bound, and end with the range."""
-        if value in (0, most) and not slopes @ self.fit.own_covariance @ slopes > 0:
-            gap = self.fit.estimate(0.0, -slopes if value else slopes, "log")
+        if value in (0, most) and not jacobian @ self.fit.own_covariance @ jacobian > 0:
+            gap = self.fit.estimate(0.0, -jacobian if value else jacobian, "log")
             if gap is None or not value:
                 return gap and replace(gap, upper=gap.upper and min(gap.upper, most))
             return Estimate(most, None, gap.upper and max(most - gap.upper, 0), most)
-        found = self.fit.estimate(value, slopes, "identity")
+        found = self.fit.estimate(value, jacobian, "identity")
         if found is None or found.lower is None or found.upper is None:
             return found
         # Close to a bound, limits on the scale of ratios would take in the whole range.
         if even or found.lower <= 0 or found.upper >= most:
             return replace(found, lower=max(found.lower, 0.0), upper=min(found.upper, most))
-        return self.fit.estimate(value, slopes, "logit" if most == 1 else "log")
+        return self.fit.estimate(value, jacobian, "logit" if most == 1 else "log")
 
     def rate(self, position: int, factor: float = 1.0) -> Estimate | None:
         """M or a parameter of fishing, times a factor. None if the data cannot tell it."""
-        slopes = factor * (np.arange(len(self.fit.values)) == position)
+        jacobian = factor * (np.arange(len(self.fit.values)) == position)
         value = factor * float(self.fit.values[position])
-        return self._estimate(value, slopes, math.inf, even=position == NATURAL)
+        return self._estimate(value, jacobian, math.inf, even=position == NATURAL)
 
     def movement(self) -> dict[tuple[int, int, int], Estimate | None]:
         """The share that moves, by season, from and to."""
@@ -72,9 +72,9 @@ class AreaFit:
         n, found = shares.shape[1], {}
         for (season, origin, target), share in np.ndenumerate(shares):
             first = self.model.first_move + (season * n + origin) * (n - 1)
-            slopes = np.zeros(len(self.fit.values))
-            slopes[first : first + n - 1] = by_row[season, origin, target]
-            found[season, origin, target] = self._estimate(float(share), slopes, 1.0, even=False)
+            jacobian = np.zeros(len(self.fit.values))
+            jacobian[first : first + n - 1] = by_row[season, origin, target]
+            found[season, origin, target] = self._estimate(float(share), jacobian, 1.0, even=False)
         return found
 
 
@@ -124,9 +124,9 @@ def _with_other_errors(
 ) -> ScatteredFit:
     """Add the errors of the efficiencies, and the scatter between cohorts."""
     (cohort, period, area), mean = model.cells, model.expected(fit.values)
-    slopes, spread = model.slopes(fit.values), 1 + mean / counts.size
+    jacobian, spread = model.jacobian(fit.values), 1 + mean / counts.size
     # How the values move when a cell's returns are doubled.
-    pull = (slopes * ((mean > 0) / spread)[:, None]) @ fit.own_covariance
+    pull = (jacobian * ((mean > 0) / spread)[:, None]) @ fit.own_covariance
 
     def summed(by: Floats, groups: np.ndarray, count: int) -> Floats:
         sums = np.zeros((count, *by.shape[1:]))
@@ -144,7 +144,7 @@ def _with_other_errors(
         released=model.n_released,
         returned=summed(counts.seen, cohort, n),
         fitted=summed(mean, cohort, n),
-        slopes=summed(slopes, cohort, n),
+        jacobian=summed(jacobian, cohort, n),
         pull=summed(pull, cohort, n),
         level=0.05,
         variance=summed(mean * spread, cohort, n),
@@ -194,12 +194,12 @@ def fit_areas(
     # Constant movement is fitted first, as the start for movement by season.
     constant = replace(model, season=np.zeros_like(model.season))
     values = _starts(constant, seen, given)
-    counts, settled = _Returns(seen, constant.expected, constant.slopes), True
+    counts, settled = _Returns(seen, constant.expected, constant.jacobian), True
     for stage in (constant, model) if n_seasons > 1 else (constant,):
         if stage is not constant:
             moves = np.tile(values[model.first_move :].clip(1e-3, 0.9), n_seasons)
             values = np.concatenate([values[: model.first_move], moves])
-            counts = _Returns(seen, model.expected, model.slopes, counts.size)
+            counts = _Returns(seen, model.expected, model.jacobian, counts.size)
         bounds = _bounds(_parameters(stage, values, fits_natural))
         if overdispersion:
             values, settled = fit_size(counts, values, bounds)

@@ -84,7 +84,7 @@ class AreaModel:
         cohort, period, area = self.cells
         return np.asarray(caught[period, cohort, area] * values[SURVIVAL] * values[REPORTING])
 
-    def slopes(self, values: Floats) -> Floats:
+    def jacobian(self, values: Floats) -> Floats:
         """The derivatives of `expected`, carried forward beside the fish."""
         (shares, share_slopes), n = self.shares(values), self.effort.shape[1]
         effort, years, fishing, total = self._rates(values)
@@ -99,7 +99,7 @@ class AreaModel:
 
         cohort, period, area = self.cells
         starts = np.searchsorted(period, np.arange(len(fish) + 1))
-        slopes, carried = np.empty((len(cohort), len(values))), np.zeros((0, n, len(values)))
+        jacobian, carried = np.empty((len(cohort), len(values))), np.zeros((0, n, len(values)))
         for t, out in enumerate(np.searchsorted(self.release_period, range(len(fish)), "right")):
             before, season = len(carried), self.season[t]
             moved = np.zeros((out, n, len(values)))
@@ -110,15 +110,17 @@ class AreaModel:
             ).reshape(before, n, n * (n - 1))
             rows = slice(starts[t], starts[t + 1])
             own = cohort[rows], area[rows]
-            np.multiply(moved[own], found[t][own][:, None], out=slopes[rows])
+            np.multiply(moved[own], found[t][own][:, None], out=jacobian[rows])
             carried = moved
             carried *= living[t, :out, :, None]
             carried[:, :, NATURAL] -= survivors[t, :out] * years[t, :out]
             carried[:, areas, FIRST_FISHING + self.fishing[t]] -= (survivors[t] * effort[t])[:out]
         at = period, cohort, area
-        slopes[np.arange(len(cohort)), FIRST_FISHING + self.fishing[period, area]] += by_fishing[at]
-        slopes[:, NATURAL] += (by_total * years)[at]
-        slopes[:, SHEDDING] = slopes[:, NATURAL]
+        jacobian[np.arange(len(cohort)), FIRST_FISHING + self.fishing[period, area]] += by_fishing[
+            at
+        ]
+        jacobian[:, NATURAL] += (by_total * years)[at]
+        jacobian[:, SHEDDING] = jacobian[:, NATURAL]
         for share in (SURVIVAL, REPORTING):
-            slopes[:, share] = (fish * found)[at] / values[share]
-        return slopes
+            jacobian[:, share] = (fish * found)[at] / values[share]
+        return jacobian

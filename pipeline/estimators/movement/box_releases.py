@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tagledger.pipeline.estimators.common.delta_method import Function, slopes
+from tagledger.pipeline.estimators.common.delta_method import Function, numeric_jacobian
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 from tagledger.pipeline.estimators.common.fit import Fit
 from tagledger.pipeline.estimators.common.group_scatter import Scatter, scatter_of_mean
@@ -54,7 +54,9 @@ def group_scatters(
         return {}
     found, seen = {}, releases.counts[:, rows]
     chances = shares(fit.values)[:, rows]
-    moves = slopes(lambda at: shares(at)[:, rows].ravel(), fit.values).reshape(*chances.shape, -1)
+    moves = numeric_jacobian(lambda at: shares(at)[:, rows].ravel(), fit.values).reshape(
+        *chances.shape, -1
+    )
     fitted = seen.sum(axis=2, keepdims=True) * chances[releases.cohort]
     for area in np.flatnonzero(fit.own_covariance.diagonal()).tolist():
         own = fit.own_covariance[area]

@@ -77,8 +77,8 @@ def _across_occasions(model: SurvivalModel, fit: Fit) -> Check:
     trials, shares = model.tallies.trials, model.shares(fit.values)
     expected, variance = (trials * shares).sum(axis=2), (trials * shares * (1 - shares)).sum(axis=2)
     used = variance >= LEAST_EXPECTED
-    slopes = np.einsum("kic,kicp->kip", trials, model.share_slopes(fit.values))[used]
-    taken = ((slopes @ fit.own_covariance) * slopes).sum(axis=1) / variance[used]
+    jacobian = np.einsum("kic,kicp->kip", trials, model.share_slopes(fit.values))[used]
+    taken = ((jacobian @ fit.own_covariance) * jacobian).sum(axis=1) / variance[used]
     gaps = (model.tallies.successes.sum(axis=2) - expected)[used]
     return Check(float((gaps**2 / variance[used]).sum()), float(np.clip(1 - taken, 0, 1).sum()))
 
@@ -116,7 +116,7 @@ def _no_more_than(plain: Fit, fit: Fit) -> Fit:
     tied = {position for group in plain.inseparable for position in group}
     others = (tuple(i for i in group if i not in tied) for group in fit.inseparable)
     inseparable = (*plain.inseparable, *filter(None, others))
-    n_effects = sum(map(fit.is_told, range(len(plain.names), len(fit.names))))
+    n_effects = sum(map(fit.is_identifiable, range(len(plain.names), len(fit.names))))
     n_parameters = plain.n_parameters + n_effects
     aic = fit.aic + 2 * (n_parameters - fit.n_parameters)
     return replace(fit, inseparable=inseparable, n_parameters=n_parameters, aic=aic)
@@ -127,8 +127,8 @@ def _last_product(fit: Fit, model: SurvivalModel) -> Estimate | None:
     if pair not in fit.inseparable or not model.tallies.successes[0, -1].any():
         return None
     phi, p, power = fit.values[i], fit.values[j], model.survival.power[-1]
-    slopes = np.array([power * phi ** (power - 1) * p, phi**power])
-    variance = slopes @ fit.covariance[np.ix_(pair, pair)] @ slopes
+    jacobian = np.array([power * phi ** (power - 1) * p, phi**power])
+    variance = jacobian @ fit.covariance[np.ix_(pair, pair)] @ jacobian
     return with_limits(float(phi**power * p), math.sqrt(max(variance, 0)), 1.0)
 
 

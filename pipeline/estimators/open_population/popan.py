@@ -117,14 +117,16 @@ def _numbers(model: PopanModel, fit: Fit) -> list[tuple[float, float] | None]:
         return np.vstack([total, entry, stock])
 
     at = np.append(fit.values, 0)
-    values, slopes = numbers(at[:, None])[:, 0], slopes_at_once(numbers, at)
+    values, jacobian = numbers(at[:, None])[:, 0], slopes_at_once(numbers, at)
     covariance = scipy.linalg.block_diag(fit.covariance, 1 / curvature)
-    errors = np.sqrt(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0))
+    errors = np.sqrt(np.maximum(((jacobian @ covariance) * jacobian).sum(axis=1), 0))
     # Through N every figure leans on every parameter, but by no more than a part of a fish.
     untold = [position for group in fit.inseparable for position in group]
-    reach = np.abs(slopes[:, untold]) @ np.maximum(fit.values[untold], 1)
-    is_told = reach < 0.01 * np.maximum(np.abs(values), 1)
-    return [(v, e) if told else None for v, e, told in zip(values, errors, is_told, strict=True)]
+    reach = np.abs(jacobian[:, untold]) @ np.maximum(fit.values[untold], 1)
+    is_identifiable = reach < 0.01 * np.maximum(np.abs(values), 1)
+    return [
+        (v, e) if told else None for v, e, told in zip(values, errors, is_identifiable, strict=True)
+    ]
 
 
 def _each(

@@ -26,7 +26,7 @@ Points = NDArray[Any]
 
 
 def slopes_at_once(function: Callable[[Points], Points], at: Floats) -> Floats:
-    """`exact_slopes` in one evaluation, for a function that takes a column for each point."""
+    """`exact_jacobian` in one evaluation, for a function that takes a column for each point."""
     return np.asarray(function(at[:, None] + 1e-30j * np.eye(len(at))).imag / 1e-30)
 
 

@@ -77,10 +77,10 @@ class Rate:
         stretch = power * np.maximum(rate, _TINY) ** (power - 1)
         return rate**power, stretch * odds / whole**2, stretch * rate * (1 - rate)
 
-    def add_slopes(self, slopes: Floats, i: int, by_base: Floats, by_logit: Floats) -> None:
-        slopes[:, self.base[i]] += by_base
+    def add_slopes(self, jacobian: Floats, i: int, by_base: Floats, by_logit: Floats) -> None:
+        jacobian[:, self.base[i]] += by_base
         if len(self.effects):
-            slopes[:, self.effects] += by_logit[:, None] * self.covariates
+            jacobian[:, self.effects] += by_logit[:, None] * self.covariates
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,19 +107,19 @@ class SurvivalModel:
     def share_slopes(self, values: Floats) -> Floats:
         (phi, *of_phi), (p, *of_p) = self.survival.at(values), self.capture.at(values)
         again, ever = self._chances(phi, p)
-        slopes = np.zeros((2, *p.shape, len(values)))
-        later = np.zeros(slopes.shape[2:])
+        jacobian = np.zeros((2, *p.shape, len(values)))
+        later = np.zeros(jacobian.shape[2:])
         # How each share moves with the next interval's `again`, and with this one's p.
         carried = np.array([phi * (1 - p), -p * (1 - p) / ever**2])[..., None]
         by_p = np.array([phi * (1 - again[1:]), again[1:] / ever**2])
         for i in reversed(range(len(p))):
-            slopes[:, i] = carried[:, i] * later
+            jacobian[:, i] = carried[:, i] * later
             for kind in (0, 1):
                 own = by_p[kind, i]
-                self.capture.add_slopes(slopes[kind, i], i, own * of_p[0][i], own * of_p[1][i])
-            later = slopes[0, i]
+                self.capture.add_slopes(jacobian[kind, i], i, own * of_p[0][i], own * of_p[1][i])
+            later = jacobian[0, i]
             self.survival.add_slopes(later, i, ever[i] * of_phi[0][i], ever[i] * of_phi[1][i])
-        return slopes
+        return jacobian
 
     def likelihood(self) -> Returns:
         used = self.tallies.trials > 0

@@ -66,14 +66,16 @@ def binomial_line(design: Floats, caught: Floats, effort: Floats, start: Floats)
     if freedom and scipy.special.chdtrc(freedom, unexplained(0) + freedom) < _BEYOND_CHANCE:
         # At the upper end even a flat line would fit.
         scatter = scipy.optimize.brentq(unexplained, 0, 4 * len(ratios) * ratios.var())
-    slopes, caught = np.stack([0 * design, design], axis=1)[some], caught[some]
+    jacobian, caught = np.stack([0 * design, design], axis=1)[some], caught[some]
     for _ in range(2 if scatter else 1):
-        shares = scipy.special.softmax(slopes @ start + np.log(effort), axis=1)
+        shares = scipy.special.softmax(jacobian @ start + np.log(effort), axis=1)
         precision = caught.sum(axis=1) * shares.prod(axis=1)
         weights = 1 / (1 + scatter * precision)
         fit = fit_model(
             Shares(
-                caught * weights[:, None], lambda at: slopes @ at + np.log(effort), lambda _: slopes
+                caught * weights[:, None],
+                lambda at: jacobian @ at + np.log(effort),
+                lambda _: jacobian,
             ),
             {"intercept": Parameter(start[0]), "slope": Parameter(start[1])},
             expected_information=True,

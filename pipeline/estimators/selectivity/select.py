@@ -83,9 +83,9 @@ class _Nets:
         self.caught, self.fished, self.offset = caught, power > 0, np.log(power)
         self.n_cells = int(self.fished.sum()) - len(caught)
 
-    def fit(self, logs: Function, slopes: Function, start: Sequence[float]) -> Fit:
+    def fit(self, logs: Function, jacobian: Function, start: Sequence[float]) -> Fit:
         """Fit a log selection. It has not converged where the likelihood is level."""
-        shares = Shares(self.caught, lambda at: logs(at) + self.offset, slopes)
+        shares = Shares(self.caught, lambda at: logs(at) + self.offset, jacobian)
         # A curve of one mode is log-linear: it has one maximum, and one kind of information.
         linear = len(start) == 2
         step, fished, seen = math.inf if linear else 1.0, self.fished, self.caught[self.fished]
@@ -146,7 +146,7 @@ def _two_modes(curve: str, nets: _Nets, lengths: Floats, meshes: Floats) -> tupl
         one, two = (places - at[0]) / np.exp(at[1]), (places - at[2]) / np.exp(at[3])
         return -0.5 * one**2, at[4] - 0.5 * two**2, one, two
 
-    def slopes(at: Floats) -> Floats:
+    def jacobian(at: Floats) -> Floats:
         first, second, one, two = bells(at)
         part = 1 / (1 + np.exp(first - second))
         pull, push = (1 - part) * one, part * two
@@ -154,7 +154,7 @@ def _two_modes(curve: str, nets: _Nets, lengths: Floats, meshes: Floats) -> tupl
             [pull / np.exp(at[1]), pull * one, push / np.exp(at[3]), push * two, part], axis=-1
         )
 
-    found = [nets.fit(lambda at: np.logaddexp(*bells(at)[:2]), slopes, each) for each in _STARTS]
+    found = [nets.fit(lambda at: np.logaddexp(*bells(at)[:2]), jacobian, each) for each in _STARTS]
     # A maximum does not count if a search that ran away found a clearly better fit.
     fit = min(found, key=lambda one: one.deviance - 2 * one.converged)
     swap = fit.values[0] > fit.values[2]

@@ -7,7 +7,7 @@ import numpy as np
 
 from tagledger.pipeline.estimators.common.checks import amounts, counts
 from tagledger.pipeline.estimators.common.closed_stock import above_seen
-from tagledger.pipeline.estimators.common.delta_method import exact_slopes
+from tagledger.pipeline.estimators.common.delta_method import exact_jacobian
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
@@ -130,7 +130,7 @@ def joint_retention(
     within, outside = np.split(expected(fit.values), [3])
     retention, tagged = fit.profile("retention"), float(at_large(fit.values).sum())
     assert retention
-    slope = float(exact_slopes(at_large, fit.values).sum())
+    slope = float(exact_jacobian(at_large, fit.values).sum())
     tagged_error = slope * (retention.standard_error or 0) / tagged
     if not n_one:
         # At or near the bound the curvature says nothing, so the profile stands in for it.

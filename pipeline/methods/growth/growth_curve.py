@@ -135,7 +135,7 @@ def _warn(result: Result, rows: pd.DataFrame, curve: GrowthCurve, stratum: str) 
         curve,
         names=[f"{_NAMES[name]}{f' ({stratum})' * bool(stratum)}" for name in curve.names],
         inseparable="That takes fish of different lengths and times at large.",
-        needs_all=not (curve.is_told(0) and curve.is_told(1)),
+        needs_all=not (curve.is_identifiable(0) and curve.is_identifiable(1)),
         on_bound=lambda i: (
             None if curve.names[i] == "outlier_share" and not curve.outlier_chance.any() else ""
         ),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagledger.pipeline.estimators.common.delta_method import slopes
+from tagledger.pipeline.estimators.common.delta_method import numeric_jacobian
 from tagledger.pipeline.estimators.common.estimate import Z_95, Flags, Floats, t_quantile
 from tagledger.pipeline.estimators.common.fit import Fit
 from tagledger.pipeline.estimators.common.group_scatter import with_group_scatter
@@ -36,7 +36,7 @@ def group_covariance(
         released=np.array([part.n_released for part in parts]),
         returned=returned,
         fitted=fitted.sum(axis=1),
-        slopes=slopes(lambda at: model.expected(at, parts).sum(axis=1), fit.values),
+        jacobian=numeric_jacobian(lambda at: model.expected(at, parts).sum(axis=1), fit.values),
         pull=(fitted[:, :, None] * gain).sum(axis=1),
         level=0.05 if len(parts) == len(names) else 1.0,
     )

@@ -6,7 +6,7 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.options import RateParameter, Reference, ShareParameter
 from tagledger.pipeline.common.toml_types import Model
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
-from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS, TagLoss
+from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS, TagLoss
 from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
 
 SHEDDING_HELP = """\

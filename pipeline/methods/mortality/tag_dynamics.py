@@ -8,7 +8,11 @@ import numpy as np
 from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.common.text import listing, plural
-from tagledger.pipeline.estimators.common.delta_method import propagate, slopes, with_limits
+from tagledger.pipeline.estimators.common.delta_method import (
+    numeric_jacobian,
+    propagate,
+    with_limits,
+)
 from tagledger.pipeline.estimators.common.estimate import (
     TAIL,
     Z_95,
@@ -69,7 +73,7 @@ def _add_rates(
         estimate = with_limits(value, error, 1.0 if share else None)
         if (error or fitted[i]) and value == 0 and rate.quantity == "fishing_mortality":
             # The exact Poisson limit for a count of zero, over the returns per unit of F.
-            exposure = slopes(lambda at: model.expected(at).sum(axis=0), values)[i, i]
+            exposure = numeric_jacobian(lambda at: model.expected(at).sum(axis=0), values)[i, i]
             estimate = Estimate(0.0, None, 0.0, -math.log(TAIL) / exposure if exposure else None)
         elif error and value == 0:
             estimate = Estimate(0.0, error, 0.0, Z_95 * error)

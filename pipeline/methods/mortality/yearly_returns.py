@@ -14,12 +14,12 @@ from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS, TagLoss
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     MOST_YEARS,
     RecoveryTable,
     ReleaseGroups,
 )
-from tagledger.pipeline.estimators.mortality.tag_loss import NO_LOSS, TagLoss
 from tagledger.pipeline.methods.mortality.shedding_input import SheddingInput
 from tagledger.pipeline.methods.mortality.young_and_adult import split_by_age
 from tagledger.pipeline.methods.shared.follow_up.days import (

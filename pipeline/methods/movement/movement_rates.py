@@ -170,14 +170,14 @@ def _add_returns(result: Result, tags: Tags, found: AreaFit, observed: Floats) -
 
 def _judge(result: Result, options: AreaOptions, found: AreaFit, names: list[str]) -> None:
     fit = found.fit
-    rates = [i for i in fit.on_bound if i < found.model.first_move and fit.is_told(i)]
+    rates = [i for i in fit.on_bound if i < found.model.first_move and fit.is_identifiable(i)]
     wild = [i for i in rates if i == NATURAL or fit.values[i] > 0]
     report_fit(
         result,
         fit,
         names=names,
         quantities=("deviance", "degrees_of_freedom", "aic", "c_hat"),
-        needs_all=not fit.is_told(NATURAL),
+        needs_all=not fit.is_identifiable(NATURAL),
         on_bound=lambda _: None,
         poor_fit="Look at the plot of returns by time at large."
         if options.overdispersion

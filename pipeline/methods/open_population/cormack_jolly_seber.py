@@ -190,7 +190,7 @@ def _report_group(
         replace(found.fit, fit_p=None),
         names=names,
         inseparable=_ONLY_PRODUCT if only_last else f"These have no estimate. {_NEEDS}",
-        on_bound=lambda position: "" if found.fit.is_told(position) else None,
+        on_bound=lambda position: "" if found.fit.is_identifiable(position) else None,
     )
     if (count := found.next_seen.sum()) < _FEW_RECAPTURES * found.fit.n_parameters:
         result.warn(

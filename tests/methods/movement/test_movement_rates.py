@@ -46,7 +46,7 @@ def test_the_slopes_are_those_of_the_expected_returns(n):
     )
     at = rng.uniform(0.1, 0.8, model.first_move + 2 * n * (n - 1))
     steps = [model.expected(at + h) - model.expected(at - h) for h in 1e-6 * np.eye(len(at))]
-    assert model.slopes(at) == approx(np.transpose(steps) / 2e-6, abs=1e-5)
+    assert model.jacobian(at) == approx(np.transpose(steps) / 2e-6, abs=1e-5)
 
 
 def test_the_negative_binomial_is_scipys():

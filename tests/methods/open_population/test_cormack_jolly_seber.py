@@ -9,7 +9,7 @@ from support.live_recaptures import as_case
 from support.resighted_fish import follow, records, summers
 from support.site import analysis, is_near, public_data
 from support.warning_examples import run_cases
-from tagledger.pipeline.estimators.common.delta_method import slopes
+from tagledger.pipeline.estimators.common.delta_method import numeric_jacobian
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import Varies, fit_survival
 from tagledger.pipeline.estimators.open_population.history_checks import check_histories, together
 
@@ -68,7 +68,7 @@ def test_the_likelihood_is_that_of_each_fish_followed_through_its_history():
         total += np.log(alive + dead)
     assert found.fit.aic == approx(-2 * total + 2 * 7)
     likelihood, at = found.fit.likelihood, found.fit.values
-    assert likelihood.slopes(at) == approx(slopes(likelihood.model, at), abs=1e-4)
+    assert likelihood.jacobian(at) == approx(numeric_jacobian(likelihood.model, at), abs=1e-4)
 
 
 def test_a_covariate_does_not_separate_the_last_two_rates():

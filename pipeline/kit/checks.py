@@ -1,0 +1,34 @@
+"""Checks that many methods make of their sums."""
+
+import numpy as np
+
+from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.tables.calendar import CAUGHT, year_of
+from tagledger.pipeline.results.result import Result
+
+# Below this, an estimate is biased and its standard error means little (Ricker 1975).
+FEW_RECAPTURES = 7
+
+
+def require_few(count: int, most: int, split: str, advice: str) -> None:
+    """Refuse more strata than can be computed in seconds. `split` has `{}` for their count."""
+    if count > most:
+        raise NotEstimableError(
+            f"{split.replace('{}', f'{count:,}')}, and the limit is {most:,}. {advice}"
+        )
+
+
+def warn_of_pooled_years(result: Result, catches: Rows, what: str = "The catches") -> None:
+    """Warn if catches, grouped by `CAUGHT`, run over more than one calendar year."""
+    years = year_of(np.concatenate([catches[name][catches.known(name)] for name in CAUGHT]))
+    if len(years) and (first := years.min()) < (last := years.max()):
+        result.warn("years_pooled", f"{what} of {first:.0f} to {last:.0f} are pooled.")
+
+
+def warn_of_few_recaptures(result: Result, n_recaptured: float) -> None:
+    if not n_recaptured:
+        result.warn("no_recaptures", "No tag came back, so the stock has only a lower limit.")
+    elif n_recaptured < FEW_RECAPTURES:
+        result.warn("few_recaptures", f"It rests on only {plural(n_recaptured, 'recapture')}.")

@@ -1,0 +1,143 @@
+"""The options that methods share. Each is declared here alone, and means the same everywhere."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+
+from tagledger.pipeline.common.toml_types import Model, Name, Names, as_list
+from tagledger.pipeline.kit.parameters import Reference, references_in
+
+Sex = Literal["female", "male"]
+Origins = Annotated[list[Literal["study", "foreign", "unpublished"]], BeforeValidator(as_list)]
+Whole = Annotated[int, Field(ge=0, le=9999, strict=True)]
+Wholes = Annotated[list[Whole], BeforeValidator(as_list)]
+
+
+@dataclass(frozen=True, slots=True)
+class Formerly:
+    """Marks an option with an older name, which works unless the method has another use for it."""
+
+    name: str
+
+
+def _rising(limits: list[int]) -> list[int]:
+    if limits != sorted(set(limits)):
+        raise ValueError("List the days in rising order")
+    return limits
+
+
+def _periods_to_mix(value: Any) -> Any:
+    if isinstance(value, str) and value not in ("immediate", "delayed"):
+        raise ValueError('Write a number of periods, or "immediate" for 0 or "delayed" for 1')
+    return int(value == "delayed") if isinstance(value, str) else value
+
+
+# A method gives each its default, as in `overdispersion: Overdispersion = False`.
+CompleteUntil = Annotated[
+    date | None,
+    Field(description="Last day for which returns are complete. Default: as the records show."),
+]
+YearStartMonth = Annotated[
+    int,
+    Field(ge=1, le=12, strict=True, description="Month on whose first day a fishing year starts."),
+]
+YearClass = Annotated[Wholes | None, Field(description="Only fish of these year classes.")]
+ReleaseAge = Annotated[Wholes | None, Field(description="Only fish tagged at these ages.")]
+Area = Annotated[Names | None, Field(description="Only fish caught in these areas.")]
+Fleet = Annotated[Names | None, Field(description="Only fish caught by these fleets.")]
+TagOrigin = Annotated[Origins | None, Field(description="Whose tags to count. Default: all.")]
+Overdispersion = Annotated[
+    StrictBool,
+    Field(description="Allow for scatter beyond chance, which widens the intervals."),
+    Formerly("inflate_errors"),
+]
+MixingPeriods = Annotated[
+    int,
+    Field(
+        ge=0,
+        strict=True,
+        description="Periods, from that of release, in which fish have not yet mixed. Their "
+        "returns do not inform the rates of mixed fish.",
+    ),
+    BeforeValidator(_periods_to_mix, json_schema_input_type=int | Literal["immediate", "delayed"]),
+    Formerly("mixing"),
+]
+DayLimits = Annotated[
+    list[Annotated[int, Field(ge=0, strict=True)]],
+    AfterValidator(_rising),
+    Field(description="Last day of each class of time at large: [2, 10] is 0-2, 3-10 and 11 on."),
+]
+# Each method lists the steps that it can take: `period: Annotated[Literal["year"], PERIOD]`.
+PERIOD = Field(
+    description="The time step: a unit of the calendar, a number of days, or the periods as "
+    "recorded. Periods that overlap become one."
+)
+
+
+class Options(Model):
+    """What every analysis can be told."""
+
+    seasons: Annotated[Names, Field(min_length=1)] | None = Field(
+        None, description='Seasons to read beside its own, or "all".'
+    )
+    species: Name | None = Field(None, description="Only this species, where records name several.")
+    seed: int = Field(1, ge=0, lt=2**63, strict=True, description="Seed of any random draws.")
+
+    @classmethod
+    def aliases(cls) -> dict[str, str]:
+        """The option that each older name stands for."""
+        return {
+            mark.name: name
+            for name, field in cls.model_fields.items()
+            for mark in field.metadata
+            if isinstance(mark, Formerly) and mark.name not in cls.model_fields
+        }
+
+    @model_validator(mode="before")
+    @classmethod
+    def _under_present_names(cls, written: Any) -> Any:
+        if not isinstance(written, Mapping):
+            return written
+        aliases = cls.aliases()
+        for old, new in aliases.items():
+            if old in written and new in written:
+                raise ValueError(f"{old} is the older name of {new}. Give only {new}")
+        return {aliases.get(key, key): value for key, value in written.items()}
+
+    def references(self) -> list[Reference]:
+        """Every other analysis that these options name."""
+        return list(references_in(self))
+
+    @property
+    def fish(self) -> dict[str, list[Any]]:
+        """The values by which released fish are chosen, and with them their recaptures."""
+        return {}
+
+
+class FishOptions(Options):
+    """Options of a method that reads releases or their recaptures."""
+
+    release_group: Names | None = Field(None, description="Only these release groups.")
+    release_season: Names | None = Field(None, description="Only fish released in these seasons.")
+    sex: Sex | None = Field(None, description="Only fish of this sex.")
+    condition: Names | None = Field(None, description="Only fish tagged in these conditions.")
+    tag_type: Names | None = Field(None, description="Only fish with these kinds of tag.")
+    release_area: Names | None = Field(None, description="Only fish released in these areas.")
+    release_fleet: Names | None = Field(None, description="Only fish tagged by these fleets.")
+    release_vessel: Names | None = Field(None, description="Only fish tagged by these vessels.")
+
+    @property
+    def fish(self) -> dict[str, list[Any]]:
+        """By the options above, and by `year_class` and `release_age` where a method has them."""
+        own = (name for name in FishOptions.model_fields if name not in Options.model_fields)
+        given = {name: getattr(self, name, None) for name in (*own, "year_class", "release_age")}
+        return {name: list(as_list(value)) for name, value in given.items() if value is not None}
+
+
+class FollowUpOptions(FishOptions):
+    """Options of a method to which it matters where the returns stop."""
+
+    complete_until: CompleteUntil = None

@@ -1,0 +1,105 @@
+"""The records that an analysis reads: its study, seasons and species, as sums from SQL."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tagledger.pipeline.common.text import listing, name_key, plural
+from tagledger.pipeline.common.toml_types import as_list
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.kit.accounting import USED, Account
+from tagledger.pipeline.kit.rows import Rows, from_sums
+from tagledger.pipeline.results.result import Result, Row
+from tagledger.pipeline.store.columns import MEASURES
+from tagledger.pipeline.store.histories import Cuts
+from tagledger.pipeline.store.totals import Selection, Totals
+from tagledger.schema.kinds import KINDS
+
+Where = Mapping[str, Any]
+
+
+@dataclass
+class Scope:
+    """Every reading passes here, and so becomes part of the result's lineage and fingerprint.
+
+    `seasons` is None for all. The first reading of a kind is what `record_use` accounts for.
+    """
+
+    study: str
+    season: str
+    seasons: list[str] | None
+    species: str | None
+    read_totals: Callable[[Selection], Totals]
+    result: Result = field(default_factory=Result)
+    inputs: list[Totals] = field(default_factory=list)
+    accounts: dict[str, Account] = field(default_factory=dict)
+    _species_met: dict[str, None] = field(default_factory=dict)
+    _without_species: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    def record_use(self, rest: str = USED) -> list[Row]:
+        return [row for account in self.accounts.values() for row in account.rows(rest)]
+
+    def read(
+        self,
+        kind: str,
+        by: Sequence[str],
+        where: Where,
+        *,
+        peek: bool = False,
+        any_season: bool = False,
+        cuts: Cuts | None = None,
+    ) -> Rows:
+        chosen = {name: list(as_list(v)) for name, v in where.items() if v is not None}
+        keys = list(dict.fromkeys(by))
+        extra = ["species"] if "species" in KINDS[kind].by_name and "species" not in keys else []
+        seasons = None if any_season else self.seasons
+        selection = Selection(kind, self.study, seasons, [*keys, *extra], chosen, cuts)
+        totals = self.read_totals(selection)
+        if all(selection != earlier.selection for earlier in self.inputs):
+            self.inputs.append(totals)
+        rows = from_sums(totals.types, totals.rows, [*MEASURES[kind], "n_records"])
+        if is_first := not peek and kind not in self.accounts:
+            rows.account = self.accounts[kind] = Account.of(kind, rows.columns, self.result)
+        if totals.n_set_aside and not peek:
+            # Returns and catches enter an estimate as sums, so it moves by the share gone.
+            share = totals.n_set_aside / max(rows["n_records"].sum(), 1)
+            self.result.warn(
+                "rows_set_aside",
+                f"{plural(totals.n_set_aside, 'row')} of {kind} that may belong here "
+                f"{'is' if totals.n_set_aside == 1 else 'are'} set aside and not counted.",
+                bias=share if is_first and kind in ("recaptures", "catches") else None,
+            )
+        if "species" in rows:
+            rows = self._of_one_species(rows)
+        if extra:
+            named = rows.known("species").any()
+            others = {name: rows[name] for name in rows.columns if name != "species"}
+            rows = rows.sum_by(*keys) if named else rows.with_columns(others)
+        self._warn_of_unknown_species()
+        rows.account = None if peek else self.accounts[kind]
+        return rows
+
+    def _of_one_species(self, rows: Rows) -> Rows:
+        self._species_met |= dict.fromkeys(rows.distinct("species"))
+        if self.species is None and len(self._species_met) > 1:
+            raise NotEstimableError(
+                f"The records are of several species: {listing(self._species_met)}. Choose "
+                'one with species = "...".'
+            )
+        if self.species is None:
+            return rows
+        rows = rows.keep(rows.among("species", [self.species, None]), "another species")
+        if rows.account:
+            blank = ~rows.known("species")
+            share = 1.0 if blank.all() else rows.total(blank) / (rows.total() or 1)
+            self._without_species[rows.account.kind] = (rows["n_records"][blank].sum(), share)
+        return rows
+
+    def _warn_of_unknown_species(self) -> None:
+        """A record that names no species counts, which is safe only while there is one."""
+        if any(name_key(met) != name_key(self.species or met) for met in self._species_met):
+            while self._without_species:
+                kind, (n_rows, share) = self._without_species.popitem()
+                if n_rows:
+                    message = f"{plural(n_rows, 'row')} of {kind} without a species counted as "
+                    self.result.warn("species_unknown", f"{message}{self.species}.", bias=share)

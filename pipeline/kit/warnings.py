@@ -1,0 +1,353 @@
+"""The warnings that the kit raises, or that several methods do: code, severity and advice.
+
+A method gives only the code and the facts of the case.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+BY_SIZE = "by size"
+
+
+@dataclass(frozen=True, slots=True)
+class WarningCode:
+    """What a code means and what to do about it. No result's version depends on these words.
+
+    A warning `by size` makes the result unreliable where its method calls it serious, or where
+    the bias that it could cause exceeds the standard error.
+    """
+
+    severity: Literal["warning", "unreliable", "by size", "not estimable", "failed"]
+    meaning: str
+    advice: str
+
+
+WARNINGS = {
+    "adjusted_returns": WarningCode(
+        "warning",
+        "The returns were adjusted before publication.",
+        "Load the raw counts if they can be had.",
+    ),
+    "age_unknown": WarningCode(
+        "by size",
+        "Fish of unknown age or time at large are left out.",
+        "Complete those records to count them.",
+    ),
+    "at_bound": WarningCode(
+        "by size",
+        "An estimate lies on a bound of its range.",
+        "Quote its interval rather than its standard error.",
+    ),
+    "below_fish_seen": WarningCode(
+        "by size",
+        "The estimated stock does not exceed the fish seen.",
+        "Check that tags mixed, and that no fish came in.",
+    ),
+    "catch_after_returns": WarningCode(
+        "by size",
+        "The latest catch has no returns, though many were expected.",
+        "File its returns, or set complete_until to the last day for which they are complete.",
+    ),
+    "catch_shared_out": WarningCode(
+        "by size",
+        "Catch that lacks a sex or year class is shared out as the rest is.",
+        "Fill in the blanks of those catches.",
+    ),
+    "catch_split": WarningCode(
+        "by size",
+        "A catch period that spans a release is split by days.",
+        "Give the catches before and after the release apart.",
+    ),
+    "catch_without_area": WarningCode(
+        "by size", "Catches without an area are left out.", "Give those catches their area."
+    ),
+    "catch_without_factory": WarningCode(
+        "by size",
+        "Catch that names no factory is taken as not searched.",
+        "Name its factory; if that has no magnet, any name without a test will do.",
+    ),
+    "cohort_without_returns": WarningCode(
+        "warning",
+        "No tag came back from a year's releases.",
+        "Check that their recaptures are loaded.",
+    ),
+    "corrected_once": WarningCode(
+        "warning",
+        "Two inputs correct for the same loss, and only one of them is applied.",
+        "Take the second out of the options.",
+    ),
+    "covariate_unknown": WarningCode(
+        "warning",
+        "Fish that lack a covariate are left out.",
+        "Give it for those releases, or fit a model without it.",
+    ),
+    "error_left_out": WarningCode(
+        "warning",
+        "The error of an input is left out of the intervals.",
+        "Take the intervals as too narrow.",
+    ),
+    "experiments_left_out": WarningCode(
+        "warning",
+        "Experiments that cannot compare meshes are left out.",
+        "Check their meshes and lengths.",
+    ),
+    "experiments_pooled": WarningCode(
+        "warning",
+        "Several experiments are taken together.",
+        "Analyse them apart if their gear or fish differ.",
+    ),
+    "factory_left_out": WarningCode(
+        "warning",
+        "A factory's catch and returns are left out.",
+        "Check its records, its magnet tests and exclude_factories.",
+    ),
+    "failed": WarningCode(
+        "failed",
+        "A fault in tagledger stopped the analysis.",
+        "Report the fault, with this message.",
+    ),
+    "few_recaptures": WarningCode(
+        "warning",
+        "The estimate rests on few recaptures.",
+        "Expect bias, and take the intervals as rough.",
+    ),
+    "histories_unknown": WarningCode(
+        "by size",
+        "Fish without tag codes went back alive, so their capture histories cannot be told.",
+        "Give those recaptures their tag codes.",
+    ),
+    "late_releases": WarningCode(
+        "warning",
+        "Many fish were released late in their fishing year, whose rest has to be assumed.",
+        "Set year_start_month to the month of tagging, with returns dated to the month or day.",
+    ),
+    "length_unknown": WarningCode(
+        "warning",
+        "Returns without both lengths are left out.",
+        "Give their lengths at release and recapture.",
+    ),
+    "mortality_changes": WarningCode(
+        "unreliable",
+        "Returns fall at another rate later on than soon after release.",
+        "Fit sizes or ages at tagging apart, or take Z from catch_curve over the later years.",
+    ),
+    "nets_taken_as_empty": WarningCode(
+        "warning",
+        "A net without rows in an experiment counts as fished and empty.",
+        "Give it a row with n_caught 0, and with effort 0 if it was not fished.",
+    ),
+    "no_c_hat": WarningCode(
+        "warning",
+        "No degrees of freedom are left to estimate c-hat.",
+        "Hold some rates constant, or add years.",
+    ),
+    "no_recaptures": WarningCode(
+        "warning",
+        "No tag came back, so the stock has only a lower limit.",
+        "Check that the recaptures are loaded.",
+    ),
+    "no_recent_test": WarningCode(
+        "unreliable",
+        "A factory's efficiency is from a test of another season.",
+        "Add this season's test, or efficiency 1 for a catch that was inspected by hand.",
+    ),
+    "no_returns": WarningCode(
+        "warning",
+        "No return bears on a figure.",
+        "Check that the recaptures are loaded and selected.",
+    ),
+    "no_standard_error": WarningCode(
+        "by size", "A line runs through only two points.", "Use more ages or length classes."
+    ),
+    "no_stock": WarningCode(
+        "warning",
+        "The stock cannot be given, though other figures can.",
+        "Check the catch records and options that it needs.",
+    ),
+    "not_converged": WarningCode(
+        "unreliable",
+        "The fit did not converge.",
+        "Fit fewer parameters: pool the data, or hold rates fixed or constant.",
+    ),
+    "not_estimable": WarningCode(
+        "not estimable",
+        "The records or options allow no estimate.",
+        "The message says what is lacking.",
+    ),
+    "not_separable": WarningCode(
+        "by size",
+        "The data cannot tell some parameters apart.",
+        "Fit fewer parameters, or add returns from more years or areas.",
+    ),
+    "observer_without_returns": WarningCode(
+        "warning",
+        "A fleet or vessel named as observed has no returns.",
+        "Check the spelling of its name.",
+    ),
+    "occasions_joined": WarningCode(
+        "warning",
+        "Catch periods that overlap count as one occasion.",
+        "Date the catches more closely to keep them apart.",
+    ),
+    "open_interval": WarningCode(
+        "warning",
+        "The data leave a limit of an interval open.",
+        "Quote only the limits that are given.",
+    ),
+    "part_of_stock": WarningCode(
+        "warning",
+        "Only the catch of the sex or year classes that were tagged counts.",
+        "Quote the figures for those fish alone.",
+    ),
+    "part_year": WarningCode(
+        "warning",
+        "The records stop within their last year or period, which is left out.",
+        "Load the rest. If fishing had ended, set complete_until to that year's or period's end.",
+    ),
+    "poor_fit": WarningCode(
+        "warning",
+        "The data stray from the model beyond chance.",
+        "Check the method's assumptions before quoting an interval.",
+    ),
+    "put_back_unclear": WarningCode(
+        "by size",
+        "The records do not tell whether fish that went back alive are in the catch.",
+        "Say which with put_back_in_catch.",
+    ),
+    "rate_above_one": WarningCode(
+        "warning",
+        "A rate that is a share comes out above 1.",
+        "Check the rates and catches that it rests on.",
+    ),
+    "release_date_coarse": WarningCode(
+        "by size",
+        "A release is dated by its month or year, and there was fishing in it.",
+        "Give the day, or the period with released_until.",
+    ),
+    "release_not_read": WarningCode(
+        "warning",
+        "Returns are left out, as their releases are not read.",
+        "Name the season of release in seasons to count them.",
+    ),
+    "released_again": WarningCode(
+        "warning",
+        "Recaptures of fish that went back alive are left out.",
+        "Check that released_again is true only of those.",
+    ),
+    "released_apart": WarningCode(
+        "by size",
+        "The classes that are compared were not released together.",
+        "Compare fish that were released on one date in one area.",
+    ),
+    "releases_unplaced": WarningCode(
+        "warning",
+        "Fish are left out, as their release fits no one occasion.",
+        "Give those releases a closer date or their area, or use longer occasions.",
+    ),
+    "repeats_unknown": WarningCode(
+        "warning",
+        "Fish without tag codes went back alive, and may count as several.",
+        "Give those recaptures their tag codes.",
+    ),
+    "returns_between_landings": WarningCode(
+        "by size",
+        "Returns that are left out were found soon after a landing.",
+        "File their own landings, or set return_lag_days.",
+    ),
+    "returns_shared_out": WarningCode(
+        "by size",
+        "Returns that lack a factory, date or attribute are shared out as the others are.",
+        "Fill in the blanks of those returns.",
+    ),
+    "returns_unassigned": WarningCode(
+        "by size",
+        "Returns are left out, for want of a known cohort, period or attribute.",
+        "Complete those records, or their dates, to count them.",
+    ),
+    "returns_without_catch": WarningCode(
+        "warning", "Returns are left out, as no catch goes with them.", "Add the missing catch."
+    ),
+    "reward_tags_uneven": WarningCode(
+        "warning",
+        "One reporting rate is used for releases with unlike shares of reward tags.",
+        "Choose one kind of tag with tag_type.",
+    ),
+    "rows_set_aside": WarningCode(
+        "by size",
+        "Rows that may belong to the analysis are in quarantine.",
+        "Correct those rows and run again.",
+    ),
+    "same_returns_twice": WarningCode(
+        "unreliable",
+        "A relative survival is applied to the returns that it was worked out from.",
+        "Choose the reference fish alone, with their own survival.",
+    ),
+    "season_not_loaded": WarningCode(
+        "warning",
+        "A season that the analysis names is not loaded.",
+        "Load it, or take it out of seasons.",
+    ),
+    "seen_after_removal": WarningCode(
+        "by size",
+        "Fish were seen again after a capture at which they, or their tags, did not go back.",
+        "Set released_again on every recapture that went back.",
+    ),
+    "simulated": WarningCode(
+        "warning",
+        "Some of the records are simulated.",
+        "Do not quote the figures for a real stock.",
+    ),
+    "species_unknown": WarningCode(
+        "by size",
+        "Rows that name no species count, in a study that has several.",
+        "Give those rows their species.",
+    ),
+    "stray_returns": WarningCode(
+        "by size",
+        "Returns that are dated after the others have stopped are left out.",
+        "Correct their year. If it is right, set complete_until.",
+    ),
+    "survival_above_one": WarningCode(
+        "warning",
+        "Tagged fish did better than those they are compared with.",
+        "Check that the two groups were alike.",
+    ),
+    "tags_missed": WarningCode(
+        "unreliable",
+        "Magnets missed tags, but the catch cannot be corrected for them.",
+        "Name the factory of each catch.",
+    ),
+    "time_at_large_unknown": WarningCode(
+        "warning",
+        "Some returns have no exact time at large.",
+        "Date their release and recapture more closely.",
+    ),
+    "uneven_mixing": WarningCode(
+        "warning",
+        "Tags per unit of catch differ beyond chance.",
+        "Check how tags mixed and were found.",
+    ),
+    "unknown_factory": WarningCode(
+        "warning",
+        "exclude_factories names a factory without records.",
+        "Check the spelling of its name.",
+    ),
+    "unreliable_input": WarningCode(
+        "unreliable", "An input comes from an unreliable result.", "Mend that analysis first."
+    ),
+    "year_taken_as_fishing_year": WarningCode(
+        "warning",
+        "A date that is only a year is taken as a fishing year.",
+        "If calendar years are meant, date those records more closely.",
+    ),
+    "year_without_returns": WarningCode(
+        "warning",
+        "A year without returns counts as an observed zero.",
+        "If those returns are not loaded or not read, set seasons, or complete_until.",
+    ),
+    "years_pooled": WarningCode(
+        "warning",
+        "Several years or seasons are taken as one.",
+        "Analyse each year apart, unless they belong together.",
+    ),
+}
