@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from tagledger.pipeline.estimators.common.delta_method import Function
+from tagledger.pipeline.estimators.common.delta_method import Function, numeric_jacobian
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
@@ -51,7 +51,7 @@ def fit_returns(
         raise NotEstimableError(
             "A cohort has more corrected returns than releases. Check the reporting rate."
         )
-    returns = Returns(n_released, observed, expected, partial(jacobian, expected))
+    returns = Returns(n_released, observed, expected, partial(numeric_jacobian, expected))
     fit = fit_model(
         returns, rates, n_cells=n_cells, expected_information=True, held_covariance=held_covariance
     )

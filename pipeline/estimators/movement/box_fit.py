@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import amounts, counts
-from tagledger.pipeline.estimators.common.delta_method import Function
+from tagledger.pipeline.estimators.common.delta_method import Function, numeric_jacobian
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.fit import Fit, FitSummary, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model, measures
@@ -155,7 +155,7 @@ def fit_releases(
             f"ln Z {k}": Parameter(x, "identity", floor[k], ceiling, held=k not in areas)
             for k, x in enumerate(start)
         }
-        returns = Counts(observed[used], expected, partial(jacobian, expected))
+        returns = Counts(observed[used], expected, partial(numeric_jacobian, expected))
         return fit_model(returns, parameters, expected_information=True, held_covariance=covariance)
 
     # Unequal starts, since equal Z along a chain can be a saddle of the likelihood.
