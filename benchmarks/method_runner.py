@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from tagledger.pipeline.analyses.context import Context
+from tagledger.pipeline.analyses.grading import grade
 from tagledger.pipeline.analyses.registry import find_method
-from tagledger.pipeline.analyses.warning_register import grade
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.scope import Scope
 from tagledger.pipeline.results.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES, columns_of
 from tagledger.pipeline.store.frames import type_name
@@ -50,16 +51,12 @@ def run_method(
 ) -> Result:
     """Records are listed by kind, with their derived columns. Upstreams go by their method."""
     method = find_method(name)
-    context = Context(
-        study="simulated",
-        seasons=["1"],
-        seed=1,
-        read=lambda selection: _totals(records.get(selection.kind, []), selection),
-        upstreams={n: Upstream(n, n, n, r, frozenset()) for n, r in (upstreams or {}).items()},
-    )
-    method.run(context, method.options.model_validate(options))
-    grade(context.result, method.headline)
-    return context.result
+    checked = method.options.model_validate(options)
+    scope = Scope("simulated", "", ["1"], None, lambda s: _totals(records.get(s.kind, []), s))
+    given = {n: Upstream(n, n, n, r, frozenset()) for n, r in (upstreams or {}).items()}
+    method.run(Records(scope, checked, given), checked, scope.result)
+    grade(scope.result, method.headline, method.register)
+    return scope.result
 
 
 def figure(result: Result, quantity: str, stratum: str = "") -> Estimate:

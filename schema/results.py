@@ -155,6 +155,9 @@ restatement = Table(
     required("options", Text, "Its options under those names, as JSON."),
     required("inputs", Text, "The kind and digest of each of its inputs, as JSON."),
     required("upstream", Text, "Fingerprints of its upstream results, as JSON."),
+    optional(
+        "method_version", Integer, "Version of the method that recomputed it. NULL in format 0002."
+    ),
     PrimaryKeyConstraint("result_id", "load_id"),
     comment="What later runs compare a result by, so that a rename makes no new version.",
 )

@@ -86,7 +86,8 @@ def verify(
     """Recompute past results from the records as they were then, and compare.
 
     By default this is every version of every analysis. A result whose method has since been
-    corrected is shown with both figures. The exit code is 1 only if something was altered.
+    corrected is shown with both figures. The exit code is 1 only if something was altered, or
+    the package that has its method is missing.
     """
     from tagledger.cli.show_audit import show_verdicts
     from tagledger.cli.terminal import showing_progress
@@ -110,7 +111,7 @@ def verify(
             progress.report(f"Recomputing {each}")
             verdicts.append((each, verifier.verify(each)))
     show_verdicts(verdicts)
-    raise typer.Exit(any(verdict.outcome == "differs" for _, verdict in verdicts))
+    raise typer.Exit(any(verdict.outcome in ("differs", "missing") for _, verdict in verdicts))
 
 
 def label(

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from tagledger.cli.terminal import print_table, say
-from tagledger.pipeline.analyses.registry import find_method
+from tagledger.pipeline.analyses.registry import MISSING, find_method, why_missing
 from tagledger.pipeline.audit.diff import Difference
 from tagledger.pipeline.audit.summary import interval, number
 from tagledger.pipeline.audit.verify import Verdict
@@ -148,7 +148,10 @@ def show_explanation(
 ) -> None:
     method, result = find_method(version.method), read_result(connection, version.result_id)
     say(f"{version}{'' if version.is_current else ' (not current)'}: {result.status}", "bold")
-    say(f"{method.question}\n")
+    missing = method is MISSING and why_missing(
+        version.method, lineage.package_of(connection, version.method)
+    )
+    say(f"{missing or method.question}\n")
     figures = [f for f in result.figures if f.quantity == quantity]
     figures = figures or [
         f for f in result.figures if not f.stratum or f.quantity == method.headline
@@ -161,7 +164,7 @@ def show_explanation(
     for warning in result.warnings:
         say(f"[{warning.code}] {warning.message} {warning.advice or ''}".rstrip(), "yellow")
     say(f"\nMethod: {version.method}, version {version.method_version}. {method.source}", "bold")
-    say(indent(method.formula.strip(), "  "))
+    say(indent(method.formula, "  "))
     say("\nOptions", "bold")
     for name, value in without_blanks(version.options).items():
         say(f"  {name} = {json.dumps(value, ensure_ascii=False)}")
@@ -215,8 +218,9 @@ def show_difference(old: Version, new: Version, difference: Difference) -> None:
 def show_verdicts(verdicts: list[tuple[Version, Verdict]]) -> None:
     for version, verdict in verdicts:
         method = find_method(version.method) if verdict.recomputed else None
-        if verdict.outcome == "differs":
-            say(f"{version} differs", "bold red")
+        if verdict.outcome in ("differs", "missing"):
+            what = "differs" if verdict.outcome == "differs" else "is intact, but not recomputed"
+            say(f"{version} {what}", "bold red")
             for line in verdict.faults[:10]:
                 say(f"  {line}")
         elif verdict.outcome == "corrected" and method and verdict.recomputed:
@@ -234,5 +238,5 @@ def show_verdicts(verdicts: list[tuple[Version, Verdict]]) -> None:
     corrected = f"{counts['corrected']} from a method since corrected, " * bool(counts["corrected"])
     say(
         f"{plural(len(verdicts), 'result')} recomputed: {counts['same']} the same, "
-        f"{corrected}{counts['differs']} not."
+        f"{corrected}{counts['differs'] + counts['missing']} not."
     )

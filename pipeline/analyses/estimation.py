@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 from sqlalchemy import Connection
@@ -10,15 +10,17 @@ from sqlalchemy import Connection
 from tagledger.pipeline.analyses import graph
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.recipe import Recipe, make_recipe
-from tagledger.pipeline.analyses.registry import find_method
+from tagledger.pipeline.analyses.registry import MISSING, find_method, why_missing
 from tagledger.pipeline.common import progress
-from tagledger.pipeline.results.differences import differences, same_but_for_names
+from tagledger.pipeline.kit.options import Options
+from tagledger.pipeline.kit.parameters import Reference
+from tagledger.pipeline.results.differences import is_same, same_but_for_names
 from tagledger.pipeline.results.result import Upstream
 from tagledger.pipeline.store import attempts, files, lineage, names, results
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory, read_definitions
 from tagledger.pipeline.store.results import Computed
-from tagledger.pipeline.store.totals import Totals
+from tagledger.pipeline.store.totals import Totals, read_totals
 from tagledger.pipeline.store.touched import touched_seasons
 from tagledger.schema.ledger import load
 from tagledger.schema.results import run
@@ -60,23 +62,29 @@ class _Plan:
         self.connection, self.database = connection, database
         self.load_id = attempts.latest_load(connection)
         self.definitions = {d.address: d for d in read_definitions(connection)}
-        self.options = {
-            address: find_method(d.method).options(**d.options)
-            for address, d in self.definitions.items()
+        newest = results.read_newest(connection)
+        self.stored = {
+            a: newest[d.analysis_id] for a, d in self.definitions.items() if d.analysis_id in newest
         }
+        self.options = {address: self._options(address) for address in self.definitions}
         self.links = graph.link(self.options)
         self.seasons = SeasonHistory(connection, self.load_id)
         self.last_renames = names.last_renames(connection)
         self.last_other_load = names.last_other_load(connection)
         self.last_changes = attempts.last_changes(connection)
         self.last_retirements = attempts.last_changes(connection, retiring=True)
-        newest = results.read_newest(connection)
-        self.stored = {
-            a: newest[d.analysis_id] for a, d in self.definitions.items() if d.analysis_id in newest
-        }
         self.touched = cache(partial(touched_seasons, connection))
         self.fresh: dict[Address, Computed] = {}
         self.restated: list[tuple[Recipe, Computed]] = []
+
+    def _options(self, address: Address) -> Options:
+        definition = self.definitions[address]
+        method, written = find_method(definition.method), definition.options
+        if method is MISSING and address in self.stored:
+            # Only the stored result still knows which options name other analyses.
+            paths = self.stored[address].upstream
+            written = written | {"references_used": [Reference(analysis=path) for path in paths]}
+        return method.options(**written)
 
     def _fingerprint(self, address: Address) -> str:
         return (self.fresh.get(address) or self.stored[address]).fingerprint
@@ -88,18 +96,35 @@ class _Plan:
             address, definition.method, definition.options, upstream, self.seasons, self.load_id
         )
 
+    def _stored_recipe(self, address: Address) -> Recipe:
+        stored = self.stored[address]
+        parts = (stored.method, json.loads(stored.options), stored.upstream)
+        return make_recipe(address, *parts, self.seasons, stored.load_id)
+
     def _is_same_recipe(self, recipe: Recipe) -> bool:
         """Whether the stored result was made in this way.
 
-        Its parts are compared and not its fingerprint, so that a release which adds an option,
-        or takes fingerprints in another way, makes no new version.
+        Its parts are compared and not its fingerprint, so that a release which adds or renames an
+        option, or takes fingerprints in another way, makes no new version.
         """
-        stored = self.stored.get(recipe.address)
-        method = (recipe.method, find_method(recipe.method).version)
-        if stored is None or (stored.method, stored.method_version) != method:
+        method, stored = find_method(recipe.method), self.stored.get(recipe.address)
+        if method is MISSING:
+            return self._is_same_question(recipe)
+        if stored is None or (stored.method, stored.method_version) != (
+            recipe.method,
+            method.version,
+        ):
             return False
-        parts = (stored.method, json.loads(stored.options), stored.upstream)
-        return recipe == make_recipe(recipe.address, *parts, self.seasons, stored.load_id)
+        return recipe == self._stored_recipe(recipe.address)
+
+    def _is_same_question(self, recipe: Recipe) -> bool:
+        """Whether the user asks what the stored result answers, whatever a release has changed."""
+        stored = self.stored.get(recipe.address)
+        if stored is None or stored.method != recipe.method:
+            return False
+        then = self._stored_recipe(recipe.address)
+        is_unedited = self.definitions[recipe.address].added_load_id <= stored.load_id
+        return recipe == (replace(then, options=recipe.options) if is_unedited else then)
 
     def _untouched(self, address: Address, kind: str) -> bool:
         """Whether no load has changed this kind of record since the analysis was checked."""
@@ -112,9 +137,8 @@ class _Plan:
     def _only_other_seasons_changed(self, address: Address) -> bool:
         stored, definition = self.stored[address], self.definitions[address]
         study_id, since = definition.study_id, definition.checked_load_id
-        if since is None or self._renamed_since(
-            address, 0 if stored.is_restated else stored.load_id
-        ):
+        # A restated result may now read other selections than those that are stored with it.
+        if since is None or stored.is_restated or self._renamed_since(address, stored.load_id):
             return False
 
         def touched(kind: str) -> set[str]:
@@ -167,6 +191,11 @@ class _Plan:
             self.options[address].model_dump(mode="json"),
         )
 
+    def _why_missing(self, method: str) -> str:
+        if find_method(method) is not MISSING:
+            return ""
+        return why_missing(method, lineage.package_of(self.connection, method))
+
     def jobs(self, wave: Sequence[Address]) -> Iterator[Job]:
         """A job for each analysis whose stored result may no longer hold."""
         for address in wave:
@@ -181,20 +210,31 @@ class _Plan:
                 {path: used and self._upstream(used) for path, used in self.links[address].items()},
                 self._reusable(address) if stored else [],
                 stored.load_id if stored else 0,
+                self._why_missing(recipe.method),
             )
 
     def _is_stored(self, recipe: Recipe, computed: Computed) -> bool:
         if not self._is_same_recipe(recipe):
             return False
         stored = self.stored[recipe.address]
-        if [totals.digest for totals in computed.inputs] == [d for _, d in stored.inputs]:
-            return (stored.status == "failed") == (computed.result.status == "failed")
-        # A newer reader may take more from the same files. That alone makes no new version.
-        batch_ids = {source.batch_id for totals in computed.inputs for source in totals.sources}
-        if not files.only_read_again(self.connection, batch_ids, stored.load_id):
+        is_as_read = [totals.digest for totals in computed.inputs] == [d for _, d in stored.inputs]
+        return is_as_read and (stored.status == "failed") == (computed.result.status == "failed")
+
+    def _is_reproduced(self, recipe: Recipe, computed: Computed) -> bool:
+        """Whether another release gives the stored result again, from the same records."""
+        if not self._is_same_question(recipe):
             return False
-        earlier = results.read_result(self.connection, stored.result_id)
-        return not any(differences(earlier, computed.result))
+        stored = self.stored[recipe.address]
+        if not is_same(results.read_result(self.connection, stored.result_id), computed.result):
+            return False
+        # A newer reader may take more from the same files.
+        batch_ids = {source.batch_id for totals in computed.inputs for source in totals.sources}
+        if files.only_read_again(self.connection, batch_ids, stored.load_id):
+            return True
+        return not self._renamed_since(recipe.address, stored.load_id) and all(
+            read_totals(self.connection, totals.selection, stored.load_id).digest == totals.digest
+            for totals in computed.inputs
+        )
 
     def _is_only_renamed(self, address: Address, computed: Computed) -> bool:
         """Whether there have been only renames since the stored result held, and it still does."""
@@ -210,9 +250,12 @@ class _Plan:
         )
 
     def accept(self, recipe: Recipe, computed: Computed) -> None:
-        if self._is_only_renamed(recipe.address, computed):
+        is_renamed = self._is_only_renamed(recipe.address, computed)
+        if not is_renamed and self._is_stored(recipe, computed):
+            return
+        if is_renamed or self._is_reproduced(recipe, computed):
             self.restated.append((recipe, computed))
-        elif not self._is_stored(recipe, computed):
+        else:
             self.fresh[recipe.address] = computed
 
     def write(self, run_id: int) -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 
-from tagledger.pipeline.analyses.options import Options, Reference
+from tagledger.pipeline.kit.options import Options
+from tagledger.pipeline.kit.parameters import Reference
 from tagledger.pipeline.store.definitions import Address
 
 Links = dict[str, Address | None]

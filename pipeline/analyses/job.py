@@ -6,8 +6,9 @@ from typing import Any
 
 from tagledger.pipeline.analyses.grading import grade
 from tagledger.pipeline.analyses.recipe import Recipe
-from tagledger.pipeline.analyses.registry import find_method
+from tagledger.pipeline.analyses.registry import MISSING, find_method, own_method_names, why_missing
 from tagledger.pipeline.common.errors import DatabaseError
+from tagledger.pipeline.common.provenance import method_packages
 from tagledger.pipeline.common.text import listing, to_json
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.kit.accounting import NO_ESTIMATE
@@ -28,6 +29,7 @@ class Job:
     """A recipe, and the load to read the records at.
 
     `known` are sums from the load `known_at`, since which their records have only been added to.
+    `why_missing` is given if its method cannot be had.
     """
 
     recipe: Recipe
@@ -36,6 +38,11 @@ class Job:
     upstreams: dict[str, Upstream | None]
     known: list[Totals] = field(default_factory=list)
     known_at: int = 0
+    why_missing: str = ""
+
+
+class _MissingError(Exception):
+    """The method's package is not installed here."""
 
 
 def _check_storable(method: Method[Any], result: Result) -> None:
@@ -79,6 +86,8 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
     if recipe.simulated:
         result.warn("simulated", SIMULATED)
     try:
+        if method is MISSING:
+            raise _MissingError(job.why_missing or why_missing(recipe.method, None))
         method.run(Records(scope, options, upstreams), options, result)
         _check_storable(method, result)
         result.tables["record_use"] = scope.record_use()
@@ -89,11 +98,15 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
     except NotEstimableError as reason:
         result = _without_figures(method, "not_estimable", str(reason), result)
         result.tables["record_use"] = scope.record_use(NO_ESTIMATE)
+    except _MissingError as reason:
+        result = _without_figures(method, "method_missing", str(reason), result)
     except (DatabaseError, MemoryError):
         raise
     except Exception as error:
         # One method's fault must not cost the other analyses their results.
-        fault = f"A fault in tagledger stopped this analysis: {type(error).__name__}: {error}"
+        is_ours = recipe.method in own_method_names()
+        source = "tagledger" if is_ours else "".join(method_packages()[recipe.method])
+        fault = f"A fault in {source} stopped this analysis: {type(error).__name__}: {error}"
         result = _without_figures(method, "failed", fault, result)
     return Computed(
         recipe.method,

@@ -1,13 +1,31 @@
-"""Finding methods by name. The command line, the docs and the report know them only from here."""
+"""Finding methods by name: ours, and those that installed packages add."""
 
 import importlib
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from pydantic import ConfigDict, ValidationError
+
 from tagledger.pipeline import methods
+from tagledger.pipeline.common.provenance import method_packages
+from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.kit.method import Method
+from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.warnings import WARNINGS, WarningCode
+
+
+class _AnyOptions(Options):
+    model_config = ConfigDict(extra="allow")
+
+
+def _never_run(*_: object) -> None:
+    """Its method is not installed."""
+    raise NotImplementedError
+
+
+# Stands in for a method that cannot be had, so that its stored results still open.
+MISSING = Method(run=_never_run, options=_AnyOptions, version=0, gives=[Quantity("estimate", "")])
 
 
 @cache
@@ -17,23 +35,68 @@ def _modules() -> dict[str, str]:
     return {page.stem: f"{methods.__name__}.{page.parent.name}.{page.stem}" for page in pages}
 
 
-def method_names() -> tuple[str, ...]:
+def own_method_names() -> tuple[str, ...]:
     return tuple(sorted(_modules()))
 
 
-@cache
-def find_method(name: str) -> Method[Any]:
-    """The method of this name. Its module is imported only now."""
-    module = importlib.import_module(_modules()[name])
-    if hasattr(module, "METHOD"):
-        from tagledger.pipeline.analyses.method import on_kit
+def method_names() -> tuple[str, ...]:
+    return tuple(sorted({*_modules(), *method_packages()}))
 
-        return on_kit(module)
-    method: Method[Any] = getattr(module, name)
+
+@cache
+def _from_package(name: str) -> Method[Any] | str:
+    """The method, or what is wrong with the package that offers it."""
+    offers = method_packages()[name]
+    if len(offers) > 1:
+        return f"The packages {' and '.join(offers)} each have a method '{name}'. Uninstall one."
+    ((package, entry_point),) = offers.items()
+    lead = f"The method '{name}' of the package {package}"
+    try:
+        method = entry_point.load()
+    except Exception as error:
+        return f"{lead} cannot be imported: {type(error).__name__}: {error}. Mend or reinstall it."
+    if not isinstance(method, Method):
+        return f"{lead} is not declared with tagledger.kit.method. Correct its entry point."
     return method
 
 
+def find_method(name: str) -> Method[Any]:
+    """The method of this name, or `MISSING`. Its module is imported only now.
+
+    A package cannot take the place of a method of ours.
+    """
+    if name in _modules():
+        module = importlib.import_module(_modules()[name])
+        if hasattr(module, "METHOD"):
+            from tagledger.pipeline.analyses.method import on_kit
+
+            return cache_on_kit(on_kit, module)
+        method: Method[Any] = getattr(module, name)
+        return method
+    found = _from_package(name) if name in method_packages() else None
+    return found if isinstance(found, Method) else MISSING
+
+
+cache_on_kit = cache(lambda on_kit, module: on_kit(module))
+
+
+def why_missing(name: str, package: str | None) -> str:
+    """`package` is the one that had the method when the database last ran, if any."""
+    if name in method_packages():
+        return str(_from_package(name))
+    source = f"the package {package}" if package else "a package"
+    return f"The method '{name}' is from {source}, which is not installed. Install it."
+
+
+def present_options(name: str, stored: dict[str, Any]) -> dict[str, Any]:
+    """A result's options as this release names them, with the defaults of those added since."""
+    try:
+        return dict(find_method(name).options(**stored).model_dump(mode="json"))
+    except ValidationError:
+        return stored
+
+
 def register() -> dict[str, WarningCode]:
-    """The warnings of the kit and of every method."""
-    own = (find_method(name).warnings for name in method_names())
+    """The warnings of the kit and of our methods."""
+    own = (find_method(name).warnings for name in own_method_names())
     return {code: entry for entries in (*own, WARNINGS) for code, entry in entries.items()}

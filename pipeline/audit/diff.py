@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from tagledger.pipeline.analyses.registry import present_options
 from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import listing, to_json
 from tagledger.pipeline.results.result import Figure
@@ -42,8 +43,9 @@ def _causes(
 ) -> Iterator[str]:
     if (old.method, old.method_version) != (new.method, new.method_version):
         yield f"method: {old.method} {old.method_version} -> {new.method} {new.method_version}"
-    for name in old.options | new.options:
-        if (was := old.options.get(name)) != (now := new.options.get(name)):
+    then, since = (present_options(version.method, version.options) for version in (old, new))
+    for name in then | since:
+        if (was := then.get(name)) != (now := since.get(name)):
             yield f"option {name}: {to_json(was)} -> {to_json(now)}"
     before, after = (read_upstream(connection, version.result_id) for version in (old, new))
     for path in before | after:
@@ -51,9 +53,15 @@ def _causes(
             was, now = (versions.get(used.get(path, 0), "none") for used in (before, after))
             yield f"upstream: {was} -> {now}"
     earlier, later = (read_result(connection, version.result_id).warnings for version in (old, new))
-    said, says = ([warning.message for warning in each] for each in (earlier, later))
-    yield from (f"warning gone: {message}" for message in said if message not in says)
-    yield from (f"new warning: {message}" for message in says if message not in said)
+    old_messages, new_messages = (
+        [warning.message for warning in each] for each in (earlier, later)
+    )
+    yield from (
+        f"warning gone: {message}" for message in old_messages if message not in new_messages
+    )
+    yield from (
+        f"new warning: {message}" for message in new_messages if message not in old_messages
+    )
 
 
 def _record_changes(connection: Connection, old: Version, new: Version) -> Iterator[RecordChange]:

@@ -32,8 +32,8 @@ class Answer:
     def leading(self, n_quantities: int | None = None) -> list[Row]:
         """The rows of the method's first quantities, the whole before its strata."""
         method = find_method(self["method"])
-        present = {row["quantity"] for row in self.rows}
-        names = [name for name in method.quantities if name in present]
+        present = dict.fromkeys(row["quantity"] for row in self.rows)
+        names = [name for name in method.quantities if name in present] or list(present)
         return [
             row
             for name in names[: n_quantities or method.n_shown]

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.recipe import make_recipe
-from tagledger.pipeline.analyses.registry import find_method
+from tagledger.pipeline.analyses.registry import MISSING, find_method, present_options, why_missing
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.read.records import row_hashes
 from tagledger.pipeline.results.differences import differences
@@ -26,9 +26,12 @@ from tagledger.schema.kinds import KINDS
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """`corrected` is an untouched result that a later version of its method does not give."""
+    """`corrected` is an untouched result that a later version of its method does not give.
 
-    outcome: Literal["same", "corrected", "differs"]
+    `missing` is one that cannot be recomputed, for want of its method's package.
+    """
+
+    outcome: Literal["same", "corrected", "differs", "missing"]
     faults: list[str]
     stored: Result
     recomputed: Result | None
@@ -82,7 +85,9 @@ class Verifier:
             built_on = frozenset(self.versions[i].fingerprint for i in feeding.values())
             result = read_result(connection, result_id)
             name = str(address_then(used))
-            options = lineage.options_at(connection, used, version.load_id)
+            options = present_options(
+                used.method, lineage.options_at(connection, used, version.load_id)
+            )
             return Upstream(name, used.method, used.fingerprint, result, built_on, options)
 
         ids = lineage.read_upstream(connection, version.result_id)
@@ -104,6 +109,9 @@ class Verifier:
         with self.database.reading() as connection:
             faults = list(dict.fromkeys(self._alterations(connection, version)))
             stored = read_result(connection, version.result_id)
+            if find_method(version.method) is MISSING and not faults:
+                package = lineage.package_of(connection, version.method)
+                return Verdict("missing", [why_missing(version.method, package)], stored, None)
             try:
                 job = self._job(connection, version)
             except (KeyError, ValueError):

@@ -4,7 +4,7 @@ import getpass
 import platform
 from datetime import UTC, datetime
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import EntryPoint, entry_points, version
 
 from tagledger.pipeline.common.text import to_json
 
@@ -23,6 +23,18 @@ def user_name() -> str:
 
 
 @cache
+def method_packages() -> dict[str, dict[str, EntryPoint]]:
+    """For each method that installed packages offer, its entry points by "package version"."""
+    found: dict[str, dict[str, EntryPoint]] = {}
+    for each in entry_points(group="tagledger.methods"):
+        package = f"{each.dist.name} {each.dist.version}" if each.dist else each.module
+        found.setdefault(each.name, {})[package] = each
+    return found
+
+
+@cache
 def software() -> str:
-    """The versions that a figure depends on, as JSON."""
-    return to_json({"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES})
+    """The versions that a figure depends on, as JSON. "method NAME" has that method's package."""
+    versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    added = {f"method {name}": ", ".join(offers) for name, offers in method_packages().items()}
+    return to_json(versions | added)

@@ -6,16 +6,18 @@ from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
+from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses import graph
-from tagledger.pipeline.analyses.options import Options
-from tagledger.pipeline.analyses.registry import find_method, method_names
+from tagledger.pipeline.analyses.registry import MISSING, find_method, method_names, why_missing
 from tagledger.pipeline.common.text import closest, suggestion
 from tagledger.pipeline.common.toml_types import Model, Name
+from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.read.settings import PathName, SettingsFile
 from tagledger.pipeline.read.toml_errors import settings_finding, validation_findings
 from tagledger.pipeline.read.toml_files import Merged
 from tagledger.pipeline.store.definitions import Address, Definition
+from tagledger.pipeline.store.lineage import package_of
 
 
 class _Head(Model):
@@ -35,7 +37,11 @@ class Analysis:
 
 
 def _read_block(
-    toml: Merged, position: int, block: dict[str, Any], analyses: list[Analysis]
+    connection: Connection,
+    toml: Merged,
+    position: int,
+    block: dict[str, Any],
+    analyses: list[Analysis],
 ) -> Iterator[pd.DataFrame]:
     """Add the block to `analyses`, or yield what is wrong with it."""
     at = ("analysis", position)
@@ -49,28 +55,34 @@ def _read_block(
     if any(other.name == head.name for other in analyses):
         message = f"{lead}another analysis has this name. Give each its own."
         yield settings_finding(toml, [*at, "name"], message, head.name)
-    elif head.method not in method_names():
-        message = (
-            f"{lead}'{head.method}' is not a method. {suggestion(head.method, method_names())}"
+    elif find_method(head.method) is MISSING:
+        package, names = package_of(connection, head.method), method_names()
+        message = lead + (
+            why_missing(head.method, package)
+            if package or head.method in names
+            else f"'{head.method}' is not a method. {suggestion(head.method, names)}"
         )
         yield settings_finding(toml, [*at, "method"], message, head.method)
     else:
         model = find_method(head.method).options
+        as_written = {new: old for old, new in model.aliases().items() if old in written}
         try:
             options = model.model_validate(written)
             analyses.append(Analysis(position, head.name, head.method, written, options))
         except ValidationError as failure:
-            yield from validation_findings(failure, model, toml, at, lead)
+            yield from validation_findings(failure, model, toml, at, lead, as_written)
 
 
-def read_analyses(toml: SettingsFile) -> tuple[list[Analysis], list[pd.DataFrame]]:
+def read_analyses(
+    connection: Connection, toml: SettingsFile
+) -> tuple[list[Analysis], list[pd.DataFrame]]:
     """The blocks that can be used, and the findings on the others."""
     analyses: list[Analysis] = []
     findings: list[pd.DataFrame] = []
     blocks = toml.document.get("analysis")
     for position, block in enumerate(blocks if isinstance(blocks, list) else ()):
         if isinstance(block, dict):
-            findings += _read_block(toml.merged, position, block, analyses)
+            findings += _read_block(connection, toml.merged, position, block, analyses)
     return analyses, findings
 
 

@@ -92,7 +92,7 @@ class _Load:
         self.study = settings.study if settings else None
         self.season = settings.season if settings else None
         self.plan, self.new_settings, self.stays_retracted = FilePlan(), True, False
-        self.analyses, faults = read_analyses(folder.toml)
+        self.analyses, faults = read_analyses(connection, folder.toml)
         findings = [*faults, *folder.findings]
         if options.rivals:
             message = f"These folders hold the same season: {listing(options.rivals)}. Keep one."

@@ -17,6 +17,10 @@ OptionsT = TypeVar("OptionsT", bound=Options)
 Run = Callable[[Records, OptionsT, Result], None]
 
 
+def _code_in(section: str) -> str:
+    return section.partition("```")[2].partition("\n")[2].partition("```")[0].rstrip()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method(Generic[OptionsT]):
     """Made by the decorator `method`, which explains the fields."""
@@ -47,6 +51,18 @@ class Method(Generic[OptionsT]):
     def register(self) -> dict[str, WarningCode]:
         """Every warning that it may raise."""
         return {**self.warnings, **WARNINGS}
+
+    @property
+    def formula(self) -> str:
+        return _code_in(self.sections.get("Formula", ""))
+
+    @property
+    def example(self) -> str:
+        return _code_in(self.sections.get("Example", ""))
+
+    @property
+    def source(self) -> str:
+        return " ".join(self.sections.get("Source", "").split())
 
     @cached_property
     def sections(self) -> dict[str, str]:

@@ -126,6 +126,11 @@ WARNINGS = {
         "Returns without both lengths are left out.",
         "Give their lengths at release and recapture.",
     ),
+    "method_missing": WarningCode(
+        "failed",
+        "The package that has the method is not installed, and the result had to be recomputed.",
+        "Earlier versions are in estimate_history.",
+    ),
     "mortality_changes": WarningCode(
         "unreliable",
         "Returns fall at another rate later on than soon after release.",

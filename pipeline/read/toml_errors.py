@@ -1,6 +1,6 @@
 """Validation errors in the settings as findings, each with its line and its remedy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, get_args
 
 import pandas as pd
@@ -62,10 +62,15 @@ def validation_findings(
     toml: Merged,
     prefix: Keys = (),
     lead: str = "",
+    as_written: Mapping[Any, str] | None = None,
 ) -> Iterator[pd.DataFrame]:
-    """One finding for each error. `prefix` is where in the file the model's table stands."""
+    """One finding for each error. `prefix` is where in the file the model's table stands.
+
+    `as_written` has the older names under which some of its keys were given.
+    """
     for error in failure.errors()[: limits.SETTINGS_ERRORS]:
         # Union tags and "[key]" are pydantic's own steps, not keys of the file.
         path = [p for p in error["loc"] if not str(p).startswith(("<", "[key]"))]
+        path[:1] = [(as_written or {}).get(key, key) for key in path[:1]]
         message = lead + _explain(error, model, path)
         yield settings_finding(toml, [*prefix, *path], message, error["input"])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, replace
+from operator import itemgetter
 from typing import Any
 
 from tagledger.pipeline.results.result import Result
@@ -17,7 +18,9 @@ def _cells(result: Result) -> dict[str, Any]:
         name = f"{figure.quantity} ({figure.stratum})" if figure.stratum else figure.quantity
         cells |= {f"{name}, {column}": value for column, value in asdict(figure).items()}
     for table, rows in result.tables.items():
-        for position, row in enumerate(rows):
+        # The order of the reasons is only that in which a method met them.
+        ordered = sorted(rows, key=itemgetter("kind", "use")) if table == "record_use" else rows
+        for position, row in enumerate(ordered):
             cells |= {f"{table} row {position}, {column}": value for column, value in row.items()}
     return cells
 
@@ -39,6 +42,17 @@ def same_but_for_names(stored: Result, fresh: Result) -> bool:
 
     (form, values), (new_form, new_values) = parts(stored), parts(fresh)
     return form == new_form and all(map(_is_close, values, new_values))
+
+
+def is_same(stored: Result, fresh: Result) -> bool:
+    """Whether they have the same figures, tables and warnings, whatever the wording."""
+
+    def form(result: Result) -> object:
+        warnings = {(warning.code, warning.severity) for warning in result.warnings}
+        tables = {name for name, rows in result.tables.items() if rows}
+        return warnings, tables, {figure.quantity for figure in result.figures}
+
+    return form(stored) == form(fresh) and not any(differences(stored, fresh))
 
 
 def differences(stored: Result, fresh: Result) -> Iterator[str]:

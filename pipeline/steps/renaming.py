@@ -13,14 +13,15 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses import graph
 from tagledger.pipeline.analyses.estimation import RunReport, estimate
-from tagledger.pipeline.analyses.options import Reference
-from tagledger.pipeline.analyses.registry import find_method
+from tagledger.pipeline.analyses.registry import MISSING, find_method, why_missing
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.text import listing, suggestion, to_json
 from tagledger.pipeline.common.toml_types import as_text
+from tagledger.pipeline.kit.options import Options
+from tagledger.pipeline.kit.parameters import Reference
 from tagledger.pipeline.read.records import row_hashes
 from tagledger.pipeline.read.settings import PathName, Settings
-from tagledger.pipeline.store import attempts, definitions, records, renames
+from tagledger.pipeline.store import attempts, definitions, lineage, records, renames
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import StoredSeason
 from tagledger.schema.kinds import KINDS
@@ -75,6 +76,8 @@ class _Rename:
         if not (isinstance(checked, BaseModel | dict) and isinstance(written, dict)):
             return written
         parts = dict(checked)
+        if isinstance(checked, Options):
+            parts |= {old: parts[new] for old, new in checked.aliases().items()}
         is_own = isinstance(checked, BaseModel) and self.old[:-1] == (study,)
         return {
             key: self._seasons(value)
@@ -132,6 +135,9 @@ def _store_settings(
             as_text(block["method"]),
         )
         written = {key: value for key, value in block.items() if key not in ("name", "method")}
+        if find_method(method) is MISSING:
+            reason = why_missing(method, lineage.package_of(connection, method))
+            raise TagledgerError(f"Nothing was renamed, since analyses may name it. {reason}")
         options = change.options(written, find_method(method).options(**written), stored.study)
         wanted[name] = (method, options)
         blocks.append(block | options)

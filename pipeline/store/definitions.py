@@ -35,6 +35,7 @@ class Definition:
     method: str
     options: dict[str, Any]
     checked_load_id: int | None
+    added_load_id: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,13 +92,13 @@ def read_definitions(connection: Connection, load_id: int | None = None) -> list
     query = (
         select(study.c.name, season.c.name, analysis.c.name, analysis.c.analysis_id)
         .add_columns(study.c.study_id, definition.c.method, definition.c.options)
-        .add_columns(analysis.c.checked_load_id)
+        .add_columns(analysis.c.checked_load_id, definition.c.added_load_id)
         .select_from(definition.join(analysis).join(season).join(study))
         .where(current(definition) if load_id is None else current_at(definition, load_id))
         .order_by(analysis.c.analysis_id)
     )
     return [
-        Definition(Address(*row[:3]), row[3], row[4], row[5], json.loads(row[6]), row[7])
+        Definition(Address(*row[:3]), row[3], row[4], row[5], json.loads(row[6]), *row[7:])
         for row in connection.execute(query)
     ]
 

@@ -4,14 +4,14 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import closest, listing
 from tagledger.pipeline.store.definitions import Address
 from tagledger.pipeline.store.totals import Selection
 from tagledger.pipeline.store.views import read_view
-from tagledger.schema.results import restatement, result_input, result_upstream
+from tagledger.schema.results import restatement, result_input, result_upstream, run
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +81,13 @@ def options_at(connection: Connection, version: Version, load_id: int) -> dict[s
     query = query.where(restatement.c.load_id <= load_id).order_by(restatement.c.load_id.desc())
     text = connection.scalar(query.limit(1))
     return version.options if text is None else dict(json.loads(text))
+
+
+def package_of(connection: Connection, method: str) -> str | None:
+    """The package and version that last offered a method to a run of this database."""
+    query = select(run.c.software).group_by(run.c.software).order_by(func.max(run.c.run_id).desc())
+    packages = (json.loads(text).get(f"method {method}") for text in connection.scalars(query))
+    return next(filter(None, packages), None)
 
 
 def read_digests(connection: Connection, result_id: int) -> list[tuple[Selection, str]]:

@@ -48,7 +48,7 @@ class Newest:
     """The newest stored version of an analysis, and what it was made of.
 
     `inputs` has the kind and digest of each selection, and `upstream` has fingerprints. Those,
-    `options` and `load_id` are from its latest restatement, if it `is_restated`.
+    `options`, `method_version` and `load_id` are from its latest restatement, if it `is_restated`.
     """
 
     result_id: int
@@ -83,6 +83,7 @@ def read_newest(connection: Connection) -> dict[int, Newest]:
     restated = {
         row.result_id: {"load_id": row.load_id, "options": row.options, "is_restated": True}
         | {"inputs": json.loads(row.inputs), "upstream": json.loads(row.upstream)}
+        | ({"method_version": row.method_version} if row.method_version else {})
         for row in connection.execute(again.order_by(restatement.c.load_id))
     }
     rows: Iterable[dict[str, Any]] = (
@@ -192,11 +193,12 @@ def restate(
     computed: Computed,
     upstream: Mapping[str, str],
 ) -> None:
-    """Note that a stored result is what `computed` is under other names."""
+    """Note that a stored result is what `computed` is: under other names, or by a later release."""
     inputs = [(totals.selection.kind, totals.digest) for totals in computed.inputs]
     row = {"result_id": result_id, "load_id": load_id, "options": computed.options}
     parts = {"inputs": json.dumps(inputs), "upstream": json.dumps(upstream)}
-    add_all(connection, restatement, [row | parts])
+    connection.execute(restatement.delete().filter_by(result_id=result_id, load_id=load_id))
+    add_all(connection, restatement, [row | parts | {"method_version": computed.method_version}])
 
 
 def grade_stored_warnings(

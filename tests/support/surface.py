@@ -10,8 +10,10 @@ from pydantic import BaseModel
 import tagledger
 from tagledger import estimators
 from tagledger.cli.main import app
+from tagledger.method_pages import input_type
 from tagledger.pipeline.analyses.registry import find_method, method_names, register
 from tagledger.pipeline.common.findings import RULES
+from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.read.settings import Settings
 from tagledger.schema.kinds import FILE_KINDS
 from tagledger.schema.views import VIEWS
@@ -49,12 +51,16 @@ def _words(annotation, path):
 def keys(model, path):
     """The keys of a table of season.toml, and the words that each may take."""
     model.model_rebuild()
-    for name, field in model.model_fields.items():
+    aliases = model.aliases() if issubclass(model, Options) else {}
+    for name, field in [
+        *model.model_fields.items(),
+        *((old, model.model_fields[new]) for old, new in aliases.items()),
+    ]:
         key = f"{path}{field.alias or name}"
         yield key
         if not field.is_required():
             yield f"{key} may be left out"
-        yield from _words(field.annotation, key)
+        yield from _words(input_type(field), key)
         for inner in _inner_types(field.annotation):
             if inspect.isclass(inner) and issubclass(inner, BaseModel):
                 yield from keys(inner, f"{key}.")
