@@ -44,9 +44,9 @@ def reporting_rate(
     return Estimate(odds, error, lower, upper).scaled(observed_catch / catch)
 
 
-def _share_with_error(share: float, variance: float, freedom: float) -> Estimate:
+def _share_with_error(share: float, variance: float, degrees_of_freedom: float) -> Estimate:
     """Wilson limits for the sample that would be as precise (Korn and Graubard 1998)."""
-    size = share * (1 - share) / variance * (Z_95 / t_quantile(freedom)) ** 2
+    size = share * (1 - share) / variance * (Z_95 / t_quantile(degrees_of_freedom)) ** 2
     limits = proportion(share * size, size)
     return Estimate(share, math.sqrt(variance), limits.lower, limits.upper)
 

@@ -18,7 +18,7 @@ _FASTEST = 100.0
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SheddingRateFit(FitSummary):
-    """`share_with_both` is the fitted share at each time. What the times cannot tell is None."""
+    """`share_with_both` is the fitted share at each time. What is not identifiable is None."""
 
     immediate_retention: Estimate | None
     shedding_rate: Estimate | None

@@ -1,20 +1,24 @@
-"""What became of the fish of one cage, from rows that each tell a part of it."""
+"""What became of the fish of one cage, from rows that each give a part of it."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from tagledger.pipeline.common.text import name_key
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.tagging.survival import Cage
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.sharing import misplaced
 
-CLASSES = ("sex", "condition")
+_CLASSES = ("sex", "condition")
+_COUNTS = ("n_held", "n_dead", "n_survived", "n_retained", "retention")
 Class = Mapping[str, str]
 _TOO_MANY = "more fish came out of the cage than were put in"
 _TOO_FEW = "it needs two of n_held, n_dead and n_survived"
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class _Record:
     """A record. `of` has the sex and condition that it gives, and None is a blank count."""
 
     of: Class
@@ -35,12 +39,12 @@ class Row:
         return all(self.of.get(name, value) == value for name, value in fish.items())
 
 
-def _sum(rows: Sequence[Row], name: str) -> float:
+def _sum(rows: Sequence[_Record], name: str) -> float:
     return sum(getattr(row, name) or 0.0 for row in rows)
 
 
-def _pools(rows: Sequence[Row]) -> list[list[Row]]:
-    """Rows that tell of the same fish. One with its own n_held and a fate mostly stands alone."""
+def _pools(rows: Sequence[_Record]) -> list[list[_Record]]:
+    """Rows that are of the same fish. One with its own n_held and a fate mostly stands alone."""
     loose = [row for row in rows if row.held is None]
     hosts = [row for row in rows if row.held is not None and not row.has_fate]
     strays = {tuple(row.of.items()) for row in loose if not any(row.may_be_in(h.of) for h in hosts)}
@@ -54,7 +58,7 @@ def _pools(rows: Sequence[Row]) -> list[list[Row]]:
     held = [row for row in shared if row.held is not None]
     keys = [
         name
-        for name in CLASSES
+        for name in _CLASSES
         if held and {r.of.get(name) for r in loose} <= {r.of.get(name) for r in held}
     ]
     groups = defaultdict(list)
@@ -63,25 +67,25 @@ def _pools(rows: Sequence[Row]) -> list[list[Row]]:
     return [*pools, *groups.values()]
 
 
-def _completed(pool: list[Row], cage: Sequence[Row]) -> tuple[list[Row], float]:
+def _completed(pool: list[_Record], cage: Sequence[_Record]) -> tuple[list[_Record], float]:
     """The pool's rows with the fate that follows from the others, and the number lost."""
     of = {n: v for n, v in pool[0].of.items() if all(row.of.get(n) == v for row in pool)}
     # A bare number held is read as the other rows of its class are.
     alike = pool if any(row.has_fate for row in pool) else [r for r in cage if r.of == of]
-    untold = [f for f in ("dead", "survived") if all(getattr(row, f) is None for row in alike)]
+    blank = [f for f in ("dead", "survived") if all(getattr(row, f) is None for row in alike)]
     if all(row.held is None for row in pool):
-        if untold:
+        if blank:
             raise NotEstimableError(_TOO_FEW)
         return pool, 0.0
     rest = _sum(pool, "held") - _sum(pool, "dead") - _sum(pool, "survived")
     if rest < 0:
         raise NotEstimableError(_TOO_MANY)
-    if len(untold) != 1:
+    if len(blank) != 1:
         return pool, rest
-    return [*pool, Row(of, dead=rest) if untold == ["dead"] else Row(of, survived=rest)], 0.0
+    return [*pool, _Record(of, dead=rest) if blank == ["dead"] else _Record(of, survived=rest)], 0.0
 
 
-def _with_retention(pool: list[Row]) -> list[Row]:
+def _with_retention(pool: list[_Record]) -> list[_Record]:
     """A row's retention holds for its survivors, or if it has none for those that lack one."""
     notes = [row for row in pool if row.survived is None]
     lacking = [r for r in pool if r.survived and r.retained is None and r.retention is None]
@@ -92,7 +96,7 @@ def _with_retention(pool: list[Row]) -> list[Row]:
     if share > 1:
         raise NotEstimableError("more fish kept their tag than survived")
 
-    def kept(row: Row) -> float:
+    def kept(row: _Record) -> float:
         if row.survived and row.retained is not None:
             return row.retained
         return (row.survived or 0.0) * (share if row.retention is None else row.retention)
@@ -100,8 +104,18 @@ def _with_retention(pool: list[Row]) -> list[Row]:
     return [replace(row, retained=kept(row)) for row in pool]
 
 
-def read_cage(rows: Sequence[Row], fish: Class) -> tuple[Cage | None, float]:
-    """The chosen fish among one cage's rows, and how many of unknown class were shared out."""
+def _keyed(values: Mapping[str, str | None]) -> Class:
+    return {name: name_key(value) for name in _CLASSES if (value := values.get(name))}
+
+
+def read_cage(cage: Rows, fish: Class) -> tuple[Cage | None, float]:
+    """The chosen fish of one cage, and how many of unknown class may be `misplaced`.
+
+    `cage` has survival trials by `record_id`, `sex`, `condition` and `retention`. `fish` gives
+    the sex or condition that is chosen, if any.
+    """
+    rows = [_Record(_keyed(row), *(row[name] for name in _COUNTS)) for row in cage.dicts()]
+    fish = _keyed(fish)
     own = [row for row in rows if row.is_in(fish)]
     # Where the class was only noted at the end, the lost fish belong to the cage as a whole.
     is_open = any(
@@ -126,18 +140,18 @@ def read_cage(rows: Sequence[Row], fish: Class) -> tuple[Cage | None, float]:
             share = _sum(chosen, fate) / known if known else 0.0
             n_chosen += (count := _sum(chosen, fate) + share * n_unknown)
             sums[fate] += count
-            sums["unknown"] += n_unknown * min(share, 1 - share)
+            sums["unknown"] += misplaced(n_unknown, share)
         sums["retained"] += _sum(chosen, "retained") + share * _sum(unknown, "retained")
         recovered = _sum(pool, "dead") + _sum(pool, "survived")
         sums["lost"] += lost
         sums["own lost"] += lost * (n_chosen / recovered if recovered else 1.0)
     if not sums["dead"] + sums["survived"]:
         return None, 0.0
-    cage = Cage(
+    fates = Cage(
         n_dead=sums["dead"],
         n_survived=sums["survived"],
         n_lost=sums["lost"],
         share=sums["own lost"] / sums["lost"] if sums["lost"] else 1.0,
         retention=sums["retained"] / sums["survived"] if sums["survived"] else 1.0,
     )
-    return cage, sums["unknown"]
+    return fates, sums["unknown"]
