@@ -41,17 +41,17 @@ class CurveErrors:
         self.stated = self.between if has_repeats else fit.covariance / (1 - n_in_mean / n_fish)
 
     def _spreads(self, function: Function) -> tuple[float, Callable[[Floats], float], Floats]:
-        jacobian = exact_jacobian(function, self.fit.values)
+        gradient = exact_jacobian(function, self.fit.values)
 
         def error(covariance: Floats) -> float:
-            return math.sqrt(max(float(jacobian @ covariance @ jacobian), 0.0))
+            return math.sqrt(max(float(gradient @ covariance @ gradient), 0.0))
 
         return float(function(self.fit.values)), error, max(self.stated, self.between, key=error)
 
     def of(
         self, function: Function, lowest: float = -math.inf, highest: float = math.inf
     ) -> Estimate | None:
-        """A function of the parameters, with t limits inside its range. None if it is not told."""
+        """A function of the parameters, with t limits in its range. None if not identifiable."""
         if self.fit.inseparable and self.fit.derived(function) is None:
             return None
         value, error, wider = self._spreads(function)

@@ -35,7 +35,7 @@ class Francis:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GrowthCurve(FitSummary):
-    """What the data cannot tell is None, as are both parameters unless growth `slows` with length.
+    """What is not identifiable is None, as are both parameters unless growth `slows` with length.
 
     `others` has the further parameters of Francis's model. The arrays have a value for each row:
     `residual` is in standard deviations, and `yearly` is a year's growth from the row's length.
@@ -88,7 +88,7 @@ def _best_fit(likelihood: IncrementLikelihood, parameters: dict[str, Parameter])
             start = [peak if name == "peak" else each.start for name, each in parameters.items()]
             tries.append(maximise(likelihood, np.array(start), bounds, 1e-3))
         first = min(tries, key=itemgetter(1))[0]
-    # Least squares has its errors from the slopes of the curve alone.
+    # Least squares has its errors from the Jacobian of the curve alone.
     is_plain = "variability" not in parameters
     return fit_model(likelihood, parameters, search_from=first, expected_information=is_plain)
 

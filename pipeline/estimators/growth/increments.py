@@ -105,7 +105,7 @@ class IncrementLikelihood(Likelihood):
         return np.exp(np.log(share) - self._log_range - logs) if share else np.zeros_like(logs)
 
     def scores(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each row's score; the slopes of its mean, in SDs; and the information of all rows."""
+        """Each row's score; the gradient of its mean, in SDs; and the information of all rows."""
         mean, variance = moments = self.model(values)
         of_mean, of_variance = exact_jacobian(self.model, values)
         of_mean, of_variance = of_mean / np.sqrt(variance)[:, None], of_variance / variance[:, None]

@@ -37,7 +37,7 @@ def test_shrinking_fish_and_empty_selections_are_named(lite):
     assert lite.value("growth") == approx(-1.5)
     assert lite.value("growth", "growth_rate") is None
     assert {"growth_not_positive", "length_unknown"} <= set(lite.warnings("growth"))
-    assert "No chosen fish" in lite.estimate("no-growth")["note"]
+    assert lite.estimate("no-growth")["status"] == "not estimable"
     assert lite.record_use("growth", "recaptures") == {"used": 2, "length unknown": 1}
 
 

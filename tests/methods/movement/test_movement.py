@@ -35,8 +35,8 @@ def test_unordered_areas_and_empty_selections_are_named(lite):
     lite.run(folder)
     counts = [lite.value("movement", f"n_{way}") for way in ("stayed", "moved", "south", "unknown")]
     assert counts == [0, 2, 1, 1]
-    assert "Add Sound" in lite.estimate("movement")["note"]
-    assert "None of the chosen" in lite.estimate("no-movement")["note"]
+    assert "area_not_ordered" in lite.warnings("movement")
+    assert lite.estimate("no-movement")["status"] == "not estimable"
     assert lite.record_use("movement", "recaptures") == {"used": 2, "area and position unknown": 1}
 
 
