@@ -103,13 +103,17 @@ def add_fitted_returns(
     cohort: str | None = None,
     area: str | None = None,
     model: str | None = None,
+    least: float = 0.0,
 ) -> None:
-    """One cohort's and area's rows of `fitted_returns`. A period whose fit is NaN gets none."""
+    """One cohort's and area's rows of `fitted_returns`.
+
+    A period gets none if its fit is NaN, or is under `least` with nothing observed.
+    """
     expected = np.asarray(fitted, float)
     total = np.nansum(expected)
     given = (repeat(None) if each is None else np.asarray(each) for each in (observed, residuals))
     for period, value, seen, residual in zip(np.asarray(periods), expected, *given, strict=False):
-        if not np.isnan(value):
+        if not (np.isnan(value) or (0 <= value < least and not seen)):
             result.add_row(
                 "fitted_returns",
                 model=model,

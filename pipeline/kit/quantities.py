@@ -38,7 +38,9 @@ OVERALL_REPORTING_RATE = Quantity(
 )
 N_COMPARISONS = Quantity("n_comparisons", "The releases within which two kinds were compared.")
 
-SELECTION_FACTOR = Quantity("selection_factor", "K, the modal length for each mm of mesh.")
+SELECTION_FACTOR = Quantity(
+    "selection_factor", "K, the modal length for each mm of mesh.", "cm per mm"
+)
 SIGMA = Quantity("sigma", "Standard deviation of a normal selection curve.", "cm")
 MODAL_LENGTH = Quantity("modal_length", "The length that each mesh keeps best.", "cm")
 

@@ -1,6 +1,7 @@
 """All that a method can see: sums of records, other analyses and a seeded generator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,8 @@ from tagledger.pipeline.kit.rows import Rows, expand
 from tagledger.pipeline.kit.scope import Scope, Where
 from tagledger.pipeline.results.result import Upstream
 from tagledger.pipeline.store.histories import Cuts
+
+_COUNTS = ("n_recaptured", "n_records")
 
 
 class Records:
@@ -35,6 +38,20 @@ class Records:
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.options.seed)
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """If the block is not estimable, its warnings and its accounting are taken back."""
+        n_warnings, accounts = len(self.result.warnings), self.scope.accounts
+        before = {kind: dict(account.left_out) for kind, account in accounts.items()}
+        try:
+            yield
+        except NotEstimableError:
+            self.result.withdraw_warnings(n_warnings)
+            self.scope.accounts = {kind: accounts[kind] for kind in before}
+            for kind, left_out in before.items():
+                accounts[kind].left_out = left_out
+            raise
 
     def _chosen(self, kind: str, where: Where | None) -> dict[str, Any]:
         fish = self.options.fish if kind in ("releases", "recaptures") else {}
@@ -138,6 +155,3 @@ class Records:
                 "were caught again, the intervals are too narrow.",
             )
         return rows
-
-
-_COUNTS = ("n_recaptured", "n_records")

@@ -136,6 +136,13 @@ class Result:
             self._raised.add(caution)
             self.warnings.append(caution)
 
+    def withdraw_warnings(self, n_kept: int) -> None:
+        """Take back all but the first warnings."""
+        for caution in self.warnings[n_kept:]:
+            self._raised.discard(caution)
+            self.biases.pop(caution.message, None)
+        del self.warnings[n_kept:]
+
     def find(self, quantity: str, stratum: str = "") -> Figure | None:
         return next(
             (f for f in self.figures if (f.quantity, f.stratum) == (quantity, stratum)), None
