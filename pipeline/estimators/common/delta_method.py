@@ -18,7 +18,7 @@ def exact_jacobian(function: Function, at: Floats) -> Floats:
     """
     moved = np.stack([function(at + 1e-30j * unit) for unit in np.eye(len(at))], axis=-1)
     if not np.iscomplexobj(moved):
-        raise TypeError("The model drops complex values. Keep them, or give its slopes.")
+        raise TypeError("The model drops complex values. Keep them, or give its Jacobian.")
     return np.asarray(moved.imag / 1e-30)
 
 
@@ -33,8 +33,8 @@ def propagate(function: Function, at: Floats, covariance: Floats) -> Floats:
     """Standard errors of a function's values, by the delta method."""
     if not covariance.any():
         return np.zeros_like(function(at))
-    gradient = numeric_jacobian(function, at)
-    variance: Floats = ((gradient @ covariance) * gradient).sum(axis=1)
+    jacobian = numeric_jacobian(function, at)
+    variance: Floats = ((jacobian @ covariance) * jacobian).sum(axis=1)
     return np.sqrt(np.maximum(variance, 0))
 
 

@@ -21,10 +21,10 @@ from tagledger.pipeline.estimators.common.estimate import (
 def _ratio(
     top: Floats, bottom: Floats, n_fish: Floats, fish: ArrayLike | None
 ) -> tuple[float, float | None, float]:
-    """A ratio of sums, its error between fish (Cochran 1977, section 6.4), and its freedom.
+    """A ratio of sums, its error between fish (Cochran 1977, 6.4), and its degrees of freedom.
 
     Where fish have unequal numbers of rows, the few with many rule the error. It then has the
-    leverage correction of Bell and McCaffrey (2002), and the freedom of Kish's effective number.
+    leverage correction of Bell and McCaffrey (2002), and Kish's effective number of fish.
     """
     ratio = float(n_fish @ top) / float(n_fish @ bottom)
     names = np.arange(len(top)) if fish is None else np.asarray(fish)
@@ -35,8 +35,8 @@ def _ratio(
         return ratio, None, 0
     n_rows, used = float(alike @ rows), alike > 0
     variance = alike[used] @ (gaps[used] ** 2 / (1 - rows[used] / n_rows))
-    freedom = n_rows**2 / float(alike @ rows**2) - 1
-    return ratio, math.sqrt(variance) / float(n_fish @ bottom), freedom
+    degrees_of_freedom = n_rows**2 / float(alike @ rows**2) - 1
+    return ratio, math.sqrt(variance) / float(n_fish @ bottom), degrees_of_freedom
 
 
 def mean_of_fish(
@@ -55,12 +55,12 @@ def mean_of_fish(
     weights, measured = counts(n_fish, "recaptures"), np.asarray(values, dtype=float)
     if not weights.any():
         raise NotEstimableError("No fish was measured.")
-    mean, error, freedom = _ratio(measured, np.ones(len(weights)), weights, fish)
+    mean, error, degrees_of_freedom = _ratio(measured, np.ones(len(weights)), weights, fish)
     if error is None:
         return Estimate(mean), None
     deviation = math.sqrt(weights @ (measured - mean) ** 2 / (weights.sum() - 1))
     interval = log_interval if positive else normal_interval
-    return interval(mean, error, t_quantile(max(freedom, 1))), deviation
+    return interval(mean, error, t_quantile(max(degrees_of_freedom, 1))), deviation
 
 
 def change_per_day(
@@ -77,10 +77,10 @@ def change_per_day(
     weights, time = counts(n_fish, "recaptures"), amounts(days, "days at large")
     if weights @ time <= 0:
         raise NotEstimableError("No fish is known to have been at large for a day or more.")
-    rate, error, freedom = _ratio(np.asarray(changes, dtype=float), time, weights, fish)
+    rate, error, degrees_of_freedom = _ratio(np.asarray(changes, dtype=float), time, weights, fish)
     if error is None:
         return Estimate(rate)
-    return normal_interval(rate, error, t_quantile(max(freedom, 1)))
+    return normal_interval(rate, error, t_quantile(max(degrees_of_freedom, 1)))
 
 
 def share_of_fish(*, has: ArrayLike, n_fish: ArrayLike, fish: ArrayLike) -> Estimate:
@@ -93,9 +93,10 @@ def share_of_fish(*, has: ArrayLike, n_fish: ArrayLike, fish: ArrayLike) -> Esti
     True
     """
     weights = counts(n_fish, "recaptures")
-    share, error, freedom = _ratio(np.asarray(has, float), np.ones(len(weights)), weights, fish)
-    n_alike = (
-        share * (1 - share) * (Z_95 / t_quantile(max(freedom, 1)) / error) ** 2 if error else 0
+    share, error, degrees_of_freedom = _ratio(
+        np.asarray(has, float), np.ones(len(weights)), weights, fish
     )
-    n_alike = min(max(n_alike, freedom + 1), float(weights.sum()))
+    quantile = t_quantile(max(degrees_of_freedom, 1))
+    n_alike = share * (1 - share) * (Z_95 / quantile / error) ** 2 if error else 0
+    n_alike = min(max(n_alike, degrees_of_freedom + 1), float(weights.sum()))
     return proportion(share * n_alike, n_alike)

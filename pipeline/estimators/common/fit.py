@@ -47,7 +47,7 @@ class FitSummary:
     """How a model fits. `c_hat` and `fit_p` are None when no degrees of freedom are left.
 
     `on_bound` has positions among the `names`, and `inseparable` has groups of them; one that
-    stands alone has no bearing on the data. `n_parameters` counts those that the design can tell.
+    stands alone has no bearing on the data. `n_parameters` counts those that are identifiable.
     """
 
     names: tuple[str, ...] = ()
@@ -88,32 +88,32 @@ class Fit(FitSummary):
     flat: Floats
     terms: tuple[Term, ...] = ()
 
-    def _limits(self, value: float, jacobian: Floats, link: Link) -> Estimate:
-        error = math.sqrt(max(float(jacobian @ self.covariance @ jacobian), 0.0))
+    def _limits(self, value: float, gradient: Floats, link: Link) -> Estimate:
+        error = math.sqrt(max(float(gradient @ self.covariance @ gradient), 0.0))
         if link == "identity":
             return normal_interval(value, error)
         if value > 0:
             return log_interval(value, error) if link == "log" else with_limits(value, error, 1.0)
         # A rate without returns ends where seeing none is as unlikely as the tail.
-        used = jacobian != 0
+        used = gradient != 0
         score = self.likelihood.at(self.values)[1]()[0][used]
         if (score >= 0).any() or self.own_covariance[used].any():
             return Estimate(0.0, None, 0.0)
-        upper = self.dispersion * math.log(TAIL) * float((jacobian[used] / score).sum())
+        upper = self.dispersion * math.log(TAIL) * float((gradient[used] / score).sum())
         return Estimate(0.0, None, 0.0, upper)
 
-    def estimate(self, value: float, jacobian: Floats, link: Link) -> Estimate | None:
-        """A quantity with these slopes, by the delta method. None if it needs an inseparable."""
-        told = all(map(self.is_identifiable, np.flatnonzero(jacobian).tolist()))
-        return self._limits(float(value), jacobian, link) if told else None
+    def estimate(self, value: float, gradient: Floats, link: Link) -> Estimate | None:
+        """A quantity with this gradient, by the delta method. None if it is not identifiable."""
+        identifiable = all(map(self.is_identifiable, np.flatnonzero(gradient).tolist()))
+        return self._limits(float(value), gradient, link) if identifiable else None
 
     def derived(self, function: Function, link: Link = "identity") -> Estimate | None:
-        """A function of the parameters. The data may tell it though they cannot separate those."""
-        value, jacobian = float(function(self.values)), exact_jacobian(function, self.values)
-        scaled = jacobian / scale_of(self.information)
+        """A function of the parameters. It may be identifiable though they are not."""
+        value, gradient = float(function(self.values)), exact_jacobian(function, self.values)
+        scaled = gradient / scale_of(self.information)
         if self.on_bound or np.abs(self.flat @ scaled).max() > 1e-5 * np.abs(scaled).max():
-            return self.estimate(value, jacobian, link)
-        return self._limits(value, jacobian, link)
+            return self.estimate(value, gradient, link)
+        return self._limits(value, gradient, link)
 
     def wald(self, name: str | Term) -> Estimate | None:
         """A parameter, with limits from its standard error on the scale of its link."""

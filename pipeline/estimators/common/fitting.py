@@ -23,15 +23,19 @@ from tagledger.pipeline.estimators.common.search import maximise
 def measures(
     deviance: float, n_cells: int, n_parameters: int, test: tuple[float, int] | None = None
 ) -> dict[str, Any]:
-    """The figures of a `FitSummary`. `test` is a chi-square and its freedom, if any."""
-    statistic, freedom = test or (deviance, n_cells - n_parameters)
+    """The figures of a `FitSummary`. `test` is a chi-square and its degrees of freedom."""
+    statistic, degrees_of_freedom = test or (deviance, n_cells - n_parameters)
+    c_hat = fit_p = None
+    if degrees_of_freedom > 0:
+        c_hat = statistic / degrees_of_freedom
+        fit_p = float(scipy.special.chdtrc(degrees_of_freedom, statistic))
     return {
         "deviance": deviance,
         "degrees_of_freedom": n_cells - n_parameters,
         "n_parameters": n_parameters,
         "aic": deviance + 2 * n_parameters,
-        "c_hat": statistic / freedom if freedom > 0 else None,
-        "fit_p": float(scipy.special.chdtrc(freedom, statistic)) if freedom > 0 else None,
+        "c_hat": c_hat,
+        "fit_p": fit_p,
     }
 
 
@@ -49,6 +53,8 @@ def fit_model(
     tolerance: float = 1e-12,
 ) -> Fit:
     """Fit parameters, which the likelihood gets as an array in this order.
+
+    Those that are named by terms, as in `SURVIVAL.at(year=2021)`, can be stored as figures.
 
     Errors are from the observed information. They are from the expected if that is asked for, or
     a parameter is on a bound or inseparable. `held_covariance`, which has a row for every

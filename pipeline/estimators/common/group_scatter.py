@@ -10,7 +10,8 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, t_qu
 from tagledger.pipeline.estimators.common.fit import Fit, Link
 
 # Two groups give one degree of freedom, whose t of 12.7 would say nothing.
-LEAST_FREEDOM = 1.5
+LEAST_DEGREES_OF_FREEDOM = 1.5
+LEAST_FREEDOM = LEAST_DEGREES_OF_FREEDOM
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,12 +19,18 @@ class Scatter:
     """A variance beyond that of counting, and the degrees of freedom on which it rests."""
 
     variance: float = 0.0
-    freedom: float = math.inf
+    degrees_of_freedom: float = math.inf
+
+    @property
+    def freedom(self) -> float:
+        return self.degrees_of_freedom
 
     @property
     def reach(self) -> float:
         """What it alone would add to each side of an interval."""
-        return t_quantile(self.freedom) * math.sqrt(self.variance) if self.variance else 0.0
+        if not self.variance:
+            return 0.0
+        return t_quantile(self.degrees_of_freedom) * math.sqrt(self.variance)
 
     def widen(self, estimate: Estimate, *, log: bool = False, most: float = math.inf) -> Estimate:
         """The estimate with this error too. With `log`, limits move on the scale of ratios."""
@@ -51,12 +58,12 @@ def scatter_of_mean(values: Floats, weights: Floats) -> Scatter:
     >>> round(scatter_of_mean(np.array([1.0, 2, 3]), np.full(3, 10.0)).variance, 3)
     0.3
     """
-    total, freedom = weights.sum(), len(values) - 1
-    if freedom < LEAST_FREEDOM:
+    total, degrees_of_freedom = weights.sum(), len(values) - 1
+    if degrees_of_freedom < LEAST_DEGREES_OF_FREEDOM:
         return Scatter()
-    excess = weights @ (values - weights @ values / total) ** 2 - freedom
+    excess = weights @ (values - weights @ values / total) ** 2 - degrees_of_freedom
     between = max(excess, 0) / (total - weights @ weights / total)
-    return Scatter(float(between * (weights @ weights) / total**2), freedom)
+    return Scatter(float(between * (weights @ weights) / total**2), degrees_of_freedom)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,12 +74,17 @@ class ScatteredFit(Fit):
     """
 
     between: Floats
-    freedom: float
+    between_degrees_of_freedom: float
     limits_only: bool = False
 
-    def estimate(self, value: float, jacobian: Floats, link: Link) -> Estimate | None:
-        found = Fit.estimate(self, value, jacobian, link)
-        scatter = Scatter(max(float(jacobian @ self.between @ jacobian), 0.0), self.freedom)
+    @property
+    def freedom(self) -> float:
+        return self.between_degrees_of_freedom
+
+    def estimate(self, value: float, gradient: Floats, link: Link) -> Estimate | None:
+        found = Fit.estimate(self, value, gradient, link)
+        variance = max(float(gradient @ self.between @ gradient), 0.0)
+        scatter = Scatter(variance, self.between_degrees_of_freedom)
         if found is None:
             return None
         wider = scatter.widen(found, log=link != "identity")
@@ -92,7 +104,7 @@ def with_group_scatter(
 ) -> ScatteredFit:
     """Allow for each group's returns being off by a factor, as when tagging survival differs.
 
-    By group: the fish, their returns in all, the `fitted` returns with their `slopes`, and the
+    By group: the fish, their returns in all, the `fitted` returns with their `jacobian`, and the
     `pull` on the parameters of doubling those returns. The factors' variance is that which makes
     the groups' chi-square what it is expected to be, given what the fit itself absorbs. It counts
     only if that chi-square has a p under `level`. The returns are binomial, unless their
@@ -102,12 +114,15 @@ def with_group_scatter(
         variance = fit.dispersion * fitted * (1 - fitted / released)
     weights = np.divide(1, variance, out=np.zeros(len(fitted)), where=variance > 1e-6)
     information = (jacobian.T * weights) @ jacobian
-    freedom = np.count_nonzero(weights) - float((information * fit.own_covariance).sum())
-    excess = weights @ (returned - fitted) ** 2 - freedom
+    degrees_of_freedom = np.count_nonzero(weights) - float((information * fit.own_covariance).sum())
+    excess = weights @ (returned - fitted) ** 2 - degrees_of_freedom
     shown = weights @ (fitted * (fitted - 2 * (jacobian * pull).sum(axis=1)))
     shown += (information * (pull.T @ pull)).sum()
     factors = 0.0
-    if freedom >= LEAST_FREEDOM and min(excess, shown) > 0:
-        factors = excess / shown * (scipy.special.chdtrc(freedom, excess + freedom) < level)
+    if degrees_of_freedom >= LEAST_DEGREES_OF_FREEDOM and min(excess, shown) > 0:
+        p_value = scipy.special.chdtrc(degrees_of_freedom, excess + degrees_of_freedom)
+        factors = excess / shown * (p_value < level)
     own = {each.name: getattr(fit, each.name) for each in fields(Fit)}
-    return ScatteredFit(**own, between=factors * pull.T @ pull, freedom=freedom)
+    return ScatteredFit(
+        **own, between=factors * pull.T @ pull, between_degrees_of_freedom=degrees_of_freedom
+    )

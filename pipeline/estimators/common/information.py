@@ -1,4 +1,4 @@
-"""What the curvature of a likelihood says of its parameters' errors, and which it cannot tell."""
+"""The information matrix: the errors of parameters, and which are not identifiable."""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 """The kinds of likelihood. Each takes a model, which is a function of the parameters' values.
 
-`slopes` gives that function's derivatives, with the parameters on a last axis. Without it they
+`jacobian` gives that function's derivatives, with the parameters on a last axis. Without it they
 come from `exact_jacobian`, and the model must carry complex values through.
 """
 
@@ -103,11 +103,13 @@ class Returns(Counts):
         )
         self.offset = -2 * float(scipy.special.rel_entr(seen, released[:, None]).sum())
 
-    def score_slopes(self, values: Floats) -> Floats:
+    def score_jacobian(self, values: Floats) -> Floats:
         """How the score moves with a return more in each cell, which is a fish less never seen."""
         mean = self.model(values)
         relative = self.jacobian(values) / np.where(mean < _EMPTY, np.inf, mean)[:, :, None]
         return np.reshape(relative[:, :-1] - relative[:, -1:], (-1, len(values)))
+
+    score_slopes = score_jacobian
 
 
 class Shares(Likelihood):

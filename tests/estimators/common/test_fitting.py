@@ -4,6 +4,9 @@ import pytest
 from tagledger.pipeline.estimators.common.fit import Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
 from tagledger.pipeline.estimators.common.likelihoods import Counts, Observations, Returns
+from tagledger.pipeline.kit.fits import add_fit
+from tagledger.pipeline.kit.quantities import DEVIANCE, SURVIVAL, TOTAL_MORTALITY
+from tagledger.pipeline.results.result import Result
 
 
 def test_a_model_given_by_its_log_likelihood_meets_the_closed_form():
@@ -27,7 +30,7 @@ def test_a_hundred_means_of_counts_meet_the_closed_form(size):
     assert np.diag(fit.covariance) == pytest.approx((mean + mean**2 / size) / 6, rel=1e-4)
 
 
-def test_only_the_product_of_inseparable_parameters_is_told():
+def test_only_the_product_of_inseparable_parameters_is_identifiable():
     likelihood = Counts(np.array([10.0, 40.0]), lambda at: 100 * at[0] * at[1] * np.ones(2))
     parameters = {"survival": Parameter(0.8, "logit"), "capture": Parameter(0.2, "logit")}
     fit = fit_model(likelihood, parameters, n_cells=2, inflate_errors=True)
@@ -55,3 +58,16 @@ def test_the_error_of_a_held_parameter_is_carried_into_the_fitted_ones():
     assert fit.wald("caught").standard_error == pytest.approx(np.hypot(binomial, 0.02), rel=1e-5)
     reach = np.hypot(exact.profile("caught").upper - 0.2, 1.96 * 0.02)
     assert fit.profile("caught").upper == pytest.approx(0.2 + reach, rel=1e-4)
+
+
+def test_parameters_that_are_named_by_terms_become_figures():
+    likelihood = Counts(np.array([80.0, 40, 20]), lambda at: at[1] * at[0] ** np.arange(3))
+    survival, result = SURVIVAL.at(year=2021), Result()
+    fit = fit_model(likelihood, {survival: Parameter(0.7, "logit"), "first": Parameter(50, "log")})
+    derived = {TOTAL_MORTALITY.at(year=2021): fit.derived(lambda at: -np.log(at[0]), "log")}
+    add_fit(result, fit, derived=derived, measures=[DEVIANCE])
+    assert {(f.quantity, f.stratum): f.value for f in result.figures} == pytest.approx(
+        {("survival", "2021"): 0.5, ("total_mortality", "2021"): np.log(2), ("deviance", ""): 0},
+        abs=1e-6,
+    )
+    assert result.figures[0].upper == fit.wald(survival).upper
