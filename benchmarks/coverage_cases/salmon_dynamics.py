@@ -26,7 +26,7 @@ OPTIONS = {
     "complete_until": str(START + 7 * DAYS),
     "fishing_mortality": [0.1, 0.1, 0.1],
     "emigration": EMIGRATION,
-    "survival": SURVIVAL,
+    "tagging_survival": SURVIVAL,
     "groups": {name: group | {"tagging_mortality": 0.5} for name, group in GROUPS.items()},
     "fit": ["fishing_mortality", "tagging_mortality"],
 }
@@ -93,7 +93,7 @@ def running_season(rng: np.random.Generator) -> tuple[Estimate, float]:
     ]
     fishery = Fishery(0.2 * 365 / DAYS, 0.3 * 365.25 / DAYS, reporting=1)
     fish = follow(rng, releases, fishery, random_day(rng, "2021-04-10", 60))
-    options = {"start": "2021-01-01", "survival": 0.7, "emigration": 0.3, "early_days": 0}
+    options = {"start": "2021-01-01", "tagging_survival": 0.7, "emigration": 0.3, "early_days": 0}
     return figure(run_method("tag_dynamics", options, filed(fish)), "fishing_mortality", "2"), 0.2
 
 

@@ -1,5 +1,6 @@
 """Tagged fish that are caught, emigrate or die of their tags, period by period."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import amounts, require_choice
-from tagledger.pipeline.estimators.common.estimate import Floats
+from tagledger.pipeline.estimators.common.delta_method import with_limits
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, proportion
 
 Clock = Literal["since-release", "calendar"]
 
@@ -143,3 +145,20 @@ def follow_stock(*, fishing_mortality: ArrayLike, emigration: float) -> StockPat
         on_ground=on_ground,
         emigrated=np.cumsum(emigration * mean_present),
     )
+
+
+def home_return_rate(n_home: float, n_released: float, arrivals: Estimate) -> Estimate | None:
+    """Returns from home for each tagged fish that arrives there, with the errors of both.
+
+    None if no fish arrives, or more tags came back than were released.
+
+    >>> home_return_rate(30, 1000, Estimate(120)).value
+    0.25
+    """
+    if not arrivals.value or n_home > n_released:
+        return None
+    rate = proportion(n_home, n_released).scaled(n_released / arrivals.value)
+    if not (arrivals.standard_error and rate.value):
+        return rate
+    carried = rate.value * arrivals.standard_error / arrivals.value
+    return with_limits(rate.value, math.hypot(rate.standard_error or 0, carried))

@@ -5,12 +5,8 @@ import math
 from dataclasses import asdict
 from typing import Annotated, Self
 
-import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import Options, Parameter, ShareParameter, within
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.common.toml_types import Names, Number, Positive, as_list
 from tagledger.pipeline.estimators.common.estimate import (
@@ -19,14 +15,33 @@ from tagledger.pipeline.estimators.common.estimate import (
     NotEstimableError,
     log_interval,
 )
-from tagledger.pipeline.estimators.mortality.natural_loss import (
-    NaturalLoss,
-    loss_over,
-    natural_loss,
+from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum
+from tagledger.pipeline.estimators.mortality import natural_loss as estimator
+from tagledger.pipeline.kit.checks import warn_of_pooled_years
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.options import Options
+from tagledger.pipeline.kit.parameters import Parameter, ShareParameter, within
+from tagledger.pipeline.kit.period_rates import HOME_EXPLOITATION_RATE, WEIGHT_GAIN
+from tagledger.pipeline.kit.quantities import EXPLOITATION_RATE
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.tables.total_catch import read_total_catch
+from tagledger.pipeline.results.result import Result
+
+GREATEST_LOSS = Quantity("greatest_loss", "The greatest of the least losses on the grid.")
+N_CONSISTENT = Quantity("n_consistent", "Combinations that fit the range of natural mortality.")
+N_COMBINATIONS = Quantity("n_combinations", "All combinations.")
+CREDIBLE_LOSS = Quantity("credible_loss", "The loss that each end of that range means.")
+HOME_CATCH = Quantity("home_catch", "The home catch with no loss, by combination.", "t")
+LEAST_LOSS = Quantity("least_loss", "The least share lost, where that is above the actual catch.")
+N_LOST = Quantity("n_lost", "That share of all escapees.", "fish")
+LEAST_SHARE_ELSEWHERE = Quantity(
+    "least_share_elsewhere", "The least share from elsewhere, where it is below."
 )
-from tagledger.pipeline.methods.mortality.total_catch import in_areas, read_total_catch
-from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out, say_years_pooled
-from tagledger.pipeline.results.result import stratum_name
+ORIGIN_SHARE = Quantity("origin_share", "Share of the distant stock that is bound for these homes.")
+# Each axis of the grid is the option of its name.
+_AXES = {q.name: q for q in (EXPLOITATION_RATE, WEIGHT_GAIN, HOME_EXPLOITATION_RATE, ORIGIN_SHARE)}
+_MOST_CELLS = 50_000
 
 Shares = Annotated[list[ShareParameter], Field(min_length=1), BeforeValidator(as_list)]
 Gains = Annotated[
@@ -35,8 +50,6 @@ Gains = Annotated[
     BeforeValidator(as_list),
 ]
 Rate = Annotated[Number, Field(ge=0)]
-_AXES = ("exploitation_rate", "growth", "home_exploitation_rate", "origin_share")
-_MOST_CELLS = 50_000
 
 
 class NaturalLossOptions(Options):
@@ -63,23 +76,23 @@ class NaturalLossOptions(Options):
         return self
 
 
-def _catch(context: Context, rows: pd.DataFrame, areas: list[str]) -> tuple[float, float]:
+def _catch(result: Result, rows: Rows, areas: list[str]) -> tuple[float, float]:
     """Tonnes and fish. One that not every row gives is NaN."""
-    catches = rows[in_areas(rows, areas)]
-    if catches.empty:
+    catches = rows.subset(rows.among("area", areas))
+    if not len(catches):
         raise NotEstimableError(f"There are no catches in {listing(areas)}.")
-    say_years_pooled(context.result, catches, f"In {listing(areas)}, the catches")
-    return catches["weight_t"].sum(skipna=False), catches["n_caught"].sum(skipna=False)
+    warn_of_pooled_years(result, catches, f"In {listing(areas)}, the catches")
+    return catches["weight_t"].sum(), catches["n_caught"].sum()
 
 
-def _fishery(context: Context, options: NaturalLossOptions) -> dict[str, float]:
-    rows = read_total_catch(context, options.area, options.home_area)
-    weight_t, n_caught = _catch(context, rows, options.area)
+def _fishery(records: Records, options: NaturalLossOptions) -> dict[str, float]:
+    rows = read_total_catch(records, options.area, options.home_area)
+    weight_t, n_caught = _catch(records.result, rows, options.area)
     mean_weight = options.mean_weight_kg or (1000 * weight_t / n_caught if n_caught else math.nan)
     fishery = {
         "n_caught": 1000 * weight_t / mean_weight if math.isnan(n_caught) else n_caught,
         "mean_weight_kg": mean_weight,
-        "actual_home_catch_t": _catch(context, rows, options.home_area)[0],
+        "actual_home_catch_t": _catch(records.result, rows, options.home_area)[0],
     }
     if any(map(math.isnan, fishery.values())):
         raise NotEstimableError(
@@ -89,8 +102,8 @@ def _fishery(context: Context, options: NaturalLossOptions) -> dict[str, float]:
     return fishery
 
 
-def _judge(found: NaturalLoss, least: float, greatest: float) -> tuple[bool, str]:
-    loss = found.least_loss or 0.0
+def _consistency(loss: float, least: float, greatest: float) -> tuple[bool, str]:
+    """Whether a loss fits the credible range, and why."""
     if loss > greatest:
         return False, "needs more loss than the range allows"
     if loss >= least:
@@ -107,7 +120,9 @@ def _relative_error(cell: tuple[Estimate, ...]) -> float | None:
     return math.hypot(*((v.standard_error or 0) / s for v, s in zip(cell, scales, strict=True)))
 
 
-def _add_cell(context: Context, found: NaturalLoss, stratum: str, error: float | None) -> None:
+def _add_cell(
+    result: Result, found: estimator.NaturalLoss, stratum: Stratum, error: float | None
+) -> None:
     def share(value: float) -> Estimate:
         if error is None:
             return Estimate(value)
@@ -115,95 +130,55 @@ def _add_cell(context: Context, found: NaturalLoss, stratum: str, error: float |
         return Estimate(value, (1 - value) * error, max(lower, 0.0), upper)
 
     catch = found.home_catch_t
-    context.result.add(
-        "home_catch", log_interval(catch, catch * error) if error else catch, "t", stratum
-    )
+    result.add(HOME_CATCH, log_interval(catch, catch * error) if error else catch, stratum)
     if found.least_loss is not None:
-        context.result.add("least_loss", share(found.least_loss), "", stratum)
-        context.result.add("n_lost", found.n_lost, "fish", stratum)
+        result.add(LEAST_LOSS, share(found.least_loss), stratum)
+        result.add(N_LOST, found.n_lost, stratum)
     elif found.least_share_elsewhere is not None:
-        context.result.add("least_share_elsewhere", share(found.least_share_elsewhere), "", stratum)
+        result.add(LEAST_SHARE_ELSEWHERE, share(found.least_share_elsewhere), stratum)
 
 
-def run(context: Context, options: NaturalLossOptions) -> None:
-    fishery = _fishery(context, options)
-    least, greatest = (loss_over(options.months, rate) for rate in options.monthly_mortality)
-    axes = [
-        {
-            (e := context.parameter(given, axis)).value: e for given in getattr(options, axis)
-        }.values()
-        for axis in _AXES
-    ]
+@method(
+    version=2,
+    gives=[
+        GREATEST_LOSS,
+        N_CONSISTENT,
+        N_COMBINATIONS,
+        CREDIBLE_LOSS,
+        HOME_CATCH,
+        LEAST_LOSS,
+        N_LOST,
+        LEAST_SHARE_ELSEWHERE,
+    ],
+    n_shown=3,
+    reads=["catches"],
+    tables=["loss_grid"],
+)
+def natural_loss(records: Records, options: NaturalLossOptions, result: Result) -> None:
+    """What loss between a distant fishery and home would explain both catches?"""
+    fishery = _fishery(records, options)
+    least, greatest = (estimator.loss_over(options.months, m) for m in options.monthly_mortality)
+    axes = []
+    for name, quantity in _AXES.items():
+        listed = (records.inputs.parameter(given, quantity) for given in getattr(options, name))
+        axes.append({estimate.value: estimate for estimate in listed}.values())
     losses, verdicts = [], []
     for cell in itertools.product(*axes):
-        values = {axis: estimate.value for axis, estimate in zip(_AXES, cell, strict=True)}
-        found = natural_loss(**fishery, **values)
-        consistent, reason = _judge(found, least, greatest)
+        inputs = dict(zip(_AXES, cell, strict=True))
+        values = {name: estimate.value for name, estimate in inputs.items()}
+        found = estimator.natural_loss(**fishery, **values)
+        loss = found.least_loss or 0.0
+        consistent, reason = _consistency(loss, least, greatest)
         if error := _relative_error(cell):
-            inputs = dict(zip(_AXES, cell, strict=True))
             if options.origin_share == [1]:
                 del inputs["origin_share"]
-            say_errors_left_out(context.result, inputs)
-        _add_cell(context, found, stratum_name(*values.values()), error)
-        context.result.add_row(
-            "loss_grid", **values, **asdict(found), consistent=consistent, reason=reason
-        )
-        losses.append(found.least_loss or 0.0)
+            records.inputs.warn_of_unknown_errors(inputs)
+        _add_cell(result, found, values, error)
+        result.add_row("loss_grid", **values, **asdict(found), consistent=consistent, reason=reason)
+        losses.append(loss)
         verdicts.append(consistent)
-    context.result.add("greatest_loss", max(losses))
-    context.result.add("n_combinations", len(verdicts))
-    context.result.add("n_consistent", sum(verdicts))
-    context.result.add("credible_loss", least, "", "least")
-    context.result.add("credible_loss", greatest, "", "greatest")
-
-
-METHOD = Method(
-    version=2,
-    options=NaturalLossOptions,
-    run=run,
-    question="What loss between a distant fishery and home would explain both catches?",
-    formula="""\
-escapees   = catch in numbers x (1 - u) / u
-home catch = escapees x origin share x weight x (1 + growth) x home rate
-least loss            = 1 - actual / home catch      where that is above the actual catch
-least share elsewhere = 1 - home catch / actual      where it is below""",
-    details="""\
-Every combination of the listed values is worked out. Its stratum is u / growth / home rate /
-origin share. A combination is inconsistent when its least loss is more than the greatest
-`monthly_mortality` allows. One whose least loss is below the range is consistent only if fish
-from elsewhere make up the difference, and its `reason` says so.
-
-The values are assumptions and have no error, unless they come from another analysis or are
-given with one.
-
-The catches of an area are added up over sexes and year classes. Rows of effort alone are left out.
-So are catches without an area, with a warning.""",
-    assumptions=(
-        "The losses are lower bounds: fish that never visit the distant ground can hide more.",
-        "Fish of all origins are lost at the same rate.",
-    ),
-    quantities={
-        "greatest_loss": "The greatest of the least losses on the grid.",
-        "n_consistent": "Combinations that fit the range of natural mortality.",
-        "n_combinations": "All combinations.",
-        "credible_loss": "The loss that each end of that range means.",
-        "home_catch": "The home catch with no loss, by combination.",
-        "least_loss": "The least share lost, where that is above the actual catch.",
-        "n_lost": "That share of all escapees.",
-        "least_share_elsewhere": "The least share from elsewhere, where it is below.",
-    },
-    n_shown=3,
-    reads=("catches",),
-    tables=("loss_grid",),
-    example="""\
-[[analysis]]
-name = "natural-loss"
-method = "natural_loss"
-area = "West Greenland"
-home_area = "home waters"
-mean_weight_kg = 3.2
-exploitation_rate = [0.1, 0.2, 0.3]
-growth = [0.1, 0.5]
-home_exploitation_rate = 0.65""",
-    source="Horsted (1971).",
-)
+    result.add(GREATEST_LOSS, max(losses))
+    result.add(N_COMBINATIONS, len(verdicts))
+    result.add(N_CONSISTENT, sum(verdicts))
+    result.add(CREDIBLE_LOSS, least, {"limit": "least"})
+    result.add(CREDIBLE_LOSS, greatest, {"limit": "greatest"})

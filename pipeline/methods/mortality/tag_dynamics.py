@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.common.text import listing, name_key, plural, suggestion
+from tagledger.pipeline.common.toml_types import Model, Name, Names, Number
 from tagledger.pipeline.estimators.common.delta_method import (
     numeric_jacobian,
     propagate,
@@ -15,255 +16,392 @@ from tagledger.pipeline.estimators.common.delta_method import (
 )
 from tagledger.pipeline.estimators.common.estimate import (
     TAIL,
-    Z_95,
     Estimate,
     Flags,
     Floats,
-    proportion,
+    NotEstimableError,
 )
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
+from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, stratum_name
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
-from tagledger.pipeline.estimators.mortality.return_fit import fit_returns
-from tagledger.pipeline.methods.mortality.dynamics_model import DynamicsModel, DynamicsOptions
-from tagledger.pipeline.methods.mortality.period_rates import (
-    add_correlations,
-    add_path,
-    read_rates,
-    say_rates_exact,
+from tagledger.pipeline.estimators.mortality.return_fit import (
+    between_groups,
+    fit_returns,
+    rate_with_limits,
 )
-from tagledger.pipeline.methods.mortality.period_returns import PeriodReturns, read_period_returns
-from tagledger.pipeline.methods.mortality.period_scatter import group_covariance
-from tagledger.pipeline.methods.shared.fit_report import report_fit
-from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.methods.shared.survival_option import flag_above_one
-from tagledger.pipeline.results.result import Result, stratum_name
+from tagledger.pipeline.estimators.mortality.tag_dynamics import (
+    Clock,
+    StockPath,
+    follow_cohort,
+    home_return_rate,
+)
+from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.parameters import RateParameter
+from tagledger.pipeline.kit.period_rates import (
+    EMIGRATION,
+    HOME_RETURN_RATE,
+    PERIOD_FISHING_MORTALITY,
+    PERIODS,
+    JointRates,
+    PeriodRates,
+    add_correlations,
+    add_stock_path,
+)
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.tables.period_returns import (
+    Cohort,
+    PeriodOptions,
+    PeriodReturns,
+    read_period_returns,
+)
+from tagledger.pipeline.kit.tag_fate import TagFate, TaggingSurvival
+from tagledger.pipeline.kit.warnings import WarningCode
+from tagledger.pipeline.results.result import Result
 
-_HIGHEST_RATE = 20.0
+TOTAL_MODELLED_RETURNS = Quantity(
+    "total_modelled_returns", "The model's returns from the ground, within the follow-up.", "fish"
+)
+MODELLED_RETURNS = Quantity("modelled_returns", "The same, by cohort and period.", "fish")
+OBSERVED_RETURNS = Quantity("observed_returns", "Corrected returns in periods of fishing.", "fish")
+EARLY_EXCESS = Quantity("early_excess", "Those taken off as an excess of the first days.", "fish")
+TAGGING_MORTALITY = Quantity("tagging_mortality", "X, by group.", "per period")
+HOME_RETURNS = Quantity("home_returns", "Tags returned from `home_area`; also by cohort.", "fish")
+_SURVIVAL = quantities.TAGGING_SURVIVAL.at()
+_MEASURES = (quantities.DEVIANCE, quantities.DEGREES_OF_FREEDOM)
+_STARTING_RATE, _HIGHEST_RATE = 0.1, 20.0
+
+Power = Annotated[Number, Field(ge=0, le=20)]
 
 
-def _parameters(model: DynamicsModel, values: Floats, free: Flags) -> dict[str, Parameter]:
-    """A fitted rate starts clear of its bounds, where some returns could be impossible."""
-    parameters = {}
-    for rate, value, fitted in zip(model.rates, values, free, strict=True):
-        top = 1 if rate.quantity == "survival" else _HIGHEST_RATE
-        start = min(max(value, 0.01), 0.99 * top) if fitted else value
-        parameters[rate.name] = Parameter(start, "log", highest=top, held=not fitted)
-    return parameters
+class Group(Model):
+    """What sets one group of tagged fish apart. What it leaves out is as for all."""
+
+    tagging_mortality: RateParameter | None = None
+    decay_power: Power | None = None
+    fishing_share: Annotated[Number, Field(gt=0, le=1)] = 1.0
 
 
-def _judge(result: Result, fit: Fit, free: Flags) -> None:
-    report_fit(
-        result,
-        fit,
-        quantities=("deviance", "degrees_of_freedom"),
-        inseparable="Very different values fit about as well, so no errors are given.",
-        needs_all=True,
-        level=0.01,
+class DynamicsOptions(PeriodOptions):
+    fishing_mortality: PeriodRates | None = Field(
+        None,
+        description="F in period 1, 2 and so on; 0 after the list ends. If left out, it is fitted "
+        "up to the last period with a return.",
     )
-    if (exact := ~free & (fit.values > 0) & (np.diag(fit.covariance) == 0)).any():
-        names = listing((fit.names[i] for i in np.flatnonzero(exact)), most=20)
-        result.warn("error_left_out", f"The intervals take {names} as exact.")
+    emigration: RateParameter = Field(0.0, description="E, per period.")
+    tagging_survival: TaggingSurvival = 1.0
+    tagging_mortality: RateParameter = Field(0.0, description="X, later deaths from the tag.")
+    decay_power: Power = Field(0.0, description="p, how fast X fades. 0 keeps it constant.")
+    groups: dict[Name, Group] = Field(
+        {},
+        description="A table for each group with its own `tagging_mortality`, `decay_power` or "
+        "`fishing_share`, the share of F that it meets just after release.",
+    )
+    clock: Clock = Field(
+        "since-release",
+        description="t runs from 0 at the start of a cohort's release period, or is the number "
+        "of the period (`calendar`, as the paper prints it).",
+    )
+    reduced_fishing: Literal["release-period", "first-period"] = Field(
+        "release-period",
+        description="`fishing_share` holds in each cohort's release period, or in period 1 alone "
+        "(as the paper prints it).",
+    )
+    fit: Names = Field(
+        [],
+        description="Rates to fit: `fishing_mortality`, `emigration`, `tagging_survival`, "
+        '`tagging_mortality`, or one period or group, as in "fishing_mortality 2". The rest are '
+        "held. A given value is where the search starts.",
+    )
+
+    @model_validator(mode="after")
+    def _fishing_within_periods(self) -> Self:
+        if len(self.fishing_mortality or ()) > self.periods:
+            raise ValueError("fishing_mortality lists more rates than there are periods")
+        return self
 
 
-def _add_rates(
-    result: Result, model: DynamicsModel, values: Floats, errors: Floats, fitted: Flags
-) -> None:
-    for i, rate in enumerate(model.rates):
-        value, error, share = float(values[i]), float(errors[i]), rate.quantity == "survival"
-        estimate = with_limits(value, error, 1.0 if share else None)
-        if (error or fitted[i]) and value == 0 and rate.quantity == "fishing_mortality":
-            # The exact Poisson limit for a count of zero, over the returns per unit of F.
-            exposure = numeric_jacobian(lambda at: model.expected(at).sum(axis=0), values)[i, i]
-            estimate = Estimate(0.0, None, 0.0, -math.log(TAIL) / exposure if exposure else None)
-        elif error and value == 0:
-            estimate = Estimate(0.0, error, 0.0, Z_95 * error)
-        elif error and share and value == 1:
-            estimate = Estimate(1.0, error, math.exp(-Z_95 * error), 1.0)
-        result.add(rate.quantity, estimate, "" if share else "per period", rate.stratum)
+def _groups(options: DynamicsOptions, cohorts: list[Cohort]) -> dict[str, Group]:
+    names = list(dict.fromkeys(cohort.group for cohort in cohorts))
+    if absent := [g for g in options.groups if name_key(g) not in map(name_key, names)]:
+        raise NotEstimableError(
+            f"No fish were released with {options.group_by} {listing(absent)}. "
+            f"{suggestion(absent[0], names)}"
+        )
+    given = {name_key(name): group for name, group in options.groups.items()}
+    return {name: given.get(name_key(name), Group()) for name in names}
 
 
-def _add_fish(
-    result: Result, model: DynamicsModel, returns: PeriodReturns, values: Floats, covariance: Floats
-) -> None:
-    def fish(at: Floats) -> Floats:
-        """A row for each cohort and one for all: returns by period, then arrivals."""
-        rows = np.array([[*p.caught[: model.n_fished], p.emigrated[-1]] for p in model.paths(at)])
-        return np.append(rows, rows.sum(axis=0))
-
-    shape = len(model.cohorts) + 1, model.n_fished + 1
-    means, errors = fish(values).reshape(shape), propagate(fish, values, covariance).reshape(shape)
-    home = [*returns.home, returns.home.sum()]
-    released = [cohort.n_released for cohort in model.cohorts]
-    released.append(sum(released))
-    for i, name in enumerate([*(cohort.name for cohort in model.cohorts), ""]):
-        arrivals = with_limits(means[i, -1], errors[i, -1], released[i])
-        result.add("home_arrivals", arrivals, "fish", name)
-        if not model.options.home_area:
-            continue
-        result.add("home_returns", home[i], "fish", name)
-        rate = None
-        if arrivals.value and home[i] <= released[i]:
-            rate = proportion(home[i], released[i]).scaled(released[i] / arrivals.value)
-            if errors[i, -1] and rate.value:
-                carried = rate.value * errors[i, -1] / arrivals.value
-                rate = with_limits(rate.value, math.hypot(rate.standard_error or 0, carried))
-        result.add("home_return_rate", rate, stratum=name)
-
-    for i, (cohort, path) in enumerate(zip(model.cohorts, model.paths(values), strict=True)):
-        add_path(result, cohort.name, path, cohort.period)
-        residuals, total = deviance_residuals(returns.observed[i], path.caught), path.caught.sum()
-        for j in range(cohort.period - 1, model.n_fished):
-            estimate = with_limits(means[i, j], errors[i, j], cohort.n_released)
-            result.add("modelled_returns", estimate, "fish", stratum_name(cohort.name, j + 1))
-            result.add_row(
-                "fitted_returns",
-                cohort=cohort.name,
-                period=j + 1,
-                period_unit=f"periods of {model.options.period_days} days",
-                observed=returns.observed[i, j] if j < returns.n_watched else None,
-                fitted=path.caught[j],
-                fitted_share=path.caught[j] / total if total else None,
-                residual=residuals[j] if path.caught[j] and j < returns.n_watched else None,
-            )
+def _names_in_fit(term: Term) -> list[str]:
+    """What the option `fit` may call a rate."""
+    return (
+        ["tagging_survival", "survival"] if term == _SURVIVAL else [term.quantity.name, str(term)]
+    )
 
 
-def run(context: Context, options: DynamicsOptions) -> None:
-    result = context.result
-    is_fitted = bool(options.fit) or options.fishing_mortality is None
-    returns = read_period_returns(context, options, grouped=bool(options.groups), fitted=is_fitted)
-    model = DynamicsModel(options, returns)
-    values, covariance = read_rates(context, model.rates)
-    free, n_fished = model.free(), model.n_fished
+class _Dynamics:
+    """The model, with its `rates` in one vector: F by period, then E, A, and X by group."""
 
-    if is_fitted and returns.n_watched < n_fished and not options.complete_until:
-        result.warn(
-            "part_year",
-            f"No whole period after {returns.n_watched} has returns, so later F stay as given.",
+    def __init__(self, records: Records, options: DynamicsOptions, returns: PeriodReturns) -> None:
+        self.options, self.returns = options, returns
+        self.groups = _groups(options, returns.cohorts)
+        fishing = options.fishing_mortality
+        if fishing is None:
+            if not len(with_returns := np.flatnonzero(returns.observed.any(axis=0))):
+                raise NotEstimableError(
+                    "No tag was returned in a whole period, so F cannot be fitted."
+                )
+            fishing = [_STARTING_RATE] * (int(with_returns[-1]) + 1)
+        self.n_fished = len(fishing)
+        given: dict[Term, object] = {
+            PERIOD_FISHING_MORTALITY.at(period=i): rate for i, rate in enumerate(fishing, 1)
+        }
+        given[EMIGRATION.at()] = options.emigration
+        given[_SURVIVAL] = options.tagging_survival
+        for name, group in self.groups.items():
+            own = group.tagging_mortality
+            term = TAGGING_MORTALITY.at({options.group_by: name})
+            given[term] = options.tagging_mortality if own is None else own
+        self.terms = list(given)
+        known = {_SURVIVAL: TagFate(records).tagging_survival}
+        self.rates = JointRates.read(records.inputs, given, known)
+        self.free = self._free()
+
+    def _free(self) -> Flags:
+        """Which rates are fitted. The F of a period after the follow-up is held."""
+        asked = self.options.fit + ([] if self.options.fishing_mortality else ["fishing_mortality"])
+        names = [_names_in_fit(term) for term in self.terms]
+        free = np.zeros(len(names), dtype=np.bool_)
+        for name in asked:
+            chosen = [name_key(name) in map(name_key, each) for each in names]
+            if not any(chosen):
+                known = dict.fromkeys(one for each in names for one in each)
+                raise NotEstimableError(
+                    f"There is no rate '{name}' to fit. {suggestion(name, known)}"
+                )
+            free |= chosen
+        free[self.returns.n_followed_up : self.n_fished] = False
+        return free
+
+    def stratum(self, cohort: Cohort) -> Stratum:
+        return {self.options.group_by: cohort.group, "release_period": cohort.period}
+
+    def path(self, values: Floats, cohort: Cohort) -> StockPath:
+        options, group = self.options, self.groups[cohort.group]
+        emigration, survival, *mortalities = values[self.n_fished :]
+        fishing = np.append(values[: self.n_fished], np.zeros(options.periods - self.n_fished))
+        reduced = cohort.period if options.reduced_fishing == "release-period" else 1
+        fishing[reduced - 1] *= group.fishing_share
+        return follow_cohort(
+            n_released=cohort.n_released,
+            release_period=cohort.period,
+            fishing_mortality=fishing,
+            emigration=emigration,
+            survival=survival,
+            tagging_mortality=mortalities[list(self.groups).index(cohort.group)],
+            decay_power=options.decay_power if group.decay_power is None else group.decay_power,
+            clock=options.clock,
+            release_days=cohort.days,
         )
 
-    fished = np.zeros(options.periods, dtype=np.bool_)
-    fished[:n_fished] = (free | (values > 0))[:n_fished]
-    fished[returns.n_watched :] = False
-    unfished = returns.rows[~returns.rows["period"].isin(np.flatnonzero(fished) + 1)]
-    context.leave_out("recaptures", unfished, "in a period without fishing", unfished["kept"])
+    def expected(self, values: Floats, cohorts: list[Cohort] | None = None) -> Floats:
+        """Returns by cohort in the periods of fishing, with none after the follow-up."""
+        paths = (self.path(values, cohort) for cohort in cohorts or self.returns.cohorts)
+        caught = np.array([path.caught[: self.n_fished] for path in paths])
+        caught[:, self.returns.n_followed_up :] = 0
+        return caught
+
+
+def _fished_periods(result: Result, model: _Dynamics) -> Flags:
+    """Which periods have fishing that is followed up. Returns from the others are left out."""
+    returns, rows = model.returns, model.returns.rows
+    fished = np.zeros(model.options.periods, dtype=np.bool_)
+    fished[: model.n_fished] = (model.free | (model.rates.values > 0))[: model.n_fished]
+    fished[returns.n_followed_up :] = False
+    rows.leave_out("in a period without fishing", rows["kept"] * ~fished[rows["period"] - 1])
     if count := returns.observed[:, ~fished].sum():
         result.warn(
             "returns_outside_fishing",
             f"{plural(round(count, 1), 'return')} left out, from periods in which F is 0.",
         )
-    observed = (returns.observed * fished)[:, :n_fished]
-    n_cells = sum(int(fished[cohort.period - 1 :].sum()) for cohort in model.cohorts)
+    return fished
 
-    fit = None
-    if free.any():
-        fit = fit_returns(
-            expected=model.expected,
-            observed=observed,
-            n_released=np.array([cohort.n_released for cohort in model.cohorts]),
-            rates=_parameters(model, values, free),
-            n_cells=n_cells,
-            held_covariance=covariance,
-            added_covariance=returns.added_covariance(n_fished),
+
+def _fit(model: _Dynamics, observed: Floats, fished: Flags) -> Fit:
+    returns, parameters = model.returns, {}
+    for term, value, free in zip(model.terms, model.rates.values, model.free, strict=True):
+        top = 1 if term == _SURVIVAL else _HIGHEST_RATE
+        # A fitted rate starts clear of its bounds, where some returns could be impossible.
+        start = min(max(value, 0.01), 0.99 * top) if free else value
+        parameters[term] = Parameter(start, "log", highest=top, held=not free)
+    fit = fit_returns(
+        expected=model.expected,
+        observed=observed,
+        n_released=np.array([cohort.n_released for cohort in returns.cohorts]),
+        rates=parameters,
+        n_cells=sum(int(fished[cohort.period - 1 :].sum()) for cohort in returns.cohorts),
+        held_covariance=model.rates.covariance,
+        added_covariance=returns.added_covariance(model.n_fished),
+    )
+    rows, parts = returns.rows, returns.parts
+    counts = rows["n_corrected"] * rows["kept"] * fished[rows["period"] - 1]
+    between = between_groups(
+        fit,
+        expected=lambda at: model.expected(at, parts),
+        cohorts=np.array([part.number for part in parts]),
+        n_released=np.array([part.n_released for part in parts]),
+        n_returned=np.bincount(rows["part"], counts, len(parts)).astype(float),
+        dispersion=returns.dispersion,
+    )
+    return replace(fit, covariance=fit.covariance + between)
+
+
+def _warn_of_errors_left_out(records: Records, model: _Dynamics, fit: Fit) -> None:
+    returns = model.returns
+    if returns.rows["n_adjusted"].any():
+        records.result.warn(
+            "adjusted_returns",
+            "Returns that were adjusted before publication are fitted as if they were counts, "
+            "so the intervals are somewhat too narrow.",
         )
-        fit = replace(
-            fit, covariance=fit.covariance + group_covariance(model, returns, fit, fished)
+    if returns.reporting_rate.value != 1 and returns.unobserved.any():
+        records.inputs.warn_of_unknown_errors({"reporting_rate": returns.reporting_rate})
+    if (exact := ~model.free & (fit.values > 0) & (np.diag(fit.covariance) == 0)).any():
+        names = listing((fit.names[i] for i in np.flatnonzero(exact)), most=20)
+        records.result.warn("error_left_out", f"The intervals take {names} as exact.")
+
+
+def _rates(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, Estimate | None]:
+    rates: dict[Term, Estimate | None] = {}
+    fitted = model.free & covariance.any()
+    for i, term in enumerate(model.terms):
+        value, error = float(values[i]), math.sqrt(covariance[i, i])
+        if (error or fitted[i]) and value == 0 and term.quantity == PERIOD_FISHING_MORTALITY:
+            # The exact Poisson limit for a count of zero, over the returns per unit of F.
+            exposure = numeric_jacobian(lambda at: model.expected(at).sum(axis=0), values)[i, i]
+            rates[term] = Estimate(0.0, None, 0.0, -math.log(TAIL) / exposure if exposure else None)
+        else:
+            rates[term] = rate_with_limits(value, error, share=term == _SURVIVAL)
+    return rates
+
+
+def _fish(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, Estimate | None]:
+    """The fish that reach home, and those that are caught on the ground."""
+    cohorts, n_fished, home = model.returns.cohorts, model.n_fished, model.returns.home
+
+    def fish(at: Floats) -> Floats:
+        """A row for each cohort and one for all: returns by period, then arrivals."""
+        paths = (model.path(at, cohort) for cohort in cohorts)
+        rows = np.array([[*path.caught[:n_fished], path.emigrated[-1]] for path in paths])
+        return np.append(rows, rows.sum(axis=0))
+
+    shape = len(cohorts) + 1, n_fished + 1
+    means, errors = fish(values).reshape(shape), propagate(fish, values, covariance).reshape(shape)
+    counts = [(model.stratum(each), each.n_released, home[each.number]) for each in cohorts]
+    counts.append(({}, sum(each.n_released for each in cohorts), home.sum()))
+    found: dict[Term, Estimate | None] = {}
+    for i, (stratum, n_released, n_home) in enumerate(counts):
+        arrivals = with_limits(means[i, -1], errors[i, -1], n_released)
+        found[quantities.HOME_ARRIVALS.at(stratum)] = arrivals
+        if model.options.home_area:
+            found[HOME_RETURNS.at(stratum)] = Estimate(n_home)
+            found[HOME_RETURN_RATE.at(stratum)] = home_return_rate(n_home, n_released, arrivals)
+    for i, cohort in enumerate(cohorts):
+        for j in range(cohort.period - 1, n_fished):
+            term = MODELLED_RETURNS.at(model.stratum(cohort), period=j + 1)
+            found[term] = with_limits(means[i, j], errors[i, j], cohort.n_released)
+    return found
+
+
+def _add_tables(result: Result, model: _Dynamics, values: Floats) -> None:
+    returns = model.returns
+    for cohort, observed in zip(returns.cohorts, returns.observed, strict=True):
+        name, path = stratum_name(model.stratum(cohort)), model.path(values, cohort)
+        add_stock_path(result, name, path, cohort.period)
+        shown = np.arange(cohort.period - 1, model.n_fished)
+        seen = np.where(shown < returns.n_followed_up, observed[shown], np.nan)
+        fitted = path.caught[shown]
+        add_fitted_returns(
+            result,
+            shown + 1,
+            f"periods of {model.options.period} days",
+            fitted=fitted,
+            observed=seen,
+            residuals=np.where(fitted > 0, deviance_residuals(seen, fitted), np.nan),
+            cohort=name,
         )
-        values = fit.values
-        covariance = np.zeros_like(covariance) if fit.inseparable else fit.covariance
-        if returns.has_adjusted:
-            result.warn(
-                "adjusted_returns",
-                "Returns that were adjusted before publication are fitted as if they were counts, "
-                "so the intervals are somewhat too narrow.",
-            )
-        if returns.reporting_rate != 1 and returns.unobserved.any():
-            reporting = Estimate(returns.reporting_rate, returns.reporting_error)
-            say_errors_left_out(result, {"reporting_rate": reporting})
-    else:
-        say_rates_exact(context, model.rates)
-    flag_above_one(context, Estimate(values[n_fished + 1]))
+
+
+@method(
+    version=3,
+    gives=[
+        TOTAL_MODELLED_RETURNS,
+        MODELLED_RETURNS,
+        OBSERVED_RETURNS,
+        EARLY_EXCESS,
+        PERIOD_FISHING_MORTALITY,
+        EMIGRATION,
+        quantities.TAGGING_SURVIVAL,
+        TAGGING_MORTALITY,
+        quantities.HOME_ARRIVALS,
+        HOME_RETURNS,
+        HOME_RETURN_RATE,
+        PERIODS,
+        *_MEASURES,
+        quantities.PARAMETER_CORRELATION,
+    ],
+    reads=["releases", "recaptures"],
+    tables=["fitted_returns", "stock_paths"],
+    warnings={
+        "returns_outside_fishing": WarningCode(
+            "warning",
+            "Returns from periods without fishing are left out.",
+            "If they were taken at home, name their areas in home_area.",
+        ),
+    },
+)
+def tag_dynamics(records: Records, options: DynamicsOptions, result: Result) -> None:
+    """Which rates of fishing, emigration and tagging mortality give the returns seen?"""
+    is_fitted = bool(options.fit) or options.fishing_mortality is None
+    returns = read_period_returns(records, options, grouped=bool(options.groups), fitted=is_fitted)
+    model = _Dynamics(records, options, returns)
+    if is_fitted and returns.n_followed_up < model.n_fished and not options.complete_until:
+        result.warn(
+            "part_year",
+            f"No whole period after {returns.n_followed_up} has returns, so later F stay as given.",
+        )
+    fished = _fished_periods(result, model)
+    observed = (returns.observed * fished)[:, : model.n_fished]
+
+    fit = _fit(model, observed, fished) if model.free.any() else None
+    joint = fit or model.rates
+    values = joint.values
+    covariance = np.zeros_like(fit.covariance) if fit and fit.inseparable else joint.covariance
 
     def total(at: Floats) -> Floats:
         return np.array([model.expected(at).sum()])
 
     modelled = with_limits(total(values)[0], propagate(total, values, covariance)[0])
-    result.add("total_modelled_returns", modelled, "fish")
-    result.add("observed_returns", observed.sum(), "fish")
-    result.add("early_excess", returns.early_excess, "fish")
-    _add_rates(result, model, values, np.sqrt(np.diag(covariance)), free & covariance.any())
-    _add_fish(result, model, returns, values, covariance)
-    result.add("periods", options.periods)
+    result.add(TOTAL_MODELLED_RETURNS, modelled)
+    result.add(OBSERVED_RETURNS, observed.sum())
+    result.add(EARLY_EXCESS, returns.early_excess)
+    rates = _rates(model, values, covariance)
+    derived = _fish(model, values, covariance) | {PERIODS.at(): Estimate(options.periods)}
     if fit:
-        _judge(result, fit, free)
-    add_correlations(result, model.rates, fit.covariance if fit else covariance)
-
-
-METHOD = Method(
-    version=2,
-    options=DynamicsOptions,
-    run=run,
-    question="Which rates of fishing, emigration and tagging mortality give the returns seen?",
-    formula="""\
-dN/dt  = A T [in the release period] - (F + E + x) N     on the fishing ground
-dNe/dt = E N - x Ne                                      on the way home
-x      = X ((P - t) / (P - 1))^p                         returns are the integral of F N""",
-    details="""\
-A cohort is the T fish of one group that were tagged in one of the P periods. Its stratum is
-`group / release period`, and that of its returns `group / release period / period`. Rates are per
-period. The paper's equations as printed do not give its Table 24; the defaults of `clock` and
-`reduced_fishing` do.
-
-The paper tags evenly through each release period, in a season that was over. Here fish enter on
-their own days, which is the same for a release that spans the period. A fit uses only the whole
-periods before the [end of complete returns](../follow-up.md), and holds any F given for the rest.
-Release groups that differ beyond chance widen the errors.
-
-With `fishing_mortality` given and no `fit`, the model runs forward. Otherwise the chosen rates are
-fitted to the returns from the fishing ground by multinomial likelihood. Returns seldom separate A
-from F, or E from X: such a fit names the rates and is marked unreliable. Intervals are on the log
-scale (logit for shares), and carry the errors of the reporting rate and of held rates where known.
-
-Returns are divided by the reporting rate, except those of observers. Fish are easily caught again
-just after release, so each group's returns within `early_days` are cut to its daily mean over the
-next `normal_days`. The paper takes that mean over all recaptures. Figures in `n_adjusted` get
-neither correction. The intervals carry the error of the cut. Since returns fall off with time
-anyway, it takes a little too much: where there is no excess, set `early_days = 0`.
-Returns from `home_area` are neither corrected nor fitted.""",
-    assumptions=(
-        "A release is tagged evenly through the days that its record gives.",
-        "No fish enter the ground, and the emigration rate is constant.",
-        "There is no natural mortality. Any that there is hides in E and X.",
-        "All groups share F, E and A, apart from `fishing_share`.",
-    ),
-    quantities={
-        "total_modelled_returns": "The model's returns from the ground, in the periods watched.",
-        "modelled_returns": "The same, by cohort and period.",
-        "observed_returns": "Corrected returns in the periods of fishing.",
-        "early_excess": "Corrected returns that were taken off as an excess of the first days.",
-        "fishing_mortality": "F, by period.",
-        "emigration": "E.",
-        "survival": "A.",
-        "tagging_mortality": "X, by group.",
-        "home_arrivals": "Emigrants alive at the end of the last period; also by cohort.",
-        "home_returns": "Tags returned from `home_area`; also by cohort.",
-        "home_return_rate": "Home returns over home arrivals; also by cohort.",
-        "periods": "P.",
-        "deviance": "Deviance of the fit.",
-        "degrees_of_freedom": "Cells of returns, less the rates fitted.",
-        "parameter_correlation": "Correlation between the errors of two rates.",
-    },
-    reads=("releases", "recaptures"),
-    tables=("fitted_returns", "stock_paths"),
-    example="""\
-[[analysis]]
-name = "dynamics"
-method = "tag_dynamics"
-fishing_mortality = [0.30, 0.25, 0.05]
-emigration = 0.35
-survival = 0.5
-groups.research = { tagging_mortality = 0.35, decay_power = 2, fishing_share = 0.5 }
-groups.commercial = { tagging_mortality = 1.1, decay_power = 5 }
-fit = ["fishing_mortality"]
-""",
-    source="Møller Jensen (1974), section B.5 and Table 24.",
-)
+        add_fit(
+            result,
+            fit,
+            rates,
+            derived=derived,
+            measures=_MEASURES,
+            inseparable="Very different values fit about as well, so no errors are given.",
+            needs_all=True,
+            level=0.01,
+        )
+        _warn_of_errors_left_out(records, model, fit)
+    else:
+        result.add_all(rates | derived)
+        model.rates.warn_of_unknown_errors(records.inputs)
+    add_correlations(result, model.terms, joint.covariance)
+    _add_tables(result, model, values)

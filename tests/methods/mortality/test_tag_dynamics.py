@@ -6,9 +6,6 @@ from pytest import approx
 
 from support.fish_years import Fishery, Release, batches, follow
 from support.site import analysis
-from tagledger.pipeline.estimators.common.fit import Parameter
-from tagledger.pipeline.estimators.mortality.return_fit import fit_returns
-from tagledger.pipeline.estimators.mortality.tag_dynamics import follow_cohort
 
 TABLE_24 = {
     ("research", 1): ([9.25, 17.75, 1.66], 47.01),
@@ -50,7 +47,7 @@ def test_moller_jensen_tables_24_and_25(site):
 def test_freeing_every_rate_is_unreliable_and_adjusted_returns_stay_as_they_are(lite):
     folder = lite.seed("salmon-1972-dynamics")
     settings = folder / "season.toml"
-    everything = 'reporting_rate = 0.5\nfit = ["survival", "emigration", '
+    everything = 'reporting_rate = 0.5\nfit = ["tagging_survival", "emigration", '
     settings.write_text(settings.read_text("utf-8").replace("fit = [", everything), "utf-8")
     lite.run(folder)
     row = lite.estimate("dynamics-fitted", "observed_returns")
@@ -73,7 +70,7 @@ def test_simulated_single_tags_give_back_their_rates(lite):
 
     codes = np.array([f"T{i}" for i in range(n)])
     reporting = {"value": 0.7, "standard_error": 0.02}
-    options = {"periods": 5, "period_days": 30, "survival": 0.8, "reporting_rate": reporting}
+    options = {"periods": 5, "period": 30, "tagging_survival": 0.8, "reporting_rate": reporting}
     folder = lite.season(
         analysis("tag_dynamics", fit="emigration", **options)
         + analysis("exploitation", fishing_mortality="tag_dynamics"),
@@ -113,7 +110,7 @@ def test_zero_counts_and_empty_selections(lite):
         + analysis("tag_dynamics", "empty", release_group="absent", **rates)
         + analysis("tag_dynamics", "none", release_group="b", fit="emigration", **rates)
         + analysis("tag_dynamics", "forward", release_group="b", **rates)
-        + analysis("tag_dynamics", "straddling", period_days=10, **rates)
+        + analysis("tag_dynamics", "straddling", period=10, **rates)
         + analysis("exploitation", "unfished", fishing_mortality=[0.0], home_catch_t=5),
         releases=RELEASES + "\nb,2020-01-01,2020-02-11,10",
         recaptures="release_group,recaptured_on,n_recaptured\na,2020-01-30,40\na,2020-03-01,0",
@@ -122,44 +119,11 @@ def test_zero_counts_and_empty_selections(lite):
     row = lite.estimate("zero", "fishing_mortality", "2")
     assert row["value"] == row["lower"] == 0 < row["upper"] < 0.01
     assert "at_bound" in lite.warnings("zero")
-    assert "No fish were released" in lite.estimate("empty")["note"]
-    assert "No tag was returned" in lite.estimate("none")["note"]
-    assert "not within one of" in lite.estimate("straddling")["note"]
+    for name in ("empty", "none", "straddling"):
+        assert lite.estimate(name)["status"] == "not estimable"
     assert lite.value("forward") > lite.value("forward", "observed_returns") == 0
     assert lite.value("unfished") == 0
     assert lite.warnings("unfished") == ["no_stock", "no_home_rate"]
-
-
-def test_intervals_cover_the_true_rates():
-    def expected(rates):
-        fishing = np.array([rates[0], rates[0], rates[0]])
-        path = follow_cohort(
-            n_released=1000, release_period=1, fishing_mortality=fishing, emigration=rates[1]
-        )
-        return path.caught[None, :]
-
-    rng, truth, covered = np.random.default_rng(1), np.array([0.3, 0.5]), []
-    shares = expected(truth)[0] / 1000
-    for draw in rng.multinomial(1000, [*shares, 1 - shares.sum()], 200):
-        fit = fit_returns(
-            expected=expected,
-            observed=draw[None, :3].astype(float),
-            n_released=np.array([1000.0]),
-            rates={name: Parameter(x, "log") for name, x in zip("FE", truth, strict=True)},
-        )
-        for name, value in zip("FE", truth, strict=True):
-            estimate = fit.wald(name)
-            covered.append(estimate.lower < value < estimate.upper)
-    assert 0.93 <= np.mean(covered) <= 0.98
-
-
-def test_fish_tagged_on_one_day_are_at_large_from_its_middle():
-    rates = {"n_released": 1000, "release_period": 1, "fishing_mortality": [0.3, 0.3]}
-    path = follow_cohort(**rates, emigration=0.2, release_days=np.eye(100)[19])
-    assert path.caught[0] == approx(600 * (1 - np.exp(-0.5 * 0.805)), rel=1e-5)
-    fading = {"emigration": 0.2, "tagging_mortality": 0.5, "decay_power": 2}
-    even, daily = (follow_cohort(**rates, **fading, release_days=d) for d in (None, np.ones(42)))
-    assert daily.emigrated == approx(even.emigrated)
 
 
 def test_a_running_season_gives_the_true_rates(lite):
@@ -174,7 +138,7 @@ def test_a_running_season_gives_the_true_rates(lite):
     rows = [row for row in lite.estimates("free") if row["quantity"] == "fishing_mortality"]
     assert [row["value"] for row in rows] == approx([0.2] * 3, abs=0.012)
     assert lite.value("held", "emigration") == approx(0.3, abs=0.025)
-    assert "within period 4" in lite.estimate("free")["note"]
+    assert "part_year" in lite.warnings("free")
     late = "SELECT amount FROM record_use WHERE analysis = 'free' AND use LIKE 'after the end%'"
     assert lite.column(late) == [(fish["recaptured_on"] >= "2021-05-07").sum()]
 
@@ -194,3 +158,23 @@ def test_groups_that_differ_widen_the_errors(lite):
     row = lite.estimate("tag_dynamics")
     # Four totals with an SD of 44 give their sum an error of 88, and t for 3 is 1.62 times z.
     assert (row["value"], row["standard_error"]) == approx((400, 88 * 1.62), rel=0.02)
+
+
+def test_the_older_names_of_options_and_of_fitted_rates_give_the_same_figures(lite):
+    rates = {"fishing_mortality": [0.2], "complete_until": date(2020, 12, 31)}
+    toml = analysis("tag_dynamics", "old", survival=0.5, period_days=60, fit="survival", **rates)
+    toml += analysis(
+        "tag_dynamics", "new", tagging_survival=0.5, period=60, fit="tagging_survival", **rates
+    )
+    recaptures = "release_group,recaptured_on,n_recaptured\na,2020-02-20,90"
+    lite.run(lite.season(toml, releases=RELEASES, recaptures=recaptures))
+    old, new = ({k: r["value"] for k, r in figures(lite, n).items()} for n in ("old", "new"))
+    assert old == new
+    assert new["total_modelled_returns", ""] == approx(90, rel=1e-4)
+
+
+def test_tagging_survival_may_be_a_mix_of_the_sexes(lite):
+    mix = {"female": 0.4, "male": 0.8, "female_share": 0.25}
+    toml = analysis("tag_dynamics", fishing_mortality=[0.2], tagging_survival=mix)
+    lite.run(lite.season(toml, releases=RELEASES))
+    assert lite.value("tag_dynamics", "survival") == approx(0.7)
