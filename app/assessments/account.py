@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.record_use import USED
+from tagledger.pipeline.kit.accounting import USED
+from tagledger.pipeline.kit.records import Records
 
 ACCOUNT_HEADER = ("Records", "Use", "Rows", "Amount", "Unit")
 
@@ -48,13 +48,13 @@ def plain_number(value: float) -> str:
     return np.format_float_positional(value, precision=14, fractional=False, trim="-")
 
 
-def account(context: Context) -> list[list[str]]:
+def account(records: Records) -> list[list[str]]:
     """Under `ACCOUNT_HEADER`: all the records of each kind, and then the parts that make them."""
 
     def shown(value: float) -> str:
         return f"{value:,.3f}".rstrip("0").rstrip(".")
 
-    table, rows = [], list(context.use.rows())
+    table, rows = [], records.scope.record_use()
     for kind in dict.fromkeys(row["kind"] for row in rows):
         parts = [row for row in rows if row["kind"] == kind]
         whole = {name: sum(part[name] or 0 for part in parts) for name in ("n_rows", "amount")}

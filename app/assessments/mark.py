@@ -9,13 +9,14 @@ from typing import get_args
 
 from tagledger.assessments.account import Document, number_names, numbered, plain_number
 from tagledger.assessments.study import Choice
-from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import listing, name_key, suggestion
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.methods.shared.capture_histories import Group, Histories, read_histories
-from tagledger.pipeline.methods.shared.capture_occasions import OccasionOptions, Occasions
-from tagledger.pipeline.results.result import Result, stratum_name
+from tagledger.pipeline.estimators.common.quantity import stratum_name
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.tables.capture_histories import Group, Histories, read_histories
+from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
+from tagledger.pipeline.results.result import Result
 
 _COVARIATES = ("release_length_cm", "release_age")
 # MARK reads no more of a line. A character of a name may take four bytes.
@@ -54,10 +55,11 @@ def _options(choice: Choice) -> OccasionOptions:
     )
 
 
-def _read(context: Context, choice: Choice) -> Histories:
+def _read(records: Records, choice: Choice) -> Histories:
     options = _options(choice)
+    chosen = Records(records.scope, options)
     try:
-        return read_histories(context, options, choice.by, choice.covariates, follow_up=False)
+        return read_histories(chosen, options, choice.by, choice.covariates, follow_up=False)
     except NotEstimableError as reason:
         advice = str(reason)
         for option, flag in _AS_FLAGS.items():
@@ -73,23 +75,23 @@ def _comment(text: str) -> Iterator[str]:
         yield f"/* {line} */"
 
 
-def _records(
+def _encounters(
     histories: Histories, labels: Sequence[str], groups: dict[str, int], covariates: Sequence[str]
 ) -> list[str]:
-    """The fish that were lost have records of their own, with negative frequencies."""
+    """The fish that were lost have lines of their own, with negative frequencies."""
     found: dict[tuple[str, bool, tuple[float, ...]], Counter[str]] = {}
-    values = histories.attributes[list(covariates)].to_numpy(float).tolist()
+    values = histories.covariates(covariates).tolist()
     digits = (histories.seen + ord("0")).astype("uint8")
     for marks, lost, own, label, n_fish in zip(
         digits, histories.lost.tolist(), values, labels, histories.n_fish, strict=True
     ):
         key = marks.tobytes().decode(), not lost, tuple(own)
         found.setdefault(key, Counter())[label] += round(n_fish)
-    records = []
+    encounters = []
     for (history, went_back, own), counts in sorted(found.items(), reverse=True):
         frequencies = (str(counts[name] if went_back else -counts[name]) for name in groups)
-        records.append(" ".join([history, *frequencies, *map(plain_number, own)]) + ";")
-    return records
+        encounters.append(" ".join([history, *frequencies, *map(plain_number, own)]) + ";")
+    return encounters
 
 
 def _settings(occasions: Occasions, n_groups: int, covariates: Sequence[str]) -> list[str]:
@@ -104,7 +106,7 @@ def _settings(occasions: Occasions, n_groups: int, covariates: Sequence[str]) ->
     return lines
 
 
-def _caution(result: Result, histories: Histories) -> None:
+def _warn_of_gaps_and_losses(result: Result, histories: Histories) -> None:
     seen, n_fish = histories.seen, histories.n_fish
     if empty := [i for i, n_seen in enumerate(n_fish @ seen, 1) if not n_seen]:
         result.warn(
@@ -112,7 +114,7 @@ def _caution(result: Result, histories: Histories) -> None:
             f"No fish was handled on occasion {listing(empty, 40)}. Fix p at 0 there, unless the "
             "stock was sampled.",
         )
-    n_lost, n_again = n_fish @ histories.lost, n_fish @ (seen.sum(axis=1) > 1)
+    n_lost, n_again = n_fish @ histories.lost, n_fish @ (histories.n_recaptures > 0)
     if n_lost > n_again / 2:
         result.warn(
             "mostly_kept",
@@ -121,34 +123,34 @@ def _caution(result: Result, histories: Histories) -> None:
         )
 
 
-def encounter_histories(context: Context, choice: Choice) -> Document:
-    histories = _read(context, choice)
+def encounter_histories(records: Records, choice: Choice) -> Document:
+    histories = _read(records, choice)
     occasions, by = histories.occasions, list(dict.fromkeys(choice.by))
     if len(occasions.names) < 2:
         raise NotEstimableError(
             f"All the records lie in {occasions.names[0]}, and a history needs two occasions. Add "
             "--occasions month or --occasions recorded, or give each --area."
         )
-    labels = [stratum_name(*row) for row in histories.attributes[by].to_numpy(object)]
+    labels = [
+        stratum_name({name: row[name] for name in by}) for row in histories.attributes.dicts()
+    ]
     groups, covariates = number_names(sorted(set(labels))), list(dict.fromkeys(choice.covariates))
     numbers = {"Occasion": {name: i for i, name in enumerate(occasions.names, 1)}}
     numbers |= {f"Group ({' / '.join(by)})": groups} if by else {}
     settings = _settings(occasions, len(groups), covariates)
-    context.result.warn("model_settings", " ".join(settings))
-    _caution(context.result, histories)
+    records.result.warn("model_settings", " ".join(settings))
+    _warn_of_gaps_and_losses(records.result, histories)
     if days := occasions.cuts.days:
         names = f"\ngroups = {json.dumps(list(groups), ensure_ascii=False)}" if by else ""
-        context.result.warn(
+        records.result.warn(
             "mapping",
             'To load it again, give its [[file]] block:\nkind = "captures"\n'
             f"occasions = [{', '.join(days)}]{names}",
         )
 
-    records = _records(histories, labels, groups, covariates)
+    encounters = _encounters(histories, labels, groups, covariates)
     lines = [line for text in (*settings, *numbered(numbers)) for line in _comment(text)]
-    for record in records:
-        is_short = len(record) <= _LONGEST_LINE
-        lines += (
-            [record] if is_short else textwrap.wrap(record, _LONGEST_LINE, break_on_hyphens=False)
-        )
-    return Document(lines, len(records), numbers)
+    for line in encounters:
+        is_short = len(line) <= _LONGEST_LINE
+        lines += [line] if is_short else textwrap.wrap(line, _LONGEST_LINE, break_on_hyphens=False)
+    return Document(lines, len(encounters), numbers)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from datetime import date
 
-import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.text import listing, suggestion
+from tagledger.pipeline.kit.options import FishOptions
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.scope import Scope
 from tagledger.pipeline.store.attempts import latest_load
 from tagledger.pipeline.store.definitions import SeasonHistory, read_seasons
 from tagledger.pipeline.store.totals import read_totals
@@ -33,15 +35,14 @@ class Choice:
     covariates: tuple[str, ...] = ()
 
 
-def of_season(context: Context, kind: str, rows: pd.DataFrame, choice: Choice) -> pd.DataFrame:
+def of_season(rows: Rows, choice: Choice) -> Rows:
     """The rows of fish that were tagged in the season chosen, if one is."""
     if choice.season is None:
         return rows
-    own = rows["release_season"] == choice.season
-    return context.keep(kind, rows, own, "tagged in another season")
+    return rows.keep(rows["release_season"] == choice.season, "tagged in another season")
 
 
-def open_study(connection: Connection, choice: Choice) -> Context:
+def open_study(connection: Connection, choice: Choice) -> Records:
     """The current records of all the study's seasons, as a method would see them."""
     seasons = read_seasons(connection)
     studies = sorted({season.study for season in seasons})
@@ -58,14 +59,13 @@ def open_study(connection: Connection, choice: Choice) -> Context:
             f"{study} has no season '{choice.season}'. {suggestion(str(choice.season), names)}"
         )
     load_id = latest_load(connection)
-    context = Context(
+    scope = Scope(
         study,
+        season="",
         seasons=None,
-        seed=0,
-        read=lambda selection: read_totals(connection, selection, load_id),
-        upstreams={},
         species=choice.species,
+        read_totals=lambda selection: read_totals(connection, selection, load_id),
     )
     if any(SeasonHistory(connection, load_id).simulated(study, load_id).values()):
-        context.result.warn("simulated", "Some of the records are simulated.")
-    return context
+        scope.result.warn("simulated", "Some of the records are simulated.")
+    return Records(scope, FishOptions())

@@ -8,13 +8,13 @@ from tagledger.assessments import mark, sam, ss3
 from tagledger.assessments.account import Document, account
 from tagledger.assessments.study import Choice, open_study
 from tagledger.outputs import Outputs
-from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.store.database import Database
 from tagledger.table_files import replacing
 
-FORMATS: dict[str, Callable[[Context, Choice], Document]] = {
+FORMATS: dict[str, Callable[[Records, Choice], Document]] = {
     "mark": mark.encounter_histories,
     "sam": sam.tag_table,
     "ss3": ss3.tag_section,
@@ -53,13 +53,13 @@ def require_own_flags(what: str, choice: Choice) -> None:
 def write_assessment(database: Database, what: str, out: Path, choice: Choice) -> Written:
     Outputs(database).require_harmless(out)
     with database.reading() as connection:
-        context = open_study(connection, choice)
+        records = open_study(connection, choice)
         try:
-            document = FORMATS[what](context, choice)
+            document = FORMATS[what](records, choice)
         except NotEstimableError as reason:
             advice = str(reason).replace('species = "..."', "--species")
             raise TagledgerError(f"{advice} Nothing was written.") from None
-    written = Written(document, account(context), [w.message for w in context.result.warnings])
+    written = Written(document, account(records), [w.message for w in records.result.warnings])
     with replacing(out) as scratch:
         scratch.write_text("".join(f"{line}\n" for line in document.lines), "utf-8", newline="\n")
     return written

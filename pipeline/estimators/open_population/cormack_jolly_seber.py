@@ -20,7 +20,7 @@ from tagledger.pipeline.estimators.open_population.survival_model import (
 )
 
 Form = Literal["constant", "occasion"]
-_MOST_SLOPES = 10_000_000
+_MOST_DERIVATIVES = 10_000_000
 # On the logit, for each standard deviation of a covariate. Beyond it the curve is a step.
 _STEEPEST = 10.0
 
@@ -40,7 +40,7 @@ class SurvivalFit:
     A constant survival is over an interval of 1, and one by occasion is over its own, while
     `per_step` is always over 1, and `cumulative` runs from the first occasion. Rates are those of
     a fish with the mean covariates. `last_product` is the last survival times the last capture,
-    where only that can be told. `across_occasions` tests the rates that are constant.
+    where only that is identifiable. `across_occasions` tests the rates that are constant.
     """
 
     fit: Fit
@@ -77,7 +77,7 @@ def _across_occasions(model: SurvivalModel, fit: Fit) -> Check:
     trials, shares = model.tallies.trials, model.shares(fit.values)
     expected, variance = (trials * shares).sum(axis=2), (trials * shares * (1 - shares)).sum(axis=2)
     used = variance >= LEAST_EXPECTED
-    jacobian = np.einsum("kic,kicp->kip", trials, model.share_slopes(fit.values))[used]
+    jacobian = np.einsum("kic,kicp->kip", trials, model.share_jacobian(fit.values))[used]
     taken = ((jacobian @ fit.own_covariance) * jacobian).sum(axis=1) / variance[used]
     gaps = (model.tallies.successes.sum(axis=2) - expected)[used]
     return Check(float((gaps**2 / variance[used]).sum()), float(np.clip(1 - taken, 0, 1).sum()))
@@ -95,7 +95,7 @@ def _model(
         *[Parameter(0.4, "logit")] * n_captures,
         *[Parameter(0.0, "identity", -_STEEPEST, _STEEPEST, longest_step=1.0)] * sum(sizes[2:]),
     ]
-    if tallies.trials.size * len(parameters) > _MOST_SLOPES:
+    if tallies.trials.size * len(parameters) > _MOST_DERIVATIVES:
         raise NotEstimableError(
             f"{tallies.trials.shape[2]:,} different values of the covariates are too many for "
             f"{len(parameters)} parameters over {n + 1} occasions. Use fewer covariates or "
@@ -127,8 +127,8 @@ def _last_product(fit: Fit, model: SurvivalModel) -> Estimate | None:
     if pair not in fit.inseparable or not model.tallies.successes[0, -1].any():
         return None
     phi, p, power = fit.values[i], fit.values[j], model.survival.power[-1]
-    jacobian = np.array([power * phi ** (power - 1) * p, phi**power])
-    variance = jacobian @ fit.covariance[np.ix_(pair, pair)] @ jacobian
+    gradient = np.array([power * phi ** (power - 1) * p, phi**power])
+    variance = gradient @ fit.covariance[np.ix_(pair, pair)] @ gradient
     return with_limits(float(phi**power * p), math.sqrt(max(variance, 0)), 1.0)
 
 

@@ -15,6 +15,7 @@ from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 
 TRANSIENCE, TRAP_RESPONSE, TIMING = "transience", "trap_response", "timing"
 LEAST_EXPECTED = 2.0
+_RECAPTURES_A_TABLE, _MOST_CLASSES = 50, 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,22 +23,27 @@ class Check:
     """A chi-square. Those of independent tables add up."""
 
     statistic: float = 0.0
-    freedom: float = 0.0
+    degrees_of_freedom: float = 0.0
 
     @property
     def c_hat(self) -> float | None:
-        return self.statistic / self.freedom if self.freedom >= 0.5 else None
+        return self.statistic / self.degrees_of_freedom if self.degrees_of_freedom >= 0.5 else None
+
+    @property
+    def dispersion(self) -> float:
+        """What variances are multiplied by: c-hat where it is above 1."""
+        return max(self.c_hat or 1, 1)
 
     @property
     def p(self) -> float | None:
         if self.c_hat is None:
             return None
-        return float(scipy.special.chdtrc(self.freedom, self.statistic))
+        return float(scipy.special.chdtrc(self.degrees_of_freedom, self.statistic))
 
 
 def together(checks: Iterable[Check]) -> Check:
     parts = list(checks)
-    return Check(sum(c.statistic for c in parts), sum(c.freedom for c in parts))
+    return Check(sum(c.statistic for c in parts), sum(c.degrees_of_freedom for c in parts))
 
 
 def next_captures(seen: Flags) -> NDArray[np.int16]:
@@ -100,8 +106,10 @@ def check_histories(seen: Flags, lost: Flags, n_fish: Floats, classes: Floats) -
     return {name: together(checks) for name, checks in found.items()}
 
 
-def covariate_classes(covariates: Floats, n_fish: Floats, n_classes: float) -> Floats:
-    """At most so many classes of like fish, so that a covariate's effect is no lack of fit."""
+def covariate_classes(seen: Flags, n_fish: Floats, covariates: Floats) -> Floats:
+    """As many classes of like fish as recaptures allow, so that an effect is no lack of fit."""
+    n_recaptures = n_fish @ (seen.sum(axis=1) - 1)
+    n_classes = min(n_recaptures / seen.shape[1] / _RECAPTURES_A_TABLE, _MOST_CLASSES)
     classes = np.zeros(len(n_fish))
     for values in covariates.T:
         n_parts = max(int(n_classes ** (1 / covariates.shape[1])), 1)

@@ -21,14 +21,14 @@ from tagledger.pipeline.estimators.open_population.popan_likelihood import (
     Points,
     PopanLikelihood,
     PopanModel,
+    jacobian_at_once,
     never_seen,
-    slopes_at_once,
 )
 from tagledger.pipeline.estimators.open_population.samples import OpenStock, Samples
 
 # Beyond this many parameters, the observed information and profiles are slow.
 _MANY = 100
-# A power of a rate has no slope at zero.
+# A power of a rate has no derivative at zero.
 _LEAST_RATE = 1e-9
 
 
@@ -42,7 +42,7 @@ class Popan(OpenStock):
 
 
 def _parameters(model: PopanModel) -> dict[str, Parameter]:
-    """A capture probability that is told only in a product is held at 1, which loses no fit."""
+    """A capture probability identifiable only in a product is held at 1, which loses no fit."""
     samples, last = model.samples, len(model.intervals)
     known = samples.n_tagged + samples.n_missed
     usual = float(np.clip((samples.n_tagged[:-1].sum() + 1) / (known[:-1].sum() + 2), 0.01, 0.9))
@@ -117,24 +117,25 @@ def _numbers(model: PopanModel, fit: Fit) -> list[tuple[float, float] | None]:
         return np.vstack([total, entry, stock])
 
     at = np.append(fit.values, 0)
-    values, jacobian = numbers(at[:, None])[:, 0], slopes_at_once(numbers, at)
+    values, jacobian = numbers(at[:, None])[:, 0], jacobian_at_once(numbers, at)
     covariance = scipy.linalg.block_diag(fit.covariance, 1 / curvature)
     errors = np.sqrt(np.maximum(((jacobian @ covariance) * jacobian).sum(axis=1), 0))
     # Through N every figure leans on every parameter, but by no more than a part of a fish.
-    untold = [position for group in fit.inseparable for position in group]
-    reach = np.abs(jacobian[:, untold]) @ np.maximum(fit.values[untold], 1)
+    tied = [position for group in fit.inseparable for position in group]
+    reach = np.abs(jacobian[:, tied]) @ np.maximum(fit.values[tied], 1)
     is_identifiable = reach < 0.01 * np.maximum(np.abs(values), 1)
     return [
-        (v, e) if told else None for v, e, told in zip(values, errors, is_identifiable, strict=True)
+        (v, e) if known else None
+        for v, e, known in zip(values, errors, is_identifiable, strict=True)
     ]
 
 
 def _each(
     numbers: list[tuple[float, float] | None],
     limits: Callable[[float, float], Estimate],
-    untold: list[int],
+    unknown: list[int],
 ) -> list[Estimate | None]:
-    return [None if n is None or i in untold else limits(*n) for i, n in enumerate(numbers)]
+    return [None if n is None or i in unknown else limits(*n) for i, n in enumerate(numbers)]
 
 
 def fit_popan(
@@ -151,8 +152,8 @@ def fit_popan(
         psi_1 = b_1,   psi_(i+1) = psi_i (1 - p_i) phi_i + b_(i+1)
         L = N! / ((N - u)! prod u_i!) prod (psi_i p_i)^u_i (1 - sum psi_i p_i)^(N - u) L_CJS
 
-    With capture by occasion the first p cannot be told from the first two entries, so there is no
-    first stock and no N. With survival by occasion too, nor can the last p from the last phi.
+    With capture by occasion the first p is not separable from the first two entries, so there is no
+    first stock and no N. With survival by occasion too, nor is the last p from the last phi.
 
     Source: Schwarz and Arnason (1996).
 

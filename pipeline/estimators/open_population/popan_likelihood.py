@@ -25,7 +25,7 @@ from tagledger.pipeline.estimators.open_population.samples import Samples
 Points = NDArray[Any]
 
 
-def slopes_at_once(function: Callable[[Points], Points], at: Floats) -> Floats:
+def jacobian_at_once(function: Callable[[Points], Points], at: Floats) -> Floats:
     """`exact_jacobian` in one evaluation, for a function that takes a column for each point."""
     return np.asarray(function(at[:, None] + 1e-30j * np.eye(len(at))).imag / 1e-30)
 
@@ -109,7 +109,7 @@ class PopanLikelihood(Counts):
         super().__init__(
             model.observed,
             lambda at: np.maximum(model.expected(at[:, None])[:, 0], 0),
-            lambda at: slopes_at_once(model.expected, at),
+            lambda at: jacobian_at_once(model.expected, at),
         )
         samples, special = model.samples, scipy.special
         self.share_seen, self.n_seen = model.share_seen, float(samples.n_untagged.sum())
@@ -136,6 +136,6 @@ class PopanLikelihood(Counts):
         def derivatives() -> tuple[Floats, Floats]:
             score, curvature = of_counts()
             pull = n_seen / share - (n_unseen and n_unseen / (1 - share))
-            return score + pull * slopes_at_once(self.share_seen, values), curvature
+            return score + pull * jacobian_at_once(self.share_seen, values), curvature
 
         return deviance - 2 * float(chance), derivatives

@@ -32,7 +32,7 @@ class Samples:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class OpenStock:
-    """`stock` and `capture` by occasion, the rest by interval. None is what the data cannot tell.
+    """`stock` and `capture` by occasion, the rest by interval. None is not identifiable.
 
     A rate that is constant has one entry.
     """

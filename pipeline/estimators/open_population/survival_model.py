@@ -77,7 +77,7 @@ class Rate:
         stretch = power * np.maximum(rate, _TINY) ** (power - 1)
         return rate**power, stretch * odds / whole**2, stretch * rate * (1 - rate)
 
-    def add_slopes(self, jacobian: Floats, i: int, by_base: Floats, by_logit: Floats) -> None:
+    def add_derivatives(self, jacobian: Floats, i: int, by_base: Floats, by_logit: Floats) -> None:
         jacobian[:, self.base[i]] += by_base
         if len(self.effects):
             jacobian[:, self.effects] += by_logit[:, None] * self.covariates
@@ -104,7 +104,7 @@ class SurvivalModel:
         again, ever = self._chances(self.survival.at(values)[0], p)
         return np.minimum([again[:-1], p / ever], 1)
 
-    def share_slopes(self, values: Floats) -> Floats:
+    def share_jacobian(self, values: Floats) -> Floats:
         (phi, *of_phi), (p, *of_p) = self.survival.at(values), self.capture.at(values)
         again, ever = self._chances(phi, p)
         jacobian = np.zeros((2, *p.shape, len(values)))
@@ -116,9 +116,11 @@ class SurvivalModel:
             jacobian[:, i] = carried[:, i] * later
             for kind in (0, 1):
                 own = by_p[kind, i]
-                self.capture.add_slopes(jacobian[kind, i], i, own * of_p[0][i], own * of_p[1][i])
+                self.capture.add_derivatives(
+                    jacobian[kind, i], i, own * of_p[0][i], own * of_p[1][i]
+                )
             later = jacobian[0, i]
-            self.survival.add_slopes(later, i, ever[i] * of_phi[0][i], ever[i] * of_phi[1][i])
+            self.survival.add_derivatives(later, i, ever[i] * of_phi[0][i], ever[i] * of_phi[1][i])
         return jacobian
 
     def likelihood(self) -> Returns:
@@ -128,7 +130,7 @@ class SurvivalModel:
             trials,
             self.tallies.successes[used][:, None],
             lambda at: (trials * self.shares(at)[used])[:, None],
-            lambda at: (trials[:, None] * self.share_slopes(at)[used])[:, None],
+            lambda at: (trials[:, None] * self.share_jacobian(at)[used])[:, None],
         )
 
     def next_seen(self, values: Floats) -> Floats:

@@ -1,17 +1,16 @@
 """Apparent survival and capture probability, from tagged fish that are caught alive again."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.strata_limit import require_few
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, stratum_name
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import (
     Form,
@@ -19,20 +18,66 @@ from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import (
     Varies,
     fit_survival,
 )
-from tagledger.pipeline.estimators.open_population.history_checks import together
-from tagledger.pipeline.methods.open_population.survival_checks import check_groups, report_checks
-from tagledger.pipeline.methods.shared.capture_histories import Groups, Histories, read_histories
-from tagledger.pipeline.methods.shared.capture_occasions import OccasionOptions, Occasions
-from tagledger.pipeline.methods.shared.fit_report import report_fit
+from tagledger.pipeline.estimators.open_population.history_checks import (
+    TIMING,
+    TRANSIENCE,
+    TRAP_RESPONSE,
+    Check,
+    check_histories,
+    covariate_classes,
+    together,
+)
+from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.checks import require_few
+from tagledger.pipeline.kit.fits import Estimates, add_fit, add_fitted_returns
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.options import Overdispersion
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.tables.capture_histories import Group, Histories, read_histories
+from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
+from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
-_MOST_GROUPS, _FEW_RECAPTURES, _WORTH_A_ROW = 200, 5, 0.01
+SURVIVAL_EFFECT = Quantity(
+    "survival_effect", "Rise in the logit of survival for a unit more of a covariate."
+)
+CAPTURE_EFFECT = Quantity(
+    "capture_effect", "Rise in the logit of capture for a unit more of a covariate."
+)
+LAST_PRODUCT = Quantity(
+    "last_product", "The last survival times the last capture, where neither is identifiable."
+)
+CUMULATIVE_SURVIVAL = Quantity(
+    "cumulative_survival",
+    "Along a river: survival from the first release to each area. It has no interval beyond a "
+    "survival that lies on a bound.",
+)
+SURVIVAL_PER_STEP = Quantity(
+    "survival_per_step", "Where intervals are uneven: each survival by occasion, for one step."
+)
+COVARIATE_MEAN = Quantity("covariate_mean", "Mean of a covariate over the tagged fish.")
+TRANSIENCE_P = Quantity("transience_p", "Test 3.SR alone: newly tagged fish against the others.")
+TRAP_RESPONSE_P = Quantity(
+    "trap_response_p", "Test 2.CT alone: fish just caught against those missed."
+)
+CONSTANT_RATES_P = Quantity(
+    "constant_rates_p", "Chance that occasions differ so much if the constant rates are so."
+)
+
+_MOST_GROUPS, _RECAPTURES_A_PARAMETER, _WORTH_A_ROW, _LEVEL = 200, 5, 0.01, 0.05
 _UNITS = {"length_cm": "cm", "age": "years"}
 _NEEDS = "A rate by occasion needs fish that went back on that occasion and were seen later."
 _ONLY_PRODUCT = (
     "These have no estimate: a fish that is not seen on the last occasion may be dead or missed. "
     "last_product is what the data tell of the last two."
 )
+_LACK_OF_FIT = {
+    TRANSIENCE: "Newly tagged fish are not seen again as often as others. They may be passing "
+    "through, be younger, or die of the tagging.",
+    TRAP_RESPONSE: "A fish's capture depends on whether it was caught the time before. Fish may "
+    "shun or seek the gear, or differ in how easily they are caught.",
+    TIMING: "The time until a fish is seen again depends on its past.",
+}
 
 
 def _at_release(given: Any) -> Any:
@@ -41,29 +86,28 @@ def _at_release(given: Any) -> Any:
     return list(dict.fromkeys(names))
 
 
+Groups = Annotated[list[Group], BeforeValidator(as_list)]
 Covariates = Annotated[list[Literal["length_cm", "age"]], BeforeValidator(_at_release)]
 
 
-class SurvivalOptions(OccasionOptions):
+class CormackJollySeberOptions(OccasionOptions):
     survival: Form = Field("occasion", description="One survival, or one for each interval.")
     capture: Form = Field("occasion", description="One capture probability, or one an occasion.")
     by: Groups = Field([], description="Attributes at release. Each group has rates of its own.")
     covariates: Covariates = Field([], description="Measures at tagging that act on survival.")
     capture_covariates: Covariates = Field([], description="Those that act on capture.")
-    inflate_errors: bool = Field(
-        False, strict=True, description="Multiply the variances by c-hat where it is above 1."
-    )
+    overdispersion: Overdispersion = False
 
-
-def _stratum(group: str, part: str = "") -> str:
-    return " / ".join(filter(None, (group, part)))
+    @property
+    def all_covariates(self) -> list[str]:
+        return list(dict.fromkeys([*self.covariates, *self.capture_covariates]))
 
 
 def _sampled(result: Result, fish: Histories) -> Histories:
     """The histories over the occasions on which fish were handled, if they can give a survival."""
     sampled = fish.sampled()
-    names = sampled.occasions.names
-    if not (fish.seen.sum(axis=1) > 1).any():
+    names, every = sampled.occasions.names, fish.occasions.names
+    if not fish.n_recaptures.any():
         raise NotEstimableError(
             "No fish was seen on a later occasion than that of its release. Load the recaptures, "
             'name their seasons in seasons, or use shorter occasions, such as "month".'
@@ -73,33 +117,40 @@ def _sampled(result: Result, fish: Histories) -> Histories:
             f"Fish were handled only at {listing(names)}. It takes three occasions to tell "
             "survival from capture."
         )
-    every = fish.occasions.names
-    if skipped := [
-        n for n in every[every.index(names[0]) : every.index(names[-1])] if n not in names
-    ]:
+    between = every[every.index(names[0]) : every.index(names[-1])]
+    if skipped := [name for name in between if name not in names]:
         result.warn(
             "occasions_skipped",
             f"No fish was handled at {listing(skipped)}, which is taken as no sampling. The "
             "survival from the occasion before spans the gap.",
         )
-    n_captures = fish.seen.sum(axis=1)
-    if not (n_captures - fish.lost > 1).any():
+    if not (fish.n_recaptures > fish.lost).any():
         result.warn("none_put_back", "No recaptured fish went back alive with its tag.")
     return sampled
 
 
 def _from_first_release(fish: Histories) -> Histories:
-    begun = np.logical_or.accumulate(fish.seen.any(axis=0))
-    return replace(fish, occasions=fish.occasions.only(begun), seen=fish.seen[:, begun])
+    return fish.only(np.logical_or.accumulate(fish.seen.any(axis=0)))
 
 
-def _fit(fish: Histories, options: SurvivalOptions, dispersion: float) -> SurvivalFit | None:
+def _check(groups: Iterable[Histories], covariates: Sequence[str]) -> dict[str, Check]:
+    """Each test, summed over the groups and over classes of like covariates."""
+    found = []
+    for fish in groups:
+        classes = covariate_classes(fish.seen, fish.n_fish, fish.covariates(covariates))
+        found.append(check_histories(fish.seen, fish.lost, fish.n_fish, classes))
+    return {name: together(checks[name] for checks in found) for name in _LACK_OF_FIT}
+
+
+def _fit(
+    fish: Histories, options: CormackJollySeberOptions, dispersion: float
+) -> SurvivalFit | None:
     """None for a group of which no fish is seen again."""
-    if not (fish.seen.sum(axis=1) > 1).any():
+    if not fish.n_recaptures.any():
         return None
 
     def varies(form: Form, names: Covariates) -> Varies:
-        return Varies(form, {n: fish.attributes[f"release_{n}"].to_numpy(float) for n in names})
+        return Varies(form, {name: fish.attributes[f"release_{name}"] for name in names})
 
     return fit_survival(
         fish.seen,
@@ -112,209 +163,211 @@ def _fit(fish: Histories, options: SurvivalOptions, dispersion: float) -> Surviv
     )
 
 
-def _add_parameters(
-    result: Result, group: str, occasions: Occasions, options: SurvivalOptions, found: SurvivalFit
-) -> list[str]:
-    """Add the figures that are the parameters of the fit, and give their names."""
-    starts = occasions.names[:-1] if options.survival == "occasion" else [""]
-    ends = occasions.names[1:] if options.capture == "occasion" else [""]
-    per_step = f"per {occasions.step}" if options.survival == "constant" else ""
-    labels = [
-        *(("apparent_survival", per_step, name) for name in starts),
-        *(("capture_probability", "", name) for name in ends),
-        *(
-            (quantity, f"logit per {_UNITS[name].removesuffix('s')}", name)
-            for quantity, names in (
-                ("survival_effect", options.covariates),
-                ("capture_effect", options.capture_covariates),
-            )
-            for name in names
-        ),
-    ]
-    estimates = [*found.survival, *found.capture, *found.effects]
-    for (quantity, unit, part), estimate in zip(labels, estimates, strict=True):
-        result.add(quantity, estimate, unit, _stratum(group, part))
-    return [f"{quantity} {_stratum(group, part)}".strip() for quantity, _, part in labels]
+def _parameters(
+    group: Stratum, occasions: Occasions, options: CormackJollySeberOptions, found: SurvivalFit
+) -> Estimates:
+    survival, capture = quantities.APPARENT_SURVIVAL, quantities.CAPTURE_PROBABILITY
+    if options.survival == "constant":
+        terms = [replace(survival, unit=f"per {occasions.step}").at(group)]
+    else:
+        terms = [survival.at(group, **start) for start in occasions.strata[:-1]]
+    ends = occasions.strata[1:] if options.capture == "occasion" else [{}]
+    terms += [capture.at(group, **end) for end in ends]
+    acting = {SURVIVAL_EFFECT: options.covariates, CAPTURE_EFFECT: options.capture_covariates}
+    for effect, names in acting.items():
+        for name in names:
+            unit = f"logit per {_UNITS[name].removesuffix('s')}"
+            terms.append(replace(effect, unit=unit).at(group, covariate=name))
+    return dict(zip(terms, [*found.survival, *found.capture, *found.effects], strict=True))
 
 
-def _add_derived(
-    result: Result, group: str, fish: Histories, options: SurvivalOptions, found: SurvivalFit
-) -> None:
-    names, step = fish.occasions.names, fish.occasions.step
+def _derived(
+    group: Stratum, fish: Histories, options: CormackJollySeberOptions, found: SurvivalFit
+) -> Estimates:
+    occasions = fish.occasions
+    derived: dict[Term, Estimate | None] = {}
     if found.last_product:
-        result.add("last_product", found.last_product, stratum=group)
+        derived[LAST_PRODUCT.at(group)] = found.last_product
     if isinstance(options.occasions, list):
-        for name, estimate in zip(names[1:], found.cumulative, strict=True):
-            result.add("cumulative_survival", estimate, stratum=_stratum(group, name))
-    elif options.survival == "occasion" and np.ptp(fish.occasions.intervals) > 0:
-        for name, estimate in zip(names, found.per_step, strict=False):
-            result.add("survival_per_step", estimate, f"per {step}", _stratum(group, name))
-    for name in dict.fromkeys([*options.covariates, *options.capture_covariates]):
-        mean = np.average(fish.attributes[f"release_{name}"].to_numpy(float), weights=fish.n_fish)
-        result.add("covariate_mean", Estimate(float(mean)), _UNITS[name], _stratum(group, name))
+        for end, estimate in zip(occasions.strata[1:], found.cumulative, strict=True):
+            derived[CUMULATIVE_SURVIVAL.at(group, **end)] = estimate
+    elif options.survival == "occasion" and np.ptp(occasions.intervals) > 0:
+        per_step = replace(SURVIVAL_PER_STEP, unit=f"per {occasions.step}")
+        for start, estimate in zip(occasions.strata[:-1], found.per_step, strict=True):
+            derived[per_step.at(group, **start)] = estimate
+    for name in options.all_covariates:
+        mean = Estimate(float(np.average(fish.attributes[f"release_{name}"], weights=fish.n_fish)))
+        derived[replace(COVARIATE_MEAN, unit=_UNITS[name]).at(group, covariate=name)] = mean
+    return derived
+
+
+def _add_group(
+    result: Result,
+    group: Stratum,
+    fish: Histories,
+    options: CormackJollySeberOptions,
+    found: SurvivalFit,
+) -> None:
+    fit, name = found.fit, stratum_name(group)
+    only_last = found.last_product and len(fit.inseparable) == 1
+    add_fit(
+        result,
+        fit,
+        _parameters(group, fish.occasions, options, found),
+        derived=_derived(group, fish, options, found),
+        inseparable=_ONLY_PRODUCT if only_last else f"These have no estimate. {_NEEDS}",
+        on_bound=lambda position: "" if fit.is_identifiable(position) else None,
+        # The deviance of sparse tallies is no test. The checks of the histories take its place.
+        poor_fit=None,
+    )
+    if (count := found.next_seen.sum()) < _RECAPTURES_A_PARAMETER * fit.n_parameters:
+        result.warn(
+            "few_recaptures",
+            f"{name and f'{name}: '}{plural(count, 'recapture')} for "
+            f"{plural(fit.n_parameters, 'parameter')} is under {_RECAPTURES_A_PARAMETER} for each.",
+        )
 
 
 def _add_next_captures(
-    result: Result, group: str, everyone: Occasions, options: SurvivalOptions, found: SurvivalFit
+    result: Result, group: Stratum, everyone: Occasions, found: SurvivalFit
 ) -> None:
     """The m-array beside the model's. A group may start late, but ends with the others."""
     seen, expected = found.next_seen, found.next_expected
-    residuals, totals = deviance_residuals(seen, expected), expected.sum(axis=1)
-    names, n_before = everyone.names, len(everyone.names) - 1 - len(seen)
-    is_river, is_yearly = isinstance(options.occasions, list), options.occasions == "year"
-    for i, j in np.argwhere((seen > 0) | (expected >= _WORTH_A_ROW)):
-        then = n_before + j + 1
-        result.add_row(
-            "fitted_returns",
-            model=None,
-            cohort=_stratum(group, names[n_before + i]),
-            area=names[then] if is_river else None,
-            period=int(names[then]) if is_yearly else then + 1,
-            period_unit=f"{'year' if is_yearly else 'occasion'} of next capture",
-            observed=seen[i, j],
-            fitted=expected[i, j],
-            fitted_share=1.0 if is_river else expected[i, j] / totals[i],
-            residual=residuals[i, j],
-        )
+    residuals, n_intervals = deviance_residuals(seen, expected), len(seen)
+    starts, ends = everyone.strata[-n_intervals - 1 : -1], everyone.strata[-n_intervals:]
+    numbers = range(len(everyone.names) - n_intervals + 1, len(everyone.names) + 1)
+    periods = np.array([end.get("year", n) for n, end in zip(numbers, ends, strict=True)])
+    unit = f"{'year' if 'year' in ends[0] else 'occasion'} of next capture"
+    areas = np.array([end.get("area") for end in ends])
+    for i, start in enumerate(starts):
+        for area in dict.fromkeys(areas):
+            own = areas == area
+            add_fitted_returns(
+                result,
+                periods[own],
+                unit,
+                fitted=expected[i, own],
+                observed=seen[i, own],
+                residuals=residuals[i, own],
+                cohort=stratum_name({**group, **start}),
+                area=area and str(area),
+                least=_WORTH_A_ROW,
+            )
 
 
-def _report_group(
-    result: Result, group: str, fish: Histories, options: SurvivalOptions, found: SurvivalFit
+def _add_checks(
+    result: Result, checks: dict[str, Check], across: Check, *, overdispersion: bool
 ) -> None:
-    names = _add_parameters(result, group, fish.occasions, options, found)
-    _add_derived(result, group, fish, options, found)
-    only_last = found.last_product and len(found.fit.inseparable) == 1
-    report_fit(
-        result,
-        # The deviance of sparse tallies is no test. The checks of the histories take its place.
-        replace(found.fit, fit_p=None),
-        names=names,
-        inseparable=_ONLY_PRODUCT if only_last else f"These have no estimate. {_NEEDS}",
-        on_bound=lambda position: "" if found.fit.is_identifiable(position) else None,
-    )
-    if (count := found.next_seen.sum()) < _FEW_RECAPTURES * found.fit.n_parameters:
+    whole = together(checks.values())
+    # Scatter that all models share is no sign that a constant rate varies.
+    across = replace(across, statistic=across.statistic / whole.dispersion)
+    result.add(quantities.C_HAT, whole.c_hat)
+    result.add(quantities.FIT_P, whole.p)
+    result.add(TRANSIENCE_P, checks[TRANSIENCE].p)
+    result.add(TRAP_RESPONSE_P, checks[TRAP_RESPONSE].p)
+    result.add(CONSTANT_RATES_P, across.p)
+    if whole.p is not None and whole.p < _LEVEL:
+        worst = min(checks, key=lambda name: 1 if (p := checks[name].p) is None else p)
+        errors = (
+            "The errors are widened"
+            if overdispersion
+            else "overdispersion = true widens the errors"
+        )
         result.warn(
-            "few_recaptures",
-            f"{f'{group}: ' if group else ''}{plural(count, 'recapture')} for "
-            f"{plural(found.fit.n_parameters, 'parameter')} is under {_FEW_RECAPTURES} for each.",
+            "poor_fit",
+            f"The histories stray from the model beyond chance (c-hat {whole.c_hat:.2f}, p = "
+            f"{whole.p:.2g}). {_LACK_OF_FIT[worst]} {errors} for it, which mends no bias.",
+        )
+    if across.p is not None and across.p < _LEVEL:
+        result.warn(
+            "rates_vary",
+            f"A rate that is taken as constant differs between occasions (p = {across.p:.2g}).",
+        )
+    if overdispersion and whole.c_hat is None:
+        result.warn(
+            "histories_untested",
+            "Too few fish were seen repeatedly to give c-hat, so no error is widened.",
         )
 
 
-def run(context: Context, options: SurvivalOptions) -> None:
-    result = context.result
-    covariates = [
-        f"release_{n}" for n in _at_release(options.covariates + options.capture_covariates)
-    ]
-    everyone = _sampled(result, read_histories(context, options, options.by, covariates))
-    groups = {n: _from_first_release(fish) for n, fish in everyone.groups(options.by).items()}
+@method(
+    version=1,
+    gives=[
+        quantities.APPARENT_SURVIVAL,
+        quantities.CAPTURE_PROBABILITY,
+        SURVIVAL_EFFECT,
+        CAPTURE_EFFECT,
+        LAST_PRODUCT,
+        CUMULATIVE_SURVIVAL,
+        SURVIVAL_PER_STEP,
+        COVARIATE_MEAN,
+        quantities.MINUS_2_LOG_LIKELIHOOD,
+        quantities.AIC,
+        quantities.N_PARAMETERS,
+        quantities.C_HAT,
+        quantities.FIT_P,
+        TRANSIENCE_P,
+        TRAP_RESPONSE_P,
+        CONSTANT_RATES_P,
+    ],
+    n_shown=2,
+    reads=["releases", "recaptures", "catches"],
+    tables=["fitted_returns"],
+    model_options=["survival", "capture", "by", "covariates", "capture_covariates"],
+    warnings={
+        "histories_untested": WarningCode(
+            "warning",
+            "Errors were to be widened, but the capture histories give no c-hat.",
+            "Add occasions or fish, or do without overdispersion.",
+        ),
+        "none_put_back": WarningCode(
+            "warning",
+            "A method for live recaptures has only fish that were kept.",
+            "Set released_again on those that went back. For a fishery's returns, use brownie.",
+        ),
+        "occasions_skipped": WarningCode(
+            "warning",
+            "An occasion has no record, so one interval spans it.",
+            "If there was sampling then, load its records.",
+        ),
+        "rates_vary": WarningCode(
+            "warning",
+            "A survival or capture probability that is taken as constant is not.",
+            'Set survival or capture to "occasion", and compare by AIC.',
+        ),
+    },
+)
+def cormack_jolly_seber(
+    records: Records, options: CormackJollySeberOptions, result: Result
+) -> None:
+    """What share survives between occasions or dams, from fish that are caught alive?"""
+    covariates = [f"release_{name}" for name in options.all_covariates]
+    everyone = _sampled(result, read_histories(records, options, options.by, covariates))
+    groups = [(group, _from_first_release(fish)) for group, fish in everyone.groups(options.by)]
     require_few(len(groups), _MOST_GROUPS, "by makes {} groups", "Name fewer attributes.")
-    checks = check_groups(groups.values(), covariates)
-    dispersion = max(together(checks.values()).c_hat or 1, 1) if options.inflate_errors else 1
-    fits = {n: found for n, fish in groups.items() if (found := _fit(fish, options, dispersion))}
-    if not any(any(found.survival) for found in fits.values()):
+    checks = _check((fish for _, fish in groups), covariates)
+    dispersion = together(checks.values()).dispersion if options.overdispersion else 1
+    outcomes = [_fit(fish, options, dispersion) for _, fish in groups]
+    fits = [found for found in outcomes if found]
+    if not any(any(found.survival) for found in fits):
         raise NotEstimableError(
             f"The data cannot tell survival from capture. {_NEEDS} Set released_again on the "
             'recaptures that went back, or try survival = "constant" or capture = "constant".'
         )
-    for group, fish in groups.items():
-        if group in fits:
-            _report_group(result, group, fish, options, fits[group])
-            _add_next_captures(result, group, everyone.occasions, options, fits[group])
+    for (group, fish), found in zip(groups, outcomes, strict=True):
+        if found:
+            _add_group(result, group, fish, options, found)
+            _add_next_captures(result, group, everyone.occasions, found)
         else:
-            result.add("apparent_survival", None, stratum=group)
-            result.add("capture_probability", None, stratum=group)
-            result.warn("not_separable", f"No fish of {group} was seen again, so it has no rates.")
+            result.add(quantities.APPARENT_SURVIVAL, None, group)
+            result.add(quantities.CAPTURE_PROBABILITY, None, group)
+            message = f"No fish of {stratum_name(group)} was seen again, so it has no rates."
+            result.warn("not_separable", message)
 
-    n_parameters = sum(found.fit.n_parameters for found in fits.values())
-    aic = sum(found.fit.aic for found in fits.values())
-    result.add("minus_2_log_likelihood", aic - 2 * n_parameters)
-    result.add("aic", aic)
-    result.add("n_parameters", n_parameters)
-    across = together(found.across_occasions for found in fits.values())
-    report_checks(result, checks, across, inflated=options.inflate_errors)
-
-
-METHOD = Method(
-    version=1,
-    options=SurvivalOptions,
-    run=run,
-    question="What share survives between occasions or dams, from fish that are caught alive?",
-    formula="""\
-chance of the history 1 0 1 0 = phi_1 (1 - p_2) phi_2 p_3 (1 - phi_3 p_4)
-logit phi = logit of the rate at the mean + effect * (covariate - mean)""",
-    details="""\
-phi is survival from one occasion to the next, and p the chance that a living tagged fish is caught
-on one. Each history counts from the fish's first capture, so a fish tagged on the last occasion
-adds nothing. Several captures on one occasion are one. A fish that does not go back with its tag
-is a loss on capture and no death: its history ends there. So set `released_again` on those that
-do go back, or load a [capture log](../recipes.md).
-
-**Occasions** are years, months or the recorded dates, up to the
-[end of complete returns](../follow-up.md). Along a river they are a list of areas, from the place
-of release down, and dates do not order them. An occasion on which no fish was handled is passed
-over, with a warning.
-
-**Uneven intervals.** A survival by occasion is over its whole interval, and its stratum is the
-interval's first occasion. A constant survival is for one step, which its unit names: a year, a
-month, a reach, or the median gap between recorded dates. Over t steps it is phi^t.
-
-**What cannot be told.** With both rates by occasion, the last survival and the last capture have
-no value, and `last_product` is their product. That stays so with covariates. Any other rate that
-the records leave open is named in the same way.
-
-**Groups** of `by` are fitted apart, from the first release of each, and share no rate. A stratum
-is then `female` or `female / 1982`. The likelihood, AIC and tests are those of all groups
-together, so the report ranks a model with groups against one without.
-
-**Covariates** are length and age at tagging, which stand for the fish's whole history. Each has
-one effect for all occasions, on the logit of capture or of survival for one step. The rates are
-those of a fish at its group's `covariate_mean`. Fish that lack a covariate are left out.
-
-**Intervals** are on the logit scale. For a rate at 0, or within two standard errors of 1, they
-come from the profile likelihood.
-
-**Fit.** `c_hat` and `fit_p` come from tests 2 and 3 of Burnham and others, which ask whether a
-fish's past bears on its future. They hold for any rates by occasion, so they do not change with
-`survival` and `capture`. They are summed over occasions, groups and up to 20 classes of the
-covariates. Columns are pooled until each cell expects 2 fish, and a table too thin for that is
-passed over, so other programs may differ on sparse data. Rates that are taken as constant have a
-test of their own.""",
-    assumptions=(
-        "Tagged fish of a group that are alive on an occasion have the same rates, but for the "
-        "covariates, and independent fates.",
-        "Occasions are short beside the intervals, and fish go back at once.",
-        "A fish that leaves for good, stays above a dam or sheds its tag counts as dead.",
-    ),
-    quantities={
-        "apparent_survival": "phi: share that lives, stays and keeps its tag until the next "
-        "occasion, or for one step if it is constant.",
-        "capture_probability": "p: share of the living tagged fish that is caught on an occasion.",
-        "survival_effect": "Rise in the logit of survival for a unit more of a covariate.",
-        "capture_effect": "The same for capture.",
-        "last_product": "The last survival times the last capture, where neither can be told.",
-        "cumulative_survival": "Along a river: survival from the first release to each area. It "
-        "has no interval beyond a survival that lies on a bound.",
-        "survival_per_step": "Where intervals are uneven: each survival by occasion, for one step.",
-        "covariate_mean": "Mean of a covariate over the tagged fish.",
-        "minus_2_log_likelihood": "-2 ln L of the histories, without multinomial coefficients.",
-        "aic": "That, plus twice the parameters.",
-        "n_parameters": "Parameters that the design can tell.",
-        "c_hat": "Chi-square of tests 2 and 3 over its degrees of freedom; near 1 if they hold.",
-        "fit_p": "Chance of so large a chi-square if the model holds.",
-        "transience_p": "The same for test 3.SR alone: newly tagged fish against the others.",
-        "trap_response_p": "The same for test 2.CT alone: fish just caught against those missed.",
-        "constant_rates_p": "Chance that occasions differ so much if the constant rates are so.",
-    },
-    n_shown=2,
-    reads=("releases", "recaptures", "catches"),
-    tables=("fitted_returns",),
-    model_options=("survival", "capture", "by", "covariates", "capture_covariates"),
-    example="""\
-[[analysis]]
-name = "passage"
-method = "cormack_jolly_seber"
-occasions = ["Hatchery", "Weir", "Falls", "Mouth"]
-covariates = ["length_cm"]""",
-    source="Cormack (1964); Jolly (1965); Seber (1965); Burnham, Anderson, White, Brownie and "
-    "Pollock (1987); Lebreton, Burnham, Clobert and Anderson (1992).",
-)
+    n_parameters = sum(found.fit.n_parameters for found in fits)
+    aic = sum(found.fit.aic for found in fits)
+    result.add(quantities.MINUS_2_LOG_LIKELIHOOD, aic - 2 * n_parameters)
+    result.add(quantities.AIC, aic)
+    result.add(quantities.N_PARAMETERS, n_parameters)
+    across = together(found.across_occasions for found in fits)
+    _add_checks(result, checks, across, overdispersion=options.overdispersion)

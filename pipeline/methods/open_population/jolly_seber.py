@@ -7,28 +7,39 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.common.text import listing, plural
-from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
-from tagledger.pipeline.estimators.open_population.jolly_seber import jolly_seber
+from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.quantity import Quantity
+from tagledger.pipeline.estimators.open_population import jolly_seber as classic
+from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import Form
 from tagledger.pipeline.estimators.open_population.popan import fit_popan
 from tagledger.pipeline.estimators.open_population.samples import OpenStock, Samples, count_samples
-from tagledger.pipeline.methods.open_population.untagged_catch import (
-    SampleOptions,
-    say_if_none_untagged,
-    with_untagged,
-)
-from tagledger.pipeline.methods.shared.capture_histories import read_histories
-from tagledger.pipeline.methods.shared.capture_occasions import Occasions
-from tagledger.pipeline.methods.shared.fit_report import report_fit
-from tagledger.pipeline.methods.shared.input_warnings import FEW_RECAPTURES
+from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.checks import FEW_RECAPTURES, warn_of_few_recaptures
+from tagledger.pipeline.kit.fits import add_fit
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.tables.calendar import CAUGHT
+from tagledger.pipeline.kit.tables.capture_histories import read_histories
+from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
+from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
-Form = Literal["constant", "occasion"]
+SUPERPOPULATION = Quantity(
+    "superpopulation", "POPAN: all the fish that were there on any occasion.", "fish"
+)
+RECRUITS = Quantity(
+    "recruits", "B: fish that join after an occasion and are alive at the next.", "fish"
+)
+_MEASURES = [quantities.AIC, quantities.N_PARAMETERS, quantities.C_HAT, quantities.FIT_P]
 
 
-class JollySeberOptions(SampleOptions):
+class JollySeberOptions(OccasionOptions):
+    untagged_from_catches: bool | None = Field(
+        None,
+        description="Whether the catches are these samples, so that their other fish count as "
+        "untagged and kept. Default: no, with a warning if they hold more fish.",
+    )
     estimator: Literal["classic", "popan"] = Field(
         "classic", description="Jolly's and Seber's formulae, or Schwarz and Arnason's likelihood."
     )
@@ -48,15 +59,90 @@ def _named(names: Sequence[str], chosen: Flags | list[bool]) -> str:
     return listing(name for name, is_chosen in zip(names, chosen, strict=False) if is_chosen)
 
 
-def _say_thin(result: Result, samples: Samples, names: list[str], *, needs_later: bool) -> None:
+def _catch(
+    records: Records, options: JollySeberOptions, every: Occasions, names: list[str]
+) -> Floats:
+    """The fish caught on the occasions with these names. NaN where a number or sex is lacking."""
+    read = records.read if options.untagged_from_catches else records.peek
+    rows = read("catches", [*CAUGHT, "area", "sex", "release_season", "has_amount"])
+    rows.count_in("n_caught")
+    rows = rows.keep(rows["has_amount"], "effort alone")
+    rows = rows.keep(~rows.known("release_season"), "searched for one season's tags")
+    if options.sex:
+        rows = rows.keep(rows.among("sex", [options.sex, None]), "of the other sex")
+    rows = rows.assign(occasion=every.position(rows, CAUGHT, "area"))
+    rows = rows.keep(rows["occasion"] >= 0, "fits no one occasion")
+    sampled = [every.names.index(name) for name in names]
+    rows = rows.keep(rows.among("occasion", sampled), "no tagged fish was handled then")
+    n_caught = np.where(rows.known("sex") | (not options.sex), rows["n_caught"], np.nan)
+    each = (n_caught[rows["occasion"] == occasion] for occasion in sampled)
+    return np.array([own.sum() if len(own) else np.nan for own in each])
+
+
+def _with_untagged(
+    records: Records,
+    options: JollySeberOptions,
+    samples: Samples,
+    every: Occasions,
+    names: list[str],
+) -> Samples:
+    """The samples, with the fish of their catches that were given no tag, if those count."""
+    if options.untagged_from_catches is False:
+        return samples
+    rest = _catch(records, options, every, names) - samples.n_caught
+    is_part = options.fish.keys() - {"sex"}
+    if not options.untagged_from_catches:
+        if (n_more := rest[rest > 0].sum()) and not is_part:
+            records.result.warn(
+                "untagged_not_counted",
+                f"The catches hold {n_more:,.0f} fish more than were tagged or recaptured on their "
+                "occasions, and those are not counted.",
+                bias=n_more / samples.n_caught.sum(),
+            )
+        return samples
+    if is_part:
+        raise NotEstimableError(
+            "The catches cannot be parted as the releases are. With untagged_from_catches, choose "
+            "fish by sex or species alone."
+        )
+    if short := _named(names, ~(rest >= 0)):
+        raise NotEstimableError(
+            f"The catch of {short} is missing, or less than the fish tagged and recaptured then. "
+            "Give n_caught for each occasion, with those fish in it, and its sex if one is chosen."
+        )
+    return samples.with_kept(rest)
+
+
+def _warn_of_no_untagged(result: Result, samples: Samples, names: list[str]) -> None:
+    """Warn of occasions with recaptures alone, as when tagging has stopped and the search has not.
+
+    `names` are of the first occasions, as far as they bear on the figures.
+    """
+    n_due, share = {}, 1.0
+    for name, untagged, caught in zip(names, samples.n_untagged, samples.n_caught, strict=False):
+        if untagged:
+            share = untagged / caught
+        elif caught * share >= 1:
+            n_due[name] = caught * share
+    if n_due:
+        result.warn(
+            "untagged_not_counted",
+            f"Only tagged fish are on record for {listing(n_due)}, as if no other were left. If "
+            "tagging had ended, complete_until can end the analysis with it.",
+            serious=max(n_due.values()) >= FEW_RECAPTURES,
+        )
+
+
+def _warn_of_thin_occasions(
+    result: Result, samples: Samples, names: list[str], *, needs_later: bool
+) -> None:
     """Where rates are by occasion, each occasion stands on its own recaptures."""
     tagged, again = samples.n_tagged[1:-1], samples.n_seen_again[1:-1]
     if bare := _named(names[1:], samples.n_tagged[1 : -1 if needs_later else None] == 0):
-        result.warn(
-            "occasion_not_told", f"No tagged fish was caught on {bare}, so no stock is told."
-        )
+        message = f"No tagged fish was caught on {bare}, so there is no stock for then."
+        result.warn("occasion_not_told", message)
     if needs_later and (gone := _named(names[1:], again == 0)):
-        message = f"No fish put back on {gone} was seen again, so those missed then cannot be told."
+        message = f"No fish put back on {gone} was seen again, so those missed then are unknown."
         result.warn("occasion_not_told", message)
     fewest = np.minimum(tagged, again) if needs_later else tagged
     if few := _named(names[1:], (fewest > 0) & (fewest < FEW_RECAPTURES)):
@@ -65,7 +151,7 @@ def _say_thin(result: Result, samples: Samples, names: list[str], *, needs_later
 
 
 def _classic(result: Result, samples: Samples, names: list[str]) -> OpenStock:
-    found = jolly_seber(samples)
+    found = classic.jolly_seber(samples)
     if not any(found.stock) and not any(found.survival):
         raise NotEstimableError(
             "No occasion has both recaptures and fish that were put back and seen again. Check "
@@ -75,13 +161,12 @@ def _classic(result: Result, samples: Samples, names: list[str]) -> OpenStock:
         "not_separable",
         f"There is no stock for {names[0]}, when no fish had a tag, or for {names[-1]}, which no "
         "sample follows; so there are no recruits next to them, and no last survival. POPAN with "
-        "constant capture tells these.",
+        "constant capture gives these.",
     )
-    _say_thin(result, samples, names, needs_later=True)
+    _warn_of_thin_occasions(result, samples, names, needs_later=True)
     if high := _named(names, [bool(rate and rate.value > 1) for rate in found.survival]):
-        result.warn(
-            "rate_above_one", f"The survival from {high} is above 1, as chance can make it."
-        )
+        message = f"The survival from {high} is above 1, as chance can make it."
+        result.warn("rate_above_one", message)
     if low := _named(names, [bool(number and number.value < 0) for number in found.recruits]):
         result.warn("negative_recruits", f"The recruits after {low} are below zero.")
     return found
@@ -95,58 +180,91 @@ def _popan(
     found = fit_popan(
         samples, occasions.intervals, constant_survival=one_survival, constant_capture=one_capture
     )
-    if not one_capture:
-        last = f" Nor can the last survival be told from capture on {names[-1]}, or its stock."
+    if one_capture:
+        warn_of_few_recaptures(result, samples.n_tagged.sum())
+    else:
+        last = f" Nor can the last survival be separated from capture on {names[-1]}, or its stock."
         result.warn(
             "not_separable",
-            f"Capture on {names[0]} cannot be told from the stock then, so there is no first "
+            f"Capture on {names[0]} cannot be separated from the stock then, so there is no first "
             f"stock, first recruits or superpopulation.{last * (not one_survival)} With "
-            'capture = "constant" they are told.',
+            'capture = "constant" they are identifiable.',
         )
-        _say_thin(result, samples, names, needs_later=not one_survival)
-    elif (n_recaptured := samples.n_tagged.sum()) < FEW_RECAPTURES:
-        result.warn("few_recaptures", f"It rests on only {plural(n_recaptured, 'recapture')}.")
+        _warn_of_thin_occasions(result, samples, names, needs_later=not one_survival)
     called = ["survival"] if one_survival else [f"survival from {name}" for name in names[:-1]]
     called += ["capture"] if one_capture else [f"capture on {name}" for name in names]
     called += [f"the stock of {names[0]}", *(f"recruits after {name}" for name in names[:-1])]
-    result.add("superpopulation", found.superpopulation, "fish")
-    result.add("minus_2_log_likelihood", found.minus_2_log_likelihood)
-    report_fit(
+    add_fit(
         result,
         found.fit,
+        {},
+        derived={
+            SUPERPOPULATION.at(): found.superpopulation,
+            quantities.MINUS_2_LOG_LIKELIHOOD.at(): Estimate(found.minus_2_log_likelihood),
+        },
+        measures=_MEASURES,
         names=called,
-        quantities=("aic", "n_parameters", "c_hat", "fit_p"),
         poor_fit="A rate that is held constant may vary, and the intervals are too narrow.",
     )
     return found
 
 
-def _add_stock(result: Result, found: OpenStock, samples: Samples, names: list[str]) -> None:
-    for name, stock, n_caught in zip(names, found.stock, samples.n_caught, strict=True):
-        if stock is None:
-            result.add("stock", None, "fish", name)
-            continue
-        if stock.value < n_caught - 1e-6:
-            result.warn(
-                "below_fish_seen",
-                f"The stock of {name} comes to {stock.value:,.1f}, fewer than the "
-                f"{n_caught:,.10g} fish caught, which are given in its place.",
-                serious=stock.upper is not None and stock.upper < n_caught - 1e-6,
-            )
-        lower, upper = (end and max(end, n_caught) for end in (stock.lower, stock.upper))
-        raised = replace(stock, value=max(stock.value, n_caught), lower=lower, upper=upper)
-        result.add("stock", raised, "fish", name)
+def _at_least_caught(
+    result: Result, name: str, stock: Estimate | None, n_caught: float
+) -> Estimate | None:
+    if stock is None:
+        return None
+    if stock.value < n_caught - 1e-6:
+        result.warn(
+            "below_fish_seen",
+            f"The stock of {name} comes to {stock.value:,.1f}, fewer than the "
+            f"{n_caught:,.10g} fish caught, which are given in its place.",
+            serious=stock.upper is not None and stock.upper < n_caught - 1e-6,
+        )
+    lower, upper = (end and max(end, n_caught) for end in (stock.lower, stock.upper))
+    return replace(stock, value=max(stock.value, n_caught), lower=lower, upper=upper)
 
 
-def _add(
-    result: Result, quantity: str, figures: Sequence[Estimate | None], unit: str, names: list[str]
-) -> None:
-    for name, figure in zip(names if len(figures) > 1 else [""], figures, strict=False):
-        result.add(quantity, figure, unit, name)
-
-
-def run(context: Context, options: JollySeberOptions) -> None:
-    result, every = context.result, read_histories(context, options)
+@method(
+    version=1,
+    gives=[
+        quantities.STOCK,
+        SUPERPOPULATION,
+        quantities.APPARENT_SURVIVAL,
+        RECRUITS,
+        quantities.CAPTURE_PROBABILITY,
+        quantities.CATCH,
+        quantities.TAGS_RETURNED,
+        quantities.FISH_SEEN,
+        quantities.MINUS_2_LOG_LIKELIHOOD,
+        *_MEASURES,
+    ],
+    n_shown=4,
+    reads=["releases", "recaptures", "catches"],
+    model_options=["survival", "capture"],
+    warnings={
+        "negative_recruits": WarningCode(
+            "warning",
+            "The stock fell by more than deaths explain.",
+            'Take it as chance if the interval holds 0. With estimator = "popan" none is negative.',
+        ),
+        "occasion_not_told": WarningCode(
+            "warning",
+            "An occasion has too few recaptures to identify its figures.",
+            "Use longer occasions, or POPAN with constant rates.",
+        ),
+        "untagged_not_counted": WarningCode(
+            "by size",
+            "Untagged fish seem to have been caught and not recorded, which makes the stock too "
+            "low.",
+            "File each occasion's whole catch as n_caught, and set untagged_from_catches. If the "
+            "catches are of another fishery, set it to false.",
+        ),
+    },
+)
+def jolly_seber(records: Records, options: JollySeberOptions, result: Result) -> None:
+    """How large is a stock that gains and loses fish, from repeated samples of live fish?"""
+    every = read_histories(records, options)
     histories = every.sampled()
     occasions, names = histories.occasions, histories.occasions.names
     if len(names) < 3:
@@ -155,98 +273,28 @@ def run(context: Context, options: JollySeberOptions) -> None:
             'seasons, or use shorter occasions, such as occasions = "recorded".'
         )
     samples = count_samples(histories.seen, histories.lost, histories.n_fish)
-    samples = with_untagged(context, options, samples, every.occasions, names)
+    samples = _with_untagged(records, options, samples, every.occasions, names)
     if not options.untagged_from_catches:
         # With both rates by occasion, the last untagged fish bear on no figure.
         is_full = options.survival == options.capture == "occasion"
-        say_if_none_untagged(context, samples, names[:-1] if is_full else names)
+        _warn_of_no_untagged(result, samples, names[:-1] if is_full else names)
     if options.estimator == "classic":
         found = _classic(result, samples, names)
     else:
         found = _popan(result, options, samples, occasions)
 
-    _add_stock(result, found, samples, names)
-    unit = f"per {occasions.step}" if options.survival == "constant" else ""
-    _add(result, "apparent_survival", found.survival, unit, names)
-    _add(result, "recruits", found.recruits, "fish", names)
-    _add(result, "capture_probability", found.capture, "", names)
-    _add(result, "catch", [Estimate(n) for n in samples.n_caught], "fish", names)
-    _add(result, "tags_returned", [Estimate(n) for n in samples.n_tagged], "fish", names)
-    result.add("fish_seen", samples.n_untagged.sum(), "fish")
+    def add(quantity: Quantity, each: Sequence[Estimate | float | None], unit: str = "") -> None:
+        """By occasion, or by the first occasion of an interval. A constant has no stratum."""
+        strata = occasions.strata if len(each) > 1 else [{}]
+        for stratum, estimate in zip(strata, each, strict=False):
+            result.add(quantity, estimate, stratum, unit=unit or None)
 
-
-METHOD = Method(
-    version=1,
-    options=JollySeberOptions,
-    run=run,
-    question="How large is a stock that gains and loses fish, from repeated samples of live fish?",
-    formula="""\
-classic  M = m + (R + 1) z / (r + 1)      N = (n + 1) M / (m + 1)
-         phi = M' / (M - m + R)           B = N' - phi (N - n + R)
-popan    N' = phi (N - n + R) + B         superpopulation = first N + sum(B)""",
-    details="""\
-On an occasion n fish are caught, m of them tagged, and R are put back with a tag. Of those, r are
-seen again; z others are seen before and after, but not then. M is the tagged fish alive, and a
-prime marks the next occasion. Releases are the fish that were untagged, and recaptures need their
-`tag_code` and `released_again`. A fish that is kept counts in n and m, but not in R.
-
-A year or month in which no fish was handled is no occasion, and the interval spans it. Survival by
-occasion is over its whole interval. A constant survival is per year, month or reach, or per the
-usual gap between recorded dates, as its unit says.
-
-Every untagged fish that was caught must be on record, or the stock is too low. If some got no tag,
-file each sample's whole `n_caught` in `catches` and set `untagged_from_catches`. The rest of the
-catch then counts as kept. If it went back, the classic stock and survival still hold, but recruits
-are too high. A choice of releases, as by `sex`, gives the stock of such fish alone.
-
-| Capture | Survival | Has no value |
-| --- | --- | --- |
-| constant | either | |
-| by occasion | constant | The superpopulation, and the first stock and recruits |
-| by occasion, as in `classic` | by occasion | Also the last stock, recruits and survival |
-
-The classic figures are corrected for bias, so that Jolly's capsids number 466.2 on the second
-occasion, where his own formulae give 511.4. Survival may exceed 1 and recruits be negative, each
-with a warning. The variances are Jolly's, and the limits of the stock are Manly's.
-
-POPAN fits the histories and the first captures together, with a free number of recruits in each
-interval. First captures are multinomial, as in MARK; a Poisson likelihood would put the dippers of
-Lebreton et al. (1992) at 310.3, not 309.0. Its stock and recruits are expected numbers, so their
-intervals are wider than those of the actual fish need be when most are caught. The limits of the
-superpopulation are log-normal for the fish never seen. Its test of fit is against rates by
-occasion; [cormack_jolly_seber](cormack_jolly_seber.md) tests whether fish are alike.
-
-No stock or limit is below the fish caught, and a warning says when a stock was raised.""",
-    assumptions=(
-        "On an occasion, tagged and untagged fish are equally catchable. If they vary, the stock "
-        "is too low.",
-        "Tagged fish survive alike, whenever they were tagged, and fish that leave do not return.",
-        "No tag is lost or overlooked. Samples are short beside the intervals, and of one area.",
-    ),
-    quantities={
-        "stock": "N, just before each occasion.",
-        "superpopulation": "POPAN: all the fish that were there on any occasion.",
-        "apparent_survival": "phi: share that lives and stays, by the interval's first occasion.",
-        "recruits": "B: fish that join after an occasion and are alive at the next.",
-        "capture_probability": "Chance that a fish is caught on an occasion. Classic: m / M.",
-        "catch": "n, by occasion.",
-        "tags_returned": "m, by occasion.",
-        "fish_seen": "The different fish that were caught.",
-        "minus_2_log_likelihood": "POPAN. It includes the first captures.",
-        "aic": "POPAN: -2 ln L plus twice the parameters.",
-        "n_parameters": "POPAN: those that the design can tell.",
-        "c_hat": "POPAN: deviance against rates by occasion, over its degrees of freedom.",
-        "fit_p": "POPAN: the chi-square test of that deviance.",
-    },
-    n_shown=4,
-    model_options=("survival", "capture"),
-    reads=("releases", "recaptures", "catches"),
-    example="""\
-[[analysis]]
-name = "lake-stock"
-method = "jolly_seber"
-seasons = "all"
-estimator = "popan"
-capture = "constant\"""",
-    source="Jolly (1965); Seber (1965, 2002); Manly (1984); Schwarz and Arnason (1996).",
-)
+    stocks = zip(names, found.stock, samples.n_caught, strict=True)
+    add(quantities.STOCK, [_at_least_caught(result, *each) for each in stocks])
+    per_step = f"per {occasions.step}" if options.survival == "constant" else ""
+    add(quantities.APPARENT_SURVIVAL, found.survival, per_step)
+    add(RECRUITS, found.recruits)
+    add(quantities.CAPTURE_PROBABILITY, found.capture)
+    add(quantities.CATCH, samples.n_caught.tolist())
+    add(quantities.TAGS_RETURNED, samples.n_tagged.tolist(), "fish")
+    result.add(quantities.FISH_SEEN, samples.n_untagged.sum())

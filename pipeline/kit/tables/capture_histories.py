@@ -1,0 +1,221 @@
+"""The stored records as counted capture histories, with what had to be left out and why."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.quantity import Stratum
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows, expand, first_reason
+from tagledger.pipeline.kit.tables.calendar import RELEASED
+from tagledger.pipeline.kit.tables.capture_occasions import (
+    OccasionOptions,
+    Occasions,
+    find_occasions,
+)
+from tagledger.pipeline.kit.tables.follow_up import AFTER_THE_END, RELEASED_LATER
+from tagledger.pipeline.results.result import Result
+from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN
+
+# The attributes at release by which histories can be grouped.
+Group = Literal[
+    "sex",
+    "release_group",
+    "release_season",
+    "release_year",
+    "release_area",
+    "release_age",
+    "year_class",
+    "condition",
+    "tag_type",
+]
+
+_FIRST = "release_occasion"
+_NO_RELEASE = {
+    UNKNOWN: "release fits no one occasion",
+    ELSEWHERE: "released in an area not listed",
+    LATER: RELEASED_LATER,
+}
+_NO_OCCASION = {
+    UNKNOWN: "fits no one occasion",
+    ELSEWHERE: "in an area not listed",
+    LATER: AFTER_THE_END,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Histories:
+    """A row for each set of fish that are alike in history, fate and `attributes`.
+
+    `seen` has a column for each occasion, and a fish's release is its first. A fish that is `lost`
+    did not go back with its tag at its last. Fish that were never seen again have their rows too.
+    """
+
+    occasions: Occasions
+    seen: Flags
+    lost: Flags
+    n_fish: Floats
+    attributes: Rows
+
+    @property
+    def n_recaptures(self) -> Floats:
+        """On how many occasions after its release each history was seen."""
+        return np.asarray(self.seen.sum(axis=1) - 1, float)
+
+    def covariates(self, names: Sequence[str]) -> Floats:
+        """A column for each of these attributes."""
+        columns = [self.attributes[name] for name in names]
+        return np.array(columns, float).reshape(len(names), len(self.n_fish)).T
+
+    def groups(self, by: Sequence[str]) -> Iterator[tuple[Stratum, "Histories"]]:
+        """Each group's stratum and histories. Without `by`, all are one group."""
+        for stratum, own in self.attributes.assign(row=np.arange(len(self.n_fish))).split(*by):
+            seen, lost, n_fish = (each[own["row"]] for each in (self.seen, self.lost, self.n_fish))
+            yield stratum, Histories(self.occasions, seen, lost, n_fish, own)
+
+    def only(self, kept: Flags) -> "Histories":
+        """Over some of the occasions, so that intervals span the others."""
+        return replace(self, occasions=self.occasions.only(kept), seen=self.seen[:, kept])
+
+    def sampled(self) -> "Histories":
+        """Without the occasions on which no fish was handled."""
+        return self.only(np.asarray(self.seen.any(axis=0)))
+
+
+def _placed(rows: Rows, covariates: Sequence[str]) -> Rows:
+    """The rows of fish that have an occasion of release, and every covariate."""
+    for code, reason in _NO_RELEASE.items():
+        rows = rows.keep(rows[_FIRST] != code, reason)
+    for name in covariates:
+        rows = rows.keep(rows.known(name), f"released without {name.removeprefix('release_')}")
+    return rows
+
+
+def _warn_of_unplaced(result: Result, releases: Rows, covariates: Sequence[str]) -> None:
+    if count := releases.total(releases[_FIRST] == UNKNOWN):
+        message = f"{count:,.0f} fish left out, whose release fits no one occasion."
+        result.warn("releases_unplaced", message)
+    if count := releases.total(~releases.known(*covariates)):
+        lacking = (n.removeprefix("release_") for n in covariates if not releases.known(n).all())
+        message = f"{count:,.0f} fish left out, for want of {listing(lacking)} at release."
+        result.warn("covariate_unknown", message)
+
+
+def _with_releases(result: Result, fish: Rows, released: Rows, n_untraced: float) -> Rows:
+    """The rows whose `release` is one of those that count. A batch may leave that open."""
+    keys = [name for name in released.columns if name not in released.sums]
+    fish = fish.assign(release=fish.positions_in(released, *keys))
+    if count := n_untraced + fish.total(fish["release"] < 0):
+        result.warn(
+            "returns_unassigned",
+            f"{plural(count, 'recapture')} left out, for want of a known occasion or attribute "
+            "of release.",
+            bias=count / max(fish.total(), 1),
+        )
+    return fish.keep(fish["release"] >= 0, "release cannot be told")
+
+
+def _recaptured(result: Result, fish: Rows, n_occasions: int) -> tuple[Flags, Flags, Floats]:
+    """When each row's fish were seen again, whether they were lost, and how many they are."""
+    lists = [history.split() for history in fish["history"]]
+    sizes = np.array([len(each) for each in lists], np.int64)
+    fish, row = fish.scaled(1 / sizes), expand(sizes)[0]
+    occasion, ends = np.divmod(np.array([mark for each in lists for mark in each], int), 2)
+    marks = fish.subset(row)
+
+    last = np.full(len(fish), n_occasions)
+    is_end = (ends == 1) & (occasion >= marks[_FIRST])
+    np.minimum.at(last, row[is_end], occasion[is_end])
+    # Marks are in order, so that of several on one occasion the last has the fish's fate.
+    again = np.append((np.diff(row) == 0) & (np.diff(occasion) == 0), False)[: len(row)]
+    after = occasion > last[row]
+    reasons = first_reason(
+        {reason: occasion == code for code, reason in _NO_OCCASION.items()}
+        | {
+            "before the occasion of release": occasion < marks[_FIRST],
+            "after the fish or its tag was kept": after,
+            "seen already on that occasion": again | ((occasion == marks[_FIRST]) & ~is_end),
+        }
+    )
+    marks.leave_out_each(reasons)
+    used = reasons == ""
+
+    def warn(code: str, rows: Flags, what: str) -> None:
+        if count := round(marks.total(rows), 6):
+            bias = count / max(marks.total(used), 1)
+            result.warn(code, f"{plural(count, 'recapture')} {what}.", bias=bias)
+
+    warn(
+        "returns_unassigned",
+        (occasion == UNKNOWN) | ((occasion == ELSEWHERE) & (ends == 1)),
+        "left out, for want of a date or area that fits one occasion",
+    )
+    warn("seen_after_removal", after, "left out, of fish that had been kept or had lost their tags")
+    warn(
+        "histories_unknown",
+        used & ~marks["has_code"] & (ends == 0) & (occasion < n_occasions - 1),
+        "without a tag code went back alive, and no later capture can be traced to them",
+    )
+    seen, lost = np.zeros((len(fish), n_occasions), bool), last < n_occasions
+    seen[row[used], occasion[used]] = True
+    # Rounded, since a product with a reciprocal need not give the whole number back.
+    return seen, lost, fish.amounts.round(6) * (seen.any(axis=1) | lost)
+
+
+def _counted(result: Result, occasions: Occasions, released: Rows, fish: Rows) -> Histories:
+    """Each distinct history once, with those of the fish that were never seen again."""
+    seen, lost, counts = _recaptured(result, fish, len(occasions.names))
+    n_unseen = released.amounts - np.bincount(fish["release"], counts, len(released))
+    for first in released[_FIRST][n_unseen < 0]:
+        raise NotEstimableError(
+            f"More fish were recaptured than released at {occasions.names[first]}. "
+            "Give each recapture its tag code, so that a fish that is seen twice counts once."
+        )
+    release = np.append(fish["release"], np.arange(len(released)))
+    seen = np.vstack([seen, np.zeros((len(released), seen.shape[1]), bool)])
+    seen[np.arange(len(seen)), released[_FIRST][release]] = True
+    lost, counts = np.append(lost, np.zeros(len(released), bool)), np.append(counts, n_unseen)
+
+    keys = {str(i): byte for i, byte in enumerate(np.packbits(seen, axis=1).T)}
+    alike = Rows(keys | {"release": release, "lost": lost}).group_numbers(*keys, "release", "lost")
+    n_fish = np.bincount(alike, counts).astype(float)
+    kept = np.unique(alike, return_index=True)[1][n_fish > 0]
+    attributes = {
+        n: c[release[kept]] for n, c in released.columns.items() if n not in released.sums
+    }
+    return Histories(occasions, seen[kept], lost[kept], n_fish[n_fish > 0], Rows(attributes))
+
+
+def read_histories(
+    records: Records,
+    options: OccasionOptions,
+    by: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    *,
+    follow_up: bool = True,
+) -> Histories:
+    """The histories of the chosen fish, with the attributes `by` and `covariates` at release.
+
+    Fish that lack a covariate are left out. Without `follow_up`, only `complete_until` ends the
+    occasions before the records do. Years and months without a record are occasions too.
+    """
+    result, names = records.result, list(dict.fromkeys([*by, *covariates]))
+    place = ["release_area"] if isinstance(options.occasions, list) else []
+    releases = records.releases([*RELEASED, *place, *names])
+    occasions = find_occasions(records, options, releases, follow_up=follow_up)
+    releases = releases.assign(**{_FIRST: occasions.position(releases, RELEASED, "release_area")})
+    _warn_of_unplaced(result, releases, covariates)
+    released = _placed(releases, covariates).sum_by(_FIRST, *names)
+
+    fish = records.recaptures([_FIRST, *names, "history", "has_code"], cuts=occasions.cuts)
+    # A fish with a code leaves with its release, but a batch may be of releases that count.
+    is_open = (fish[_FIRST] == UNKNOWN) | ~fish.known(*covariates)
+    n_untraced = fish.total(is_open & ~fish["has_code"])
+    fish = _placed(fish, covariates)
+    if not released.total():
+        raise NotEstimableError("No release is left to count. The view record_use says why.")
+    return _counted(result, occasions, released, _with_releases(result, fish, released, n_untraced))
