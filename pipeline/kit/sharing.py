@@ -85,11 +85,16 @@ class Shares:
         return float(parts[self.amount] @ np.abs(deviation))
 
 
-def share_out(rows: Rows, keys: Sequence[str], expected: Expected, amount: str) -> Shares:
+def share_out(
+    rows: Rows, keys: Sequence[str], expected: Expected, amount: str, *, cautious: bool = False
+) -> Shares:
     """Share out a record that fits several strata as those that fit one are, or else as expected.
 
     `expected` is given a record's `keys`, with None for a blank, and says how many such records
     to expect in each stratum: 0 where it cannot be from. Given no keys, it speaks of any record.
+
+    A method that cannot carry the `variance` is `cautious`: records then follow those that fit one
+    stratum only where those are at least as many.
     """
     positions = np.flatnonzero(rows[amount] > 0)
     counted, whole = rows.subset(positions), np.asarray(expected({}), float)
@@ -105,7 +110,7 @@ def share_out(rows: Rows, keys: Sequence[str], expected: Expected, amount: str) 
     links = []
     for number, (strata, each) in enumerate(fitting):
         known = sure[strata] * each / whole[strata]
-        weights = known if known.any() else each
+        weights = known if known.any() and known.sum() >= cautious * totals[number] else each
         batch = batches.setdefault(strata.tobytes(), len(batches))
         total, basis = weights.sum(), sure[strata].sum()
         links += [
