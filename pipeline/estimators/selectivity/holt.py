@@ -98,7 +98,7 @@ def holt(
         )
     design, ratios = np.vander(lengths, 2, increasing=True), np.log(large[both] / small[both])
     plain, unexplained = least_squares(design[both], ratios, np.ones(len(ratios)))
-    best, freedom = plain, len(ratios) - 2
+    best, degrees_of_freedom = plain, len(ratios) - 2
     if effort is None and (weighted or not (catch % 1).any()):
         catch, effort = counts(catch, "catches"), (1, 1)
     if effort is not None:
@@ -116,7 +116,7 @@ def holt(
 
     values, correlation = figures(*line.values).tolist(), None
     found = [Estimate(value) for value in values]
-    if freedom:
+    if degrees_of_freedom:
         rng = rng or np.random.default_rng(1)
         draws = figures(*line.draw(rng, n_simulations))[:2]
         draws = draws[:, ~np.isnan(draws[0])]
@@ -125,7 +125,7 @@ def holt(
             *(line.counting + line.scatter).diagonal()[::-1] ** 0.5,
         ]
         correlation = float(np.asarray(np.corrcoef(draws))[0, 1]) if all(errors[:2]) else 0.0
-        allowed = figures(*best.draw(rng, n_simulations, freedom))
+        allowed = figures(*best.draw(rng, n_simulations, degrees_of_freedom))
         found = [
             Estimate(value, float(errors[i]), *_limits(value, allowed[i], positive=i < 2))
             for i, value in enumerate(values)
@@ -133,6 +133,6 @@ def holt(
     return HoltFit(
         **dict(zip(("selection_factor", "sigma", "slope", "intercept"), found, strict=True)),
         r_squared=1 - unexplained / (len(ratios) * float(ratios.var()) or 1.0),
-        degrees_of_freedom=freedom,
+        degrees_of_freedom=degrees_of_freedom,
         correlation=correlation,
     )

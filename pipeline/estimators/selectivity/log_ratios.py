@@ -34,10 +34,16 @@ class Line:
     counting: Floats
     scatter: Floats
 
-    def draw(self, rng: np.random.Generator, size: int, freedom: int | None = None) -> Floats:
-        """Simulated intercepts and slopes. Given its freedom, the scatter is drawn too."""
+    def draw(
+        self, rng: np.random.Generator, size: int, degrees_of_freedom: int | None = None
+    ) -> Floats:
+        """Simulated intercepts and slopes. With degrees of freedom, the scatter is drawn too."""
         scatter, counting = _noise(self.scatter, rng, size), _noise(self.counting, rng, size)
-        scale = np.sqrt(freedom / rng.chisquare(freedom, size)) if freedom else 1.0
+        scale = (
+            np.sqrt(degrees_of_freedom / rng.chisquare(degrees_of_freedom, size))
+            if degrees_of_freedom
+            else 1.0
+        )
         return np.asarray(self.values[:, None] + counting + scale * scatter)
 
 
@@ -59,13 +65,15 @@ def binomial_line(design: Floats, caught: Floats, effort: Floats, start: Floats)
     both, some = caught.all(axis=1), caught.any(axis=1)
     ratios, variances = np.log(caught[both]) @ [-1, 1], (1 / caught[both]).sum(axis=1)
 
-    def unexplained(scatter: float) -> float:
-        return least_squares(design[both], ratios, 1 / (variances + scatter))[1] - freedom
+    def squares(scatter: float) -> float:
+        return least_squares(design[both], ratios, 1 / (variances + scatter))[1]
 
-    scatter, freedom = 0.0, len(ratios) - 2
-    if freedom and scipy.special.chdtrc(freedom, unexplained(0) + freedom) < _BEYOND_CHANCE:
+    scatter, degrees_of_freedom = 0.0, len(ratios) - 2
+    if degrees_of_freedom and scipy.special.chdtrc(degrees_of_freedom, squares(0)) < _BEYOND_CHANCE:
         # At the upper end even a flat line would fit.
-        scatter = scipy.optimize.brentq(unexplained, 0, 4 * len(ratios) * ratios.var())
+        scatter = scipy.optimize.brentq(
+            lambda at: squares(at) - degrees_of_freedom, 0, 4 * len(ratios) * ratios.var()
+        )
     jacobian, caught = np.stack([0 * design, design], axis=1)[some], caught[some]
     for _ in range(2 if scatter else 1):
         shares = scipy.special.softmax(jacobian @ start + np.log(effort), axis=1)

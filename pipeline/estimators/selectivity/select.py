@@ -247,7 +247,7 @@ def select(
     used, n_parameters = (power > 0) & rows[:, None], len(PARAMETERS[curve])
     with np.errstate(all="ignore"):
         nets = _Nets(caught[rows], power[rows] * (meshes if fishing_power == "mesh" else 1))
-        if (freedom := nets.n_cells - n_parameters) < 0:
+        if (degrees_of_freedom := nets.n_cells - n_parameters) < 0:
             raise CurveError(f"There are too few lengths and meshes for {n_parameters} parameters.")
         search = _two_modes if is_bimodal(curve) else _one_mode
         best, read = search(curve, nets, lengths[rows, None], meshes)
@@ -265,7 +265,7 @@ def select(
     fitted = np.full(caught.shape, np.nan)
     fitted[used] = best.likelihood.fitted(best.values)[nets.fished]
     errors = changes(read, best.values, np.linalg.cholesky(best.covariance).T.astype(float))
-    quantile = t_quantile(freedom) if freedom else Z_95
+    quantile = t_quantile(degrees_of_freedom) if degrees_of_freedom else Z_95
     unit = errors / np.sqrt((errors**2).sum(axis=0))
     fit = SelectFit(
         **best.summary(),

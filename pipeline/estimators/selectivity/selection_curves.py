@@ -1,11 +1,13 @@
 """The shapes that a gillnet's selection may have. Each is 1 at its best."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.estimate import Floats
+from tagledger.pipeline.estimators.common.quantity import Stratum
 
 # The parameters that define each curve, in order. All are positive.
 PARAMETERS: dict[str, tuple[str, ...]] = {
@@ -28,6 +30,17 @@ PARAMETERS: dict[str, tuple[str, ...]] = {
         "second_height",
     ),
 }
+
+
+def parameter_pairs(curve: str) -> dict[tuple[int, int], Stratum]:
+    """The stratum of each correlation. It names the pair only where a curve has several."""
+    names = PARAMETERS[curve]
+    if len(names) == 2:
+        return {(0, 1): {}}
+    return {
+        (one, other): {"parameter": names[one], "other_parameter": names[other]}
+        for one, other in combinations(range(len(names)), 2)
+    }
 
 
 def is_bimodal(curve: str) -> bool:

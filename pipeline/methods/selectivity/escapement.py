@@ -1,15 +1,12 @@
 """Fish that meet a gillnet and get away, from the selection curves of another analysis."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import Options, Parameter, Reference, within
 from tagledger.pipeline.common.text import listing, name_key
 from tagledger.pipeline.common.toml_types import Name, Positive, as_list
 from tagledger.pipeline.estimators.common.estimate import (
@@ -19,15 +16,62 @@ from tagledger.pipeline.estimators.common.estimate import (
     NotEstimableError,
     log_interval,
 )
+from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, stratum_name
 from tagledger.pipeline.estimators.selectivity.escapement import (
     LEAST_SELECTION,
     CurveUncertainty,
+    curve_uncertainty,
     escapement_with_curve_error,
 )
-from tagledger.pipeline.methods.selectivity.mesh_table import LengthSpan, in_span, mesh_names
-from tagledger.pipeline.methods.selectivity.selection_rows import read_uncertainty
-from tagledger.pipeline.results.result import Result, Upstream, stratum_name
+from tagledger.pipeline.estimators.selectivity.selection_curves import (
+    PARAMETERS,
+    log_selection,
+    parameter_pairs,
+)
+from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.options import Options
+from tagledger.pipeline.kit.parameters import Parameter, RateParameter, Reference, within
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.tables.mesh_catches import LengthSpan, in_span, mesh_names
+from tagledger.pipeline.kit.warnings import WarningCode
+from tagledger.pipeline.results.result import Result
 
+ESCAPEMENT_RATE = Quantity(
+    "escapement_rate",
+    "Escapees over the catch, within `lengths`, for the whole and by mesh.",
+    "of catch",
+)
+ESCAPEMENT_SHARE = Quantity(
+    "escapement_share",
+    "Escapees over the fish that met the net, within `lengths`.",
+    "of encounters",
+)
+WEIGHT_ESCAPED = Quantity("weight_escaped", "`catch_t` times the rate.", "t")
+WEIGHT_DEAD = Quantity("weight_dead", "That weight times `mortality`.", "t")
+ENCOUNTERS = Quantity("encounters", "Fish that met each net, at all recorded lengths.", "fish")
+_MORTALITY = Quantity("mortality", "Share of the escapees that die of the encounter.")
+_WARNINGS = {
+    "catch_missing": WarningCode(
+        "warning",
+        "A mortality is given without the catch that it needs.",
+        "Give catch_t, or leave mortality out.",
+    ),
+    "catches_of_source": WarningCode(
+        "warning",
+        "The catches at length come from the selectivity analysis.",
+        "Choose the seasons in that analysis.",
+    ),
+    "curve_chosen": WarningCode(
+        "warning", "One of several fitted curves is used.", "Set curve to compare the others."
+    ),
+    "mesh_not_estimable": WarningCode(
+        "warning", "One net gives no escapement.", "Check its catches and the lengths used."
+    ),
+    "tails_dominate": WarningCode(
+        "warning", "Many escapees rest on the tails of the curve.", "Consider narrower lengths."
+    ),
+}
 # Below this, one fish stands for over twenty, on the least certain part of a curve.
 _TAIL_SELECTION = 0.05
 
@@ -41,51 +85,114 @@ class EscapementOptions(Options):
     meshes: Annotated[list[Positive], Field(min_length=1), BeforeValidator(as_list)] | None = Field(
         None, description="The fishery's meshes, whose rates are averaged. By default all."
     )
-    catch_t: Annotated[Parameter, within(0)] | None = Field(
+    catch_t: RateParameter | None = Field(
         None, description="The fishery's catch in tonnes, to turn the rate into a weight."
     )
     mortality: Annotated[Parameter, within(0, 1)] | None = Field(
-        None, description="Share of the escapees that die of the encounter."
+        None, description=_MORTALITY.meaning
     )
 
 
-def _read_curve(
-    context: Context, upstream: Upstream, curve: str | None
-) -> tuple[str, pd.DataFrame]:
-    """The curve's name, and its selection and catch as lengths by meshes."""
-    rows = upstream.result.tables.get("selection_curves", [])
+@dataclass(frozen=True, slots=True)
+class _Curve:
+    """A stored curve. `selection` is lengths by meshes, and the catches have experiments first.
+
+    `fitted` is None unless the curve was fitted to those catches by likelihood.
+    """
+
+    name: str
+    lengths: Floats
+    meshes: Floats
+    selection: Floats
+    observed: Floats
+    fitted: Floats | None
+
+
+def _read_curve(result: Result, source: Result, analysis: str, curve: str | None) -> _Curve:
+    rows = source.tables.get("selection_curves", [])
     curves = list(dict.fromkeys(row["curve"] for row in rows))
     if not curves:
-        raise NotEstimableError(f"{upstream.name} has no selection curves. Name one that has.")
+        raise NotEstimableError(f"{analysis} has no selection curves. Name one that has.")
     chosen = [name for name in curves if curve is None or name_key(name) == name_key(curve)]
     if not chosen:
-        raise NotEstimableError(f"{upstream.name} has no curve {curve}. It has {listing(curves)}.")
+        raise NotEstimableError(f"{analysis} has no curve {curve}. It has {listing(curves)}.")
     if curve is None and len(curves) > 1:
-        context.result.warn(
+        result.warn(
             "curve_chosen",
-            f"Of the curves of {upstream.name}, {chosen[0]} is used. The limits leave out the "
-            "doubt about the shape.",
+            f"Of the curves of {analysis}, {chosen[0]} is used. The limits leave out the doubt "
+            "about the shape.",
         )
     rows = [row for row in rows if row["curve"] == chosen[0]]
-    if len(experiments := {str(row.get("experiment")) for row in rows}) > 1:
-        context.result.warn(
+    experiments, trial = np.unique([str(r.get("experiment")) for r in rows], return_inverse=True)
+    if len(experiments) > 1:
+        result.warn(
             "experiments_pooled",
             f"The catches of {len(experiments)} experiments are added up "
-            f"({listing(sorted(experiments))}).",
+            f"({listing(experiments.tolist())}).",
         )
-    cells = pd.DataFrame(rows, columns=["length_cm", "mesh_mm", "selection", "observed"])
-    sums = cells.astype(float).groupby(["length_cm", "mesh_mm"])
-    return chosen[0], pd.DataFrame(sums.agg({"selection": "first", "observed": "sum"}).unstack())
+
+    def column(name: str) -> Floats:
+        return np.array([row.get(name) for row in rows], np.float64)
+
+    lengths, length = np.unique(column("length_cm"), return_inverse=True)
+    meshes, net = np.unique(column("mesh_mm"), return_inverse=True)
+    selection = np.full((len(lengths), len(meshes)), np.nan)
+    selection[length, net] = column("selection")
+    observed, fitted = np.full((2, len(experiments), *selection.shape), np.nan)
+    observed[trial, length, net], fitted[trial, length, net] = column("observed"), column("fitted")
+    # Only a fit by likelihood has deviance residuals.
+    by_likelihood = not np.isnan(column("residual")).all()
+    return _Curve(
+        chosen[0], lengths, meshes, selection, observed, fitted if by_likelihood else None
+    )
 
 
-def _add_rates(result: Result, rate: Estimate | None, stratum: str = "") -> None:
-    result.add("escapement_rate", rate, "of catch", stratum)
+def _read_uncertainty(source: Result, curve: _Curve) -> CurveUncertainty | None:
+    """The error of a stored curve. None unless the source's figures describe that very curve."""
+    if curve.name not in PARAMETERS:
+        return None
+    model = curve.name if source.find(quantities.SELECTION_FACTOR.name, curve.name) else ""
+
+    def stored(quantity: str, stratum: Stratum | None = None) -> Floats:
+        """A figure's value and standard error, with NaN for what it lacks."""
+        figure = source.find(quantity, stratum_name({"model": model, **(stratum or {})}))
+        return np.array([figure and figure.value, figure and figure.standard_error], np.float64)
+
+    parameters = {name: stored(name) for name in PARAMETERS[curve.name]}
+    values, errors = np.transpose(list(parameters.values()))
+    correlation = np.eye(len(values))
+    for at, pair in parameter_pairs(curve.name).items():
+        correlation[at] = correlation[at[::-1]] = stored("parameter_correlation", pair)[0]
+    degrees_of_freedom = stored("degrees_of_freedom")[0]
+    if np.isnan([*values, *errors, *correlation.flat, degrees_of_freedom]).any():
+        return None
+    logs = log_selection(
+        curve=curve.name, parameters=values, lengths_cm=curve.lengths, meshes_mm=curve.meshes
+    )
+    if not np.allclose(np.exp(logs), curve.selection):
+        return None
+    uncertainty = curve_uncertainty(
+        curve=curve.name,
+        parameters={name: Estimate(*each) for name, each in parameters.items()},
+        correlation=correlation,
+        degrees_of_freedom=int(degrees_of_freedom),
+        dispersion=float(np.fmax(stored("dispersion")[0], 1)),
+        lengths_cm=curve.lengths,
+        meshes_mm=curve.meshes,
+    )
+    if curve.fitted is None:
+        return uncertainty
+    return uncertainty.fitted_to(curve.observed, curve.fitted)
+
+
+def _add_rates(result: Result, rate: Estimate | None, stratum: Stratum) -> None:
+    result.add(ESCAPEMENT_RATE, rate, stratum)
     share = None
     if rate is not None:
         ends = [None if end is None else end / (1 + end) for end in (rate.lower, rate.upper)]
         error = (rate.standard_error or 0.0) / (1 + rate.value) ** 2
         share = Estimate(rate.value / (1 + rate.value), error, *ends)
-    result.add("escapement_share", share, "of encounters", stratum)
+    result.add(ESCAPEMENT_SHARE, share, stratum)
 
 
 def _times(first: Estimate, second: Estimate) -> Estimate:
@@ -101,22 +208,22 @@ def _times(first: Estimate, second: Estimate) -> Estimate:
     return log_interval(scaled.value, error, reach / error)
 
 
-def _add_weights(context: Context, options: EscapementOptions, rate: Estimate | None) -> None:
+def _add_weights(records: Records, options: EscapementOptions, rate: Estimate | None) -> None:
     if options.catch_t is None:
         if options.mortality is not None:
-            context.result.warn("catch_missing", "The mortality is not used without catch_t.")
+            records.result.warn("catch_missing", "The mortality is not used without catch_t.")
         return
-    catch = context.parameter(options.catch_t, "catch")
+    catch = records.inputs.parameter(options.catch_t, quantities.CATCH)
     escaped = rate and _times(rate, catch)
-    context.result.add("weight_escaped", escaped, "t")
+    records.result.add(WEIGHT_ESCAPED, escaped)
     if options.mortality is not None:
-        mortality = context.parameter(options.mortality, "mortality")
+        mortality = records.inputs.parameter(options.mortality, _MORTALITY)
         if not 0 <= mortality.value <= 1:
             raise NotEstimableError(f"A mortality of {mortality.value:g} is not a share.")
-        context.result.add("weight_dead", escaped and _times(escaped, mortality), "t")
+        records.result.add(WEIGHT_DEAD, escaped and _times(escaped, mortality))
 
 
-def _check_tails(result: Result, meshes: Floats, selection: Floats, escaped: Floats) -> None:
+def _warn_of_tails(result: Result, meshes: Floats, selection: Floats, escaped: Floats) -> None:
     in_tails = np.where(selection < _TAIL_SELECTION, escaped, 0).sum(axis=0)
     if (heavy := in_tails > escaped.sum(axis=0) / 4).any():
         result.warn(
@@ -126,13 +233,20 @@ def _check_tails(result: Result, meshes: Floats, selection: Floats, escaped: Flo
         )
 
 
-def run(context: Context, options: EscapementOptions) -> None:
-    result, upstream = context.result, context.upstream(options.selectivity)
-    curve, cells = _read_curve(context, upstream, options.curve)
+@method(
+    version=3,
+    gives=[ESCAPEMENT_RATE, ESCAPEMENT_SHARE, WEIGHT_ESCAPED, WEIGHT_DEAD, ENCOUNTERS],
+    tables=["escapements"],
+    warnings=_WARNINGS,
+)
+def escapement(records: Records, options: EscapementOptions, result: Result) -> None:
+    """How many fish meet a gillnet and get away, and what weight of them dies?"""
+    upstream = records.inputs.upstream(options.selectivity)
+    curve = _read_curve(result, upstream.result, upstream.name, options.curve)
     if options.seasons or options.selectivity.season:
         result.warn("catches_of_source", f"The catches at length are those of {upstream.name}.")
-    lengths, meshes = cells.index.to_numpy(float), cells["selection"].columns.to_numpy(float)
-    selection, caught = cells["selection"].to_numpy(float), cells["observed"].fillna(0).to_numpy()
+    lengths, meshes, selection = curve.lengths, curve.meshes, curve.selection
+    caught = np.nansum(curve.observed, axis=0)
     used = in_span(lengths, options.lengths)
     if unknown := sorted(set(options.meshes or []) - set(meshes)):
         raise NotEstimableError(
@@ -140,7 +254,7 @@ def run(context: Context, options: EscapementOptions) -> None:
         )
     if not caught[used].any():
         raise NotEstimableError("No fish was caught in the range of lengths asked for.")
-    error = read_uncertainty(upstream.result, curve, lengths, meshes, selection)
+    error = _read_uncertainty(upstream.result, curve)
     if error is None:
         error = CurveUncertainty(np.zeros((1, *selection.shape)))
         result.warn(
@@ -150,7 +264,8 @@ def run(context: Context, options: EscapementOptions) -> None:
     met = np.where(caught > 0, np.nan, 0.0)
     np.divide(caught, selection, out=met, where=selection > LEAST_SELECTION)
 
-    def estimate(chosen: list[int], catch: Floats) -> tuple[Estimate, Estimate] | None:
+    def estimate(chosen: list[int], catch: Floats) -> tuple[Estimate | None, Estimate | None]:
+        """The encounters and the rate, as means over the chosen nets."""
         try:
             return escapement_with_curve_error(
                 n_caught=catch, selection=selection, uncertainty=error, meshes=chosen
@@ -159,19 +274,18 @@ def run(context: Context, options: EscapementOptions) -> None:
             # A mean fails only through one of its nets, which gives the reason.
             if len(chosen) == 1:
                 result.warn("mesh_not_estimable", f"The {meshes[chosen[0]]:g} mm net: {reason}")
-            return None
+            return None, None
 
     counted = caught * used[:, None]
-    whole = estimate(np.flatnonzero(np.isin(meshes, options.meshes or meshes)).tolist(), counted)
-    _add_rates(result, whole[1] if whole else None)
-    _add_weights(context, options, whole[1] if whole else None)
-    for mesh, name in enumerate(map(stratum_name, meshes)):
-        within_lengths, in_all = estimate([mesh], counted), estimate([mesh], caught)
-        _add_rates(result, within_lengths[1] if within_lengths else None, name)
-        result.add("encounters", in_all[0] if in_all else None, "fish", name)
+    _, rate = estimate(np.flatnonzero(np.isin(meshes, options.meshes or meshes)).tolist(), counted)
+    _add_rates(result, rate, {})
+    _add_weights(records, options, rate)
+    for mesh, mesh_mm in enumerate(meshes.tolist()):
+        _add_rates(result, estimate([mesh], counted)[1], {"mesh_mm": mesh_mm})
+        result.add(ENCOUNTERS, estimate([mesh], caught)[0], {"mesh_mm": mesh_mm})
 
     escaped = met - caught
-    _check_tails(result, meshes, selection[used], escaped[used])
+    _warn_of_tails(result, meshes, selection[used], escaped[used])
     for mesh, place in np.ndindex(len(meshes), len(lengths)):
         result.add_row(
             "escapements",
@@ -183,51 +297,3 @@ def run(context: Context, options: EscapementOptions) -> None:
             n_escaped=escaped[place, mesh],
             used=used[place],
         )
-
-
-METHOD = Method(
-    version=3,
-    options=EscapementOptions,
-    run=run,
-    question="How many fish meet a gillnet and get away, and what weight of them dies?",
-    formula="""\
-encounters = sum(c / s)
-rate = sum(c / s - c) / sum(c)
-share = rate / (1 + rate)
-weight dead = catch * rate * mortality""",
-    details="""\
-c is a net's catch at a length and s its selection there. Both come from the `selection_curves` of
-the analysis that `selectivity` names. The rate of the whole is the plain mean over `meshes`. A fish
-caught far from the mode stands for very many, so limit `lengths` to where the curve fits.
-
-The errors join those of the counts and of the curve, whatever its shape, by the delta method. With
-`select` they allow for its `dispersion`, and for the curve resting on the same fish. With `holt`
-the two are taken as independent. The shape is taken as known, and shapes that fit alike can give
-very different rates: compare them with `curve`.""",
-    assumptions=(
-        "A net keeps every fish of its modal length. If it does not, more escape than estimated.",
-        "The curve holds at every length used. A length with no catch has no escapees.",
-        "The fishery meets fish of the same lengths, and takes equal catches with its meshes.",
-        "Escapees weigh as much as the fish caught, on average.",
-    ),
-    quantities={
-        "escapement_rate": "Escapees over the catch, within `lengths`, for the whole and by mesh.",
-        "escapement_share": "Escapees over the fish that met the net, within `lengths`.",
-        "weight_escaped": "`catch_t` times the rate.",
-        "weight_dead": "That weight times `mortality`.",
-        "encounters": "Fish that met each net, at all recorded lengths.",
-    },
-    tables=("escapements",),
-    example="""\
-[[analysis]]
-name = "escapement"
-method = "escapement"
-selectivity = "selectivity"
-lengths = [0, 75]
-meshes = [127, 140]
-catch_t = 1200
-mortality = 0.5
-""",
-    source="Doubleday and Reddin, Gear selectivity and escapement mortality of Atlantic salmon in "
-    "drift nets at West Greenland.",
-)

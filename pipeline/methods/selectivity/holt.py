@@ -4,18 +4,24 @@ import math
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.common.toml_types import Positive
-from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError, normal_interval
-from tagledger.pipeline.estimators.selectivity.holt import HoltFit, holt
+from tagledger.pipeline.estimators.common.estimate import (
+    Flags,
+    Floats,
+    NotEstimableError,
+    normal_interval,
+)
+from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity
+from tagledger.pipeline.estimators.selectivity.holt import HoltFit
+from tagledger.pipeline.estimators.selectivity.holt import holt as fit_holt
 from tagledger.pipeline.estimators.selectivity.selection_curves import log_selection
-from tagledger.pipeline.methods.selectivity.mesh_table import (
-    NETS_HELP,
+from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.tables.mesh_catches import (
     LengthSpan,
     MeshOptions,
     MeshTable,
@@ -23,8 +29,40 @@ from tagledger.pipeline.methods.selectivity.mesh_table import (
     mesh_names,
     read_mesh_table,
 )
-from tagledger.pipeline.results.result import Result, stratum_name
+from tagledger.pipeline.kit.warnings import WarningCode
+from tagledger.pipeline.results.result import Result
 
+SLOPE = Quantity("slope", "a, the slope of the log ratio on length.", "per cm")
+INTERCEPT = Quantity("intercept", "b, the intercept of that line.")
+R_SQUARED = Quantity(
+    "r_squared", "Share of the variance of the log ratios that the unweighted line explains."
+)
+CATCH_DIFFERENCE = Quantity(
+    "catch_difference",
+    "Observed less predicted catch of each further mesh, over all lengths and over "
+    "`check_lengths`. Its error is that of the counts, with the curves held fixed.",
+    "fish",
+)
+_WARNINGS = {
+    "classes_dropped": WarningCode(
+        "warning",
+        "Length classes with a zero in either net are left out.",
+        "Widen bin_cm, set weighted = true, or use the method select.",
+    ),
+    "mesh_not_checked": WarningCode(
+        "warning", "A net was never fished beside the two fitted.", "Take its curve as untested."
+    ),
+    "slope_uncertain": WarningCode(
+        "unreliable",
+        "The slope of the log ratios cannot be told from zero.",
+        "Use more fish, or meshes that differ more.",
+    ),
+    "uneven_classes": WarningCode(
+        "warning",
+        "Length classes of very unequal variance count alike.",
+        "Set weighted = true, or leave out the classes of few fish with lengths or bin_cm.",
+    ),
+}
 # Beyond this ratio, the standard error of sigma from an unweighted line is clearly too small.
 _MOST_VARIANCE_RATIO = 10
 
@@ -51,12 +89,7 @@ class HoltOptions(MeshOptions):
         return meshes
 
 
-def _choose_pair(table: MeshTable, meshes: list[float] | None) -> list[int]:
-    table.require_two_meshes()
-    return sorted(map(table.position, meshes)) if meshes else [0, len(table.meshes) - 1]
-
-
-def _fished_together(result: Result, table: MeshTable, pair: list[int]) -> NDArray[np.bool_]:
+def _fished_together(result: Result, table: MeshTable, pair: list[int]) -> Flags:
     together = np.asarray(table.fished[:, pair].all(axis=1))
     nets = "the nets of {:g} and {:g} mm".format(*table.meshes[pair])
     if not together.any():
@@ -64,24 +97,20 @@ def _fished_together(result: Result, table: MeshTable, pair: list[int]) -> NDArr
             f"No experiment fished both {nets}. Choose two meshes of one experiment from "
             f"{mesh_names(table.meshes)}."
         )
-    if not together.all():
-        names = [str(table.experiments[place]) for place in np.flatnonzero(~together)]
-        result.warn(
-            "experiments_left_out", f"Left out, for not fishing both {nets}: {listing(names)}."
-        )
+    table.warn_of_left_out(result, ~together, f"not fishing both {nets}")
     return together
 
 
 def _add_fit(result: Result, fit: HoltFit, meshes: Floats) -> None:
-    result.add("selection_factor", fit.selection_factor, "cm per mm")
-    result.add("sigma", fit.sigma, "cm")
+    result.add(quantities.SELECTION_FACTOR, fit.selection_factor)
+    result.add(quantities.SIGMA, fit.sigma)
     for mesh in meshes.tolist():
-        result.add("modal_length", fit.selection_factor.scaled(mesh), "cm", stratum_name(mesh))
-    result.add("slope", fit.slope, "per cm")
-    result.add("intercept", fit.intercept)
-    result.add("r_squared", fit.r_squared)
-    result.add("degrees_of_freedom", fit.degrees_of_freedom)
-    result.add("parameter_correlation", fit.correlation)
+        result.add(quantities.MODAL_LENGTH, fit.selection_factor.scaled(mesh), {"mesh_mm": mesh})
+    result.add(SLOPE, fit.slope)
+    result.add(INTERCEPT, fit.intercept)
+    result.add(R_SQUARED, fit.r_squared)
+    result.add(quantities.DEGREES_OF_FREEDOM, fit.degrees_of_freedom)
+    result.add(quantities.PARAMETER_CORRELATION, fit.correlation)
     if fit.slope.lower is None:
         result.warn(
             "no_standard_error",
@@ -107,18 +136,17 @@ def _warn_if_uneven(result: Result, counts: Floats) -> None:
         )
 
 
-def _check(
-    result: Result, table: MeshTable, terms: Floats, mesh: int, span: list[float] | None
+def _add_differences(
+    result: Result, table: MeshTable, terms: Floats, mesh: int, check_lengths: list[float] | None
 ) -> None:
-    """Observed less predicted catch. `terms` is each cell's part in this mesh's prediction."""
-    name = stratum_name(table.meshes[mesh])
-    strata = {name: in_span(table.lengths, None)}
-    if span:
-        strata[f"{name} / {span[0]:g} to {span[1]:g} cm"] = in_span(table.lengths, span)
-    for stratum, inside in strata.items():
-        observed, weights = terms[0][:, inside].sum(), terms[1:, :, inside].sum(axis=(1, 2))
-        difference = normal_interval(observed - weights[0], math.sqrt(observed + weights[1]))
-        result.add("catch_difference", difference, "fish", stratum)
+    """Observed less predicted catch. `terms` is what `_predict` gives for this mesh."""
+    for span in (None, check_lengths) if check_lengths else (None,):
+        observed, predicted, variance = terms[:, :, in_span(table.lengths, span)].sum(axis=(1, 2))
+        stratum = {"mesh_mm": table.meshes[mesh]}
+        if span:
+            stratum["length_cm"] = Labelled(span[0], f"{span[0]:g} to {span[1]:g} cm")
+        difference = normal_interval(observed - predicted, math.sqrt(observed + variance))
+        result.add(CATCH_DIFFERENCE, difference, stratum)
 
 
 def _predict(table: MeshTable, logs: Floats, pair: list[int], mesh: int) -> Floats:
@@ -139,10 +167,27 @@ def _predict(table: MeshTable, logs: Floats, pair: list[int], mesh: int) -> Floa
     return terms
 
 
-def run(context: Context, options: HoltOptions) -> None:
-    result = context.result
-    table = read_mesh_table(context, options)
-    pair = _choose_pair(table, options.meshes)
+@method(
+    version=2,
+    gives=[
+        quantities.SELECTION_FACTOR,
+        quantities.SIGMA,
+        quantities.MODAL_LENGTH,
+        SLOPE,
+        INTERCEPT,
+        R_SQUARED,
+        quantities.DEGREES_OF_FREEDOM,
+        quantities.PARAMETER_CORRELATION,
+        CATCH_DIFFERENCE,
+    ],
+    reads=["mesh_catches"],
+    tables=["selection_curves"],
+    warnings=_WARNINGS,
+)
+def holt(records: Records, options: HoltOptions, result: Result) -> None:
+    """Which lengths of fish does a gillnet of a given mesh keep?"""
+    table = read_mesh_table(records, options)
+    pair = sorted(map(table.position, options.meshes or table.meshes[[0, -1]]))
     together = _fished_together(result, table, pair)
     classes, class_of = table.classes(options.lengths, options.bin_cm)
     # Mantel-Haenszel weights: each net's catch counts by the other's share of the effort, so
@@ -153,13 +198,13 @@ def run(context: Context, options: HoltOptions) -> None:
     catch = (counts * weights[:, None, :]).sum(axis=0)
     # The effort that turns such a sum back into as many fish as would be equally precise.
     squares = (counts * weights[:, None, :] ** 2).sum(axis=(0, 1))
-    fit = holt(
+    fit = fit_holt(
         lengths_cm=classes.lengths,
         small_catch=catch[:, 0],
         large_catch=catch[:, 1],
         small_mesh_mm=float(table.meshes[pair[0]]),
         large_mesh_mm=float(table.meshes[pair[1]]),
-        rng=context.rng,
+        rng=records.rng,
         n_simulations=options.n_simulations,
         effort=catch.sum(axis=0) / np.maximum(squares, 1e-300),
         weighted=options.weighted,
@@ -187,14 +232,14 @@ def run(context: Context, options: HoltOptions) -> None:
         "outside the lengths": np.isnan(class_of)[:, None],
         "a zero in the length class": ~used[:, None],
     }
-    table.leave_out(context, reasons)
+    table.leave_out(reasons)
     for mesh, mesh_mm in enumerate(table.meshes):
         terms = _predict(table, logs, pair, mesh)
         predicted = together & table.fished[:, mesh]
         if mesh not in pair and predicted.any():
-            _check(result, table, terms, mesh, options.check_lengths)
+            _add_differences(result, table, terms, mesh, options.check_lengths)
         elif mesh not in pair:
-            result.add("catch_difference", None, "fish", stratum_name(mesh_mm))
+            result.add(CATCH_DIFFERENCE, None, {"mesh_mm": mesh_mm})
             result.warn(
                 "mesh_not_checked", f"The {mesh_mm:g} mm net was never fished with the two fitted."
             )
@@ -210,66 +255,3 @@ def run(context: Context, options: HoltOptions) -> None:
                 fitted=terms[1, trial, place] if predicted[trial] else None,
                 used=bool(mesh in pair and together[trial] and used[place]),
             )
-
-
-METHOD = Method(
-    version=2,
-    options=HoltOptions,
-    run=run,
-    question="Which lengths of fish does a gillnet of a given mesh keep?",
-    formula="""\
-ln(c2 / c1) = a x + b
-K = -2 b / (a (m1 + m2))
-sigma^2 = -2 b (m2 - m1) / (a^2 (m1 + m2))
-selection = exp(-(x - K m)^2 / (2 sigma^2))""",
-    details=f"""\
-c1 and c2 are the catches per unit of effort at length x in the meshes m1 and m2. Classes with a
-zero in either net are dropped and named. Classes of few fish scatter widely and flatten the line,
-so choose `lengths` and `bin_cm` to keep them out. The result warns when the variances of the log
-ratios differ more than tenfold. A class stands at the middle of the lengths it can hold:
-60 and 61 cm make a class at 60.5.
-
-**Errors.** The values and standard errors are the paper's: those of the unweighted line, and of
-lines simulated with normal residuals. The limits are not, since a log ratio of few fish is noisier
-than one of many, and biased. They come from a binomial fit to the counts of all classes, zeros
-included, with any scatter beyond counting added. They lie evenly about the reported value and are
-as wide as it takes to hold 95% of the lines that this fit allows, so a poor unweighted line gets
-wide limits. With `weighted = true` the values and standard errors are the binomial fit's too, which
-is more precise.
-
-**Nets.** {NETS_HELP}
-
-Experiments that fished both meshes are pooled with Mantel-Haenszel weights, and named in a warning.
-
-Every further mesh is a check. Catch over selection gives the fish that met each of the two fitted
-nets; their mean, times the further net's selection and effort, is its predicted catch.""",
-    assumptions=(
-        "Selection is a normal curve of length, with the same spread and height for every mesh.",
-        "The mode is proportional to the mesh.",
-        "The nets of an experiment meet the same fish, in proportion to their effort.",
-        "Length classes are independent. Unweighted standard errors take them as equally precise.",
-    ),
-    quantities={
-        "selection_factor": "K, the modal length for each mm of mesh.",
-        "sigma": "Standard deviation of the selection curve.",
-        "modal_length": "The length that each mesh keeps best.",
-        "slope": "a.",
-        "intercept": "b.",
-        "r_squared": "Share of the variance of the log ratios that the unweighted line explains.",
-        "degrees_of_freedom": "Length classes with fish in both nets, less two.",
-        "parameter_correlation": "Correlation of the errors of K and sigma.",
-        "catch_difference": "Observed less predicted catch of each further mesh, over all lengths "
-        "and over `check_lengths`. Its error is that of the counts, with the curves held fixed.",
-    },
-    reads=("mesh_catches",),
-    tables=("selection_curves",),
-    example="""\
-[[analysis]]
-name = "selectivity"
-method = "holt"
-meshes = [127, 155]
-lengths = [60, 73]
-bin_cm = 2
-""",
-    source="Holt (1963), ICNAF Spec. Publ. 5: 106-115; Doubleday and Reddin, equations 1 to 8.",
-)

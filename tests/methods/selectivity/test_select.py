@@ -7,22 +7,13 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from support.gillnets import LENGTHS, MESHES, TRUTH, selection
 from support.site import ROOT, analysis, places, public_data
-from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.selectivity.escapement import escapement
-from tagledger.pipeline.estimators.selectivity.select import CurveError, select
-from tagledger.pipeline.estimators.selectivity.selection_curves import PARAMETERS, log_selection
+from tagledger.pipeline.estimators.selectivity.select import select
+from tagledger.pipeline.estimators.selectivity.selection_curves import PARAMETERS
 
 HEAD = "experiment,mesh_mm,length_cm,n_caught,effort\n"
-LENGTHS, MESHES = np.arange(50.0, 77, 2), np.array([120.0, 130, 140, 150, 160])
-TRUTH = {
-    "normal-location": [0.45, 7.0],
-    "normal-scale": [0.45, 0.05],
-    "gamma": [0.45 / 80, 81.0],
-    "lognormal": [0.45, 0.11],
-    "bimodal-normal": [0.41, 0.025, 0.50, 0.04, 0.5],
-    "bimodal-lognormal": [0.41, 0.06, 0.50, 0.08, 2.0],
-}
 PEER_COLUMNS = """
 [[file]]
 name = "mesh_catches.csv"
@@ -36,11 +27,6 @@ columns.n_caught = "catch"
 def net(experiment, mesh, catches, effort=1):
     rows = zip((40, 45, 50), catches, strict=True)
     return "".join(f"{experiment},{mesh},{length},{n},{effort}\n" for length, n in rows)
-
-
-def selection(curve, values, lengths=LENGTHS):
-    logs = log_selection(curve=curve, parameters=values, lengths_cm=lengths, meshes_mm=MESHES)
-    return np.exp(logs)
 
 
 def figures(site, name):
@@ -118,21 +104,6 @@ def test_single_walleye_need_two_modes(lite):
     assert 0.45 < lite.value("all") < 0.55
 
 
-@pytest.mark.parametrize("curve", TRUTH)
-def test_a_large_catch_of_unequal_effort_and_power_gives_the_truth(curve):
-    effort = np.array([1, 2, 1, 0.5, 3])
-    caught = np.round(1e4 * effort * MESHES * selection(curve, TRUTH[curve]))
-    caught[::2, 1] = np.nan
-    nets = {"lengths_cm": LENGTHS, "meshes_mm": MESHES, "effort": effort}
-    fit = select(**nets, n_caught=caught, curve=curve, fishing_power="mesh")
-    assert [fit.parameters[n].value for n in PARAMETERS[curve]] == approx(TRUTH[curve], rel=1e-3)
-    fine = np.arange(40, 80, 0.001)
-    smallest = selection(curve, TRUTH[curve], fine)[:, 0]
-    assert smallest.max() == approx(1)
-    mode = fit.parameters["selection_factor"].value * MESHES[0]
-    assert mode == approx(fine[smallest.argmax()], abs=0.01)
-
-
 @pytest.mark.parametrize(
     "curve", ["gamma", pytest.param("bimodal-lognormal", marks=pytest.mark.slow)]
 )
@@ -171,7 +142,7 @@ def test_failed_curves_and_empty_experiments_leave_the_rest(lite):
     lite.run(lite.season(toml, mesh_catches=HEAD + rows))
     assert lite.estimate("escapement")["standard_error"] > 0
     assert lite.value("select", "selection_factor", "normal-location") == approx(0.5)
-    assert "lone, none" in lite.estimate("select")["note"].split("Left out")[1].replace(" and", ",")
+    assert "experiments_left_out" in lite.warnings("select")
     assert lite.value("select", "deviance", "bimodal-normal") is None
     assert lite.record_use("short", "mesh_catches") == {
         "used": 650,
@@ -193,7 +164,7 @@ def test_seasons_keep_their_own_fish_and_are_named(lite):
     )
     lite.run(lite.season(season="2019", mesh_catches=rows), lite.season(toml, mesh_catches=rows))
     assert lite.warnings("select") == []
-    assert "2019" in lite.estimate("both")["note"]
+    assert "experiments_pooled" in lite.warnings("both")
     assert [lite.value(name, "degrees_of_freedom") for name in ("select", "both")] == [1, 4]
 
 
@@ -210,14 +181,9 @@ def test_weak_data_are_never_a_plain_estimate(lite):
         assert row["status"] == ("unreliable" if name == "flat" else "not estimable")
 
 
-def test_catch_rates_and_too_few_cells_are_refused(lite):
+def test_catch_rates_are_refused(lite):
     folder = lite.season(analysis("select"), mesh_catches=HEAD + net("a", 80, (4.5, 3, 1)))
     assert "not rates" in lite.refuse(folder)[0]["message"]
-    nets = {"lengths_cm": [40], "meshes_mm": [80, 100], "curve": "gamma"}
-    with pytest.raises(NotEstimableError, match="catch rates"):
-        select(**nets, n_caught=[[4.5, 3]])
-    with pytest.raises(CurveError, match="too few"):
-        select(**nets, n_caught=[[4, 3]])
 
 
 def test_shapes_that_fit_alike_widen_the_shared_interval(lite):

@@ -6,10 +6,9 @@ import pytest
 from pytest import approx
 
 from support.site import analysis
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.selectivity.holt import holt
-from tagledger.pipeline.methods.selectivity import escapement
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.scope import Scope
+from tagledger.pipeline.methods.selectivity.escapement import escapement
 from tagledger.pipeline.results.result import Result, Upstream
 
 HEAD = "experiment,mesh_mm,length_cm,n_caught,effort\n"
@@ -23,18 +22,6 @@ def net(experiment, mesh, catches, effort=1):
 def figures(site):
     rows = site.sql("SELECT * FROM estimates")
     return {(row["analysis"], row["quantity"], row["stratum"]): row for row in rows}
-
-
-def fit(small, large, lengths=(40, 45, 50), n_simulations=2000):
-    return holt(
-        lengths_cm=lengths,
-        small_catch=small,
-        large_catch=large,
-        small_mesh_mm=80,
-        large_mesh_mm=100,
-        rng=np.random.default_rng(1),
-        n_simulations=n_simulations,
-    )
 
 
 def test_the_salmon_of_doubleday_and_reddin(site):
@@ -98,16 +85,6 @@ def test_single_fish_in_five_meshes_of_unequal_effort_give_the_truth(lite):
     assert found["holt", "selection_factor", ""]["value"] == approx(0.5, rel=0.02)
 
 
-def test_limits_cover_the_truth_as_often_as_they_say():
-    rng, lengths, covered = np.random.default_rng(2), np.arange(39.0, 52, 2), []
-    for _ in range(600):
-        ratios = np.exp((lengths - 45) * 10 / 36 + rng.normal(0, 0.3, 7))
-        found = fit(np.ones(7), ratios, lengths)
-        factor, sigma = found.selection_factor, found.sigma
-        covered.append([factor.lower < 0.5 < factor.upper, sigma.lower < 6 < sigma.upper])
-    assert np.mean(covered, axis=0) == approx(0.955, abs=0.025)
-
-
 def test_an_unfished_mesh_is_no_zero_catch_and_pooling_is_named(lite):
     rows = net("a", 80, (40, 30, 10)) + net("a", 100, (10, 30, 40))
     rows += net("b", 80, (80, 60, 20), 2) + net("b", 100, (100, 300, 400), 10)
@@ -165,12 +142,6 @@ def test_weak_data_give_a_reason_while_the_rest_finish(lite):
     assert lite.value("good") == approx(0.5)
 
 
-def test_a_flat_line_has_no_curve_and_a_doubtful_one_no_limits():
-    with pytest.raises(NotEstimableError, match="must be positive"):
-        fit([10, 20, 30], [10, 20, 30])
-    assert fit([10, 10, 10], [8, 14, 10]).sigma.upper is None
-
-
 @pytest.mark.parametrize(("curve", "rate"), [(None, 1.0), ("Gamma", 3.0)])
 def test_escapement_takes_curves_of_any_shape(curve, rate):
     source = Result()
@@ -178,31 +149,21 @@ def test_escapement_takes_curves_of_any_shape(curve, rate):
         for mesh, caught in ((80, 10), (100, 0)):
             cell = {"mesh_mm": mesh, "length_cm": 40, "observed": caught}
             source.add_row("selection_curves", curve=name, selection=selection, **cell)
-    context = Context("s", None, 1, None, {"fit": Upstream("fit", "any", "", source, frozenset())})
-    options = escapement.EscapementOptions(
+    options = escapement.options(
         selectivity="fit",
         curve=curve,
         meshes=80.0,
         catch_t=100.0,
         mortality={"value": 0.5, "standard_error": 0.1},
     )
-    escapement.run(context, options)
-    dead = context.result.find("weight_dead")
+    upstreams = {"fit": Upstream("fit", "any", "", source, frozenset())}
+    records = Records(Scope("s", "2020", None, None, None), options, upstreams)
+    escapement.run(records, options, records.result)
+    dead = records.result.find("weight_dead")
     assert (dead.value, dead.standard_error) == approx((50 * rate, 10 * rate))
-    assert context.result.find("escapement_rate", "100").value is None
+    assert records.result.find("escapement_rate", "100").value is None
     codes = {"error_left_out", "mesh_not_estimable"} | (set() if curve else {"curve_chosen"})
-    assert {w.code for w in context.result.warnings} == codes
-
-
-def test_limits_hold_on_counts_with_thin_tails():
-    rng, lengths, covered = np.random.default_rng(4), np.arange(27.0, 64, 3), []
-    kept = np.exp(-0.5 * ((lengths - np.array([[40], [50]])) / 6) ** 2)
-    for _ in range(200):
-        found = fit(*rng.binomial(rng.poisson(40, kept.shape), kept), lengths)
-        factor, sigma = found.selection_factor, found.sigma
-        covered.append([factor.lower < 0.5 < factor.upper, sigma.lower < 6 < sigma.upper])
-    # Too few seasons to tell 97% from 98%, which is left to the coverage benchmark.
-    assert np.mean(covered, axis=0).min() >= 0.93
+    assert {w.code for w in records.result.warnings} == codes
 
 
 def test_the_weighted_line_is_selects_and_keeps_the_classes_with_a_zero(lite):
