@@ -24,7 +24,7 @@ TOTAL_MORTALITY = Quantity("total_mortality", "Z, the instantaneous rate of deat
 FISHING_MORTALITY = Quantity("fishing_mortality", "F, the part of Z from fishing.", "per year")
 NATURAL_MORTALITY = Quantity("natural_mortality", "M, the rest of Z.", "per year")
 EXPLOITATION_RATE = Quantity("exploitation_rate", "u, the share of the stock that is caught.")
-HOME_ARRIVALS = Quantity("home_arrivals", "Fish that have emigrated by the last period's end.")
+HOME_ARRIVALS = Quantity("home_arrivals", "Emigrants alive at the last period's end.", "fish")
 
 RETENTION = Quantity("retention", "Share of the tags that has stayed on.")
 IMMEDIATE_RETENTION = Quantity("immediate_retention", "Share of the tags that stays on at first.")

@@ -1,6 +1,7 @@
 """All that can keep a tag from coming back, in one object, so that each loss is applied once."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -301,7 +302,7 @@ class TagFate:
         corrected = returns["n_recaptured"] + unobserved * (1 / rate.value - 1)
         return returns.assign_sums(n_unobserved=unobserved, n_corrected=corrected)
 
-    def warn_of_unknown_errors(self) -> list[str]:
+    def warn_of_unknown_errors(self, others: Mapping[str, Estimate] | None = None) -> list[str]:
         """For a method that carries every loss's error into its intervals. Gives their names."""
         losses = {
             "survival": self.tagging_survival,
@@ -310,7 +311,7 @@ class TagFate:
             "reporting rate": self.reporting_rate,
         }
         given = {name: loss for name, loss in losses.items() if loss != Estimate(1.0)}
-        return self._inputs.warn_of_unknown_errors(given)
+        return self._inputs.warn_of_unknown_errors({**given, **(others or {})})
 
 
 def warn_if_above_one(result: Result, survival: Estimate) -> None:
