@@ -2,42 +2,67 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import replace
+from datetime import date
+from itertools import product
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.strata_limit import require_few
 from tagledger.pipeline.common.text import listing, plural
-from tagledger.pipeline.common.toml_types import Names, as_list
-from tagledger.pipeline.estimators.common.estimate import Estimate, proportion
+from tagledger.pipeline.common.toml_types import as_list
+from tagledger.pipeline.estimators.common.estimate import (
+    Estimate,
+    Floats,
+    Ints,
+    NotEstimableError,
+    proportion,
+)
 from tagledger.pipeline.estimators.common.fish_means import mean_of_fish
 from tagledger.pipeline.estimators.common.group_scatter import Scatter
-from tagledger.pipeline.estimators.returns.return_rate import group_scatter, repeat_scatter
-from tagledger.pipeline.estimators.tagging.reporting import (
-    at_least_seen,
-    corrected_return_rate,
+from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, stratum_name
+from tagledger.pipeline.estimators.returns.return_rate import (
+    group_scatter,
+    repeat_scatter,
+    repeat_scatter_of_mean,
 )
-from tagledger.pipeline.methods.returns.time_watched import (
-    released_by_the_end,
-    say_unequal_time,
-    until_complete,
-)
-from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions
-from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.methods.shared.periods import RECAPTURED, RELEASED
-from tagledger.pipeline.methods.shared.reporting import ReportingOptions, correct_for_reporting
-from tagledger.pipeline.methods.shared.time_classes import (
-    DAY_LIMITS_HELP,
-    DAYS,
-    DayLimits,
+from tagledger.pipeline.estimators.tagging.reporting import at_least_seen, corrected_return_rate
+from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.checks import require_few
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.options import Area, DayLimits, FollowUpOptions
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows, expand
+from tagledger.pipeline.kit.tables.calendar import (
+    AT_LARGE,
+    RECAPTURED,
+    RELEASED,
+    daily,
+    day_number,
     with_time_classes,
+    year_of,
 )
-from tagledger.pipeline.results.result import Result, stratum_name
+from tagledger.pipeline.kit.tables.follow_up import (
+    AFTER_THE_END,
+    RELEASED_LATER,
+    last_believed_year,
+)
+from tagledger.pipeline.kit.tag_fate import ObservedFleets, ObservedVessels, ReportingRate, TagFate
+from tagledger.pipeline.kit.warnings import WarningCode
+from tagledger.pipeline.results.result import Result
+
+RECAPTURE_RATE = Quantity("recapture_rate", "Returns over releases.")
+SHARE_OF_FISH = Quantity(
+    "share_of_fish", "Share of the fish that came back at least once, where any went back."
+)
+CORRECTED_RATE = Quantity(
+    "corrected_rate", "Corrected returns over releases, when a reporting rate is given."
+)
+MEAN_RATE = Quantity("mean_rate", "Unweighted mean of the raw rates of named strata of release.")
+SD_RATE = Quantity("sd_rate", "Standard deviation of the raw rates of named strata of release.")
+MEAN_DAYS = Quantity("mean_days_at_large", "Mean time from release to recapture.", "days")
+SD_DAYS = Quantity("sd_days_at_large", "Standard deviation of that time between fish.", "days")
 
 AtRelease = Literal[
     "release_season",
@@ -55,16 +80,17 @@ AtRecapture = Literal[
 ]
 Attributes = Annotated[list[Literal[AtRelease, AtRecapture]], BeforeValidator(as_list)]
 Years = Annotated[list[Annotated[int, Field(strict=True)]], BeforeValidator(as_list)]
-_MOST_STRATA = 20_000
 Key = tuple[Any, ...]
-# The fish released in each release group.
-Groups = dict[str | None, float]
+_MOST_STRATA, _LEAST_SEEN = 20_000, 0.95
 
 
-class RecaptureRateOptions(ReportingOptions, FollowUpOptions):
+class RecaptureRateOptions(FollowUpOptions):
+    reporting_rate: ReportingRate = 1.0
+    observed_fleets: ObservedFleets = Field([])
+    observed_vessels: ObservedVessels = Field([])
     by: Attributes = Field([], description="Attributes of release and recapture to split by.")
-    day_limits: DayLimits = Field([], description=DAY_LIMITS_HELP)
-    area: Names | None = Field(None, description="Only recaptures in these areas.")
+    day_limits: DayLimits = Field([])
+    area: Area = None
     recapture_year: Years | None = Field(None, description="Only recaptures in these years.")
     max_span_days: int = Field(
         31,
@@ -74,320 +100,293 @@ class RecaptureRateOptions(ReportingOptions, FollowUpOptions):
     )
 
 
-@dataclass(slots=True)
-class _Returns:
-    """The returns of one stratum, in all, by release group and by time at large.
-
-    `of_fish` has the days at large of each recapture of a coded fish, where any went back.
-    """
-
-    n_recaptured: float = 0.0
-    n_unobserved: float = 0.0
-    n_corrected: float = 0.0
-    variance: float = 0.0
-    groups: dict[str | None, float] = field(default_factory=lambda: defaultdict(float))
-    days: dict[float, float] = field(default_factory=lambda: defaultdict(float))
-    of_fish: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
-
-    @property
-    def repeats(self) -> list[list[float]]:
-        return [days for days in self.of_fish.values() if len(days) > 1]
+def _read_releases(records: Records, until: date | None, by: list[str]) -> Rows:
+    releases = records.releases([*by, "release_group", *RELEASED])
+    later = releases["released_on"] > (day_number(until) if until else math.inf)
+    if not releases.total(~later):
+        raise NotEstimableError(f"No fish were released by {until}.")
+    return releases.keep(~later, RELEASED_LATER)
 
 
-def _keys(frame: pd.DataFrame, columns: list[str]) -> list[Key]:
-    """Each row's values, with None for a blank. Every number among them is whole."""
-    return [
-        tuple(None if pd.isna(v) else v if isinstance(v, str) else int(v) for v in row)
-        for row in frame[columns].to_numpy(dtype=object)
-    ]
-
-
-def _in_order(keys: set[Key]) -> list[Key]:
-    return sorted(keys, key=lambda key: [(value is None, value) for value in key])
-
-
-def _tally(returns: pd.DataFrame, columns: list[str]) -> dict[Key, _Returns]:
-    strata: dict[Key, _Returns] = defaultdict(_Returns)
-    keys = list(dict.fromkeys([*columns, "release_group", "fish", "days"]))
-    sums = ["n_recaptured", "n_unobserved", "n_corrected", "variance"]
-    returns = returns.groupby(keys, dropna=False)[sums].sum().reset_index()
-    numbers = returns[[*sums, "days"]]
-    for key, (group, fish), (count, unobserved, corrected, variance, days) in zip(
-        _keys(returns, columns),
-        _keys(returns, ["release_group", "fish"]),
-        numbers.to_numpy().tolist(),
-        strict=True,
-    ):
-        stratum = strata[key]
-        stratum.n_recaptured += count
-        stratum.n_unobserved += unobserved
-        stratum.n_corrected += corrected
-        stratum.variance += variance
-        stratum.groups[group] += count
-        if fish:
-            stratum.of_fish[fish] += [days] * round(count)
-        # A row that was shared out is of no one fish.
-        if count and pd.notna(days) and not count % 1:
-            stratum.days[days] += count
-    return strata
-
-
-def _by_group(releases: pd.DataFrame, columns: list[str]) -> dict[Key, Groups]:
-    strata: dict[Key, Groups] = defaultdict(lambda: defaultdict(float))
-    for key, (group,), count in zip(
-        _keys(releases, columns),
-        _keys(releases, ["release_group"]),
-        releases["n_released"].tolist(),
-        strict=True,
-    ):
-        strata[key][group] += count
-    return strata
-
-
-def _days_at_large(result: Result, returns: pd.DataFrame, max_span: int) -> "pd.Series[float]":
+def _days_at_large(result: Result, returns: Rows, max_span: int) -> Floats:
     """The middle of each narrow span. None is used unless most returns have one."""
-    least, most = (returns[column].astype(float) for column in DAYS)
-    days = ((least + most) / 2).where(most - least <= max_span)
-    count = returns["n_recaptured"]
-    n_untimed = count[days.isna()].sum()
+    least, most = (returns[column] for column in AT_LARGE)
+    is_narrow = most - least <= max_span
+    n_untimed = returns.total(~is_narrow)
     # In an archive the only narrow class is often the first, whose mean would stand for all.
-    usable = n_untimed < count.sum() / 2
-    if n_untimed and (usable or count[least == most].any()):
+    usable = n_untimed < returns.total() / 2
+    if n_untimed and (usable or returns.total(least == most)):
         outcome = "The mean time leaves them out." if usable else "No mean time is given."
         result.warn(
             "time_at_large_unknown",
             f"Time at large is not known to within {max_span} days for "
-            f"{plural(n_untimed, 'return')} of {count.sum():,.0f}. {outcome}",
+            f"{plural(n_untimed, 'return')} of {returns.total():,.0f}. {outcome}",
         )
-    return days.where(days.notna() & usable)
+    return np.where(is_narrow & usable, (least + most) / 2, np.nan)
 
 
 def _read_returns(
-    context: Context, options: RecaptureRateOptions, by: list[str]
-) -> tuple[pd.DataFrame, Estimate]:
+    records: Records, options: RecaptureRateOptions, fate: TagFate, by: list[str]
+) -> Rows:
+    """With their `days` at large, and the code of each `fish` where any went back."""
     chosen = {"area": options.area, "recapture_year": options.recapture_year}
     where = {name: [*values, None] for name, values in chosen.items() if values is not None}
-    keys = [*by, *where, *options.reporting_columns(context), *DAYS, "release_group", "went_back"]
-    keys += RECAPTURED
-    returns = context.recaptures(options, keys, where, share_out=True)
+    keys = [*by, *where, *fate.reporting_columns, *AT_LARGE, "release_group", "went_back"]
+    returns = records.recaptures([*keys, *RECAPTURED], where, share_out=True).assign(fish=None)
     if returns["went_back"].any():
-        returns = context.recaptures(options, [*keys, "fish"], where, share_out=True)
-    else:
-        returns = returns.assign(fish=None)
-    known = returns[list(where)].notna().all(axis=1)
-    if count := returns.loc[~known, "n_recaptured"].sum():
-        context.result.warn(
-            "returns_unassigned",
-            f"{plural(count, 'return')} left out, for want of a known {' or '.join(where)}.",
-            bias=count / returns["n_recaptured"].sum(),
+        returns = records.recaptures([*keys, *RECAPTURED, "fish"], where, share_out=True)
+    lacking = " or ".join(where)
+    returns = returns.keep(
+        returns.known(*where),
+        f"{lacking} unknown",
+        warn="returns_unassigned",
+        why=f"for want of a known {lacking}",
+    )
+    if until := options.complete_until:
+        returns = returns.keep(~(returns["recaptured_on"] > day_number(until)), AFTER_THE_END)
+    returns = fate.corrected(returns)
+    if not returns.total():
+        records.result.warn("no_returns", "No recapture matches the selection.")
+    returns = returns.assign(days=_days_at_large(records.result, returns, options.max_span_days))
+    return with_time_classes(returns, options.day_limits) if options.day_limits else returns
+
+
+def _last_day(records: Records, until: date | None, returns: Rows) -> float:
+    if until:
+        return day_number(until)
+    year = year_of(returns["recaptured_on"])
+    cohort = year_of(returns["recaptured_on"] - returns["min_days_at_large"])
+    believed = year <= last_believed_year(records, returns.assign(year=year, cohort=cohort))
+    return float(returns["recaptured_until"][believed].max())
+
+
+def _warn_of_unequal_time(
+    records: Records, until: date | None, releases: Rows, returns: Rows, by: list[str]
+) -> None:
+    """Name the strata in whose time the one followed up longest had under 95% of its returns."""
+    returns = returns.subset((returns.amounts > 0) & returns.known(*AT_LARGE, *RECAPTURED))
+    releases = releases.subset((releases.amounts > 0) & releases.known(*by, *RELEASED))
+    strata, stratum = releases.sum_by(*by), releases.group_numbers(*by)
+    stratum_of_return = returns.positions_in(strata, *by)
+    with_returns = np.unique(stratum_of_return[stratum_of_return >= 0])
+    if not len(with_returns):
+        return
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray(np.bincount(stratum, values * releases.amounts) / strata.amounts)
+
+    released_on = (releases["released_on"] + releases["released_until"]) / 2
+    follow_up = np.floor(_last_day(records, until, returns) - released_on).clip(0)
+    own = returns.subset(stratum_of_return == with_returns[mean(follow_up)[with_returns].argmax()])
+    first, last = own[AT_LARGE[0]], np.maximum(*(own[column] for column in AT_LARGE))
+    by_day = daily(first, last, own.amounts, int(last.max()) + 1)
+    seen = mean(np.interp(follow_up, np.arange(len(by_day)), by_day.cumsum() / by_day.sum()))
+    if (short := seen < _LEAST_SEEN * seen.max()).any():
+        names = map(stratum_name, strata.subset(short).dicts(*by))
+        records.result.warn(
+            "unequal_time_at_large",
+            f"The rates cannot be compared: {listing(names)} had less time at large, in which the "
+            f"earliest release gave as little as {seen.min() / seen.max():.0%} of its returns.",
         )
-    returns = context.keep("recaptures", returns, known, f"{' or '.join(where)} unknown")
-    returns = until_complete(context, options, returns)
-    corrected = correct_for_reporting(context, returns, options)
-    returns = corrected.returns
-    if not returns["n_recaptured"].sum():
-        context.result.warn("no_returns", "No recapture matches the selection.")
-    returns["days"] = _days_at_large(context.result, returns, options.max_span_days)
-    if options.day_limits:
-        returns = with_time_classes(returns, options.day_limits)
-    return returns, corrected.rate
+
+
+def _split(rows: Rows, by: list[str], *within: str) -> dict[Key, Rows]:
+    """Each stratum's sums, by release group and `within`. One that has no records has no rows."""
+    sums = rows.sum_by(*dict.fromkeys([*by, "release_group", *within]))
+    strata = {tuple(values.values()): own for values, own in sums.split(*by)}
+    empty = sums.subset(slice(0))
+    return defaultdict(lambda: empty, strata)
+
+
+def _of_coded_fish(returns: Rows) -> tuple[Ints, Floats]:
+    """For each recapture that has a tag code: a number for its fish, and its days at large."""
+    coded = returns.subset(returns.known("fish"))
+    coded = coded.subset(expand(coded.amounts.round().astype(np.int64))[0])
+    return coded.group_numbers("fish"), coded["days"]
+
+
+def _scatters(groups: Rows, returns: Rows, fish: Ints) -> list[Scatter]:
+    """The error of fish that came back twice, of shared rows, and of groups that differ."""
+    if not returns.total():
+        return []
+    n_released = groups.total()
+    scatters = [
+        repeat_scatter(n_released, np.bincount(fish).tolist()),
+        Scatter(returns["variance"].sum() / n_released**2),
+    ]
+    groups, returns = (rows.subset(rows.amounts > 0) for rows in (groups, returns))
+    if ((group := returns.positions_in(groups, "release_group")) >= 0).all():
+        found = np.bincount(group, returns.amounts, len(groups))
+        scatters.append(group_scatter(groups.amounts, found))
+    return scatters
 
 
 def _widened(
-    rate: Estimate, released: Groups, returns: _Returns, most: float = math.inf
+    rate: Estimate, raw_rate: float, scatters: list[Scatter], most: float = math.inf
 ) -> Estimate:
-    """With the error of fish that came back twice, of shared rows, and of groups that differ."""
-    n_released = sum(released.values())
-    if not returns.n_recaptured:
-        return rate
-    scatters = [
-        repeat_scatter(n_released, map(len, returns.repeats)),
-        Scatter(returns.variance / n_released**2),
-    ]
-    if all(released.get(group) for group, count in returns.groups.items() if count):
-        found = [returns.groups.get(group, 0.0) for group in released]
-        scatters.append(group_scatter(list(released.values()), found))
-    raised = rate.value * n_released / returns.n_recaptured
+    """`scatters` are of the raw rate, and grow with any correction of it."""
     for scatter in scatters:
-        scaled = Scatter(scatter.variance * raised**2, scatter.freedom)
-        rate = scaled.widen(rate, log=True, most=most)
+        variance = scatter.variance * (rate.value / raw_rate) ** 2
+        rate = replace(scatter, variance=variance).widen(rate, log=True, most=most)
     return rate
 
 
-def _add_days(result: Result, name: str, returns: _Returns) -> None:
-    mean, spread = mean_of_fish(
-        values=list(returns.days), n_fish=list(returns.days.values()), positive=True
+def _add_days(result: Result, stratum: Stratum, returns: Rows, fish: Ints, days: Floats) -> None:
+    # A row that was shared out is of no one fish.
+    timed = returns.subset(
+        returns.known("days") & (returns.amounts > 0) & (returns.amounts % 1 == 0)
     )
-    # The times of one fish err together, which adds their products to the variance.
-    gaps = [np.nan_to_num(np.array(days) - mean.value) for days in returns.repeats]
-    shared = sum(gap.sum() ** 2 - gap @ gap for gap in gaps) / sum(returns.days.values()) ** 2
-    result.add("mean_days_at_large", Scatter(max(shared, 0)).widen(mean, log=True), "days", name)
-    result.add("sd_days_at_large", spread, "days", name)
+    if len(timed):
+        mean, spread = mean_of_fish(values=timed["days"], n_fish=timed.amounts, positive=True)
+        repeats = repeat_scatter_of_mean(fish, days - mean.value, timed.total())
+        result.add(MEAN_DAYS, repeats.widen(mean, log=True), stratum)
+        result.add(SD_DAYS, spread, stratum)
 
 
 def _add_stratum(
-    result: Result, name: str, released: Groups, returns: _Returns, reporting: Estimate | None
+    result: Result, stratum: Stratum, groups: Rows, returns: Rows, reporting: Estimate | None
 ) -> dict[str, float | None]:
     """Add a stratum's figures, and give them as columns of `return_rates`."""
     rate = corrected = None
-    n_released = sum(released.values())
-    n_fish = returns.n_recaptured - sum(len(days) - 1 for days in returns.repeats)
-    if n_released and returns.n_recaptured <= n_released:
-        plain = proportion(returns.n_recaptured, n_released)
-        rate = corrected = _widened(plain, released, returns, most=1)
+    n_released, n_recaptured = groups.total(), returns.total()
+    n_unobserved, n_corrected = (float(returns[n].sum()) for n in ("n_unobserved", "n_corrected"))
+    fish, days = _of_coded_fish(returns)
+    if n_released and n_recaptured <= n_released:
+        raw, scatters = proportion(n_recaptured, n_released), _scatters(groups, returns, fish)
+        rate = corrected = _widened(raw, raw.value, scatters, most=1)
         if reporting:
             corrected = corrected_return_rate(
                 n_released=n_released,
-                n_observed=returns.n_recaptured - returns.n_unobserved,
-                n_unobserved=returns.n_unobserved,
+                n_observed=n_recaptured - n_unobserved,
+                n_unobserved=n_unobserved,
                 reporting=reporting,
             )
-            corrected = _widened(corrected, released, returns)
-    elif returns.n_recaptured:
+            corrected = _widened(corrected, raw.value, scatters)
+    elif n_recaptured:
         result.warn(
             "returns_exceed_releases",
-            f"There is no rate for {name or 'the whole'}: {plural(returns.n_recaptured, 'return')} "
-            f"from {n_released:,.0f} released.",
+            f"There is no rate for {stratum_name(stratum) or 'the whole'}: "
+            f"{plural(n_recaptured, 'return')} from {n_released:,.0f} released.",
         )
-    result.add("recapture_rate", rate, stratum=name)
-    result.add("tags_released", n_released, "tags", name)
-    result.add("tags_returned", returns.n_recaptured, "tags", name)
-    if returns.of_fish and 0 < n_fish <= n_released:
-        result.add("share_of_fish", proportion(n_fish, n_released), stratum=name)
+    result.add(RECAPTURE_RATE, rate, stratum)
+    result.add(quantities.TAGS_RELEASED, n_released, stratum)
+    result.add(quantities.TAGS_RETURNED, n_recaptured, stratum)
+    n_fish = n_recaptured - (len(fish) - len(set(fish.tolist())))
+    if returns.known("fish").any() and 0 < n_fish <= n_released:
+        result.add(SHARE_OF_FISH, proportion(n_fish, n_released), stratum)
     if reporting:
-        result.add("corrected_rate", corrected, stratum=name)
-        total = corrected.scaled(n_released) if corrected else Estimate(returns.n_corrected)
-        result.add("corrected_returns", at_least_seen(total, returns.n_recaptured), "tags", name)
+        result.add(CORRECTED_RATE, corrected, stratum)
+        total = corrected.scaled(n_released) if corrected else Estimate(n_corrected)
+        result.add(quantities.CORRECTED_RETURNS, at_least_seen(total, n_recaptured), stratum)
         if corrected and corrected.value > 1:
             result.warn("rate_above_one", "A corrected rate is above 1. Check reporting_rate.")
-    if returns.days:
-        _add_days(result, name, returns)
-    row = {
-        "n_released": n_released,
-        "n_recaptured": returns.n_recaptured,
-        "n_corrected": returns.n_corrected,
-        "corrected_rate": corrected.value if corrected else None,
-    }
+    _add_days(result, stratum, returns, fish, days)
+    row = {"n_released": n_released, "n_recaptured": n_recaptured, "n_corrected": n_corrected}
+    figures = {"corrected_rate": corrected.value if corrected else None}
     if rate:
-        row |= {"recapture_rate": rate.value, "standard_error": rate.standard_error}
-        row |= {"lower": rate.lower, "upper": rate.upper}
-    return row
+        figures |= {"recapture_rate": rate.value, "standard_error": rate.standard_error}
+        figures |= {"lower": rate.lower, "upper": rate.upper}
+    return {**row, **figures}
 
 
-def _compare_cohorts(
-    result: Result, released: dict[Key, Groups], cohorts: dict[Key, _Returns], columns: list[str]
-) -> None:
-    if count := sum(returns.n_recaptured for key, returns in cohorts.items() if None in key):
-        blank = [c for i, c in enumerate(columns) if any(key[i] is None for key in cohorts)]
+def _compare_cohorts(result: Result, releases: Rows, returns: Rows, by: list[str]) -> None:
+    if count := returns.total(~returns.known(*by)):
+        blank = [name for name in by if not returns.known(name).all()]
         result.warn(
             "release_attribute_unknown",
             f"The {listing(blank)} is unknown for {plural(count, 'return')}. If they belong to "
             "the named strata, the rates of those are too low.",
         )
-    sizes = {key: sum(groups.values()) for key, groups in released.items()}
-    rates = [cohorts[k].n_recaptured / n for k, n in sizes.items() if n and None not in k]
-    if len(rates) > 1:
-        mean, spread = mean_of_fish(values=rates, n_fish=[1] * len(rates), positive=True)
-        result.add("mean_rate", mean)
-        result.add("sd_rate", spread)
+    cohorts = releases.subset(releases.known(*by) & (releases.amounts > 0)).sum_by(*by)
+    if len(cohorts) > 1:
+        found = np.bincount(
+            returns.positions_in(cohorts, *by) + 1, returns.amounts, len(cohorts) + 1
+        )
+        rates = found[1:] / cohorts.amounts
+        mean, spread = mean_of_fish(values=rates, n_fish=np.ones(len(rates)), positive=True)
+        result.add(MEAN_RATE, mean)
+        result.add(SD_RATE, spread)
 
 
-def run(context: Context, options: RecaptureRateOptions) -> None:
-    result = context.result
+def _keys(rows: Rows, by: list[str]) -> list[Key]:
+    """Each stratum's values, in order. Without `by` there is one stratum."""
+    return [tuple(row.values()) for row in rows.first_of_each(*by).dicts(*by)] if by else [()]
+
+
+@method(
+    version=4,
+    gives=[
+        RECAPTURE_RATE,
+        quantities.TAGS_RELEASED,
+        quantities.TAGS_RETURNED,
+        SHARE_OF_FISH,
+        CORRECTED_RATE,
+        quantities.CORRECTED_RETURNS,
+        MEAN_RATE,
+        SD_RATE,
+        MEAN_DAYS,
+        SD_DAYS,
+    ],
+    reads=["releases", "recaptures"],
+    tables=["return_rates"],
+    warnings={
+        "release_attribute_unknown": WarningCode(
+            "warning",
+            "Some returns cannot be put in a stratum of release.",
+            "Give their release group or tag code.",
+        ),
+        "returns_exceed_releases": WarningCode(
+            "warning",
+            "A stratum has more returns than fish released.",
+            "Check its releases, and look for returns entered twice.",
+        ),
+        "unequal_time_at_large": WarningCode(
+            "warning",
+            "Some strata of release have had less time to come back than others.",
+            "Compare them in a class of day_limits that all have passed, or use brownie.",
+        ),
+    },
+)
+def recapture_rates(records: Records, options: RecaptureRateOptions, result: Result) -> None:
+    """What share of the tagged fish came back, from which releases, where and when?"""
     by: list[str] = list(dict.fromkeys(options.by))
     at_release = [name for name in by if name in get_args(AtRelease)]
     at_recapture = [name for name in by if name not in at_release]
-    releases = context.releases(options, [*at_release, "release_group", *RELEASED])
-    releases = released_by_the_end(context, options, releases)
-    released = _by_group(releases, at_release)
-    returns, rate = _read_returns(context, options, by)
-    say_unequal_time(context, options, releases, returns, at_release)
+    at_recapture += [*AT_LARGE, "time_class"] if options.day_limits else []
+    releases, fate = _read_releases(records, options.complete_until, at_release), TagFate(records)
+    returns = _read_returns(records, options, fate, by)
+    if at_release:
+        _warn_of_unequal_time(records, options.complete_until, releases, returns, at_release)
+    rate = fate.unobserved_reporting_rate
     reporting = None if rate == Estimate(1.0) else rate
     if reporting and returns["n_unobserved"].any():
-        say_errors_left_out(result, {"reporting_rate": rate})
-    if options.day_limits:
-        at_recapture += [*DAYS, "time_class"]
+        records.inputs.warn_of_unknown_errors({"reporting_rate": rate})
 
-    def add(labels: dict[str, Any], groups: Groups, found: _Returns, finest: bool) -> None:
-        name = stratum_name(*(labels[c] for c in [*by, "time_class"] if c in labels))
-        row = _add_stratum(result, name, groups, found, reporting)
-        if finest:
-            labels.pop("time_class", None)
-            result.add_row("return_rates", stratum=name, **labels, **row)
-
-    columns = [*at_release, *at_recapture]
-    cohorts = _tally(returns, at_release)
-    cohort_keys = _in_order({*released, *cohorts})
-    outcomes = _in_order(set(_keys(returns, at_recapture)))
+    cohorts = releases.joined(returns)
     split = listing([*by, *["day_limits"] * bool(options.day_limits)])
     require_few(
-        len(cohort_keys) * max(len(outcomes), 1),
+        len(_keys(cohorts, at_release)) * max(len(_keys(returns, at_recapture)), 1),
         _MOST_STRATA,
         f"Splitting by {split} makes {{}} strata",
         "Take an attribute out of `by`, or choose fewer fish.",
     )
-    add({}, _by_group(releases, [])[()], _tally(returns, [])[()], not columns)
+
+    def add(of_release: list[str], of_recapture: list[str]) -> None:
+        columns = [*of_release, *of_recapture]
+        released, returned = _split(releases, of_release), _split(returns, columns, "fish", "days")
+        for cohort, outcome in product(_keys(cohorts, of_release), _keys(returns, of_recapture)):
+            values = dict(zip(columns, cohort + outcome, strict=True))
+            stratum = {name: values[name] for name in [*by, "time_class"] if name in values}
+            row = _add_stratum(
+                result, stratum, released[cohort], returned[cohort + outcome], reporting
+            )
+            if columns == at_release + at_recapture:
+                values.pop("time_class", None)
+                result.add_row("return_rates", stratum=stratum_name(stratum), **values, **row)
+
+    add([], [])
     if at_release:
-        _compare_cohorts(result, released, cohorts, at_release)
-        for key in cohort_keys:
-            labels = dict(zip(at_release, key, strict=True))
-            add(labels, released.get(key, {}), cohorts[key], not at_recapture)
+        _compare_cohorts(result, releases, returns, at_release)
+        add(at_release, [])
     if at_recapture:
-        cells = _tally(returns, columns)
-        for key in cohort_keys:
-            for outcome in outcomes:
-                labels = dict(zip(columns, key + outcome, strict=True))
-                add(labels, released.get(key, {}), cells[key + outcome], True)
-
-
-METHOD = Method(
-    version=3,
-    options=RecaptureRateOptions,
-    run=run,
-    question="What share of the tagged fish came back, from which releases, where and when?",
-    formula="rate = R / N;  corrected rate = (R_obs + R_other / reporting_rate) / N",
-    details="""\
-N fish are released and R come back, R_obs of them from fleets or vessels that report every tag.
-Attributes of release split both N and R. Attributes of recapture and classes of time at large
-split R alone, so their rates add up to that of the release. A stratum is named by its values in
-the order of `by`, with the class of time last. The estimates hold the whole, each stratum of
-release and each cell; `return_rates` holds only the finest split, so its returns can be summed.
-
-Limits are Wilson's, widened for the error of the reporting rate where that is known. A return
-whose fleet is unknown counts as unobserved. Time at large is the middle of its possible span,
-and its mean is given only when most returns are dated to within `max_span_days`.
-
-The paper has one season, and no fish that came back twice. Here a fish counts in R at each
-recapture, but once as a unit of error. Where three release groups or more in a stratum differ
-beyond chance, that widens its limits too. Rates are never raised for returns still to come, so a
-warning names the strata that have had [less time at large](../follow-up.md) than the rest.""",
-    assumptions=(
-        "Fish are recaptured independently. Only a tag code shows that a fish came back twice.",
-        "One reporting rate holds for all the chosen returns that were not observed.",
-        "Rates are not corrected for tag loss or deaths from tagging.",
-    ),
-    quantities={
-        "recapture_rate": "Returns over releases.",
-        "tags_released": "N.",
-        "tags_returned": "R.",
-        "share_of_fish": "Share of the fish that came back at least once, where any went back.",
-        "corrected_rate": "Corrected returns over releases, when a reporting rate is given.",
-        "corrected_returns": "Returns corrected for reporting. The lower limit stops at R.",
-        "mean_rate": "Unweighted mean of the raw rates of the named strata of release.",
-        "sd_rate": "Their standard deviation.",
-        "mean_days_at_large": "Mean time from release to recapture.",
-        "sd_days_at_large": "Its standard deviation between fish.",
-    },
-    reads=("releases", "recaptures"),
-    tables=("return_rates",),
-    example="""\
-[[analysis]]
-name = "returns"
-method = "recapture_rates"
-by = ["release_fleet", "condition"]
-day_limits = [2]
-reporting_rate = "reporting-rate"
-observed_fleets = ["tagging vessels"]
-""",
-    source="Møller Jensen (1974), section A.2 and Tables 3 to 5.",
-)
+        add(at_release, at_recapture)

@@ -1,26 +1,29 @@
 import pytest
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.methods.shared.capture_histories import read_histories
-from tagledger.pipeline.methods.shared.capture_occasions import OccasionOptions
+from tagledger.pipeline.estimators.common.quantity import stratum_name
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.scope import Scope
+from tagledger.pipeline.kit.tables.capture_histories import read_histories
+from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions
 from tagledger.pipeline.store.totals import read_totals
 
 
 def read(site, by=(), **options):
-    """The histories as text, with a minus for the lost, their occasions and the context."""
+    """The histories as text, with a minus for the lost, their occasions and the scope."""
     with site.database.reading() as connection:
-        context = Context("trial", None, 1, lambda s: read_totals(connection, s, 1), {})
-        found = read_histories(context, OccasionOptions(**options), by)
+        scope = Scope("trial", "", None, None, lambda s: read_totals(connection, s, 1))
+        chosen = OccasionOptions(**options)
+        found = read_histories(Records(scope, chosen), chosen, by)
     counts = {
-        name + "".join(map(str, seen.astype(int))) + "-" * int(lost): n
-        for name, group in found.groups(by).items()
+        stratum_name(stratum) + "".join(map(str, seen.astype(int))) + "-" * int(lost): n
+        for stratum, group in found.groups(by)
         for seen, lost, n in zip(group.seen, group.lost, group.n_fish, strict=True)
     }
-    return counts, found, context
+    return counts, found, scope
 
 
-def left_out(context):
-    rows = context.use.rows()
+def left_out(scope):
+    rows = scope.record_use()
     return {r["use"]: r["amount"] for r in rows if r["kind"] == "recaptures" and r["use"] != "used"}
 
 
@@ -44,7 +47,7 @@ def test_a_fish_keeps_its_history_through_replaced_removed_and_reused_tags(site)
         D,,yes,,
         """
     site.cli("ingest", site.season("reused_tags = true", releases=releases, recaptures=recaptures))
-    counts, found, context = read(site, ["sex"])
+    counts, found, scope = read(site, ["sex"])
     assert counts == {
         "male11010": 1,
         "male11000-": 1,
@@ -52,8 +55,9 @@ def test_a_fish_keeps_its_history_through_replaced_removed_and_reused_tags(site)
         "male10000": 1,
         "unknown10001-": 1,
     }
-    assert left_out(context) == {"seen already on that occasion": 1, "fits no one occasion": 1}
+    assert left_out(scope) == {"seen already on that occasion": 1, "fits no one occasion": 1}
     assert found.sampled().occasions.intervals.tolist() == [1, 2, 1]
+    assert found.sampled().occasions.strata[2] == {"year": 2021}
 
 
 def test_areas_are_occasions_whatever_the_dates_and_the_spelling(site):
@@ -67,9 +71,9 @@ def test_areas_are_occasions_whatever_the_dates_and_the_spelling(site):
         S04,2020-04-05,Weir,no
         """
     site.cli("ingest", site.season(releases=releases, recaptures=recaptures))
-    counts, _, context = read(site, occasions=["top", "WEIR", "Mouth"])
+    counts, _, scope = read(site, occasions=["top", "WEIR", "Mouth"])
     assert counts == {"100": 6, "110": 2, "101": 1, "110-": 1}
-    assert left_out(context) == {"in an area not listed": 1}
+    assert left_out(scope) == {"in an area not listed": 1}
 
 
 def test_a_coarse_date_does_not_join_recorded_occasions(site):
@@ -81,7 +85,7 @@ def test_a_coarse_date_does_not_join_recorded_occasions(site):
         A,2020-04,1
         """
     site.cli("ingest", site.season(releases=releases, recaptures=recaptures))
-    counts, found, context = read(site, occasions="recorded")
+    counts, found, scope = read(site, occasions="recorded")
     assert counts == {"100": 42, "110-": 5, "101-": 3}
     assert (found.occasions.step, found.occasions.intervals) == ("7 days", pytest.approx([1, 2]))
-    assert left_out(context) == {"fits no one occasion": 1}
+    assert left_out(scope) == {"fits no one occasion": 1}

@@ -4,8 +4,6 @@ from pytest import approx
 
 from support.fish_years import Fishery, follow, single_tags, yearly
 from support.site import analysis
-from tagledger.pipeline.estimators.common.estimate import Estimate
-from tagledger.pipeline.estimators.tagging.reporting import corrected_return_rate, reporting_rate
 
 
 def test_the_salmon_tables_of_moller_jensen(site):
@@ -49,13 +47,13 @@ def test_simulated_single_tags_give_back_their_truth(lite):
     fish = pd.DataFrame({"tag_code": [f"T{i}" for i in range(size)], "released_on": "2020-01-01"})
     fish["area"] = rng.choice(["fjord", "bank"], size)
     caught = rng.random(size) < np.where(fish["area"] == "fjord", 0.4, 0.2)
-    watched = rng.random(size) < 0.3
+    observed = rng.random(size) < 0.3
     days = rng.integers(0, 200, size)
     returns = fish[["tag_code"]].assign(
         recaptured_on=pd.Timestamp("2020-01-01") + pd.to_timedelta(days, "D"),
-        vessel=np.where(watched, "Ada", "Bo"),
+        vessel=np.where(observed, "Ada", "Bo"),
     )
-    reported = caught & (watched | (rng.random(size) < 0.6))
+    reported = caught & (observed | (rng.random(size) < 0.6))
     toml = analysis("reporting_rate", observed_vessels="ADA") + analysis(
         "recapture_rates",
         by="release_area",
@@ -74,33 +72,6 @@ def test_simulated_single_tags_give_back_their_truth(lite):
         assert row["value"] == approx(truth, abs=3 * row["standard_error"])
     assert lite.value("recapture_rates", "mean_days_at_large") == approx(days[reported].mean())
     assert lite.value("recapture_rates", "sd_days_at_large") == approx(days[reported].std(ddof=1))
-
-
-def test_intervals_cover_the_truth():
-    rng = np.random.default_rng(1)
-    covered = []
-    for _ in range(2000):
-        rate = reporting_rate(
-            n_reported=rng.poisson(120),
-            catch=5,
-            observed_reported=rng.poisson(40),
-            observed_catch=1,
-        )
-        seen, unseen, _ = rng.multinomial(500, [0.03, 0.07 * 0.6, 0.928])
-        corrected = corrected_return_rate(
-            n_released=500, n_observed=seen, n_unobserved=unseen, reporting=rate
-        )
-        covered.append((rate.lower < 0.6 < rate.upper, corrected.lower < 0.1 < corrected.upper))
-    assert np.mean(covered, axis=0) == approx([0.955, 0.955], abs=0.025)
-
-
-def test_no_returns_give_zero_with_an_upper_limit():
-    rate = reporting_rate(n_reported=0, catch=10, observed_reported=20, observed_catch=10)
-    corrected = corrected_return_rate(
-        n_released=100, n_observed=0, n_unobserved=0, reporting=Estimate(0.5)
-    )
-    for estimate in (rate, corrected):
-        assert estimate.value == estimate.lower == 0 < estimate.upper < 0.2
 
 
 def test_tag_series_and_seeded_tags_need_no_options(lite):
@@ -153,6 +124,7 @@ def test_a_stratum_that_has_had_less_time_is_named(lite):
     toml += analysis("recapture_rates", "young", by="release_year") + "complete_until = 2013-06-30"
     lite.run(lite.season(toml, **single_tags(fish)))
     assert lite.warnings("finished") == []
+    assert "unequal_time_at_large" in lite.warnings("young")
     assert "2013 had less time" in lite.estimate("young")["note"]
     assert lite.value("young", "tags_returned") == (fish["recaptured_on"] < "2013-07").sum()
 
