@@ -11,7 +11,6 @@ from tagledger.pipeline.estimators.common.fit import Fit, Link
 
 # Two groups give one degree of freedom, whose t of 12.7 would say nothing.
 LEAST_DEGREES_OF_FREEDOM = 1.5
-LEAST_FREEDOM = LEAST_DEGREES_OF_FREEDOM
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,10 +75,6 @@ class ScatteredFit(Fit):
     between: Floats
     between_degrees_of_freedom: float
     limits_only: bool = False
-
-    @property
-    def freedom(self) -> float:
-        return self.between_degrees_of_freedom
 
     def estimate(self, value: float, gradient: Floats, link: Link) -> Estimate | None:
         found = Fit.estimate(self, value, gradient, link)

@@ -10,6 +10,7 @@ from pydantic import Field
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.quantity import Stratum
 from tagledger.pipeline.kit.options import PERIOD, FollowUpOptions, Formerly
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
@@ -28,6 +29,8 @@ from tagledger.pipeline.kit.tables.cohorts import number_groups
 from tagledger.pipeline.kit.tables.follow_up import AFTER_THE_END, last_whole_period
 from tagledger.pipeline.kit.tag_fate import ObservedFleets, ObservedVessels, ReportingRate, TagFate
 from tagledger.pipeline.results.result import Result
+
+_UNKNOWN = "unknown"
 
 
 class PeriodOptions(FollowUpOptions):
@@ -61,6 +64,7 @@ class Cohort:
     number: int
     group: str
     period: int
+    stratum: Stratum
     n_released: float
     days: Floats | None
 
@@ -161,7 +165,12 @@ def _period(rows: Rows, span: Span, calendar: Calendar, n_periods: int) -> Float
     return np.where((period >= 1) & (period <= n_periods), period, np.nan)
 
 
-def _cohorts(released: Rows, by: str, calendar: Calendar) -> list[Cohort]:
+def group_stratum(options: PeriodOptions, group: str) -> Stratum:
+    """The stratum of a cohort's `group`, in which "unknown" is a blank again."""
+    return {options.group_by: None if group == _UNKNOWN else group}
+
+
+def _cohorts(released: Rows, by: str, calendar: Calendar, options: PeriodOptions) -> list[Cohort]:
     cohorts = []
     for _, rows in released.split(by):
         number, group, period = (rows[name][0] for name in ("cohort", "group", "tagged"))
@@ -169,7 +178,8 @@ def _cohorts(released: Rows, by: str, calendar: Calendar) -> list[Cohort]:
         first, last = (rows[name] - start for name in RELEASED)
         days = daily(first, last, rows.amounts, int(after - start))
         uneven = None if np.allclose(days, days[0]) else days
-        cohorts.append(Cohort(int(number), group, int(period), rows.total(), uneven))
+        stratum = {**group_stratum(options, group), "release_period": int(period)}
+        cohorts.append(Cohort(int(number), group, int(period), stratum, rows.total(), uneven))
     return cohorts
 
 
@@ -216,7 +226,7 @@ def read_period_returns(
     calendar = Calendar(options.period, start)
 
     def with_group_and_period(rows: Rows) -> Rows:
-        group = np.where(rows.known(by[0]), rows[by[0]], "unknown") if grouped else ""
+        group = np.where(rows.known(by[0]), rows[by[0]], _UNKNOWN) if grouped else ""
         return rows.assign(group=group, tagged=_period(rows, RELEASED, calendar, n_periods))
 
     released = with_group_and_period(released)
@@ -256,8 +266,8 @@ def read_period_returns(
     part_of_release, part_of_return = number_groups(released, ground)
     return PeriodReturns(
         options=options,
-        cohorts=_cohorts(released, "cohort", calendar),
-        parts=_cohorts(released.assign(part=part_of_release), "part", calendar),
+        cohorts=_cohorts(released, "cohort", calendar, options),
+        parts=_cohorts(released.assign(part=part_of_release), "part", calendar, options),
         n_followed_up=n_followed_up,
         rows=ground.assign(part=part_of_return),
         home=np.bincount(home["cohort"], home.amounts, len(cohorts)).astype(float),

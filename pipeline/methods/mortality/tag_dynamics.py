@@ -22,7 +22,7 @@ from tagledger.pipeline.estimators.common.estimate import (
     NotEstimableError,
 )
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
-from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, stratum_name
+from tagledger.pipeline.estimators.common.quantity import Quantity, Term, stratum_name
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.mortality.return_fit import (
     between_groups,
@@ -54,6 +54,7 @@ from tagledger.pipeline.kit.tables.period_returns import (
     Cohort,
     PeriodOptions,
     PeriodReturns,
+    group_stratum,
     read_period_returns,
 )
 from tagledger.pipeline.kit.tag_fate import TagFate, TaggingSurvival
@@ -161,7 +162,7 @@ class _Dynamics:
         given[_SURVIVAL] = options.tagging_survival
         for name, group in self.groups.items():
             own = group.tagging_mortality
-            term = TAGGING_MORTALITY.at({options.group_by: name})
+            term = TAGGING_MORTALITY.at(group_stratum(options, name))
             given[term] = options.tagging_mortality if own is None else own
         self.terms = list(given)
         known = {_SURVIVAL: TagFate(records).tagging_survival}
@@ -183,9 +184,6 @@ class _Dynamics:
             free |= chosen
         free[self.returns.n_followed_up : self.n_fished] = False
         return free
-
-    def stratum(self, cohort: Cohort) -> Stratum:
-        return {self.options.group_by: cohort.group, "release_period": cohort.period}
 
     def path(self, values: Floats, cohort: Cohort) -> StockPath:
         options, group = self.options, self.groups[cohort.group]
@@ -298,7 +296,7 @@ def _fish(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, Es
 
     shape = len(cohorts) + 1, n_fished + 1
     means, errors = fish(values).reshape(shape), propagate(fish, values, covariance).reshape(shape)
-    counts = [(model.stratum(each), each.n_released, home[each.number]) for each in cohorts]
+    counts = [(each.stratum, each.n_released, home[each.number]) for each in cohorts]
     counts.append(({}, sum(each.n_released for each in cohorts), home.sum()))
     found: dict[Term, Estimate | None] = {}
     for i, (stratum, n_released, n_home) in enumerate(counts):
@@ -309,7 +307,7 @@ def _fish(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, Es
             found[HOME_RETURN_RATE.at(stratum)] = home_return_rate(n_home, n_released, arrivals)
     for i, cohort in enumerate(cohorts):
         for j in range(cohort.period - 1, n_fished):
-            term = MODELLED_RETURNS.at(model.stratum(cohort), period=j + 1)
+            term = MODELLED_RETURNS.at(cohort.stratum, period=j + 1)
             found[term] = with_limits(means[i, j], errors[i, j], cohort.n_released)
     return found
 
@@ -317,7 +315,7 @@ def _fish(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, Es
 def _add_tables(result: Result, model: _Dynamics, values: Floats) -> None:
     returns = model.returns
     for cohort, observed in zip(returns.cohorts, returns.observed, strict=True):
-        name, path = stratum_name(model.stratum(cohort)), model.path(values, cohort)
+        name, path = stratum_name(cohort.stratum), model.path(values, cohort)
         add_stock_path(result, name, path, cohort.period)
         shown = np.arange(cohort.period - 1, model.n_fished)
         seen = np.where(shown < returns.n_followed_up, observed[shown], np.nan)

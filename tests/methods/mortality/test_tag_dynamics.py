@@ -178,3 +178,17 @@ def test_tagging_survival_may_be_a_mix_of_the_sexes(lite):
     toml = analysis("tag_dynamics", fishing_mortality=[0.2], tagging_survival=mix)
     lite.run(lite.season(toml, releases=RELEASES))
     assert lite.value("tag_dynamics", "survival") == approx(0.7)
+
+
+def test_a_survival_from_the_same_returns_is_unreliable(lite):
+    toml = analysis("relative_survival", attribute="sex", target="male", reference="female")
+    toml += analysis("tag_dynamics", sex="male", tagging_survival="relative_survival")
+    folder = lite.season(
+        toml,
+        releases="release_group,sex,released_on,n_released\n"
+        "a,female,2020-01-01,1000\na,male,2020-01-01,1000",
+        recaptures="release_group,sex,recaptured_on,n_recaptured\n"
+        "a,female,2020-01-30,100\na,male,2020-01-30,80",
+    )
+    lite.run(folder)
+    assert "same_returns_twice" in lite.warnings("tag_dynamics")
