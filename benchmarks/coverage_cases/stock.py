@@ -8,7 +8,7 @@ import numpy as np
 from coverage_case import Case
 
 from tagledger import seeds
-from tagledger.pipeline.estimators.abundance.stock import Search, petersen, stock_size
+from tagledger.pipeline.estimators.abundance.stock import Recoveries, petersen, stock_size
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.steps.main_job import run_here
 from tagledger.pipeline.store.database import Database
@@ -36,7 +36,7 @@ def with_magnets(rng, interval, measured=False, density_cv=0.0):
         figures["tags_released"] * survival * efficiency * catch * density / stock
     )
     share = Estimate(rng.normal(survival, 0.04), 0.04) if measured else Estimate(survival)
-    search = Search(
+    recoveries = Recoveries(
         n_marked=np.array([figures["tags_released"] * share.value]),
         catch=catch[None],
         n_recaptured=returns,
@@ -46,17 +46,17 @@ def with_magnets(rng, interval, measured=False, density_cv=0.0):
         factors={"survival": share},
         by_weight=True,
     )
-    return stock_size(search, interval=interval).size, stock
+    return stock_size(recoveries, interval=interval).size, stock
 
 
 def pooled(rng):
     stock, marked, removed = 1e6, np.array([3000.0, 2000.0]), np.array([0.0, 2e5])
     catch = np.outer([2.0, 1.0], [5e3, 8e3, 1e4, 1.2e4, 1.5e4])
     returns = rng.poisson((marked / (stock - removed)) @ catch)
-    search = Search(
+    recoveries = Recoveries(
         n_marked=marked, catch=catch, n_recaptured=returns, removed=removed, by_weight=True
     )
-    return stock_size(search).size, stock
+    return stock_size(recoveries).size, stock
 
 
 def uneven(rng, n_factories, density_cv, n_groups=1, group_cv=0.0):
@@ -73,7 +73,7 @@ def uneven(rng, n_factories, density_cv, n_groups=1, group_cv=0.0):
     )
     fates = np.column_stack([chances, 1 - chances.sum(axis=1)])
     returns = rng.multinomial(marked, fates)[:, :-1]
-    search = Search(
+    recoveries = Recoveries(
         n_marked=marked.astype(float),
         catch=np.tile(catch, (n_groups, 1)),
         n_recaptured=returns.sum(axis=0),
@@ -82,7 +82,7 @@ def uneven(rng, n_factories, density_cv, n_groups=1, group_cv=0.0):
         group=np.arange(n_groups),
         returns_by_group=returns.sum(axis=1),
     )
-    return stock_size(search).size, stock
+    return stock_size(recoveries).size, stock
 
 
 def two_samples(rng, stock, marked, examined):

@@ -41,12 +41,17 @@ def _excess(returns: Floats, weights: Floats) -> float:
     If tag density has the squared CV v between k samples whose shares of the whole are w, then
     Pearson's chi-square has the mean k - 1 + v R (1 - sum w^2), and the estimate gains v sum w^2.
     """
-    statistic, freedom, _ = homogeneity(returns, weights)
+    statistic, degrees_of_freedom, _ = homogeneity(returns, weights)
     concentration = float(weights @ weights)
-    return (statistic - freedom) / float(returns.sum()) * concentration / (1 - concentration)
+    return (
+        (statistic - degrees_of_freedom)
+        / float(returns.sum())
+        * concentration
+        / (1 - concentration)
+    )
 
 
-def _freedom(weights: Floats) -> float:
+def _degrees_of_freedom(weights: Floats) -> float:
     """Satterthwaite's degrees of freedom of that scatter: fewer where a few samples dominate."""
     squares, cubes = float(weights @ weights), float(weights**2 @ weights)
     effective = (1 - squares) ** 2 / (squares - 2 * cubes + squares**2)
@@ -63,11 +68,11 @@ def _between_factories(
     factories often agree by luck. With two, the t limits would be of no use.
     """
     excess = _excess(returns, weights)
-    variance, quantile = max(excess - magnets, 0.0), t_quantile(_freedom(weights))
+    variance, quantile = max(excess - magnets, 0.0), t_quantile(_degrees_of_freedom(weights))
     if len(weights) < 3:
         return variance, quantile**2 * variance
-    statistic, freedom, _ = homogeneity(returns, weights)
-    scatter = by_chance + excess if excess > 0 else by_chance * statistic / freedom
+    statistic, degrees_of_freedom, _ = homogeneity(returns, weights)
+    scatter = by_chance + excess if excess > 0 else by_chance * statistic / degrees_of_freedom
     return variance, max(quantile**2 * scatter - Z_95**2 * (by_chance + magnets), 0.0)
 
 
@@ -77,7 +82,7 @@ def _between_groups(returns: Floats, expected: Floats) -> tuple[float, float]:
     if len(weights) < 3 and homogeneity(returns, weights)[2] >= 2 * TAIL:
         return 0.0, 0.0
     variance = max(_excess(returns, weights), 0.0)
-    return variance, t_quantile(_freedom(weights)) ** 2 * variance
+    return variance, t_quantile(_degrees_of_freedom(weights)) ** 2 * variance
 
 
 def _can_differ(returns: Floats, weights: Floats) -> bool:

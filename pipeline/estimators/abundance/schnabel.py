@@ -56,20 +56,20 @@ def _by_count(caught: Floats, recaptured: Floats, marked: Floats) -> Estimate:
 
 
 def _by_regression(caught: Floats, recaptured: Floats, marked: Floats) -> Estimate:
-    freedom = len(caught) - 1
-    if not freedom:
+    degrees_of_freedom = len(caught) - 1
+    if not degrees_of_freedom:
         raise NotEstimableError(
             "Schumacher's estimator needs two catches with marked fish at large. With one, use "
             "the schnabel estimator."
         )
     weight = float(caught @ marked**2)
     slope = float(recaptured @ marked) / weight
-    scatter = float(caught @ (recaptured / caught - slope * marked) ** 2) / freedom
+    scatter = float(caught @ (recaptured / caught - slope * marked) ** 2) / degrees_of_freedom
     error = math.sqrt(scatter / weight)
     # Few points often lie closer to the line than binomial sampling would put them.
     share = np.minimum(slope * marked, 1)
     sampling = math.sqrt(caught @ (marked**2 * share * (1 - share))) / weight
-    reach = max(t_quantile(freedom) * error, Z_95 * sampling)
+    reach = max(t_quantile(degrees_of_freedom) * error, Z_95 * sampling)
     return _from_inverse(slope, max(error, sampling), slope - reach, slope + reach)
 
 

@@ -17,8 +17,8 @@ Interval = Literal["full", "hypergeometric", "binomial", "poisson", "inverse-nor
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Search:
-    """The catch that was searched for tags.
+class Recoveries:
+    """The catch that was searched for tags, and the tags found in it.
 
     `catch` has a row for each cohort and a column for each factory, and holds the catch after
     that cohort's release; `efficiency` is its mean for each of those, or for each factory. Without
@@ -84,41 +84,44 @@ def _limits(
 
 
 def stock_size(
-    search: Search, *, estimator: two_sample.Estimator = "petersen", interval: Interval = "full"
+    recoveries: Recoveries,
+    *,
+    estimator: two_sample.Estimator = "petersen",
+    interval: Interval = "full",
 ) -> Stock:
     """Estimate the stock. See `two_sample`, `full_interval` and `Pool` for the formulae."""
     require_choice(estimator, two_sample.Estimator, "estimator")
     require_choice(interval, Interval, "interval")
-    marked, found = round(float(search.n_marked.sum()), 7), search.n_found
-    by_group = search.corrected_catch.sum(axis=1)
+    marked, found = round(float(recoveries.n_marked.sum()), 7), recoveries.n_found
+    by_group = recoveries.corrected_catch.sum(axis=1)
     most_examined = float(by_group.max())
-    two_sample.require_possible(marked, found, most_examined, by_weight=search.by_weight)
-    pool = Pool(exposure=search.n_marked * by_group, removed=search.removed)
-    weights = search.n_marked / marked * pool.enrichment(found)
-    same_catch = not (np.ptp(search.corrected_catch, axis=0).any() or search.removed.any())
+    two_sample.require_possible(marked, found, most_examined, by_weight=recoveries.by_weight)
+    pool = Pool(exposure=recoveries.n_marked * by_group, removed=recoveries.removed)
+    weights = recoveries.n_marked / marked * pool.enrichment(found)
+    same_catch = not (np.ptp(recoveries.corrected_catch, axis=0).any() or recoveries.removed.any())
     examined = most_examined if same_catch else float(weights @ by_group)
 
     sample = {"n_marked": marked, "n_recaptured": found}
-    if search.by_weight:
+    if recoveries.by_weight:
         size = two_sample.two_sample_by_weight(weight=examined, estimator=estimator, **sample)
     else:
         size = two_sample.two_sample(n_examined=examined, estimator=estimator, **sample)
-    exposure = weights[:, None] * search.corrected_catch
+    exposure = weights[:, None] * recoveries.corrected_catch
     variances: dict[str, float | None] = {}
     if interval == "full":
-        catch, by_groups = weights @ search.catch, None
-        if search.group is not None and search.returns_by_group is not None:
-            expected = np.bincount(search.group, exposure.sum(axis=1)).astype(float)
-            by_groups = search.returns_by_group[expected > 0], expected[expected > 0]
+        catch, by_groups = weights @ recoveries.catch, None
+        if recoveries.group is not None and recoveries.returns_by_group is not None:
+            expected = np.bincount(recoveries.group, exposure.sum(axis=1)).astype(float)
+            by_groups = recoveries.returns_by_group[expected > 0], expected[expected > 0]
         efficiency = np.divide(exposure.sum(axis=0), catch, where=catch > 0, out=catch * 0)
         full = full_interval(
             n_marked=marked,
             catch=catch,
-            n_recaptured=search.n_recaptured,
-            efficiency=None if search.efficiency is None else efficiency,
-            n_seeded=search.n_seeded,
-            factors=search.factors,
-            shared_out=search.shared_out,
+            n_recaptured=recoveries.n_recaptured,
+            efficiency=None if recoveries.efficiency is None else efficiency,
+            n_seeded=recoveries.n_seeded,
+            factors=recoveries.factors,
+            shared_out=recoveries.shared_out,
             by_group=by_groups,
         )
         error = full.stock.standard_error and full.stock.standard_error / full.stock.value
@@ -127,12 +130,12 @@ def stock_size(
         )
         variances = full.variances
     else:
-        lower, upper = _limits(interval, marked, examined, found, search.by_weight)
+        lower, upper = _limits(interval, marked, examined, found, recoveries.by_weight)
         size = replace(size, lower=lower, upper=upper)
     size = pool.corrected(size, found)
 
-    seen = float((search.removed + search.catch.sum(axis=1)).max())
-    if not search.by_weight:
+    seen = float((recoveries.removed + recoveries.catch.sum(axis=1)).max())
+    if not recoveries.by_weight:
         seen = max(seen, marked + most_examined - found)
     lower, upper = (None if x is None else max(x, seen) for x in (size.lower, size.upper))
     return Stock(
@@ -162,10 +165,10 @@ def petersen(
     """
     amounts([n_marked, n_examined], "samples")
     counts(n_recaptured, "recaptures")
-    search = Search(
+    recoveries = Recoveries(
         n_marked=np.array([n_marked], float),
         catch=np.array([[n_examined]], float),
         n_recaptured=np.array([n_recaptured], float),
         removed=np.zeros(1),
     )
-    return stock_size(search, estimator=estimator, interval=interval).size
+    return stock_size(recoveries, estimator=estimator, interval=interval).size

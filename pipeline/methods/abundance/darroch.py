@@ -4,41 +4,48 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from pydantic import Field
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.abundance import two_sample
-from tagledger.pipeline.estimators.abundance.darroch import StratifiedStock, darroch
+from tagledger.pipeline.estimators.abundance.darroch import StratifiedStock
+from tagledger.pipeline.estimators.abundance.darroch import darroch as stratified_stock
 from tagledger.pipeline.estimators.common.closed_stock import with_relative_error
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.homogeneity import equal_shares_p
+from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
-from tagledger.pipeline.methods.abundance.strata import StrataOptions, StrataTable, read_strata
-from tagledger.pipeline.methods.shared.fit_report import report_fit
-from tagledger.pipeline.methods.shared.input_warnings import say_few_recaptures
-from tagledger.pipeline.methods.shared.searched_fish import magnet_error, survival_error
-from tagledger.pipeline.methods.shared.survival_option import (
-    SURVIVAL_HELP,
-    Survival,
-    say_if_circular,
-    tagging_survival,
-)
+from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.checks import warn_of_few_recaptures
+from tagledger.pipeline.kit.fits import add_fit
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.tables.stratified import Side, StrataOptions, StrataTable, read_strata
+from tagledger.pipeline.kit.tag_fate import TagFate, TaggingSurvival
+from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
+POOLED_STOCK = Quantity(
+    "pooled_stock", "The stock by Petersen's formula, with hypergeometric limits.", "fish"
+)
+STOCK_AT_RECAPTURE = Quantity("stock_at_recapture", "V by catch stratum.", "fish")
+EQUAL_RECOVERY_P = Quantity(
+    "equal_recovery_p", "Chi-square test that tags of all release strata return at one rate."
+)
+EQUAL_MARKED_SHARE_P = Quantity(
+    "equal_marked_share_p", "Chi-square test that all catches have the same share of tags."
+)
 # A count with this mean is zero one time in twenty.
 _UNLIKELY_ZERO = 3.0
 
 
 class DarrochOptions(StrataOptions):
-    survival: Survival = Field(1.0, description=SURVIVAL_HELP)
+    tagging_survival: TaggingSurvival = 1.0
 
 
 def _require_possible(table: StrataTable, marked: Floats) -> None:
     for names, found, possible, what in (
-        (table.release_strata, table.recaptured.sum(axis=1), marked, "marked fish at large"),
-        (table.catch_strata, table.recaptured.sum(axis=0), table.caught, "fish caught"),
+        (table.release_strata.names, table.recaptured.sum(axis=1), marked, "marked fish at large"),
+        (table.catch_strata.names, table.recaptured.sum(axis=0), table.caught, "fish caught"),
     ):
         for i in np.flatnonzero(found > possible + 1e-9):
             raise NotEstimableError(
@@ -61,23 +68,22 @@ def _pooled_stock(table: StrataTable, marked: Floats) -> Estimate:
 
 def _warn_of_empty_strata(result: Result, table: StrataTable, expected: Floats) -> None:
     for side, names, axis in (
-        ("release", table.release_strata, 1),
-        ("catch", table.catch_strata, 0),
+        ("release", table.release_strata.names, 1),
+        ("catch", table.catch_strata.names, 0),
     ):
         empty = np.flatnonzero(~table.recaptured.any(axis=axis))
         if empty.size:
-            telling = expected.sum(axis=axis)[empty].sum() >= _UNLIKELY_ZERO
             result.warn(
                 "empty_stratum",
                 f"Left out, with no recaptures: {side} stratum "
                 f"{listing(names[i] for i in empty)}. The stock lacks any fish that were only "
                 "there.",
-                serious=telling,
+                serious=expected.sum(axis=axis)[empty].sum() >= _UNLIKELY_ZERO,
             )
 
 
-def _judge(result: Result, fit: StratifiedStock) -> None:
-    report_fit(
+def _warn_of_fit(result: Result, fit: StratifiedStock) -> None:
+    add_fit(
         result, fit, poor_fit="The strata contradict each other, so the interval is too narrow."
     )
     if not fit.admissible:
@@ -101,8 +107,8 @@ def _add_fitted(result: Result, table: StrataTable, model: str, fitted: Floats) 
         result.add_row(
             "fitted_returns",
             model=model,
-            cohort=table.release_strata[i],
-            area=table.catch_strata[j] if table.catch_by_area else None,
+            cohort=table.release_strata.names[i],
+            area=table.catch_strata.stratum(j).get("area"),
             period=j + 1,
             period_unit="catch strata",
             observed=observed[i, j],
@@ -117,7 +123,7 @@ def _fit(result: Result, table: StrataTable, marked: Floats) -> StratifiedStock 
     if not rows.any():
         return None
     try:
-        fit = darroch(
+        fit = stratified_stock(
             n_marked=marked[rows],
             n_caught=table.caught[columns],
             n_recaptured=table.recaptured[np.ix_(rows, columns)],
@@ -126,22 +132,14 @@ def _fit(result: Result, table: StrataTable, marked: Floats) -> StratifiedStock 
     except NotEstimableError as reason:
         result.warn("singular_table", f"{reason} Only pooled_stock is given.")
         return None
-    _judge(result, fit)
+    _warn_of_fit(result, fit)
     fitted = np.full_like(table.recaptured, math.nan)
     fitted[np.ix_(rows, columns)] = fit.fitted
     _add_fitted(result, table, "darroch", fitted)
+    for kept, fish in ((rows, table.exposure.cohorts), (columns, table.exposure.used)):
+        is_empty = ~np.isin(fish["stratum"], np.flatnonzero(kept))
+        fish.leave_out("stratum without recaptures", is_empty)
     return fit
-
-
-def _leave_out_empty(context: Context, table: StrataTable) -> None:
-    cohorts, cells, reason = (
-        table.exposure.cohorts,
-        table.exposure.used,
-        "stratum without recaptures",
-    )
-    rows, columns = (np.flatnonzero(table.recaptured.any(axis=axis)) for axis in (1, 0))
-    context.leave_out("releases", cohorts[~cohorts["stratum"].isin(rows)], reason)
-    context.leave_out("catches", cells[~cells["stratum"].isin(columns)], reason)
 
 
 def _effects(table: StrataTable, marked: Floats) -> tuple[Floats, Floats]:
@@ -152,22 +150,22 @@ def _effects(table: StrataTable, marked: Floats) -> tuple[Floats, Floats]:
     return np.outer(ratios, raising) / (table.caught @ raising or 1), raising
 
 
-def _search_error(context: Context, table: StrataTable, marked: Floats) -> float:
+def _search_error(result: Result, table: StrataTable, marked: Floats) -> float:
     """The relative error that magnets, sharing out and unequal weights add to the table's own."""
     effects, raising = _effects(table, marked)
-    parts, cells, of_returns = table.parts, table.exposure.used, (effects * table.weights).ravel()
-    if parts.n_shared:
-        context.result.warn(
+    shares, cells, of_returns = table.shares, table.exposure.used, (effects * table.weights).ravel()
+    if shares.n_shared:
+        result.warn(
             "returns_shared_out",
-            f"{plural(round(parts.n_shared), 'recapture')} had to be shared out among the strata, "
+            f"{plural(round(shares.n_shared), 'recapture')} had to be shared out among the strata, "
             "for want of a place or date of release or of recapture.",
-            bias=parts.doubt(of_returns),
+            bias=shares.shift(of_returns),
         )
     unequal = max(float((effects**2 * table.recaptured * (table.weights - 1)).sum()), 0)
-    magnets = magnet_error(
-        context, table.exposure, cells["amount"] * np.abs(raising)[cells["stratum"]]
+    magnets = table.exposure.magnets.relative_error(
+        cells, cells["amount"] * np.abs(raising)[cells["stratum"]]
     )
-    return math.sqrt(parts.variance(of_returns) + unequal + magnets**2)
+    return math.sqrt(shares.variance(of_returns) + unequal + magnets**2)
 
 
 def _headline(
@@ -189,15 +187,54 @@ def _headline(
     return replace(stock, lower=max(stock.lower or 0.0, n_seen), upper=upper)
 
 
-def run(context: Context, options: DarrochOptions) -> None:
-    result = context.result
-    table = read_strata(context, options)
-    survival = tagging_survival(context, options.survival, options.sex)
+@method(
+    version=3,
+    gives=[
+        quantities.STOCK,
+        POOLED_STOCK,
+        EQUAL_RECOVERY_P,
+        EQUAL_MARKED_SHARE_P,
+        quantities.FIT_P,
+        quantities.STOCK_AT_RELEASE,
+        STOCK_AT_RECAPTURE,
+        quantities.CATCH_BEFORE,
+        quantities.FISH_SEEN,
+        quantities.TAGGING_SURVIVAL,
+    ],
+    n_shown=2,
+    reads=["releases", "recaptures", "catches", "magnet_tests"],
+    tables=["fitted_returns"],
+    warnings={
+        "empty_stratum": WarningCode(
+            "by size",
+            "A stratum without recaptures is left out.",
+            "To count its fish, pool the stratum with a neighbour.",
+        ),
+        "impossible_stratum": WarningCode(
+            "unreliable",
+            "A stratum's estimate is negative, or below the fish seen.",
+            "Pool some strata.",
+        ),
+        "more_release_strata": WarningCode(
+            "warning",
+            "There are more release strata than catch strata.",
+            "Pool release strata if that is in doubt.",
+        ),
+        "singular_table": WarningCode(
+            "unreliable", "The table of recaptures cannot be solved.", "Pool some strata."
+        ),
+    },
+)
+def darroch(records: Records, options: DarrochOptions, result: Result) -> None:
+    """How large is the stock, when tagging and catching are uneven over areas or periods?"""
+    table, fate = read_strata(records, options), TagFate(records)
+    survival = fate.tagging_survival
     marked, caught, recaptured = table.released * survival.value, table.caught, table.recaptured
     _require_possible(table, marked)
-    say_if_circular(context, options, options.survival)
-    say_few_recaptures(result, recaptured.sum().round(7))
-    error = math.hypot(survival_error(context, survival), _search_error(context, table, marked))
+    warn_of_few_recaptures(result, recaptured.sum().round(7))
+    fate.warn_of_unknown_errors()
+    survival_error = (survival.standard_error or 0.0) / survival.value
+    error = math.hypot(survival_error, _search_error(result, table, marked))
     n_seen = float(marked.sum() + caught.sum() - recaptured.sum())
 
     pooled = _pooled_stock(table, marked)
@@ -205,114 +242,30 @@ def run(context: Context, options: DarrochOptions) -> None:
     if recaptured.any():
         _warn_of_empty_strata(result, table, expected)
     fit = _fit(result, table, marked)
-    if fit:
-        _leave_out_empty(context, table)
     _add_fitted(result, table, "pooled", expected)
 
-    for quantity, size in (
-        ("stock", _headline(result, fit, pooled, n_seen)),
-        ("pooled_stock", pooled),
-    ):
-        widened = with_relative_error(size, error, n_seen)
-        result.add(quantity, widened.scaled(1, table.catch_before), "fish")
-    result.add("catch_before", table.catch_before, "fish")
-    result.add("fish_seen", n_seen, "fish")
-    result.add("survival", Estimate(survival.value, survival.standard_error))
-    result.add("fit_p", fit.fit_p if fit else None)
-    for test, quantity, names, fish, found, parts in (
-        (
-            "equal_recovery_p",
-            "stock_at_release",
-            table.release_strata,
-            marked,
-            recaptured.sum(axis=1),
-            fit and fit.at_release,
-        ),
-        (
-            "equal_marked_share_p",
-            "stock_at_recapture",
-            table.catch_strata,
-            caught,
-            recaptured.sum(axis=0),
-            fit and fit.at_recapture,
-        ),
-    ):
-        result.add(test, equal_shares_p(n_recaptured=found, n_fish=fish))
-        if parts:
-            sizes = dict(zip(np.flatnonzero(found).tolist(), parts, strict=True))
-            for i, name in enumerate(names):
-                part = with_relative_error(sizes[i], error, fish[i]) if i in sizes else None
-                result.add(quantity, part, "fish", name)
+    stock = _headline(result, fit, pooled, n_seen)
+    for quantity, size in ((quantities.STOCK, stock), (POOLED_STOCK, pooled)):
+        result.add(quantity, with_relative_error(size, error, n_seen).scaled(1, table.catch_before))
+    result.add(quantities.CATCH_BEFORE, table.catch_before)
+    result.add(quantities.FISH_SEEN, n_seen)
+    result.add(quantities.TAGGING_SURVIVAL, Estimate(survival.value, survival.standard_error))
+    result.add(quantities.FIT_P, fit.fit_p if fit else None)
 
+    def add_parts(
+        quantity: Quantity, side: Side, parts: list[Estimate], fish: Floats, found: Floats
+    ) -> None:
+        sizes = dict(zip(np.flatnonzero(found).tolist(), parts, strict=True))
+        for i, n_fish in enumerate(fish):
+            part = with_relative_error(sizes[i], error, n_fish) if i in sizes else None
+            result.add(quantity, part, side.stratum(i))
 
-METHOD = Method(
-    version=3,
-    options=DarrochOptions,
-    run=run,
-    question="How large is the stock, when tagging and catching are uneven over areas or periods?",
-    formula="V = n' inverse(m) a s\nP = C0 + V",
-    details="""\
-a has the fish tagged in each release stratum, of which a share s survives. n has the `n_caught` of
-each catch stratum, and m the recaptures from each release stratum in each. C0 is the catch before
-tags could be in it. **n includes the tagged fish.** Where a source lists the unmarked fish alone,
-add the recaptures. The figures of the R package recapr are those for a second sample of unmarked
-fish: its example gives 54,053 with the recaptures added, and 51,702 without.
-
-Darroch has all fish tagged before any are caught, and on such records this is his formula. Beyond
-them it follows [exposure](../exposure.md), since a catch without tags would else inflate the stock:
-
-- n is the catch that was searched, times the efficiency of any magnet. A recapture without a catch
-  is left out, and one whose stratum is unknown is shared out as the others fall.
-- A catch stratum opens at the first release of any stratum whose tags are found in it. Its earlier
-  catch is part of C0.
-- Fish that are tagged later count by the catch that followed them, and by the share of their
-  stratum that had been caught. A catch stratum is taken to hold the same mix of fish throughout.
-  This is not done for a run that is passing by: where both sides have periods as strata, and the
-  first release's tags fade from the later catches.
-- Periods of release are joined where most of their returns do not say which is theirs.
-
-A table that is not square is solved by minimum chi-square, and `fit_p` tests it. It gives the stock
-by stratum only on the side with fewer strata. Errors come from the delta method, with those of s,
-the magnets and sharing out added on the log scale. Limits lie at equal ratios from the number of
-fish never seen.
-
-`pooled_stock` ignores the strata, and is more precise. It is unbiased if tags from all release
-strata return at the same rate, or if all catches have the same share of tags. So prefer it when
-either test gives a large p, and there are enough recaptures for the test to have power.
-
-| Data | Result |
-| --- | --- |
-| A stratum has no recaptures | Left out and named. Unreliable if three or more were expected |
-| A stratum's estimate is negative, or below the fish seen in it | Unreliable |
-| The table is singular | Unreliable, with `pooled_stock` but no `stock` |
-| No recaptures at all | Only a lower limit, that of the pooled sample |
-
-The remedy for the first three is `pool_releases`, `pool_catches` or a longer `period`.""",
-    assumptions=(
-        "No fish enter or leave, and every fish can be in some release and some catch stratum.",
-        "Tagged and untagged fish of a release stratum move alike.",
-        "Within a catch stratum all fish are equally catchable, and only magnets miss tags.",
-    ),
-    quantities={
-        "stock": "P: the stock before the season's fishing.",
-        "pooled_stock": "The same by Petersen's formula, with hypergeometric limits.",
-        "equal_recovery_p": "Chi-square test that tags of all release strata return at one rate.",
-        "equal_marked_share_p": "Chi-square test that all catches have the same share of tags.",
-        "fit_p": "Chi-square test of the fit. Empty for a square table, which always fits.",
-        "stock_at_release": "V by release stratum.",
-        "stock_at_recapture": "V by catch stratum.",
-        "catch_before": "C0.",
-        "fish_seen": "Marked fish at large and unmarked fish caught. V is never below it.",
-        "survival": "The s that was used.",
-    },
-    n_shown=2,
-    reads=("releases", "recaptures", "catches", "magnet_tests"),
-    tables=("fitted_returns",),
-    example="""\
-[[analysis]]
-name = "run-size"
-method = "darroch"
-strata = "period"
-period = "week\"""",
-    source="Darroch (1961).",
-)
+    by_release, by_catch = recaptured.sum(axis=1), recaptured.sum(axis=0)
+    result.add(EQUAL_RECOVERY_P, equal_shares_p(n_recaptured=by_release, n_fish=marked))
+    if fit and fit.at_release:
+        add_parts(
+            quantities.STOCK_AT_RELEASE, table.release_strata, fit.at_release, marked, by_release
+        )
+    result.add(EQUAL_MARKED_SHARE_P, equal_shares_p(n_recaptured=by_catch, n_fish=caught))
+    if fit and fit.at_recapture:
+        add_parts(STOCK_AT_RECAPTURE, table.catch_strata, fit.at_recapture, caught, by_catch)

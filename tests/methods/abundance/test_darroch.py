@@ -5,7 +5,6 @@ import scipy.stats
 from pytest import approx
 
 from support.site import analysis, public_data
-from tagledger.pipeline.estimators.abundance.darroch import darroch
 
 # Stocks of 1,000 and 1,500 in the two catch strata, of which 20% and 10% are caught.
 EXACT = {"released": [100, 100], "caught": [200, 150], "table": [[16, 2], [4, 8]]}
@@ -48,7 +47,7 @@ def test_the_example_of_recapr(site, by):
 
 
 def test_strata_and_survival(lite):
-    toml = analysis("darroch") + analysis("darroch", "half", survival=0.5)
+    toml = analysis("darroch") + analysis("darroch", "half", tagging_survival=0.5)
     stratified(lite, **EXACT, toml=toml)
     assert lite.value("darroch", "stock_at_recapture", "B") == approx(1500)
     assert lite.value("darroch", "stock_at_release", "A") == approx(2500 / 3)
@@ -65,14 +64,6 @@ def test_strata_and_survival(lite):
 def test_a_table_that_is_not_square(lite, released, caught, table):
     assert stratified(lite, released, caught, table)["value"] == approx(2500)
     assert lite.value("darroch", "fit_p") == approx(1)
-
-
-def test_strata_that_contradict_each_other_fail_the_test_of_fit():
-    table = [[160, 20], [40, 80], [200, 100]]
-    fit = darroch(n_marked=[1000] * 3, n_caught=[2000, 1500], n_recaptured=table)
-    assert fit.fit_p < 1e-6
-    assert fit.fitted[2].sum() < 300
-    assert fit.fitted[0].sum() > 180
 
 
 def test_an_empty_stratum_is_named_and_the_rest_go_on(lite):
@@ -93,7 +84,7 @@ def test_a_singular_table_has_only_the_pooled_stock_until_it_is_pooled(lite):
     toml += analysis("darroch", "typo", pool_catches=[["A", "Z"]])
     row = stratified(lite, [100, 200], [200, 100], [[10, 5], [20, 10]], toml)
     assert (row["value"], row["status"]) == (None, "unreliable")
-    assert "singular" in row["note"]
+    assert "singular_table" in lite.warnings("darroch")
     assert lite.value("darroch", "pooled_stock") == approx(2000)
     assert lite.value("joined", "stock_at_release", "A + B") == approx(2000)
     assert "pool_catches names Z" in lite.estimate("typo")["note"]

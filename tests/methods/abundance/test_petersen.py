@@ -44,7 +44,9 @@ def test_an_untested_factory_is_left_out_and_named(site):
     site.run(site.season(analysis("petersen"), **FACTORIES))
     row = site.estimate("petersen")
     assert row["value"] == approx(500 + (900 + 500) * 1000 / 28)
-    assert "no magnet test: C and 7 returns" in row["note"]
+    assert "factory_left_out" in site.warnings("petersen")
+    unused = site.sql("SELECT factory, reason, tags_returned FROM factory_returns WHERE NOT used")
+    assert unused == [{"factory": "C", "reason": "no magnet test", "tags_returned": 7}]
 
 
 @pytest.mark.parametrize("options", [{"min_efficiency": 0.5}, {"exclude_factories": ["b"]}])
@@ -63,7 +65,7 @@ def test_a_catch_period_across_the_release_is_split_by_days(site):
 
 def test_survival_mixed_by_sex(lite):
     mix = {"female": 0.51, "male": 0.89, "female_share": 0.62}
-    lite.run(lite.season(analysis("petersen", survival=mix), **FACTORIES))
+    lite.run(lite.season(analysis("petersen", tagging_survival=mix), **FACTORIES))
     assert lite.value("petersen", "survival") == approx(0.6544)
 
 
@@ -95,8 +97,8 @@ def test_an_empty_selection_is_not_estimable_and_the_others_go_on(site):
 
 def test_factories_get_the_full_interval_and_the_shares_of_its_variance(site):
     survival = {"value": 0.8, "standard_error": 0.08}
-    toml = analysis("petersen", survival=survival) + analysis(
-        "petersen", "paper", survival=survival, interval="inverse-normal"
+    toml = analysis("petersen", tagging_survival=survival) + analysis(
+        "petersen", "paper", tagging_survival=survival, interval="inverse-normal"
     )
     site.run(site.season(toml, **FACTORIES))
     full, paper = (
@@ -118,12 +120,16 @@ def test_factories_get_the_full_interval_and_the_shares_of_its_variance(site):
     total = sum(row["relative_variance"] for row in parts.values())
     assert full["standard_error"] == approx(full["value"] * total**0.5)
     assert full["lower"] < paper["lower"] < paper["value"] == full["value"]
-    assert "error of the survival is left out" in paper["note"]
+    assert "error_left_out" in site.warnings("paper")
 
 
 def test_unknown_errors_are_said_to_be_left_out(lite):
     tests = "factory,efficiency\nA,0.9"
-    lite.run(lite.season(analysis("petersen", survival=0.9), **FACTORIES | {"magnet_tests": tests}))
+    lite.run(
+        lite.season(
+            analysis("petersen", tagging_survival=0.9), **FACTORIES | {"magnet_tests": tests}
+        )
+    )
     note = lite.estimate("petersen")["note"]
     assert all(source in note for source in ("magnet tests", "survival", "between factories"))
 
@@ -161,7 +167,7 @@ def test_sparse_samples_keep_their_limits_above_the_fish_seen(lite, recaptured):
 
 
 def test_more_returns_than_surviving_tags_are_refused(lite):
-    lite.run(two_samples(lite, analysis("petersen", survival=0.1)))
+    lite.run(two_samples(lite, analysis("petersen", tagging_survival=0.1)))
     assert "more recaptures (167) than marked" in lite.estimate("petersen")["note"]
 
 
@@ -192,6 +198,14 @@ def test_a_second_tag_makes_up_for_shedding(lite):
         )
     )
     assert lite.value("petersen") == approx((50 + 75) * 0.8 * 100 / 10)
+
+
+def test_a_retention_above_one_from_another_analysis_is_refused(lite):
+    source = {"analysis": "petersen", "quantity": "tags_returned"}
+    lite.run(
+        two_samples(lite, analysis("petersen") + analysis("petersen", "fed", retention=source))
+    )
+    assert lite.estimate("fed")["status"] == "not estimable"
 
 
 def test_catches_of_several_years_are_not_pooled_in_silence(lite):

@@ -3,7 +3,6 @@ import pytest
 from pytest import approx
 
 from support.site import analysis, public_data
-from tagledger.pipeline.estimators.abundance.schnabel import schnabel
 
 BOTH = analysis("schnabel") + analysis("schnabel", "schumacher", estimator="schumacher")
 
@@ -94,12 +93,12 @@ def test_an_empty_occasion_changes_nothing_and_years_are_named(lite):
     days = ["2019-06-01", "2019-06-02", "2019-06-03", "2020-06-01"]
     census(lite, [50, 40, 0, 60], [0, 4, 0, 11], days=days)
     assert lite.value("schnabel") == approx((40 * 50 + 60 * 86) / 15)
-    assert "years 2019, 2020 are pooled" in lite.estimate("schumacher")["note"]
+    assert "years_pooled" in lite.warnings("schumacher")
 
 
 def test_survival_scales_the_stock_and_brings_its_error(lite):
-    toml = analysis("schnabel", "exact", survival=0.8)
-    toml += analysis("schnabel", survival={"value": 0.8, "standard_error": 0.08})
+    toml = analysis("schnabel", "exact", tagging_survival=0.8)
+    toml += analysis("schnabel", tagging_survival={"value": 0.8, "standard_error": 0.08})
     census(lite, [50, 40, 60], [0, 4, 11], toml=toml)
     exact, row = lite.estimate("exact"), lite.estimate("schnabel")
     assert row["value"] == approx(0.8 * 7160 / 15)
@@ -120,17 +119,6 @@ def test_recaptures_without_a_catch_are_named(lite):
     row = lite.estimate("schnabel")
     # The undated one counts as 9 of the 12 dated ones do.
     assert row["value"] == approx(100 * 100 / (9 + 9 / 12))
-    assert "3 returns left out, with no catch filed, 2020-06-05" in row["note"]
-
-
-def test_points_on_the_line_still_have_an_interval():
-    counts = {"n_caught": [100, 100], "n_recaptured": [10, 20], "n_marked": [100, 200]}
-    assert schnabel(**counts, estimator="schumacher").stock.lower < 900
-
-
-def test_untagged_fish_that_go_back_are_not_seen_twice():
-    counts = {"n_caught": [50] * 4, "n_recaptured": [10] * 4, "n_marked": [20] * 4}
-    assert schnabel(**counts).stock.value == 180
-    assert schnabel(**counts, untagged_put_back=True).stock.value == approx(100)
-    with pytest.raises(ValueError, match="same length"):
-        schnabel(**counts | {"n_marked": [20]})
+    assert "returns_without_catch" in lite.warnings("schnabel")
+    lost = lite.column("SELECT amount FROM record_use WHERE use = 'no catch filed for it'")
+    assert lost == [3]

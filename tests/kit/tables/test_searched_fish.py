@@ -146,7 +146,7 @@ def test_returns_from_an_area_whose_landings_are_behind_are_left_out(lite):
     for area in sea.areas:
         sea.tag("01-15", 2000, area, n_tags=2, retention=0.8)
         sea.catch("02-10", 10_000, area, filed=area == "East")
-    toml = analysis("tag_shedding") + analysis("schnabel", survival=0.96)
+    toml = analysis("tag_shedding") + analysis("schnabel", tagging_survival=0.96)
     lite.run(lite.season(toml, **sea.tables()))
     for name in ("tag_shedding", "schnabel"):
         assert_near(lite.estimate(name, "stock"), 100_000, 0.07)

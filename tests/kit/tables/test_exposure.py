@@ -109,10 +109,8 @@ def test_explain_and_the_view_say_what_was_left_out_and_why(site):
         "used": (3, 630),
         "no catch filed for it": (1, 70),
     }
-    assert (
-        "70 returns left out, with no catch filed at B, 2020-04-10"
-        in site.estimate("petersen")["note"]
-    )
+    assert "returns_without_catch" in site.warnings("petersen")
+    assert "B, 2020-04-10" in site.estimate("petersen")["note"]
     assert "recaptures no catch filed for it 1 70 fish" in " ".join(
         site.cli("explain", "petersen").out.split()
     )
@@ -133,7 +131,7 @@ def test_one_survival_for_both_sexes_keeps_its_error_and_tag_loss_counts_once(li
         "survival_trials": "trial,n_held,n_survived,n_retained | a,100,80,60",
     }
     mix = {"female": "cage_survival", "male": "cage_survival", "female_share": 0.3}
-    options = [{"survival": mix}, {"survival": "cage_survival", "retention": 0.75}]
+    options = [{"tagging_survival": mix}, {"tagging_survival": "cage_survival", "retention": 0.75}]
     run_cases(lite, [TIDY | cage | given for given in options])
     measured, used = lite.estimate("cage_survival"), lite.estimate("case-0", "survival")
     assert used["standard_error"] == approx(measured["standard_error"])
