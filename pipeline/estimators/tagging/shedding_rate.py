@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import amounts
@@ -11,6 +12,7 @@ from tagledger.pipeline.estimators.common.estimate import Z_95, Estimate, Floats
 from tagledger.pipeline.estimators.common.fit import Fit, FitSummary, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
 from tagledger.pipeline.estimators.common.likelihoods import Returns
+from tagledger.pipeline.estimators.common.residuals import pooled_pearson
 
 # At this rate a year, a tag lasts for a few days.
 _FASTEST = 100.0
@@ -85,3 +87,12 @@ def shedding_over_time(*, years: ArrayLike, n_both: ArrayLike, n_one: ArrayLike)
         correlation=float(fit.covariance[0, 1] / spread) if is_inside else None,
         share_with_both=share_with_both(fit.values),
     )
+
+
+def steady_rate_p(observed: Floats, fitted: Floats) -> float | None:
+    """Chi-square test of that fit, from returns with one tag and with both: a row a class of time.
+
+    None where the classes leave no degrees of freedom.
+    """
+    statistic, n_free = pooled_pearson(observed, fitted)
+    return float(scipy.special.chdtrc(n_free - 2, statistic)) if n_free > 2 else None

@@ -8,6 +8,7 @@ import numpy as np
 from tagledger.pipeline.estimators.common.checks import amounts, counts
 from tagledger.pipeline.estimators.common.closed_stock import above_seen
 from tagledger.pipeline.estimators.common.delta_method import exact_jacobian
+from tagledger.pipeline.estimators.common.depletion import share_left
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
@@ -18,6 +19,9 @@ from tagledger.pipeline.estimators.common.estimate import (
 from tagledger.pipeline.estimators.common.fit import FitSummary, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
 from tagledger.pipeline.estimators.common.likelihoods import Counts
+
+# The stock that was gone at each release hardly depends on the retention, so a few rounds do.
+_MOST_ROUNDS = 6
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -130,8 +134,8 @@ def joint_retention(
     within, outside = np.split(expected(fit.values), [3])
     retention, tagged = fit.profile("retention"), float(at_large(fit.values).sum())
     assert retention
-    slope = float(exact_jacobian(at_large, fit.values).sum())
-    tagged_error = slope * (retention.standard_error or 0) / tagged
+    derivative = float(exact_jacobian(at_large, fit.values).sum())
+    tagged_error = derivative * (retention.standard_error or 0) / tagged
     if not n_one:
         # At or near the bound the curvature says nothing, so the profile stands in for it.
         lower, upper = retention.lower or 0.0, retention.upper or 1.0
@@ -153,3 +157,48 @@ def joint_retention(
         n_seen=n_seen,
         fitted=within + np.append(0, outside),
     )
+
+
+def staggered_retention(
+    *,
+    n_released: Floats,
+    n_tags: Floats,
+    searched: Floats,
+    gone: Floats,
+    in_catch: Floats,
+    elsewhere: Floats,
+    n_returned: float,
+) -> SheddingFit:
+    """`joint_retention` for cohorts that are released in turn, while the stock is fished.
+
+    Each cohort is worth the catch that was `searched` after it, and more for the catch that had
+    `gone` since the first. `in_catch` and `elsewhere` are first recaptures, in the order of
+    `SheddingFit.fitted`. `n_returned` is all the returns in the catch, repeats included.
+    """
+    _, n_one, n_both = in_catch + elsewhere
+    retention = simple_retention(n_both=n_both, n_one=n_one, whole_fish=False).value
+    earlier = np.zeros(len(n_released))
+    for _ in range(_MOST_ROUNDS):
+        left = share_left(
+            marked=n_released * (1 - (1 - retention) ** n_tags),
+            searched=searched[:, None],
+            gone=gone[:, None],
+            returned=np.array([n_returned]),
+        )
+        if np.allclose(left, earlier, rtol=1e-7):
+            break
+        worth, earlier = n_released * searched / (searched[0] * left), left
+        fit = joint_retention(
+            n_single_released=worth[n_tags == 1].sum(),
+            n_double_released=worth[n_tags == 2].sum(),
+            n_single_recaptured=in_catch[0],
+            n_one=in_catch[1],
+            n_both=in_catch[2],
+            n_caught=searched[0],
+            n_one_elsewhere=elsewhere[1],
+            n_both_elsewhere=elsewhere[2],
+            n_repeats=max(round(n_returned - in_catch.sum(), 7), 0),
+            whole_fish=False,
+        )
+        retention = fit.retention.value
+    return fit

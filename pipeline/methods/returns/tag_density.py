@@ -1,266 +1,247 @@
 """Tags per 1,000 fish caught, by period and area."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
-from tagledger.pipeline.analyses.options import Origins
-from tagledger.pipeline.analyses.strata_limit import require_few
 from tagledger.pipeline.common.text import plural
-from tagledger.pipeline.common.toml_types import Names
-from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.common.homogeneity import homogeneity_p
+from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity, Stratum
 from tagledger.pipeline.estimators.returns.tag_density import density_deviation, tags_per_1000
-from tagledger.pipeline.methods.shared.exposure.reading import (
+from tagledger.pipeline.kit.checks import require_few, warn_of_pooled_years
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.options import PERIOD, Fleet, TagOrigin
+from tagledger.pipeline.kit.quantities import (
+    CATCH,
+    CORRECTED_CATCH,
+    CORRECTED_RETURNS,
+    HOMOGENEITY_P,
+    TAGS_PER_1000,
+)
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.tables.calendar import CAUGHT, Periods, as_date
+from tagledger.pipeline.kit.tables.exposure import (
+    RETURN_KEYS,
     Exposure,
     ExposureOptions,
-    Wanted,
-    read_exposure,
+    Matching,
+    read_tags_in_catch,
 )
-from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out, say_years_pooled
-from tagledger.pipeline.methods.shared.periods import CAUGHT, with_periods
-from tagledger.pipeline.methods.shared.reporting import (
-    ReportingOptions,
-    correct_for_reporting,
-    repeats_magnets,
-)
-from tagledger.pipeline.methods.shared.return_strata import by_catch_stratum
-from tagledger.pipeline.methods.shared.searched_fish import (
-    magnet_error,
-    names_factories,
-    say_tags_missed,
-)
-from tagledger.pipeline.methods.shared.tags_at_large import relative_density
-from tagledger.pipeline.results.result import stratum_name
+from tagledger.pipeline.kit.tables.exposure.doubts import warn_of_missed_tags
+from tagledger.pipeline.kit.tables.exposure.reading import names_factories
+from tagledger.pipeline.kit.tag_fate import ObservedFleets, ObservedVessels, ReportingRate, TagFate
+from tagledger.pipeline.kit.warnings import WarningCode
+from tagledger.pipeline.results.result import Result
 
-UNIT = "tags per 1000 fish"
+SD_DENSITY = Quantity(
+    "sd_density",
+    "The catch-weighted standard deviation of that between cells. Not a standard error.",
+    "tags per 1000 fish",
+)
+WARNINGS = {
+    "areas_pooled": WarningCode(
+        "warning", "Areas are pooled, as some catches have none.", "Give each catch an area."
+    ),
+    "mixing_not_tested": WarningCode(
+        "warning",
+        "The mixing of tags cannot be tested.",
+        "Judge the mixing from what is known of the fishery.",
+    ),
+    "tags_shared_out": WarningCode(
+        "warning",
+        "Tags of unknown area or period are shared among the others.",
+        "Give their areas and dates where they are known.",
+    ),
+}
 _MOST_CELLS, _MOST_WITH_TAGS = 20_000, 2_000
 _FEWER = 'Set period = "month" or "all", or map the areas to larger ones with `codes`.'
 
 
-class DensityOptions(ReportingOptions, ExposureOptions):
-    period: Literal["recorded", "week", "month", "year", "all"] = Field(
-        "recorded", description="The periods: those of the catch records, or longer ones."
-    )
-    fleet: Names | None = Field(None, description="Only the catch and tags of these fleets.")
-    tag_origin: Origins = Field(
-        ["study", "foreign", "unpublished"], min_length=1, description="Whose tags to count."
+class DensityOptions(ExposureOptions):
+    reporting_rate: ReportingRate = 1.0
+    observed_fleets: ObservedFleets = Field([])
+    observed_vessels: ObservedVessels = Field([])
+    period: Annotated[Literal["recorded", "week", "month", "year", "all"], PERIOD] = "recorded"
+    fleet: Fleet = None
+    tag_origin: Annotated[TagOrigin, Field(min_length=1)] = Field(
+        ["study", "foreign", "unpublished"]
     )
 
 
-def _read_exposure(context: Context, options: DensityOptions) -> Exposure:
+def _read_exposure(records: Records, options: DensityOptions) -> Exposure:
     where = {"fleet": options.fleet}
-    catches = context.totals("catches", ["has_amount"], where, peek=True)
-    if not catches[catches["has_amount"].astype(bool)]["n_caught"].fillna(1).any():
+    catches = records.peek("catches", ["has_amount"], where)
+    # A catch that is only weighed passes, since the exposure has better advice for it.
+    if not (catches["has_amount"] & (catches["n_caught"] != 0)).any():
         raise NotEstimableError("No fish were caught in the seasons and fleets chosen.")
-    are_counts = not context.totals("recaptures", where=where, peek=True)["n_adjusted"].any()
-    wanted = Wanted(
-        units=["fish"],
-        places=["area"],
-        returns_by=options.reporting_columns(context),
-        where=where,
-        origins=options.tag_origin,
-        adjusted=True,
-        magnets=are_counts and names_factories(context),
-        before_is_used=False,
+    are_counts = not records.peek("recaptures", where=where, any_fish=True)["n_adjusted"].any()
+    magnets = are_counts and names_factories(records)
+    by = [*RETURN_KEYS, "area", *TagFate(records).reporting_columns]
+    origins = options.tag_origin or ()
+    returns = records.recaptures(by, where, origins=origins, adjusted=True, share_out=True)
+    exposure = read_tags_in_catch(
+        records, Matching(options, ["area"]), returns, magnets=magnets, units=["fish"], where=where
     )
-    exposure = read_exposure(context, options, wanted)
-    if are_counts and not wanted.magnets and options.reporting_rate == 1:
-        say_tags_missed(context)
-    say_years_pooled(context.result, exposure.used, "In the totals, the catches")
+    if are_counts and not magnets and options.reporting_rate == 1:
+        warn_of_missed_tags(records)
+    warn_of_pooled_years(records.result, exposure.used, "In the totals, the catches")
     return exposure
 
 
-class _Table:
-    """`cells` has the catch and the tags of each period and area.
+def _with_period_and_area(result: Result, days: Rows, step: str) -> Rows:
+    has_area = days.known("area")[days["amount"] > 0]
+    if has_area.any() and not has_area.all():
+        result.warn("areas_pooled", "Some catches have no area, so the areas are pooled.")
+        days = days.assign(area=None)
+    periods = Periods.of(days, CAUGHT, step)
+    names = [
+        f"{as_date(a)} to {as_date(b)}" for a, b in zip(periods.first, periods.last, strict=True)
+    ]
+    return days.assign(period=np.array(names)[periods.position(days, CAUGHT)])
 
-    `rate` is None where the tags are not counts.
+
+class _Table:
+    """`cells` has the catch and the tags of each period and area, numbered by `stratum`.
+
+    The reporting `rate` is None where the tags are not counts.
     """
 
-    def __init__(self, context: Context, options: DensityOptions) -> None:
-        self.context, self.exposure = context, _read_exposure(context, options)
-        days = self.exposure.used
-        areas = days["area"][days["amount"] > 0]
-        if areas.isna().any() and areas.notna().any():
-            context.result.warn(
-                "areas_pooled", "Some catches have no area, so the areas are pooled."
-            )
-            days = days.assign(area=None)
-        days = with_periods(days, CAUGHT, options.period).sort_index()
-        groups = days.groupby(["first", "last", "area"], dropna=False)
-        cells = groups[["amount", "corrected"]].sum().reset_index()
+    def __init__(self, records: Records, options: DensityOptions) -> None:
+        self.exposure = exposure = _read_exposure(records, options)
+        days = _with_period_and_area(records.result, exposure.used, options.period)
+        self.cell_of_day = days.group_numbers("period", "area")
+        cells = days.sum_by("period", "area")
         require_few(len(cells), _MOST_CELLS, "The periods and areas make {} cells", _FEWER)
-        self.cell_of_day = groups.ngroup()
-        self.parts = by_catch_stratum(self.exposure, self.cell_of_day, ["area"])
-
-        rows = self.parts.rows
-        n_tagged = rows["stratum"].nunique()
+        self.tags = exposure.returns_by(self.cell_of_day, ["area"])
+        n_tagged = len(self.tags.parts.distinct("stratum"))
         require_few(n_tagged, _MOST_WITH_TAGS, "Tags fall in {} cells of period and area", _FEWER)
-        if repeats_magnets(context, options.reporting_rate, self.exposure):
-            options = options.model_copy(update={"reporting_rate": 1.0})
-        corrected = correct_for_reporting(context, rows, options)
-        self.rate = None if rows["n_adjusted"].any() else corrected.rate
-        counts = rows["n_counted"]
-        weight = corrected.returns["n_corrected"] / rows["n_recaptured"]
+
+        fate = TagFate(records, magnets=exposure.has_magnets)
+        parts = fate.corrected(self.tags.parts)
+        self.rate = None if parts["n_adjusted"].any() else fate.unobserved_reporting_rate
+        counts, weight = parts["n_counted"], parts["n_corrected"] / parts["n_recaptured"]
         sums = {
             "n_tags": counts * weight,
             "n_counted": counts,
-            "n_sure": counts * rows["sure"],
+            "n_sure": counts * parts["sure"],
             "squares": counts * weight**2,
-            "n_unobserved": counts * corrected.returns["n_unobserved"] / rows["n_recaptured"],
+            "n_unobserved": parts["n_unobserved"] * parts["counted_share"],
         }
-        common = relative_density(self.exposure, rows, sums["n_tags"], days)
-        cells["tags_out"] = np.bincount(self.cell_of_day, days["corrected"] * common)
-        spans = zip(cells["first"], cells["last"], strict=True)
-        cells["period"] = [f"{a:%Y-%m-%d} to {b:%Y-%m-%d}" for a, b in spans]
-        self.cells = cells.assign(**{name: self.parts.sums(v) for name, v in sums.items()})
-        self.cells = self.cells[cells["corrected"].round(7) > 0]
+        common = exposure.relative_density(parts, sums["n_tags"], days)
+        self.cells = cells.assign(
+            stratum=np.arange(len(cells)),
+            tags_out=np.bincount(self.cell_of_day, days["corrected"] * common),
+            **{name: self.tags.sums(values) for name, values in sums.items()},
+        ).subset(cells["corrected"].round(7) > 0)
 
-    def density(self, cells: pd.DataFrame) -> Estimate:
+    def density(self, cells: Rows) -> Estimate:
         n_tags, n_caught = float(cells["n_tags"].sum()), round(float(cells["corrected"].sum()), 7)
         if self.rate is None:
             return tags_per_1000(n_tags=n_tags, n_caught=n_caught, n_counted=None)
         if not n_tags:
             none = tags_per_1000(n_tags=0, n_caught=n_caught, n_counted=0)
             return none.scaled(1 / self.rate.value)
-        chosen: Flags = np.isin(np.arange(self.parts.n_strata), cells.index)
+        chosen = np.isin(np.arange(self.tags.n_strata), cells["stratum"])
         weight = n_tags / cells["n_counted"].sum()
-        variance = cells["squares"].sum() + self.parts.variance(chosen * weight)
+        variance = cells["squares"].sum() + self.tags.variance(chosen * weight)
         raised = float(cells["n_unobserved"].sum()) / self.rate.value
-        days = self.exposure.used["amount"][chosen[self.cell_of_day]]
+        days = self.exposure.used.subset(chosen[self.cell_of_day])
         return tags_per_1000(
             n_tags=n_tags,
             n_caught=n_caught,
             n_counted=n_tags**2 / variance,
             relative_error=math.hypot(
                 raised / n_tags * (self.rate.standard_error or 0) / self.rate.value,
-                magnet_error(self.context, self.exposure, days),
+                self.exposure.magnets.relative_error(days, days["amount"]),
             ),
         )
 
+    def add(self, result: Result, cells: Rows, stratum: Stratum) -> None:
+        result.add(TAGS_PER_1000, self.density(cells), stratum, unit=SD_DENSITY.unit)
+        deviation = density_deviation(n_tags=cells["n_tags"], n_caught=cells["corrected"])
+        result.add(SD_DENSITY, deviation if len(cells) > 1 else None, stratum)
 
-def _test_mixing(context: Context, cells: pd.DataFrame) -> None:
+
+def _test_mixing(records: Records, cells: Rows) -> float | None:
     # Where fewer of the tags have a known place, less of the catch has in effect been examined.
-    periods = cells.groupby("period")
-    sure, counted = (periods[name].transform("sum") for name in ("n_sure", "n_counted"))
-    examined = cells["tags_out"] * (sure / counted).fillna(1.0)
+    period = cells.group_numbers("period")
+    sure, counted = (np.bincount(period, cells[name])[period] for name in ("n_sure", "n_counted"))
+    examined = cells["tags_out"] * np.divide(sure, counted, np.ones(len(cells)), where=counted > 0)
     try:
         p = homogeneity_p(
             n_tags=cells["n_sure"][examined > 0].round(),
             n_examined=examined[examined > 0],
-            rng=context.rng,
+            rng=records.rng,
         )
     except NotEstimableError as reason:
-        context.result.add("homogeneity_p", None)
-        context.result.warn("mixing_not_tested", str(reason))
-        return
-    context.result.add("homogeneity_p", p)
+        records.result.warn("mixing_not_tested", str(reason))
+        return None
     if p < 0.05:
-        context.result.warn(
+        records.result.warn(
             "uneven_mixing",
             f"Tags are not evenly spread over the catch, or not evenly reported (p = {p:.2g}). The "
             "intervals hold for this catch, and are too narrow for the stock.",
         )
+    return p
 
 
-def run(context: Context, options: DensityOptions) -> None:
-    result, table = context.result, _Table(context, options)
+def _period_stratum(name: str, step: str) -> Stratum:
+    first, last = (day[:4] for day in name.split(" to "))
+    is_year = step == "year" and first == last
+    return {"year": Labelled(int(first), name)} if is_year else {"period": name}
+
+
+@method(
+    version=3,
+    gives=[TAGS_PER_1000, SD_DENSITY, HOMOGENEITY_P, CORRECTED_RETURNS, CATCH, CORRECTED_CATCH],
+    reads=["releases", "recaptures", "catches", "magnet_tests"],
+    tables=["tag_densities"],
+    warnings=WARNINGS,
+)
+def tag_density(records: Records, options: DensityOptions, result: Result) -> None:
+    """How many tags are there per 1,000 fish caught, and are they evenly mixed?"""
+    table = _Table(records, options)
     cells, rate = table.cells, table.rate
-    if table.exposure.returns.empty:
+    if not len(table.exposure.returns):
         result.warn("no_returns", "No record of a recapture fits the selection.")
-    if n_shared := table.parts.n_shared:
+    if n_shared := table.tags.n_shared:
         result.warn(
             "tags_shared_out",
             f"{plural(n_shared, 'tag')} of unknown area or period shared out in proportion to the "
             "others.",
         )
     if rate and rate.value != 1:
-        say_errors_left_out(result, {"reporting_rate": rate})
+        records.inputs.warn_of_unknown_errors({"reporting_rate": rate})
 
-    def add(part: pd.DataFrame, stratum: str) -> None:
-        result.add("tags_per_1000", table.density(part), UNIT, stratum)
-        deviation = density_deviation(n_tags=part["n_tags"], n_caught=part["corrected"])
-        result.add("sd_density", deviation if len(part) > 1 else None, UNIT, stratum)
-
-    add(cells, "")
-    for column in ("area", "period"):
-        if cells[column].nunique() > 1:
-            for name, part in cells.groupby(column):
-                add(part, stratum_name(name))
-    result.add("corrected_returns", float(cells["n_tags"].sum()), "tags")
-    result.add("catch", round(float(cells["amount"].sum()), 7), "fish")
-    if not table.exposure.used["by_hand"].all():
-        result.add("corrected_catch", float(cells["corrected"].sum()), "fish")
-    if rate:
-        _test_mixing(context, cells)
-    else:
-        result.add("homogeneity_p", None)
-        result.warn(
-            "adjusted_returns",
-            "The tags are adjusted figures: no intervals, and no test of mixing.",
-        )
-    for position, cell in enumerate(cells.to_dict("records")):
-        density = table.density(cells.iloc[position : position + 1])
+    table.add(result, cells, {})
+    if len(cells.distinct("area")) > 1:
+        for area, own in cells.split("area"):
+            table.add(result, own, area)
+    if len(cells.distinct("period")) > 1:
+        for key, own in cells.split("period"):
+            table.add(result, own, _period_stratum(key["period"], options.period))
+    result.add(CORRECTED_RETURNS, cells["n_tags"].sum())
+    result.add(CATCH, cells["amount"].sum().round(7))
+    if table.exposure.has_magnets:
+        result.add(CORRECTED_CATCH, cells["corrected"].sum())
+    result.add(HOMOGENEITY_P, _test_mixing(records, cells) if rate else None)
+    if not rate:
+        message = "The tags are adjusted figures: no intervals, and no test of mixing."
+        result.warn("adjusted_returns", message)
+    for place, cell in cells.split("period", "area"):
+        density = table.density(cell)
         result.add_row(
             "tag_densities",
-            period=cell["period"],
-            area=cell["area"],
-            n_caught=round(cell["amount"], 7),
-            n_recaptured=cell["n_sure"] if rate else None,
-            n_corrected=cell["n_tags"],
+            **place,
+            n_caught=cell["amount"][0].round(7),
+            n_recaptured=cell["n_sure"][0] if rate else None,
+            n_corrected=cell["n_tags"][0],
             tags_per_1000=density.value,
             standard_error=density.standard_error,
             lower=density.lower,
             upper=density.upper,
         )
-
-
-METHOD = Method(
-    version=3,
-    options=DensityOptions,
-    run=run,
-    question="How many tags are there per 1,000 fish caught, and are they evenly mixed?",
-    formula="d = 1000 R / C in each period and area\nSD = sqrt(sum C (d - mean d)^2 / sum C)",
-    details="""\
-C is the catch in numbers that was searched, times the efficiency of any magnet, and R the tags that
-came from it, corrected for reporting ([exposure](../exposure.md)). Where most tags are the study's
-own, C is that of their sex and year class, from the first release on. The paper counts all the
-catch, as is right for tags from elsewhere, which are at large throughout.
-
-Catch periods that overlap are joined into one. A tag of unknown area or period is shared among the
-cells that it can have come from, in proportion to their other tags, or to their catch if they have
-none.
-
-Intervals treat the tags as a Poisson count, and include the errors of the reporting rate, the
-magnets and the sharing. The test of mixing is Pearson's chi-square of the tags of known place
-against the catch, weighted by the releases so far. It is simulated where a cell expects fewer than
-five. Figures given as `n_adjusted` are not corrected again, and allow neither.""",
-    assumptions=(
-        "Within a period, a tag's area is equally likely to be unknown wherever it was found.",
-        "For the test, tags are reported equally often in every cell. Where observers cover some "
-        "cells better than others, test one `fleet` at a time.",
-    ),
-    quantities={
-        "tags_per_1000": "Tags per 1,000 fish: in all, by area and by period.",
-        "sd_density": "Its catch-weighted standard deviation between cells. Not a standard error.",
-        "homogeneity_p": "Chance of so uneven a spread if the tags were evenly mixed.",
-        "corrected_returns": "All tags counted, corrected for reporting.",
-        "catch": "The fish caught that were searched for these tags.",
-        "corrected_catch": "C: those times the efficiency, where there are magnets.",
-    },
-    reads=("releases", "recaptures", "catches", "magnet_tests"),
-    tables=("tag_densities",),
-    example="""\
-[[analysis]]
-name = "tags-in-the-catch"
-method = "tag_density"
-period = "month"
-reporting_rate = { value = 0.83, standard_error = 0.09 }
-""",
-    source="Møller Jensen (1974), section B.4.b and Tables 22 and 23.",
-)

@@ -9,7 +9,7 @@ from pydantic import Field
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.common.toml_types import Name, Names, Share
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError, proportion
-from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity, Stratum, stratum_name
+from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, stratum_name
 from tagledger.pipeline.estimators.tagging import survival as estimators
 from tagledger.pipeline.estimators.tagging.survival import SCENARIOS, Cage, Scenario
 from tagledger.pipeline.kit.checks import require_few
@@ -43,8 +43,8 @@ WARNINGS = {
 }
 _MOST_STRATA = 5_000
 
-# The tagged fish and the controls of each trial.
-Trials = dict[Labelled, tuple[Cage, Cage | None]]
+# The tagged fish and the controls, by the `name` of their trial.
+Trials = dict[str, tuple[Cage, Cage | None]]
 
 
 class CageOptions(Options):
@@ -64,8 +64,9 @@ def _read_trials(records: Records, options: CageOptions) -> Rows:
     """Each record, with the `name` of its trial. That has the season, if there are several."""
     by = ["season", "trial", "treatment", "sex", "condition", "retention", "record_id"]
     rows = records.read("survival_trials", by, {"trial": options.trial})
-    several_seasons = len(rows.distinct("season")) > 1
-    rows = rows.assign(name=(rows["season"] + " / ") * several_seasons + rows["trial"])
+    if len(rows.distinct("season")) < 2:
+        rows = rows.assign(season="")
+    rows = rows.assign(name=[stratum_name(trial) for trial in rows.dicts("season", "trial")])
     stated = rows.subset((rows["retention"] < 1) & ~rows.known("n_retained"))
     if len(stated):
         records.result.warn(
@@ -109,7 +110,7 @@ def _usable_trials(
                     f"only {share:.0%} of the untagged controls survived, so other causes hide "
                     "the effect of tagging"
                 )
-            trials[Labelled(trial["trial"][0], key["name"])] = tagged, controls
+            trials[key["name"]] = tagged, controls
         except NotEstimableError as reason:
             reasons.append(f"Trial {key['name']}: {reason}.")
     what = f"{' '.join(fish.values()) or 'tagged'} fish"
@@ -121,9 +122,12 @@ def _usable_trials(
     return trials
 
 
-def _add_trials(result: Result, trials: Trials, stratum: Stratum, chosen: Scenario) -> None:
+def _add_trials(
+    result: Result, rows: Rows, trials: Trials, stratum: Stratum, chosen: Scenario
+) -> None:
     any_lost = any(cage and cage.n_lost for cages in trials.values() for cage in cages)
-    for trial, (tagged, controls) in trials.items():
+    named = {trial.pop("name"): trial for trial in rows.dicts("name", "season", "trial")}
+    for name, (tagged, controls) in trials.items():
         for scenario in SCENARIOS if any_lost else (chosen,):
             n_controls, n_survived = controls.filled_in(scenario) if controls else (None, None)
             if n_survived == 0:
@@ -131,12 +135,12 @@ def _add_trials(result: Result, trials: Trials, stratum: Stratum, chosen: Scenar
             survival = estimators.cage_survival(tagged, controls, scenario)
             if scenario == chosen:
                 warn_if_above_one(result, survival)
-            own = {**stratum, "trial": trial, "scenario": scenario if any_lost else ""}
+            own = {**stratum, **named[name], "scenario": scenario if any_lost else ""}
             result.add(TRIAL_SURVIVAL, survival, own)
             n_tagged, n_tagged_survived = tagged.filled_in(scenario)
             result.add_row(
                 "survival_scenarios",
-                trial=trial.text,
+                trial=name,
                 fish=stratum_name(stratum),
                 scenario=scenario,
                 n_tagged=n_tagged,
@@ -205,6 +209,6 @@ def cage_survival(records: Records, options: CageOptions, result: Result) -> Non
             retention = _retention(trials, survival, options.scenario, is_counted and not is_stated)
             result.add(RETENTION, retention, stratum)
         warn_if_above_one(result, survival)
-        _add_trials(result, trials, stratum, options.scenario)
-        used |= {trial.text for trial in trials}
+        _add_trials(result, rows, trials, stratum, options.scenario)
+        used |= set(trials)
     _account(rows, fish, used)

@@ -1,90 +1,233 @@
 """Tag retention from double-tagged fish."""
 
+import math
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.estimators.common.closed_stock import with_relative_error
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.homogeneity import equal_shares_p
+from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
-from tagledger.pipeline.estimators.tagging.tag_shedding import SheddingFit, simple_retention
-from tagledger.pipeline.methods.shared.exposure.reading import ExposureOptions
-from tagledger.pipeline.methods.shared.fit_report import report_fit
-from tagledger.pipeline.methods.shared.input_warnings import say_few_recaptures
-from tagledger.pipeline.methods.shared.periods import RELEASED
-from tagledger.pipeline.methods.shared.time_classes import (
-    DAY_LIMITS_HELP,
-    DAYS,
-    DayLimits,
-    with_time_classes,
+from tagledger.pipeline.estimators.tagging.shedding_rate import shedding_over_time, steady_rate_p
+from tagledger.pipeline.estimators.tagging.tag_shedding import simple_retention, staggered_retention
+from tagledger.pipeline.kit.checks import warn_of_few_recaptures
+from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.options import DayLimits
+from tagledger.pipeline.kit.quantities import (
+    FIT_P,
+    IMMEDIATE_RETENTION,
+    RETENTION,
+    SHEDDING_CORRELATION,
+    SHEDDING_RATE,
+    STOCK,
 )
-from tagledger.pipeline.methods.tagging.shedding_over_time import add_over_time
-from tagledger.pipeline.methods.tagging.shedding_stock import fit_with_catch
-from tagledger.pipeline.methods.tagging.tags_carried import KINDS, TAGS, by_kind, with_tags_known
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.tables.calendar import (
+    AT_LARGE,
+    DAYS_PER_YEAR,
+    RECAPTURED,
+    RELEASED,
+    with_time_classes,
+    year_of,
+)
+from tagledger.pipeline.kit.tables.exposure import Exposure, ExposureOptions, read_closed_stock
+from tagledger.pipeline.kit.tables.exposure.days import from_each_day
+from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
+SIMPLE_RETENTION = Quantity("simple_retention", "2 D / (2 D + S).")
+WITH_BOTH = Quantity("returned_with_both", "D: double-tagged fish back with both tags.", "fish")
+WITH_ONE = Quantity("returned_with_one", "S: double-tagged fish back with one tag.", "fish")
+CONSTANT_RETENTION_P = Quantity(
+    "constant_retention_p", "Chi-square test that r is the same at all times at large."
+)
+WARNINGS = {
+    "repeat_recaptures": WarningCode(
+        "warning",
+        "Fish without a tag code went back alive, and count at each recapture.",
+        "Give their tag codes, or take the interval as too narrow if many were caught again.",
+    ),
+    "retention_changes": WarningCode(
+        "warning",
+        "Retention changes with time at large.",
+        "Use the retention of each class of time at large.",
+    ),
+}
+_TAGS = ("release_n_tags", "n_tags")
+# The kinds of return, as tags given and tags still carried.
+_KINDS = ((1, 1), (2, 1), (2, 2))
 _SINGLE = "single-tagged, and not set against a catch"
-_REPEATED = "the fish was recaptured before"
+_BOUNDS = ("No loss at once shows.", "No loss over time shows.")
 
 
 class SheddingOptions(ExposureOptions):
     model: Literal["constant", "over-time"] = Field(
         "constant", description="One retention, or a loss at once and then at a steady rate."
     )
-    day_limits: DayLimits = Field([30, 180, 365, 730], description=DAY_LIMITS_HELP)
+    day_limits: DayLimits = Field([30, 180, 365, 730])
     use_catch: bool = Field(True, description="Fit the stock too, where there is a counted catch.")
 
 
-def _read_returns(context: Context, options: SheddingOptions, given: set[int]) -> pd.DataFrame:
-    """Recaptures with their `TAGS`, their time at large and their `order` for the fish."""
-    rows = context.fish(options, [*TAGS, *DAYS, "still_tagged"], share_out=True)
-    unknown = rows["tag_code"].isna() & rows["still_tagged"].astype(bool)
-    if count := rows["n_recaptured"][unknown].sum():
-        context.result.warn(
-            "repeat_recaptures",
-            f"{plural(round(count), 'recapture')} without a tag code went back alive. Such a fish "
-            "counts each time that it is caught.",
-        )
-    return with_tags_known(rows, given)
+def _with_tags_known(returns: Rows, releases: Rows) -> Rows:
+    """The returns with both `_TAGS` filled in."""
+    given, carried = (returns[name] for name in _TAGS)
+    all_double = (releases["n_tags"][releases.amounts > 0] == 2).all()
+    given = np.where(np.isnan(given) & ((carried == 2) | all_double), 2, given)
+    carried = np.where(np.isnan(carried) & (given == 1), 1, carried)
+    for faulty, words in (
+        (
+            np.isnan(given),
+            "may be of single-tagged or of double-tagged fish. Give the tag codes, or give the two "
+            "kinds a release_group each",
+        ),
+        (np.isnan(carried), "of double-tagged fish without the number of tags found. Give n_tags"),
+        (carried > given, "with two tags, of fish released with one. Check n_tags in both"),
+    ):
+        if count := returns.total(faulty):
+            raise NotEstimableError(f"{plural(count, 'recapture')} {words}.")
+    return returns.assign(release_n_tags=given, n_tags=carried)
+
+
+def _by_kind(returns: Rows, column: str = "n_recaptured") -> Floats:
+    given, carried = (returns[name] for name in _TAGS)
+    sums = [returns[column][(given == a) & (carried == b)].sum() for a, b in _KINDS]
+    return np.array(sums).round(7)
 
 
 def _simple(by_kind: Floats) -> Estimate:
     return simple_retention(n_both=by_kind[2], n_one=by_kind[1], whole_fish=False)
 
 
-def _judge(result: Result, fit: SheddingFit) -> None:
-    if np.isnan(fit.stock.value):
-        result.warn(
-            "below_fish_seen",
-            "The fit leaves no fish unseen, so the stock has only a lower limit.",
-            serious=True,
+def _read_returns(records: Records, releases: Rows) -> Rows:
+    """Recaptures with their `_TAGS`, their time at large and their `order` for the fish."""
+    rows = records.fish([*_TAGS, *AT_LARGE, "still_tagged"], share_out=True)
+    if count := rows.total(~rows.known("tag_code") & rows["still_tagged"]):
+        records.result.warn(
+            "repeat_recaptures",
+            f"{plural(round(count), 'recapture')} without a tag code went back alive. Such a fish "
+            "counts each time that it is caught.",
         )
-    report_fit(
+    return _with_tags_known(rows, releases)
+
+
+def _keep_double_tagged(releases: Rows, returns: Rows) -> Rows:
+    """Without a catch, only the first recaptures of double-tagged fish count."""
+    releases.leave_out(_SINGLE, releases["n_tags"] == 1)
+    firsts = returns.keep(returns["order"] == 0, "the fish was recaptured before")
+    return firsts.keep(firsts["release_n_tags"] == 2, _SINGLE)
+
+
+def _add_fitted(result: Result, model: str, observed: Floats, fitted: Floats) -> None:
+    residuals = np.where(fitted > 0, deviance_residuals(observed, fitted), np.nan)
+    for cohort, kinds in (("single-tagged", [0]), ("double-tagged", [1, 2])):
+        if fitted[kinds].any():
+            add_fitted_returns(
+                result,
+                [_KINDS[kind][1] for kind in kinds],
+                "tags still carried",
+                fitted=fitted[kinds],
+                observed=observed[kinds],
+                residuals=residuals[kinds],
+                cohort=cohort,
+                model=model,
+            )
+
+
+def _read_catch(
+    records: Records, options: SheddingOptions, observed: Floats, *, repeats: bool
+) -> Exposure | None:
+    """The exposure, if it can bear a stock. Only then do the doubts about the catch matter."""
+    result, returns_by = records.result, [*_TAGS, *["fish"] * repeats]
+    if not options.use_catch or not records.peek("catches")["n_records"].any():
+        return None
+    try:
+        with records.attempt():
+            if not observed[2]:
+                raise NotEstimableError("No fish came back with both tags.")
+            exposure = read_closed_stock(
+                records, options, releases_by=["n_tags"], returns_by=returns_by
+            )
+            exposure.warn_of_coarse_dates(result)
+            if any(warning.code == "tags_missed" for warning in result.warnings):
+                raise NotEstimableError("Magnets miss tags: name the factory of each catch.")
+            if not exposure.returns["n_counted"].any():
+                raise NotEstimableError("No tag came from the catch that was searched.")
+    except NotEstimableError as reason:
+        result.warn("no_stock", f"There is no stock, and retention is the simple one. {reason}")
+        records.read("catches").leave_out("gives no stock")
+        return None
+    return exposure
+
+
+def _first_in_catch(exposure: Exposure) -> Floats:
+    """By kind, the returns that count and are the first recapture of their fish."""
+    returns, first = exposure.returns, np.ones(len(exposure.returns))
+    if "fish" in returns:
+        earliest = returns.assign(row=np.arange(len(returns))).sorted_by(*RECAPTURED)
+        earliest = earliest.first_of_each("fish")
+        first[:] = 0
+        first[earliest["row"]] = 1 / earliest["n_records"].clip(1)
+        first[~returns.known("fish")] = 1
+    returns = returns.assign(n_first=returns["n_counted"] * first).subset(returns["n_counted"] > 0)
+    return _by_kind(_with_tags_known(returns, exposure.cohorts), "n_first")
+
+
+def _add_joint(
+    result: Result, exposure: Exposure, observed: Floats, counted: Floats
+) -> tuple[Estimate, Estimate]:
+    """Fit and give the retention and the stock. Of the `observed`, some `counted` in the catch."""
+    cohorts, cells, returns = exposure.cohorts, exposure.used, exposure.returns
+    gone, n_returned = exposure.catch_before(cohorts["day"]), returns["n_counted"].sum()
+    fit = staggered_retention(
+        n_released=cohorts["n_released"],
+        n_tags=cohorts["n_tags"],
+        searched=from_each_day(cells, "corrected", cohorts["day"])[:, 0],
+        gone=gone - gone[0],
+        in_catch=counted,
+        elsewhere=(observed - counted).round(7).clip(0),
+        n_returned=n_returned,
+    )
+    error = math.hypot(
+        exposure.magnets.relative_error(cells, cells["amount"] * cells["n_at_large"]),
+        math.sqrt(returns["variance"][returns["n_counted"] > 0].sum()) / n_returned,
+    )
+    stock = with_relative_error(fit.stock, error, fit.n_seen).scaled(1, float(gone[0]))
+    if math.isnan(stock.value):
+        message = "The fit leaves no fish unseen, so the stock has only a lower limit."
+        result.warn("below_fish_seen", message, serious=True)
+    add_fit(
         result,
         fit,
-        # The simple estimate has the same bound, so `run` explains it for both.
+        {RETENTION.at(): fit.retention},
+        derived={STOCK.at(): stock},
+        measures=[FIT_P],
+        # The simple estimate has the same bound, and one warning serves both.
         on_bound=lambda _: None,
         poor_fit="Single-tagged and double-tagged fish may have been fished differently: "
         "use_catch = false rests on the double-tagged alone.",
     )
+    _add_fitted(result, "joint", np.append(counted[0], observed[1:]), fit.fitted)
+    return fit.retention, stock
 
 
-def _add_by_time(result: Result, returns: pd.DataFrame, limits: list[int]) -> None:
-    double = with_time_classes(returns[returns["release_n_tags"] == 2], limits)
-    timed = double.dropna(subset=DAYS[0]).sort_values([DAYS[0], "order"])
-    classes = {str(name): rows for name, rows in timed.groupby("time_class", sort=False)}
+def _add_by_time(result: Result, returns: Rows, limits: list[int]) -> None:
+    double = with_time_classes(returns.subset(returns["release_n_tags"] == 2), limits)
+    timed = double.subset(double.known(AT_LARGE[0])).sorted_by("order")
+    classes = [rows for _, rows in timed.split(AT_LARGE[0])]
     if len(classes) < 2:
         return
-    for name, rows in classes.items():
-        result.add("retention", _simple(by_kind(rows.drop_duplicates("fish"))), stratum=name)
-    table = np.array([by_kind(rows[rows["order"] == 0]) for rows in classes.values()])
+    for rows in classes:
+        retention = _simple(_by_kind(rows.first_of_each("fish")))
+        result.add(RETENTION, retention, {"time_class": rows["time_class"][0]})
+    table = np.array([_by_kind(rows.subset(rows["order"] == 0)) for rows in classes])
     p_value = equal_shares_p(n_recaptured=table[:, 2], n_fish=table.sum(axis=1))
-    result.add("constant_retention_p", p_value)
+    result.add(CONSTANT_RETENTION_P, p_value)
     if p_value is not None and p_value < 0.05:
         result.warn(
             "retention_changes",
@@ -93,143 +236,130 @@ def _add_by_time(result: Result, returns: pd.DataFrame, limits: list[int]) -> No
         )
 
 
-def _add_fitted(result: Result, model: str, observed: Floats, fitted: Floats) -> None:
-    residuals = deviance_residuals(observed, fitted)
-    for i, (given, carried) in enumerate(KINDS):
-        if total := fitted[1:].sum() if given == 2 else fitted[0]:
-            result.add_row(
-                "fitted_returns",
-                model=model,
-                cohort="double-tagged" if given == 2 else "single-tagged",
-                period=carried,
-                period_unit="tags still carried",
-                observed=observed[i],
-                fitted=fitted[i],
-                fitted_share=fitted[i] / total,
-                residual=residuals[i] if fitted[i] else None,
-            )
-
-
-def run(context: Context, options: SheddingOptions) -> None:
-    result = context.result
-    releases = context.releases(options, ["n_tags", *RELEASED])
-    given = set(releases.loc[releases["n_released"] > 0, "n_tags"])
-    if 2 not in given:
-        raise NotEstimableError(
-            "No fish was released with two tags. Give second_tag_code, or n_tags, in the releases."
-        )
-    returns = _read_returns(context, options, given)
-    firsts, later = (returns[(returns["order"] == 0) == is_first] for is_first in (True, False))
-    observed = by_kind(firsts)
-    _, n_one, n_both = observed
-    simple = _simple(observed)
-    say_few_recaptures(result, n_one + n_both)
-    if options.model == "over-time":
-        context.leave_out("releases", releases[releases["n_tags"] == 1], _SINGLE)
-        context.leave_out("recaptures", later, _REPEATED)
-        double = context.keep("recaptures", firsts, firsts["release_n_tags"] == 2, _SINGLE)
-        add_over_time(context, double, options.day_limits)
-        return
+def _constant(records: Records, options: SheddingOptions, releases: Rows, returns: Rows) -> None:
+    result, firsts = records.result, returns.subset(returns["order"] == 0)
+    observed = _by_kind(firsts)
+    n_single, n_one, n_both = observed
+    retention = simple = _simple(observed)
     if not n_both:
-        result.warn(
-            "at_bound", "No fish kept both tags, so only the upper limit is of use.", serious=True
+        message = "No fish kept both tags, so only the upper limit is of use."
+        result.warn("at_bound", message, serious=True)
+    of_retention = dict(result.biases)
+    if exposure := _read_catch(records, options, observed, repeats=len(firsts) < len(returns)):
+        counted = _first_in_catch(exposure)
+        firsts.leave_out(
+            _SINGLE, (firsts["release_n_tags"] == 1) * (1 - counted[0] / (n_single or 1))
         )
-
-    joint = None
-    if options.use_catch:
-        joint = fit_with_catch(context, options, observed, simple, repeats=len(later) > 0)
-    unset = 1 - (joint[2] / observed[0] if joint and observed[0] else 0)
-    context.leave_out("recaptures", firsts[firsts["release_n_tags"] == 1], _SINGLE, unset)
-    retention = joint[0].retention if joint else simple
-    if retention.value == 1:
-        result.warn(
-            "at_bound", "No tag was seen to be lost. The standard error comes from the lower limit."
-        )
-    result.add("retention", retention)
-    if joint:
-        _judge(result, joint[0])
-        result.add("stock", joint[1], "fish")
-        result.add("fit_p", joint[0].fit_p)
-        _add_fitted(result, "joint", np.append(joint[2], observed[1:]), joint[0].fitted)
+        retention, stock = _add_joint(result, exposure, observed, counted)
+        if retention.standard_error and stock.standard_error:
+            # A bias is judged by the error of the retention, but the catch's are of the stock.
+            scale = retention.standard_error / retention.value * stock.value / stock.standard_error
+            result.biases = {
+                why: bias * scale for why, bias in result.biases.items()
+            } | of_retention
     else:
-        context.leave_out("releases", releases[releases["n_tags"] == 1], _SINGLE)
-        context.leave_out("recaptures", later, _REPEATED)
-        years = releases["released_on"].dt.year
-        if years.nunique() > 1:
-            result.warn(
-                "years_pooled", f"Releases of {years.min()} to {years.max()} share one retention."
-            )
+        _keep_double_tagged(releases, returns)
+        years = year_of(releases["released_on"])
+        if (first := years.min()) < (last := years.max()):
+            message = f"Releases of {first:.0f} to {last:.0f} share one retention."
+            result.warn("years_pooled", message)
+        result.add(RETENTION, simple)
         _add_fitted(result, "simple", observed, observed * [0, 1, 1])
-    result.add("simple_retention", simple)
-    result.add("returned_with_both", n_both, "fish")
-    result.add("returned_with_one", n_one, "fish")
+    if retention.value == 1:
+        message = "No tag was seen to be lost. The standard error comes from the lower limit."
+        result.warn("at_bound", message)
+    result.add(SIMPLE_RETENTION, simple)
+    result.add(WITH_BOTH, n_both)
+    result.add(WITH_ONE, n_one)
     _add_by_time(result, returns, options.day_limits)
 
 
-METHOD = Method(
+def _by_day(result: Result, double: Rows) -> Rows:
+    """The returns with one tag and with both, by `days` at large."""
+    least, most = (double[name] for name in AT_LARGE)
+    if count := double.total(least != most):
+        result.warn(
+            "time_at_large_unknown",
+            f"The time at large of {plural(round(count), 'return')} is inexact. The fit takes the "
+            "middle of a span, and leaves out a time that is open or unknown.",
+        )
+    has_both, counts = double["n_tags"] == 2, double.amounts
+    rows = double.assign(days=(least + most) / 2)
+    rows = rows.assign_sums(n_one=counts * ~has_both, n_both=counts * has_both)
+    return rows.keep(rows.known("days"), "time at large unknown").sum_by("days")
+
+
+def _over_time(result: Result, double: Rows, limits: list[int]) -> None:
+    days = _by_day(result, double)
+    fit = shedding_over_time(
+        years=days["days"] / DAYS_PER_YEAR, n_both=days["n_both"], n_one=days["n_one"]
+    )
+    add_fit(
+        result,
+        fit,
+        {IMMEDIATE_RETENTION.at(): fit.immediate_retention, SHEDDING_RATE.at(): fit.shedding_rate},
+        inseparable='That takes returns after different times at large. Try model = "constant".',
+        needs_all=True,
+        on_bound=lambda position: _BOUNDS[position],
+    )
+    result.add(SHEDDING_CORRELATION, fit.correlation)
+
+    days = days.assign(time_class=np.searchsorted(limits, days["days"])).assign_sums(
+        all_days=days["days"] * days.amounts, fitted=days.amounts * fit.share_with_both
+    )
+    classes = days.sum_by("time_class")
+    observed = np.column_stack([classes["n_one"], classes["n_both"]])
+    fitted = np.column_stack([classes.amounts - classes["fitted"], classes["fitted"]])
+    for column, cohort in enumerate(("one tag", "both tags")):
+        add_fitted_returns(
+            result,
+            (classes["all_days"] / classes.amounts).round(),
+            "mean days at large",
+            fitted=fitted[:, column],
+            observed=observed[:, column],
+            residuals=deviance_residuals(observed, fitted)[:, column],
+            cohort=cohort,
+            model="over-time",
+        )
+    result.add(FIT_P, p_value := steady_rate_p(observed, fitted))
+    if p_value is not None and p_value < 0.05:
+        result.warn("poor_fit", f"Tags do not go at a steady rate (p = {p_value:.2g}).")
+    result.add(WITH_BOTH, days["n_both"].sum())
+    result.add(WITH_ONE, days["n_one"].sum())
+
+
+@method(
     version=2,
-    options=SheddingOptions,
-    run=run,
-    question="What share of tags stays on, from fish that were given two?",
-    formula="""\
-simple  r = 2 D / (2 D + S)
-joint   returns with 1 of 1, 1 of 2 and 2 of 2 tags are as  n1 r : 2 n2 r (1 - r) : n2 r^2
-        stock = C0 + (n1 r + n2 r (2 - r)) C / R
-over-time   a tag is on with chance Q = q exp(-L t), and a return has both with Q / (2 - Q)""",
-    details="""\
-r is the chance that one tag stays on until recapture. D double-tagged fish came back with both
-tags, and S with one. A release is double-tagged if it has a `second_tag_code` or `n_tags` is 2. A
-recapture carried as many tags as it has codes, or `n_tags`. In batches, give single-tagged and
-double-tagged fish a `release_group` each. A fish shows its retention once, at its first recapture,
-or its first in each class of time at large.
-
-Where there is a catch in numbers, r and the stock are fitted together by likelihood, and
-single-tagged fish count too. n1 fish were given one tag and n2 two, and R of them returned. C is
-the catch from the first release day on, tagged fish included, and C0 the catch before. The limits
-of r come from the profile likelihood. Those of the stock lie at equal ratios from the number of
-fish never seen. Its error is that of the R package Petersen, which takes the number tagged as
-random and the catch as drawn with replacement, and so is too large if much of the stock is caught.
-
-The paper has one release and then one catch, and on such records this is its model. Beyond them
-it follows [exposure](../exposure.md). C is the catch that was searched, times the efficiency of any
-magnet, and R the returns from it. Fish that are tagged later count by the catch that followed them.
-Double-tagged fish that come back without a catch still inform on r.
-
-With no catch, or a weighed one, `retention` is the simple estimate, with Wilson limits. Name this
-analysis as the `retention` of [`petersen`](petersen.md) for a stock that also allows for tagging
-survival.
-
-With `model = "over-time"`, a share q of the tags stays on at first, and those go at the rate L a
-year. Both are fitted to the first recaptures of double-tagged fish, each after its own t years at
-large, with limits from the profile likelihood. No catch is read. Where q is 1 or L is 0, standard
-errors are the longer arm of the interval over 1.96. Returns that all have one time at large
-cannot separate the two. There is no single `retention` then, since it depends on the time.""",
-    assumptions=(
-        "The two tags are alike, and are lost independently. If they go together, r is too high.",
-        "A fish is as likely to be noticed and reported with one tag as with two.",
-        "Over time: after the first loss, tags go at one rate however long they have been on.",
-        "For the joint fit: a closed stock, no deaths from tagging, and equal catchability.",
-    ),
-    quantities={
-        "retention": "r. Also the simple estimate by time at large, given two classes or more.",
-        "stock": "The stock before the season's fishing, from the joint fit.",
-        "immediate_retention": "q, over time.",
-        "shedding_rate": "L, a year, over time.",
-        "shedding_correlation": "Correlation of the errors of q and L. Empty on a bound.",
-        "simple_retention": "2 D / (2 D + S).",
-        "returned_with_both": "D.",
-        "returned_with_one": "S.",
-        "fit_p": "Deviance test of the joint fit. Empty without single-tagged fish. Over time: "
-        "chi-square test by class of time at large.",
-        "constant_retention_p": "Chi-square test that r is the same at all times at large.",
-    },
+    gives=[
+        RETENTION,
+        STOCK,
+        IMMEDIATE_RETENTION,
+        SHEDDING_RATE,
+        SHEDDING_CORRELATION,
+        SIMPLE_RETENTION,
+        WITH_BOTH,
+        WITH_ONE,
+        FIT_P,
+        CONSTANT_RETENTION_P,
+    ],
     n_shown=2,
-    reads=("releases", "recaptures", "catches", "magnet_tests"),
-    tables=("fitted_returns",),
-    example="""\
-[[analysis]]
-name = "shedding"
-method = "tag_shedding"
-day_limits = [90, 365]""",
-    source="Gulland (1963); Bayliff and Mobrand (1972); Hyun, Reynolds and Galbreath (2012).",
+    reads=["releases", "recaptures", "catches", "magnet_tests"],
+    tables=["fitted_returns"],
+    warnings=WARNINGS,
 )
+def tag_shedding(records: Records, options: SheddingOptions, result: Result) -> None:
+    """What share of tags stays on, from fish that were given two?"""
+    releases = records.releases(["n_tags", *RELEASED])
+    if not releases.total(releases["n_tags"] == 2):
+        raise NotEstimableError(
+            "No fish was released with two tags. Give second_tag_code, or n_tags, in the releases."
+        )
+    returns = _read_returns(records, releases)
+    n_double = _by_kind(returns.subset(returns["order"] == 0))[1:].sum()
+    if not n_double:
+        raise NotEstimableError("No double-tagged fish was recaptured, so nothing shows tag loss.")
+    warn_of_few_recaptures(result, n_double)
+    if options.model == "over-time":
+        _over_time(result, _keep_double_tagged(releases, returns), options.day_limits)
+    else:
+        _constant(records, options, releases, returns)

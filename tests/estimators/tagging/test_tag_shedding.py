@@ -2,7 +2,11 @@ import numpy as np
 from pytest import approx
 
 from tagledger.pipeline.estimators.tagging.shedding_rate import shedding_over_time
-from tagledger.pipeline.estimators.tagging.tag_shedding import joint_retention, simple_retention
+from tagledger.pipeline.estimators.tagging.tag_shedding import (
+    joint_retention,
+    simple_retention,
+    staggered_retention,
+)
 
 
 def test_expected_returns_give_back_the_retention_and_the_stock():
@@ -27,3 +31,16 @@ def test_expected_returns_give_back_both_losses():
     kept = 0.9 * np.exp(-0.2 * years)
     fit = shedding_over_time(years=years, n_both=100 * kept**2, n_one=200 * kept * (1 - kept))
     assert (fit.immediate_retention.value, fit.shedding_rate.value) == approx((0.9, 0.2), rel=1e-4)
+
+
+def test_a_cohort_that_met_half_the_catch_is_worth_half():
+    fit = staggered_retention(
+        n_released=np.array([1000.0, 2000.0]),
+        n_tags=np.array([1, 2]),
+        searched=np.array([5000.0, 2500.0]),
+        gone=np.zeros(2),
+        in_catch=np.array([80.0, 32.0, 64.0]),
+        elsewhere=np.zeros(3),
+        n_returned=176,
+    )
+    assert (fit.retention.value, fit.stock.value) == approx((0.8, 50_000), rel=1e-5)

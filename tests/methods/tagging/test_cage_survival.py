@@ -21,6 +21,15 @@ def test_a_survival_above_one_is_flagged_and_not_cut(lite):
     assert lite.warnings("cage_survival") == ["survival_above_one"]
 
 
+def test_trials_of_one_name_are_kept_apart_by_their_season(lite):
+    lite.run(lite.season(season="2019", survival_trials="trial,n_held,n_survived\na,10,5"))
+    toml = analysis("cage_survival", seasons="all") + analysis("cage_survival", "none", trial="b")
+    lite.run(lite.season(toml, survival_trials="trial,n_held,n_survived\na,10,9"))
+    found = [lite.value("cage_survival", "trial_survival", f"{year} / a") for year in (2019, 2020)]
+    assert found == approx([0.5, 0.9])
+    assert lite.estimate("none")["status"] == "not estimable"
+
+
 def test_more_fish_out_than_in_is_not_estimable(lite):
     trials = "trial,sex,n_held,n_dead,n_survived\na,,10,,\na,male,,4,9"
     lite.run(lite.season(analysis("cage_survival"), survival_trials=trials))

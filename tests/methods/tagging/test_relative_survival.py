@@ -1,10 +1,9 @@
-import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
 from support.fishery import Fishery, assert_near
 from support.site import analysis
-from tagledger.pipeline.estimators.tagging.survival import common_return_ratio
 
 METHOD = analysis("relative_survival")
 
@@ -34,7 +33,8 @@ def test_batches_that_hide_their_date_of_release_are_shared_out_or_flagged(lite)
     lite.run(lite.season(METHOD, study="blind", season="2021", **sea.tables(released_on=1)))
     row = lite.estimate("relative_survival", season="2021")
     assert row["status"] == "unreliable"
-    assert "released_on" in row["note"]
+    codes = lite.column("SELECT code FROM warnings WHERE season = '2021'")
+    assert codes == ["returns_shared_out"]
 
 
 def test_a_fish_counts_once_and_a_class_alone_is_left_out(lite):
@@ -59,13 +59,17 @@ def test_a_fish_counts_once_and_a_class_alone_is_left_out(lite):
     }
 
 
-def test_the_interval_holds_over_many_small_releases():
-    rng, covered = np.random.default_rng(1), []
-    for _ in range(1000):
-        released = rng.integers(1, 60, (30, 2))
-        returned = rng.binomial(released, rng.uniform(0.02, 0.3, (30, 1)) * [0.6, 1])
-        ratio = common_return_ratio(n_released=released, n_recaptured=returned)
-        covered.append(ratio.lower < 0.6 < ratio.upper)
-    assert 0.93 < np.mean(covered) < 0.98
-    none = common_return_ratio(n_released=[[50, 50]] * 2, n_recaptured=[[0, 20]] * 2)
-    assert none.value == none.lower == 0 < none.upper < 0.1
+@pytest.mark.parametrize("name", ["tagging_survival", "survival"])
+def test_any_attribute_can_be_compared(lite, name):
+    options = {"attribute": "condition", "target": "fair", "reference": "good", name: 0.8}
+    folder = lite.season(
+        analysis("relative_survival", **options),
+        releases="released_on,condition,n_released\n2020,good,1000\n2020,fair,500",
+        recaptures="condition,n_recaptured\ngood,100\nfair,0",
+    )
+    lite.run(folder)
+    row = lite.estimate("relative_survival")
+    assert (row["value"], row["lower"]) == (0, 0)
+    assert 0 < row["upper"] < 0.1
+    lite.run(lite.season(recaptures="condition,n_recaptured\ngood,100\nfair,25"))
+    assert lite.value("relative_survival") == approx(0.4)

@@ -45,4 +45,4 @@ def test_no_lost_tag_still_leaves_errors(lite):
 def test_one_time_at_large_cannot_separate_the_losses(lite):
     rows = fitted(lite, "recaptured_on,n_tags,n_recaptured\n2021-01-01,2,30\n2021-01-01,1,20")
     assert [row["value"] for row in rows] == [None, None]
-    assert "cannot separate" in rows[0]["note"]
+    assert "not_separable" in lite.warnings("tag_shedding")
