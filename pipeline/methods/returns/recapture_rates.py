@@ -200,24 +200,27 @@ def _split(rows: Rows, by: list[str], *within: str) -> dict[Key, Rows]:
 
 def _of_coded_fish(returns: Rows) -> tuple[Ints, Floats]:
     """For each recapture that has a tag code: a number for its fish, and its days at large."""
-    coded = returns.subset(returns.known("fish"))
-    coded = coded.subset(expand(coded.amounts.round().astype(np.int64))[0])
-    return coded.group_numbers("fish"), coded["days"]
+    if not (has_code := returns.known("fish")).any():
+        return np.zeros(0, np.int64), np.zeros(0)
+    coded = expand((returns.amounts.round() * has_code).astype(np.int64))[0]
+    return np.unique(returns["fish"][coded], return_inverse=True)[1], returns["days"][coded]
 
 
 def _scatters(groups: Rows, returns: Rows, fish: Ints) -> list[Scatter]:
     """The error of fish that came back twice, of shared rows, and of groups that differ."""
-    if not returns.total():
+    if not returns["n_recaptured"].any():
         return []
-    n_released = groups.total()
+    n_released = groups["n_released"].sum()
     scatters = [
         repeat_scatter(n_released, np.bincount(fish).tolist()),
         Scatter(returns["variance"].sum() / n_released**2),
     ]
-    groups, returns = (rows.subset(rows.amounts > 0) for rows in (groups, returns))
-    if ((group := returns.positions_in(groups, "release_group")) >= 0).all():
-        found = np.bincount(group, returns.amounts, len(groups))
-        scatters.append(group_scatter(groups.amounts, found))
+    # Fewer than three groups show no scatter.
+    if len(groups) > 2:
+        group = returns.positions_in(groups, "release_group") + 1
+        unmatched, *found = np.bincount(group, returns.amounts, len(groups) + 1)
+        if not unmatched and not np.any(found, where=groups.amounts == 0):
+            scatters.append(group_scatter(groups.amounts, found))
     return scatters
 
 
@@ -233,12 +236,12 @@ def _widened(
 
 def _add_days(result: Result, stratum: Stratum, returns: Rows, fish: Ints, days: Floats) -> None:
     # A row that was shared out is of no one fish.
-    timed = returns.subset(
-        returns.known("days") & (returns.amounts > 0) & (returns.amounts % 1 == 0)
-    )
-    if len(timed):
-        mean, spread = mean_of_fish(values=timed["days"], n_fish=timed.amounts, positive=True)
-        repeats = repeat_scatter_of_mean(fish, days - mean.value, timed.total())
+    counts = returns["n_recaptured"]
+    timed = returns.known("days") & (counts > 0) & (counts % 1 == 0)
+    if timed.any():
+        counts = counts[timed]
+        mean, spread = mean_of_fish(values=returns["days"][timed], n_fish=counts, positive=True)
+        repeats = repeat_scatter_of_mean(fish, days - mean.value, counts.sum())
         result.add(MEAN_DAYS, repeats.widen(mean, log=True), stratum)
         result.add(SD_DAYS, spread, stratum)
 
@@ -248,8 +251,10 @@ def _add_stratum(
 ) -> dict[str, float | None]:
     """Add a stratum's figures, and give them as columns of `return_rates`."""
     rate = corrected = None
-    n_released, n_recaptured = groups.total(), returns.total()
-    n_unobserved, n_corrected = (float(returns[n].sum()) for n in ("n_unobserved", "n_corrected"))
+    n_released = float(groups["n_released"].sum())
+    n_recaptured, n_unobserved, n_corrected = (
+        float(returns[name].sum()) for name in ("n_recaptured", "n_unobserved", "n_corrected")
+    )
     fish, days = _of_coded_fish(returns)
     if n_released and n_recaptured <= n_released:
         raw, scatters = proportion(n_recaptured, n_released), _scatters(groups, returns, fish)
