@@ -42,7 +42,7 @@ def menhaden(seasonal):
         efficiency=efficiency,
         fishing=place[0],
         season=np.arange(len(effort)) % 12 * seasonal,
-        watched=reached & (effort.to_numpy() > 0),
+        is_fitted=reached & (effort.to_numpy() > 0),
         periods_a_year=12,
     )
     return model, seen

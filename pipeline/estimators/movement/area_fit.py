@@ -14,7 +14,13 @@ from tagledger.pipeline.estimators.common.group_scatter import ScatteredFit, wit
 from tagledger.pipeline.estimators.common.likelihoods import Counts, Point
 from tagledger.pipeline.estimators.common.overdispersion import fit_size, minus_2_log_likelihood
 from tagledger.pipeline.estimators.common.search import maximise
-from tagledger.pipeline.estimators.movement.area_model import FIRST_FISHING, NATURAL, AreaModel
+from tagledger.pipeline.estimators.movement.area_model import (
+    FIRST_FISHING,
+    NATURAL,
+    SHEDDING,
+    SURVIVAL,
+    AreaModel,
+)
 
 HIGHEST_RATE = 20.0
 _EXACTLY_ONE, _EXACTLY_ZERO = Estimate(1.0, 0.0), Estimate(0.0, 0.0)
@@ -36,7 +42,7 @@ class _Returns(Counts):
 
 @dataclass(frozen=True, slots=True)
 class AreaFit:
-    """`expected` has the model's watched cells. `size` is infinite for Poisson returns."""
+    """`expected` has the model's fitted cells. `size` is infinite for Poisson returns."""
 
     model: AreaModel
     fit: ScatteredFit
@@ -44,27 +50,27 @@ class AreaFit:
     size: float
 
     def _estimate(
-        self, value: float, jacobian: Floats, most: float, *, even: bool
+        self, value: float, gradient: Floats, most: float, *, even: bool
     ) -> Estimate | None:
         """Limits are `even` about the value if asked, or on a bound, and end with the range."""
-        if value in (0, most) and not jacobian @ self.fit.own_covariance @ jacobian > 0:
-            gap = self.fit.estimate(0.0, -jacobian if value else jacobian, "log")
+        if value in (0, most) and not gradient @ self.fit.own_covariance @ gradient > 0:
+            gap = self.fit.estimate(0.0, -gradient if value else gradient, "log")
             if gap is None or not value:
                 return gap and replace(gap, upper=gap.upper and min(gap.upper, most))
             return Estimate(most, None, gap.upper and max(most - gap.upper, 0), most)
-        found = self.fit.estimate(value, jacobian, "identity")
+        found = self.fit.estimate(value, gradient, "identity")
         if found is None or found.lower is None or found.upper is None:
             return found
         # Close to a bound, limits on the scale of ratios would take in the whole range.
         if even or found.lower <= 0 or found.upper >= most:
             return replace(found, lower=max(found.lower, 0.0), upper=min(found.upper, most))
-        return self.fit.estimate(value, jacobian, "logit" if most == 1 else "log")
+        return self.fit.estimate(value, gradient, "logit" if most == 1 else "log")
 
     def rate(self, position: int, factor: float = 1.0) -> Estimate | None:
-        """M or a parameter of fishing, times a factor. None if the data cannot tell it."""
-        jacobian = factor * (np.arange(len(self.fit.values)) == position)
+        """M or a parameter of fishing, times a factor. None if it is not identifiable."""
+        gradient = factor * (np.arange(len(self.fit.values)) == position)
         value = factor * float(self.fit.values[position])
-        return self._estimate(value, jacobian, math.inf, even=position == NATURAL)
+        return self._estimate(value, gradient, math.inf, even=position == NATURAL)
 
     def movement(self) -> dict[tuple[int, int, int], Estimate | None]:
         """The share that moves, by season, from and to."""
@@ -72,9 +78,9 @@ class AreaFit:
         n, found = shares.shape[1], {}
         for (season, origin, target), share in np.ndenumerate(shares):
             first = self.model.first_move + (season * n + origin) * (n - 1)
-            jacobian = np.zeros(len(self.fit.values))
-            jacobian[first : first + n - 1] = by_row[season, origin, target]
-            found[season, origin, target] = self._estimate(float(share), jacobian, 1.0, even=False)
+            gradient = np.zeros(len(self.fit.values))
+            gradient[first : first + n - 1] = by_row[season, origin, target]
+            found[season, origin, target] = self._estimate(float(share), gradient, 1.0, even=False)
         return found
 
 
@@ -160,6 +166,7 @@ def fit_areas(
     shedding_rate: Estimate = _EXACTLY_ZERO,
     survival: Estimate = _EXACTLY_ONE,
     reporting_rate: Estimate = _EXACTLY_ONE,
+    shedding_correlation: float = 0.0,
     overdispersion: bool = False,
     efficiency_errors: Floats | None = None,
 ) -> AreaFit:
@@ -170,16 +177,18 @@ def fit_areas(
         Z       = F + (M + shedding) / periods a year
         returns = N (F / Z) (1 - exp(-Z)) x efficiency x reporting
 
-    `efficiency_errors` has a table by period and area for each independent error.
+    `survival` is the share of released fish that lives and keeps a tag at first, and
+    `shedding_correlation` that of its error with the shedding rate's. `efficiency_errors` has a
+    table by period and area for each independent error.
 
     Source: the design of Liljestrand, Wilberg and Schueller (2019), by maximum likelihood.
 
-    >>> watched = np.arange(3)[None, :, None] >= np.arange(2)[:, None, None]
+    >>> is_fitted = np.arange(3)[None, :, None] >= np.arange(2)[:, None, None]
     >>> model = AreaModel(
     ...     n_released=np.full(2, 1000.0), release_period=np.arange(2),
     ...     release_area=np.zeros(2, int), time_left=np.ones(2), fishing_left=np.ones(2),
     ...     effort=np.ones((3, 1)), efficiency=np.ones((3, 1)), fishing=np.zeros((3, 1), int),
-    ...     season=np.zeros(3, int), watched=watched, periods_a_year=1,
+    ...     season=np.zeros(3, int), is_fitted=is_fitted, periods_a_year=1,
     ... )
     >>> found = fit_areas(model, np.array([[200.0, 100, 50], [0, 200, 100]])[..., None])
     >>> round(found.rate(NATURAL).value, 3), round(found.rate(FIRST_FISHING).value, 3)
@@ -208,13 +217,15 @@ def fit_areas(
 
     errors = np.zeros(len(values))
     errors[:FIRST_FISHING] = [(each and each.standard_error) or 0.0 for each in given]
+    correlation = np.eye(len(values))
+    correlation[SHEDDING, SURVIVAL] = correlation[SURVIVAL, SHEDDING] = shedding_correlation
     fit = fit_model(
         counts,
         _parameters(model, _starts(model, seen, given), fits_natural),
         n_cells=len(seen),
         chi_square=lambda at: _chi_square(model, seen, model.expected(at), counts.size),
         expected_information=True,
-        held_covariance=np.diag(errors**2),
+        held_covariance=correlation * np.outer(errors, errors),
         search_from=values,
         tolerance=1e-6,
     )

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tagledger.pipeline.estimators.common.estimate import Flags, Floats
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints
 
-Positions = NDArray[np.int64]
 NATURAL, SHEDDING, SURVIVAL, REPORTING, FIRST_FISHING = range(5)
 
 
@@ -19,7 +17,7 @@ class AreaModel:
     `effort` and `efficiency` are by period and area. F is the effort times the parameter that
     `fishing` numbers for that cell. `season` numbers the matrix by which fish move at the start
     of each period. `time_left` and `fishing_left` are the shares of its first period that a cohort
-    meets. `watched` marks the cells that are fitted, by cohort, period and area.
+    meets. `is_fitted` marks the cells that are fitted, by cohort, period and area.
 
     The values are M, shedding, survival, reporting, the parameters of fishing, and those of
     movement. These are, for each season and area, the share that goes to each other area in turn
@@ -27,15 +25,15 @@ class AreaModel:
     """
 
     n_released: Floats
-    release_period: Positions
-    release_area: Positions
+    release_period: Ints
+    release_area: Ints
     time_left: Floats
     fishing_left: Floats
     effort: Floats
     efficiency: Floats
-    fishing: Positions
-    season: Positions
-    watched: Flags
+    fishing: Ints
+    season: Ints
+    is_fitted: Flags
     periods_a_year: int
 
     @cached_property
@@ -43,13 +41,13 @@ class AreaModel:
         return FIRST_FISHING + int(self.fishing.max()) + 1
 
     @cached_property
-    def cells(self) -> tuple[Positions, Positions, Positions]:
-        """The cohort, period and area of each watched cell, in the order of `expected`."""
-        period, cohort, area = np.nonzero(self.watched.transpose(1, 0, 2))
+    def cells(self) -> tuple[Ints, Ints, Ints]:
+        """The cohort, period and area of each fitted cell, in the order of `expected`."""
+        period, cohort, area = np.nonzero(self.is_fitted.transpose(1, 0, 2))
         return cohort, period, area
 
     def shares(self, values: Floats) -> tuple[Floats, Floats]:
-        """Movement by season, from and to; and its slopes on the values of its own row."""
+        """Movement by season, from and to; and its derivatives by the values of its own row."""
         n, n_seasons = self.effort.shape[1], int(self.season.max()) + 1
         moves = values[self.first_move :].reshape(n_seasons, n, 1, n - 1)
         moves = moves + 1e-30j * np.eye(n, n - 1)
@@ -86,7 +84,7 @@ class AreaModel:
 
     def jacobian(self, values: Floats) -> Floats:
         """The derivatives of `expected`, carried forward beside the fish."""
-        (shares, share_slopes), n = self.shares(values), self.effort.shape[1]
+        (shares, share_jacobian), n = self.shares(values), self.effort.shape[1]
         effort, years, fishing, total = self._rates(values)
         living, mean_alive = np.exp(-total), -np.expm1(-total) / total
         fish = self._at_large(shares, living)
@@ -106,7 +104,7 @@ class AreaModel:
             np.matmul(shares[season].T, carried, out=moved[:before])
             first = self.first_move + season * n * (n - 1)
             moved[:before, :, first : first + n * (n - 1)] += (
-                survivors[t - 1, :before, None, :, None] * share_slopes[season].swapaxes(0, 1)
+                survivors[t - 1, :before, None, :, None] * share_jacobian[season].swapaxes(0, 1)
             ).reshape(before, n, n * (n - 1))
             rows = slice(starts[t], starts[t + 1])
             own = cohort[rows], area[rows]

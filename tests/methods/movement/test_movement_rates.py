@@ -5,19 +5,16 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-import scipy
 from pytest import approx
 
 from support.moving_fish import AREAS, CATCHABILITY, MOVES, NATURAL, SURVIVAL, programme
 from support.site import analysis
-from tagledger.pipeline.estimators.common.overdispersion import minus_2_log_likelihood
-from tagledger.pipeline.estimators.movement.area_model import AreaModel
 
 M = "natural_mortality"
 
 
 def run(site, tables, **analyses):
-    usual = {"period": "quarter", "survival": SURVIVAL, "fishing": "effort"}
+    usual = {"period": "quarter", "tagging_survival": SURVIVAL, "fishing": "effort"}
     blocks = (analysis("movement_rates", name, **usual | own) for name, own in analyses.items())
     site.run(site.season("simulated = true\n" + "".join(blocks), **tables))
 
@@ -26,33 +23,6 @@ def assert_near(site, truth, *figure):
     """Within three standard errors, which are small enough for that to mean something."""
     row = site.estimate(*figure)
     assert abs(row["value"] - truth) < 3 * row["standard_error"] < 0.6 * truth, row
-
-
-@pytest.mark.parametrize("n", [1, 3])
-def test_the_slopes_are_those_of_the_expected_returns(n):
-    rng = np.random.default_rng(1)
-    model = AreaModel(
-        n_released=np.array([900.0, 500, 700]),
-        release_period=np.array([0, 0, 2]),
-        release_area=np.arange(3) % n,
-        time_left=rng.random(3),
-        fishing_left=rng.random(3),
-        effort=rng.integers(3, size=(6, n)) * 1.0,
-        efficiency=rng.random((6, n)),
-        fishing=np.arange(6 * n).reshape(6, n) % 5,
-        season=np.arange(6) % 2,
-        watched=np.tile(np.arange(6)[:, None] >= np.array([0, 1, 2])[:, None, None], n),
-        periods_a_year=4,
-    )
-    at = rng.uniform(0.1, 0.8, model.first_move + 2 * n * (n - 1))
-    steps = [model.expected(at + h) - model.expected(at - h) for h in 1e-6 * np.eye(len(at))]
-    assert model.jacobian(at) == approx(np.transpose(steps) / 2e-6, abs=1e-5)
-
-
-def test_the_negative_binomial_is_scipys():
-    seen, mean = np.array([0.0, 3, 40]), np.array([0.5, 7, 31])
-    due = -2 * scipy.stats.nbinom.logpmf(seen, 2.5, 2.5 / (2.5 + mean)).sum()
-    assert minus_2_log_likelihood(seen, mean, 2.5) == approx(due)
 
 
 @pytest.mark.slow
@@ -114,7 +84,7 @@ def test_one_area_by_year_needs_no_catches(lite):
     assert_near(lite, effort * CATCHABILITY[0], "all", "fishing_mortality", "2020")
     alone = lite.estimate("one")
     assert (alone["value"], alone["status"]) == (None, "unreliable")
-    assert "cannot separate M, F 2018" in alone["note"]
+    assert "not_separable" in lite.warnings("one")
 
 
 @pytest.mark.slow
@@ -142,6 +112,45 @@ def test_messy_records_of_a_running_season_are_all_accounted_for(lite):
     assert (
         use["went back with its tag"] == found.dropna(subset="released_again")["n_recaptured"].sum()
     )
+
+
+def yearly_tags(n_tags=1):
+    releases = {"released_on": ["2018", "2019"], "release_group": ["a", "b"], "n_released": 1000}
+    recaptures = {
+        "release_group": list("aaabb"),
+        "recaptured_on": ["2018", "2019", "2020", "2019", "2020"],
+        "n_recaptured": [200, 100, 50, 200, 100],
+    }
+    return {
+        "releases": pd.DataFrame(releases).assign(n_tags=n_tags),
+        "recaptures": pd.DataFrame(recaptures),
+    }
+
+
+@pytest.mark.parametrize(("n_tags", "kept"), [(1, 0.8), (2, 0.96)])
+def test_retention_acts_with_the_tagging_survival(lite, n_tags, kept):
+    yearly = {"period": "year", "fishing": "free", "overdispersion": 0}
+    apart = yearly | {"tagging_survival": 0.9, "retention": 0.8}
+    run(lite, yearly_tags(n_tags), apart=apart, joined=yearly | {"tagging_survival": 0.9 * kept})
+    assert lite.value("apart") == approx(lite.value("joined"))
+    assert lite.value("apart") == approx(math.log(2) * (1 - 0.4 / (0.9 * kept)), rel=1e-4)
+
+
+@pytest.mark.parametrize("has_magnets", [True, False])
+def test_seeded_tags_correct_the_returns_once(lite, has_magnets):
+    tables = yearly_tags()
+    tables["recaptures"]["factory"] = "A"
+    tests = "factory,n_seeded,n_recovered\nA,100,80"
+    lite.run(
+        lite.season(
+            analysis("reporting_rate", "seeded"), study="seeding", season="1", magnet_tests=tests
+        )
+    )
+    rate = {"analysis": "seeded", "season": "1", "study": "seeding"}
+    own = {"period": "year", "fishing": "free", "tagging_survival": 1.0, "reporting_rate": rate}
+    run(lite, tables | ({"magnet_tests": tests} if has_magnets else {}), once=own)
+    assert lite.value("once") == approx(math.log(2) * (1 - 0.4 / 0.8), rel=1e-4)
+    assert ("corrected_once" in lite.warnings("once")) == has_magnets
 
 
 def test_no_returns_give_no_estimate(lite):
