@@ -44,7 +44,7 @@ CASES = [
     ),
     _mortality(
         "twice the fishing until they mix",
-        _RATES | {"mixing": "delayed"},
+        _RATES | {"mixing_periods": 1},
         [{"natural": _STEADY, "new": (2, 1)}],
         ("fishing_mortality",),
         0.3,

@@ -23,34 +23,34 @@ _MOST_OLDER = 10
 
 @dataclass(frozen=True, slots=True)
 class AgeTable:
-    """Numbers by release group and age. Each group is `watched` from the first age to its last."""
+    """Numbers by release group and age. Each group is `followed` from the first age to its last."""
 
     ages: Floats
     numbers: Floats
-    watched: Flags
+    followed: Flags
 
     def pooled(self) -> "AgeTable":
         """The same with one row for all the groups that have reached the same age."""
-        watched, row = np.unique(self.watched, axis=0, return_inverse=True)
-        numbers = np.zeros(watched.shape)
+        followed, row = np.unique(self.followed, axis=0, return_inverse=True)
+        numbers = np.zeros(followed.shape)
         np.add.at(numbers, row.ravel(), self.numbers)
-        return AgeTable(self.ages, numbers, watched)
+        return AgeTable(self.ages, numbers, followed)
 
-    def shares_watched(self) -> tuple[Floats, Floats]:
+    def shares_followed(self) -> tuple[Floats, Floats]:
         """The share of the releases that has reached each age, by their returns at younger ages.
 
         Also the variance of the logarithm of each step from one share to the next.
         """
         so_far = np.cumsum(self.numbers, axis=1)[:, :-1]
-        before = (so_far * self.watched[:, :-1]).sum(axis=0)
-        going_on = (so_far * self.watched[:, 1:]).sum(axis=0)
+        before = (so_far * self.followed[:, :-1]).sum(axis=0)
+        going_on = (so_far * self.followed[:, 1:]).sum(axis=0)
         steps = np.divide(going_on, before, out=np.ones(len(before)), where=before > 0)
         variances = np.divide(1 - steps, going_on, out=np.zeros(len(steps)), where=going_on > 0)
         return np.cumprod(np.append(1, steps)), np.append(0, variances)
 
     def expected(self, mortality: float) -> tuple[Floats, Floats]:
         """Each row's fish spread over its ages at this Z, and each age less the row's mean."""
-        logs = np.where(self.watched, -mortality * self.ages, -np.inf)
+        logs = np.where(self.followed, -mortality * self.ages, -np.inf)
         chances = np.exp(logs - logs.max(axis=1, keepdims=True))
         chances /= chances.sum(axis=1, keepdims=True)
         centred = self.ages - (chances @ self.ages)[:, None]
@@ -75,9 +75,11 @@ class AgeTable:
         means, centred = self.expected(self.decline())
         information = (means * centred**2).sum(axis=1)
         # A group of a fish or two would add a degree of freedom, and nothing to go with it.
-        told = information > 1
+        informative = information > 1
         scores = (self.numbers * centred).sum(axis=1)
-        return scatter_of_mean(scores[told] / information[told], information[told])
+        return scatter_of_mean(
+            scores[informative] / information[informative], information[informative]
+        )
 
 
 def _common_scatter(design: Floats, values: Floats, variances: Floats) -> Scatter:
@@ -114,7 +116,7 @@ def _age_scatter(table: AgeTable, mortality: float) -> Scatter:
     # Twice the root is nearly the logarithm, and is defined for a count of zero.
     scatter = _common_scatter(design, 2 * np.sqrt((found + 0.25) / due), 1 / due)
     influence = means * centred / (means * centred**2).sum()
-    return Scatter(scatter.variance * float((influence**2).sum()), scatter.freedom)
+    return Scatter(scatter.variance * float((influence**2).sum()), scatter.degrees_of_freedom)
 
 
 def chapman_robson(table: AgeTable, *, older_unknown: bool) -> tuple[Estimate, Estimate, Floats]:
@@ -123,7 +125,7 @@ def chapman_robson(table: AgeTable, *, older_unknown: bool) -> tuple[Estimate, E
     Source: Chapman and Robson (1960), and Robson and Chapman (1961) for a last age.
     """
     pooled = table.pooled() if table.numbers.any() else table
-    numbers = pooled.numbers[pooled.watched.sum(axis=1) > 1].sum(axis=0)
+    numbers = pooled.numbers[pooled.followed.sum(axis=1) > 1].sum(axis=0)
     steps = table.ages - min(table.ages, default=0)
     n_fish, total_age = numbers.sum(), float(numbers @ steps)
     if n_fish < 2 or total_age == 0:

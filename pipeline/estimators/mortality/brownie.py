@@ -1,5 +1,6 @@
 """Annual survival and recovery rates from tags released in several years."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -22,7 +23,7 @@ from tagledger.pipeline.estimators.mortality.year_designs import chained, side_b
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Brownie:
-    """Rates by year, or one where constant. None is a rate that the data cannot tell.
+    """Rates by year, or one where constant. None is a rate that is not identifiable.
 
     Survival runs from the start of a year to the start of the next, so the last year has none.
     `fit.inseparable` counts through `survival` and then `recovery_rate`, and then through those
@@ -34,6 +35,15 @@ class Brownie:
     mean_survival: Estimate | None
     fit: RecoveryFit
     young: "Brownie | None" = None
+
+
+def mortality_from(survival: Estimate | None) -> Estimate | None:
+    """Z = -ln S, which has no estimate where none survives."""
+    if survival is None or not survival.value:
+        return None
+    lower, upper = (abs(math.log(s)) if s else None for s in (survival.upper, survival.lower))
+    error = (survival.standard_error or 0.0) / survival.value
+    return Estimate(abs(math.log(survival.value)), error, lower, upper)
 
 
 def _closed_form(table: RecoveryTable) -> Floats | None:
@@ -110,10 +120,10 @@ def _rates(designs: Floats, sheds: bool, values: Floats, timing: Timing, of_loss
 
 
 def _of_one_age(fit: Fit, summary: RecoveryFit, survival: slice, recovery: slice) -> Brownie:
-    told = np.zeros(len(fit.names))
-    told[survival] = [fit.is_identifiable(i) for i in range(survival.start, survival.stop)]
-    mean = told / max(told.sum(), 1)
-    of_mean = fit.estimate(float(mean @ fit.values), mean, "log") if told.any() else None
+    identifiable = np.zeros(len(fit.names))
+    identifiable[survival] = [fit.is_identifiable(i) for i in range(survival.start, survival.stop)]
+    mean = identifiable / max(identifiable.sum(), 1)
+    of_mean = fit.estimate(float(mean @ fit.values), mean, "log") if identifiable.any() else None
     return Brownie(
         survival=tuple(as_share(fit.wald(name)) for name in fit.names[survival]),
         recovery_rate=tuple(as_share(fit.wald(name)) for name in fit.names[recovery]),

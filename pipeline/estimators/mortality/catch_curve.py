@@ -50,11 +50,11 @@ def _line(ages: Floats, logs: Floats, weights: Floats) -> tuple[float, Estimate]
     spread = float(weights @ centred**2)
     slope = float(weights @ (centred * logs)) / spread
     intercept = float(np.average(logs - slope * ages, weights=weights))
-    freedom = int(np.count_nonzero(weights)) - 2
-    if freedom < 1:
+    degrees_of_freedom = int(np.count_nonzero(weights)) - 2
+    if degrees_of_freedom < 1:
         return intercept, Estimate(-slope)
-    variance = float(weights @ (logs - intercept - slope * ages) ** 2) / freedom
-    quantile = t_quantile(freedom)
+    variance = float(weights @ (logs - intercept - slope * ages) ** 2) / degrees_of_freedom
+    quantile = t_quantile(degrees_of_freedom)
     return intercept, normal_interval(-slope, math.sqrt(variance / spread), quantile)
 
 
@@ -81,7 +81,10 @@ def _counted_limits(
     Here each has the moments of a Poisson count, plus a common scatter that is just large enough
     to explain the residuals (Paule and Mandel 1982). Only the scatter needs a t quantile.
     """
-    design, freedom = np.column_stack([np.ones(len(ages)), ages.mean() - ages]), len(ages) - 2
+    design, degrees_of_freedom = (
+        np.column_stack([np.ones(len(ages)), ages.mean() - ages]),
+        len(ages) - 2,
+    )
 
     def solver(by: Floats) -> Floats:
         return np.asarray(np.linalg.solve(design.T * by @ design, design.T * by))
@@ -93,15 +96,17 @@ def _counted_limits(
 
     def unexplained(scatter: float) -> float:
         precision = 1 / (variance + scatter)
-        return float(precision @ (logs - design @ solver(precision) @ logs) ** 2) - freedom
+        return (
+            float(precision @ (logs - design @ solver(precision) @ logs) ** 2) - degrees_of_freedom
+        )
 
     # At this scatter even a flat line would fit, so the root lies below it.
-    most = 4 * logs.var() * len(ages) / freedom
+    most = 4 * logs.var() * len(ages) / degrees_of_freedom
     scatter = scipy.optimize.brentq(unexplained, 0, most) if unexplained(0) > 0 else 0.0
     pull = solver(weights)[1]
     # Each count also moves Z through the bias that is taken off the others.
     influence = pull - (pull * slope) @ steady
-    ages_reach = Scatter(scatter * float(influence @ influence), freedom).reach
+    ages_reach = Scatter(scatter * float(influence @ influence), degrees_of_freedom).reach
     counting = float(influence**2 @ variance)
     # Releases that differ also scatter the ages, so only the larger of the two counts.
     reach = math.hypot(Z_95 * math.sqrt(counting), max(ages_reach, groups.reach))
@@ -113,7 +118,7 @@ def _counted_limits(
 
 def _regression(table: AgeTable, weighted: bool) -> CatchCurve:
     ages, numbers = table.ages, table.numbers.sum(axis=0)
-    shares, step_variances = table.shares_watched()
+    shares, step_variances = table.shares_followed()
     used = (numbers > 0) & (shares > 0)
     if used.sum() < 2:
         raise NotEstimableError("A catch curve needs fish at two ages or more.")

@@ -40,7 +40,7 @@ _RATES = ("F", "M", "F'", "first F", "first F'")
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class InstantaneousRates:
-    """Rates by year, or one where constant. None is a rate that the data cannot tell.
+    """Rates by year, or one where constant. None is a rate that is not identifiable.
 
     `fit.inseparable`, `unbounded` and the rows of `variances` count through the first five fields.
     A rate that the model lacks is empty, and those of the first year are by year with releases.
@@ -123,9 +123,9 @@ def _parameters(
     }
 
 
-def _symmetric(fit: Fit, value: float, jacobian: Floats) -> Estimate | None:
+def _symmetric(fit: Fit, value: float, gradient: Floats) -> Estimate | None:
     """For M and Z, which are differences and logarithms, and so as likely to err either way."""
-    estimate = fit.estimate(value, jacobian, "identity")
+    estimate = fit.estimate(value, gradient, "identity")
     return estimate and replace(estimate, lower=max(estimate.lower or 0.0, 0.0))
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, t_quantile
 
 LEVEL = 0.01
-_LEAST_FREEDOM = 2
+_LEAST_DEGREES_OF_FREEDOM = 2
 _STEEPEST = 5.0
 
 
@@ -33,8 +33,8 @@ def extra_mortality(
     out = np.arange(fitted.shape[1]) - np.arange(len(fitted))[:, None]
     cells = (out >= years_out) & (np.nan_to_num(fitted) >= 1)
     years = (cells.sum(axis=0) > 1) & ((returned * cells).sum(axis=0) > 0)
-    freedom = int(cells[:, years].sum() - years.sum() - 1)
-    if freedom < _LEAST_FREEDOM:
+    degrees_of_freedom = int(cells[:, years].sum() - years.sum() - 1)
+    if degrees_of_freedom < _LEAST_DEGREES_OF_FREEDOM:
         return None
     seen, model, out = (np.where(cells, each, 0)[:, years] for each in (returned, fitted, out))
 
@@ -46,13 +46,16 @@ def extra_mortality(
         return float(2 * scipy.special.kl_div(seen, expected(extra)).sum())
 
     best = scipy.optimize.minimize_scalar(deviance, bounds=(-_STEEPEST, _STEEPEST))
-    dispersion = max(best.fun / freedom, 1)
-    if scipy.special.fdtrc(1, freedom, max(deviance(0) - best.fun, 0) / dispersion) >= level:
+    dispersion = max(best.fun / degrees_of_freedom, 1)
+    if (
+        scipy.special.fdtrc(1, degrees_of_freedom, max(deviance(0) - best.fun, 0) / dispersion)
+        >= level
+    ):
         return None
     at = expected(best.x)
     centred = out - (at * out).sum(axis=0) / at.sum(axis=0)
     extra, error = float(best.x), math.sqrt(dispersion / (at * centred**2).sum())
-    reach = t_quantile(freedom) * error
+    reach = t_quantile(degrees_of_freedom) * error
     return Estimate(extra, error, extra - reach, extra + reach)
 
 
@@ -70,10 +73,10 @@ def spread_of_groups(year: NDArray[np.int64], returned: Floats, fitted: Floats) 
     expected = fitted[kept] * seen[kept] / model[kept]
     # Groups that expect less than one tag would give a chi-square that is not to be trusted.
     large = expected >= 1
-    freedom = int(large.sum()) - len(set(year[kept][large]))
-    if freedom < _LEAST_FREEDOM:
+    degrees_of_freedom = int(large.sum()) - len(set(year[kept][large]))
+    if degrees_of_freedom < _LEAST_DEGREES_OF_FREEDOM:
         return 0.0
     statistic = float(((returned[kept] - expected) ** 2 / expected)[large].sum())
-    if scipy.special.chdtrc(freedom, statistic) >= LEVEL:
+    if scipy.special.chdtrc(degrees_of_freedom, statistic) >= LEVEL:
         return 0.0
-    return math.sqrt((statistic - freedom) / expected[large].sum())
+    return math.sqrt((statistic - degrees_of_freedom) / expected[large].sum())

@@ -26,6 +26,8 @@ from tagledger.pipeline.estimators.mortality.part_years import FIRST, Timing
 from tagledger.pipeline.estimators.mortality.recovery_checks import spread_of_groups
 
 MOST_YEARS = 100
+# In the order of a table's rows, and of its columns.
+AGES, FATES = ("adult", "young"), ("harvested", "put back")
 _TILT = 1e-4
 
 # S by row of a timing, f by fate and row, and then the derivatives of each by parameter.
@@ -157,7 +159,7 @@ class RecoveryTable:
     def _chances(
         self, rates: YearlyRates, values: Floats, timing: Timing, double: Floats
     ) -> Chances:
-        """The chance of a return by row of `timing` and column, and a function for its slopes.
+        """The chance of a return by row of `timing` and column, and a function for its Jacobian.
 
         Where a share d is `double`-tagged, (1 + d) Q - d Q^2 of the fish carry a tag. Q^2 is a
         tag that is lost twice as fast, so each term is the model of a single tag.
@@ -254,7 +256,7 @@ class RecoveryTable:
         )
         spread = 0.0
         if self.groups:
-            gain = returns.score_slopes(fit.values) @ fit.own_covariance / fit.dispersion
+            gain = returns.score_jacobian(fit.values) @ fit.own_covariance / fit.dispersion
             gain = gain.reshape(*self.returned.shape, -1)
             fit, spread = self._with_errors_of_records(fit, rates, gain, self.groups)
         fitted = np.where(self.possible, expected(fit.values), np.nan)

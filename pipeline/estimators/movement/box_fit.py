@@ -144,8 +144,8 @@ def fit_releases(
     ceiling = math.log(MOST_MORTALITY)
 
     def shares(point: Floats) -> Floats:
-        watched = releases.watched(releases.patterns(np.exp(point), routes))
-        return np.asarray(watched / np.maximum(watched.sum(axis=3, keepdims=True), 1e-300))
+        followed = releases.followed(releases.patterns(np.exp(point), routes))
+        return np.asarray(followed / np.maximum(followed.sum(axis=3, keepdims=True), 1e-300))
 
     def fit_step(areas: list[int], used: Flags, start: Floats, covariance: Floats) -> Fit:
         def expected(at: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The releases of a box model, which have been watched for different times and may differ."""
+"""The releases of a box model, which have been followed up for different times and may differ."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ from tagledger.pipeline.estimators.movement.box_model import return_pattern
 class BoxReleases:
     """Returns by release group, release area, recapture area and year at large from `first_year`.
 
-    Each group is of a `cohort`, with its own `release_time`, that is watched for `n_years`.
+    Each group is of a `cohort`, with its own `release_time`, that is followed up for `n_years`.
     """
 
     counts: Floats
@@ -40,10 +40,15 @@ class BoxReleases:
         ]
         return np.array(found)[position]
 
-    def watched(self, patterns: Floats) -> Floats:
+    def followed(self, patterns: Floats) -> Floats:
         """The same, with nothing in the years that a cohort has not reached."""
         reached = np.arange(patterns.shape[3]) < self.n_years[:, None]
         return np.asarray(patterns * reached[:, None, None])
+
+    def raised_totals(self, mortality: Floats, routes: Floats, n_years: int) -> Floats:
+        """Returns by release and recapture area, with those still to come within `n_years`."""
+        shares = self.followed(self.patterns(mortality, routes, n_years)).sum(axis=3)
+        return np.asarray((self.by_cohort().sum(axis=3) / np.maximum(shares, 1e-300)).sum(axis=0))
 
 
 def group_scatters(
@@ -63,7 +68,7 @@ def group_scatters(
         pull = (moves @ own / np.where(chances > 1e-150, chances, np.inf))[releases.cohort]
         parts = (fitted * pull**2).sum(axis=(1, 2)) / own[area]
         # A group that holds next to none of the information would only add a degree of freedom.
-        told = parts > 0.1 / len(parts)
-        shifts = (seen * pull).sum(axis=(1, 2))[told]
-        found[area] = scatter_of_mean(shifts / parts[told], parts[told] / own[area])
+        informative = parts > 0.1 / len(parts)
+        shifts = (seen * pull).sum(axis=(1, 2))[informative]
+        found[area] = scatter_of_mean(shifts / parts[informative], parts[informative] / own[area])
     return found

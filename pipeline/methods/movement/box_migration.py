@@ -1,78 +1,274 @@
 """Mortality and migration between areas, from the pattern of returns over the years."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Annotated, Literal, Self
 
 import numpy as np
-import pandas as pd
+from pydantic import Field, model_validator
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.method import Method
 from tagledger.pipeline.common.text import listing, name_key, plural
-from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
+from tagledger.pipeline.common.toml_types import Model, Name, Names, Number, Share
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.movement.box_fit import BoxFit, fit_releases
-from tagledger.pipeline.estimators.movement.box_model import (
-    emigration_ratio,
-    expected_returns,
-    reachable,
-    return_pattern,
+from tagledger.pipeline.estimators.movement.box_releases import BoxReleases
+from tagledger.pipeline.estimators.movement.boxes import Boxes, complete_rates
+from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.fits import TOO_NARROW, add_fit, compare_models
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.options import FollowUpOptions
+from tagledger.pipeline.kit.parameters import RateParameter
+from tagledger.pipeline.kit.quantities import DELTA_AIC, DEVIANCE, TOTAL_MORTALITY
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.tables.years_at_large import (
+    YEARS_AT_LARGE,
+    follow_years_at_large,
+    mean_release_time,
 )
-from tagledger.pipeline.methods.movement.box_options import Boxes, BoxOptions, build_boxes
-from tagledger.pipeline.methods.movement.box_returns import BoxReturns, read_returns
-from tagledger.pipeline.methods.shared.fit_report import report_fit
-from tagledger.pipeline.methods.shared.input_warnings import say_errors_left_out
-from tagledger.pipeline.results.result import Result, stratum_name
+from tagledger.pipeline.kit.warnings import WarningCode
+from tagledger.pipeline.results.result import Result
+
+EMIGRATION_RATIO = Quantity(
+    "emigration_ratio", "E/F of an area, from its returns and those of the next."
+)
+RETURN_SHARE = Quantity(
+    "return_share", "When nothing is fitted: each year's share of an area's returns."
+)
+EXPECTED_RETURNS = Quantity(
+    "expected_returns",
+    "Returns over all time per 1,000 fish released, at the stated rates.",
+    "per 1000 fish",
+)
+_GIVEN_RATES = (
+    TOTAL_MORTALITY,
+    quantities.FISHING_MORTALITY,
+    quantities.NATURAL_MORTALITY,
+    Quantity("tag_loss", "Rate at which tags are lost.", "per year"),
+    Quantity("emigration", "E, the rate at which fish leave an area.", "per year"),
+)
+
+WARNINGS = {
+    "model_not_estimable": WarningCode(
+        "warning", "One of the models cannot be fitted.", "Mend that model, or leave it out."
+    ),
+    "returns_off_route": WarningCode(
+        "warning",
+        "Returns are left out, from areas that a model cannot reach.",
+        "Add the route, or check the areas of those returns.",
+    ),
+}
 
 _YEARS_TO_COME = 50
+Year = Annotated[int, Field(ge=1, le=500, strict=True)]
 
 
-def _stratum(*parts: object) -> str:
-    return stratum_name(*(part for part in parts if part != ""))
+class AreaRates(Model):
+    """Yearly rates in one area. Z includes the other four."""
+
+    total_mortality: RateParameter | None = None
+    fishing_mortality: RateParameter | None = None
+    natural_mortality: RateParameter | None = None
+    tag_loss: RateParameter | None = None
+    emigration: RateParameter | None = None
+    reporting_rate: Share = 1.0
 
 
-def _shared_returns(
-    context: Context, options: BoxOptions, returns: BoxReturns, models: list[Boxes]
-) -> BoxReturns:
-    """Deviances compare only on the same returns: those that every model can explain."""
-    reached = np.all([reachable(boxes.routes()) for boxes in models], axis=0)
-    names = [name_key(name) for name in options.fit_areas or options.area_names]
-    wanted, rows = np.isin(list(options.area_names), names), returns.rows
-    rows = context.keep(
-        "recaptures", rows, rows["end"].isin(np.flatnonzero(wanted)), "not in fit_areas"
+# For each area that fish leave: where they all go, or the share that goes to each area.
+Routes = dict[Name, Name | dict[Name, Share]]
+
+
+def _shares(targets: str | dict[str, float]) -> dict[str, float]:
+    return {targets: 1.0} if isinstance(targets, str) else targets
+
+
+class BoxOptions(FollowUpOptions):
+    areas: dict[Name, AreaRates] = Field(
+        {},
+        description="What is known of each area, per year: `total_mortality`, "
+        "`fishing_mortality`, `natural_mortality`, `tag_loss` and `emigration`, each a number or "
+        "another analysis, and a number for `reporting_rate`.",
     )
-    on_route = pd.Series(reached[rows["start"].to_numpy(), rows["end"].to_numpy()], rows.index)
-    if count := rows.loc[~on_route, "n_recaptured"].sum():
-        areas = [models[0].names[k] for k in np.unique(rows.loc[~on_route, "end"])]
-        context.result.warn(
-            "returns_off_route",
-            f"{plural(count, 'return')} left out, from {listing(areas)}, which a model "
-            "gives those fish no route to.",
-        )
-    rows = context.keep("recaptures", rows, on_route, "no route to its area")
-    if rows.empty and options.fit != "forward":
+    routes: Routes | None = Field(
+        None,
+        description='Where the emigrants of each area go: `{ A = "B" }`, or in shares, '
+        "`{ A = { B = 0.8, C = 0.2 } }`.",
+    )
+    models: dict[Name, Routes] = Field(
+        {}, description="In the place of `routes`: several named sets of routes to compare."
+    )
+    fit: Literal["joint", "stepwise", "forward"] = Field(
+        "joint", description="How each unknown Z is fitted. `forward` needs them all given."
+    )
+    fit_areas: Names | None = Field(
+        None, description="Areas whose returns count. Default: those that every model reaches."
+    )
+    years: tuple[Year, Year] | None = Field(
+        None, description="First and last year at large. Default: 1 to the last that was reached."
+    )
+    release_time: Annotated[Number, Field(ge=0, le=1)] | None = Field(
+        None,
+        description="Part of the year that had passed at release. Default: the mean for each "
+        "release, or 0.5 (1 July) without dates.",
+    )
+
+    @property
+    def routings(self) -> dict[str, Routes]:
+        return self.models or {"": self.routes or {}}
+
+    @property
+    def area_names(self) -> dict[str, str]:
+        """Each area as first spelled, under the key that matches it to records."""
+        names: dict[str, str] = {}
+        for routes in self.routings.values():
+            for source, targets in routes.items():
+                for name in (source, *_shares(targets)):
+                    names.setdefault(name_key(name), name)
+        for name in self.areas:
+            names.setdefault(name_key(name), name)
+        return names
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.models and self.routes is not None:
+            raise ValueError("Give routes or models, not both")
+        if not self.area_names:
+            raise ValueError('Give the routes between areas, as in routes = { A = "B", B = "C" }')
+        if self.years and self.years[0] > self.years[1]:
+            raise ValueError("Give years as [first, last]")
+        for table in (list(self.areas), *map(list, self.routings.values())):
+            if len({name_key(name) for name in table}) < len(table):
+                raise ValueError(f"An area is named twice among {', '.join(table)}. Keep one")
+        for routes in self.routings.values():
+            for source, targets in routes.items():
+                if abs(sum(_shares(targets).values()) - 1) > 1e-6:
+                    raise ValueError(f"The shares of the emigrants from {source} must add to 1")
+                if name_key(source) in map(name_key, _shares(targets)):
+                    raise ValueError(f"{source} has a route to itself. List only where fish go")
+        for name in self.fit_areas or ():
+            if name_key(name) not in self.area_names:
+                raise ValueError(f"fit_areas has {name}, which is not among the areas or routes")
+        return self
+
+
+@dataclass(frozen=True)
+class _Returns:
+    """`starts` are the areas of release. `is_dated` if any return has its year of release."""
+
+    releases: BoxReleases
+    starts: list[int]
+    is_dated: bool
+
+    def stratum(self, model: str, boxes: Boxes, start: int, area: int) -> dict[str, str]:
+        release_area = boxes.names[start] if len(self.starts) > 1 else ""
+        return {"model": model, "release_area": release_area, "area": boxes.names[area]}
+
+
+def _boxes(records: Records, options: BoxOptions, routes: Routes) -> Boxes:
+    keys, names = list(options.area_names), list(options.area_names.values())
+    shares = np.zeros((len(keys), len(keys)))
+    for source, targets in routes.items():
+        for target, share in _shares(targets).items():
+            shares[keys.index(name_key(source)), keys.index(name_key(target))] += share
+    described = {name_key(name): area for name, area in options.areas.items()}
+    areas, rates = [described.get(key, AreaRates()) for key in keys], []
+    for name, area, exits in zip(names, areas, shares, strict=True):
+        given = {
+            rate.name: records.inputs.parameter(value, rate.at(area=name))
+            for rate in _GIVEN_RATES
+            if (value := getattr(area, rate.name)) is not None
+        }
+        rates.append(complete_rates(name, given, has_exit=exits.any()))
+    return Boxes(names, rates, shares, np.array([area.reporting_rate for area in areas]))
+
+
+def _in_the_model(records: Records, options: BoxOptions) -> Rows:
+    """The returns, with the numbers of their areas of release (`start`) and recapture (`end`)."""
+    by = ["release_area", "area", "release_group", *YEARS_AT_LARGE]
+    rows, names = records.recaptures(by, origins=("study", "unpublished")), options.area_names
+    total = rows.total()
+    for column in ("release_area", "area", "years_at_large"):
+        fits = rows.among(column, names) if "area" in column else rows.known(column)
+        if count := rows.total(~fits):
+            # A return from some other area is no part of any pattern, so it biases none.
+            records.result.warn(
+                "returns_unassigned",
+                f"{plural(count, 'return')} left out, whose {column} is not in the model "
+                f"({listing(rows.subset(~fits).distinct(column)) or 'unknown'}).",
+                bias=rows.total(~rows.known(column)) / total,
+            )
+        rows = rows.keep(fits, f"{column} not in the model")
+    start, end = (
+        np.argmax([rows.among(column, [name]) for name in names], axis=0)
+        for column in ("release_area", "area")
+    )
+    return rows.assign(start=start, end=end)
+
+
+def _releases(options: BoxOptions, rows: Rows, first: int, last: int) -> BoxReleases:
+    """The fish of one year and area are a cohort. Without returns there is one, which is empty."""
+    group = rows.group_numbers("cohort", "start", "release_group")
+    n_areas, n_groups = len(options.area_names), group.max(initial=0) + 1
+    counts = np.zeros((n_groups, n_areas, n_areas, last - first + 1))
+    years = rows["years_at_large"].astype(int) - first
+    np.add.at(counts, (group, rows["start"], rows["end"], years), rows.amounts)
+    cohort_of_group = np.zeros(n_groups, dtype=np.int64)
+    cohort_of_group[group] = rows.group_numbers("cohort", "start")
+    cohorts, time = (
+        [own for _, own in rows.split("cohort", "start")] or [rows],
+        options.release_time,
+    )
+    reached = np.minimum([max(own["reached"], default=last) for own in cohorts], last)
+    return BoxReleases(
+        counts=counts,
+        first_year=first,
+        cohort=cohort_of_group,
+        release_time=np.array(
+            [mean_release_time(own) if time is None else time for own in cohorts]
+        ),
+        n_years=reached.astype(np.int64) - first + 1,
+    )
+
+
+def _read_returns(records: Records, options: BoxOptions, models: list[Boxes]) -> _Returns:
+    """Deviances compare only on the same returns: those that every model can explain."""
+    first, last = options.years or (1, math.inf)
+    rows, keys = _in_the_model(records, options), list(options.area_names)
+    rows = follow_years_at_large(records, options.complete_until, rows, first, last)
+    rows = rows.subset(rows.amounts > 0)
+    last = int(last if options.years else max(rows["reached"], default=10))
+    asked = {name_key(name) for name in options.release_area or ()}
+    starts = [k for k, key in enumerate(keys) if key in asked or k in rows["start"]]
+    if not len(rows):
+        reason = f"No returns in years {first} to {last} were released and caught in these areas."
+        if options.fit != "forward" or not starts:
+            raise NotEstimableError(f"{reason} A forward run with a release_area needs none.")
+        records.result.warn("no_returns", reason)
+    releases = _releases(options, rows, first, last)
+
+    reached = np.all([boxes.reach for boxes in models], axis=0)
+    is_fitted = np.isin(keys, [name_key(name) for name in options.fit_areas or keys])
+    rows = rows.keep(is_fitted[rows["end"]], "not in fit_areas")
+    on_route = reached[rows["start"], rows["end"]]
+    strays = listing(models[0].names[k] for k in rows.subset(~on_route).distinct("end"))
+    why = f"from {strays}, which a model gives those fish no route to"
+    rows = rows.keep(on_route, "no route to its area", warn="returns_off_route", why=why)
+    if not len(rows) and options.fit != "forward":
         raise NotEstimableError("There are no returns from the areas that are to be fitted.")
-    counts = returns.releases.counts * (reached & wanted)[:, :, None]
-    return replace(returns, rows=rows, releases=replace(returns.releases, counts=counts))
+    releases = replace(releases, counts=releases.counts * (reached & is_fitted)[:, :, None])
+    return _Returns(releases, starts, bool(rows.known("cohort").any()))
 
 
-def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: BoxReturns) -> BoxFit:
-    given = [area.get("total_mortality") for area in boxes.rates]
-    visited = np.flatnonzero(reachable(boxes.routes())[returns.cohorts].any(axis=0))
+def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: _Returns) -> BoxFit:
+    given, visited = boxes.total_mortality, np.flatnonzero(boxes.reach[returns.starts].any(axis=0))
     if options.fit == "forward" and (unknown := [boxes.names[k] for k in visited if not given[k]]):
         raise NotEstimableError(f"A forward run needs the total_mortality of {listing(unknown)}.")
-
-    # Emigration only scales an area's returns, unless fish can get there in more than one way.
-    for k in visited:
+    for k in visited.tolist():
         rate = boxes.rates[k].get("emigration")
-        if rate and (options.fit == "forward" or not rate.value or rate.standard_error == 0):
-            continue
-        routes, slower = boxes.routes(), boxes.routes()
-        slower[k] /= 2
-        mortality = 1 + routes.sum(axis=1)
-        one, other = (
-            return_pattern(total_mortality=mortality, routes=r, years=(1, 3))[returns.cohorts]
-            for r in (routes, slower)
-        )
-        if np.allclose(one, other, rtol=0, atol=1e-9):
+        is_exact = rate and (options.fit == "forward" or not rate.value or rate.standard_error == 0)
+        if is_exact or not boxes.emigration_shapes_pattern(k, returns.starts):
             continue
         if not rate:
             raise NotEstimableError(
@@ -81,139 +277,111 @@ def _fit(result: Result, options: BoxOptions, boxes: Boxes, returns: BoxReturns)
         result.warn("error_left_out", f"The error of {boxes.names[k]}'s emigration is left out.")
     stepwise = options.fit == "stepwise"
     return fit_releases(
-        returns.releases, boxes.routes(), given, boxes.least_mortality, stepwise=stepwise
+        returns.releases, boxes.routes, given, boxes.least_mortality, stepwise=stepwise
     )
 
 
-def _report_mortality(result: Result, model: str, boxes: Boxes, fit: BoxFit) -> None:
-    subject = f"The fit of {model}" if model else "The fit"
-    held = {
-        f"the Z of {name}": z
-        for name, rates in zip(boxes.names, boxes.rates, strict=True)
-        if (z := rates.get("total_mortality"))
-    }
+def _add_mortality(records: Records, model: str, boxes: Boxes, fit: BoxFit) -> None:
+    result, subject = records.result, f"The fit of {model}" if model else "The fit"
     if fit.fitted_areas:
-        say_errors_left_out(result, held)
+        held = zip(boxes.names, boxes.total_mortality, strict=True)
+        records.inputs.warn_of_unknown_errors({f"the Z of {name}": z for name, z in held if z})
     profiled = set(fit.fitted_areas if fit.separable else ()) - set(fit.on_bound)
-    for k, name in enumerate(boxes.names):
-        mortality = fit.total_mortality[k]
+    for k, (name, mortality) in enumerate(zip(boxes.names, fit.total_mortality, strict=True)):
         if k in fit.fitted_areas or mortality is None:
-            result.add("total_mortality", mortality, "per year", _stratum(model, name))
+            result.add(TOTAL_MORTALITY, mortality, {"model": model, "area": name})
         if mortality is None:
             result.warn("no_returns", f"{subject} has no returns that bear on the Z of {name}.")
         elif k in profiled and None in (mortality.lower, mortality.upper):
             result.warn("open_interval", f"{subject} leaves a limit of the Z of {name} open.")
 
 
-def _report_patterns(
-    result: Result, model: str, boxes: Boxes, returns: BoxReturns, fit: BoxFit
+def _add_patterns(result: Result, model: str, boxes: Boxes, returns: _Returns, fit: BoxFit) -> None:
+    counts, has_pattern = (
+        returns.releases.counts.sum(axis=0),
+        boxes.has_pattern(fit.total_mortality),
+    )
+    for start, k in product(returns.starts, range(len(boxes.names))):
+        if not has_pattern[start, k]:
+            continue
+        stratum, observed = returns.stratum(model, boxes, start, k), counts[start, k]
+        if observed.any():
+            result.add(DEVIANCE, fit.area_deviances[start, k], stratum)
+        for step, share in enumerate(fit.shares[start, k]):
+            year, fitted = returns.releases.first_year + step, fit.fitted[start, k, step]
+            if not fit.fitted_areas:
+                result.add(RETURN_SHARE, share, {**stratum, "years_at_large": year})
+            # The share is of the whole pattern, so a year that no release has reached has one too.
+            result.add_row(
+                "fitted_returns",
+                model=model or None,
+                cohort=boxes.names[start],
+                area=boxes.names[k],
+                period=year,
+                period_unit="years at large",
+                observed=observed[step] if fitted else None,
+                fitted=fitted or None,
+                fitted_share=share,
+                residual=fit.residuals[start, k, step] if fitted else None,
+            )
+
+
+def _add_totals(
+    records: Records, options: BoxOptions, model: str, boxes: Boxes, returns: _Returns, fit: BoxFit
 ) -> None:
-    reach = reachable(boxes.routes())
-    unknown = np.array([z is None for z in fit.total_mortality])
-    for start in returns.cohorts:
-        cohort = boxes.names[start] if len(returns.cohorts) > 1 else ""
-        for k in np.flatnonzero(reach[start]):
-            if (unknown & reach[start] & reach[:, k]).any():
-                continue
-            where, observed = _stratum(model, cohort, boxes.names[k]), returns.counts[start, k]
-            total, residuals = observed.sum(), fit.residuals[start, k]
-            if total:
-                result.add("deviance", float(fit.area_deviances[start, k]), stratum=where)
-            for step, share in enumerate(fit.shares[start, k]):
-                year = returns.releases.first_year + step
-                is_seen = total and fit.fitted[start, k, step]
-                if not fit.fitted_areas:
-                    result.add("return_share", share, stratum=_stratum(where, year))
-                result.add_row(
-                    "fitted_returns",
-                    model=model or None,
-                    cohort=boxes.names[start],
-                    area=boxes.names[k],
-                    period=year,
-                    period_unit="years at large",
-                    observed=observed[step] if is_seen else None,
-                    fitted=fit.fitted[start, k, step] if is_seen else None,
-                    fitted_share=share,
-                    residual=residuals[step] if is_seen else None,
-                )
-
-
-def _totals(
-    options: BoxOptions, boxes: Boxes, returns: BoxReturns, fit: BoxFit
-) -> tuple[Floats, Floats]:
-    """Returns by areas of release and recapture: those seen, and with those still to come."""
-    releases, seen = returns.releases, returns.releases.by_cohort().sum(axis=3)
-    if returns.rows["cohort"].isna().all():
-        return seen.sum(axis=0), seen.sum(axis=0)
-    mortality = np.array([z.value if z else 1.0 for z in fit.total_mortality])
-    n_years = 0 if options.years else releases.counts.shape[3] + _YEARS_TO_COME
-    shares = releases.watched(releases.patterns(mortality, boxes.routes(), n_years)).sum(axis=3)
-    return seen.sum(axis=0), (seen / np.maximum(shares, 1e-300)).sum(axis=0)
-
-
-def _report_totals(
-    result: Result, options: BoxOptions, model: str, boxes: Boxes, returns: BoxReturns, fit: BoxFit
-) -> None:
-    routes, mortality = boxes.routes(), fit.total_mortality
-    reach, (seen, in_all) = reachable(routes), _totals(options, boxes, returns, fit)
-    unknown = np.isnan(boxes.values("emigration", np.nan)) | [z is None for z in mortality]
-    for start in returns.cohorts:
-        cohort = boxes.names[start] if len(returns.cohorts) > 1 else ""
-        for k in np.flatnonzero(reach[start]):
-            fishing, total = boxes.rates[k].get("fishing_mortality"), mortality[k]
-            if fishing is None or total is None:
-                continue
-            if not (unknown & reach[start] & reach[:, k]).any():
-                expected = expected_returns(
-                    total_mortality=np.array([z.value if z else 1e3 for z in mortality]),
-                    routes=routes,
-                    fishing_mortality=boxes.values("fishing_mortality", 0.0) * boxes.reporting,
-                )
-                where = _stratum(model, cohort, boxes.names[k])
-                result.add("expected_returns", 1000 * expected[start, k], "per 1000 fish", where)
-            sources = np.flatnonzero((routes[:, k] > 0) & reach[start])
-            if k == start or len(sources) != 1:
-                continue
-            source, found = sources[0], seen[start]
-            # The returns of the release year are dropped, and most of those are at the start.
-            if source == start or not all(found[[source, k]] * boxes.reporting[[source, k]]):
-                continue
-            if fishing.value > 0:
-                ratio = emigration_ratio(
-                    returns_here=found[source],
-                    returns_next=found[k],
-                    total_next=total,
-                    fishing_next=fishing,
-                ).scaled(boxes.reporting[source] / boxes.reporting[k] / boxes.shares[source, k])
-                ratio = ratio.scaled(
-                    in_all[start, k] / found[k] * found[source] / in_all[start, source]
-                )
-                where = _stratum(model, cohort, boxes.names[source], boxes.names[k])
-                result.add("emigration_ratio", ratio, stratum=where)
-                name = boxes.names[k]
-                say_errors_left_out(
-                    result, {f"the F of {name}": fishing, f"the Z of {name}": total}
-                )
+    releases, mortality, reach = returns.releases, fit.total_mortality, boxes.reach
+    expected, seen = boxes.expected_returns(mortality), releases.counts.sum(axis=(0, 3))
+    in_all = seen
+    if returns.is_dated:
+        n_years = releases.counts.shape[3] + (0 if options.years else _YEARS_TO_COME)
+        rates = np.array([z.value if z else 1.0 for z in mortality])
+        in_all = releases.raised_totals(rates, boxes.routes, n_years)
+    for start, (k, total) in product(returns.starts, enumerate(mortality)):
+        if total is None or not reach[start, k]:
+            continue
+        if not np.isnan(expected[start, k]):
+            stratum = returns.stratum(model, boxes, start, k)
+            records.result.add(EXPECTED_RETURNS, 1000 * expected[start, k], stratum)
+        if found := boxes.emigration_ratio(start, k, total, seen[start], in_all[start]):
+            (source, ratio), name = found, boxes.names[k]
+            stratum = returns.stratum(model, boxes, start, source) | {"to_area": name}
+            records.result.add(EMIGRATION_RATIO, ratio, stratum)
+            records.inputs.warn_of_unknown_errors(
+                {f"the F of {name}": boxes.rates[k]["fishing_mortality"], f"the Z of {name}": total}
+            )
 
 
 def _compare(result: Result, fits: dict[str, BoxFit], areas: list[str]) -> None:
-    report_fit(
-        result,
-        fits,
-        names=[f"the Z of {area}" for area in areas],
-        quantities=("deviance",),
-        inseparable="A total_mortality can be given.",
-        needs_all=True,
-        level=0.01,
-    )
+    best = min(fits.values(), key=lambda fit: fit.aic)
+    poor_fit = f"It is the best of the models. {TOO_NARROW}" if len(fits) > 1 else TOO_NARROW
+    for model, fit in fits.items():
+        add_fit(
+            result,
+            fit,
+            measures=[DEVIANCE],
+            stratum={"model": model},
+            names=[f"the Z of {area}" for area in areas],
+            inseparable="A total_mortality can be given.",
+            needs_all=True,
+            poor_fit=poor_fit if fit is best else None,
+            level=0.01,
+        )
+    compare_models(result, fits)
     for model in filter(None, fits):
-        result.add("delta_aic", fits[model].aic - min(f.aic for f in fits.values()), stratum=model)
+        result.add(DELTA_AIC, fits[model].aic - best.aic, {"model": model})
 
 
-def run(context: Context, options: BoxOptions) -> None:
-    result = context.result
-    models = {name: build_boxes(context, options, r) for name, r in options.routings.items()}
-    returns = _shared_returns(context, options, read_returns(context, options), [*models.values()])
+@method(
+    version=2,
+    gives=[TOTAL_MORTALITY, EMIGRATION_RATIO, DEVIANCE, DELTA_AIC, RETURN_SHARE, EXPECTED_RETURNS],
+    reads=["recaptures"],
+    tables=["fitted_returns", "model_fits"],
+    warnings=WARNINGS,
+)
+def box_migration(records: Records, options: BoxOptions, result: Result) -> None:
+    """Which routes between areas, and what mortality in each, explain when tags come back?"""
+    models = {name: _boxes(records, options, routes) for name, routes in options.routings.items()}
+    returns = _read_returns(records, options, list(models.values()))
     fits: dict[str, BoxFit] = {}
     for model, boxes in models.items():
         try:
@@ -221,72 +389,13 @@ def run(context: Context, options: BoxOptions) -> None:
         except NotEstimableError as error:
             if not model:
                 raise
-            result.add("deviance", None, stratum=model)
+            result.add(DEVIANCE, None, {"model": model})
             result.warn("model_not_estimable", f"{model}: {error}")
             continue
-        _report_mortality(result, model, boxes, fit)
-        _report_patterns(result, model, boxes, returns, fit)
-        _report_totals(result, options, model, boxes, returns, fit)
+        _add_mortality(records, model, boxes, fit)
+        _add_patterns(result, model, boxes, returns, fit)
+        _add_totals(records, options, model, boxes, returns, fit)
     if not fits:
         raise NotEstimableError(f"No model could be fitted. {result.messages}")
-    if returns.counts.any():
-        _compare(result, fits, boxes.names)
-
-
-METHOD = Method(
-    version=2,
-    options=BoxOptions,
-    run=run,
-    question="Which routes between areas, and what mortality in each, explain when tags come back?",
-    formula="""\
-dN_j/dt = sum_i E_ij N_i - Z_j N_j,   Z = F + M + tag loss + emigration
-returns in area j and year t are proportional to the integral of N_j over that year
-deviance = 2 sum(observed ln(observed / fitted))""",
-    details="""\
-The equations are solved exactly, by the matrix exponential. Returns are pooled by calendar year,
-and the year of release is dropped. Only the pattern over the years within each area is fitted, as
-a multinomial, so reporting rates need not be known. Each release area is a cohort of its own.
-
-An area's Z is its `total_mortality`, or the sum of its rates when F, M and any emigration are all
-given. Any other Z is fitted: all at once (`joint`), or downstream, each to its own area's returns
-(`stepwise`). Emigration is needed only where it shapes a pattern, as when two routes lead to one
-area. Intervals are profile intervals, widened by the errors of any Z that was given or fitted in
-an earlier step. A plain number counts as exact, with a warning.
-
-A stratum names the model and the release area, where there are several, and then the area.
-`models` are compared on the same returns. `expected_returns` needs the area's F and every
-emigration on the way to it. `emigration_ratio` is given for an area beyond the release area that
-is the only source of the next, when that one's F is known. It takes the returns within `years` as
-the totals, raised by the fitted pattern for any years that a dated release has yet to reach.
-
-The paper pools releases that had all run out. Here each year's release has its own time of
-release, and counts for the whole years before the [end of complete returns](../follow-up.md).
-Where three release groups or more differ beyond chance, that widens the intervals.""",
-    assumptions=(
-        "Rates and reporting are constant over the years within each area, and within the year.",
-        "Fish move and die independently, and meet an area's rates as soon as they arrive.",
-        "Only `expected_returns` and `emigration_ratio` rest on `reporting_rate` (default 1).",
-    ),
-    quantities={
-        "total_mortality": "Z of each area where it was fitted.",
-        "emigration_ratio": "E/F of an area, from its returns and those of the next.",
-        "deviance": "Of each model, and of each area within it.",
-        "delta_aic": "A model's AIC less that of the best.",
-        "return_share": "When nothing is fitted: each year's share of an area's returns.",
-        "expected_returns": "Returns over all time per 1,000 fish released, at the stated rates.",
-    },
-    reads=("recaptures",),
-    tables=("fitted_returns", "model_fits"),
-    example="""\
-[[analysis]]
-name = "migration"
-method = "box_migration"
-release_area = "West"
-years = [1, 10]
-areas.West.total_mortality = 0.83
-areas.East = { total_mortality = 0.83, emigration = 0.1 }
-models.linear = { West = "East", East = "Iceland" }
-models.triangular = { West = { East = 0.8, Iceland = 0.2 }, East = "Iceland" }
-""",
-    source="Hovgård, Riget and Lassen (1989).",
-)
+    if returns.releases.counts.any():
+        _compare(result, fits, list(options.area_names.values()))

@@ -53,7 +53,7 @@ def test_the_page_follows_from_the_public_sheets(tmp_path):
 
     rows = re.findall(r"^\| `(\w+ = .*?)`.*?\| (.*) \|$", PAGE, re.M)
     assert len(rows) == 7
-    base = {"reporting_rate": "magnets", "inflate_errors": True}
+    base = {"reporting_rate": "magnets", "overdispersion": True}
     with (tmp_path / "gulf" / "season.toml").open("a") as settings:
         for i, (line, _) in enumerate(rows):
             settings.write(analysis("instantaneous_rates", f"v{i}", **base | tomllib.loads(line)))

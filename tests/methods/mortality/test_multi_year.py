@@ -1,12 +1,9 @@
 import numpy as np
 import pandas as pd
-import pytest
 from pytest import approx
 
 from support.site import analysis, public_data
 from tagledger.pipeline.estimators.common import search
-from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.mortality.brownie import brownie
 from tagledger.pipeline.estimators.mortality.instantaneous_rates import instantaneous_rates
 
 # Hoenig, Barrowman, Hearn and Pollock (1998), from 1960 on.
@@ -106,7 +103,9 @@ def test_single_tags_in_several_seasons_with_a_year_from_july(lite):
 def test_rates_come_from_other_analyses_and_feed_them(lite):
     toml = analysis("reporting_rate", "seeded")
     survival = {"value": 0.9, "standard_error": 0.03}
-    toml += analysis("instantaneous_rates", "rates", reporting_rate="seeded", survival=survival)
+    toml += analysis(
+        "instantaneous_rates", "rates", reporting_rate="seeded", tagging_survival=survival
+    )
     toml += analysis("brownie", survival="constant")
     toml += analysis("catch_curve", ages=[0, 2], stock_mortality="brownie")
     tests = "factory,n_seeded,n_recovered\nA,400,80"
@@ -130,11 +129,13 @@ def test_rates_come_from_other_analyses_and_feed_them(lite):
 
 def test_fleets_with_observers_count_in_the_reporting_rate(lite):
     files = batches()
-    files["recaptures"]["fleet"] = ["watched", *["other"] * 5]
-    toml = analysis("reporting_rate", observed_fleets="watched")
+    files["recaptures"]["fleet"] = ["observed", *["other"] * 5]
+    toml = analysis("reporting_rate", observed_fleets="observed")
     toml += analysis("instantaneous_rates", "rates", reporting_rate="reporting_rate")
     # 282 tags were reported of the 72 * 23500 / 1080 that were caught, which is 0.18.
-    catches = "caught_on,caught_until,fleet,n_caught\n1960,1962,watched,1080\n1960,1962,other,22420"
+    catches = (
+        "caught_on,caught_until,fleet,n_caught\n1960,1962,observed,1080\n1960,1962,other,22420"
+    )
     lite.run(lite.season(toml, catches=catches, **files))
     assert values(lite, "rates", "fishing_mortality") == FISHING
 
@@ -195,39 +196,24 @@ def test_what_is_no_dated_count_of_dead_fish_is_not_used(lite):
     assert "adjusted figures" in lite.estimate("rates")["note"]
 
 
-def test_c_hat_is_pearsons_and_can_widen_the_errors():
-    data = {"n_released": RELEASED, "n_recaptured": RETURNED, "survival": "constant"}
-    plain, wide = (brownie(**data, recovery="constant", inflate_errors=i) for i in (False, True))
-    fitted, observed = np.nan_to_num(plain.fit.fitted), np.array(RETURNED)
-    expected = np.append(fitted[fitted > 0], RELEASED - fitted.sum(axis=1))
-    found = np.append(observed[fitted > 0], RELEASED - observed.sum(axis=1))
-    assert plain.fit.c_hat == approx(((found - expected) ** 2 / expected).sum() / 4)
-    ratio = wide.survival[0].standard_error / plain.survival[0].standard_error
-    assert ratio == approx(plain.fit.c_hat**0.5)
+def test_older_option_names_give_the_same_fit(lite):
+    old = {"survival": 0.9, "mixing": "delayed", "inflate_errors": True}
+    new = {"tagging_survival": 0.9, "mixing_periods": 1, "overdispersion": True}
+    toml = "".join(
+        analysis("instantaneous_rates", name, reporting_rate=0.2, **options)
+        for name, options in (("old", old), ("new", new))
+    )
+    lite.run(lite.season(toml, **batches()))
+    first = [values(lite, name, "first_year_fishing_mortality") for name in ("old", "new")]
+    assert first[0] == first[1] != []
 
 
-def test_sparse_simulated_tables_give_possible_rates():
-    rng = np.random.default_rng(1)
-    for _ in range(40):
-        released = rng.choice([0, 10, 60], 5)
-        returned = np.triu(rng.binomial(1, 0.3, (5, 5))) * (released > 0)[:, None]
-        if returned.any():
-            model = brownie(n_released=released, n_recaptured=returned)
-            assert model.fit.converged
-            for rate in filter(None, model.survival + model.recovery_rate):
-                assert 0 <= rate.lower <= rate.value <= rate.upper <= 1
+def test_mixing_cannot_outlast_the_year_of_release(lite):
+    toml = analysis("instantaneous_rates", reporting_rate=0.2, mixing_periods=2)
+    assert "mixing_periods" in lite.refuse(lite.season(toml))[0]["message"]
 
 
-@pytest.mark.parametrize(
-    ("returned", "reason"),
-    [
-        ([[1, 2], [1, 2]], "before"),
-        ([[9, 2], [0, 2]], "more returns than fish"),
-        ([[1.5, 2], [0, 2]], "not a count"),
-        ([[0, 0], [0, 0]], "No tag"),
-        ([[1, 2]], "one row"),
-    ],
-)
-def test_impossible_tables_are_refused(returned, reason):
-    with pytest.raises(NotEstimableError, match=reason):
-        brownie(n_released=[10, 10], n_recaptured=returned)
+def test_a_plain_reporting_rate_of_one_has_no_error_to_leave_out(lite):
+    lite.run(lite.season(analysis("instantaneous_rates", "rates", reporting_rate=1), **batches()))
+    assert lite.value("rates", "natural_mortality") > 0
+    assert "error_left_out" not in lite.warnings("rates")

@@ -7,7 +7,6 @@ from pytest import approx
 
 from support.fish_years import Fishery, Release, batches, follow, single_tags, yearly
 from support.site import analysis
-from tagledger.pipeline.estimators.mortality.part_years import Timing
 
 RATES = {"reporting_rate": {"value": 0.8, "standard_error": 0}, "fishing_mortality": "constant"}
 CONSTANT = {"survival": "constant", "recovery": "constant"}
@@ -16,15 +15,6 @@ CONSTANT = {"survival": "constant", "recovery": "constant"}
 def both(**options):
     toml = analysis("instantaneous_rates", "rates", **RATES, **options)
     return toml + analysis("brownie", **CONSTANT, **options)
-
-
-def test_the_rest_of_an_even_year_is_baranovs():
-    days = np.eye(365)[[0, 73]]
-    survival, part, whole = Timing(np.arange(2), days).rest_of_year(
-        *np.full((2, 2), [[0.3], [0.2]])
-    )
-    assert survival == approx(np.exp([-0.5, -0.4]))
-    assert part * whole == approx(0.6 * (1 - survival))
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def test_mortality_that_rises_with_age_is_unreliable(lite):
 
 @pytest.mark.slow
 def test_unequal_groups_bound_the_tagging_survival(lite):
-    autumns(lite, STEADY, (0.1, 0.2, 0.9), assumed={}, measured={"survival": 0.4})
+    autumns(lite, STEADY, (0.1, 0.2, 0.9), assumed={}, measured={"tagging_survival": 0.4})
     assumed, measured = (lite.estimate(n, "natural_mortality") for n in ("assumed", "measured"))
     assert assumed["lower"] > 0.8
     assert assumed["status"] == "unreliable"

@@ -20,7 +20,7 @@ def rates(name, **options):
 def test_fish_that_are_put_back_and_an_m_that_changes(site):
     fish = follow(np.random.default_rng(1), 3000, [0.15] * 3 + [0.5] * 3, put_back=0.2)
     changing = {"natural_mortality_from": 2013}
-    toml = rates("told", hooking_mortality=0.1, **changing) + rates("all-kept", **changing)
+    toml = rates("hooked", hooking_mortality=0.1, **changing) + rates("all-kept", **changing)
     toml += rates("late", natural_mortality_from=2020)
     site.run(site.season(toml, **filed(fish)))
     found = {
@@ -31,17 +31,17 @@ def test_fish_that_are_put_back_and_an_m_that_changes(site):
         (0.3 + 0.1 * 0.2 + 0.5, "total_mortality", "2014"),
     }
     assert [
-        each for truth, *each in found if not is_near(site.estimate("told", *each), truth)
+        each for truth, *each in found if not is_near(site.estimate("hooked", *each), truth)
     ] == []
-    assert site.record_use("told", "recaptures") == {"used": fish["recaptured_on"].count()}
+    assert site.record_use("hooked", "recaptures") == {"used": fish["recaptured_on"].count()}
     assert is_near(site.estimate("all-kept", "fishing_mortality"), 0.5)
     assert "put_back_as_harvested" in site.warnings("all-kept")
-    assert "M cannot change in 2020" in site.estimate("late")["note"]
+    assert site.estimate("late")["status"] == "not estimable"
 
 
 def test_fish_that_stay_near_the_fleet_in_their_first_year(lite):
     fish = follow(np.random.default_rng(2), 4000, [0.2] * 6, new=(2, 1))
-    lite.run(lite.season(rates("delayed", mixing="delayed") + rates("mixed"), **filed(fish)))
+    lite.run(lite.season(rates("delayed", mixing_periods=1) + rates("mixed"), **filed(fish)))
     assert is_near(lite.estimate("delayed", "fishing_mortality"), 0.3)
     assert is_near(lite.estimate("delayed", "natural_mortality"), 0.2)
     assert is_near(lite.estimate("delayed", "first_year_fishing_mortality", "2012"), 0.6)

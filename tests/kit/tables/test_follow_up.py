@@ -1,46 +1,49 @@
 """The end of complete returns, as the records show it."""
 
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
 
 from support.fish_years import Fishery, batches, follow, yearly
 from support.site import analysis
-from tagledger.pipeline.methods.shared.follow_up.days import by_day, day_of, year_of
-from tagledger.pipeline.methods.shared.follow_up.end import FollowUpOptions, find_end
+from tagledger.pipeline.kit.options import FollowUpOptions
+from tagledger.pipeline.kit.rows import Rows, from_sums
+from tagledger.pipeline.kit.tables.calendar import CAUGHT, RECAPTURED, year_of, year_start
+from tagledger.pipeline.kit.tables.follow_up import find_follow_up
 
 EVEN, SPRING = Fishery(), Fishery(months=(2, 3, 4))
 
 
-class Catches:
-    """All of a context that the end needs: catches as (first day, last day, tonnes)."""
+def follow_up(rows, *catches, until=None):
+    """Catches are (first day, last day, tonnes)."""
+    types = dict.fromkeys(CAUGHT, "date") | {"weight_t": "float"}
+    caught = from_sums(types, catches, ["weight_t"]).assign(n_caught=np.nan, n_records=1.0)
+    records = SimpleNamespace(options=FollowUpOptions(), peek=lambda *_: caught)
+    return find_follow_up(records, until, rows)
 
-    def __init__(self, *rows):
-        frame = pd.DataFrame(rows, columns=["caught_on", "caught_until", "weight_t"])
-        dates = dict.fromkeys(["caught_on", "caught_until"], "datetime64[s]")
-        self.frame = frame.astype(dates | {"weight_t": float}).assign(n_caught=np.nan, n_records=1)
 
-    def totals(self, *_, **__):
-        return self.frame
+def as_returns(cohort, year, span, counts):
+    days = dict(zip(RECAPTURED, span, strict=True))
+    return Rows({"year": year}).assign(cohort=cohort, **days).assign_sums(n_recaptured=counts)
 
 
 def returns(fishery, stop, *strays, by_year=False, n_fish=2000):
     fish = follow(np.random.default_rng(1), yearly(2012, 3, n_fish), fishery, stop).dropna()
     fish.loc[fish.index[: len(strays)], "recaptured_on"] = pd.to_datetime(list(strays))
-    first = last = fish["recaptured_on"]
-    if by_year:
-        first, last = (pd.to_datetime(first.dt.strftime(f"%Y-{day}")) for day in ("01-01", "12-31"))
-    years = {"year": year_of(first, 1), "cohort": year_of(fish["released_on"], 1)}
-    return pd.DataFrame({"recaptured_on": first, "recaptured_until": last, **years}).assign(
-        n_recaptured=1.0
+    released, day = (
+        fish[name].to_numpy("datetime64[D]").astype(float)
+        for name in ("released_on", "recaptured_on")
     )
+    year = year_of(day)
+    span = (year_start(year), year_start(year + 1) - 1) if by_year else (day, day)
+    return as_returns(year_of(released), year, span, 1.0)
 
 
 def last_year(rows, *catches, until=None):
-    return find_end(Catches(*catches), FollowUpOptions(complete_until=until), rows).last_year
+    return follow_up(rows, *catches, until=until).last_year
 
 
 @pytest.mark.parametrize(
@@ -64,7 +67,7 @@ def test_the_last_whole_year_is_found(fishery, stop, strays, year):
 
 def test_the_thin_tail_of_a_finished_study_is_believed():
     rows = returns(EVEN, "2024-12-31", n_fish=300)
-    end = find_end(Catches(), FollowUpOptions(), rows)
+    end = follow_up(rows)
     assert end.last_believed == rows["year"].max()
 
 
@@ -78,9 +81,8 @@ def test_the_thin_tail_of_a_finished_study_is_believed():
     ],
 )
 def test_a_steep_decline_or_less_fishing_is_not_the_end(counts, whole, believed):
-    rows = pd.DataFrame({"year": 2000.0 + np.arange(len(counts)), "n_recaptured": counts})
-    rows = rows.assign(cohort=2000.0, recaptured_on=pd.NaT, recaptured_until=pd.NaT)
-    end = find_end(Catches(), FollowUpOptions(), rows)
+    rows = as_returns(2000.0, 2000.0 + np.arange(len(counts)), (np.nan, np.nan), counts)
+    end = follow_up(rows)
     assert (end.last_year, end.last_believed) == (2000 + whole, 2000 + believed)
 
 
@@ -95,14 +97,6 @@ def test_complete_until_overrules_the_records_and_knows_the_season():
     assert last_year(returns(EVEN, "2016-06-30"), until=date(2018, 12, 31)) == 2018
     assert last_year(returns(EVEN, "2016-12-31"), until=date(2015, 6, 30)) == 2014
     assert last_year(returns(SPRING, "2016-12-31"), until=date(2015, 6, 30)) == 2015
-
-
-def test_days_count_from_the_start_of_the_fishing_year_alike_in_leap_years():
-    days = pd.Series(pd.to_datetime(["2019-07-01", "2020-06-30", "2021-06-30", None]))
-    assert day_of(days, 7) == approx([0, 364, 364, np.nan], nan_ok=True)
-    assert year_of(days, 7).tolist() == approx([2019, 2019, 2020, np.nan], nan_ok=True)
-    spans = pd.DataFrame({"first": [0, 1], "last": [1, 1], "amount": [4, 1]})
-    assert by_day(spans, 3).tolist() == [2, 3, 0]
 
 
 def test_what_is_left_out_is_accounted_for(lite):
