@@ -9,8 +9,9 @@ import pytest
 from measuring import Sheet
 
 from support.mackerel import follow_the_page
-from tagledger.pipeline.analyses.context import Context
 from tagledger.pipeline.analyses.registry import find_method
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.scope import Scope
 from tagledger.pipeline.store.totals import read_totals
 
 
@@ -18,9 +19,10 @@ def estimate(database, load_id):
     method = find_method("year_class_stock")
     with database.reading() as connection:
         read = partial(read_totals, connection, load_id=load_id)
-        context = Context("mackerel", None, 1, read, {}, "2016")
-        method.run(context, method.options(survival=0.0818))
-    return sum(figure.quantity == "stock" for figure in context.result.figures)
+        options = method.options(tagging_survival=0.0818)
+        records = Records(Scope("mackerel", "2016", None, None, read), options)
+        method.run(records, options, records.result)
+    return sum(figure.quantity == "stock" for figure in records.result.figures)
 
 
 def main():

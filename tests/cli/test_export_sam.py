@@ -204,3 +204,13 @@ def test_the_mackerel_table_comes_out_as_it_went_in(lite):
     lite.cli("ingest", *(lite.season(text(MAPPING), season=y, tags=rows) for y, rows in years))
     written = [tuple(map(float, line.split())) for line in export(lite)[0]]
     assert sorted(written) == sorted(given[given["Nscan"] > 0].itertuples(index=False, name=None))
+
+
+def test_a_return_is_left_out_if_no_catch_was_searched_for_its_season(lite):
+    lite.run(lite.season(season="spring", releases=batch(2020, "steel").replace("g2020", "early")))
+    catches = "caught_on,year_class,n_caught,release_season\n2021,2015,900,spring"
+    returns = "release_group,recaptured_on,n_recaptured\nearly,2021,4\ng2020,2021,3"
+    lite.run(lite.season(releases=batch(2020, "steel"), catches=catches, recaptures=returns))
+    lines, printed = export(lite)
+    assert lines == ["2020 2021 2015 450 1000 4 1"]
+    assert amounts(printed, "recaptures") == {"used": 4, "no catch filed for it": 3}

@@ -19,7 +19,7 @@ from tagledger.pipeline.estimators.common.group_scatter import Scatter
 from tagledger.pipeline.estimators.common.poisson import exact_limits, jeffreys_limits
 
 # One degree of freedom has a t of 12.7, which would say nothing.
-_LEAST_FREEDOM = 2
+_LEAST_DEGREES_OF_FREEDOM = 2
 _STEEPEST = 5.0
 
 
@@ -62,12 +62,12 @@ class YearScatter:
 
     common: float
     own: float
-    freedom: int
+    degrees_of_freedom: int
 
     def of(self, parts: Floats) -> Scatter:
         """What it adds to a sum of `parts`, by year class and year."""
         variance = self.common * (parts.sum(0) ** 2).sum() + self.own * (parts**2).sum()
-        return Scatter(float(variance), max(self.freedom, _LEAST_FREEDOM))
+        return Scatter(float(variance), max(self.degrees_of_freedom, _LEAST_DEGREES_OF_FREEDOM))
 
 
 def year_scatter(releases: Sequence[Release], slope: float | None = None) -> YearScatter:
@@ -75,13 +75,13 @@ def year_scatter(releases: Sequence[Release], slope: float | None = None) -> Yea
 
     It is pooled over the releases, and taken about a trend if its `slope` is given.
     """
-    freedom, sums = -int(slope is not None), np.zeros(5)
+    degrees_of_freedom, sums = -int(slope is not None), np.zeros(5)
     for release in releases:
         found, expected = release.n_recaptured, release.expected(slope or 0.0)
         by_year = expected.sum(0)
         if np.count_nonzero(by_year) < 2:
             continue
-        freedom += int(np.count_nonzero(by_year)) - 1
+        degrees_of_freedom += int(np.count_nonzero(by_year)) - 1
         free = 1 - _ratio(expected, expected.sum(1, keepdims=True))
         chance, weights = (expected * free).sum(0), 1 / (by_year + 1)
         sums[0] += weights @ ((found.sum(0) - by_year) ** 2 - chance)
@@ -91,10 +91,10 @@ def year_scatter(releases: Sequence[Release], slope: float | None = None) -> Yea
         free *= 1 - _ratio(expected, by_year)
         sums[3] += (((found - fitted) ** 2 - fitted * free) / (fitted + 1)).sum()
         sums[4] += (fitted**2 * free / (fitted + 1)).sum()
-    if freedom < 1 or sums[1] < 1e-9:
+    if degrees_of_freedom < 1 or sums[1] < 1e-9:
         return YearScatter(0.0, 0.0, 0)
     own = max(sums[3], 0) / sums[4] if sums[4] > 1e-9 else 0.0
-    return YearScatter(max(sums[0] - own * sums[2], 0) / sums[1], own, freedom)
+    return YearScatter(max(sums[0] - own * sums[2], 0) / sums[1], own, degrees_of_freedom)
 
 
 def _widened(stock: Estimate, parts: Floats, scatter: YearScatter, shared: float) -> Estimate:
@@ -161,7 +161,9 @@ def _score_variance(
         information += float((expected * years**2).sum())
         beyond += scatter.of(expected * years).variance
     variance = information + beyond
-    return information, variance, scatter.freedom * (variance / beyond) ** 2 if beyond else math.inf
+    if not beyond:
+        return information, variance, math.inf
+    return information, variance, scatter.degrees_of_freedom * (variance / beyond) ** 2
 
 
 def trend(releases: Sequence[Release]) -> tuple[Estimate | None, float] | None:
@@ -182,9 +184,11 @@ def trend(releases: Sequence[Release]) -> tuple[Estimate | None, float] | None:
     if is_finite:
         slope = scipy.optimize.brentq(_score, -_STEEPEST, _STEEPEST, (releases,), xtol=1e-9)
     scatter = year_scatter(releases, slope)
-    _, variance, freedom = _score_variance(releases, 0.0, scatter)
-    p_value = 2 * float(scipy.special.stdtr(freedom, -abs(at_zero) / math.sqrt(variance)))
+    _, variance, degrees_of_freedom = _score_variance(releases, 0.0, scatter)
+    statistic = abs(at_zero) / math.sqrt(variance)
+    p_value = 2 * float(scipy.special.stdtr(degrees_of_freedom, -statistic))
     if not is_finite:
         return None, p_value
-    information, variance, freedom = _score_variance(releases, slope, scatter)
-    return normal_interval(slope, math.sqrt(variance) / information, t_quantile(freedom)), p_value
+    information, variance, degrees_of_freedom = _score_variance(releases, slope, scatter)
+    error = math.sqrt(variance) / information
+    return normal_interval(slope, error, t_quantile(degrees_of_freedom)), p_value

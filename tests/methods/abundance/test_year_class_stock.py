@@ -32,7 +32,7 @@ def run(site, options=None, **tables):
 
 
 def test_fish_followed_one_by_one_give_their_stock(site):
-    run(site, {"survival": 0.6}, **programme(np.random.default_rng(1)))
+    run(site, {"tagging_survival": 0.6}, **programme(np.random.default_rng(1)))
     for age, (n_fish, _) in AGES.items():
         stock = site.estimate(NAME, "stock", f"2020 / {2020 - age}")
         assert stock["lower"] < n_fish < stock["upper"] < 1.6 * n_fish
@@ -42,18 +42,30 @@ def test_fish_followed_one_by_one_give_their_stock(site):
 
 @pytest.mark.slow
 def test_shed_tags_show_as_a_trend(lite):
-    run(lite, {"survival": 0.6}, **programme(np.random.default_rng(1), shedding=0.3, years=6))
+    run(
+        lite,
+        {"tagging_survival": 0.6},
+        **programme(np.random.default_rng(1), shedding=0.3, years=6),
+    )
     trend = lite.estimate(NAME, "trend")
     assert trend["lower"] < np.log(0.7) < trend["upper"] < 0
     assert trend["status"] == "unreliable"
 
 
 def test_a_shared_survival_does_not_average_out_in_the_total(lite):
-    run(lite, {"survival": {"value": 0.5, "standard_error": 0.1}})
+    run(lite, {"tagging_survival": {"value": 0.5, "standard_error": 0.1}})
     total = lite.estimate(NAME, "total_stock", "2020")
     counting = (50_000**2 / 120 + 1_000_000**2 / 120) / 1_050_000**2
     assert total["value"] == approx(1_050_000)
     assert total["standard_error"] == approx(1_050_000 * np.sqrt(0.2**2 + counting))
+
+
+def test_a_magnet_that_found_all_of_a_few_tags_is_not_taken_as_perfect(lite):
+    catches = "caught_on,age,n_caught,factory\n2021-09,5,8000,North\n2021-09,4,50000,North"
+    tests = "factory,n_seeded,n_recovered\nNorth,10,10"
+    assert run(lite, catches=catches, recaptures=RETURNS, magnet_tests=tests) == approx(TRUTH)
+    stock = lite.estimate(NAME, "stock", "2020 / 2016")
+    assert stock["standard_error"] == approx(100_000 * np.sqrt(1 / 80 + 0.5 / 11 / 10))
 
 
 @pytest.mark.slow
@@ -126,7 +138,7 @@ def test_a_class_within_a_plus_group_in_every_year_is_pooled(lite):
 @pytest.mark.slow
 def test_catch_ahead_of_its_returns_is_flagged_until_the_end_is_given(lite):
     run(lite, recaptures=RETURNS)
-    assert "complete_until" in lite.estimates(NAME)[0]["note"]
+    assert "catch_after_returns" in lite.warnings(NAME)
     assert lite.estimates(NAME)[0]["status"] == "unreliable"
     until = np.datetime64("2021-12-31").item()
     assert run(lite, {"complete_until": until}, recaptures=RETURNS) == approx(TRUTH)
