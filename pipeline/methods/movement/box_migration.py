@@ -180,7 +180,7 @@ def _boxes(records: Records, options: BoxOptions, routes: Routes) -> Boxes:
             for rate in _GIVEN_RATES
             if (value := getattr(area, rate.name)) is not None
         }
-        rates.append(complete_rates(name, given, has_exit=exits.any()))
+        rates.append(complete_rates(name, given, has_exit=bool(exits.any())))
     return Boxes(names, rates, shares, np.array([area.reporting_rate for area in areas]))
 
 
