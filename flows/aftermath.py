@@ -35,9 +35,9 @@ class Aftermath:
         self._database, self._report, self._notifier = database, report, notifier
         self._notes, self._tell = notes, tell
         self._reported: Moment | None = None
-        if notifier.told is None:
+        if notifier.last_announced is None:
             with database.reading() as connection:
-                notifier.told = moment(connection).result_id
+                notifier.last_announced = moment(connection).result_id
 
     def _write_report(self, now: Moment) -> None:
         """In a process of its own, so that the service keeps none of its memory."""
@@ -70,12 +70,12 @@ class Aftermath:
         notifier = self._notifier
         with self._database.reading() as connection:
             now = moment(connection)
-            if notifier.has_addresses and now.result_id > (notifier.told or 0):
+            if notifier.has_addresses and now.result_id > (notifier.last_announced or 0):
                 for title, body in list(
-                    new_versions(connection, notifier.told or 0, now.result_id)
+                    new_versions(connection, notifier.last_announced or 0, now.result_id)
                 ):
                     notifier.post(title, body)
-        notifier.told = now.result_id
+        notifier.last_announced = now.result_id
         return now
 
     def after_run(self, message: str) -> None:

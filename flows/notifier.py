@@ -29,14 +29,14 @@ def check_addresses(urls: Sequence[str]) -> dict[str, Apprise]:
 
 
 class Notifier:
-    """`told` is the newest result that has been announced."""
+    """`last_announced` is the newest result that has been announced."""
 
     def __init__(
         self, senders: dict[str, Apprise], notes: Notes, tell: Callable[[str], None]
     ) -> None:
         self._senders, self._notes, self._tell = senders, notes, tell
         self._saved = kept = notes.read("told") or {}
-        self.told: int | None = kept.get("result_id")
+        self.last_announced: int | None = kept.get("result_id")
         self.standing = {each["key"]: Trouble(**each) for each in kept.get("standing", ())}
         self._owed: dict[str, list[list[str]]] = {
             key: list(kept.get("owed", {}).get(key, ())) for key in senders
@@ -63,7 +63,7 @@ class Notifier:
     def _save(self) -> None:
         standing = [asdict(trouble) for trouble in self.standing.values()]
         owed = {key: list(messages) for key, messages in self._owed.items()}
-        state = {"result_id": self.told, "standing": standing, "owed": owed}
+        state = {"result_id": self.last_announced, "standing": standing, "owed": owed}
         if state != self._saved:
             try:
                 self._notes.write("told", state)

@@ -26,7 +26,7 @@ def test_a_refusal_carries_its_findings(lite):
     with pytest.raises(tagledger.RefusedError, match=r"recaptures\.csv, line 2") as refused:
         ledger.run(folder)
     assert refused.value.findings["value"].tolist() == ["7"]
-    with pytest.raises(tagledger.TagledgerError, match="Did you mean 'catches'"):
+    with pytest.raises(tagledger.TagledgerError, match=r"'catches'\?"):
         ledger.records("catch")
 
 

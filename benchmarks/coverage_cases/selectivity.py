@@ -123,16 +123,16 @@ def escapement_season(rng: np.random.Generator, curve: str, source: str, **catch
         line = _holt(rng, caught)
         parameters = {"selection_factor": line.selection_factor, "sigma": line.sigma}
         correlation = np.array([[1, line.correlation], [line.correlation, 1]])
-        freedom, dispersion = line.degrees_of_freedom, 1.0
+        residual_df, dispersion = line.degrees_of_freedom, 1.0
     else:
         fit = _select(caught, curve)
         parameters, correlation = fit.parameters, fit.correlation
-        freedom, dispersion = fit.degrees_of_freedom, fit.dispersion
+        residual_df, dispersion = fit.degrees_of_freedom, fit.dispersion
     uncertainty = curve_uncertainty(
         curve=curve,
         parameters=parameters,
         correlation=correlation,
-        degrees_of_freedom=freedom,
+        degrees_of_freedom=residual_df,
         dispersion=dispersion,
         lengths_cm=LENGTHS,
         meshes_mm=MESHES,

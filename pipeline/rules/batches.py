@@ -101,10 +101,12 @@ def match_batches(
                 "pool": pools.setdefault(tuple(map(id, found)), len(pools)),
             }
         )
-    told = [*SHARED, "released_on", "released_until", "n_released"]
+    inherited = [*SHARED, "released_on", "released_until", "n_released"]
     counts = ("age", "year_class", "n_tags")
-    types = {name: "float" if name in counts else cohorts[name].dtype for name in told}
-    table = pd.DataFrame(links, columns=["clue", *told, "pool"]).astype(types | {"clue": "int"})
+    types = {name: "float" if name in counts else cohorts[name].dtype for name in inherited}
+    table = pd.DataFrame(links, columns=["clue", *inherited, "pool"]).astype(
+        types | {"clue": "int"}
+    )
     linked = batches[["record_id", "n_returned", "clue"]].merge(table).drop(columns="clue")
     unmatched = batches[batches["clue"].isin(reasons)]
     return linked, breaches(

@@ -62,9 +62,9 @@ def _recapture_columns() -> dict[str, Expression]:
             func.coalesce(link[name], own[prefixed]) if prefixed in own else link[name]
         )
     # A batch may know its release date more closely than its group as a whole does.
-    told = link.release_id.is_(None) & own.released_on.is_not(None)
-    columns["released_on"] = case((told, own.released_on), else_=link.released_on)
-    columns["released_until"] = case((told, own.released_until), else_=link.released_until)
+    has_own_date = link.release_id.is_(None) & own.released_on.is_not(None)
+    columns["released_on"] = case((has_own_date, own.released_on), else_=link.released_on)
+    columns["released_until"] = case((has_own_date, own.released_until), else_=link.released_until)
     columns["n_tags"] = func.coalesce(
         own.n_tags, case((own.second_tag_code.is_not(None), 2), (own.tag_code.is_not(None), 1))
     )
@@ -73,15 +73,15 @@ def _recapture_columns() -> dict[str, Expression]:
 
 def _time_at_large(dialect: str, columns: dict[str, Expression]) -> dict[str, Expression]:
     own = recapture.c
-    told = own.min_days_at_large.is_not(None) | own.max_days_at_large.is_not(None)
+    has_own_days = own.min_days_at_large.is_not(None) | own.max_days_at_large.is_not(None)
     least = _days(dialect, columns["released_until"], columns["recaptured_on"])
     most = _days(dialect, columns["released_on"], columns["recaptured_until"])
     years = columns["recapture_year"] - columns["release_year"]
     return {
         "min_days_at_large": case(
-            (told, func.coalesce(own.min_days_at_large, 0)), (least < 0, 0), else_=least
+            (has_own_days, func.coalesce(own.min_days_at_large, 0)), (least < 0, 0), else_=least
         ),
-        "max_days_at_large": case((told, own.max_days_at_large), else_=most),
+        "max_days_at_large": case((has_own_days, own.max_days_at_large), else_=most),
         "years_at_large": func.coalesce(own.years_at_large, years),
         "recapture_year": func.coalesce(
             columns["recapture_year"], columns["release_year"] + own.years_at_large

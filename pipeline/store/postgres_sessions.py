@@ -106,15 +106,15 @@ def take_lock(connection: Connection, number: int, waiting: str) -> None:
     connection.commit()
 
 
-_told: set[str] = set()
+_limits_checked: set[str] = set()
 
 
 def prepare_writer(connection: Connection, name: str) -> None:
     """Refuse a session that cannot hold the lock, and say once which time limits are lifted."""
     hold_session(connection, name)
-    if name in _told:
+    if name in _limits_checked:
         return
-    _told.add(name)
+    _limits_checked.add(name)
     names = ", ".join(f"'{limit}'" for limit in _LIMITS)
     limits = connection.exec_driver_sql(
         "SELECT string_agg(name || ' = ' || reset_val || ' ' || unit, ', ') FROM pg_settings "

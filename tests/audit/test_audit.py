@@ -1,3 +1,4 @@
+import re
 import sqlite3
 from contextlib import closing
 
@@ -55,8 +56,8 @@ def test_explain_history_labels_and_past_records(corrected):
         "scipy",
     ):
         assert part in explained
-    assert "recaptures.csv: 2 records within lines 2 to 3 (load 1" in explained
-    assert "Did you mean 'stock'?" in corrected.cli("explain", "stok", code=2).err
+    assert re.search(r"recaptures\.csv: 2\D+2\D+3\D+load 1\b", explained)
+    assert "'stock'?" in corrected.cli("explain", "stok", code=2).err
     assert corrected.cli("history").out.count("loaded") == 3
 
     labelled = "SELECT value FROM labelled_estimates WHERE quantity = 'stock'"
@@ -160,7 +161,7 @@ def test_a_newer_database_is_refused_untouched(site):
     before = site.database.file and site.database.file.read_bytes()
     folder = site.season(TOML, **FILES)
     for command in (["run", folder], ["check", folder], ["db", "upgrade"], ["sql", "SELECT 1"]):
-        assert "newer release" in site.cli(*command, code=1).err
+        assert re.search(r"\b9999\b.*Upgrade", site.cli(*command, code=1).err)
     assert before == (site.database.file and site.database.file.read_bytes())
 
 
@@ -172,7 +173,11 @@ def test_a_backup_is_one_moment_even_during_a_write(lite, tmp_path):
         other.execute("UPDATE study SET name = 'half done'")
         lite.cli("db", "backup", tmp_path / "copy.db")
     assert Site(tmp_path, tmp_path / "copy.db").column("SELECT name FROM study") == ["committed"]
-    assert "never overwrites" in lite.cli("db", "backup", tmp_path / "copy.db", code=1).err
+    kept = (tmp_path / "copy.db").read_bytes()
+    assert re.search(
+        r"copy\.db.*exists", lite.cli("db", "backup", tmp_path / "copy.db", code=1).err
+    )
+    assert (tmp_path / "copy.db").read_bytes() == kept
 
 
 def test_an_upgrade_backs_up_first_and_a_failed_one_changes_nothing(lite, tmp_path, monkeypatch):

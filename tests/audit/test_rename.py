@@ -1,9 +1,12 @@
 """Renaming a study or a season."""
 
+import re
+
 import pytest
 from sqlalchemy import text
 
 import tagledger
+from support.printed import findings_in
 from support.site import analysis
 
 RELEASES = "released_on,release_group,n_released\n{0}-01-15,a,{1}"
@@ -70,7 +73,8 @@ def test_analyses_and_records_that_name_a_season_follow_it(site):
 
     edits = tagledger.open(site.db).rename("trial/2020", "winter")
     assert len(edits) == 8
-    assert f"{first}: in catches.csv or its mapping, change release_season from 2020" in str(edits)
+    advice = rf"{re.escape(str(first))}: .*catches\.csv.*release_season.*2020"
+    assert any(re.search(advice, str(each)) for each in edits)
     assert set(site.column("SELECT release_season FROM catches")) == {"winter", None}
     assert site.column("SELECT line FROM recaptures ORDER BY season") == lines
     site.cli("rename", "trial", "lodde")
@@ -80,7 +84,9 @@ def test_analyses_and_records_that_name_a_season_follow_it(site):
         edit(folder, "= 2020", '= "winter"')
         edit(folder, "2020/", "winter/")
     edit(first, "\n", "\n\n", "catches.csv")
-    assert "Write winter in release_season" in site.cli("check", first, code=1).err
+    found = findings_in(site.cli("check", first, code=1).err)
+    stale = [message for (_, rule, _), message in found.items() if rule == "renamed_season"]
+    assert re.search(r"winter.*release_season", stale[0])
     edit(first, ",2020", ",winter", "*.csv")
     site.run(first, second, other, "--strict")
     assert site.count("results") == len(before)
@@ -157,5 +163,5 @@ def test_strict_judges_the_results_in_scope_whether_or_not_they_are_new(lite):
     for command in (("run", good, empty), ("estimate",), ("estimate", empty)):
         assert "trial/x/petersen is not estimable" in lite.cli(*command, "--strict", code=1).err
     (good / "recaptures.csv").write_text(RETURNS.format(2020, 0, ""))
-    assert "2020/petersen has no estimate of stock" in lite.cli("run", good, "--strict", code=1).err
+    assert re.search(r"2020/petersen [a-z ]+ stock", lite.cli("run", good, "--strict", code=1).err)
     lite.cli("estimate", "--study", "misspelt", "--strict", code=2)

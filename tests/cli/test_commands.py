@@ -5,6 +5,7 @@ import tomllib
 import pytest
 
 from support.postgres import free_port
+from support.printed import findings_in
 from support.site import ROOT, SEEDS, Site, analysis, tagledger
 
 CAPELIN = SEEDS / "capelin-1973"
@@ -20,8 +21,10 @@ def test_results_go_to_standard_output_and_findings_to_standard_error(lite):
 def test_check_writes_nothing(site, tmp_path):
     first = site.season(releases="released_on,tag_code\n2020,1")
     second = site.season(season="2021", recaptures="tag_code\n1")
-    assert "ready to load" in site.cli("check", first, second).err
-    assert "unknown_tag" in site.cli("check", second, code=1).err
+    site.cli("check", first, second, code=0)
+    assert ("error", "unknown_tag", "recaptures.csv, line 2") in findings_in(
+        site.cli("check", second, code=1).err
+    )
     assert site.count("loads") == 0
     Site(tmp_path, tmp_path / "absent" / "new.db").cli("check", first)
     assert not (tmp_path / "absent").exists()

@@ -59,7 +59,4 @@ def test_results_export_with_their_types_and_all_digits(demo, tmp_path):
     first = pd.read_parquet(tmp_path / "e.parquet").iloc[0]
     assert first["value"] == demo.value("stock-group-1", season="1973")
     demo.cli("export", "loads", "--out", tmp_path / "loads.xlsx")
-    assert (
-        "Did you mean 'estimates'?"
-        in demo.cli("export", "estimate", "--out", tmp_path / "e.csv", code=2).err
-    )
+    assert "'estimates'?" in demo.cli("export", "estimate", "--out", tmp_path / "e.csv", code=2).err

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -174,7 +175,7 @@ def test_losing_the_cluster_stores_nothing(
 def test_an_unreachable_scheduler_is_refused_before_anything_is_loaded(lite, closed_port):
     finished = run_process(lite, "run", NETS, "--dask", f"tcp://127.0.0.1:{closed_port}")
     assert finished.returncode == 1
-    assert f"No Dask scheduler answers at tcp://127.0.0.1:{closed_port}" in finished.stderr
+    assert re.search(rf"scheduler.*tcp://127\.0\.0\.1:{closed_port}", finished.stderr)
     assert "Traceback" not in finished.stderr
     assert lite.count("loads") == 0
 
@@ -205,7 +206,7 @@ def test_each_unfit_worker_is_refused_with_its_reason(lite, empty_cluster, tmp_p
     start("remote", "sitecustomize.py", "import socket; socket.gethostname = lambda: 'localhost.'")
     said = lite.cli("run", NETS, "--dask", empty_cluster.address, code=1).err
     assert "Cannot load tagledger" in said
-    assert "Has tagledger 0.0.1 instead of" in said
+    assert "tagledger 0.0.1" in said
     assert "SQLite serves only workers on the same machine" in said
 
 

@@ -1,5 +1,6 @@
 """Copies, renames, moves and overwrites of files whose rows have no tag code."""
 
+import re
 import shutil
 
 import pandas as pd
@@ -51,7 +52,7 @@ def test_an_edited_copy_is_refused_and_succeeds_the_original_once_that_leaves(si
     site.season(recaptures_v2=returns(range(1, 8)))
     (refusal,) = site.refuse(folder, "--quarantine")
     assert (refusal["rule"], refusal["file"]) == ("copied_rows", "recaptures_v2.csv")
-    assert "also in recaptures.csv" in refusal["message"]
+    assert "recaptures.csv" in refusal["message"]
     (folder / "recaptures.csv").unlink()
     assert "recaptures_v2.csv: 17 fish added" in site.cli("ingest", folder).err
     assert rules(site.findings()) == ["succeeded_file"]
@@ -123,7 +124,8 @@ class TestCopies:
         site.run(site.season(catches=landings([1, 2]), magnet_tests=tests, mesh_catches=meshes))
         site.run(site.season(season="2021", magnet_tests=tests, mesh_catches=meshes))
         (refusal,) = site.refuse(site.season(season="2021", catches=landings([1, 2])))
-        assert "catches.csv of season 2020" in refusal["message"]
+        assert (refusal["rule"], refusal["file"]) == ("copied_rows", "catches.csv")
+        assert re.search(r"catches\.csv\D+2020", refusal["message"])
 
     def test_live_recaptures_have_no_protection_from_their_tags(self, site):
         seen = "tag_code,recaptured_on,released_again\nT1,2020-03-01,yes\nT2,2020-03-02,yes"

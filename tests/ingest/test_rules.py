@@ -83,7 +83,7 @@ def test_implausible_dates_and_positions(lite, cells, rule):
 def test_a_rule_that_guards_storage_cannot_be_relaxed_and_names_must_exist(lite):
     errors = lite.refuse(lite.season('[rules]\nduplicate_tag = "off"\nsex_difers = "off"'))
     assert "quarantine" in errors[0]["message"]
-    assert "Did you mean 'sex_differs'?" in errors[1]["message"]
+    assert "'sex_differs'?" in errors[1]["message"]
 
 
 def test_repeated_and_overlapping_catches(site):

@@ -1,5 +1,7 @@
 """Sheets whose rows could take a wrong meaning, and the advice on each. Records are made up."""
 
+import re
+
 import pytest
 
 from support.site import places
@@ -86,9 +88,9 @@ def test_a_skip_takes_the_rest_or_a_narrower_file_and_names_what_it_took(lite):
     rows = "caught_on,gear,weight_t\n2020,seine,1\n2020,trawl,2"
     lite.run(lite.season(toml, c_new=rows, c_old=rows.replace("1", "7")))
     assert lite.column("SELECT weight_t FROM catches") == [1]
-    messages = " ".join(finding["message"] for finding in lite.findings())
-    assert "gear is trawl there" in messages
-    assert "'trawll', which the mapping names. Did you mean 'trawl'?" in messages
+    messages = {finding["rule"]: finding["message"] for finding in lite.findings()}
+    assert re.search(r"\bgear\b.*\btrawl\b", messages["skipped_row"])
+    assert re.search(r"'trawll'.*'trawl'", messages["unused_mapping"])
 
 
 def test_a_wide_table_points_to_its_recipe_and_a_bad_cell_is_set_aside_alone(lite):
@@ -103,20 +105,21 @@ def test_a_wide_table_points_to_its_recipe_and_a_bad_cell_is_set_aside_alone(lit
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    ("text", "line", "fact"),
     [
-        ("11 1;\n101 1;", "3 occasions, and the mapping 2"),
-        ("11 1 4;", "more numbers than there are groups"),
-        ("11 1;\n10 2", "no semicolon"),
-        ("1A 1;", "not a history"),
-        ("/* open\n11 1;", "never closed"),
+        ("11 1;\n101 1;", 2, r"101\D+3\D+2\b"),
+        ("11 1 4;", None, "groups.*covariate 1"),
+        ("11 1;\n10 2", 2, "semicolon"),
+        ("1A 1;", 1, "'1A'"),
+        ("/* open\n11 1;", 1, r"\*/"),
     ],
 )
-def test_a_mark_file_that_cannot_be_read_says_why(lite, text, cause):
+def test_a_mark_file_that_cannot_be_read_says_why(lite, text, line, fact):
     folder = lite.season(block("captures", "occasions = [2019, 2020]", name="f.inp"))
     (folder / "f.inp").write_text(text)
     (finding,) = lite.refuse(folder)
-    assert cause in finding["message"]
+    assert places([finding]) == [("unreadable_file", line)]
+    assert re.search(fact, finding["message"])
 
 
 def test_a_matrix_names_its_other_columns_and_a_row_without_its_release(lite):

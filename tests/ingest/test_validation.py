@@ -29,7 +29,7 @@ def test_all_faults_come_in_one_pass_and_nothing_is_stored(site):
         ("season.toml", 6, "bad_settings", "0.9"),
         ("season.toml", 7, "bad_settings", "50"),
     ]
-    assert "Did you mean 'survival'?" in errors[-2]["message"]
+    assert "'tagging_survival'?" in errors[-2]["message"]
     assert [site.count(view) for view in ("releases_history", "seasons", "study")] == [0, 0, 0]
 
 
@@ -119,12 +119,11 @@ def test_dates_keep_their_precision(site):
 @pytest.mark.parametrize(
     ("toml", "rule", "words"),
     [
-        ("speces = 'cod'", "bad_settings", "Did you mean 'species'"),
-        (analysis("peterson"), "bad_settings", "Did you mean 'petersen'"),
-        (analysis("petersen") * 2, "bad_settings", "another analysis has this name"),
+        ("speces = 'cod'", "bad_settings", "'species'?"),
+        (analysis("peterson"), "bad_settings", "'petersen'?"),
         (analysis("petersen", survival=1.5), "bad_settings", "at most 1"),
         (analysis("petersen", survival="0,89"), "bad_settings", "decimal point"),
-        (analysis("petersen", survival={"male": 0.9}), "bad_settings", "is missing"),
+        (analysis("petersen", survival={"male": 0.9}), "bad_settings", "'female'"),
         (
             analysis("cage_survival", "cage") + analysis("petersen", survival="cages"),
             "bad_settings",
@@ -143,6 +142,12 @@ def test_faults_in_season_toml(lite, toml, rule, words):
     assert (error["file"], error["rule"]) == ("season.toml", rule)
     assert words in error["message"]
     assert error["line"] >= 3
+
+
+def test_a_repeated_name_of_an_analysis_is_refused_at_the_second(lite):
+    (error,) = lite.refuse(lite.season(analysis("petersen", "twice") * 2))
+    assert (error["file"], error["rule"]) == ("season.toml", "bad_settings")
+    assert (error["line"], error["value"]) == (7, "twice")
 
 
 def test_a_cycle_through_another_study_is_refused(lite):

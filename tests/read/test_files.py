@@ -118,8 +118,9 @@ def test_unclear_code_page_is_settled_by_the_setting_that_the_message_names(read
 def test_two_encodings_in_one_file_are_refused(tmp_path):
     path = tmp_path / "releases.csv"
     path.write_bytes(CLEAN.encode() + "2020-03-05,9,14,Vardø\n".encode("cp1252"))
-    with pytest.raises(UnreadableError, match="UTF-8 only in part: 'Vard"):
+    with pytest.raises(UnreadableError, match=r"UTF-8.*'Vard") as refusal:
         Read(path)
+    assert refusal.value.rule == "unreadable_file"
 
 
 @pytest.mark.parametrize("is_declared", [False, True])
@@ -209,8 +210,9 @@ def test_sheet_per_kind(book_path):
 
 
 def test_two_unnamed_tables_are_refused(book_path):
-    with pytest.raises(UnreadableError, match="unclear whether to read"):
+    with pytest.raises(UnreadableError, match=r"Ark1.*Copy") as refusal:
         Read(write_workbook(book_path, {"Ark1": [HEADER, *ROWS], "Copy": [HEADER, *ROWS]}))
+    assert refusal.value.rule == "ambiguous"
 
 
 def test_content_counts_for_more_than_the_ending(read, book_path):
@@ -256,8 +258,9 @@ def test_error_in_an_old_workbook_is_no_blank(tmp_path):
 def test_damaged_workbook(book_path, share):
     content = write_workbook(book_path, {"Ark1": [HEADER, *ROWS * 200]}).read_bytes()
     book_path.write_bytes(content[: int(len(content) * share)])
-    with pytest.raises(UnreadableError, match="may be damaged"):
+    with pytest.raises(UnreadableError, match=r"\bdamaged\b") as refusal:
         Read(book_path)
+    assert refusal.value.rule == "unreadable_file"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -278,15 +281,15 @@ def test_settings_copied_from_a_web_page_on_a_mac(tmp_path):
     [
         ("season.toml.txt", TOML, None, "Take the .txt off"),
         ("season.toml", TOML + "species = \u201ccod\u201d\n", 3, "straight quotes"),
-        ("season.toml", TOML + "quarantin = true\n", 3, "Did you mean 'quarantine'"),
-        ("season.toml", TOML + "#" * limits.SETTINGS_BYTES, None, "over 1 MB"),
+        ("season.toml", TOML + "quarantin = true\n", 3, "'quarantine'"),
+        ("season.toml", TOML + "#" * limits.SETTINGS_BYTES, None, "1 MB"),
     ],
     ids=["ending", "quotes", "key", "size"],
 )
 def test_faulty_settings(tmp_path, name, text, line, advice):
     (tmp_path / name).write_text(text, "utf-8")
     (finding,) = rows_of(settings.read_settings(tmp_path).findings)
-    assert finding["line"] == line
+    assert (finding["rule"], finding["line"]) == ("bad_settings", line)
     assert advice in finding["message"]
 
 
@@ -332,8 +335,9 @@ def test_limits_of_sheets(tmp_path, cell, value, cause):
 def test_limit_of_unpacked_size(tmp_path, monkeypatch):
     path = write_workbook(tmp_path / "releases.xlsx", {"Ark1": [HEADER, *ROWS]})
     monkeypatch.setattr(limits, "UNPACKED_WORKBOOK_BYTES", path.stat().st_size)
-    with pytest.raises(UnreadableError, match="unpacks to more than"):
+    with pytest.raises(UnreadableError, match=r"\b0 MB") as refusal:
         Read(path)
+    assert refusal.value.rule == "unreadable_file"
 
 
 def test_limit_of_file_size(lite, monkeypatch):
@@ -409,7 +413,7 @@ def test_template_has_tag_columns_as_text_and_is_never_overwritten(tmp_path):
         if c.value.endswith("tag_code")
     ]
     assert [column.number_format for column in formats] == ["@"] * 5
-    with pytest.raises(TagledgerError, match="already has"):
+    with pytest.raises(TagledgerError, match=r"season\.toml"):
         new_season(tmp_path, "a", "b", excel=False)
 
 

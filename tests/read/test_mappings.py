@@ -1,6 +1,7 @@
 """A mapping takes a foreign file as it is, and accounts for every row and column."""
 
 import json
+import re
 
 import pytest
 from pydantic import ValidationError
@@ -119,16 +120,16 @@ def test_other_columns_are_kept_ignored_or_named(mapped):
         "Crew (column 3)": "Åse",
     }
     assert result.rules == ["unused_column"]
-    assert "Not stored: season." in result.messages
+    assert re.findall(r"\b(?:Crew|Wind|season)\b", result.messages) == ["season"]
 
 
 @pytest.mark.parametrize(
     ("content", "line", "words"),
     [
-        ("tag_code,Plant\nA,B\n", 'columns.factory = "Plants"', "Did you mean 'Plant'?"),
-        ("tag_code,length\nA,15\n", "", "Did you mean length_cm?"),
-        ("release_group,Antall\nA,15\n", "", "Did you mean n_recaptured?"),
-        ("tag_code,length_cm,Length (mm)\nA,15,150\n", "", "are both length_cm"),
+        ("tag_code,Plant\nA,B\n", 'columns.factory = "Plants"', "'Plant'?"),
+        ("tag_code,length\nA,15\n", "", "length_cm?"),
+        ("release_group,Antall\nA,15\n", "", "n_recaptured?"),
+        ("tag_code,length_cm,Length (mm)\nA,15,150\n", "", "'Length (mm)'"),
     ],
 )
 def test_a_header_that_does_not_fit_is_refused(mapped, content, line, words):
@@ -140,14 +141,14 @@ def test_a_header_that_does_not_fit_is_refused(mapped, content, line, words):
 @pytest.mark.parametrize(
     ("kind", "line", "words"),
     [
-        ("release", "", "Did you mean 'releases'"),
-        ("releases", 'columns.tagcode = "A"', "Did you mean 'tag_code'"),
-        ("releases", 'columns.length_cm = {column = "A", unit = "kg"}', "takes the units"),
-        ("releases", 'columns.area = {column = "A", constant = "B"}', "Give one of"),
-        ("releases", 'columns.area = {year = "A"}', "not a date"),
-        ("releases", 'columns.tag_code = {join = "AB"}', "header in braces"),
+        ("release", "", r"'releases'\?"),
+        ("releases", 'columns.tagcode = "A"', r"'tag_code'\?"),
+        ("releases", 'columns.length_cm = {column = "A", unit = "kg"}', r"length_cm .*\bmm\b"),
+        ("releases", 'columns.area = {column = "A", constant = "B"}', "column, constant, join"),
+        ("releases", 'columns.area = {year = "A"}', r"area .*\bdate\b.*\byear\b"),
+        ("releases", 'columns.tag_code = {join = "AB"}', "join .*braces"),
         ("releases", 'columns.tag_code = {join = "{A}{B"}', "no partner"),
-        ("catches", "merge = true", "can be merged"),
+        ("catches", "merge = true", "magnet_tests.* merged"),
     ],
 )
 def test_a_faulty_mapping_says_what_is_wrong(kind, line, words):

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from support.printed import findings_in
 from support.site import Site, analysis, tagledger, text
 from tagledger.pipeline.ingest.load import LoadOptions, is_pending
 from tagledger.pipeline.read.folder import open_folder
@@ -124,7 +125,8 @@ def test_error_names_its_own_file_and_line(lite, study, shared, own, place):
 
 def test_backup_of_a_season_is_refused_until_it_is_skipped(lite, study):
     shutil.copytree(season(study, 2020), study / "backup" / "2020")
-    assert "hold the same season" in lite.cli("ingest", study, code=1).err
+    assert str(study / "backup" / "2020") in lite.cli("ingest", study, code=1).err
+    assert lite.count("releases") == 0
     write(study / "study.toml", STUDY + skip("backup"))
     lite.cli("ingest", study)
     assert lite.count("releases") == 1
@@ -134,9 +136,9 @@ def test_tables_outside_any_season_are_named(lite, study):
     season(study, 2020)
     write(study / "recaptures_late.csv", RETURNS.format(2020, 11))
     write(study / "2021" / "recaptures.csv", RETURNS.format(2021, 11))
-    said = lite.cli("check", study, code=1).err
-    assert "../recaptures_late.csv: It was not read" in said
-    assert "season.toml: It is missing" in said
+    found = findings_in(lite.cli("check", study, code=1).err)
+    assert ("warning", "unknown_file", "../recaptures_late.csv") in found
+    assert 'season = "NAME"' in found["error", "bad_settings", "season.toml"]
     write(study / "study.toml", STUDY + skip("2021") + skip("recaptures_late.csv"))
     assert "unknown_file" not in lite.cli("check", study).err
 
@@ -203,7 +205,8 @@ def test_brackets_in_texts_and_comments_are_no_nesting(study):
 def test_empty_file_of_histories_is_refused(lite, study):
     block = '[[file]]\nname = "*.inp"\nkind = "captures"\noccasions = [2020-01-01]'
     write(season(study, 2020, block) / "fish.inp", "")
-    assert "fish.inp: It holds no history" in lite.cli("check", study, code=1).err
+    found = findings_in(lite.cli("check", study, code=1).err)
+    assert "history" in found["error", "unreadable_file", "fish.inp"]
 
 
 def test_new_season_keeps_what_its_study_shares(study):

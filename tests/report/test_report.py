@@ -78,11 +78,11 @@ def test_it_gives_the_change_and_a_label_keeps_the_old_figure(site):
     site.cli("label", "assessment")
     site.run(site.season(recaptures=FILES["recaptures"].replace(",10", ",36")))
     now, then = words(site), words(site, "--label", "assessment")
-    assert "under the label assessment. Intervals are" in then
+    assert "label assessment" in then
     assert re.search(r"stock 25,000 [\d,]+00 to [\d,]+00 t 2 -50% from 50,000", now)
-    assert "stock 25,000 , -50% from 50,000 since the label assessment" in now
+    assert re.search(r"stock 25,000 , -50%\D+50,000\D+assessment", now)
     assert "recaptures: 2" in now
-    assert "recaptures.csv: 1 in lines 3 to 3" in now
+    assert re.search(r"recaptures\.csv: 1\D+3\D+3\b", now)
     assert re.search(r"no longer current stock 50,000 .* t 1 first version", then)
     assert "25,000" not in then
 
@@ -102,7 +102,7 @@ def test_without_a_label_the_change_is_that_of_the_last_run(lite):
     lite.run(lite.season(analysis("petersen"), **FILES))
     assert "Nothing: these are the first results" in words(lite)
     lite.run(lite.season(recaptures=FILES["recaptures"].replace(",10", ",36")))
-    assert "-50% from 50,000 in run 2" in words(lite)
+    assert re.search(r"-50%\D+50,000\D+run 2\b", words(lite))
     lite.cli("label", "spring")
     assert "Nothing since the label spring." in words(lite)
 

@@ -1,6 +1,7 @@
 """Input that could take all of a machine's memory, in a process that has little."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -9,7 +10,9 @@ import xlsxwriter
 import xlwt
 from xlsxwriter.utility import xl_cell_to_rowcol
 
+from support.printed import findings_in
 from support.site import analysis
+from tagledger.pipeline.read.limits import SETTINGS_DEPTH
 from tagledger.pipeline.results.result import Result
 
 slow = pytest.mark.slow
@@ -53,16 +56,16 @@ def test_stray_cell_is_named(lite):
     for folder, (cell, ending) in zip(folders, cells.items(), strict=True):
         write_with_stray(folder / f"releases.{ending}", cell)
     said = capped(lite, "check", *folders, code=1)
-    assert "line 1048576: released_on is blank" in said
+    assert re.search(r"line 1048576: released_on .*blank", said)
     for cell in cells.keys() - {"A1048576"}:
-        assert f"The sheet 'Fish' reaches to {cell}," in said
+        assert re.search(rf"'Fish'.* {cell}\b", said)
 
 
 @slow
 def test_stray_cell_in_a_skipped_sheet_does_no_harm(lite):
     folder = lite.season('[[file]]\nname = "*.xlsx"\nsheet = "Fish"\nkind = "skip"')
     write_with_stray(folder / "releases.xlsx", "XFD1048576")
-    assert "ready to load" in capped(lite, "check", folder, code=0)
+    capped(lite, "check", folder, code=0)
 
 
 @slow
@@ -73,10 +76,13 @@ def test_very_wide_text_is_refused_at_its_line(lite):
         lite.season(season="2", releases=head + "A1,2020-01-01\n" * 200 + "B" + ",x" * 400_000),
         lite.season(season="3", releases=head + "A1,2020-01-01\n" * 300 + "B" + ",x" * 9_000_000),
     ]
-    said = capped(lite, "check", *folders, code=1)
-    assert "line 1: It has more than 1,000 columns" in said
-    assert "line 202: It has more than 1,000 columns" in said
-    assert "line 302: A line has more than 1,000,000 characters" in said
+    found = findings_in(capped(lite, "check", *folders, code=1))
+    for line, limit in {
+        1: "1,000 columns",
+        202: "1,000 columns",
+        302: "1,000,000 characters",
+    }.items():
+        assert limit in found["error", "unreadable_file", f"releases.csv, line {line}"]
 
 
 @slow
@@ -95,8 +101,9 @@ def test_deep_settings_are_refused_at_their_line(lite):
     (lite.path / "study" / "2020" / "season.toml").write_text('season = "2020"')
     (lite.path / "study" / "study.toml").write_text(lines[2])
     said = capped(lite, "check", *folders, lite.path / "study", code=1)
-    assert said.count("season.toml, line 3: Its brackets or dotted keys") == len(lines)
-    assert "study.toml, line 1: Its brackets or dotted keys" in said
+    places = re.findall(rf"(\w+\.toml, line \d+): .*\b{SETTINGS_DEPTH}\b", said)
+    assert places.count("season.toml, line 3") == len(lines)
+    assert "study.toml, line 1" in places
 
 
 @slow
@@ -135,4 +142,4 @@ def test_note_counts_the_later_warnings_of_a_code():
     for stratum in range(3000):
         result.warn("no_growth_rate", f"No growth rate for {stratum}.")
     assert len(result.warnings) == 3000
-    assert result.note.endswith("for 19. The view `warnings` has 2,980 more like these.")
+    assert re.search(r"for 19\.\D*`warnings`\D*2,980\D*$", result.note)

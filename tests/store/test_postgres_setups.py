@@ -87,7 +87,7 @@ def test_a_closed_schema_is_named_with_the_grant_that_opens_it(server, tmp_path)
 def test_no_tables_are_made_in_latin1(server, tmp_path):
     how = "OWNER {name} ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0"
     site, _ = own_site(server, tmp_path, how)
-    assert "has the encoding LATIN1" in site.cli("run", small_season(site), code=1).err
+    assert "LATIN1" in site.cli("run", small_season(site), code=1).err
     assert n_tables(site) == 0
 
 

@@ -92,7 +92,7 @@ def _is_refused_once_stored(work: Comparison, sheet: Sheet, pairs: pd.DataFrame)
     )
 
 
-def _judge(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> None:
+def _report_shared_rows(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> None:
     kind, n_rows = sheet.part.kind, len(sheet.rows)
     shared = {source: pairs[pairs["source"] == source] for source in dict.fromkeys(pairs["source"])}
     sizes = {source: _size(work, source) for source in shared}
@@ -128,4 +128,4 @@ def find_copies(work: Comparison, standing: list[Holding]) -> None:
         held = [each for each in standing if each.kind == kind]
         near = [s for s in sheets[:place] if s.part.kind == kind and s.part.extent.meets(extent)]
         if (held or near) and len(pairs := _pairs(work, sheet, held, near)):
-            _judge(work, sheet, pairs)
+            _report_shared_rows(work, sheet, pairs)
