@@ -265,7 +265,8 @@ class _Tables:
         classes, in_year = release.classes, release.years_at_large(cells)
         periods, period = np.unique(catches["period"], return_inverse=True)
         of_cell, used = np.searchsorted(periods, cells["period"]), cells["part"] * cells["used"]
-        shares = np.array([np.bincount(of_cell, used * days) for days in in_year.T]).T[period]
+        by_period = [np.bincount(of_cell, used * days) for days in in_year.T]
+        shares: Floats = np.array(by_period, float).T[period]
         member = classes.members(catches)
         hidden = catches["is_plus"] & (classes.born[:, None] <= catches["born"])
         if classes.have_pool:
