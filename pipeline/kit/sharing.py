@@ -66,7 +66,7 @@ class Shares:
     def _deviations(self, effects: ArrayLike) -> tuple[Rows, Floats, Floats]:
         parts = self.parts.subset(~self.parts["sure"])
         effect, batch = np.asarray(effects, float)[parts["stratum"]], parts["batch"]
-        size = np.bincount(batch, parts[self.amount])[batch]
+        size = np.bincount(batch, parts[self.amount]).astype(float)[batch]
         return parts, size, effect - np.bincount(batch, parts[self.amount] * effect)[batch] / size
 
     def variance(self, effects: ArrayLike) -> float:
@@ -142,6 +142,6 @@ def matching(strata: Rows, weights: ArrayLike = 1.0) -> Expected:
         for name, value in key.items():
             if value is not None:
                 fits *= strata[name] == value
-        return np.asarray(fits * weights)
+        return np.asarray(fits * np.asarray(weights, float))
 
     return expected
