@@ -33,7 +33,7 @@ unit = "t"
 {cage}[[analysis]]
 name = "stock"
 method = "petersen"
-survival = {survival}
+tagging_survival = {survival}
 """
 _CAGE = '[[analysis]]\nname = "survival"\nmethod = "cage_survival"\n\n'
 

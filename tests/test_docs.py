@@ -58,9 +58,12 @@ def test_a_methods_example_is_valid(name):
         find_method(name).options(**{k: v for k, v in given.items() if k not in ("name", "method")})
 
 
-def test_the_sql_runs(demo):
-    answers = [demo.sql(query) for query in texts("sql")]
-    assert sum(map(bool, answers)) >= len(answers) - 2 > 0
+def test_every_sql_example_finds_rows(demo, lite):
+    """The bundled studies have no single tags, so a made-up season has the manual's."""
+    releases, recaptures = "tag_code,released_on\n00417,2020", "tag_code,recaptured_on\n00417,2021"
+    lite.run(lite.season(releases=releases, recaptures=recaptures))
+    assert texts("sql")
+    assert [query for query in texts("sql") if not (demo.sql(query) or lite.sql(query))] == []
 
 
 def test_commands_that_need_servers_have_real_options():
@@ -77,6 +80,10 @@ def test_commands_that_need_servers_have_real_options():
         assert {word for word in words if word.startswith("--")} <= known
 
 
+def is_run(language, file, _):
+    return language in ("console", "python") and not file
+
+
 def run_console(text):
     """Run each command. What is shown after it must be printed; "..." stands for anything."""
     for step in re.split(r"^\$ ", text, flags=re.M)[1:]:
@@ -91,7 +98,7 @@ def run_console(text):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if {"console", "python"} & {block[0] for block in blocks(page)}],
+    [page for page in PAGES if any(is_run(*block) for block in blocks(page))],
     ids=lambda page: page.name,
 )
 def test_a_page_can_be_followed_from_an_empty_folder(page, tmp_path, monkeypatch):

@@ -1,7 +1,7 @@
 """Keep what a release made, for every later release to be tested against.
 
 Run it once, with the release installed: `PYTHONPATH=tests python tools/freeze_format.py`. It
-writes the release's surface, and a populated database on SQLite and on PostgreSQL with the
+writes the release's numbers and surface, and a populated database of each kind with the
 folders that were loaded and the rows of every view. The records are the bundled studies and a
 few simulated rows, with a correction, a refusal, a retraction, a label and rows in quarantine.
 """
@@ -19,13 +19,13 @@ from pathlib import Path
 from sqlalchemy import text
 
 from support import postgres
-from support.site import ROOT, Site
+from support.released import RELEASED, this_release
+from support.site import Site
 from support.surface import surface
 from tagledger.migrations import HEAD
 from tagledger.schema.views import VIEWS
 from tagledger.seeds import season_folders
 
-RELEASED = ROOT / "tests/promises/released"
 SIMULATED = {
     "made-up": {
         "season.toml": 'study = "made-up"\nseason = "2020"\nsimulated = true\n'
@@ -108,6 +108,9 @@ def freeze_postgresql() -> None:
 if __name__ == "__main__":
     os.environ["LOGNAME"] = "fixture"
     (RELEASED / f"{HEAD}.surface.txt").write_text("\n".join(sorted(surface())) + "\n", "utf-8")
+    releases = json.loads((RELEASED / "releases.json").read_text("utf-8"))
+    releases = [each for each in releases if each["version"] != this_release()["version"]]
+    (RELEASED / "releases.json").write_text(json.dumps([*releases, this_release()], indent=1))
     for freeze in (freeze_sqlite, freeze_postgresql):
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
             freeze()

@@ -1,20 +1,22 @@
 """Write the pages under docs/ that are made from declarations. A test fails when they are stale."""
 
+import inspect
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic.fields import FieldInfo
 from typer.main import get_command
 
-from tagledger import estimators
+from tagledger import estimators, kit
 from tagledger.cli.main import app
 from tagledger.method_pages import markdown_table, method_page, options_table
-from tagledger.pipeline.analyses.options import Options, ReleaseFilter
 from tagledger.pipeline.analyses.registry import find_method, method_names
-from tagledger.pipeline.analyses.warning_register import sections as warning_sections
 from tagledger.pipeline.common.findings import RULES
+from tagledger.pipeline.kit.options import FishOptions
+from tagledger.pipeline.kit.warnings import WARNINGS, WarningCode
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading, Source
 from tagledger.pipeline.read.settings import Limits, Settings
 from tagledger.reproduce.comparison import read_papers
@@ -163,14 +165,27 @@ def _speed() -> str:
 
 
 def _warnings() -> str:
-    titles = {"framework": "Any analysis", "shared": "Several families of methods"}
-    found = warning_sections()
-    sections = []
-    for name in titles | found:
-        rows = ((f"`{c}`", e.severity, e.meaning, e.advice) for c, e in sorted(found[name].items()))
-        table = markdown_table(("Code", "Severity", "Meaning", "Advice"), rows)
-        sections += [f"### {titles.get(name, name.capitalize()).replace('_', ' ')}", table]
-    return "\n\n".join(sections)
+    def table(entries: Mapping[str, WarningCode]) -> str:
+        rows = ((f"`{c}`", e.severity, e.meaning, e.advice) for c, e in sorted(entries.items()))
+        return markdown_table(("Code", "Severity", "Meaning", "Advice"), rows)
+
+    own = {name: entries for name in method_names() if (entries := find_method(name).warnings)}
+    sections = {"Several methods": WARNINGS} | own
+    return "\n\n".join(f"### {title}\n\n{table(entries)}" for title, entries in sections.items())
+
+
+def _kit() -> str:
+    def meaning(thing: Any) -> str:
+        marks = (thing, *getattr(thing, "__metadata__", ()))
+        described = [mark.description for mark in marks if isinstance(mark, FieldInfo)]
+        is_ours = getattr(thing, "__module__", getattr(thing, "__name__", "")).startswith("tagl")
+        text = next(filter(None, reversed(described)), None) or (
+            inspect.getdoc(thing) if is_ours else ""
+        )
+        return " ".join((text or "").split("\n\n")[0].split())
+
+    rows = ((f"`{name}`", meaning(getattr(kit, name))) for name in kit.__all__)
+    return markdown_table(("Name", "Is"), rows)
 
 
 def _blocks() -> dict[str, str]:
@@ -182,7 +197,7 @@ def _blocks() -> dict[str, str]:
     )
     return {
         "methods": markdown_table(("Method", "Question"), methods),
-        "shared options": options_table(Options.model_fields | ReleaseFilter.model_fields),
+        "shared options": options_table(FishOptions.model_fields),
         "settings": options_table(Settings.model_fields),
         "reading": options_table(Reading.model_fields),
         "mapping": options_table(
@@ -196,6 +211,7 @@ def _blocks() -> dict[str, str]:
         "diagram": _diagram(),
         "tables": _tables(),
         "estimators": _estimators(),
+        "kit": _kit(),
         "commands": _commands(),
         "coverage": _coverage(),
         "speed": _speed(),

@@ -9,9 +9,9 @@ from tagledger.assessments.scanned import counted, read_cells
 from tagledger.assessments.study import Choice, of_season
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.kit.calendar import RECAPTURED, RELEASED
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import RECAPTURED, RELEASED
 from tagledger.pipeline.kit.tables.exposure.days import sum_until
 from tagledger.pipeline.kit.tables.exposure.reading import release_days, searched_for
 from tagledger.pipeline.kit.tables.magnets import Magnets

@@ -4,10 +4,10 @@ import numpy as np
 
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.kit.calendar import CAUGHT, spread_over_days
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows, first_reason
 from tagledger.pipeline.kit.tables.aged_records import landed_within
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, spread_over_days
 from tagledger.pipeline.kit.tables.exposure import NO_CATCH, PUT_BACK, ExposureOptions, Matching
 from tagledger.pipeline.kit.tables.exposure.doubts import warn_of_returns_shared_out
 from tagledger.pipeline.kit.tables.exposure.matching import is_outside_catch, not_searched

@@ -5,7 +5,7 @@ from coverage_case import Case
 from method_runner import figure, run_method
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, proportion
-from tagledger.pipeline.results.result import stratum_name
+from tagledger.pipeline.estimators.common.quantity import stratum_name
 
 SHARES = {"exploitation_rate": 0.1, "home_exploitation_rate": 0.8, "origin_share": 0.8}
 YEAR = {"caught_on": "1969-01-01", "caught_until": "1969-12-31"}
@@ -22,7 +22,7 @@ def measured_inputs(rng: np.random.Generator) -> tuple[Estimate, float]:
     }
     axes = ("exploitation_rate", "growth", "home_exploitation_rate", "origin_share")
     result = run_method("natural_loss", options, {"catches": CATCHES})
-    return figure(result, "least_loss", stratum_name(*(inputs[a].value for a in axes))), LOSS
+    return figure(result, "least_loss", stratum_name({a: inputs[a].value for a in axes})), LOSS
 
 
 CASES = [

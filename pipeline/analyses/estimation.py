@@ -84,7 +84,8 @@ class _Plan:
             # Only the stored result still knows which options name other analyses.
             paths = self.stored[address].upstream
             written = written | {"references_used": [Reference(analysis=path) for path in paths]}
-        return method.options(**written)
+        options: Options = method.options(**written)
+        return options
 
     def _fingerprint(self, address: Address) -> str:
         return (self.fresh.get(address) or self.stored[address]).fingerprint

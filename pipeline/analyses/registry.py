@@ -66,18 +66,10 @@ def find_method(name: str) -> Method[Any]:
     A package cannot take the place of a method of ours.
     """
     if name in _modules():
-        module = importlib.import_module(_modules()[name])
-        if hasattr(module, "METHOD"):
-            from tagledger.pipeline.analyses.method import on_kit
-
-            return cache_on_kit(on_kit, module)
-        method: Method[Any] = getattr(module, name)
+        method: Method[Any] = getattr(importlib.import_module(_modules()[name]), name)
         return method
     found = _from_package(name) if name in method_packages() else None
     return found if isinstance(found, Method) else MISSING
-
-
-cache_on_kit = cache(lambda on_kit, module: on_kit(module))
 
 
 def why_missing(name: str, package: str | None) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.kit.calendar import CAUGHT, year_of
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, year_of
 from tagledger.pipeline.results.result import Result
 
 # Below this, an estimate is biased and its standard error means little (Ricker 1975).

@@ -77,13 +77,13 @@ def within(low: float, high: float | None = None, *, above: bool = False) -> Aft
     return AfterValidator(check)
 
 
-# A number, a number with its error, or another analysis.
 Parameter = Annotated[
     Annotated[Number, Tag("<number>")]
     | Annotated[Measured, Tag("<measured>")]
     | Annotated[Reference, Tag("<reference>")],
     Discriminator(parameter_form),
     BeforeValidator(_not_a_quoted_number),
+    Field(description="A number, a number with its error, or another analysis."),
 ]
 ShareParameter = Annotated[Parameter, within(0, 1, above=True)]
 RateParameter = Annotated[Parameter, within(0)]

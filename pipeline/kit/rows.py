@@ -174,7 +174,8 @@ class Rows:
     @property
     def amounts(self) -> Floats:
         """Each row's fish, or tonnes, with 0 for a blank."""
-        return np.nan_to_num(self[self.account.measure if self.account else self.sums[0]])
+        amounts = self[self.account.measure if self.account else self.sums[0]]
+        return np.where(amounts == amounts, amounts, 0.0)
 
     def total(self, rows: Column | slice = slice(None)) -> float:
         """The `amounts` of all the rows, or of some."""

@@ -1,1 +1,1 @@
-"""The methods, by family. Each family's package lists its own in `METHODS`."""
+"""The methods, by family. Each is a module with its page beside it."""

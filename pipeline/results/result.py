@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from tagledger.pipeline.estimators.common.estimate import Estimate
-from tagledger.pipeline.estimators.common.quantity import Quantity, Term, plain
+from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, plain
 from tagledger.schema.result_tables import RESULT_TABLES
 
 Row = dict[str, Any]
@@ -50,19 +50,6 @@ def _whole_columns(table: str) -> list[str]:
     return [column.name for column in columns if column.type.python_type is int]
 
 
-def stratum_name(*parts: object) -> str:
-    """One name for a stratum, from the values that define it.
-
-    >>> stratum_name("Iceland", 127.0, None)
-    'Iceland / 127 / unknown'
-    """
-    words = (plain(part) for part in parts)
-    return " / ".join(
-        "unknown" if word is None else f"{word:.10g}" if isinstance(word, float) else str(word)
-        for word in words
-    )
-
-
 @dataclass(slots=True)
 class Result:
     """The outcome of one analysis, built up by its method."""
@@ -77,21 +64,17 @@ class Result:
 
     def add(
         self,
-        quantity: Any,
+        quantity: Quantity,
         estimate: Estimate | float | None,
-        *old: Any,
-        stratum: Any = None,
+        stratum: Stratum | None = None,
+        *,
         unit: str | None = None,
     ) -> None:
         """Add a figure. None records that this quantity or stratum has no estimate.
 
         `stratum` has the values that define it, as in {"year": 2021}.
         """
-        if isinstance(quantity, str):
-            unit, text = (*old, unit or "")[0], (*old[1:], stratum or "")[0]
-            term = Term(Quantity(quantity, ""), text, {})
-        else:
-            term = quantity.at(old[0] if old else stratum)
+        term = quantity.at(stratum)
         if not isinstance(estimate, Estimate):
             estimate = Estimate(math.nan if estimate is None else estimate)
         numbers = (estimate.value, estimate.standard_error, estimate.lower, estimate.upper)
@@ -112,9 +95,7 @@ class Result:
         """Add a row to one of the typed result tables."""
         row = {name: plain(value) for name, value in values.items()}
         # Whole numbers are read as floats, so that they can be blank.
-        whole = {
-            name: int(row[name]) for name in _whole_columns(table) if row.get(name) is not None
-        }
+        whole = {n: int(row[n]) for n in _whole_columns(table) if row.get(n) is not None}
         self.tables.setdefault(table, []).append(row | whole)
 
     def warn(

@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import pytest
+from pydantic import create_model
 from sqlalchemy import text
 
+from support.released import release_with
 from support.site import analysis
-from tagledger.pipeline.analyses import warning_register
 from tagledger.pipeline.analyses.registry import find_method
-from tagledger.pipeline.methods.tagging import cage_survival
+from tagledger.pipeline.kit.quantities import TAGGING_SURVIVAL
+from tagledger.pipeline.kit.warnings import WARNINGS
 
 TRIALS = "trial,n_held,n_survived,note\na,100,80,calm\nb,100,70,"
 
@@ -23,12 +25,11 @@ def stored(site):
 def correct(monkeypatch):
     """Installs a later release, whose method gives another figure."""
 
-    def run(context, options):
-        context.result.add("survival", 0.5)
+    def run(records, options, result):
+        result.add(TAGGING_SURVIVAL, 0.5)
 
-    method = find_method("cage_survival")
-    later = replace(method, version=method.version + 1, run=run)
-    return lambda: monkeypatch.setattr(cage_survival, "METHOD", later)
+    version = find_method("cage_survival").version + 1
+    return lambda: release_with(monkeypatch, "cage_survival", version=version, run=run)
 
 
 def test_a_corrected_method_shows_both_figures_and_is_no_failure(stored, correct):
@@ -62,23 +63,35 @@ def test_an_alteration_fails_whether_or_not_the_method_was_corrected(stored, cor
     assert "differs" in stored.cli("verify", code=1).out
 
 
-def test_rewording_a_warning_makes_no_version_and_a_changed_default_does(stored, monkeypatch):
-    register = warning_register.register()
-    monkeypatch.setitem(register, "simulated", replace(register["simulated"], advice="Mind it."))
+def test_rewording_a_warning_makes_no_version(stored, monkeypatch):
+    monkeypatch.setitem(WARNINGS, "simulated", replace(WARNINGS["simulated"], advice="Mind it."))
     monkeypatch.setattr("tagledger.pipeline.analyses.job.SIMULATED", "They are made up.")
     stored.run(stored.season(season="2021", survival_trials=TRIALS))
     assert stored.versions() == {"2020/cage_survival": 1}
     stored.cli("verify")
 
-    method = find_method("cage_survival")
 
-    class WithAnOption(method.options):
-        rounding: int = 0
+def test_a_release_makes_a_version_only_where_the_result_moves(stored, monkeypatch):
+    method, runs = find_method("cage_survival"), []
 
-    class WithAnotherDefault(WithAnOption):
-        seed: int = 2
+    def run(records, options, result):
+        runs.append(options)
+        method.run(records, options, result)
+        if options.seed == 3:
+            result.warn("few_recaptures", "A new doubt.")
 
-    for options, version in ((WithAnOption, 1), (WithAnotherDefault, 2)):
-        monkeypatch.setattr(cage_survival, "METHOD", replace(method, options=options))
+    for later, (seed, version) in enumerate([(1, 1), (2, 1), (3, 2)], 1):
+        options = create_model("Later", __base__=method.options, seed=(int, seed), added=(int, 0))
+        changes = {"version": method.version + later, "options": options, "run": run}
+        release_with(monkeypatch, "cage_survival", **changes)
         stored.cli("estimate")
-        assert stored.versions() == {"2020/cage_survival": version}
+        stored.cli("estimate")
+        assert (stored.versions(), len(runs)) == ({"2020/cage_survival": version}, later)
+
+
+def test_a_corrected_record_makes_a_version_though_the_new_release_gives_the_same(
+    stored, monkeypatch
+):
+    release_with(monkeypatch, "cage_survival", version=99)
+    stored.run(stored.season(survival_trials=TRIALS.replace("a,", "c,")))
+    assert stored.versions() == {"2020/cage_survival": 2}

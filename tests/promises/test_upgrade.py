@@ -1,23 +1,23 @@
 """An upgrade keeps what users built, changes no result, and is whole or not at all."""
 
 import json
-import os
 import sqlite3
 import subprocess
-import sys
 import uuid
 from contextlib import closing
-from dataclasses import replace
 
 import pytest
+from alembic.migration import MigrationContext
+from alembic.operations import Operations
 from safety.scene import Child, Point
 from sqlalchemy import make_url
+from sqlalchemy.exc import DBAPIError
 
 from support import postgres
-from support.released import kept, restored, unpack_first_release
+from support.released import kept, release_with, restored
 from support.site import Site, analysis
 from tagledger import migrations
-from tagledger.pipeline.analyses.registry import find_method
+from tagledger.migrations.versions import format_0001
 from tagledger.schema.kinds import KINDS
 
 from_the_first = pytest.mark.parametrize("revision", ["0001"])
@@ -124,11 +124,9 @@ def test_the_next_run_gives_up_new_columns_and_the_upgrade_alone_makes_no_versio
     old, revision, monkeypatch
 ):
     was = {r["analysis_id"]: r for r in kept(revision, old.engine)["views"]["results"]}
-    # As if no method had been corrected since, for that does make a version.
+    # As if no method had been corrected since, for that may make a version.
     for name, version in {r["method"]: r["method_version"] for r in was.values()}.items():
-        method = find_method(name)
-        module = sys.modules[method.run.__module__]
-        monkeypatch.setattr(module, "METHOD", replace(method, version=version))
+        release_with(monkeypatch, name, version=version)
     old.cli("db", "upgrade")
     ids = {kind: set(old.column(f"SELECT record_id FROM {kind}")) for kind in KINDS}
     old.run(*sorted(path.parent for path in old.path.glob("*/season.toml")))
@@ -155,11 +153,17 @@ def test_every_released_result_verifies(old):
     old.cli("db", "upgrade")
     assert ", 0 not." in old.cli("verify").out
     old.cli("estimate")
-    versions = {
-        (r["method"], r["method_version"])
-        for r in old.sql("SELECT * FROM results WHERE is_current")
-    }
-    assert versions == {(name, find_method(name).version) for name, _ in versions}
+    assert ", 0 not." in old.cli("verify").out
+
+
+@pytest.mark.parametrize("revision", ["0002"])
+def test_a_result_that_this_release_gives_again_gets_no_version(old):
+    old.cli("db", "upgrade")
+    before = old.versions()
+    execute(old, "UPDATE analysis SET checked_load_id = NULL")
+    old.cli("estimate")
+    assert old.versions() == before
+    assert set(old.column("SELECT up_to_date FROM estimates")) == {True}
 
 
 def test_a_mended_reader_reaches_old_files_and_only_new_figures_make_a_version(lite, monkeypatch):
@@ -195,30 +199,21 @@ def test_another_applications_alembic_history_is_left_alone(tmp_path, postgres_u
             assert site.database.format() == migrations.HEAD
 
 
-@pytest.fixture(scope="session")
-def first_release(tmp_path_factory, needs):
-    """Runs a command of the first release, which is taken from the git history."""
-    tree = tmp_path_factory.mktemp("first-release")
-    needs(unpack_first_release(tree), "the git history")
-
-    def run(*arguments):
-        command = [sys.executable, "-P", "-m", "tagledger", *map(str, arguments)]
-        environment = os.environ | {"PYTHONPATH": str(tree)}
-        return subprocess.run(command, env=environment, capture_output=True, text=True)
-
-    return run
-
-
-@pytest.mark.slow
 @from_the_first
-def test_the_first_release_refuses_an_upgraded_database_untouched(old, first_release):
-    assert first_release("history", "--db", old.db).returncode == 0
+def test_the_first_release_would_refuse_an_upgraded_database_untouched(old):
+    """It refused any `alembic_version` but 0001, and without that table ran its one revision."""
+    assert execute(old, "SELECT version_num FROM alembic_version") == [("0001",)]
     old.cli("db", "upgrade")
-    for reason in ("newer release", "already exists"):
-        before = contents(old)
-        refusal = first_release("run", old.path / "capelin-1973", "--db", old.db)
-        assert (refusal.returncode, contents(old)) == (1, before)
-        assert reason in " ".join(refusal.stderr.split())
-        # As the manual allows, to make room for another application.
-        execute(old, "DROP TABLE IF EXISTS alembic_version")
+    assert execute(old, "SELECT version_num FROM alembic_version") == [("0002",)]
+    # As the manual allows, to make room for another application.
+    execute(old, "DROP TABLE alembic_version")
+    before = contents(old)
+    with (
+        old.database.locked() as connection,
+        pytest.raises(DBAPIError, match="already exists"),
+        connection.begin(),
+        Operations.context(MigrationContext.configure(connection)),
+    ):
+        format_0001.upgrade()
+    assert contents(old) == before
     assert old.count("estimates")

@@ -3,14 +3,16 @@
 import gzip
 import json
 import subprocess
-import tarfile
+import sys
 from contextlib import contextmanager
-from io import BytesIO
+from dataclasses import replace
+from importlib.metadata import version
 
 from support import postgres
 from support.site import ROOT, Site
+from tagledger.migrations import HEAD
+from tagledger.pipeline.analyses.registry import find_method, own_method_names
 
-FIRST_RELEASE = "44c32b8"
 RELEASED = ROOT / "tests/promises/released"
 FORMATS = sorted(path.name.partition(".")[0] for path in RELEASED.glob("*.sqlite.gz"))
 
@@ -45,14 +47,16 @@ def restored(revision, path, server_url=None):
         yield Site(path, url)
 
 
-def unpack_first_release(tree):
-    """Lay its source out as an installed package. False if the git history is not here."""
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        return False
-    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-        files.extractall(tree, filter="data")
-    package = (tree / "app").rename(tree / "tagledger")
-    for name in ("flows", "migrations", "pipeline", "schema", "seeds"):
-        (tree / name).rename(package / name)
-    return True
+def this_release():
+    """What is kept of each release in releases.json."""
+    methods = {name: find_method(name).version for name in own_method_names()}
+    return {"version": version("tagledger"), "format": HEAD, "methods": methods}
+
+
+def release_with(monkeypatch, name, **changes):
+    """Stand in for another release, in which a method is declared otherwise."""
+    method = find_method(name)
+    module = sys.modules[method.run.__module__]
+    later = replace(method, **changes)
+    later.run.__module__ = module.__name__
+    monkeypatch.setattr(module, name, later)

@@ -8,7 +8,7 @@ import typer
 from pydantic import BaseModel
 
 import tagledger
-from tagledger import estimators
+from tagledger import estimators, kit
 from tagledger.cli.main import app
 from tagledger.method_pages import input_type
 from tagledger.pipeline.analyses.registry import find_method, method_names, register
@@ -151,5 +151,7 @@ def surface():
         *methods(),
         *python_names(tagledger),
         *python_names(estimators),
+        *(f"python tagledger.kit.{name}" for name in kit.__all__),
+        *(f"quantity {name}" for name in vars(kit.quantities) if name.isupper()),
         *flows(),
     }

@@ -1,4 +1,4 @@
-"""Every warning is registered once, and is raised by the example in its section's table."""
+"""Every warning is registered once, and is raised by the example in one of the tables here."""
 
 import ast
 import runpy
@@ -9,11 +9,14 @@ import pytest
 
 from support.site import ROOT, analysis
 from support.warning_examples import run_cases
-from tagledger.pipeline.analyses.warning_register import BY_SIZE, register, sections
+from tagledger.pipeline.analyses.registry import register
+from tagledger.pipeline.kit.warnings import BY_SIZE, WARNINGS
 
 # No known records raise these. An unregistered code gives the first, below, and a fit that is
-# allowed one step gives the second, in the tests of the mortality methods.
-BEYOND_RECORDS = ("failed", "not_converged")
+# allowed one step gives the second, in the tests of the mortality methods. The third has the tests
+# of packages.
+BEYOND_RECORDS = ("failed", "not_converged", "method_missing")
+SECTIONS = sorted(p.stem for p in Path(__file__).parent.glob("*.py") if "test_" not in p.name)
 FEW_RECAPTURES = {
     "releases": "released_on,n_released\n2020-05-01,100",
     "catches": "caught_on,n_caught\n2020-06-01,200",
@@ -37,7 +40,7 @@ def called(node):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("section", sections())
+@pytest.mark.parametrize("section", SECTIONS)
 def test_examples_raise_their_warnings_and_the_advice_ends_them(lite, section):
     table = examples(section)
     mendable = [example for example in table if example.mend]
@@ -56,41 +59,42 @@ def test_examples_raise_their_warnings_and_the_advice_ends_them(lite, section):
     assert not wrong, "\n".join(wrong)
 
 
-@pytest.mark.parametrize("section", sections())
-def test_every_code_has_an_example_of_each_severity(section):
+def test_every_code_has_an_example_of_each_severity():
     due = {
         (code, status)
-        for code, entry in sections()[section].items()
+        for code, entry in register().items()
         if code not in BEYOND_RECORDS
         for status in (["warning", "unreliable"] if entry.severity == BY_SIZE else [entry.severity])
     }
-    assert due == {(example.code, example.status) for example in examples(section)}
+    assert due == {(each.code, each.status) for section in SECTIONS for each in examples(section)}
 
 
 def test_the_source_raises_the_registered_codes_and_no_others():
     raised = {
         argument.value
         for call in nodes("*.py", ast.Call)
-        if called(call) in ("warn", "Caution")
-        for argument in call.args[:1]
+        for argument in (
+            *call.args[: called(call) in ("warn", "Caution")],
+            *(keyword.value for keyword in call.keywords if keyword.arg == "warn"),
+        )
         if isinstance(argument, ast.Constant)
     }
-    assert raised | {"not_estimable", "failed"} == set(register())
+    assert raised | {"not_estimable", "failed", "method_missing"} == set(register())
 
 
 def test_no_code_is_defined_twice():
     """Read from the source, since a dictionary keeps only the last of two equal keys."""
     defined = Counter(
         key.value
-        for table in nodes("warning*.py", ast.Dict)
+        for table in nodes("*.py", ast.Dict)
         for key, value in zip(table.keys, table.values, strict=True)
-        if called(value) == "Entry"
+        if called(value) == "WarningCode"
     )
     assert defined == dict.fromkeys(register(), 1)
 
 
 def test_an_unregistered_code_fails_its_analysis_alone(lite, monkeypatch):
-    monkeypatch.delitem(register(), "few_recaptures")
+    monkeypatch.delitem(WARNINGS, "few_recaptures")
     toml = analysis("petersen") + analysis("recapture_rates")
     lite.cli("run", lite.season(toml, **FEW_RECAPTURES), code=1)
     row = lite.estimate("petersen")

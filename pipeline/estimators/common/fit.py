@@ -26,7 +26,10 @@ _RANGES = {"identity": (-math.inf, math.inf), "log": (0.0, math.inf), "logit": (
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
-    """The link sets the range and the scale of the limits. Bounds narrow the search further."""
+    """A parameter to fit, from its start.
+
+    The link sets the range and the scale of the limits. Bounds narrow the search further.
+    """
 
     start: float
     link: Link = "identity"
@@ -71,7 +74,9 @@ class FitSummary:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Fit(FitSummary):
-    """`covariance` is `own_covariance`, from the data, plus what the held parameters bring.
+    """A fitted model, whose parameters are known by name.
+
+    `covariance` is `own_covariance`, from the data, plus what the held parameters bring.
 
     `carry` is how each value moves with each held one. A parameter whose bound leaves a cell
     empty has no variance.

@@ -21,10 +21,6 @@ class Scatter:
     degrees_of_freedom: float = math.inf
 
     @property
-    def freedom(self) -> float:
-        return self.degrees_of_freedom
-
-    @property
     def reach(self) -> float:
         """What it alone would add to each side of an interval."""
         if not self.variance:

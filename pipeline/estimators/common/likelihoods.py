@@ -109,8 +109,6 @@ class Returns(Counts):
         relative = self.jacobian(values) / np.where(mean < _EMPTY, np.inf, mean)[:, :, None]
         return np.reshape(relative[:, :-1] - relative[:, -1:], (-1, len(values)))
 
-    score_slopes = score_jacobian
-
 
 class Shares(Likelihood):
     """How each row's fish fall into its cells. The model gives the logarithms of their weights.

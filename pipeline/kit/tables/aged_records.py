@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
+from tagledger.pipeline.kit.calendar import CAUGHT, spread_over_days, year_of, year_start
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, spread_over_days, year_of, year_start
 from tagledger.pipeline.kit.tables.exposure import ExposureOptions, Matching, reading
 from tagledger.pipeline.kit.tables.exposure.matching import is_outside_catch
 from tagledger.pipeline.kit.tables.magnets import Magnets, read_magnets

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
+from tagledger.pipeline.kit.calendar import CAUGHT, RECAPTURED, as_date, spread_over_days
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.area_returns import AreaReturns, places, with_factory_areas
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, RECAPTURED, as_date, spread_over_days
 from tagledger.pipeline.kit.tables.exposure import NO_CATCH
 from tagledger.pipeline.kit.tables.follow_up import AFTER_THE_END
 from tagledger.pipeline.kit.tables.magnets import Magnets, read_magnets

@@ -9,10 +9,7 @@ import numpy as np
 
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints, NotEstimableError
-from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.rows import Column, Rows
-from tagledger.pipeline.kit.sharing import share_out
-from tagledger.pipeline.kit.tables.calendar import (
+from tagledger.pipeline.kit.calendar import (
     RECAPTURED,
     RELEASED,
     Calendar,
@@ -24,6 +21,9 @@ from tagledger.pipeline.kit.tables.calendar import (
     year_of,
     year_start,
 )
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Column, Rows
+from tagledger.pipeline.kit.sharing import share_out
 from tagledger.pipeline.kit.tables.fishery import fishing_season
 from tagledger.pipeline.kit.tables.follow_up import (
     AFTER_THE_END,

@@ -9,9 +9,9 @@ import numpy as np
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Stratum
+from tagledger.pipeline.kit.calendar import RELEASED
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows, expand, first_reason
-from tagledger.pipeline.kit.tables.calendar import RELEASED
 from tagledger.pipeline.kit.tables.capture_occasions import (
     OccasionOptions,
     Occasions,

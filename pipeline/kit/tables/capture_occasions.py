@@ -10,11 +10,7 @@ from tagledger.pipeline.common.text import name_key, plural, suggestion
 from tagledger.pipeline.common.toml_types import Name
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints, NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Stratum
-from tagledger.pipeline.kit.checks import require_few
-from tagledger.pipeline.kit.options import FollowUpOptions, YearStartMonth
-from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import (
+from tagledger.pipeline.kit.calendar import (
     RECAPTURED,
     RELEASED,
     Calendar,
@@ -24,6 +20,10 @@ from tagledger.pipeline.kit.tables.calendar import (
     day_number,
     year_of,
 )
+from tagledger.pipeline.kit.checks import require_few
+from tagledger.pipeline.kit.options import FollowUpOptions, YearStartMonth
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.follow_up import find_follow_up
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN, Cuts
 

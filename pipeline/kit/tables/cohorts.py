@@ -14,10 +14,7 @@ from tagledger.pipeline.estimators.mortality.recovery_fit import (
     RecoveryTable,
     ReleaseGroups,
 )
-from tagledger.pipeline.kit.options import FollowUpOptions, ReleaseAge, Whole, YearStartMonth
-from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import (
+from tagledger.pipeline.kit.calendar import (
     N_DAYS,
     RECAPTURED,
     RELEASED,
@@ -29,6 +26,9 @@ from tagledger.pipeline.kit.tables.calendar import (
     span_name,
     year_of,
 )
+from tagledger.pipeline.kit.options import FollowUpOptions, ReleaseAge, Whole, YearStartMonth
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.fishery import fishing_season
 from tagledger.pipeline.kit.tables.follow_up import RELEASED_LATER, find_follow_up
 from tagledger.pipeline.kit.tables.years_at_large import YEAR_COLUMNS, with_calendar_years

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from tagledger.pipeline.estimators.common.estimate import Floats
+from tagledger.pipeline.kit.calendar import CAUGHT, N_DAYS, RECAPTURED, daily, within_year
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, N_DAYS, RECAPTURED, daily, within_year
 
 _USUAL_DECLINE = 0.5
 # Kolmogorov's 5% point, and the gap that even fishing shows when it is filed by the half year.

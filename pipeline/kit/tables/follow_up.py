@@ -12,9 +12,7 @@ import numpy as np
 
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Floats
-from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import (
+from tagledger.pipeline.kit.calendar import (
     N_DAYS,
     RECAPTURED,
     Calendar,
@@ -25,6 +23,8 @@ from tagledger.pipeline.kit.tables.calendar import (
     year_of,
     year_start,
 )
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.fishery import (
     by_day,
     catch_days,

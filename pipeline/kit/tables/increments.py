@@ -6,15 +6,15 @@ import numpy as np
 
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import (
+from tagledger.pipeline.kit.calendar import (
     AT_LARGE,
     DAYS_PER_YEAR,
     RELEASED,
     year_of,
     year_start,
 )
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.results.result import Result
 
 LENGTHS = ("release_length_cm", "length_cm")

@@ -11,10 +11,7 @@ from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Stratum
-from tagledger.pipeline.kit.options import PERIOD, FollowUpOptions, Formerly
-from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import (
+from tagledger.pipeline.kit.calendar import (
     AT_LARGE,
     RECAPTURED,
     RELEASED,
@@ -25,6 +22,9 @@ from tagledger.pipeline.kit.tables.calendar import (
     day_number,
     span_name,
 )
+from tagledger.pipeline.kit.options import PERIOD, FollowUpOptions, Formerly
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.cohorts import number_groups
 from tagledger.pipeline.kit.tables.follow_up import AFTER_THE_END, last_whole_period
 from tagledger.pipeline.kit.tag_fate import ObservedFleets, ObservedVessels, ReportingRate, TagFate

@@ -8,10 +8,10 @@ import numpy as np
 
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Floats, Ints, NotEstimableError
+from tagledger.pipeline.kit.calendar import RELEASED, Periods
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.sharing import share_out
-from tagledger.pipeline.kit.tables.calendar import RELEASED, Periods
 from tagledger.pipeline.results.result import Result
 
 _GROUP, _AREA, _DATE = "release_group", "release_area", "date"

@@ -12,12 +12,12 @@ from tagledger.pipeline.common.toml_types import Names
 from tagledger.pipeline.estimators.abundance.staggered import Levelled, level_releases
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Stratum
+from tagledger.pipeline.kit.calendar import CAUGHT, RELEASED, Periods
 from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.options import PERIOD
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.sharing import Shares, share_out
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, RELEASED, Periods
 from tagledger.pipeline.kit.tables.exposure import (
     GROUP,
     Exposure,

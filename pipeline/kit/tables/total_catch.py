@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.kit.calendar import CAUGHT
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import CAUGHT
 
 
 def read_total_catch(records: Records, *fisheries: Sequence[str]) -> Rows:

@@ -8,9 +8,9 @@ from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.abundance.year_classes import Release
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints, NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Labelled, Stratum
+from tagledger.pipeline.kit.calendar import year_start
 from tagledger.pipeline.kit.rows import Column, Rows
 from tagledger.pipeline.kit.tables.aged_records import AgedRecords
-from tagledger.pipeline.kit.tables.calendar import year_start
 from tagledger.pipeline.kit.tables.exposure import BEFORE, PUT_BACK, doubts
 from tagledger.pipeline.kit.tables.exposure.days import sum_until
 from tagledger.pipeline.kit.tables.exposure.reading import searched_for

@@ -5,9 +5,9 @@ from datetime import date
 
 import numpy as np
 
+from tagledger.pipeline.kit.calendar import RECAPTURED, RELEASED, Calendar, year_of
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import RECAPTURED, RELEASED, Calendar, year_of
 from tagledger.pipeline.kit.tables.follow_up import find_follow_up
 from tagledger.pipeline.results.result import Result
 

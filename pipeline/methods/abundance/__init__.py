@@ -1,3 +1,1 @@
 """How many fish there are."""
-
-METHODS = ("petersen", "darroch", "schnabel", "year_class_stock")

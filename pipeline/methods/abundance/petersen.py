@@ -17,11 +17,11 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotE
 from tagledger.pipeline.estimators.common.homogeneity import homogeneity
 from tagledger.pipeline.estimators.common.quantity import Quantity, stratum_name
 from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.calendar import N_DAYS, as_date
 from tagledger.pipeline.kit.checks import warn_of_few_recaptures
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import N_DAYS, as_date
 from tagledger.pipeline.kit.tables.exposure import (
     BEFORE,
     GROUP,

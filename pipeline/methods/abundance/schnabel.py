@@ -14,13 +14,13 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Float
 from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.calendar import CAUGHT, RELEASED, Periods
 from tagledger.pipeline.kit.checks import warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fitted_returns
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.sharing import Shares
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, RELEASED, Periods
 from tagledger.pipeline.kit.tables.exposure import (
     BEFORE,
     Exposure,

@@ -1,3 +1,1 @@
 """How fish grow."""
-
-METHODS = ("growth", "growth_curve")

@@ -9,12 +9,12 @@ from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.fish_means import change_per_day, mean_of_fish
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, stratum_name
+from tagledger.pipeline.kit.calendar import AT_LARGE, DAYS_PER_YEAR, with_time_classes
 from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import DayLimits, FishOptions, Fleet
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import AT_LARGE, DAYS_PER_YEAR, with_time_classes
 from tagledger.pipeline.kit.tables.increments import LENGTHS, with_days_at_large, with_increments
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result

@@ -12,6 +12,7 @@ from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity, St
 from tagledger.pipeline.estimators.growth.growth_curve import Francis, GrowthCurve
 from tagledger.pipeline.estimators.growth.growth_curve import growth_curve as fit_curve
 from tagledger.pipeline.estimators.growth.increments import Increments, weighted_median
+from tagledger.pipeline.kit.calendar import DAYS_PER_YEAR
 from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.fits import add_fit
 from tagledger.pipeline.kit.method import method
@@ -19,7 +20,6 @@ from tagledger.pipeline.kit.options import FishOptions
 from tagledger.pipeline.kit.quantities import AIC
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import DAYS_PER_YEAR
 from tagledger.pipeline.kit.tables.increments import read_increments
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result

@@ -17,6 +17,7 @@ from tagledger.pipeline.estimators.mortality.catch_curve import (
     curve_of,
     tag_loss,
 )
+from tagledger.pipeline.kit.calendar import CAUGHT
 from tagledger.pipeline.kit.checks import warn_of_pooled_years
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import Area, Fleet, FollowUpOptions, YearClass
@@ -24,7 +25,6 @@ from tagledger.pipeline.kit.parameters import RateParameter
 from tagledger.pipeline.kit.quantities import SURVIVAL, TOTAL_MORTALITY
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import CAUGHT
 from tagledger.pipeline.kit.tables.follow_up import last_year_of_catches
 from tagledger.pipeline.kit.tables.years_at_large import (
     OUTSIDE_YEARS,

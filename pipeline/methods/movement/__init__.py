@@ -1,3 +1,1 @@
 """Where fish go."""
-
-METHODS = ("box_migration", "movement", "movement_rates")

@@ -9,11 +9,11 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimable
 from tagledger.pipeline.estimators.common.fish_means import mean_of_fish, share_of_fish
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum
 from tagledger.pipeline.estimators.movement.distance import bearing_degrees, great_circle_km
+from tagledger.pipeline.kit.calendar import AT_LARGE, with_time_classes
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import DayLimits, FishOptions
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import AT_LARGE, with_time_classes
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 

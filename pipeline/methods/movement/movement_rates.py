@@ -12,6 +12,7 @@ from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.movement.area_fit import AreaFit, fit_areas
 from tagledger.pipeline.estimators.movement.area_model import FIRST_FISHING, NATURAL, AreaModel
 from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.calendar import Calendar
 from tagledger.pipeline.kit.checks import require_few, warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
 from tagledger.pipeline.kit.method import method
@@ -25,7 +26,6 @@ from tagledger.pipeline.kit.tables.area_fishing import (
     read_area_fishing,
 )
 from tagledger.pipeline.kit.tables.area_returns import AreaReturns, read_area_returns
-from tagledger.pipeline.kit.tables.calendar import Calendar
 from tagledger.pipeline.kit.tag_fate import (
     ReportingRate,
     Retention,
@@ -120,7 +120,7 @@ def _given(
         natural = records.inputs.parameter(options.natural_mortality, quantities.NATURAL_MORTALITY)
         if natural.value < 0:
             raise NotEstimableError(f"The natural mortality of {natural.value:g} is below zero.")
-    fate.warn_of_unknown_errors(natural and {"natural mortality": natural})
+    fate.warn_of_unknown_errors({"natural mortality": natural} if natural else {})
     alive = fate.tagging_survival
     _, tagged = fate.still_tagged(releases["n_released"], releases["n_tags"])
     of_tags = alive.value * (tagged.standard_error or 0.0)
@@ -151,7 +151,7 @@ def _fitted_cells(
         is_fitted &= kept
         counts = is_fitted[returns["cohort"], returns["period"], returns["place"]]
         returns = returns.keep(counts, reason, warn=code, why=f"found {reason}")
-    return is_fitted
+    return np.asarray(is_fitted)
 
 
 def _model(

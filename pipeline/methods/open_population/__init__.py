@@ -1,3 +1,1 @@
 """Fish that are caught alive more than once, while others die and arrive."""
-
-METHODS = ("cormack_jolly_seber", "jolly_seber")

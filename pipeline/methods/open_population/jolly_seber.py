@@ -15,11 +15,11 @@ from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import Fo
 from tagledger.pipeline.estimators.open_population.popan import fit_popan
 from tagledger.pipeline.estimators.open_population.samples import OpenStock, Samples, count_samples
 from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.calendar import CAUGHT
 from tagledger.pipeline.kit.checks import FEW_RECAPTURES, warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fit
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.tables.calendar import CAUGHT
 from tagledger.pipeline.kit.tables.capture_histories import read_histories
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
 from tagledger.pipeline.kit.warnings import WarningCode

@@ -1,3 +1,1 @@
 """How many tags come back, and where they are in the catch."""
-
-METHODS = ("recapture_rates", "tag_density")

@@ -29,12 +29,7 @@ from tagledger.pipeline.estimators.returns.return_rate import (
 )
 from tagledger.pipeline.estimators.tagging.reporting import at_least_seen, corrected_return_rate
 from tagledger.pipeline.kit import quantities
-from tagledger.pipeline.kit.checks import require_few
-from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.options import Area, DayLimits, FollowUpOptions
-from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.rows import Rows, expand
-from tagledger.pipeline.kit.tables.calendar import (
+from tagledger.pipeline.kit.calendar import (
     AT_LARGE,
     RECAPTURED,
     RELEASED,
@@ -43,6 +38,11 @@ from tagledger.pipeline.kit.tables.calendar import (
     with_time_classes,
     year_of,
 )
+from tagledger.pipeline.kit.checks import require_few
+from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.options import Area, DayLimits, FollowUpOptions
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows, expand
 from tagledger.pipeline.kit.tables.follow_up import (
     AFTER_THE_END,
     RELEASED_LATER,

@@ -11,6 +11,7 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimable
 from tagledger.pipeline.estimators.common.homogeneity import homogeneity_p
 from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity, Stratum
 from tagledger.pipeline.estimators.returns.tag_density import density_deviation, tags_per_1000
+from tagledger.pipeline.kit.calendar import CAUGHT, Periods, as_date
 from tagledger.pipeline.kit.checks import require_few, warn_of_pooled_years
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import PERIOD, Fleet, TagOrigin
@@ -23,7 +24,6 @@ from tagledger.pipeline.kit.quantities import (
 )
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, Periods, as_date
 from tagledger.pipeline.kit.tables.exposure import (
     RETURN_KEYS,
     Exposure,
@@ -68,7 +68,7 @@ class DensityOptions(ExposureOptions):
     period: Annotated[Literal["recorded", "week", "month", "year", "all"], PERIOD] = "recorded"
     fleet: Fleet = None
     tag_origin: Annotated[TagOrigin, Field(min_length=1)] = Field(
-        ["study", "foreign", "unpublished"]
+        default=["study", "foreign", "unpublished"]
     )
 
 

@@ -1,3 +1,1 @@
 """Which fish a net keeps."""
-
-METHODS = ("escapement", "holt", "select")

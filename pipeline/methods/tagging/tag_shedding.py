@@ -14,6 +14,14 @@ from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.tagging.shedding_rate import shedding_over_time, steady_rate_p
 from tagledger.pipeline.estimators.tagging.tag_shedding import simple_retention, staggered_retention
+from tagledger.pipeline.kit.calendar import (
+    AT_LARGE,
+    DAYS_PER_YEAR,
+    RECAPTURED,
+    RELEASED,
+    with_time_classes,
+    year_of,
+)
 from tagledger.pipeline.kit.checks import warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
 from tagledger.pipeline.kit.method import method
@@ -28,14 +36,6 @@ from tagledger.pipeline.kit.quantities import (
 )
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.calendar import (
-    AT_LARGE,
-    DAYS_PER_YEAR,
-    RECAPTURED,
-    RELEASED,
-    with_time_classes,
-    year_of,
-)
 from tagledger.pipeline.kit.tables.exposure import Exposure, ExposureOptions, read_closed_stock
 from tagledger.pipeline.kit.tables.exposure.days import from_each_day
 from tagledger.pipeline.kit.warnings import WarningCode

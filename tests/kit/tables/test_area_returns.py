@@ -4,9 +4,9 @@ import numpy as np
 from pytest import approx
 
 from tagledger.pipeline.kit.accounting import Account
+from tagledger.pipeline.kit.calendar import Calendar
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.area_returns import AreaReturns, with_factory_areas
-from tagledger.pipeline.kit.tables.calendar import Calendar
 from tagledger.pipeline.results.result import Result
 
 

@@ -9,9 +9,9 @@ import pytest
 
 from support.fish_years import Fishery, batches, follow, yearly
 from support.site import analysis
+from tagledger.pipeline.kit.calendar import CAUGHT, RECAPTURED, year_of, year_start
 from tagledger.pipeline.kit.options import FollowUpOptions
 from tagledger.pipeline.kit.rows import Rows, from_sums
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, RECAPTURED, year_of, year_start
 from tagledger.pipeline.kit.tables.follow_up import find_follow_up
 
 EVEN, SPRING = Fishery(), Fishery(months=(2, 3, 4))

@@ -4,10 +4,10 @@ import numpy as np
 
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Floats
+from tagledger.pipeline.kit.calendar import CAUGHT, RECAPTURED, RELEASED, as_date, span_name
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.sharing import misplaced
-from tagledger.pipeline.kit.tables.calendar import CAUGHT, RECAPTURED, RELEASED, as_date, span_name
 from tagledger.pipeline.kit.tables.exposure.days import from_each_day
 from tagledger.pipeline.kit.tables.exposure.placing import NO_CATCH
 from tagledger.pipeline.results.result import Result

@@ -8,9 +8,9 @@ import numpy as np
 
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Flags
+from tagledger.pipeline.kit.calendar import day_number
 from tagledger.pipeline.kit.rows import Rows, first_reason
 from tagledger.pipeline.kit.sharing import matching, sharing_variance
-from tagledger.pipeline.kit.tables.calendar import day_number
 from tagledger.pipeline.kit.tables.exposure import doubts
 from tagledger.pipeline.kit.tables.exposure.days import sum_until
 from tagledger.pipeline.kit.tables.exposure.placing import place_returns

@@ -8,18 +8,18 @@ from pydantic import Field, StrictBool
 
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.kit.options import FollowUpOptions, YearClass
-from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.scope import Where
-from tagledger.pipeline.kit.sharing import misplaced
-from tagledger.pipeline.kit.tables.calendar import (
+from tagledger.pipeline.kit.calendar import (
     CAUGHT,
     N_DAYS,
     RECAPTURED,
     RELEASED,
     spread_over_days,
 )
+from tagledger.pipeline.kit.options import FollowUpOptions, YearClass
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.scope import Where
+from tagledger.pipeline.kit.sharing import misplaced
 from tagledger.pipeline.results.result import Result
 
 CatchUnit = Literal["t", "fish"]

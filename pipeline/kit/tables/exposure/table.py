@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.depletion import share_left
 from tagledger.pipeline.estimators.common.estimate import Floats, Ints, NotEstimableError
+from tagledger.pipeline.kit.calendar import year_of
 from tagledger.pipeline.kit.chosen_returns import attributes_of
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.scope import Where
 from tagledger.pipeline.kit.sharing import Shares, share_out
-from tagledger.pipeline.kit.tables.calendar import year_of
 from tagledger.pipeline.kit.tables.exposure import doubts, reading
 from tagledger.pipeline.kit.tables.exposure.days import from_each_day, sum_until
 from tagledger.pipeline.kit.tables.exposure.matching import (

@@ -25,10 +25,12 @@ _A_MONDAY = 4
 
 
 def day_number(day: date) -> float:
+    """A date as records have it: days since 1970."""
     return float((day - _EPOCH).days)
 
 
 def as_date(day: float) -> date:
+    """The date of a day that is counted from 1970."""
     return _EPOCH + timedelta(days=int(day))
 
 

@@ -1,7 +1,9 @@
 """What a method can read."""
 
-from tagledger.pipeline.analyses.context import Context
-from tagledger.pipeline.analyses.options import ReleaseFilter
+from tagledger.pipeline.kit.calendar import as_date
+from tagledger.pipeline.kit.options import FishOptions
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.scope import Scope
 from tagledger.pipeline.store.totals import read_totals
 
 
@@ -16,10 +18,11 @@ def test_single_fish_come_with_their_recaptures_in_order(site):
     )
     site.run(folder)
     with site.database.reading() as connection:
-        context = Context("trial", None, 1, lambda s: read_totals(connection, s, 1), {})
-        fish = context.fish(ReleaseFilter(), ["release_length_cm"])
+        scope = Scope("trial", "2020", None, None, lambda s: read_totals(connection, s, 1))
+        fish = Records(scope, FishOptions()).fish(["release_length_cm"])
+    months = [as_date(day).month if day > 0 else 0 for day in fish["recaptured_on"]]
     assert fish["fish"].tolist() == [0, 0, 1, 1, 1, 2, 3, 4]
     assert fish["order"].tolist() == [0, 1, 0, 1, 2, 0, 0, 0]
-    assert fish["recaptured_on"].dt.month.fillna(0).tolist() == [2, 9, 3, 3, 0, 5, 4, 6]
+    assert months == [2, 9, 3, 3, 0, 5, 4, 6]
     assert fish["release_length_cm"].tolist()[:6] == [30, 30, 40, 40, 40, 40]
     assert fish["n_recaptured"].sum() == 8

@@ -1,1 +1,0 @@
-"""How long each release has been watched: from its own date to the end of complete returns."""
