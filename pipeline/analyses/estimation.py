@@ -226,7 +226,9 @@ class _Plan:
         if not self._is_same_question(recipe):
             return False
         stored = self.stored[recipe.address]
-        if not is_same(results.read_result(self.connection, stored.result_id), computed.result):
+        earlier = results.read_result(self.connection, stored.result_id)
+        is_corrected = stored.method_version != computed.method_version
+        if not is_same(earlier, computed.result, is_corrected=is_corrected):
             return False
         # A newer reader may take more from the same files.
         batch_ids = {source.batch_id for totals in computed.inputs for source in totals.sources}

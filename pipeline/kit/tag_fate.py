@@ -38,14 +38,12 @@ def _form(value: Any) -> str:
     return "<mix>" if mixed or isinstance(value, SexMix) else "<single>"
 
 
+TAGGING_SURVIVAL_OPTION = Field(description="Share of tagged fish that survive the tagging.")
 # A method has those of these options that its model has room for.
 TaggingSurvival = Annotated[
     Annotated[ShareParameter, Tag("<single>")] | Annotated[SexMix, Tag("<mix>")],
     Discriminator(_form),
-    Field(
-        description="Share of tagged fish that survive the tagging: a number, another analysis, "
-        "or { female = ..., male = ..., female_share = ... }."
-    ),
+    TAGGING_SURVIVAL_OPTION,
     Formerly("survival"),
 ]
 Retention = Annotated[

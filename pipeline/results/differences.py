@@ -44,13 +44,16 @@ def same_but_for_names(stored: Result, fresh: Result) -> bool:
     return form == new_form and all(map(_is_close, values, new_values))
 
 
-def is_same(stored: Result, fresh: Result) -> bool:
-    """Whether they have the same figures, tables and warnings, whatever the wording."""
+def is_same(stored: Result, fresh: Result, *, is_corrected: bool) -> bool:
+    """Whether they have the same figures, tables and warnings, whatever the wording.
+
+    An added quantity or table counts only if the method `is_corrected`.
+    """
 
     def form(result: Result) -> object:
         warnings = {(warning.code, warning.severity) for warning in result.warnings}
         tables = {name for name, rows in result.tables.items() if rows}
-        return warnings, tables, {figure.quantity for figure in result.figures}
+        return warnings, is_corrected and (tables, {figure.quantity for figure in result.figures})
 
     return form(stored) == form(fresh) and not any(differences(stored, fresh))
 

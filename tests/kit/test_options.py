@@ -24,8 +24,9 @@ def test_a_shared_option_has_one_meaning_and_so_has_a_quantity():
         for quantity in method.gives:
             meanings[quantity.name].add(quantity.meaning)
     assert all(f"option {name}" in meanings for name in SHARED.split())
-    # Survival over a year, and of the tagging, have always been stored under one name.
-    assert [name for name, texts in meanings.items() if len(texts) > 1] == ["survival"]
+    # Survival of a year or of the tagging, and F of a year or of a period, share stored names.
+    twins = {name for name, texts in meanings.items() if len(texts) > 1}
+    assert twins == {"survival", "fishing_mortality"}
 
 
 def test_taking_up_the_new_name_makes_no_version(lite):

@@ -120,7 +120,7 @@ def test_a_kill_in_the_middle_leaves_the_old_database(old, statement):
 
 
 @from_the_first
-def test_the_next_run_gives_up_new_columns_and_the_upgrade_alone_makes_no_version(
+def test_the_next_run_gives_up_new_columns_and_that_alone_makes_no_version(
     old, revision, monkeypatch
 ):
     was = {r["analysis_id"]: r for r in kept(revision, old.engine)["views"]["results"]}
@@ -141,7 +141,9 @@ def test_the_next_run_gives_up_new_columns_and_the_upgrade_alone_makes_no_versio
     assert {kind: n for kind, n in gone.items() if n} == {"releases": 2, "catches": 2}
     assert old.count("set_aside") == 1
 
-    now = {r["analysis_id"]: r for r in old.sql("SELECT * FROM results WHERE is_current")}
+    read_again = "SELECT * FROM results WHERE is_current AND study = 'more-columns'"
+    now = {r["analysis_id"]: r for r in old.sql(read_again)}
+    assert len(now) == 2
     assert [
         r["analysis"] for i, r in now.items() if r["fingerprint"] != was[i]["fingerprint"]
     ] == []

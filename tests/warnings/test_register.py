@@ -75,6 +75,7 @@ def test_the_source_raises_the_registered_codes_and_no_others():
         for call in nodes("*.py", ast.Call)
         for argument in (
             *call.args[: called(call) in ("warn", "Caution")],
+            *call.args[1 : 2 * (called(call) == "warn_of")],
             *(keyword.value for keyword in call.keywords if keyword.arg == "warn"),
         )
         if isinstance(argument, ast.Constant)

@@ -74,8 +74,9 @@ class Histories:
     def groups(self, by: Sequence[str]) -> Iterator[tuple[Stratum, "Histories"]]:
         """Each group's stratum and histories. Without `by`, all are one group."""
         for stratum, own in self.attributes.assign(row=np.arange(len(self.n_fish))).split(*by):
-            seen, lost, n_fish = (each[own["row"]] for each in (self.seen, self.lost, self.n_fish))
-            yield stratum, Histories(self.occasions, seen, lost, n_fish, own)
+            at = own["row"]
+            seen, lost = self.seen[at], self.lost[at]
+            yield stratum, Histories(self.occasions, seen, lost, self.n_fish[at], own)
 
     def only(self, kept: Flags) -> "Histories":
         """Over some of the occasions, so that intervals span the others."""

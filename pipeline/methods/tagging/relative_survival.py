@@ -15,7 +15,7 @@ from tagledger.pipeline.kit.parameters import ShareParameter
 from tagledger.pipeline.kit.quantities import N_COMPARISONS, TAGGING_SURVIVAL
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.release_pairs import read_pairs
-from tagledger.pipeline.kit.tag_fate import warn_if_above_one
+from tagledger.pipeline.kit.tag_fate import TAGGING_SURVIVAL_OPTION, warn_if_above_one
 from tagledger.pipeline.results.result import Result
 
 SURVIVAL_RATIO = Quantity("survival_ratio", "The target's return rate over the reference's.")
@@ -27,9 +27,7 @@ class RelativeOptions(FishOptions):
     )
     target: Name = Field("female", description="The class whose survival is wanted.")
     reference: Name = Field("male", description="The class whose survival is known.")
-    tagging_survival: Annotated[ShareParameter, Formerly("survival")] = Field(
-        1.0, description="Tagging survival of the reference class: a number or another analysis."
-    )
+    tagging_survival: Annotated[ShareParameter, TAGGING_SURVIVAL_OPTION, Formerly("survival")] = 1.0
 
 
 @method(
