@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from tagledger.pipeline.analyses.grading import grade
+from tagledger.pipeline.analyses import running
 from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
-from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.scope import Scope
 from tagledger.pipeline.results.result import Result, Upstream
 from tagledger.pipeline.store.columns import MEASURES, columns_of
@@ -54,9 +53,10 @@ def run_method(
     checked = method.options.model_validate(options)
     scope = Scope("simulated", "", ["1"], None, lambda s: _totals(records.get(s.kind, []), s))
     given = {n: Upstream(n, n, n, r, frozenset()) for n, r in (upstreams or {}).items()}
-    method.run(Records(scope, checked, given), checked, scope.result)
-    grade(scope.result, method.headline, method.register)
-    return scope.result
+    result = running.run_method(method, checked, scope, given)
+    if not result.has_figures:
+        raise NotEstimableError(result.messages)
+    return result
 
 
 def figure(result: Result, quantity: str, stratum: str = "") -> Estimate:

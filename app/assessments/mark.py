@@ -57,7 +57,7 @@ def _options(choice: Choice) -> OccasionOptions:
 
 def _read(records: Records, choice: Choice) -> Histories:
     options = _options(choice)
-    chosen = Records(records.scope, options)
+    chosen = records.with_options(options)
     try:
         return read_histories(chosen, options, choice.by, choice.covariates, follow_up=False)
     except NotEstimableError as reason:

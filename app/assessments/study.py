@@ -63,7 +63,7 @@ def open_study(connection: Connection, choice: Choice) -> Records:
         study,
         season="",
         seasons=None,
-        species=choice.species,
+        species=[choice.species] if choice.species else None,
         read_totals=lambda selection: read_totals(connection, selection, load_id),
     )
     if any(SeasonHistory(connection, load_id).simulated(study, load_id).values()):

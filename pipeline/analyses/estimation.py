@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from itertools import starmap
 
 from sqlalchemy import Connection
 
@@ -20,7 +21,7 @@ from tagledger.pipeline.store import attempts, files, lineage, names, results
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory, read_definitions
 from tagledger.pipeline.store.results import Computed
-from tagledger.pipeline.store.totals import Totals, read_totals
+from tagledger.pipeline.store.totals import Selection, Totals, read_totals
 from tagledger.pipeline.store.touched import touched_seasons
 from tagledger.schema.ledger import load
 from tagledger.schema.results import run
@@ -74,6 +75,9 @@ class _Plan:
         self.last_changes = attempts.last_changes(connection)
         self.last_retirements = attempts.last_changes(connection, retiring=True)
         self.touched = cache(partial(touched_seasons, connection))
+        self.totals = cache(
+            lambda text, load_id: read_totals(connection, Selection.from_json(text), load_id)
+        )
         self.fresh: dict[Address, Computed] = {}
         self.restated: list[tuple[Recipe, Computed]] = []
 
@@ -138,19 +142,22 @@ class _Plan:
     def _only_other_seasons_changed(self, address: Address) -> bool:
         stored, definition = self.stored[address], self.definitions[address]
         study_id, since = definition.study_id, definition.checked_load_id
-        # A restated result may now read other selections than those that are stored with it.
-        if since is None or stored.is_restated or self._renamed_since(address, stored.load_id):
+        if since is None or self._renamed_since(address, stored.load_id):
             return False
 
-        def touched(kind: str) -> set[str]:
+        def holds(kind: str, digest: str, *selection: str) -> bool:
+            if self._untouched(address, kind):
+                return True
+            read = Selection.from_json(*selection) if selection else None
+            if read is None or read.seasons is None:
+                return False
             any_retired = self.last_retirements.get((study_id, kind), 0) > since
-            return self.touched(study_id, kind, since, any_retired=any_retired)
+            touched = self.touched(study_id, kind, since, any_retired=any_retired)
+            if read.other_seasons and not touched <= set(read.seasons):
+                return self.totals(*selection, self.load_id).digest == digest
+            return read.other_seasons or touched.isdisjoint(read.seasons)
 
-        return all(
-            self._untouched(address, read.kind)
-            or (read.seasons is not None and touched(read.kind).isdisjoint(read.seasons))
-            for read in lineage.read_selections(self.connection, stored.result_id)
-        )
+        return all(starmap(holds, stored.inputs))
 
     def _renamed_since(self, address: Address, load_id: int | None) -> bool:
         return self.last_renames.get(self.definitions[address].study_id, 0) > (load_id or 0)
@@ -174,7 +181,7 @@ class _Plan:
         if self._renamed_since(recipe.address, checked_at) or not self._is_same_recipe(recipe):
             return False
         stored = self.stored[recipe.address]
-        untouched = (self._untouched(recipe.address, kind) for kind, _ in stored.inputs)
+        untouched = (self._untouched(recipe.address, kind) for kind, *_ in stored.inputs)
         return stored.status != "failed" and (
             all(untouched) or self._only_other_seasons_changed(recipe.address)
         )
@@ -218,11 +225,13 @@ class _Plan:
         if not self._is_same_recipe(recipe):
             return False
         stored = self.stored[recipe.address]
-        is_as_read = [totals.digest for totals in computed.inputs] == [d for _, d in stored.inputs]
+        is_as_read = [totals.digest for totals in computed.inputs] == [
+            read[1] for read in stored.inputs
+        ]
         return is_as_read and (stored.status == "failed") == (computed.result.status == "failed")
 
     def _is_reproduced(self, recipe: Recipe, computed: Computed) -> bool:
-        """Whether another release gives the stored result again, from the same records."""
+        """Whether another release or load gives the stored result again, from the same values."""
         if not self._is_same_question(recipe):
             return False
         stored = self.stored[recipe.address]
@@ -235,8 +244,9 @@ class _Plan:
         if files.only_read_again(self.connection, batch_ids, stored.load_id):
             return True
         return not self._renamed_since(recipe.address, stored.load_id) and all(
-            read_totals(self.connection, totals.selection, stored.load_id).digest == totals.digest
+            totals.has_values_of(self.totals(totals.selection.to_json(), stored.load_id))
             for totals in computed.inputs
+            if not totals.selection.other_seasons
         )
 
     def _is_only_renamed(self, address: Address, computed: Computed) -> bool:

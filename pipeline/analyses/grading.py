@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from tagledger.pipeline.kit.warnings import BY_SIZE, WarningCode
-from tagledger.pipeline.results.result import Result
-from tagledger.schema.results import STATUSES
+from tagledger.pipeline.results.result import Result, status_of
 
 _ERROR_IF_UNKNOWN = 0.05
 
@@ -41,6 +40,4 @@ def grade(result: Result, headline: str, register: Mapping[str, WarningCode]) ->
         as_large = "unreliable" if caution.message in too_biased else caution.severity
         severity = as_large if entry.severity == BY_SIZE else entry.severity
         result.warnings[position] = replace(caution, severity=severity, advice=entry.advice)
-    result.status = max(
-        (caution.severity for caution in result.warnings), key=STATUSES.index, default="ok"
-    )
+    result.status = status_of(result.warnings)

@@ -41,6 +41,7 @@ class Account:
     measure: str
     chosen: Floats
     left_out: dict[str, Floats] = field(default_factory=dict)
+    _by_reading: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, kind: str, columns: Columns, result: Result) -> "Account":
@@ -52,6 +53,22 @@ class Account:
         if (sums := _sums(self.kind, columns, share))[0] > 1e-9:
             self.left_out[reason] = self.left_out.get(reason, 0) + sums
 
+    def include(self, columns: Columns) -> None:
+        """Take in records that the first reading could not."""
+        self.chosen = self.chosen + _sums(self.kind, columns)
+
+    def end_reading(self) -> None:
+        """From here on, it is the method that leaves records out."""
+        self._by_reading = dict(self.left_out)
+
+    def left_out_after_reading(self) -> dict[str, Floats]:
+        return {why: sums - self._by_reading.get(why, 0) for why, sums in self.left_out.items()}
+
+    @property
+    def remainder(self) -> Floats:
+        """The records that are not left out, and then their measures."""
+        return np.asarray(self.chosen - sum(self.left_out.values())).round(6)
+
     def in_words(self, amount: float) -> str:
         if self.kind == "recaptures":
             return plural(round(amount, 1), "return")
@@ -60,7 +77,7 @@ class Account:
 
     def rows(self, rest: str = USED) -> Iterator[Row]:
         """The rows of `record_use`. `rest` is what became of the records not left out."""
-        remainder = (self.chosen - sum(self.left_out.values())).round(6)
+        remainder = self.remainder
         if rest == USED and remainder[0] < -1e-4:
             raise ValueError(f"the method left out more {self.kind} than it read")
         at = 1 + list(_AMOUNTS[self.kind]).index(self.measure)

@@ -1,11 +1,11 @@
 """The figures that a method takes from its options, and from the analyses that those name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
-from tagledger.pipeline.estimators.common.quantity import Quantity, Term
+from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term
 from tagledger.pipeline.kit.parameters import Measured, Reference
 from tagledger.pipeline.results.result import Result, Upstream
 
@@ -16,10 +16,14 @@ _INHERITED = ("rows_set_aside", "simulated", "part_year")
 
 @dataclass(frozen=True, slots=True)
 class Inputs:
-    """`upstreams` has the result that each reference names, or why there is none."""
+    """`upstreams` has the result that each reference names, or why there is none.
+
+    `group` has the values of `by` for which the method is being run.
+    """
 
     upstreams: Mapping[str, Upstream | str]
     result: Result
+    group: Stratum = field(default_factory=dict)
 
     def upstream(self, reference: Reference) -> Upstream:
         """The result of another analysis. Not estimable if that has no figures."""

@@ -34,6 +34,7 @@ class Method(Generic[OptionsT]):
     warnings: Mapping[str, WarningCode] = field(default_factory=dict)
     n_shown: int = 1
     model_options: Sequence[str] = ()
+    splits_itself: bool = False
 
     @property
     def question(self) -> str:
@@ -81,6 +82,7 @@ def method(
     warnings: Mapping[str, WarningCode] | None = None,
     n_shown: int = 1,
     model_options: Sequence[str] = (),
+    splits_itself: bool = False,
 ) -> Callable[[Run[OptionsT]], Method[OptionsT]]:
     """Declare a function of records, options and result as a method.
 
@@ -90,6 +92,8 @@ def method(
     prints the first `n_shown`. `reads` names kinds of record, `tables` the typed tables that it
     fills, and `warnings` the codes that are its own. `model_options` choose among models of the
     same observations: the report ranks by `aic` the results that differ in nothing else.
+
+    The method is run once for each group of `by`, unless it `splits_itself` by `records.by`.
     """
 
     def declare(run: Run[OptionsT]) -> Method[OptionsT]:
@@ -114,6 +118,7 @@ def method(
             warnings=warnings or {},
             n_shown=n_shown,
             model_options=model_options,
+            splits_itself=splits_itself,
         )
 
     return declare

@@ -5,9 +5,17 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictBool,
+    field_validator,
+    model_validator,
+)
 
 from tagledger.pipeline.common.toml_types import Model, Name, Names, as_list
+from tagledger.pipeline.kit.conditions import Condition
 from tagledger.pipeline.kit.parameters import Reference, references_in
 
 Sex = Literal["female", "male"]
@@ -83,7 +91,13 @@ class Options(Model):
     seasons: Annotated[Names, Field(min_length=1)] | None = Field(
         None, description='Seasons to read beside its own, or "all".'
     )
-    species: Name | None = Field(None, description="Only this species, where records name several.")
+    species: Annotated[Names, Field(min_length=1)] | None = Field(
+        None, description="Only these species, where records name several."
+    )
+    where: dict[Name, Condition] = Field(
+        {}, description="Only records with these values: one, a list, or { from = ..., to = ... }."
+    )
+    by: Names = Field([], description="Columns by which to split, with a result for each group.")
     seed: int = Field(1, ge=0, lt=2**63, strict=True, description="Seed of any random draws.")
 
     @classmethod
@@ -106,6 +120,12 @@ class Options(Model):
             if old in written and new in written:
                 raise ValueError(f"{old} is the older name of {new}. Give only {new}")
         return {aliases.get(key, key): value for key, value in written.items()}
+
+    @field_validator("by", mode="before")
+    @classmethod
+    def _none_is_no_column(cls, given: Any) -> Any:
+        """Results of format 0002 have stored it so."""
+        return [] if given is None and cls.model_fields["by"].default == [] else given
 
     def references(self) -> list[Reference]:
         """Every other analysis that these options name."""

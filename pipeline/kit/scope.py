@@ -1,16 +1,17 @@
 """The records that an analysis reads: its study, seasons and species, as sums from SQL."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from tagledger.pipeline.common.text import listing, name_key, plural
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.kit.accounting import USED, Account
+from tagledger.pipeline.kit.conditions import is_chosen
 from tagledger.pipeline.kit.rows import Rows, from_sums
 from tagledger.pipeline.results.result import Result, Row
-from tagledger.pipeline.store.columns import MEASURES
+from tagledger.pipeline.store.columns import MEASURES, OF_ANY_FISH, SAID_OF_RELEASE
 from tagledger.pipeline.store.histories import Cuts
 from tagledger.pipeline.store.totals import Selection, Totals
 from tagledger.schema.kinds import KINDS
@@ -28,13 +29,27 @@ class Scope:
     study: str
     season: str
     seasons: list[str] | None
-    species: str | None
+    species: list[str] | None
     read_totals: Callable[[Selection], Totals]
     result: Result = field(default_factory=Result)
     inputs: list[Totals] = field(default_factory=list)
     accounts: dict[str, Account] = field(default_factory=dict)
     _species_met: dict[str, None] = field(default_factory=dict)
     _without_species: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    def afresh(self, species: list[str] | None) -> "Scope":
+        """With accounts and a result of its own, which starts with this one's warnings."""
+        result = Result(warnings=list(self.result.warnings))
+        return Scope(
+            self.study, self.season, self.seasons, species, self.read_totals, result, self.inputs
+        )
+
+    def _as_released(self, kind: str, names: Collection[str]) -> list[str]:
+        """A fish is what its release says, so that the two count or leave together."""
+        shared = (*OF_ANY_FISH, *SAID_OF_RELEASE * ("releases" in self.accounts))
+        found = {name for name in shared if name in names and kind == "recaptures"}
+        ages = {"year_class", "release_age"}
+        return sorted(found | ages if found & ages else found)
 
     def record_use(self, rest: str = USED) -> list[Row]:
         return [row for account in self.accounts.values() for row in account.rows(rest)]
@@ -47,13 +62,18 @@ class Scope:
         *,
         peek: bool = False,
         any_season: bool = False,
+        other_seasons: bool = False,
+        any_species: bool = False,
         cuts: Cuts | None = None,
     ) -> Rows:
         chosen = {name: list(as_list(v)) for name, v in where.items() if v is not None}
         keys = list(dict.fromkeys(by))
         extra = ["species"] if "species" in KINDS[kind].by_name and "species" not in keys else []
         seasons = None if any_season else self.seasons
-        selection = Selection(kind, self.study, seasons, [*keys, *extra], chosen, cuts)
+        as_released = self._as_released(kind, {*keys, *chosen})
+        selection = Selection(
+            kind, self.study, seasons, [*keys, *extra], chosen, cuts, as_released, other_seasons
+        )
         totals = self.read_totals(selection)
         if all(selection != earlier.selection for earlier in self.inputs):
             self.inputs.append(totals)
@@ -70,7 +90,7 @@ class Scope:
                 bias=share if is_first and kind in ("recaptures", "catches") else None,
             )
         if "species" in rows:
-            rows = self._of_one_species(rows)
+            rows = self._of_the_species(rows, any_species=any_species or other_seasons)
         if extra:
             named = rows.known("species").any()
             others = {name: rows[name] for name in rows.columns if name != "species"}
@@ -79,16 +99,16 @@ class Scope:
         rows.account = None if peek else self.accounts[kind]
         return rows
 
-    def _of_one_species(self, rows: Rows) -> Rows:
-        self._species_met |= dict.fromkeys(rows.distinct("species"))
+    def _of_the_species(self, rows: Rows, *, any_species: bool) -> Rows:
+        self._species_met |= dict.fromkeys([] if any_species else rows.distinct("species"))
         if self.species is None and len(self._species_met) > 1:
             raise NotEstimableError(
                 f"The records are of several species: {listing(self._species_met)}. Choose "
-                'one with species = "...".'
+                'with species = "...", or give each its result with by = "species".'
             )
         if self.species is None:
             return rows
-        rows = rows.keep(rows.among("species", [self.species, None]), "another species")
+        rows = rows.keep(rows.among("species", [*self.species, None]), "another species")
         if rows.account:
             blank = ~rows.known("species")
             share = 1.0 if blank.all() else rows.total(blank) / (rows.total() or 1)
@@ -97,9 +117,10 @@ class Scope:
 
     def _warn_of_unknown_species(self) -> None:
         """A record that names no species counts, which is safe only while there is one."""
-        if any(name_key(met) != name_key(self.species or met) for met in self._species_met):
+        if self.species and not all(is_chosen(met, self.species) for met in self._species_met):
             while self._without_species:
                 kind, (n_rows, share) = self._without_species.popitem()
                 if n_rows:
                     message = f"{plural(n_rows, 'row')} of {kind} without a species counted as "
-                    self.result.warn("species_unknown", f"{message}{self.species}.", bias=share)
+                    message += f"{' or '.join(self.species)}."
+                    self.result.warn("species_unknown", message, bias=share)

@@ -119,7 +119,7 @@ class TagFate:
         theirs = {**upstream.options, upstream.options["attribute"]: upstream.options["target"]}
         seasons = {season, *(theirs["seasons"] or ())}
         choices: list[tuple[Any, Any]] = [(scope.seasons, "all" not in seasons and list(seasons))]
-        choices += [(ours, theirs.get(name)) for name, ours in self._records.options.fish.items()]
+        choices += [(ours, theirs.get(name)) for name, ours in self._records.chosen_fish().items()]
         keys = (
             [{name_key(str(v)) for v in as_list(c)} for c in pair] for pair in choices if all(pair)
         )

@@ -13,11 +13,12 @@ BY_SIZE = "by size"
 class WarningCode:
     """What a code means and what to do about it. No result's version depends on these words.
 
+    A `note` holds for every fit of a model, or is no reason for doubt, and leaves the status `ok`.
     A warning `by size` makes the result unreliable where its method calls it serious, or where
     the bias that it could cause exceeds the standard error.
     """
 
-    severity: Literal["warning", "unreliable", "by size", "not estimable", "failed"]
+    severity: Literal["note", "warning", "unreliable", "by size", "not estimable", "failed"]
     meaning: str
     advice: str
 
@@ -48,6 +49,11 @@ WARNINGS = {
         "The latest catch has no returns, though many were expected.",
         "File its returns, or set complete_until to the last day for which they are complete.",
     ),
+    "catch_and_returns_differ": WarningCode(
+        "by size",
+        "A condition chooses among the returns or the catches, but the others lack its column.",
+        "Give both that column, unless they are of the same fishing.",
+    ),
     "catch_shared_out": WarningCode(
         "by size",
         "Catch that lacks a sex or year class is shared out as the rest is.",
@@ -65,6 +71,11 @@ WARNINGS = {
         "by size",
         "Catch that names no factory is taken as not searched.",
         "Name its factory; if that has no magnet, any name without a test will do.",
+    ),
+    "choice_unused": WarningCode(
+        "warning",
+        "A choice of records applies to none that the analysis uses.",
+        "Take it out of the options.",
     ),
     "cohort_without_returns": WarningCode(
         "warning",
@@ -111,6 +122,9 @@ WARNINGS = {
         "The estimate rests on few recaptures.",
         "Expect bias, and take the intervals as rough.",
     ),
+    "group_not_estimable": WarningCode(
+        "warning", "One group has no estimate of its own.", "Pool it with another, or leave it out."
+    ),
     "histories_unknown": WarningCode(
         "by size",
         "Fish without tag codes went back alive, so their capture histories cannot be told.",
@@ -125,6 +139,11 @@ WARNINGS = {
         "warning",
         "Returns without both lengths are left out.",
         "Give their lengths at release and recapture.",
+    ),
+    "later_returns": WarningCode(
+        "note",
+        "Later returns of these fish are in seasons that are not read.",
+        "To count them, list those in seasons.",
     ),
     "method_missing": WarningCode(
         "failed",
@@ -224,6 +243,11 @@ WARNINGS = {
         "A rate that is a share comes out above 1.",
         "Check the rates and catches that it rests on.",
     ),
+    "records_unassigned": WarningCode(
+        "by size",
+        "Records are left out, as a blank leaves it open whether they are among those chosen.",
+        "Fill in those blanks.",
+    ),
     "release_date_coarse": WarningCode(
         "by size",
         "A release is dated by its month or year, and there was fishing in it.",
@@ -244,6 +268,11 @@ WARNINGS = {
         "The classes that are compared were not released together.",
         "Compare fish that were released on one date in one area.",
     ),
+    "releases_unassigned": WarningCode(
+        "warning",
+        "Fish released with a blank in a chosen column are left out, with their returns.",
+        "Fill in those blanks. Until then the figures are for the other fish alone.",
+    ),
     "releases_unplaced": WarningCode(
         "warning",
         "Fish are left out, as their release fits no one occasion.",
@@ -258,6 +287,11 @@ WARNINGS = {
         "by size",
         "Returns that are left out were found soon after a landing.",
         "File their own landings, or set return_lag_days.",
+    ),
+    "returns_not_read": WarningCode(
+        "warning",
+        "Returns of these fish are filed under seasons that are not read.",
+        "List those in seasons, or set complete_until to the last day that should count.",
     ),
     "returns_shared_out": WarningCode(
         "by size",

@@ -1,6 +1,7 @@
 """Where two results differ by more than a computer's rounding."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from operator import itemgetter
@@ -47,11 +48,19 @@ def same_but_for_names(stored: Result, fresh: Result) -> bool:
 def is_same(stored: Result, fresh: Result, *, is_corrected: bool) -> bool:
     """Whether they have the same figures, tables and warnings, whatever the wording.
 
-    An added quantity or table counts only if the method `is_corrected`.
+    An added quantity or table counts only if the method `is_corrected`, and the numbers
+    that warnings quote only if it is not.
     """
 
     def form(result: Result) -> object:
-        warnings = {(warning.code, warning.severity) for warning in result.warnings}
+        warnings = {
+            (
+                each.code,
+                each.severity,
+                *sorted(re.findall(r"\d+", "" if is_corrected else each.message)),
+            )
+            for each in result.warnings
+        }
         tables = {name for name, rows in result.tables.items() if rows}
         return warnings, is_corrected and (tables, {figure.quantity for figure in result.figures})
 

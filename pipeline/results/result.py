@@ -2,14 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
 from tagledger.pipeline.estimators.common.estimate import Estimate
-from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, plain
+from tagledger.pipeline.estimators.common.quantity import (
+    Quantity,
+    Stratum,
+    Term,
+    plain,
+    stratum_name,
+)
 from tagledger.schema.result_tables import RESULT_TABLES
+from tagledger.schema.results import STATUSES
 
 Row = dict[str, Any]
 # A note is repeated on every figure of its result.
@@ -44,6 +51,12 @@ def finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
+def status_of(warnings: Iterable[Caution]) -> str:
+    """The severity of the gravest. A note is no reason to doubt a result."""
+    doubts = (warning.severity for warning in warnings if warning.severity != "note")
+    return max(doubts, key=STATUSES.index, default="ok")
+
+
 @cache
 def _whole_columns(table: str) -> list[str]:
     columns = RESULT_TABLES[table].c if table in RESULT_TABLES else ()
@@ -61,6 +74,9 @@ class Result:
     biases: dict[str, float] = field(default_factory=dict, compare=False)
     terms: list[Term] = field(default_factory=list, compare=False)
     _raised: set[Caution] = field(default_factory=set, init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._raised.update(self.warnings)
 
     def add(
         self,
@@ -116,6 +132,17 @@ class Result:
         if caution not in self._raised:
             self._raised.add(caution)
             self.warnings.append(caution)
+
+    def add_group(self, values: Stratum, other: "Result") -> None:
+        """Take in the figures and rows of one group of `by`."""
+        for figure, term in zip(other.figures, other.terms, strict=True):
+            rest = {name: value for name, value in term.values.items() if name not in values}
+            stratum = " / ".join(filter(None, (stratum_name(values), figure.stratum)))
+            self.figures.append(replace(figure, stratum=stratum))
+            self.terms.append(Term(term.quantity, stratum, {**values, **rest}))
+        for table, rows in other.tables.items():
+            named = (row | {"by_group": stratum_name(values)} for row in rows)
+            self.tables.setdefault(table, []).extend(named)
 
     def withdraw_warnings(self, n_kept: int) -> None:
         """Take back all but the first warnings."""

@@ -5,10 +5,11 @@ releases and on recaptures, so one selection fits both. Stored results are check
 their selections again, so a name never changes its meaning for records of an earlier format.
 """
 
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Integer, case, cast, extract, func
+from sqlalchemy import JSON, ColumnElement, Integer, Text, case, cast, extract, func, select
 
 from tagledger.schema.kinds import KINDS
 from tagledger.schema.records import TABLES, recapture, release, release_link
@@ -26,6 +27,23 @@ MEASURES = {
 STILL_TAGGED = recapture.c.released_again & ~recapture.c.tag_removed
 _PREFIXED = ("area", "vessel", "fleet", "age", "length_cm", "latitude", "longitude", "n_tags")
 _YEARS = {"released": "release_year", "recaptured": "recapture_year", "caught": "catch_year"}
+# Columns that are a span, by their first and last value.
+SPANS = {f"{stem}_on": (f"{stem}_on", f"{stem}_until") for stem in (*_YEARS, "tested", "held")} | {
+    "days_at_large": ("min_days_at_large", "max_days_at_large")
+}
+# What a recapture may say of its release, where that does not: of any fish, and by name.
+OF_ANY_FISH = ("release_group", "condition", "tag_type", "year_class")
+SAID_OF_RELEASE = tuple(f"release_{n}" for n in ("age", "area", "vessel", "fleet", "length_cm"))
+OF_FISH = (
+    *OF_ANY_FISH,
+    *(f"release_{name}" for name in (*_PREFIXED, "season", "year")),
+    "released_on",
+    "sex",
+    "species",
+)
+# A name that starts so is that of a kept column: the record's own, or its release's.
+KEPT, KEPT_AT_RELEASE = "kept.", "kept_at_release."
+_NOT_CHOSEN_BY = ("extra", "log_cells", "record_id", "fish", "has_amount", "release_known")
 
 
 def _year(first: Expression, last: Expression) -> Expression:
@@ -44,7 +62,7 @@ def tags_on_release() -> Expression:
     return func.coalesce(release.c.n_tags, case((release.c.second_tag_code.is_(None), 1), else_=2))
 
 
-def _recapture_columns() -> dict[str, Expression]:
+def _recapture_columns(as_released: Collection[str]) -> dict[str, Expression]:
     own, link = recapture.c, release_link.c
     columns: dict[str, Expression] = {}
     columns["release_known"] = link.release_id.is_not(None)
@@ -61,6 +79,11 @@ def _recapture_columns() -> dict[str, Expression]:
         columns[prefixed] = (
             func.coalesce(link[name], own[prefixed]) if prefixed in own else link[name]
         )
+    for name in as_released:
+        linked = link[name if name in link else name.removeprefix("release_")]
+        columns[name] = case((link.release_id.is_(None), columns[name]), else_=linked)
+    columns["n_tags_given"] = own.n_tags
+    columns["growth_cm"] = own.length_cm - columns["release_length_cm"]
     # A batch may know its release date more closely than its group as a whole does.
     has_own_date = link.release_id.is_(None) & own.released_on.is_not(None)
     columns["released_on"] = case((has_own_date, own.released_on), else_=link.released_on)
@@ -90,8 +113,11 @@ def _time_at_large(dialect: str, columns: dict[str, Expression]) -> dict[str, Ex
 
 
 @cache
-def columns_of(kind: str, dialect: str) -> dict[str, Expression]:
-    """Every column of a kind. The last day of a period is always filled in."""
+def columns_of(kind: str, dialect: str, as_released: tuple[str, ...] = ()) -> dict[str, Expression]:
+    """Every column of a kind. The last day of a period is always filled in.
+
+    A recapture whose release is known has the columns `as_released` from that alone.
+    """
     table = TABLES[kind]
     columns: dict[str, Expression] = {f.name: table.c[f.name] for f in KINDS[kind].stored}
     columns["record_id"] = table.c.record_id
@@ -101,7 +127,7 @@ def columns_of(kind: str, dialect: str) -> dict[str, Expression]:
     elif kind == "catches":
         columns["has_amount"] = func.coalesce(table.c.weight_t, table.c.n_caught).is_not(None)
     elif kind == "recaptures":
-        columns |= _recapture_columns()
+        columns |= _recapture_columns(as_released)
     for span in KINDS[kind].spans:
         columns[span.last] = func.coalesce(columns[span.last], columns[span.first])
         if span.stem in _YEARS:
@@ -116,4 +142,35 @@ def columns_of(kind: str, dialect: str) -> dict[str, Expression]:
         columns[age] = func.coalesce(columns[age], columns[year] - given)
         if kind == "releases":
             columns["age"] = columns[age]
+        elif kind == "recaptures":
+            columns["age"] = columns[age] + columns["years_at_large"]
     return columns
+
+
+def kept_column(kind: str, dialect: str, name: str) -> Expression:
+    """The text of a kept column, whatever the case of its header."""
+    prefix, _, header = name.partition(".")
+    extra: Expression = TABLES[kind].c.extra
+    if f"{prefix}." == KEPT_AT_RELEASE:
+        released = release.alias()
+        own = select(released.c.extra).where(released.c.record_id == release_link.c.release_id)
+        extra = own.correlate(release_link).scalar_subquery()
+    pairs = func.json_each(extra) if dialect == "sqlite" else func.json_each_text(cast(extra, JSON))
+    cell = pairs.table_valued("key", "value")
+    text = select(cast(cell.c.value, Text)).where(func.lower(cell.c.key) == func.lower(header))
+    return text.where(cell.c.value != "").limit(1).correlate_except(cell).scalar_subquery()
+
+
+@cache
+def choosable(kind: str) -> frozenset[str]:
+    """The standard columns by which users can choose and split records."""
+    columns = columns_of(kind, "sqlite")
+    names = {*columns, "season", *(name for name, span in SPANS.items() if span[0] in columns)}
+    left = {*_NOT_CHOSEN_BY, *MEASURES[kind], "n_tags_given"}
+    return frozenset(n for n in names - left if not n.endswith(("_until", "_precision")))
+
+
+def type_of(kind: str, name: str) -> str:
+    """Of a column that is `choosable`: int, float, bool, date or str."""
+    column = columns_of(kind, "sqlite").get(SPANS.get(name, (name,))[0])
+    return "str" if column is None else str(column.type.python_type.__name__)

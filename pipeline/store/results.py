@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -47,7 +47,8 @@ class Computed:
 class Newest:
     """The newest stored version of an analysis, and what it was made of.
 
-    `inputs` has the kind and digest of each selection, and `upstream` has fingerprints. Those,
+    `inputs` has the kind, digest and JSON of each selection (a restatement of format 0002 lacks
+    the last), and `upstream` has fingerprints. Those,
     `options`, `method_version` and `load_id` are from its latest restatement, if it `is_restated`.
     """
 
@@ -59,7 +60,7 @@ class Newest:
     method_version: int
     options: str
     load_id: int
-    inputs: list[tuple[str, str]]
+    inputs: list[Sequence[str]]
     upstream: dict[str, str]
     is_restated: bool
 
@@ -67,11 +68,12 @@ class Newest:
 def read_newest(connection: Connection) -> dict[int, Newest]:
     """By analysis."""
     ids = select(func.max(result.c.result_id)).group_by(result.c.analysis_id).correlate(None)
-    inputs: dict[int, list[tuple[str, str]]] = defaultdict(list)
+    inputs: dict[int, list[Sequence[str]]] = defaultdict(list)
     read = result_input.c
-    query = select(read.result_id, read.kind, read.digest).where(read.result_id.in_(ids))
-    for result_id, kind, digest in connection.execute(query.order_by(read.position)):
-        inputs[result_id].append((kind, digest))
+    query = select(read.result_id, read.kind, read.digest, read.selection)
+    query = query.where(read.result_id.in_(ids))
+    for result_id, *parts in connection.execute(query.order_by(read.position)):
+        inputs[result_id].append(parts)
     upstream: dict[int, dict[str, str]] = defaultdict(dict)
     link = result_upstream.c
     query = select(link.result_id, link.reference, result.c.fingerprint)
@@ -194,7 +196,7 @@ def restate(
     upstream: Mapping[str, str],
 ) -> None:
     """Note that a stored result is what `computed` is: under other names, or by a later release."""
-    inputs = [(totals.selection.kind, totals.digest) for totals in computed.inputs]
+    inputs = [(t.selection.kind, t.digest, t.selection.to_json()) for t in computed.inputs]
     row = {"result_id": result_id, "load_id": load_id, "options": computed.options}
     parts = {"inputs": json.dumps(inputs), "upstream": json.dumps(upstream)}
     connection.execute(restatement.delete().filter_by(result_id=result_id, load_id=load_id))

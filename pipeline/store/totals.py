@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
+from itertools import starmap
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, func, or_, select
+from sqlalchemy import ColumnElement, Connection, and_, func, or_, select
 
 from tagledger.pipeline.common.text import digest, name_key, to_json
-from tagledger.pipeline.store.columns import MEASURES, Expression, columns_of
+from tagledger.pipeline.store.columns import MEASURES, SPANS, Expression, columns_of, kept_column
 from tagledger.pipeline.store.frames import type_name
 from tagledger.pipeline.store.histories import Cuts, history_columns, in_order, of_fish, one_fish
 from tagledger.pipeline.store.names import Names
@@ -20,6 +21,7 @@ from tagledger.schema.records import TABLES, recapture, release_link, set_aside_
 
 # Small enough that millions of hashes add up within 64 bits.
 _HASH_MODULUS = 2**36
+_ALWAYS = ("kind", "study", "seasons", "by", "where")
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +29,8 @@ class Selection:
     """Which records to sum, and by what. `seasons` is None for all of the study's.
 
     With `cuts`, recaptures are summed by fish first, and `by` can name the `history_columns`.
+    `where` has values, None for a blank, and ranges as {"from": ..., "to": ...}. `as_released` is
+    for `columns_of`. With `other_seasons`, it is all the seasons but those.
     """
 
     kind: str
@@ -35,9 +39,11 @@ class Selection:
     by: list[str]
     where: dict[str, list[Any]] = field(default_factory=dict)
     cuts: Cuts | None = None
+    as_released: list[str] = field(default_factory=list)
+    other_seasons: bool = False
 
     def to_json(self) -> str:
-        return to_json({k: v for k, v in asdict(self).items() if k != "cuts" or v})
+        return to_json({k: v for k, v in asdict(self).items() if k in _ALWAYS or v})
 
     @classmethod
     def from_json(cls, text: str) -> "Selection":
@@ -70,6 +76,20 @@ class Totals:
     n_set_aside: int
     sources: list[Source]
 
+    def has_values_of(self, other: "Totals") -> bool:
+        """Whether a method is given the same, though columns that it does not read may differ."""
+
+        def values(totals: Totals) -> list[str]:
+            kept = [i for i, name in enumerate(totals.types) if name != "record_id"]
+            cells = ([row[i] for i in kept] for row in totals.rows)
+            return sorted(
+                str([f"{v:.12g}" if isinstance(v, float) else v for v in r]) for r in cells
+            )
+
+        return self.digest == other.digest or (
+            self.n_set_aside == other.n_set_aside and values(self) == values(other)
+        )
+
 
 class _Scope:
     """The batches, seasons and spellings behind a selection that has the names of `named_at`."""
@@ -79,7 +99,11 @@ class _Scope:
     ) -> None:
         self.selection, self.load_id = selection, load_id
         self.table = TABLES[selection.kind]
-        self.columns = columns_of(selection.kind, connection.dialect.name)
+        kind, dialect = selection.kind, connection.dialect.name
+        kept = (name for name in (*selection.by, *selection.where) if "." in name)
+        self.columns = columns_of(kind, dialect, tuple(selection.as_released)) | {
+            name: kept_column(kind, dialect, name) for name in kept
+        }
         # A catch's release_season is a column like any other.
         self.seasonal = ("season",) if selection.kind == "catches" else ("season", "release_season")
         then = Names(connection, named_at)
@@ -100,23 +124,41 @@ class _Scope:
         self.spellings = {(d, name_key(name)): name for d, name in connection.execute(names)}
 
     def _reads(self, name: str) -> bool:
+        if self.selection.other_seasons:
+            return name not in (self.selection.seasons or ())
         asked = [self.selection.seasons, self.selection.where.get("season")]
         if self.selection.kind == "releases":
             asked.append(self.selection.where.get("release_season"))
         return all(names is None or name in names for names in asked)
 
-    def matches(self, name: str, column: Expression) -> ColumnElement[bool]:
-        """The condition that `where` puts on a column, whatever the case of a name."""
+    def matches(self, name: str) -> ColumnElement[bool]:
+        """The condition that `where` puts on a column, whatever the case of a name.
+
+        A span meets it by lying within it or, where blanks do too, by touching it.
+        """
         wanted = self.selection.where[name]
+        first, last = (self.columns[column] for column in SPANS.get(name, (name, name)))
+        blank = [first.is_(None)] if None in wanted else []
+        ranges = [(v["from"], v["to"]) for v in wanted if isinstance(v, dict)]
+        values = [v for v in wanted if v is not None and not isinstance(v, dict)]
+        if name in SPANS:
+            ranges, values = [*ranges, *((value, value) for value in values)], []
         domain = name.removeprefix("release_")
-        values = [
-            self.spellings.get((domain, name_key(value)), value)
-            if isinstance(value, str)
-            else value
-            for value in wanted
-            if value is not None
+        spelt = [
+            self.spellings.get((domain, name_key(v)), v) if isinstance(v, str) else v
+            for v in values
         ]
-        return or_(column.in_(values), column.is_(None)) if None in wanted else column.in_(values)
+
+        def within(*ends: Any) -> ColumnElement[bool]:
+            low, high = (date.fromisoformat(end) if isinstance(end, str) else end for end in ends)
+            tests = [first.is_not(None)]
+            if low is not None:
+                tests.append(or_(last.is_(None), last >= low) if blank else first >= low)
+            if high is not None:
+                tests.append((first if blank else last) <= high)
+            return and_(*tests)
+
+        return or_(first.in_(spelt), *starmap(within, ranges), *blank)
 
     def records(self, *columns: Any) -> Query:
         """A query over the selected records."""
@@ -133,9 +175,7 @@ class _Scope:
             if wanted := where.get("release_season"):
                 ids = (i for i, name in self.seasons.items() if name in wanted)
                 query = query.where(among(link.season_id, ids) | link.season_id.is_(None))
-        return query.where(
-            *(self.matches(n, self.columns[n]) for n in where if n not in self.seasonal)
-        )
+        return query.where(*(self.matches(n) for n in where if n not in self.seasonal))
 
     def count_set_aside(self, connection: Connection) -> int:
         """Rows in quarantine that may have belonged to the selection."""

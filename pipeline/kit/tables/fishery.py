@@ -20,7 +20,7 @@ _EVEN_CATCH = 0.05
 
 def dated_catches(records: Records) -> Rows:
     """The catches that have dates, with an `amount` in whichever measure most of them have."""
-    sexes = records.options.fish.get("sex")
+    sexes = records.chosen_fish().get("sex")
     rows = records.peek("catches", CAUGHT, {"sex": sexes and [*sexes, None]})
     rows = rows.subset(rows.known(*CAUGHT))
     measure = max(("weight_t", "n_caught"), key=lambda name: rows.known(name).sum())

@@ -144,7 +144,7 @@ def read_pairs(records: Records, attribute: str, classes: Classes) -> tuple[Floa
     """
     if classes[0] is None and (others := records.options.fish.get(attribute)) is not None:
         both = records.options.model_copy(update={attribute: [*others, *classes[1]]})
-        records = Records(records.scope, both, records.inputs.upstreams)
+        records = records.with_options(both)
     chosen = records.releases([*_NAMES, *RELEASED, attribute])
     chosen = chosen.subset(chosen.amounts > 0)
     releases = _of_classes(chosen, attribute, classes)

@@ -336,11 +336,6 @@ def _add_variances(result: Result, variances: Mapping[str, float | None]) -> Non
             "Two factories are too few to measure the scatter between them.",
             "Take the interval as too narrow unless tags mixed evenly; three factories can tell.",
         ),
-        "group_not_estimable": WarningCode(
-            "warning",
-            "One release group alone gives no stock.",
-            "Use the stock of all groups together.",
-        ),
         "groups_disagree": WarningCode(
             "warning",
             "Release groups give different stocks, beyond chance.",

@@ -69,6 +69,7 @@ def _add_rate(result: Result, fish: Rows, stratum: Stratum) -> None:
 
 @method(
     version=3,
+    splits_itself=True,
     gives=[INCREMENT, GROWTH_RATE, N_MEASURED],
     reads=["recaptures"],
     tables=["growth_increments"],

@@ -245,6 +245,7 @@ def _add_rows(result: Result, rows: Rows, curve: GrowthCurve, name: str, *, outl
 
 @method(
     version=1,
+    splits_itself=True,
     gives=[ASYMPTOTE, COEFFICIENT, GROWTH_AT_LENGTH, *OTHER_PARAMETERS, AIC, N_FISH],
     reads=["recaptures"],
     tables=["fitted_growth"],

@@ -292,6 +292,7 @@ def _add_checks(
 
 @method(
     version=1,
+    splits_itself=True,
     gives=[
         quantities.APPARENT_SURVIVAL,
         quantities.CAPTURE_PROBABILITY,

@@ -90,7 +90,7 @@ def _with_untagged(
     if options.untagged_from_catches is False:
         return samples
     rest = _catch(records, options, every, names) - samples.n_caught
-    is_part = options.fish.keys() - {"sex"}
+    is_part = records.chosen_fish().keys() - {"sex"}
     if not options.untagged_from_catches:
         if (n_more := rest[rest > 0].sum()) and not is_part:
             records.result.warn(

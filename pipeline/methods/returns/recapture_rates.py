@@ -320,6 +320,7 @@ def _keys(rows: Rows, by: list[str]) -> list[Key]:
 
 @method(
     version=4,
+    splits_itself=True,
     gives=[
         RECAPTURE_RATE,
         quantities.TAGS_RELEASED,

@@ -173,6 +173,7 @@ def _account(rows: Rows, fish: dict[str, str], used: set[str]) -> None:
 
 @method(
     version=3,
+    splits_itself=True,
     gives=[TAGGING_SURVIVAL, RETENTION, TRIAL_SURVIVAL],
     reads=["survival_trials"],
     tables=["survival_scenarios"],

@@ -11,7 +11,6 @@ from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.depletion import share_left
 from tagledger.pipeline.estimators.common.estimate import Floats, Ints, NotEstimableError
 from tagledger.pipeline.kit.calendar import year_of
-from tagledger.pipeline.kit.chosen_returns import attributes_of
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.scope import Where
@@ -258,7 +257,7 @@ def read_closed_stock(
 
 def returns_of_any_release(records: Records, by: Sequence[str], origins: Sequence[str]) -> Rows:
     """Counts of returns, whether or not their release is read, unless only that can choose them."""
-    if set(attributes_of(records.options.fish)) - {"release_group"}:
+    if records.chosen_fish().keys() - set(GROUP):
         return records.recaptures(by, origins=origins, share_out=True)
     returns = records.read("recaptures", by, {"tag_origin": list(origins)})
     if returns["n_adjusted"].any():
