@@ -73,6 +73,16 @@ MixingPeriods = Annotated[
     BeforeValidator(_periods_to_mix, json_schema_input_type=int | Literal["immediate", "delayed"]),
     Formerly("mixing"),
 ]
+MixingDays = Annotated[
+    int,
+    Field(
+        ge=0,
+        le=9999,
+        strict=True,
+        description="Days after release in which fish have not yet mixed. Their returns leave the "
+        "tags at large, but inform no rate.",
+    ),
+]
 DayLimits = Annotated[
     list[Annotated[int, Field(ge=0, strict=True)]],
     AfterValidator(_rising),
