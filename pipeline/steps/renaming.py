@@ -29,7 +29,7 @@ from tagledger.schema.ledger import load
 
 # A study, or a study and its season.
 Place = tuple[str, ...]
-_NAMING_SEASONS = ("seasons", "release_season")
+_NAMING_SEASONS = ("seasons", "season", "release_season")
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +65,7 @@ class _Rename:
             return [self._seasons(name) for name in written]
         return self.new[1] if as_text(written) == self.old[1] else written
 
-    def options(self, written: Any, checked: Any, study: str) -> Any:
+    def options(self, written: Any, checked: Any, study: str, *, is_where: bool = False) -> Any:
         """Options of an analysis in `study` as they should now be written."""
         if isinstance(checked, Reference):
             return self._reference(written, checked, study)
@@ -78,11 +78,11 @@ class _Rename:
         parts = dict(checked)
         if isinstance(checked, Options):
             parts |= {old: parts[new] for old, new in checked.aliases().items()}
-        is_own = isinstance(checked, BaseModel) and self.old[:-1] == (study,)
+        is_own = self.old[:-1] == (study,) and (isinstance(checked, BaseModel) or is_where)
         return {
             key: self._seasons(value)
             if is_own and key in _NAMING_SEASONS and (key, parts[key]) != ("seasons", ["all"])
-            else self.options(value, parts.get(key), study)
+            else self.options(value, parts.get(key), study, is_where=key == "where")
             for key, value in written.items()
         }
 
