@@ -12,6 +12,8 @@ RESULT_TABLES: dict[str, Table] = {}
 
 
 def _declare(name: str, comment: str, /, **columns: tuple[SqlType, str]) -> None:
+    if name != "record_use":
+        columns["by_group"] = (Text, "The group of `by` that the row is of. NULL without `by`.")
     RESULT_TABLES[name] = Table(
         f"result_{name}",
         metadata,

@@ -98,6 +98,37 @@ estimate = Table(
     comment="One figure of a result.",
 )
 
+result_stratum = Table(
+    "result_stratum",
+    metadata,
+    refers("result.result_id", "Result that the figure is part of."),
+    required("position", Integer, "The figure, as numbered in estimate."),
+    optional("year", Integer, "Year. That of the start, for a survival."),
+    optional("age", Integer, "Age, in years."),
+    optional("year_class", Integer, "Year of birth."),
+    optional("sex", Text, "Sex."),
+    optional("tag_type", Text, "Kind of tag."),
+    optional("release_area", Text, "Area of release."),
+    optional("area", Text, "Area of recapture, or of the stock."),
+    optional("release_year", Integer, "Year of release."),
+    optional("release_group", Text, "Release group."),
+    optional("fleet", Text, "Fleet that recaptured."),
+    required("stratum_values", Text, "All the values of the stratum by name, as JSON."),
+    PrimaryKeyConstraint("result_id", "position"),
+    comment="The stratum of a figure as typed values, which are NULL where it has none.",
+)
+
+result_covariance = Table(
+    "result_covariance",
+    metadata,
+    refers("result.result_id", "Result that the figures are part of."),
+    required("position", Integer, "One figure, as numbered in estimate."),
+    required("other_position", Integer, "The same figure, or a later one."),
+    required("covariance", Double, "Their covariance. With itself, the squared standard error."),
+    PrimaryKeyConstraint("result_id", "position", "other_position"),
+    comment="The covariance of two figures of one fit.",
+)
+
 result_warning = Table(
     "result_warning",
     metadata,
@@ -105,7 +136,7 @@ result_warning = Table(
     required("position", Integer, "Order within the result."),
     required("code", Text, "Short fixed name of the warning."),
     required("message", Text, "The warning in plain words."),
-    optional("severity", Text, "The status that it calls for: warning, unreliable and so on."),
+    optional("severity", Text, "note, or the status that it calls for, such as warning."),
     optional("advice", Text, "What to do about it."),
     PrimaryKeyConstraint("result_id", "position"),
     comment="Something that a reader of the result should know.",
@@ -150,16 +181,16 @@ result_upstream = Table(
 restatement = Table(
     "restatement",
     metadata,
-    refers("result.result_id", "A result whose figures a rename left as they were."),
-    refers("load.load_id", "Load at which it was recomputed under the new names."),
-    required("options", Text, "Its options under those names, as JSON."),
-    required("inputs", Text, "The kind and digest of each of its inputs, as JSON."),
+    refers("result.result_id", "A result that was recomputed and came out the same."),
+    refers("load.load_id", "Load at which it was recomputed."),
+    required("options", Text, "Its options then, as JSON."),
+    required("inputs", Text, "The kind, digest and selection of each of its inputs, as JSON."),
     required("upstream", Text, "Fingerprints of its upstream results, as JSON."),
     optional(
         "method_version", Integer, "Version of the method that recomputed it. NULL in format 0002."
     ),
     PrimaryKeyConstraint("result_id", "load_id"),
-    comment="What later runs compare a result by, so that a rename makes no new version.",
+    comment="A result given again after a rename, an upgrade or an edit that it does not read.",
 )
 
 label = Table(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Boolean, Column, Integer, Table, Text
+from sqlalchemy import Boolean, Column, DateTime, Integer, Table, Text
 
 from tagledger.schema import ledger, records, results
 from tagledger.schema.base import SqlType
@@ -158,6 +158,41 @@ def _result_views() -> Iterator[View]:
         "The current results. An analysis that is not estimable has one row, with no value.",
         (*_FIGURE, _UP_TO_DATE),
         f"{_FROM_ESTIMATE}\nWHERE {_CURRENT}",
+    )
+    yield View(
+        "figures",
+        "The current figures, with their strata as typed columns.",
+        (
+            *_FIGURE,
+            _UP_TO_DATE,
+            ViewColumn("computed_at", "u.finished_at", "When, in UTC.", DateTime(timezone=True)),
+            *(_one("s", column) for column in results.result_stratum.columns[2:]),
+        ),
+        f"""{_FROM_ESTIMATE}
+JOIN run u ON u.run_id = r.run_id
+LEFT JOIN result_stratum s ON s.result_id = e.result_id AND s.position = e.position
+WHERE {_CURRENT}""",
+    )
+    yield View(
+        "covariances",
+        "Each pair of current figures of one fit, both ways, and each figure with itself.",
+        (
+            *_RESULT,
+            *_VERSION,
+            _one("r", results.result.c.result_id),
+            *_some("e", results.estimate, "position quantity stratum"),
+            *(
+                ViewColumn(f"other_{name}", f"o.{name}", "That of the other figure.", type_)
+                for name, type_ in (("position", Integer), ("quantity", Text), ("stratum", Text))
+            ),
+            _one("c", results.result_covariance.c.covariance),
+        ),
+        f"""{_FROM_RESULT}
+JOIN result_covariance c ON c.result_id = r.result_id
+JOIN estimate e ON e.result_id = c.result_id AND e.position IN (c.position, c.other_position)
+JOIN estimate o ON o.result_id = c.result_id
+  AND o.position = c.position + c.other_position - e.position
+WHERE {_CURRENT}""",
     )
     yield View(
         "estimate_history",

@@ -1,17 +1,129 @@
-"""Format 0003: results that a later version of their method gives again."""
+"""Format 0003: typed strata, covariances and groups of `by`; results that are given again."""
+
+from typing import Any
 
 import sqlalchemy as sa
+from alembic import op
 
 from tagledger.migrations import operations
+from tagledger.migrations.versions.format_0001 import VIEWS
 
 revision = "0003"
 down_revision = "0002"
 
+_TYPED = """factory_returns survival_scenarios return_rates tag_densities movements displacements
+    growth_increments fitted_growth fitted_returns model_fits stock_paths loss_grid
+    selection_curves escapements catch_curves variance_shares"""
+_STRATUM = {
+    "year": (sa.Integer, "Year. That of the start, for a survival."),
+    "age": (sa.Integer, "Age, in years."),
+    "year_class": (sa.Integer, "Year of birth."),
+    "sex": (sa.Text, "Sex."),
+    "tag_type": (sa.Text, "Kind of tag."),
+    "release_area": (sa.Text, "Area of release."),
+    "area": (sa.Text, "Area of recapture, or of the stock."),
+    "release_year": (sa.Integer, "Year of release."),
+    "release_group": (sa.Text, "Release group."),
+    "fleet": (sa.Text, "Fleet that recaptured."),
+}
+_COMMENTS = {
+    ("result_warning", "severity"): "note, or the status that it calls for, such as warning.",
+    ("restatement", "result_id"): "A result that was recomputed and came out the same.",
+    ("restatement", "load_id"): "Load at which it was recomputed.",
+    ("restatement", "options"): "Its options then, as JSON.",
+    ("restatement", "inputs"): "The kind, digest and selection of each of its inputs, as JSON.",
+}
+
+
+def _required(name: str, type_: Any, comment: str, *keys: Any) -> sa.Column[Any]:
+    return sa.Column(name, type_, *keys, nullable=False, comment=comment)
+
+
+def _result_id(table: str, comment: str) -> sa.Column[Any]:
+    key = sa.ForeignKey("result.result_id", name=f"fk_{table}_result_id")
+    return _required("result_id", sa.Integer, comment, key)
+
+
+def _columns(alias: str, names: list[str], prefix: str = "") -> str:
+    return "".join(f",\n  {alias}.{name} AS {prefix}{name}" for name in names)
+
+
+def _of_results(columns: str, joins: str) -> str:
+    """A view of current results, which differs from that of a typed table in these two alone."""
+    model = VIEWS["stock_paths"]
+    source = model[model.index("\nFROM ") : model.index("JOIN result_stock_paths")]
+    head, where = model[: model.index(",\n  t.result_id")], model[model.index("\nWHERE ") :]
+    return f"{head}{columns}{source}{joins}{where}"
+
+
+def _add_groups() -> None:
+    for view in _TYPED.split():
+        table, meaning = (
+            f"result_{view}",
+            "The group of `by` that the row is of. NULL without `by`.",
+        )
+        shown = [column["name"] for column in sa.inspect(op.get_bind()).get_columns(view)]
+        operations.add_column(table, "by_group", sa.Text, meaning)
+        columns = _columns("t", [*shown[shown.index("result_id") :], "by_group"])
+        join = f"JOIN {table} t ON t.result_id = r.result_id"
+        operations.replace_view(view, _of_results(columns, join))
+
+
+def _add_figures() -> None:
+    op.create_table(
+        "result_stratum",
+        _result_id("result_stratum", "Result that the figure is part of."),
+        _required("position", sa.Integer, "The figure, as numbered in estimate."),
+        *(sa.Column(name, type_, comment=comment) for name, (type_, comment) in _STRATUM.items()),
+        _required("stratum_values", sa.Text, "All the values of the stratum by name, as JSON."),
+        sa.PrimaryKeyConstraint("result_id", "position", name="pk_result_stratum"),
+        comment="The stratum of a figure as typed values, which are NULL where it has none.",
+    )
+    columns = ",\n  u.finished_at AS computed_at" + _columns("s", [*_STRATUM, "stratum_values"])
+    joins = """
+JOIN run u ON u.run_id = r.run_id
+LEFT JOIN result_stratum s ON s.result_id = e.result_id AND s.position = e.position"""
+    query = VIEWS["estimates"].replace("\nFROM ", f"{columns}\nFROM ", 1)
+    op.execute("CREATE VIEW figures AS " + query.replace("\nWHERE ", f"{joins}\nWHERE ", 1))
+
+
+def _add_covariances() -> None:
+    meaning = "Their covariance. With itself, the squared standard error."
+    op.create_table(
+        "result_covariance",
+        _result_id("result_covariance", "Result that the figures are part of."),
+        _required("position", sa.Integer, "One figure, as numbered in estimate."),
+        _required("other_position", sa.Integer, "The same figure, or a later one."),
+        _required("covariance", sa.Double, meaning),
+        sa.PrimaryKeyConstraint(
+            "result_id", "position", "other_position", name="pk_result_covariance"
+        ),
+        comment="The covariance of two figures of one fit.",
+    )
+    figure = ["position", "quantity", "stratum"]
+    columns = _columns("r", ["result_id"]) + _columns("e", figure)
+    columns += _columns("o", figure, "other_") + _columns("c", ["covariance"])
+    joins = """JOIN result_covariance c ON c.result_id = r.result_id
+JOIN estimate e ON e.result_id = c.result_id AND e.position IN (c.position, c.other_position)
+JOIN estimate o ON o.result_id = c.result_id
+  AND o.position = c.position + c.other_position - e.position"""
+    op.execute(f"CREATE VIEW covariances AS {_of_results(columns, joins)}")
+
+
+def _widen_restatements() -> None:
+    meaning = "Version of the method that recomputed it. NULL in format 0002."
+    operations.add_column("restatement", "method_version", sa.Integer, meaning)
+    if op.get_bind().dialect.name != "sqlite":
+        for (table, column), comment in _COMMENTS.items():
+            op.alter_column(table, column, comment=comment)
+        op.create_table_comment(
+            "restatement",
+            "A result given again after a rename, an upgrade or an edit that it does not read.",
+        )
+
 
 def upgrade() -> None:
-    operations.add_column(
-        "restatement",
-        "method_version",
-        sa.Integer,
-        "Version of the method that recomputed it. NULL in format 0002.",
-    )
+    _widen_restatements()
+    _add_groups()
+    _add_figures()
+    _add_covariances()
