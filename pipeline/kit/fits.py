@@ -1,6 +1,7 @@
 """Turning a fit into the figures, rows and warnings of a result."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import repeat
 
 import numpy as np
@@ -36,6 +37,8 @@ def add_fit(
     names: Sequence[object] = (),
     inseparable: str = "These have no estimate.",
     needs_all: bool = False,
+    confounded: Collection[int] = (),
+    by_design: str = "They have no estimate.",
     on_bound: Callable[[int], str | None] = lambda _: "",
     poor_fit: str | None = TOO_NARROW,
     level: float = 0.05,
@@ -47,9 +50,10 @@ def add_fit(
     parameters are no figures. `measures` such as `AIC` are stored under `stratum`.
 
     The rest is what the method has to add. `inseparable` follows the names of such parameters,
-    and with `needs_all` they make the result unreliable. `on_bound` explains a parameter's bound
-    by its position, or gives None to pass over it. `poor_fit` follows a test that is under
-    `level`, and None passes over that.
+    and with `needs_all` they make the result unreliable. `confounded` has the positions of those
+    that no records could separate in this model: they get only a note, which `by_design` ends.
+    `on_bound` explains a parameter's bound by its position, or gives None to pass over it.
+    `poor_fit` follows a test that is under `level`, and None passes over that.
     """
     called = names or list(parameters or fit.names)
     if parameters is None and isinstance(fit, Fit):
@@ -59,7 +63,13 @@ def add_fit(
     if not fit.converged:
         message = "The fit did not converge, so the figures are only where it stopped."
         result.warn("not_converged", start + message)
-    if gaps := describe_inseparable(fit, called):
+    always = [group for group in fit.inseparable if all(i in confounded for i in group)]
+    for group in always:
+        tied = listing((called[i] for i in group), most=20)
+        verb = "separate" if len(group) > 1 else "tell"
+        result.warn("confounded", f"{start}This model can never {verb} {tied}. {by_design}")
+    others = tuple(group for group in fit.inseparable if group not in always)
+    if gaps := describe_inseparable(replace(fit, inseparable=others), called):
         result.warn("not_separable", f"{start}{gaps} {inseparable}", serious=needs_all)
     reasons = {i: why for i in fit.on_bound if (why := on_bound(i)) is not None}
     for why in dict.fromkeys(reasons.values()):
