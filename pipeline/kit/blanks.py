@@ -144,7 +144,8 @@ def _shares_of_others(everything: Rows, chosen: Conditions, unsure: Rows) -> tup
     """The same for a column of the record itself. NaN where no record has a value."""
     like = [name for name in everything.columns if name in sum(LIKE.values(), ())]
     like = sorted(like, key=lambda name: not name.endswith("_year"))
-    known = everything.subset(everything.known(*columns_for(chosen)))
+    is_decided = meets(everything, chosen) == meets(everything, chosen, in_part=True)
+    known = everything.subset(everything.known(*columns_for(chosen)) & is_decided)
     amounts = known["n_records"] if not known.total() else known.amounts
     known = known.assign_sums(whole=amounts, part=amounts * meets(known, chosen))
     shares, basis = np.full((2, len(unsure)), np.nan)

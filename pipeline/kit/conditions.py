@@ -113,14 +113,18 @@ def columns_for(conditions: Conditions) -> list[str]:
     return [column for name in conditions for column in SPANS.get(name, (name,))]
 
 
-def meets(rows: Rows, conditions: Conditions) -> Flags:
-    """The rows that surely meet the conditions. A period does so only if it lies within them."""
+def meets(rows: Rows, conditions: Conditions, *, in_part: bool = False) -> Flags:
+    """The rows that surely meet the conditions. A period does so only if it lies within them.
+
+    With `in_part`, it is enough that some of the period does.
+    """
     sure = np.ones(len(rows), bool)
     for name, values in conditions.items():
         if name not in SPANS and not _has_range(values):
             sure &= rows.among(name, values)
             continue
         first, last = (rows[column] for column in SPANS.get(name, (name, name)))
+        first, last = (last, first) if in_part else (first, last)
         within = np.zeros(len(rows), bool)
         for value in values:
             ends = (value["from"], value["to"]) if isinstance(value, dict) else (value, value)
