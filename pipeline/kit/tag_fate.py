@@ -2,52 +2,41 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
 from tagledger.pipeline.common.text import listing, name_key
-from tagledger.pipeline.common.toml_types import Model, Names, Share, as_list
+from tagledger.pipeline.common.toml_types import Names, as_list
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
-from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS, TagLoss
 from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.differing import (
+    Differing,
+    DifferingShare,
+    DifferingSurvival,
+    SexMix,
+    each_given,
+    weighted,
+)
 from tagledger.pipeline.kit.options import Formerly
-from tagledger.pipeline.kit.parameters import RateParameter, Reference, ShareParameter
+from tagledger.pipeline.kit.parameters import RateParameter, Reference
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.results.result import Result, Upstream
 
-# Releases whose mean reporting rates differ by less than this share are taken as alike.
+# Releases whose mean rates differ by less than this share are taken as alike.
 _ALIKE = 0.02
-
-
-class SexMix(Model):
-    """Survival of unsexed fish, from that of each sex."""
-
-    female: ShareParameter
-    male: ShareParameter
-    female_share: Share
-
-
-def _form(value: Any) -> str:
-    mixed = isinstance(value, dict) and not value.keys().isdisjoint(SexMix.model_fields)
-    return "<mix>" if mixed or isinstance(value, SexMix) else "<single>"
-
+_EXACTLY_ALL = Estimate(1.0, 0.0)
 
 TAGGING_SURVIVAL_OPTION = Field(description="Share of tagged fish that survive the tagging.")
 # A method has those of these options that its model has room for.
-TaggingSurvival = Annotated[
-    Annotated[ShareParameter, Tag("<single>")] | Annotated[SexMix, Tag("<mix>")],
-    Discriminator(_form),
-    TAGGING_SURVIVAL_OPTION,
-    Formerly("survival"),
-]
+TaggingSurvival = Annotated[DifferingSurvival, TAGGING_SURVIVAL_OPTION, Formerly("survival")]
 Retention = Annotated[
-    ShareParameter | None,
+    DifferingShare | None,
     Field(
         description="Share of tags that stays on, apart from any `shedding_rate`. Default: that "
         "of the analysis in `shedding_rate`, or else 1."
@@ -61,7 +50,7 @@ SheddingRate = Annotated[
     ),
 ]
 ReportingRate = Annotated[
-    ShareParameter,
+    DifferingShare,
     Field(description="Share of found tags that is reported: a number or another analysis."),
 ]
 ObservedFleets = Annotated[Names, Field(description="Fleets that report every tag.")]
@@ -71,6 +60,8 @@ ObservedVessels = Annotated[Names, Field(description="Vessels that report every 
 class TagFate:
     """The losses that an analysis's options give. One that it has no option for is none.
 
+    `tagging_survivals`, `tag_losses` and `reporting_rates` hold every value of a loss that
+    differs. Their singulars are for a model with room for one, and warn or refuse if that is wrong.
     With `magnets`, the method corrects for the magnets' efficiency by their tests.
     """
 
@@ -78,9 +69,13 @@ class TagFate:
         self._records, self._magnets = records, magnets
         self._inputs, self._result = records.inputs, records.result
         self._options: dict[str, Any] = dict(records.options)
+        self._averaged: set[str] = set()
+        self._corrected: Rows | None = None
 
-    def _source(self, option: str) -> Upstream | None:
-        given = self._options.get(option)
+    def _parts(self, option: str, default: Any = 1.0) -> list[tuple[str | None, float, Any]]:
+        return list(each_given(self._options.get(option, default)))
+
+    def _source(self, given: object) -> Upstream | None:
         return self._inputs.upstream(given) if isinstance(given, Reference) else None
 
     def _mixed(self, mix: SexMix) -> Estimate:
@@ -130,12 +125,15 @@ class TagFate:
                 "figure is that of the reference fish, and its error is counted twice.",
             )
 
-    def _without_tag_loss(self, survival: Estimate, sex: str) -> Estimate:
+    def _without_tag_loss(self, survival: Estimate, given: Any, sex: str) -> Estimate:
         """Cage trials may include the loss of tags, which `retention` then gives in full."""
-        cages = self._source("tagging_survival")
-        if not cages or cages.method != "cage_survival" or self.tag_loss.retention.value == 1:
+        cages, is_given = (
+            self._source(given),
+            any(v.retention.value < 1 for v in self.tag_losses.values),
+        )
+        if not cages or cages.method != "cage_survival" or not is_given:
             return survival
-        stratum = self._options["tagging_survival"].stratum or sex
+        stratum = given.stratum or sex
         kept = cages.result.find("retention", stratum) or cages.result.find("retention")
         if not kept or not kept.value or kept.value == 1:
             return survival
@@ -146,40 +144,38 @@ class TagFate:
         )
         return survival.scaled(1 / kept.value)
 
-    @cached_property
-    def tagging_survival(self) -> Estimate:
-        given, sex = self._options.get("tagging_survival", 1.0), self._options.get("sex") or ""
+    def _survival(self, given: Any, kind: str | None) -> Estimate:
+        sex = self._options.get("sex") or ""
         if isinstance(given, SexMix):
             survival = self._mixed(given)
         else:
-            survival = self._inputs.parameter(given, quantities.TAGGING_SURVIVAL.at(sex=sex))
+            stratum = {"sex": sex} if sex or not kind else {"tag_type": kind}
+            survival = self._inputs.parameter(given, quantities.TAGGING_SURVIVAL.at(stratum))
         if survival.value <= 0:
             raise NotEstimableError("The tagging survival is zero, so no tagged fish is at large.")
         warn_if_above_one(self._result, survival)
         for part in (given.female, given.male) if isinstance(given, SexMix) else (given,):
             self._warn_if_circular(part)
-        return self._without_tag_loss(survival, sex)
+        return self._without_tag_loss(survival, given, sex)
 
-    def _over_time(self, option: str) -> Reference | None:
-        """The analysis that an option names, if it has fitted loss at once and over time."""
-        source = self._source(option)
+    def _over_time(self, given: Any) -> Reference | None:
+        """The analysis that is named, if it has fitted loss at once and over time."""
+        source = self._source(given)
         if source and source.result.find(quantities.SHEDDING_CORRELATION.name):
-            given: Reference = self._options[option]
-            return given.model_copy(update={"quantity": None, "stratum": None})
+            return Reference.model_copy(given, update={"quantity": None, "stratum": None})
         return None
 
-    @cached_property
-    def tag_loss(self) -> TagLoss:
+    def _tag_loss(self, kept: Any, kind: str | None) -> TagLoss:
         """The retention of one tag and, where the model has one, its shedding rate."""
-        kept, shed = self._options.get("retention"), self._options.get("shedding_rate")
-        of_kept = of_shed = None
+        shed, of_kept, of_shed = self._options.get("shedding_rate"), None, None
         if "shedding_rate" in self._options:
-            of_kept, of_shed = self._over_time("retention"), self._over_time("shedding_rate")
+            of_kept, of_shed = self._over_time(kept), self._over_time(shed)
         if kept is None:
             kept = of_kept = of_shed
         if shed is None:
             shed = of_shed = of_kept
-        if of_kept and (twice := self._over_time("tagging_survival")):
+        survivals = (self._over_time(given) for *_, given in self._parts("tagging_survival"))
+        if of_kept and (twice := next(filter(None, survivals), None)):
             raise NotEstimableError(
                 f"The loss of tags at once would count twice, since tagging_survival names "
                 f"{twice.path} too. Give only the survival of the fish there, or leave it out."
@@ -188,7 +184,7 @@ class TagFate:
         # A bare 1 or 0 says that there is no such loss, and so has no error to ask for.
         if kept not in (None, 1):
             wanted = quantities.IMMEDIATE_RETENTION if of_kept else quantities.RETENTION
-            retention = self._inputs.parameter(kept, wanted)
+            retention = self._inputs.parameter(kept, wanted.at(tag_type=kind) if kind else wanted)
         if shed not in (None, 0):
             rate = self._inputs.parameter(shed, quantities.SHEDDING_RATE)
         if not (0 < retention.value <= 1 and rate.value >= 0):
@@ -202,6 +198,164 @@ class TagFate:
             correlation = (tie and one.fingerprint == other.fingerprint and tie.value) or 0.0
         return TagLoss(retention, rate, correlation)
 
+    def _observers(self, given: Any) -> dict[str, list[str]]:
+        """Those who report every tag: as these options say, or the analysis of the rate."""
+        source, named = self._source(given), {}
+        is_overall = source and given.quantity == quantities.OVERALL_REPORTING_RATE.name
+        for column in ("fleet", "vessel"):
+            theirs = source.options.get(f"observed_{column}s") if source and not is_overall else ()
+            if names := [*self._options.get(f"observed_{column}s", ()), *(theirs or ())]:
+                named[column] = list(dict.fromkeys(names))
+        return named
+
+    def _reported(self, given: Any, kind: str | None, *, overall: bool = False) -> Estimate:
+        source, wanted = self._source(given), quantities.REPORTING_RATE
+        if source and source.result.find(quantities.OVERALL_REPORTING_RATE.name):
+            if overall and not (given.stratum or given.quantity):
+                # Of the fleets that are chosen, all may be observed, or none.
+                chosen = self._records.peek("catches", list(observers := self._observers(given)))
+                seen = np.any([chosen.among(*each) for each in observers.items()], axis=0)
+                is_chosen = any(
+                    column.name in ("fleet", "vessel") for column, _ in self._records.chosen
+                )
+                if is_chosen and len(chosen) and seen.all():
+                    return _EXACTLY_ALL
+                if not is_chosen or seen.any():
+                    wanted = quantities.OVERALL_REPORTING_RATE
+        elif (
+            self._magnets
+            and source
+            and source.method == "reporting_rate"
+            and not source.options.get("reward_tag_type")
+        ):
+            self._result.warn(
+                "corrected_once",
+                f"{source.name} is from seeded tags, and the magnet tests already correct the "
+                "catch for those, so it is not applied.",
+            )
+            return Estimate(1.0)
+        rate = self._inputs.parameter(given, wanted.at(tag_type=kind) if kind else wanted)
+        if rate.value <= 0:
+            raise NotEstimableError("The reporting rate is zero, so returns cannot be corrected.")
+        return _EXACTLY_ALL if kind and given == 1 else rate
+
+    def _reporting(self, *, overall: bool) -> Differing[Estimate]:
+        parts, rewards = [], {}
+        for kind, year, given in self._parts("reporting_rate"):
+            source = self._source(given)
+            named = (source and source.options.get("reward_tag_type")) or ()
+            rewards |= {name_key(name): name for name in named if not kind}
+            parts.append(
+                (kind, year, 1.0 if kind and name_key(kind) in map(name_key, named) else given)
+            )
+        parts += [(name, 0.0, 1.0) for name in rewards.values()]
+        read = partial(self._reported, overall=overall)
+        return Differing.of("reporting_rate", "reporting rate", parts, read)
+
+    @cached_property
+    def tagging_survivals(self) -> Differing[Estimate]:
+        """By the year of release."""
+        parts = self._parts("tagging_survival")
+        return Differing.of("tagging_survival", "survival", parts, self._survival)
+
+    @cached_property
+    def tag_losses(self) -> Differing[TagLoss]:
+        """By the year of release."""
+        parts = self._parts("retention", None)
+        return Differing.of("retention", "retention", parts, self._tag_loss)
+
+    @cached_property
+    def reporting_rates(self) -> Differing[Estimate]:
+        """By the year of return. They are of all returns, those of observers included."""
+        return self._reporting(overall=True)
+
+    @cached_property
+    def unobserved_reporting_rates(self) -> Differing[Estimate]:
+        return self._reporting(overall=False)
+
+    @property
+    def by_tag_type(self) -> bool:
+        """Whether any loss differs by kind of tag."""
+        losses = self.tagging_survivals, self.tag_losses, self.unobserved_reporting_rates
+        return any(loss.by_tag_type for loss in losses)
+
+    def _one(self, loss: Differing[Any], values: list[Estimate]) -> tuple[Estimate, Floats]:
+        """The mean over the chosen releases, and the fish that each value is for."""
+        if not (loss.by_year or loss.by_tag_type):
+            return values[0], np.ones(1)
+        keys, is_reporting = (
+            ["release_year", "release_group", "release_area"],
+            loss.option == "reporting_rate",
+        )
+        rows = self._records.peek("releases", [*keys, "tag_type"])
+        if not len(rows := rows.subset(rows.amounts > 0)):
+            raise NotEstimableError(f"{loss.option} differs, but no release shows which applies.")
+        which = loss.which(rows["release_year"], rows["tag_type"])
+        if is_reporting and loss.by_year:
+            later = self._records.peek("recaptures", ["recapture_year"]).distinct("recapture_year")
+            years = np.maximum(rows["release_year"], np.array(later)[:, None])
+            if (loss.which(years, rows["tag_type"]) != which).any():
+                raise NotEstimableError(
+                    "The reporting rate changes while these tags are at large, and this method "
+                    "has room for one. Give one rate, or choose years that share one."
+                )
+        fish = np.bincount(which, rows.amounts, len(values)).astype(float)
+        mean, own = weighted(values, fish), np.array([v.value for v in values])[which]
+        sums = rows.assign_sums(kept=rows.amounts * own).sum_by(*keys)
+        each = sums["kept"] / sums.amounts
+        # The mean of a product is not the product of the means.
+        self._averaged |= {loss.option} if np.ptp(own) else set()
+        is_joint = loss.option in self._averaged and len(self._averaged) > 1
+        apart = (own, rows.amounts) if is_joint else (each, sums.amounts)
+        spread = math.sqrt(np.average((apart[0] - mean.value) ** 2, weights=apart[1])) / mean.value
+        if spread > _ALIKE:
+            self._result.warn(
+                "reward_tags_uneven" if is_reporting else "losses_averaged",
+                f"The {loss.option} is {apart[0].min():.3g} to {apart[0].max():.3g} in different "
+                f"releases, but this method has room for one, and uses {mean.value:.3g} for all.",
+            )
+        return mean, fish
+
+    @cached_property
+    def tagging_survival(self) -> Estimate:
+        return self._one(self.tagging_survivals, self.tagging_survivals.values)[0]
+
+    @cached_property
+    def tag_loss(self) -> TagLoss:
+        losses = self.tag_losses
+        retention, fish = self._one(losses, [loss.retention for loss in losses.values])
+        first, *others = (losses.values[at] for at in np.flatnonzero(fish))
+        if any(other.rate != first.rate for other in others):
+            raise NotEstimableError(
+                "These tags are shed at different rates, and this method has room for one. Choose "
+                "among them, as with tag_type."
+            )
+        return TagLoss(retention, first.rate) if others else first
+
+    @cached_property
+    def reporting_rate(self) -> Estimate:
+        return self._one(self.reporting_rates, self.reporting_rates.values)[0]
+
+    @property
+    def unobserved_reporting_rate(self) -> Estimate:
+        """`rate_of` all the returns that were last `corrected`."""
+        return self.rate_of(self._corrected)
+
+    def rate_of(self, returns: Rows | None, share: ArrayLike = 1.0) -> Estimate:
+        """The one rate that raises the `n_unobserved` of corrected returns, or of a `share` of each, as their own did."""
+        rates = self.unobserved_reporting_rates.values
+        counts = np.array([rate != _EXACTLY_ALL for rate in rates]) + 1e-12
+        if returns is not None:
+            own = np.array(
+                [np.sum(returns[f"n_unobserved_{at}"] * share) for at in range(len(rates))]
+            )
+            counts = own if own.any() else counts
+        used = np.flatnonzero(counts > 1e-9 * counts.max())
+        if len(used) == 1:
+            return rates[int(used[0])]
+        raising = weighted([_inverse(rates[at]) for at in used], counts[used])
+        return _inverse(raising)
+
     def still_tagged(self, n_released: ArrayLike, n_tags: ArrayLike) -> tuple[Floats, Estimate]:
         """The fish that keep a tag at first, and their share. One with two is lost with both."""
         released, tags = np.asarray(n_released, float), np.asarray(n_tags, float)
@@ -213,103 +367,58 @@ class TagFate:
         error = retention.standard_error and retention.standard_error * slope / released.sum()
         return kept, Estimate(kept.sum() / released.sum(), error)
 
-    @cached_property
-    def _reward_types(self) -> list[str]:
-        """The kinds of tag that the reporting rate takes as always reported."""
-        source = self._source("reporting_rate")
-        return list(source.options.get("reward_tag_type") or []) if source else []
-
-    @cached_property
-    def _compares_fleets(self) -> bool:
-        source = self._source("reporting_rate")
-        return bool(source and source.result.find(quantities.OVERALL_REPORTING_RATE.name))
-
-    def _reported(self, wanted: Quantity) -> Estimate:
-        source = self._source("reporting_rate")
-        is_seeded = not (self._compares_fleets or self._reward_types)
-        if self._magnets and source and source.method == "reporting_rate" and is_seeded:
-            self._result.warn(
-                "corrected_once",
-                f"{source.name} is from seeded tags, and the magnet tests already correct the "
-                "catch for those, so it is not applied.",
-            )
-            return Estimate(1.0)
-        rate = self._inputs.parameter(self._options.get("reporting_rate", 1.0), wanted)
-        if rate.value <= 0:
-            raise NotEstimableError("The reporting rate is zero, so returns cannot be corrected.")
-        return rate
-
-    def _with_rewards(self, rate: Estimate) -> Estimate:
-        """The mean rate of the chosen tags, of which those with a reward are all reported."""
-        keys = ["release_year", "release_group", "release_area"]
-        rows = self._records.peek("releases", [*keys, "tag_type"])
-        rows = rows.assign_sums(n_rewards=rows.amounts * rows.among("tag_type", self._reward_types))
-        sums = rows.subset(rows.amounts > 0).sum_by(*keys)
-        if not sums["n_rewards"].any():
-            return rate
-        share, each = sums["n_rewards"].sum() / sums.total(), sums["n_rewards"] / sums.amounts
-        mean = rate.scaled(1 - float(share), float(share))
-        spread = np.sqrt(np.average((each - share) ** 2, weights=sums.amounts))
-        if spread * abs(1 - rate.value) > _ALIKE * mean.value:
-            self._result.warn(
-                "reward_tags_uneven",
-                f"Reward tags make up {each.min():.0%} to {each.max():.0%} of a release, but one "
-                f"reporting rate of {mean.value:.3g} is used for all tags.",
-            )
-        return mean
-
-    @cached_property
-    def unobserved_reporting_rate(self) -> Estimate:
-        """The rate of the returns that are neither observers' nor reward tags."""
-        return self._reported(quantities.REPORTING_RATE)
-
-    @cached_property
-    def reporting_rate(self) -> Estimate:
-        """The rate of all the returns, those of observers and of reward tags included."""
-        if self._reward_types:
-            return self._with_rewards(self.unobserved_reporting_rate)
-        if self._compares_fleets and not self._options["reporting_rate"].stratum:
-            return self._reported(quantities.OVERALL_REPORTING_RATE)
-        return self.unobserved_reporting_rate
-
-    @property
-    def _always_reported(self) -> dict[str, list[str]]:
-        named = {column: self._options.get(f"observed_{column}s") for column in ("fleet", "vessel")}
-        return {
-            c: names for c, names in (named | {"tag_type": self._reward_types}).items() if names
-        }
-
     @property
     def reporting_columns(self) -> list[str]:
         """What recaptures must be grouped by for `corrected`."""
-        return list(self._always_reported)
+        rates = self.unobserved_reporting_rates
+        columns = {column: None for given in rates.given for column in self._observers(given)}
+        return [*columns, *["tag_type"] * rates.by_tag_type, *["recapture_year"] * rates.by_year]
 
     def corrected(self, returns: Rows) -> Rows:
-        """The returns with `n_corrected`, and `n_unobserved`: the part divided by the rate.
+        """The returns with `n_corrected`, and `n_unobserved`: the part divided by its rate.
 
         That is all but observers' returns, reward tags and figures that are already adjusted.
         """
-        rate, observed = self.unobserved_reporting_rate, np.zeros(len(returns), bool)
-        for column, names in self._always_reported.items():
-            observed |= returns.among(column, names)
-            absent = [name for name in names if not returns.among(column, [name]).any()]
-            if absent and column != "tag_type":
-                message = f"No return is from the {column} {listing(absent)}."
+        rates = self.unobserved_reporting_rates
+        shares, observed = (
+            rates.shares(returns, self._result),
+            np.zeros((len(returns), len(rates.values)), bool),
+        )
+        absent = {}
+        for at, given in enumerate(rates.given):
+            observed[:, at] = rates.values[at] == _EXACTLY_ALL and rates.by_tag_type
+            for column, names in self._observers(given).items():
+                observed[:, at] |= returns.among(column, names)
+                own = self._options.get(f"observed_{column}s", ())
+                absent[column] = [name for name in own if not returns.among(column, [name]).any()]
+        for column, names in absent.items():
+            if names:
+                message = f"No return is from the {column} {listing(names)}."
                 self._result.warn("observer_without_returns", message)
-        unobserved = (returns["n_recaptured"] - returns["n_adjusted"]) * ~observed
-        corrected = returns["n_recaptured"] + unobserved * (1 / rate.value - 1)
-        return returns.assign_sums(n_unobserved=unobserved, n_corrected=corrected)
+        unobserved = (returns["n_recaptured"] - returns["n_adjusted"])[:, None] * shares * ~observed
+        raising = 1 / np.array([rate.value for rate in rates.values])
+        self._corrected = returns.assign_sums(
+            n_unobserved=unobserved.sum(axis=1),
+            n_corrected=returns["n_recaptured"] + unobserved @ (raising - 1),
+            **{f"n_unobserved_{at}": own for at, own in enumerate(unobserved.T)},
+        )
+        return self._corrected
 
     def warn_of_unknown_errors(self, others: Mapping[str, Estimate] | None = None) -> list[str]:
         """For a method that carries every loss's error into its intervals. Gives their names."""
-        losses = {
-            "survival": self.tagging_survival,
-            "retention": self.tag_loss.retention,
-            "shedding rate": self.tag_loss.rate,
-            "reporting rate": self.reporting_rate,
-        }
-        given = {name: loss for name, loss in losses.items() if loss != Estimate(1.0)}
+        survivals, tags, rates = self.tagging_survivals, self.tag_losses, self.reporting_rates
+        losses = [
+            *zip(survivals.names, survivals.values, strict=True),
+            *zip(tags.names, (loss.retention for loss in tags.values), strict=True),
+            *(("shedding rate", loss.rate) for loss in tags.values),
+            *zip(rates.names, rates.values, strict=True),
+        ]
+        given = {name: loss for name, loss in losses if loss != Estimate(1.0)}
         return self._inputs.warn_of_unknown_errors({**given, **(others or {})})
+
+
+def _inverse(rate: Estimate) -> Estimate:
+    return Estimate(1 / rate.value, rate.standard_error and rate.standard_error / rate.value**2)
 
 
 def warn_if_above_one(result: Result, survival: Estimate) -> None:
