@@ -82,6 +82,11 @@ WARNINGS = {
         "No tag came back from a year's releases.",
         "Check that their recaptures are loaded.",
     ),
+    "confounded": WarningCode(
+        "note",
+        "The model cannot separate some parameters, whatever the records.",
+        "Use their product where it is given, or make one of the rates constant.",
+    ),
     "corrected_once": WarningCode(
         "warning",
         "Two inputs correct for the same loss, and only one of them is applied.",
@@ -130,20 +135,35 @@ WARNINGS = {
         "Fish without tag codes went back alive, so their capture histories cannot be told.",
         "Give those recaptures their tag codes.",
     ),
+    "intervals_uneven": WarningCode(
+        "note",
+        "Fish were handled at different times of the year or month, which set the intervals.",
+        "A survival by occasion is over its own interval, and a constant one over a whole step.",
+    ),
+    "kinds_of_tag_pooled": WarningCode(
+        "warning",
+        "Kinds of tag that come back at different rates are pooled.",
+        "Choose one with tag_type, or give reporting_rate or retention by tag_type.",
+    ),
     "late_releases": WarningCode(
         "warning",
         "Many fish were released late in their fishing year, whose rest has to be assumed.",
         "Set year_start_month to the month of tagging, with returns dated to the month or day.",
+    ),
+    "later_returns": WarningCode(
+        "note",
+        "Later returns of these fish are in seasons that are not read.",
+        "To count them, list those in seasons.",
     ),
     "length_unknown": WarningCode(
         "warning",
         "Returns without both lengths are left out.",
         "Give their lengths at release and recapture.",
     ),
-    "later_returns": WarningCode(
-        "note",
-        "Later returns of these fish are in seasons that are not read.",
-        "To count them, list those in seasons.",
+    "losses_averaged": WarningCode(
+        "warning",
+        "One tagging survival or retention is used for releases that were given different ones.",
+        "Choose releases that share one, as with tag_type.",
     ),
     "method_missing": WarningCode(
         "failed",
@@ -213,10 +233,20 @@ WARNINGS = {
         "Catch periods that overlap count as one occasion.",
         "Date the catches more closely to keep them apart.",
     ),
+    "occasions_too_long": WarningCode(
+        "warning",
+        "Within an occasion, fish are tagged at another time than they are recaptured.",
+        'Use shorter occasions, such as "month" or "recorded".',
+    ),
     "open_interval": WarningCode(
         "warning",
         "The data leave a limit of an interval open.",
         "Quote only the limits that are given.",
+    ),
+    "out_of_range_by_chance": WarningCode(
+        "note",
+        "A figure lies beyond its natural range, by no more than chance explains.",
+        "It is not cut, which would bias a mean. Quote it with its interval.",
     ),
     "part_of_stock": WarningCode(
         "warning",
