@@ -161,8 +161,12 @@ def show_explanation(
         for f in figures
     ]
     _cut_table(("Quantity", "Estimate", "SE", "95% interval", "Unit"), rows, ("Estimate", "SE"))
-    for warning in result.warnings:
-        say(f"[{warning.code}] {warning.message} {warning.advice or ''}".rstrip(), "yellow")
+    for warning in sorted(result.warnings, key=lambda each: each.is_note):
+        words = f"[{warning.code}] {warning.message} {warning.advice or ''}".rstrip()
+        if warning.is_note:
+            say(f"Note {words}")
+        else:
+            say(words, "yellow")
     say(f"\nMethod: {version.method}, version {version.method_version}. {method.source}", "bold")
     say(indent(method.formula, "  "))
     say("\nOptions", "bold")

@@ -42,15 +42,18 @@ def _by_season(answers: Sequence[Answer]) -> Iterator[tuple[str, list[Answer]]]:
 
 
 def show_estimates(answers: Sequence[Answer], everything: bool = False) -> None:
-    """A table for each season, with its warnings below."""
+    """A table for each season, with its warnings below, and then its notes."""
     header = ("Analysis", "Quantity", "Estimate", "95% interval", "Unit", "Version")
     for title, group in _by_season(answers):
         say(f"\n{title}{' (simulated)' if group[0]['simulated'] else ''}", "bold")
         rows = (row for answer in group for row in _rows(answer, everything))
         print_table(header, rows, right=("Estimate", "Version"))
         for answer in group:
-            if answer["note"]:
-                say(f"{answer['analysis']}: {answer['note']}", "yellow")
+            if words := answer.in_words(notes=False):
+                say(f"{answer['analysis']}: {words}", "yellow")
+        for answer in group:
+            if words := answer.in_words(notes=True):
+                say(f"Note on {answer['analysis']}: {words}")
 
 
 def show_overview(answers: Sequence[Answer]) -> None:

@@ -29,6 +29,7 @@ def _too_biased(result: Result, headline: str, biases: Mapping[str, float]) -> s
 
 def grade(result: Result, headline: str, register: Mapping[str, WarningCode]) -> None:
     """Give each warning its severity and advice, and the result the status of the gravest."""
+    result.note_widened_intervals()
     for caution in result.warnings:
         if caution.code not in register:
             raise ValueError(f"the method's warning {caution.code} is not in the register")

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.registry import find_method
+from tagledger.pipeline.results.result import Caution, Result
 from tagledger.pipeline.store.definitions import Address
+from tagledger.pipeline.store.results import read_warnings
 from tagledger.pipeline.store.views import read_view
 
 Row = dict[str, Any]
@@ -20,6 +22,7 @@ class Answer:
     """One result, as its rows in the `estimates` view."""
 
     rows: list[Row]
+    warnings: list[Caution] = field(default_factory=list)
 
     def __getitem__(self, column: str) -> Any:
         """A column that is the same for the whole result."""
@@ -28,6 +31,10 @@ class Answer:
     @property
     def address(self) -> Address:
         return Address(self["study"], self["season"], self["analysis"])
+
+    def in_words(self, *, notes: bool) -> str | None:
+        """Its notes, or else its warnings, with their advice."""
+        return Result(warnings=[each for each in self.warnings if each.is_note == notes]).note
 
     def leading(self, n_quantities: int | None = None) -> list[Row]:
         """The rows of the method's first quantities, the whole before its strata."""
@@ -47,7 +54,8 @@ def read_answers(connection: Connection, view: str = "estimates", **equal: objec
     rows = read_view(
         connection, view, ("study", "season", "analysis_id", "result_id", "position"), **equal
     )
-    return [Answer(list(group)) for _, group in groupby(rows, lambda row: row["result_id"])]
+    warnings = read_warnings(connection, {row["result_id"] for row in rows if row["note"]})
+    return [Answer(list(own), warnings[i]) for i, own in groupby(rows, lambda r: r["result_id"])]
 
 
 def number(value: float | None) -> str:

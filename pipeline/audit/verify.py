@@ -17,6 +17,7 @@ from tagledger.pipeline.results.result import Result, Upstream
 from tagledger.pipeline.store import lineage, records, seals
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory
+from tagledger.pipeline.store.figure_details import altered_details
 from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.results import read_result
@@ -119,7 +120,9 @@ class Verifier:
                     raise
                 return Verdict("differs", faults, stored, None)
         recomputed = compute(job).result
-        found = list(differences(stored, recomputed))
+        if not (found := list(differences(stored, recomputed))):
+            with self.database.reading() as connection:
+                found += altered_details(connection, version.result_id, recomputed)
         is_corrected = find_method(version.method).version > version.method_version
         if faults or (found and not (is_corrected and recomputed.status != "failed")):
             return Verdict("differs", [*faults, *found], stored, recomputed)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.common.quantity import (
     Quantity,
@@ -21,6 +22,8 @@ from tagledger.schema.results import STATUSES
 Row = dict[str, Any]
 # A note is repeated on every figure of its result.
 _MOST_OF_A_CODE = 20
+# Two sound estimates of one error often differ by less.
+_NOTABLY_WIDER = 1.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +48,10 @@ class Caution:
     severity: str = "warning"
     advice: str = ""
 
+    @property
+    def is_note(self) -> bool:
+        return self.severity == "note"
+
 
 def finite(value: float | None) -> float | None:
     """The number, or None for what SQL should show as NULL."""
@@ -53,7 +60,7 @@ def finite(value: float | None) -> float | None:
 
 def status_of(warnings: Iterable[Caution]) -> str:
     """The severity of the gravest. A note is no reason to doubt a result."""
-    doubts = (warning.severity for warning in warnings if warning.severity != "note")
+    doubts = (warning.severity for warning in warnings if not warning.is_note)
     return max(doubts, key=STATUSES.index, default="ok")
 
 
@@ -73,6 +80,7 @@ class Result:
     status: str = "ok"
     biases: dict[str, float] = field(default_factory=dict, compare=False)
     terms: list[Term] = field(default_factory=list, compare=False)
+    estimates: list[Estimate] = field(default_factory=list, compare=False)
     _raised: set[Caution] = field(default_factory=set, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -100,6 +108,7 @@ class Result:
             Figure(term.stratum, term.quantity.name, value, error, lower, upper, unit)
         )
         self.terms.append(term)
+        self.estimates.append(estimate)
 
     def add_all(
         self, estimates: Mapping[Term, Estimate | float | None], unit: str | None = None
@@ -140,9 +149,23 @@ class Result:
             stratum = " / ".join(filter(None, (stratum_name(values), figure.stratum)))
             self.figures.append(replace(figure, stratum=stratum))
             self.terms.append(Term(term.quantity, stratum, {**values, **rest}))
+        self.estimates += other.estimates
         for table, rows in other.tables.items():
             named = (row | {"by_group": stratum_name(values)} for row in rows)
             self.tables.setdefault(table, []).extend(named)
+
+    def note_widened_intervals(self) -> None:
+        """Say which intervals rest on a greater error than their standard errors."""
+        pairs = zip(self.figures, self.estimates, strict=False)
+        wider = [(f.quantity, e.widened_by) for f, e in pairs if e.widened_by > _NOTABLY_WIDER]
+        if wider:
+            most = max(ratio for _, ratio in wider)
+            size = f"up to {most:.1f} times" if most < 10 else "many times"
+            self.warn(
+                "interval_widened",
+                f"The intervals of {listing(dict(wider), most=20)} are widened, but not their "
+                f"standard errors. They rest on errors {size} as large.",
+            )
 
     def withdraw_warnings(self, n_kept: int) -> None:
         """Take back all but the first warnings."""
@@ -158,10 +181,10 @@ class Result:
 
     @property
     def brief_warnings(self) -> list[Caution]:
-        """The warnings, with a count in place of the later ones of a code that has many."""
+        """The warnings and then the notes, with a count for the later ones of a frequent code."""
         seen: Counter[str] = Counter()
         counts, brief = Counter(warning.code for warning in self.warnings), []
-        for warning in self.warnings:
+        for warning in sorted(self.warnings, key=lambda each: each.is_note):
             seen[warning.code] += 1
             if seen[warning.code] <= _MOST_OF_A_CODE:
                 brief.append(warning)

@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, Table, case, func, select
 
 from tagledger.pipeline.results.result import Caution, Figure, Result
+from tagledger.pipeline.store.figure_details import write_details
 from tagledger.pipeline.store.rows import add_all, among, next_id
 from tagledger.pipeline.store.seals import seal_of
 from tagledger.pipeline.store.totals import Selection, Source, Totals
@@ -123,6 +124,15 @@ def read_result(connection: Connection, result_id: int) -> Result:
     )
 
 
+def read_warnings(connection: Connection, result_ids: Iterable[int]) -> dict[int, list[Caution]]:
+    """By result."""
+    found: dict[int, list[Caution]] = defaultdict(list)
+    query = select(result_warning).where(among(result_warning.c.result_id, result_ids))
+    for row in connection.execute(query.order_by(result_warning.c.position)).mappings():
+        found[row["result_id"]] += _build(Caution, [row])
+    return found
+
+
 def read_inputs(connection: Connection, result_id: int) -> list[Totals]:
     """The sums that a result was given, leaving out those that were too large to keep."""
     sources = _rows_of(connection, result_source, result_id)
@@ -185,6 +195,7 @@ def write_result(
     parts[result][0]["seal"] = seal_of(parts)
     for table, rows in parts.items():
         add_all(connection, table, rows)
+    write_details(connection, result_id, outcome)
     return result_id
 
 
@@ -201,6 +212,7 @@ def restate(
     parts = {"inputs": json.dumps(inputs), "upstream": json.dumps(upstream)}
     connection.execute(restatement.delete().filter_by(result_id=result_id, load_id=load_id))
     add_all(connection, restatement, [row | parts | {"method_version": computed.method_version}])
+    write_details(connection, result_id, computed.result)
 
 
 def grade_stored_warnings(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
+from tagledger.pipeline.results.result import Row
 from tagledger.report.content import Entry, Study
 from tagledger.report.plots import (
     distribution,
@@ -17,7 +18,9 @@ from tagledger.report.plots import (
     stock,
     tagging,
 )
-from tagledger.report.plots.canvas import Plot
+from tagledger.report.plots.canvas import Plot, label
+
+_MOST_GROUPS = 12
 
 BY_TABLE: dict[str, Callable[[pd.DataFrame], Iterator[Plot]]] = {
     draw.__name__: draw
@@ -45,10 +48,25 @@ _BY_METHOD = {
 }
 
 
+def _of_groups(draw: Callable[[pd.DataFrame], Iterator[Plot]], rows: list[Row]) -> Iterator[Plot]:
+    """The plots of a table, apart for each group of `by`."""
+    groups = list(dict.fromkeys(row.get("by_group") for row in rows))
+    for group in groups[:_MOST_GROUPS]:
+        for plot in draw(pd.DataFrame([row for row in rows if row.get("by_group") == group])):
+            if group is None:
+                yield plot
+                continue
+            plot.figure.suptitle(label(group, width=60), fontweight="bold", fontsize=10)
+            caption = f"{group}: {plot.caption}"
+            if len(groups) > _MOST_GROUPS:
+                caption += f" Only the first {_MOST_GROUPS} of {len(groups)} groups are drawn."
+            yield Plot(f"{group} {plot.name}", caption, plot.figure)
+
+
 def of_result(entry: Entry) -> Iterator[Plot]:
     for name, draw in BY_TABLE.items():
         if rows := entry.result.tables.get(name):
-            yield from _BY_METHOD.get((entry.version.method, name), draw)(pd.DataFrame(rows))
+            yield from _of_groups(_BY_METHOD.get((entry.version.method, name), draw), rows)
     yield from intervals.across_strata(entry)
 
 

@@ -50,11 +50,11 @@ def _solve(design: Floats, target: Floats, variance: Function) -> tuple[Fit, Flo
     return fit, (target - design @ fit.values) / equations.variance(fit.values)
 
 
-def _parts(seen: Floats, unseen: Floats, variances: Floats) -> list[Estimate]:
-    errors = np.sqrt(np.maximum(variances, 0))
+def _parts(seen: Floats, unseen: Floats, covariance: Floats) -> list[Estimate]:
+    errors = np.sqrt(np.maximum(covariance.diagonal(), 0))
     return [
-        above_seen(float(known + rest), float(error), float(known))
-        for known, rest, error in zip(seen, unseen, errors, strict=True)
+        above_seen(float(known + rest), float(error), float(known)).correlated((covariance, unit))
+        for known, rest, error, unit in zip(seen, unseen, errors, np.eye(len(seen)), strict=True)
     ]
 
 
@@ -108,7 +108,7 @@ def darroch(
         unseen = marked * fit.values
         # The equations treat each count as Poisson, though a stratum's fish are a fixed number.
         covariance = fit.covariance * np.outer(marked, marked) - np.diag(unseen * (1 + fit.values))
-        at_release = _parts(marked, unseen, np.diag(covariance))
+        at_release = _parts(marked, unseen, of_parts := covariance)
         admissible = bool((unseen >= -1e-6).all())
         fitted = table * (1 + np.outer(fit.values, pulls))
     if n_rows >= n_columns:
@@ -117,16 +117,17 @@ def darroch(
         raising, unseen = fit.values, unmarked * fit.values
         covariance = fit.covariance * np.outer(unmarked, unmarked) + np.diag(unseen * (raising - 1))
         # The marked fish of a stratum are estimated too, and move against its raising factor.
-        variances = caught**2 * np.diag(fit.covariance)
-        variances += (unmarked - found) * raising * (raising - 1)
-        at_recapture = _parts(caught, caught * (raising - 1), variances)
+        of_parts = fit.covariance * np.outer(caught, caught)
+        of_parts += np.diag((unmarked - found) * raising * (raising - 1))
+        at_recapture = _parts(caught, caught * (raising - 1), of_parts)
         admissible &= bool((raising >= 1 - 1e-9).all())
         fitted = table * (1 + np.outer(pulls, raising - 1))
 
     n_seen = float(marked.sum() + unmarked.sum())
     error = math.sqrt(max(float(covariance.sum()), 0))
+    stock = above_seen(float(marked.sum() + unseen.sum()), error, n_seen)
     return StratifiedStock(
-        stock=above_seen(float(marked.sum() + unseen.sum()), error, n_seen),
+        stock=stock.correlated((of_parts, np.ones(len(of_parts)))),
         n_seen=n_seen,
         at_release=at_release,
         at_recapture=at_recapture,

@@ -3,11 +3,15 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
     log_interval,
 )
+
+_SHARED = np.ones((1, 1))
 
 
 def above_seen(value: float, standard_error: float, n_seen: float) -> Estimate:
@@ -21,7 +25,7 @@ def above_seen(value: float, standard_error: float, n_seen: float) -> Estimate:
 
 
 def with_relative_error(size: Estimate, relative_error: float, n_seen: float) -> Estimate:
-    """Add an independent error, given as a share of the value, on the log scale."""
+    """Add an error on the log scale, as a share of the value. All parts of a stock share it."""
     if not relative_error or not 0 < size.value < math.inf:
         return size
 
@@ -30,9 +34,13 @@ def with_relative_error(size: Estimate, relative_error: float, n_seen: float) ->
         return math.exp(min(reach, 700))
 
     error = size.standard_error
-    return replace(
+    wider = replace(
         size,
         standard_error=None if error is None else math.hypot(error, size.value * relative_error),
         lower=size.lower and max(size.value / ratio(size.lower), n_seen),
         upper=size.upper and size.value * ratio(size.upper),
     )
+    if not size.gradients:
+        return wider
+    own = ((covariance, slope * (error or 0.0)) for covariance, slope in size.gradients)
+    return wider.correlated(*own, (_SHARED, np.array([size.value * relative_error])))

@@ -1,7 +1,7 @@
 """What every estimator returns or raises, and the common kinds of interval."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Ints = NDArray[np.int64]
+# A covariance of parameters, and the gradient of a value with respect to those parameters.
+Gradient = tuple[Floats, Floats]
 
 # All intervals are two-sided 95% intervals.
 TAIL = 0.025
@@ -22,12 +24,40 @@ class NotEstimableError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """A value, with its standard error and 95% limits. None is an open or undefined one."""
+    """A value, with its standard error and 95% limits. None is an open or undefined one.
+
+    `gradients` are per unit of the standard error, and give the covariances between the estimates
+    of one fit. The limits rest on an error that is `widened_by` times the standard error.
+    """
 
     value: float
     standard_error: float | None = None
     lower: float | None = None
     upper: float | None = None
+    gradients: tuple[Gradient, ...] = field(default=(), compare=False, repr=False, kw_only=True)
+    widened_by: float = field(default=1.0, compare=False, repr=False, kw_only=True)
+
+    def correlated(self, *gradients: Gradient) -> "Estimate":
+        """The same, as a function of parameters. Any further error that it has is its own.
+
+        Estimates are of one fit if the first covariance of each is the very same array.
+        """
+        variance = sum(float(slope @ covariance @ slope) for covariance, slope in gradients)
+        error = max(math.sqrt(max(variance, 0.0)), self.standard_error or 0.0) or 1.0
+        return replace(self, gradients=tuple((of, slope / error) for of, slope in gradients))
+
+    def following(self, other: "Estimate", correlation: float = 1.0) -> "Estimate":
+        """The same, as a function of `other`. The `correlation` is -1 for one that falls."""
+        gradients = tuple(
+            (covariance, correlation * slope) for covariance, slope in other.gradients
+        )
+        return replace(self, gradients=gradients, widened_by=other.widened_by)
+
+    def with_limits_of(self, wider: "Estimate") -> "Estimate":
+        """Limits from a greater error than the standard error. A result makes a note of that."""
+        own, other = self.standard_error or 0.0, wider.standard_error or 0.0
+        ratio = 1.0 if other <= own else other / own if own else math.inf
+        return replace(self, lower=wider.lower, upper=wider.upper, widened_by=ratio)
 
     def scaled(self, factor: float, shift: float = 0.0) -> "Estimate":
         """The estimate of `shift + factor * x`, for an exact, positive factor."""
@@ -36,7 +66,7 @@ class Estimate:
             None if self.standard_error is None else factor * self.standard_error,
             None if self.lower is None else shift + factor * self.lower,
             None if self.upper is None else shift + factor * self.upper,
-        )
+        ).following(self)
 
 
 def t_quantile(degrees_of_freedom: float) -> float:
@@ -63,7 +93,8 @@ def survival_from(mortality: Estimate) -> Estimate:
     """exp(-Z), with the error and limits of Z carried over."""
     value, error = math.exp(-mortality.value), mortality.standard_error
     lower, upper = (z if z is None else math.exp(-z) for z in (mortality.upper, mortality.lower))
-    return Estimate(value, None if error is None else value * error, lower, upper)
+    found = Estimate(value, None if error is None else value * error, lower, upper)
+    return found.following(mortality, -1)
 
 
 def proportion(successes: float, trials: float) -> Estimate:

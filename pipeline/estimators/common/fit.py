@@ -94,6 +94,9 @@ class Fit(FitSummary):
     terms: tuple[Term, ...] = ()
 
     def _limits(self, value: float, gradient: Floats, link: Link) -> Estimate:
+        return self._interval(value, gradient, link).correlated((self.covariance, gradient))
+
+    def _interval(self, value: float, gradient: Floats, link: Link) -> Estimate:
         error = math.sqrt(max(float(gradient @ self.covariance @ gradient), 0.0))
         if link == "identity":
             return normal_interval(value, error)

@@ -41,8 +41,10 @@ class Scatter:
             reach = min(math.hypot(math.log(limit / value), self.reach / value), 700)
             return min(value * math.exp(sign * reach), most)
 
-        error = math.sqrt(error**2 + self.variance)
-        return Estimate(value, error, moved(estimate.lower, -1), moved(estimate.upper, 1))
+        wider = math.sqrt(error**2 + self.variance)
+        found = Estimate(value, wider, moved(estimate.lower, -1), moved(estimate.upper, 1))
+        of_limits = math.sqrt((error * estimate.widened_by) ** 2 + self.variance)
+        return replace(found.following(estimate, error / wider), widened_by=of_limits / wider)
 
 
 def scatter_of_mean(values: Floats, weights: Floats) -> Scatter:
@@ -65,21 +67,21 @@ def scatter_of_mean(values: Floats, weights: Floats) -> Scatter:
 class ScatteredFit(Fit):
     """A fit whose estimates also carry `between`, the covariance from groups that differ.
 
-    With `limits_only`, the standard errors stay those of the model.
+    With `limits_only`, the standard errors stay those of the model, and the result says so.
     """
 
     between: Floats
     between_degrees_of_freedom: float
     limits_only: bool = False
 
-    def estimate(self, value: float, gradient: Floats, link: Link) -> Estimate | None:
-        found = Fit.estimate(self, value, gradient, link)
+    def _limits(self, value: float, gradient: Floats, link: Link) -> Estimate:
+        found = Fit._limits(self, value, gradient, link)
         variance = max(float(gradient @ self.between @ gradient), 0.0)
         scatter = Scatter(variance, self.between_degrees_of_freedom)
-        if found is None:
-            return None
         wider = scatter.widen(found, log=link != "identity")
-        return replace(wider, standard_error=found.standard_error) if self.limits_only else wider
+        if self.limits_only:
+            return found.with_limits_of(wider)
+        return wider.correlated((self.covariance, gradient), (self.between, gradient))
 
 
 def with_group_scatter(

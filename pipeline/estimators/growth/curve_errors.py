@@ -56,9 +56,10 @@ class CurveErrors:
             return None
         value, error, wider = self._spreads(function)
         reach = self.quantile * error(wider)
-        return Estimate(
-            value, error(self.stated), max(value - reach, lowest), min(value + reach, highest)
-        )
+        limits = max(value - reach, lowest), min(value + reach, highest)
+        gradient = exact_jacobian(function, self.fit.values)
+        found = Estimate(value, error(self.stated)).correlated((self.stated, gradient))
+        return found.with_limits_of(Estimate(value, error(wider), *limits))
 
     def asymptote(self) -> Estimate | None:
         """The centre + speed / K, with the limits of Fieller (1954): open above if K may be 0."""

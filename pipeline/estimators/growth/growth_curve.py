@@ -116,7 +116,7 @@ def _others(fit: Fit, errors: CurveErrors) -> dict[str, Estimate | None]:
             return None
         value, error = math.sqrt(square.value), square.standard_error
         lower, upper = (limit and math.sqrt(limit) for limit in (square.lower, square.upper))
-        return Estimate(value, error and error / (2 * value), lower, upper)
+        return Estimate(value, error and error / (2 * value), lower, upper).following(square)
 
     if "variability" not in fit.names:
         return {"residual_sd": root("variance")}

@@ -43,7 +43,7 @@ def mortality_from(survival: Estimate | None) -> Estimate | None:
         return None
     lower, upper = (abs(math.log(s)) if s else None for s in (survival.upper, survival.lower))
     error = (survival.standard_error or 0.0) / survival.value
-    return Estimate(abs(math.log(survival.value)), error, lower, upper)
+    return Estimate(abs(math.log(survival.value)), error, lower, upper).following(survival, -1)
 
 
 def _closed_form(table: RecoveryTable) -> Floats | None:

@@ -113,7 +113,9 @@ def _counted_limits(
     centre, value, error = float(pull @ logs), found.value, found.standard_error
     if groups.variance:
         error = max(error or 0.0, math.sqrt(counting + groups.variance))
-    return Estimate(value, error, min(centre - reach, value), max(centre + reach, value))
+    of_limits = math.sqrt(counting + max(scatter * float(influence @ influence), groups.variance))
+    limits = min(centre - reach, value), max(centre + reach, value)
+    return Estimate(value, error).with_limits_of(Estimate(value, of_limits, *limits))
 
 
 def _regression(table: AgeTable, weighted: bool) -> CatchCurve:

@@ -174,6 +174,8 @@ def fit_releases(
             scatter = scatters.get(k, Scatter())
             mortality[k] = _profiled(fit, k, scatter) if separable else Estimate(math.exp(best[k]))
 
+    for k, z in enumerate(mortality):
+        mortality[k] = z and z.correlated((covariance, z.value * np.eye(len(best))[k]))
     fitted = totals * shares(best)
     deviances = (deviance_residuals(observed, fitted) ** 2).sum(axis=(0, 3))
     n_cells = int((totals > 0).sum(axis=(1, 2, 3)) @ (releases.n_years - 1))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -95,7 +96,7 @@ def _not_below_zero(value: float, error: float) -> Estimate:
     return replace(normal_interval(value, error), lower=max(value - Z_95 * error, 0))
 
 
-def _numbers(model: PopanModel, fit: Fit) -> list[tuple[float, float] | None]:
+def _numbers(model: PopanModel, fit: Fit) -> list[Estimate | None]:
     """The superpopulation, each entry and each stock, with their standard errors.
 
     N moves with the share that is seen, and has an error of its own at any one share.
@@ -118,24 +119,28 @@ def _numbers(model: PopanModel, fit: Fit) -> list[tuple[float, float] | None]:
 
     at = np.append(fit.values, 0)
     values, jacobian = numbers(at[:, None])[:, 0], jacobian_at_once(numbers, at)
-    covariance = scipy.linalg.block_diag(fit.covariance, 1 / curvature)
+    own = np.array([[1 / curvature]])
+    covariance = scipy.linalg.block_diag(fit.covariance, own)
     errors = np.sqrt(np.maximum(((jacobian @ covariance) * jacobian).sum(axis=1), 0))
     # Through N every figure leans on every parameter, but by no more than a part of a fish.
     tied = [position for group in fit.inseparable for position in group]
     reach = np.abs(jacobian[:, tied]) @ np.maximum(fit.values[tied], 1)
     is_identifiable = reach < 0.01 * np.maximum(np.abs(values), 1)
     return [
-        (v, e) if known else None
-        for v, e, known in zip(values, errors, is_identifiable, strict=True)
+        Estimate(v, e).correlated((fit.covariance, row[:-1]), (own, row[-1:])) if known else None
+        for v, e, row, known in zip(values, errors, jacobian, is_identifiable, strict=True)
     ]
 
 
 def _each(
-    numbers: list[tuple[float, float] | None],
+    numbers: list[Estimate | None],
     limits: Callable[[float, float], Estimate],
     unknown: list[int],
 ) -> list[Estimate | None]:
-    return [None if n is None or i in unknown else limits(*n) for i, n in enumerate(numbers)]
+    return [
+        None if n is None or i in unknown else limits(n.value, n.standard_error or 0.0).following(n)
+        for i, n in enumerate(numbers)
+    ]
 
 
 def fit_popan(
@@ -184,7 +189,9 @@ def fit_popan(
         capture=capture,
         survival=survival,
         recruits=_each(numbers[:last], _not_below_zero, blind + [i - 1 for i in blind]),
-        superpopulation=None if blind or total is None else _above(likelihood.n_seen, *total),
+        superpopulation=None
+        if blind
+        else _each([total], partial(_above, likelihood.n_seen), [])[0],
         minus_2_log_likelihood=fit.aic - 2 * fit.n_parameters,
         fit=fit,
     )

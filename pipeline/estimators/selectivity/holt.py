@@ -118,17 +118,21 @@ def holt(
     found = [Estimate(value) for value in values]
     if degrees_of_freedom:
         rng = rng or np.random.default_rng(1)
-        draws = figures(*line.draw(rng, n_simulations))[:2]
+        draws = figures(*line.draw(rng, n_simulations))
         draws = draws[:, ~np.isnan(draws[0])]
         errors = [
-            *draws.std(axis=1, ddof=1),
+            *draws[:2].std(axis=1, ddof=1),
             *(line.counting + line.scatter).diagonal()[::-1] ** 0.5,
         ]
-        correlation = float(np.asarray(np.corrcoef(draws))[0, 1]) if all(errors[:2]) else 0.0
+        correlations = np.asarray(np.corrcoef(draws)) if all(errors) else np.eye(4)
+        correlation = float(correlations[0, 1])
         allowed = figures(*best.draw(rng, n_simulations, degrees_of_freedom))
         found = [
             Estimate(value, float(errors[i]), *_limits(value, allowed[i], positive=i < 2))
             for i, value in enumerate(values)
+        ]
+        found = [
+            e.correlated((correlations, g)) for e, g in zip(found, np.diag(errors), strict=True)
         ]
     return HoltFit(
         **dict(zip(("selection_factor", "sigma", "slope", "intercept"), found, strict=True)),

@@ -180,12 +180,13 @@ def _estimates(
             found["log_mean"] = math.log(at[0] * smallest_mesh) + at[1] ** 2
         return found
 
-    sizes = np.linalg.norm(changes(lambda at: [*figures(at).values()], values, errors), axis=0)
+    moves = changes(lambda at: [*figures(at).values()], values, errors).T
+    independent = np.eye(len(errors))
     return {
         name: (normal_interval if name == "log_mean" else log_interval)(
-            float(value), size, quantile
-        )
-        for (name, value), size in zip(figures(values).items(), sizes.tolist(), strict=True)
+            float(value), float(np.linalg.norm(move)), quantile
+        ).correlated((independent, move))
+        for (name, value), move in zip(figures(values).items(), moves, strict=True)
     }
 
 
