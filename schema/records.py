@@ -209,3 +209,19 @@ set_aside_row = Table(
     Index(None, "added_load_id", "line"),
     comment="A row in quarantine: kept with its reasons, and read by no analysis.",
 )
+
+doubted_record = Table(
+    "doubted_record",
+    metadata,
+    key("doubt_id", "Number of the row.", BIG_ID),
+    required("kind", Text, "Kind of the record."),
+    required("record_id", BIG_ID, "The record, in the table of its kind."),
+    refers("batch.batch_id", "Batch that added the record.", index=True),
+    required("rule", Text, "Rule that it breaks."),
+    optional("column_name", Text, "Column at fault."),
+    optional("value", Text, "Value at fault."),
+    required("is_comparison", Boolean, "Whether it was found by comparison with other records."),
+    optional("link_id", BIG_ID, "Link that a recapture had then. The finding ends with that."),
+    *lifetime(),
+    comment="A warning on a stored record. Results that use the record name it.",
+)

@@ -1,4 +1,4 @@
-"""Format 0003: typed strata, covariances and groups of `by`; results that are given again."""
+"""Format 0003: typed strata, covariances, groups of `by`, doubted records, restatements."""
 
 from typing import Any
 
@@ -79,7 +79,8 @@ def _add_figures() -> None:
         sa.PrimaryKeyConstraint("result_id", "position", name="pk_result_stratum"),
         comment="The stratum of a figure as typed values, which are NULL where it has none.",
     )
-    columns = ",\n  u.finished_at AS computed_at" + _columns("s", [*_STRATUM, "stratum_values"])
+    columns = ",\n  CAST(NULL AS TEXT) AS role,\n  u.finished_at AS computed_at"
+    columns += _columns("s", [*_STRATUM, "stratum_values"])
     joins = """
 JOIN run u ON u.run_id = r.run_id
 LEFT JOIN result_stratum s ON s.result_id = e.result_id AND s.position = e.position"""
@@ -122,7 +123,43 @@ def _widen_restatements() -> None:
         )
 
 
+def _add_doubted_records() -> None:
+    big = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+    batch, added, retired = (
+        sa.ForeignKey(target, name=f"fk_doubted_record_{name}")
+        for name, target in (
+            ("batch_id", "batch.batch_id"),
+            ("added_load_id", "load.load_id"),
+            ("retired_load_id", "load.load_id"),
+        )
+    )
+    link = "Link that a recapture had then. The finding ends with that."
+    ended = "Load that retired this row. NULL while it is current."
+    op.create_table(
+        "doubted_record",
+        sa.Column(
+            "doubt_id", big, autoincrement=False, nullable=False, comment="Number of the row."
+        ),
+        _required("kind", sa.Text, "Kind of the record."),
+        _required("record_id", big, "The record, in the table of its kind."),
+        _required("batch_id", sa.Integer, "Batch that added the record.", batch),
+        _required("rule", sa.Text, "Rule that it breaks."),
+        sa.Column("column_name", sa.Text, comment="Column at fault."),
+        sa.Column("value", sa.Text, comment="Value at fault."),
+        _required(
+            "is_comparison", sa.Boolean, "Whether it was found by comparison with other records."
+        ),
+        sa.Column("link_id", big, comment=link),
+        _required("added_load_id", sa.Integer, "Load that added this row.", added),
+        sa.Column("retired_load_id", sa.Integer, retired, comment=ended),
+        sa.PrimaryKeyConstraint("doubt_id", name="pk_doubted_record"),
+        comment="A warning on a stored record. Results that use the record name it.",
+    )
+    op.create_index("ix_doubted_record_batch_id", "doubted_record", ["batch_id"])
+
+
 def upgrade() -> None:
+    _add_doubted_records()
     _widen_restatements()
     _add_groups()
     _add_figures()

@@ -11,15 +11,24 @@ Level = Literal["error", "warning", "off"]
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """A check. A fixed rule guards what could not be stored, so no season can relax it."""
+    """A check. A fixed rule guards what could not be stored, so no season can relax it.
+
+    A result names the findings on its records, if their rule `doubts_record`.
+    """
 
     level: Level
     meaning: str
     fixed: bool = False
+    doubts_record: bool = True
 
 
 def _fixed(meaning: str) -> Rule:
     return Rule("error", meaning, fixed=True)
+
+
+def _remark(meaning: str) -> Rule:
+    """It says how a file was read, or what the methods account for themselves."""
+    return Rule("warning", meaning, doubts_record=False)
 
 
 RULES: dict[str, Rule] = {
@@ -28,38 +37,38 @@ RULES: dict[str, Rule] = {
     ),
     "rival_folders": _fixed("Several folders in an inbox hold the same study and season."),
     "analysis_cycle": _fixed("Analyses feed each other in a circle."),
-    "unknown_analysis": Rule("warning", "An option names an analysis that is not loaded."),
-    "unknown_file": Rule("warning", "A file, subfolder or sheet is not read."),
+    "unknown_analysis": _remark("An option names an analysis that is not loaded."),
+    "unknown_file": _remark("A file, subfolder or sheet is not read."),
     "unreadable_file": _fixed("A file is damaged, too large, or changed while it was read."),
-    "copied_file": Rule("warning", "A file has the same bytes as another, and is not read again."),
-    "absent_file": Rule("warning", "A loaded file has left the folder. Its records stay."),
+    "copied_file": _remark("A file has the same bytes as another, and is not read again."),
+    "absent_file": _remark("A loaded file has left the folder. Its records stay."),
     "bad_header": _fixed("A needed column is missing, or a header is repeated or misspelt."),
-    "unused_column": Rule("warning", "A column is not one of its kind's, and is not stored."),
+    "unused_column": _remark("A column is not one of its kind's, and is not stored."),
     "ambiguous": _fixed("A date, number, code page or choice of sheet could be read in two ways."),
-    "assumed_form": Rule("warning", "A code page, month or percentage was told from the contents."),
-    "skipped_row": Rule("warning", "A title, a total or a row that a mapping skips is not read."),
-    "hidden_row": Rule("warning", "A hidden row or sheet of a workbook is read."),
+    "assumed_form": _remark("A code page, month or percentage was told from the contents."),
+    "skipped_row": _remark("A title, a total or a row that a mapping skips is not read."),
+    "hidden_row": _remark("A hidden row or sheet of a workbook is read."),
     "unclear_total": Rule("error", "A row is labelled as a total, but is not the sum of others."),
     "ragged_row": _fixed("A row has more cells than the header, or stops before its count."),
-    "short_row": Rule("warning", "A row has fewer cells than the header. The rest are blank."),
+    "short_row": _remark("A row has fewer cells than the header. The rest are blank."),
     "unmapped_row": _fixed("No mapping of the file takes a row."),
-    "unused_mapping": Rule("warning", "A block gets no row, or a value in `where` matches none."),
-    "shared_column": Rule("warning", "A column that two blocks could use is given to the release."),
-    "untagged_row": Rule("warning", "A row of single fish has no tag, and is passed over."),
+    "unused_mapping": _remark("A block gets no row, or a value in `where` matches none."),
+    "shared_column": _remark("A column that two blocks could use is given to the release."),
+    "untagged_row": _remark("A row of single fish has no tag, and is passed over."),
     "repeated_batch": Rule("error", "Rows of returns repeat their release, which is not merged."),
     "maybe_not_recaptured": Rule("error", "A mapped row has a tag, but nothing of a recapture."),
-    "undated_recapture": Rule("warning", "A recapture has a tag, and a blank for its date."),
-    "same_day_capture": Rule("warning", "A log has a tag twice on one day. Both rows count."),
+    "undated_recapture": _remark("A recapture has a tag, and a blank for its date."),
+    "same_day_capture": _remark("A log has a tag twice on one day. Both rows count."),
     "conflicting_repeat": _fixed("Rows that are to be merged disagree, as on a release date."),
     "ruined_tag": _fixed("A spreadsheet has turned a tag code into a number or a date."),
-    "numeric_tag": Rule("warning", "A workbook holds tag codes as numbers."),
-    "name_variant": Rule("warning", "A name differs from a known one only in case or spaces."),
+    "numeric_tag": _remark("A workbook holds tag codes as numbers."),
+    "name_variant": _remark("A name differs from a known one only in case or spaces."),
     "bad_value": _fixed("A cell is not a number, date or choice that its column takes."),
     "out_of_range": _fixed("A number is outside what its column allows."),
     "missing_value": _fixed("A needed cell is blank."),
     "conflicting_values": _fixed("The cells of a row contradict each other."),
     "year_class_differs": Rule("error", "The age is not the year less the year class."),
-    "blank_count": Rule("warning", "A blank count on a row without a tag was taken as 1."),
+    "blank_count": _remark("A blank count on a row without a tag was taken as 1."),
     "blank_mesh_count": Rule("error", "A blank among mesh counts may be 0, 1 or a net not fished."),
     "bad_series": _fixed("The first and last codes of a tag series do not make a range."),
     "duplicate_tag": _fixed("A tag code is released twice in a study."),
@@ -72,14 +81,14 @@ RULES: dict[str, Rule] = {
     "repeated_file": Rule("error", "Every row of a new file is in another file of the season."),
     "copied_rows": Rule("error", "A file shares most rows with another, or is like one that left."),
     "repeated_row": Rule("warning", "Some batches are, or may be, in another file. Both count."),
-    "succeeded_file": Rule("warning", "A file takes the place of one that has left its folder."),
+    "succeeded_file": _remark("A file takes the place of one that has left its folder."),
     "overwritten_file": Rule("error", "A changed file drops its period for the rows of another."),
-    "dropped_rows": Rule("warning", "Half of a changed file's rows are gone, not corrected."),
+    "dropped_rows": _remark("Half of a changed file's rows are gone, not corrected."),
     "other_folder": Rule("error", "Another folder claims a loaded season, with other records."),
     "renamed_folder": Rule("error", "The folder's records are stored as another study or season."),
     "unidentified_recapture": Rule("error", "A recapture says nothing of its release."),
     "unknown_tag": Rule("error", "A recaptured tag has no release in the study."),
-    "never_released": Rule("warning", "A tag's first row in a log is of a fish that was kept."),
+    "never_released": _remark("A tag's first row in a log is of a fish that was kept."),
     "repeated_capture": Rule(
         "error", "A row of a log has the tag and day of a row in another file."
     ),
@@ -99,19 +108,15 @@ RULES: dict[str, Rule] = {
     "impossible_speed": Rule("warning", "A fish moved faster than `max_speed_km_per_day`."),
     "impossible_shrinkage": Rule("warning", "A fish shrank by more than `max_shrinkage`."),
     "too_long_at_large": Rule("warning", "A fish was at large beyond `max_years_at_large`."),
-    "late_return": Rule("warning", "Returns belong to a season whose analyses do not read them."),
+    "late_return": _remark("Returns belong to a season whose analyses do not read them."),
     "duplicate_catch": Rule("error", "Two catch rows are the same in all but their notes."),
     "overlapping_catch": Rule(
         "warning", "Two catch periods of one factory, fleet and area overlap."
     ),
-    "factory_without_catch": Rule("warning", "A factory has returns, but no catch that season."),
-    "factory_without_test": Rule(
-        "warning", "A factory has returns, but no magnet test that season."
-    ),
-    "seeded_tag_repeated": Rule(
-        "warning", "A seeded tag is listed twice in a trial. It counts once."
-    ),
-    "seeded_tag_date": Rule("warning", "The date on which a seeded tag was found is not a date."),
+    "factory_without_catch": _remark("A factory has returns, but no catch that season."),
+    "factory_without_test": _remark("A factory has returns, but no magnet test that season."),
+    "seeded_tag_repeated": _remark("A seeded tag is listed twice in a trial. It counts once."),
+    "seeded_tag_date": _remark("The date on which a seeded tag was found is not a date."),
     "seeded_tag_early": Rule("warning", "A seeded tag was found before its test."),
 }
 

@@ -25,7 +25,7 @@ from tagledger.pipeline.ingest.writer import Writer
 from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.read.settings import Settings, SettingsFile
-from tagledger.pipeline.store import definitions, files
+from tagledger.pipeline.store import definitions, files, open_findings
 from tagledger.pipeline.store.files import Spellings, StoredFile
 from tagledger.pipeline.store.links import open_scope
 
@@ -86,6 +86,8 @@ class Transaction:
         change.n_merged += part.n_merged
         self.writer.insert(part, batch_id, partial(logs.make_room, file_id, part.sheet))
         findings = joined(part.findings).assign(file=name, sheet=part.sheet)
+        season = self.settings.season
+        open_findings.open_on_lines(self.connection, self.scope, part.kind, season, findings)
         if self.settings.quarantine:
             quarantine.set_aside_rows(self.writer, part, batch_id)
             self.findings.append(findings)
@@ -155,6 +157,9 @@ class Transaction:
         """
         progress.report("Checking the records against each other")
         checks = CrossChecks(self.connection, self.scope, self.settings)
+        if "catches" in self.scope.kinds and not on_trial:
+            open_findings.close_comparisons(self.connection, self.scope, "catches")
+        standing = []
         for kind, check in checks.due():
             found = self._without_echoes(checks.run(kind, check))
             while len(errors := errors_in(found)):
@@ -176,6 +181,10 @@ class Transaction:
                     | (found["severity"] == "error")
                 ]
             self._note(found)
+            standing.append((kind, found))
+        # Only now has every recapture its link.
+        for kind, found in standing:
+            open_findings.open_on_records(self.connection, self.scope, kind, found)
 
     def _retry_waiting_rows(self, stager: Stager) -> None:
         if self.refused or not self.scope.kinds:

@@ -15,7 +15,7 @@ from tagledger.pipeline.ingest.difference import difference
 from tagledger.pipeline.ingest.spool import read_ahead
 from tagledger.pipeline.ingest.staging import Part
 from tagledger.pipeline.read.records import as_cells
-from tagledger.pipeline.store import amounts, files, quarantine, records
+from tagledger.pipeline.store import amounts, files, open_findings, quarantine, records
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.files import StoredFile
 from tagledger.pipeline.store.frames import MANY_ROWS, refresh_statistics
@@ -67,6 +67,7 @@ class Writer:
             found = difference(stored, hashes, lines)
             self.remove(kind, found.retired_ids.tolist())
             files.replace_line_shifts(self.connection, batch_ids, found.shifts)
+            open_findings.close_batches(self.connection, self.scope, batch_ids)
             part.new_serials = serials[found.new_rows]
             change = self.changes[kind]
             change.n_kept += len(stored) - len(found.retired_ids)

@@ -12,6 +12,8 @@ from tagledger.pipeline.estimators.common.estimate import Floats
 from tagledger.pipeline.results.result import Result, Row
 
 USED, NO_ESTIMATE = "used", "no estimate"
+# A column of the first reading, if any of its records has an open finding.
+DOUBTED = "n_doubted"
 # The measures that can say how much a kind's records hold, the best first.
 _AMOUNTS = {
     "releases": {"n_released": "fish"},
@@ -42,16 +44,24 @@ class Account:
     chosen: Floats
     left_out: dict[str, Floats] = field(default_factory=dict)
     _by_reading: dict[str, Floats] = field(default_factory=dict)
+    _n_doubted: float | None = None
 
     @classmethod
     def of(cls, kind: str, columns: Columns, result: Result) -> "Account":
         """In the measure that most of the rows have."""
         measure = min(_AMOUNTS[kind], key=lambda name: np.isnan(columns[name]).sum())
-        return cls(kind, result, measure, _sums(kind, columns))
+        n_doubted = float(columns[DOUBTED].sum()) if DOUBTED in columns else None
+        return cls(kind, result, measure, _sums(kind, columns), _n_doubted=n_doubted)
 
     def leave_out(self, columns: Columns, reason: str, share: ArrayLike = 1.0) -> None:
         if (sums := _sums(self.kind, columns, share))[0] > 1e-9:
             self.left_out[reason] = self.left_out.get(reason, 0) + sums
+            if self._n_doubted and DOUBTED in columns:
+                self._n_doubted -= float(np.sum(columns[DOUBTED] * np.asarray(share)))
+
+    @property
+    def has_left_out_all_doubted(self) -> bool:
+        return self._n_doubted is not None and self._n_doubted < 1e-6
 
     def include(self, columns: Columns) -> None:
         """Take in records that the first reading could not."""

@@ -65,6 +65,7 @@ def _warn_of_unused_choice(records: Records) -> None:
 
 
 def warn_of_omissions(records: Records) -> None:
+    records.scope.doubts.warn(records.result, records.scope.accounts)
     _warn_of_unused_choice(records)
     _warn_of_other_seasons(records)
     _warn_of_unchosen_catch(records)

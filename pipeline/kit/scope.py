@@ -9,6 +9,7 @@ from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.kit.accounting import USED, Account
 from tagledger.pipeline.kit.conditions import is_chosen
+from tagledger.pipeline.kit.doubts import Doubts, with_doubts
 from tagledger.pipeline.kit.rows import Rows, from_sums
 from tagledger.pipeline.results.result import Result, Row
 from tagledger.pipeline.store.columns import MEASURES, OF_ANY_FISH, SAID_OF_RELEASE
@@ -34,6 +35,7 @@ class Scope:
     result: Result = field(default_factory=Result)
     inputs: list[Totals] = field(default_factory=list)
     accounts: dict[str, Account] = field(default_factory=dict)
+    doubts: Doubts = field(default_factory=Doubts)
     _species_met: dict[str, None] = field(default_factory=dict)
     _without_species: dict[str, tuple[float, float]] = field(default_factory=dict)
 
@@ -79,7 +81,10 @@ class Scope:
             self.inputs.append(totals)
         rows = from_sums(totals.types, totals.rows, [*MEASURES[kind], "n_records"])
         if is_first := not peek and kind not in self.accounts:
+            rows = with_doubts(rows, totals)
             rows.account = self.accounts[kind] = Account.of(kind, rows.columns, self.result)
+        if not peek:
+            self.doubts.add(totals, self.species)
         if totals.n_set_aside and not peek:
             # Returns and catches enter an estimate as sums, so it moves by the share gone.
             share = totals.n_set_aside / max(rows["n_records"].sum(), 1)

@@ -135,6 +135,11 @@ WARNINGS = {
         "Fish without tag codes went back alive, so their capture histories cannot be told.",
         "Give those recaptures their tag codes.",
     ),
+    "interval_widened": WarningCode(
+        "note",
+        "An interval allows for more error than its standard error does.",
+        "Go by the interval. What is computed from the standard errors or covariances is too precise.",
+    ),
     "intervals_uneven": WarningCode(
         "note",
         "Fish were handled at different times of the year or month, which set the intervals.",
@@ -237,6 +242,16 @@ WARNINGS = {
         "warning",
         "Within an occasion, fish are tagged at another time than they are recaptured.",
         'Use shorter occasions, such as "month" or "recorded".',
+    ),
+    "open_finding": WarningCode(
+        "warning",
+        "A load doubted a value that this result rests on.",
+        "The view findings has the file and line. Correct it, or relax the rule if it is true.",
+    ),
+    "open_finding_unread": WarningCode(
+        "note",
+        "A load doubted a record that this result uses, in a column that it does not read.",
+        "The view findings has the file and line. Check that it is the right fish.",
     ),
     "open_interval": WarningCode(
         "warning",

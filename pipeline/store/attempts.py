@@ -12,7 +12,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from tagledger.pipeline.common import provenance
 from tagledger.pipeline.store.frames import insert_frame
 from tagledger.pipeline.store.rows import add, add_all, next_id
-from tagledger.schema.ledger import finding, load, load_change
+from tagledger.schema.ledger import batch, finding, load, load_change
+from tagledger.schema.records import doubted_record
 
 
 @dataclass(slots=True)
@@ -44,12 +45,19 @@ def retractions(connection: Connection) -> set[int]:
 
 
 def last_changes(connection: Connection, *, retiring: bool = False) -> dict[tuple[int, str], int]:
-    """For each study and kind, the latest load that changed its records, or that retired any."""
+    """For each study and kind, the latest load that changed its records, or that retired any.
+
+    Opening or ending a finding on a record is a change too.
+    """
     change = load_change.c
     query = select(change.study_id, change.kind, func.max(change.load_id))
     query = query.where(change.n_retired > 0) if retiring else query
-    rows = connection.execute(query.group_by(change.study_id, change.kind))
-    return {(study_id, kind): load_id for study_id, kind, load_id in rows}
+    rows = list(connection.execute(query.group_by(change.study_id, change.kind)))
+    if not retiring:
+        doubt, keys = doubted_record.c, (batch.c.study_id, batch.c.kind)
+        latest = func.max(func.coalesce(doubt.retired_load_id, doubt.added_load_id))
+        rows += connection.execute(select(*keys, latest).join(doubted_record).group_by(*keys))
+    return {(study_id, kind): load_id for study_id, kind, load_id in sorted(map(tuple, rows))}
 
 
 def mark_dead_attempts(connection: Connection, *tables: Table) -> None:

@@ -8,7 +8,8 @@ from datetime import date
 from itertools import starmap
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, func, or_, select
+from sqlalchemy import Column, ColumnElement, Connection, and_, func, null, or_, select
+from sqlalchemy.sql import visitors
 
 from tagledger.pipeline.common.text import digest, name_key, to_json
 from tagledger.pipeline.store.columns import MEASURES, SPANS, Expression, columns_of, kept_column
@@ -17,7 +18,7 @@ from tagledger.pipeline.store.histories import Cuts, history_columns, in_order, 
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.rows import Query, among, current_at, not_retired_by
 from tagledger.schema.ledger import batch, source_file, spelling
-from tagledger.schema.records import TABLES, recapture, release_link, set_aside_row
+from tagledger.schema.records import TABLES, doubted_record, recapture, release_link, set_aside_row
 
 # Small enough that millions of hashes add up within 64 bits.
 _HASH_MODULUS = 2**36
@@ -62,6 +63,25 @@ class Source:
 
 
 @dataclass(frozen=True, slots=True)
+class Doubt:
+    """An open finding on a selected record, or on its release.
+
+    `is_read` says that the selection reads the column at fault, or that the whole record is.
+    `row` is the record's among the sums, where that can be told.
+    """
+
+    kind: str
+    rule: str
+    column: str | None
+    value: str | None
+    tag_code: str | None
+    species: str | None
+    is_read: bool
+    row: int | None
+    record_id: int = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True)
 class Totals:
     """The answer to a selection. Each row holds the `by` values, the sums and `n_records`.
 
@@ -75,6 +95,7 @@ class Totals:
     hashes: list[int]
     n_set_aside: int
     sources: list[Source]
+    doubts: list[Doubt] = field(default_factory=list)
 
     def has_values_of(self, other: "Totals") -> bool:
         """Whether a method is given the same, though columns that it does not read may differ."""
@@ -193,6 +214,45 @@ class _Scope:
         )
 
 
+def _columns_read(scope: _Scope) -> set[tuple[str, str]]:
+    """The kind and name of each stored column on which the sums depend."""
+    chosen = scope.selection
+    asked = (*chosen.by, *chosen.where, *MEASURES[chosen.kind])
+    return {
+        ("releases" if each.table is release_link else chosen.kind, each.name)
+        for name in asked
+        for column in SPANS.get(name, (name,))
+        if column in scope.columns
+        for each in visitors.iterate(scope.columns[column])
+        if isinstance(each, Column)
+    }
+
+
+def _open_findings(connection: Connection, scope: _Scope) -> Iterator[tuple[Doubt, list[Any]]]:
+    """Each with its record's values of `by`, but for seasons."""
+    doubt, link, chosen = doubted_record.c, release_link.c, scope.selection
+    is_open = current_at(doubted_record, scope.load_id)
+    if chosen.other_seasons or not connection.scalar(select(doubt.kind).where(is_open).limit(1)):
+        return
+    joins = [(doubt.kind == chosen.kind) & (doubt.record_id == scope.table.c.record_id)]
+    if chosen.kind == "recaptures":
+        is_linked_so = func.coalesce(doubt.link_id, 0) == func.coalesce(link.link_id, 0)
+        joins[0] &= ~doubt.is_comparison | is_linked_so
+        joins.append((doubt.kind == "releases") & (doubt.record_id == link.release_id))
+    head = [doubt.kind, doubt.rule, doubt.column_name, doubt.value]
+    head += [scope.columns.get(name, null()) for name in ("tag_code", "species")]
+    keys = [] if chosen.cuts else [n for n in chosen.by if n not in scope.seasonal]
+    columns = [doubt.record_id, *head, *(scope.columns[name] for name in keys)]
+    query = scope.records(*(each.label(f"c{i}") for i, each in enumerate(columns)))
+    read = _columns_read(scope)
+    for on in joins:
+        found = connection.execute(query.join(doubted_record, on).where(is_open).distinct())
+        for record_id, kind, rule, column, value, code, species, *key in found:
+            is_read = column in (None, "tag_code") or (kind, column) in read
+            doubted = Doubt(kind, rule, column, value, code, species, is_read, None, record_id)
+            yield doubted, [str(each) if isinstance(each, date) else each for each in key]
+
+
 def records_gained(
     connection: Connection, selection: Selection, named_at: int, since: int, until: int
 ) -> list[int]:
@@ -259,6 +319,7 @@ def read_totals(
         earlier = None
         areas = [scope.spellings.get(("area", name_key(name)), name) for name in cuts.areas]
         scope.columns = history_columns(scope.columns, replace(cuts, areas=areas))
+    findings = list(_open_findings(connection, scope))
     if earlier is not None:
         later = connection.scalars(select(batch.c.batch_id).where(batch.c.load_id > earlier[1]))
         scope.batches = {i: scope.batches[i] for i in later if i in scope.batches}
@@ -298,10 +359,15 @@ def read_totals(
 
     ordered = sorted(groups, key=lambda key: [(value is None, value) for value in key])
     types = {name: type_name(keys[name]) if name in keys else "str" for name in selection.by}
+    own = [i for i, name in enumerate(selection.by) if name in keys]
+    rows = {tuple(key[i] for i in own): row for row, key in enumerate(ordered)} if findings else {}
+    can_tell = not cuts and len(rows) == len(ordered)
+    placed = (replace(d, row=rows.get(tuple(key))) if can_tell else d for d, key in findings)
+    doubts = sorted(placed, key=repr)
     return Totals(
         selection,
         # Sums of decimals depend on their order, so the digest takes the records' hashes instead.
-        digest([(key, groups[key][-2:]) for key in ordered], n_set_aside),
+        digest([(key, groups[key][-2:]) for key in ordered], n_set_aside, *map(repr, doubts)),
         types | dict.fromkeys(measures, "float") | {"n_records": "int"},
         [[*key, *groups[key][:-1]] for key in ordered],
         [groups[key][-1] for key in ordered],
@@ -310,4 +376,5 @@ def read_totals(
             Source(i, sum(p[0] for p in parts), min(p[1] for p in parts), max(p[2] for p in parts))
             for i, parts in sorted(lines.items())
         ],
+        doubts,
     )

@@ -3,7 +3,7 @@
 from sqlalchemy import ColumnElement, Connection, Table, or_, select
 
 from tagledger.schema.ledger import batch, season, source_file
-from tagledger.schema.records import TABLES, recapture, release_link, set_aside_row
+from tagledger.schema.records import TABLES, doubted_record, recapture, release_link, set_aside_row
 
 
 def touched_seasons(
@@ -15,12 +15,14 @@ def touched_seasons(
         return or_(table.c.added_load_id > since, table.c.retired_load_id > since)
 
     records = TABLES[kind]
-    touched = [select(set_aside_row.c.batch_id).where(changed(set_aside_row))]
+    touched = [select(t.c.batch_id).where(changed(t)) for t in (set_aside_row, doubted_record)]
     if any_retired:
         touched.append(select(records.c.batch_id).where(records.c.retired_load_id > since))
     if records is recapture:
         linked = select(recapture.c.batch_id).join_from(release_link, recapture)
-        touched.append(linked.where(changed(release_link)))
+        doubted = select(doubted_record.c.record_id).filter_by(kind="releases")
+        is_doubted = release_link.c.release_id.in_(doubted.where(changed(doubted_record)))
+        touched.append(linked.where(changed(release_link) | is_doubted))
     query = select(season.c.name).select_from(batch).join(source_file).join(season)
     query = query.where(batch.c.study_id == study_id, batch.c.kind == kind)
     query = query.where(or_(batch.c.load_id > since, *map(batch.c.batch_id.in_, touched)))

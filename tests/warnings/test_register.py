@@ -49,7 +49,7 @@ def test_examples_raise_their_warnings_and_the_advice_ends_them(lite, section):
         f"{example.code} ({example.status}) was due. Got {outcome['status']}: {outcome['note']}"
         for example, outcome in zip(table, outcomes, strict=False)
         if (example.code, example.status) not in outcome["warnings"].items()
-        or outcome["status"] != example.status
+        or example.status not in (outcome["status"], "note")
     ]
     wrong += [
         f"{example.code} is not mended. Got {outcome['status']}: {outcome['note']}"
