@@ -279,6 +279,11 @@ class TagFate:
         losses = self.tagging_survivals, self.tag_losses, self.unobserved_reporting_rates
         return any(loss.by_tag_type for loss in losses)
 
+    def of_kind(self, tag_type: str | None) -> list[list[int]]:
+        """Which values of each loss a kind of tag has. Kinds that are taken as alike share them."""
+        losses = self.tagging_survivals, self.tag_losses, self.unobserved_reporting_rates
+        return [loss.possible(np.nan, tag_type) for loss in losses if loss.by_tag_type]
+
     def _one(self, loss: Differing[Any], values: list[Estimate]) -> tuple[Estimate, Floats]:
         """The mean over the chosen releases, and the fish that each value is for."""
         if not (loss.by_year or loss.by_tag_type):

@@ -4,63 +4,118 @@ import numpy as np
 import scipy
 
 from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints
+from tagledger.pipeline.kit.calendar import N_DAYS
 from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tag_fate import TagFate
 
-_RELEASE = ("release_year", "release_area")
-_CHANCE, _LEAST_RATIO, _LEAST_EXPECTED = 0.01, 1.1, 3
+_LIKE = ("release_season", "release_year", "release_area")
+_KEYS = (*_LIKE, "release_group", "tag_type")
+_CHANCE, _SURE, _LEAST_RATIO, _LEAST_EXPECTED = 0.01, 0.001, 1.1, 3
+# Kinds that were released within so many days of each other, on average, met the same fishery.
+_SAME_DAYS = 7
+
+
+def _pooled_releases(records: Records) -> Rows | None:
+    """The releases, numbered by `kind`, and by `like` among those that the method takes as alike."""
+    asked = [*(records.options.by or ()), *(column.name for column in records.by)]
+    if "tag_type" in asked or not {"releases", "recaptures"} <= records.scope.accounts.keys():
+        return None
+    # So little is read at first, since an edit of any column that is read makes a new version.
+    if (records.peek("releases", ["tag_type"]).amounts > 0).sum() < 2:
+        return None
+    rows = records.peek("releases", [*_KEYS, "released_on"])
+    rows = rows.subset(rows.amounts > 0)
+    kind, fate = rows.group_numbers("tag_type"), TagFate(records)
+    fates = [str(fate.of_kind(name)) for name in rows.first_of_each("tag_type")["tag_type"]]
+    is_reward = rows.among("tag_type", getattr(records.options, "reward_tag_type", None) or ())
+    rows = rows.assign(kind=kind, fate=np.array(fates)[kind], is_reward=is_reward)
+    return rows.assign(like=rows.group_numbers(*_LIKE, "fate", "is_reward"))
+
+
+def _returned(
+    records: Records, releases: Rows, cell: Ints, released: Floats, from_day: Floats
+) -> tuple[Floats, float]:
+    """Each cell's returns from its day on, or NaN if they are unclear, and how many went back."""
+    where = {"tag_origin": "study", "release_season": records.scope.seasons}
+    keys = [*_KEYS, "release_known"]
+    dates = ["recaptured_on"] * bool(np.isfinite(from_day).any())
+    returns = records.peek("recaptures", [*keys, "still_tagged", *dates], where)
+    returned, n_cells = np.zeros(len(released)), np.count_nonzero(released)
+    for key, own in returns.split(*keys):
+        # The return of a batch is placed among the releases that agree with it.
+        fits = np.ones(len(releases), bool)
+        for name in _KEYS:
+            if key[name] is not None:
+                fits &= releases[name] == key[name]
+            elif key["release_known"]:
+                fits &= ~releases.known(name)
+        cells = np.unique(cell[fits])
+        if len(np.unique(releases["kind"][fits])) == 1:
+            days = own["recaptured_on"] if dates else np.zeros(len(own))
+            counts = ~(days < from_day[cells, None]) @ own.amounts
+            returned[cells] += counts * released[cells] / released[cells].sum()
+        elif len(cells) < n_cells:
+            returned[cells] = np.nan
+    return returned, returns.total(returns["still_tagged"] == 1)
+
+
+def _bias(records: Records, releases: Rows, tested: Flags, rates: Floats) -> float:
+    """How far the releases' mean rates differ, or fall short where a method needs their level."""
+    own = np.full(len(tested), rates.mean())
+    own[tested] = rates
+    sums = releases.assign_sums(back=releases.amounts * own[releases["kind"]]).sum_by(*_LIKE)
+    means = sums["back"] / sums.amounts
+    highest = rates.max() if hasattr(records.options, "tagging_survival") else means.max()
+    return float(1 - means.min() / highest)
 
 
 def warn_of_pooled_kinds(records: Records) -> None:
-    """Compare the kinds within each year and area of release, unless a loss is given by kind.
+    """Compare the kinds within each year and area of release, unless their losses are given apart.
 
-    A table that sums releases over `tag_type` calls this.
+    Where they were released at different times, only returns after the last release count.
     """
-    keys = [*_RELEASE, "release_group", "tag_type"]
-    releases = records.peek("releases", keys)
-    releases = releases.subset(releases.amounts > 0)
-    kinds = releases.first_of_each("tag_type")
-    if len(kinds) < 2 or TagFate(records).by_tag_type:
+    if (releases := _pooled_releases(records)) is None:
         return
-    where = {"tag_origin": "study", "release_season": records.scope.seasons}
-    returns = records.peek("recaptures", [*keys, "release_known"], where)
-    # The return of a batch is placed if the releases that agree with it are all alike.
-    cell = releases.group_numbers(*_RELEASE) * len(kinds) + releases.group_numbers("tag_type")
-    released = np.bincount(cell, releases.amounts, (cell.max() // len(kinds) + 1) * len(kinds))
-    returned, is_clear = np.zeros(len(released)), np.ones(len(released), bool)
-    for row in returns.dicts():
-        fits = np.ones(len(releases), bool)
-        for name in keys:
-            if row[name] is not None:
-                fits &= releases[name] == row[name]
-            elif row["release_known"] and name == "tag_type":
-                fits &= ~releases.known(name)
-        cells = np.unique(cell[fits])
-        if len(cells) == 1:
-            returned[cells] += row["n_recaptured"] or 0.0
-        elif len(np.unique(cells % len(kinds))) == 1:
-            returned[cells] += (
-                (row["n_recaptured"] or 0.0) * released[cells] / released[cells].sum()
-            )
-        elif len(cells) < len(np.unique(cell)):
-            is_clear[cells] = False
-    released, returned = ((n * is_clear).reshape(-1, len(kinds)) for n in (released, returned))
+    names = releases.first_of_each("kind")["tag_type"]
+    shape = releases["like"].max() + 1, len(names)
+    cell, days = (
+        releases["like"] * len(names) + releases["kind"],
+        np.nan_to_num(releases["released_on"]),
+    )
+    released, day_sums = (
+        np.bincount(cell, releases.amounts * each, shape[0] * shape[1]).reshape(shape)
+        for each in (1, days)
+    )
+    mean_days = day_sums / np.where(released > 0, released, np.nan)
+    lag, last = np.nanmax(mean_days, axis=1) - np.nanmin(mean_days, axis=1), np.zeros(shape[0])
+    np.maximum.at(last, releases["like"], days - days.min())
+    from_day = np.where(lag > _SAME_DAYS, last + days.min(), -np.inf).repeat(len(names))
+    returned, n_live = _returned(records, releases, cell, released.ravel(), from_day)
+    returned = returned.reshape(shape)
+    released, returned = released * ~np.isnan(returned), np.nan_to_num(returned)
+
     both = (released > 0).sum(axis=1) > 1
-    mix = released[both] / released[both].sum(axis=1, keepdims=True)
-    seen, expected = returned[both].sum(axis=0), returned[both].sum(axis=1) @ mix
+    mix, totals = released[both] / released[both].sum(axis=1)[:, None], returned[both].sum(axis=1)
+    seen, expected = returned[both].sum(axis=0), totals @ mix
     if (tested := expected >= _LEAST_EXPECTED).sum() < 2:
         return
-    # The score test of equal rates, given each release's returns.
-    covariance = np.diag(expected) - (mix.T * returned[both].sum(axis=1)) @ mix
-    covariance, excess = covariance[np.ix_(tested, tested)], (seen - expected)[tested]
-    score = excess @ np.linalg.pinv(covariance, 1e-9) @ excess
+    # The score test of equal rates, given each release's returns. Fish that go back can be
+    # caught again, which makes their counts about geometric.
+    covariance = (np.diag(expected) - (mix.T * totals) @ mix)[np.ix_(tested, tested)]
+    excess = (seen - expected)[tested]
+    score = excess @ np.linalg.pinv(covariance, 1e-9) @ excess / (1 + n_live / releases.total())
     chance = scipy.special.chdtrc(np.linalg.matrix_rank(covariance, 1e-6), score)
     rates = seen[tested] / expected[tested]
-    if chance < _CHANCE and rates.max() > _LEAST_RATIO * rates.min():
-        named = zip(kinds["tag_type"][tested], rates / rates.max(), strict=True)
+    # The earlier kind may have lost fish while it waited for the later, at up to Z = 1 a year.
+    least_ratio = _LEAST_RATIO * np.exp(np.average(lag[both], weights=totals) / N_DAYS)
+    if chance < _CHANCE and rates.max() > least_ratio * rates.min():
+        named = zip(names[tested], rates / rates.max(), strict=True)
         rated = [f"{kind or 'blank'} {rate:.2f}" for kind, rate in named]
         records.result.warn(
             "kinds_of_tag_pooled",
             "Kinds of tag (tag_type) are pooled, though from like releases they came back at "
             f"different rates: {listing(rated)}.",
+            bias=_bias(records, releases, tested, rates) if chance < _SURE else None,
         )

@@ -138,7 +138,7 @@ WARNINGS = {
     "interval_widened": WarningCode(
         "note",
         "An interval allows for more error than its standard error does.",
-        "Go by the interval. What is computed from the standard errors or covariances is too precise.",
+        "Go by the interval. What rests on the standard errors or covariances is too precise.",
     ),
     "intervals_uneven": WarningCode(
         "note",
@@ -146,7 +146,7 @@ WARNINGS = {
         "A survival by occasion is over its own interval, and a constant one over a whole step.",
     ),
     "kinds_of_tag_pooled": WarningCode(
-        "warning",
+        "by size",
         "Kinds of tag that come back at different rates are pooled.",
         "Choose one with tag_type, or give reporting_rate or retention by tag_type.",
     ),
