@@ -1,11 +1,11 @@
 """Program MARK's encounter histories of live recaptures, as an .inp file."""
 
+import contextlib
 import json
 import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import get_args
 
 from tagledger.assessments.account import Document, number_names, numbered, plain_number
 from tagledger.assessments.study import Choice
@@ -13,10 +13,13 @@ from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import listing, name_key, suggestion
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import stratum_name
+from tagledger.pipeline.kit.choice import FISH_KINDS, Column, find_column
 from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.tables.capture_histories import Group, Histories, read_histories
+from tagledger.pipeline.kit.strata import with_dates
+from tagledger.pipeline.kit.tables.capture_histories import Histories, read_histories
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
 from tagledger.pipeline.results.result import Result
+from tagledger.pipeline.store.columns import OF_FISH
 
 _COVARIATES = ("release_length_cm", "release_age")
 # MARK reads no more of a line. A character of a name may take four bytes.
@@ -32,13 +35,9 @@ _AS_FLAGS = {
 
 
 def _options(choice: Choice) -> OccasionOptions:
-    for flag, names, known in (
-        ("--by", choice.by, get_args(Group)),
-        ("--covariate", choice.covariates, _COVARIATES),
-    ):
-        for name in names:
-            if name not in known:
-                raise UsageError(f"{flag} cannot be '{name}'. {suggestion(name, known)}")
+    for name in choice.covariates:
+        if name not in _COVARIATES:
+            raise UsageError(f"--covariate cannot be '{name}'. {suggestion(name, _COVARIATES)}")
     if choice.areas and choice.occasions:
         raise UsageError("Occasions are times or areas. Give --occasions or --area, not both.")
     if choice.areas and len(set(map(name_key, choice.areas)) - {""}) < max(len(choice.areas), 2):
@@ -55,9 +54,17 @@ def _options(choice: Choice) -> OccasionOptions:
     )
 
 
+def _of_release(records: Records, name: str) -> Column:
+    with contextlib.suppress(NotEstimableError):
+        if (column := find_column(records.scope, name, FISH_KINDS)).of_fish:
+            return column
+    raise UsageError(f"--by cannot be '{name}'. {suggestion(name, OF_FISH)}")
+
+
 def _read(records: Records, choice: Choice) -> Histories:
     options = _options(choice)
     chosen = records.with_options(options)
+    chosen.by = [_of_release(records, name) for name in choice.by]
     try:
         return read_histories(chosen, options, choice.by, choice.covariates, follow_up=False)
     except NotEstimableError as reason:
@@ -132,7 +139,8 @@ def encounter_histories(records: Records, choice: Choice) -> Document:
             "--occasions month or --occasions recorded, or give each --area."
         )
     labels = [
-        stratum_name({name: row[name] for name in by}) for row in histories.attributes.dicts()
+        stratum_name(with_dates({name: row[name] for name in by}))
+        for row in histories.attributes.dicts()
     ]
     groups, covariates = number_names(sorted(set(labels))), list(dict.fromkeys(choice.covariates))
     numbers = {"Occasion": {name: i for i, name in enumerate(occasions.names, 1)}}

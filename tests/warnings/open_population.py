@@ -14,9 +14,24 @@ STOCK = {"method": "jolly_seber"}
 POPAN = STOCK | {"estimator": "popan"} | CONSTANT
 SAMPLED = as_case(HISTORIES | {"001": 60}) | STOCK
 CATCHES = "caught_on,n_caught | 2018-06-01,100 | 2019-06-01,{} | 2020-06-01,100"
+HARMLESS = "trial,treatment,n_dead,n_survived | a,tagged,4,96 | a,control,5,95"
 FOUR = {"1111": 20, "1110": 20, "1101": 20, "1011": 20, "1000": 90, "0100": 200, "0110": 20}
 
+
+def moved(kinds, day, other):
+    case = as_case(HISTORIES)
+    return case | {kind: case[kind].replace(day, other) for kind in kinds}
+
+
 EXAMPLES = [
+    Example("intervals_uneven", "note", moved(["releases", "recaptures"], "2019-06", "2019-02")),
+    Example(
+        "occasions_too_long", "warning", moved(["releases"], "-06-", "-02-"), as_case(HISTORIES)
+    ),
+    Example("confounded", "note", as_case(HISTORIES), CONSTANT),
+    Example(
+        "out_of_range_by_chance", "note", {"method": "cage_survival", "survival_trials": HARMLESS}
+    ),
     Example(
         "untagged_not_counted",
         "warning",

@@ -28,7 +28,8 @@ class Increments:
     """A row for each recapture, which stands for `n_fish` alike. Lengths are in cm.
 
     Rows with the same `fish`, numbered from 0, are recaptures of one fish. `start` is the time of
-    year at which the increment began, as a share of the year.
+    year at which the increment began, as a share of the year. `sd_years` is the standard
+    deviation of a time that is known only as a span, whose mean is `years`.
     """
 
     length: Floats
@@ -37,6 +38,7 @@ class Increments:
     start: Floats
     n_fish: Floats
     fish: NDArray[np.intp]
+    sd_years: Floats | float = 0.0
 
     @property
     def weights(self) -> Floats:
@@ -84,12 +86,18 @@ class IncrementLikelihood(Likelihood):
         return grown(speed - coefficient * (length - self.centre), coefficient, years)
 
     def _moments(self, values: Floats) -> Floats:
-        at, rows, years = self._named(values), self.rows, self.rows.years
+        at, rows = self._named(values), self.rows
+        # Two times with a span's mean and variance give its mean growth, to second order in K.
+        sides = np.array([[-1], [1]] if np.any(rows.sd_years) else [[0]])
+        years = rows.years + sides * rows.sd_years
         if "amplitude" in self.names:
             first, last = (np.sin(math.tau * (rows.start + t - at["peak"])) for t in (0, years))
             years = years + at["amplitude"] * (last - first) / math.tau
         growth = self.growth(values, rows.length, years)
-        return np.stack([growth + at["mean_error"], at["variability"] * growth**2 + at["variance"]])
+        variance = at["variability"] * (growth**2).mean(axis=0) + at["variance"]
+        if "variability" in self.names:
+            variance = variance + ((growth[-1] - growth[0]) / 2) ** 2
+        return np.stack([growth.mean(axis=0) + at["mean_error"], variance])
 
     def _densities(self, values: Floats, moments: Floats) -> tuple[Floats, Floats]:
         """Each row's log density, and that of its normal part alone."""

@@ -10,7 +10,7 @@ from tagledger.pipeline.estimators.tagging.survival import Cage
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.sharing import misplaced
 
-_CLASSES = ("sex", "condition")
+CLASSES = ("sex", "condition")
 _COUNTS = ("n_held", "n_dead", "n_survived", "n_retained", "retention")
 Class = Mapping[str, str]
 _TOO_MANY = "more fish came out of the cage than were put in"
@@ -19,7 +19,7 @@ _TOO_FEW = "it needs two of n_held, n_dead and n_survived"
 
 @dataclass(frozen=True, slots=True)
 class _Record:
-    """A record. `of` has the sex and condition that it gives, and None is a blank count."""
+    """A record. `of` has the classes that it gives, such as its sex, and None is a blank count."""
 
     of: Class
     held: float | None = None
@@ -58,7 +58,7 @@ def _pools(rows: Sequence[_Record]) -> list[list[_Record]]:
     held = [row for row in shared if row.held is not None]
     keys = [
         name
-        for name in _CLASSES
+        for name in dict.fromkeys(name for row in rows for name in row.of)
         if held and {r.of.get(name) for r in loose} <= {r.of.get(name) for r in held}
     ]
     groups = defaultdict(list)
@@ -104,18 +104,22 @@ def _with_retention(pool: list[_Record]) -> list[_Record]:
     return [replace(row, retained=kept(row)) for row in pool]
 
 
-def _keyed(values: Mapping[str, str | None]) -> Class:
-    return {name: name_key(value) for name in _CLASSES if (value := values.get(name))}
+def _keyed(values: Mapping[str, object], names: Sequence[str]) -> Class:
+    return {name: name_key(str(values[name])) for name in names if values.get(name) is not None}
 
 
-def read_cage(cage: Rows, fish: Class) -> tuple[Cage | None, float]:
+def read_cage(cage: Rows, fish: Mapping[str, object]) -> tuple[Cage | None, float]:
     """The chosen fish of one cage, and how many of unknown class may be `misplaced`.
 
     `cage` has survival trials by `record_id`, `sex`, `condition` and `retention`. `fish` gives
-    the sex or condition that is chosen, if any.
+    the values that are chosen, of these or further columns.
     """
-    rows = [_Record(_keyed(row), *(row[name] for name in _COUNTS)) for row in cage.dicts()]
-    fish = _keyed(fish)
+    names = list(dict.fromkeys([*CLASSES, *fish]))
+    rows = [_Record(_keyed(row, names), *(row[name] for name in _COUNTS)) for row in cage.dicts()]
+    return _chosen(rows, _keyed(fish, names))
+
+
+def _chosen(rows: list[_Record], fish: Class) -> tuple[Cage | None, float]:
     own = [row for row in rows if row.is_in(fish)]
     # Where the class was only noted at the end, the lost fish belong to the cage as a whole.
     is_open = any(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from tagledger.pipeline.estimators.common.quantity import Stratum
 from tagledger.pipeline.kit.calendar import RELEASED
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows, expand, first_reason
+from tagledger.pipeline.kit.strata import with_dates
 from tagledger.pipeline.kit.tables.capture_occasions import (
     OccasionOptions,
     Occasions,
@@ -20,19 +20,6 @@ from tagledger.pipeline.kit.tables.capture_occasions import (
 from tagledger.pipeline.kit.tables.follow_up import AFTER_THE_END, RELEASED_LATER
 from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN
-
-# The attributes at release by which histories can be grouped.
-Group = Literal[
-    "sex",
-    "release_group",
-    "release_season",
-    "release_year",
-    "release_area",
-    "release_age",
-    "year_class",
-    "condition",
-    "tag_type",
-]
 
 _FIRST = "release_occasion"
 _NO_RELEASE = {
@@ -76,7 +63,7 @@ class Histories:
         for stratum, own in self.attributes.assign(row=np.arange(len(self.n_fish))).split(*by):
             at = own["row"]
             seen, lost = self.seen[at], self.lost[at]
-            yield stratum, Histories(self.occasions, seen, lost, self.n_fish[at], own)
+            yield with_dates(stratum), Histories(self.occasions, seen, lost, self.n_fish[at], own)
 
     def only(self, kept: Flags) -> "Histories":
         """Over some of the occasions, so that intervals span the others."""
@@ -205,6 +192,10 @@ def read_histories(
     occasions before the records do. Years and months without a record are occasions too.
     """
     result, names = records.result, list(dict.fromkeys([*by, *covariates]))
+    if others := [column.name for column in records.by if not column.of_fish]:
+        raise NotEstimableError(
+            f"A fish's history cannot be split by {listing(others)}. Name columns of the release."
+        )
     place = ["release_area"] if isinstance(options.occasions, list) else []
     releases = records.releases([*RELEASED, *place, *names])
     occasions = find_occasions(records, options, releases, follow_up=follow_up)

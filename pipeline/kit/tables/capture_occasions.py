@@ -25,10 +25,13 @@ from tagledger.pipeline.kit.options import FollowUpOptions, YearStartMonth
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.follow_up import find_follow_up
+from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN, Cuts
 
 _MOST_OCCASIONS = 240
 _SPAN = ("first", "last")
+# In parts of a step: dates that differ by less are as good as even, or as one time.
+_EVEN, _ONE_TIME = 0.03, 0.1
 
 
 def _unit_or_areas(value: Any) -> Any:
@@ -135,6 +138,48 @@ def _by_calendar(calendar: Calendar, spans: Rows) -> tuple[Periods, list[str]]:
     return Periods(calendar.start(numbers), calendar.end(numbers)), names
 
 
+def _within_occasions(rows: Rows, first: Floats, last: Floats) -> Floats:
+    """By occasion: the fish with a close date, and the sums of its part of the step and square."""
+    at = (np.searchsorted(first, rows["first"], "right") - 1).clip(0)
+    length = (last - first + 1)[at]
+    is_close = (rows["first"] >= first[at]) & (rows["last"] <= last[at])
+    is_close &= rows["last"] - rows["first"] < length / 2
+    part = ((rows["first"] + rows["last"]) / 2 - first[at]) / length
+    weights = rows.amounts * is_close
+    return np.array([np.bincount(at, weights * part**power, len(first)) for power in range(3)])
+
+
+def _warn_of_long_occasions(result: Result, tagged: Floats, seen: Floats, step: str) -> None:
+    """If fish are tagged in spring and caught in autumn, their first interval is the longer."""
+    has_both = (tagged[0] > 0) & (seen[0] > 0)
+    if not has_both.any():
+        return
+    counts, sums, squares = np.array([tagged, seen])[..., has_both].swapaxes(0, 1)
+    weights = 1 / (1 / counts).sum(axis=0)
+    gap = np.average(np.diff(sums / counts, axis=0)[0], weights=weights)
+    variance = max((squares - sums**2 / counts).sum() / counts.sum(), 0)
+    if abs(gap) > max(_ONE_TIME, 3 * np.sqrt(variance / weights.sum())):
+        result.warn(
+            "occasions_too_long",
+            f"Fish were recaptured {abs(gap):.2f} of a {step} {'later' if gap > 0 else 'earlier'} "
+            f"in the {step} than others were tagged, so a fish's first interval differs.",
+        )
+
+
+def _mean_times(result: Result, tagged: Floats, seen: Floats, step: str) -> Floats:
+    """Each year or month stands at the mean date on which its fish were handled."""
+    n_fish, sums, _ = tagged + seen
+    times, is_dated = np.arange(len(n_fish), dtype=float), n_fish > 0
+    parts = sums[is_dated] / n_fish[is_dated]
+    _warn_of_long_occasions(result, tagged, seen, step)
+    if len(parts) > 1 and np.ptp(parts) > _EVEN:
+        times[is_dated] += parts - parts.mean()
+        intervals = np.diff(times[is_dated])
+        message = f"By their mean dates, occasions lie {intervals.min():.2f} to "
+        result.warn("intervals_uneven", f"{message}{intervals.max():.2f} {step}s apart.")
+    return times - times[0]
+
+
 def _last_whole_year(
     records: Records, options: OccasionOptions, released: Rows, seen: Rows
 ) -> float:
@@ -176,7 +221,10 @@ def _in_time(
     require_few(len(first), _MOST_OCCASIONS, "The records have {} occasions", advice)
 
     times = np.arange(len(first), dtype=float)
-    if step == "recorded" and len(first) > 1:
+    if step != "recorded":
+        tagged, again = (_within_occasions(rows, first, last) for rows in (released, seen))
+        times = _mean_times(records.result, tagged, again, step)
+    elif len(first) > 1:
         middles = (first + last) / 2
         gap = round(float(np.quantile(np.diff(middles), 0.5, method="lower")))
         times, step = (middles - middles[0]) / gap, plural(gap, "day")

@@ -1,7 +1,5 @@
 """Change in length between release and recapture."""
 
-from typing import Literal
-
 import numpy as np
 from pydantic import Field
 
@@ -10,12 +8,12 @@ from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.fish_means import change_per_day, mean_of_fish
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, stratum_name
 from tagledger.pipeline.kit.calendar import AT_LARGE, DAYS_PER_YEAR, with_time_classes
-from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import DayLimits, FishOptions, Fleet
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.increments import LENGTHS, with_days_at_large, with_increments
+from tagledger.pipeline.kit.tables.increments import LENGTHS, read_lengths, strata, with_increments
+from tagledger.pipeline.kit.tables.time_at_large import with_days_at_large
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -27,9 +25,6 @@ _MOST_STRATA = 500
 
 class GrowthOptions(FishOptions):
     day_limits: DayLimits = Field([10, 20, 30, 40, 50, 60, 70, 80])
-    by: Literal["sex", "condition", "release_group", "release_area", "fleet", "vessel"] | None = (
-        Field(None, description="Also give growth for each value of this.")
-    )
     fleet: Fleet = None
 
 
@@ -88,22 +83,15 @@ def _add_rate(result: Result, fish: Rows, stratum: Stratum) -> None:
 )
 def growth(records: Records, options: GrowthOptions, result: Result) -> None:
     """How much did tagged fish grow between release and recapture?"""
-    by = [options.by] if options.by else []
-    returns = records.fish_for_means([*LENGTHS, *AT_LARGE, *by], {"fleet": options.fleet})
+    returns = read_lengths(records, {"fleet": options.fleet})
     if not returns.known(*LENGTHS).any():
         returns.leave_out("length unknown")
         raise NotEstimableError("No chosen fish has a length at both release and recapture.")
     fish = with_time_classes(
-        with_days_at_large(result, with_increments(returns)), options.day_limits
+        with_days_at_large(records, with_increments(returns)), options.day_limits
     )
-    groups: list[tuple[Stratum, Rows]] = [({}, fish)]
-    if options.by:
-        split = f'by = "{options.by}" makes {{}} strata'
-        advice = "Split by something coarser, or choose fewer fish."
-        require_few(len(fish.distinct(options.by)), _MOST_STRATA, split, advice)
-        groups += fish.split(options.by)
     not_positive = []
-    for stratum, group in groups:
+    for stratum, group in strata(fish, _MOST_STRATA):
         if not _add_increment(result, group, stratum):
             not_positive.append(stratum_name(stratum) or "all fish")
         _add_rate(result, group, stratum)

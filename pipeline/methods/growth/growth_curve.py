@@ -13,14 +13,13 @@ from tagledger.pipeline.estimators.growth.growth_curve import Francis, GrowthCur
 from tagledger.pipeline.estimators.growth.growth_curve import growth_curve as fit_curve
 from tagledger.pipeline.estimators.growth.increments import Increments, weighted_median
 from tagledger.pipeline.kit.calendar import DAYS_PER_YEAR
-from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.fits import add_fit
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import FishOptions
 from tagledger.pipeline.kit.quantities import AIC
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.tables.increments import read_increments
+from tagledger.pipeline.kit.tables.increments import read_increments, strata
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -102,10 +101,6 @@ class GrowthCurveOptions(FishOptions):
     measurement_bias: StrictBool | None = Field(
         None, description="With `francis`, fit a mean error of measurement. Default: true."
     )
-    by: (
-        Literal["sex", "condition", "release_group", "release_area", "release_year", "tag_type"]
-        | None
-    ) = Field(None, description="Also fit a curve for each value of this.")
 
     @model_validator(mode="after")
     def _parts_of_francis(self) -> Self:
@@ -139,21 +134,12 @@ def _reference_lengths(result: Result, rows: Rows, given: list[float] | None) ->
     return list(dict.fromkeys(given))
 
 
-def _strata(fish: Rows, by: str | None) -> list[tuple[Stratum, Rows]]:
-    """All fish, and then each stratum in the order of their names."""
-    if not by:
-        return [({}, fish)]
-    advice = "Split by something coarser, or choose fewer fish."
-    require_few(len(fish.distinct(by)), _MOST_STRATA, f'by = "{by}" makes {{}} strata', advice)
-    named = fish.assign(name=[stratum_name(values) for values in fish.dicts(by)])
-    return [({}, fish), *((rows.dicts(by)[0], rows) for _, rows in named.split("name"))]
-
-
 def _increments(rows: Rows) -> Increments:
     return Increments(
         length=rows["release_length_cm"],
         increment=rows["increment"],
         years=rows["days"] / DAYS_PER_YEAR,
+        sd_years=rows["sd_days"] / DAYS_PER_YEAR,
         start=rows["start"],
         n_fish=rows.amounts,
         fish=rows.group_numbers("fish"),
@@ -211,7 +197,8 @@ def _warn_of_strays(
     gaps = np.abs(curve.residual)
     is_stray = gaps > _FAR * 1.48 * weighted_median(gaps, rows.amounts)
     is_stray &= curve.outlier_chance < 0.5
-    is_stray &= np.abs(rows["increment"] - curve.fitted) > _ROUNDING_CM
+    within_span = 4 * np.abs(curve.yearly) * rows["sd_days"] / DAYS_PER_YEAR
+    is_stray &= np.abs(rows["increment"] - curve.fitted) > _ROUNDING_CM + within_span
     if not is_stray.any():
         return
     try:
@@ -255,10 +242,10 @@ def _add_rows(result: Result, rows: Rows, curve: GrowthCurve, name: str, *, outl
 )
 def growth_curve(records: Records, options: GrowthCurveOptions, result: Result) -> None:
     """How fast do fish grow at each length, and how long do they get?"""
-    fish = read_increments(records, [options.by] if options.by else [], seasonal=options.seasonal)
+    fish = read_increments(records, seasonal=options.seasonal)
     lengths = _reference_lengths(result, fish, options.reference_lengths_cm)
-    strata, reasons = _strata(fish, options.by), {}
-    for stratum, rows in strata:
+    groups, reasons = strata(fish, _MOST_STRATA), {}
+    for stratum, rows in groups:
         name, n_fish = stratum_name(stratum), rows.first_of_each("fish").total()
         called = name or "all fish"
         try:
@@ -273,7 +260,7 @@ def growth_curve(records: Records, options: GrowthCurveOptions, result: Result) 
             if n_fish < _FEW_FISH:
                 result.warn("few_recaptures", f"The curve of {called} rests on {n_fish:g} fish.")
         result.add(N_FISH, n_fish, stratum)
-    if len(reasons) == len(strata):
+    if len(reasons) == len(groups):
         raise NotEstimableError(reasons["all fish"])
     for called, why in reasons.items():
         result.warn("no_growth_curve", f"No curve for {called}. {why}")

@@ -33,7 +33,7 @@ from tagledger.pipeline.kit.fits import Estimates, add_fit, add_fitted_returns
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import Overdispersion
 from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.tables.capture_histories import Group, Histories, read_histories
+from tagledger.pipeline.kit.tables.capture_histories import Histories, read_histories
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
@@ -68,8 +68,8 @@ _MOST_GROUPS, _RECAPTURES_A_PARAMETER, _WORTH_A_ROW, _LEVEL = 200, 5, 0.01, 0.05
 _UNITS = {"length_cm": "cm", "age": "years"}
 _NEEDS = "A rate by occasion needs fish that went back on that occasion and were seen later."
 _ONLY_PRODUCT = (
-    "These have no estimate: a fish that is not seen on the last occasion may be dead or missed. "
-    "last_product is what the data tell of the last two."
+    "A fish that is not seen on the last occasion may be dead or missed. last_product is what the "
+    "data tell of the two."
 )
 _LACK_OF_FIT = {
     TRANSIENCE: "Newly tagged fish are not seen again as often as others. They may be passing "
@@ -86,14 +86,12 @@ def _at_release(given: Any) -> Any:
     return list(dict.fromkeys(names))
 
 
-Groups = Annotated[list[Group], BeforeValidator(as_list)]
 Covariates = Annotated[list[Literal["length_cm", "age"]], BeforeValidator(_at_release)]
 
 
 class CormackJollySeberOptions(OccasionOptions):
     survival: Form = Field("occasion", description="One survival, or one for each interval.")
     capture: Form = Field("occasion", description="One capture probability, or one an occasion.")
-    by: Groups = Field([], description="Attributes at release. Each group has rates of its own.")
     covariates: Covariates = Field([], description="Measures at tagging that act on survival.")
     capture_covariates: Covariates = Field([], description="Those that act on capture.")
     overdispersion: Overdispersion = False
@@ -209,13 +207,15 @@ def _add_group(
     found: SurvivalFit,
 ) -> None:
     fit, name = found.fit, stratum_name(group)
-    only_last = found.last_product and len(fit.inseparable) == 1
+    n = len(found.survival)
     add_fit(
         result,
         fit,
         _parameters(group, fish.occasions, options, found),
         derived=_derived(group, fish, options, found),
-        inseparable=_ONLY_PRODUCT if only_last else f"These have no estimate. {_NEEDS}",
+        inseparable=f"These have no estimate. {_NEEDS}",
+        confounded=(n - 1, n + len(found.capture) - 1) if found.last_product else (),
+        by_design=_ONLY_PRODUCT,
         on_bound=lambda position: "" if fit.is_identifiable(position) else None,
         # The deviance of sparse tallies is no test. The checks of the histories take its place.
         poor_fit=None,
@@ -343,8 +343,9 @@ def cormack_jolly_seber(
 ) -> None:
     """What share survives between occasions or dams, from fish that are caught alive?"""
     covariates = [f"release_{name}" for name in options.all_covariates]
-    everyone = _sampled(result, read_histories(records, options, options.by, covariates))
-    groups = [(group, _from_first_release(fish)) for group, fish in everyone.groups(options.by)]
+    by = [column.name for column in records.by]
+    everyone = _sampled(result, read_histories(records, options, by, covariates))
+    groups = [(group, _from_first_release(fish)) for group, fish in everyone.groups(by)]
     require_few(len(groups), _MOST_GROUPS, "by makes {} groups", "Name fewer attributes.")
     checks = _check((fish for _, fish in groups), covariates)
     dispersion = together(checks.values()).dispersion if options.overdispersion else 1

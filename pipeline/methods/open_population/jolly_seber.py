@@ -31,6 +31,8 @@ SUPERPOPULATION = Quantity(
 RECRUITS = Quantity(
     "recruits", "B: fish that join after an occasion and are alive at the next.", "fish"
 )
+# Standard errors: the one-sided 1% point, as there are several occasions.
+_BY_CHANCE = 2.33
 _MEASURES = [quantities.AIC, quantities.N_PARAMETERS, quantities.C_HAT, quantities.FIT_P]
 
 
@@ -158,17 +160,25 @@ def _classic(result: Result, samples: Samples, names: list[str]) -> OpenStock:
             'released_again, or try estimator = "popan" with constant rates.'
         )
     result.warn(
-        "not_separable",
+        "confounded",
         f"There is no stock for {names[0]}, when no fish had a tag, or for {names[-1]}, which no "
         "sample follows; so there are no recruits next to them, and no last survival. POPAN with "
         "constant capture gives these.",
     )
     _warn_of_thin_occasions(result, samples, names, needs_later=True)
-    if high := _named(names, [bool(rate and rate.value > 1) for rate in found.survival]):
-        message = f"The survival from {high} is above 1, as chance can make it."
-        result.warn("rate_above_one", message)
-    if low := _named(names, [bool(number and number.value < 0) for number in found.recruits]):
-        result.warn("negative_recruits", f"The recruits after {low} are below zero.")
+
+    def beyond_chance(each: Sequence[Estimate | None], limit: float, sign: int, words: str) -> str:
+        """Where no fish join, or none die, every other figure is out of range, and gets a note."""
+        excess = np.array([sign * (e.value - limit) if e else 0 for e in each])
+        by_chance = _BY_CHANCE * np.array([(e and e.standard_error) or 0 for e in each])
+        if near := _named(names, (excess > 0) & (excess <= by_chance)):
+            result.warn("out_of_range_by_chance", words.format(near))
+        return (far := _named(names, excess > by_chance)) and words.format(far)
+
+    if high := beyond_chance(found.survival, 1, 1, "The survival from {} is above 1."):
+        result.warn("rate_above_one", high)
+    if low := beyond_chance(found.recruits, 0, -1, "The recruits after {} are below zero."):
+        result.warn("negative_recruits", low)
     return found
 
 
@@ -185,7 +195,7 @@ def _popan(
     else:
         last = f" Nor can the last survival be separated from capture on {names[-1]}, or its stock."
         result.warn(
-            "not_separable",
+            "confounded",
             f"Capture on {names[0]} cannot be separated from the stock then, so there is no first "
             f"stock, first recruits or superpopulation.{last * (not one_survival)} With "
             'capture = "constant" they are identifiable.',
@@ -194,6 +204,10 @@ def _popan(
     called = ["survival"] if one_survival else [f"survival from {name}" for name in names[:-1]]
     called += ["capture"] if one_capture else [f"capture on {name}" for name in names]
     called += [f"the stock of {names[0]}", *(f"recruits after {name}" for name in names[:-1])]
+    first = len(called) - len(names)
+    confounded = [] if one_capture else [first - len(names), *range(first, len(called))]
+    if confounded and not one_survival:
+        confounded += [len(names) - 2, first - 1]
     add_fit(
         result,
         found.fit,
@@ -204,6 +218,7 @@ def _popan(
         },
         measures=_MEASURES,
         names=called,
+        confounded=confounded,
         poor_fit="A rate that is held constant may vary, and the intervals are too narrow.",
     )
     return found
@@ -245,8 +260,8 @@ def _at_least_caught(
     warnings={
         "negative_recruits": WarningCode(
             "warning",
-            "The stock fell by more than deaths explain.",
-            'Take it as chance if the interval holds 0. With estimator = "popan" none is negative.',
+            "The stock fell by more than deaths and chance explain.",
+            'Check that every untagged fish is on record. With estimator = "popan" none is negative.',
         ),
         "occasion_not_told": WarningCode(
             "warning",

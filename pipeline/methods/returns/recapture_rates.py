@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 from itertools import product
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -43,6 +43,7 @@ from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import Area, DayLimits, FollowUpOptions
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows, expand
+from tagledger.pipeline.kit.strata import with_dates
 from tagledger.pipeline.kit.tables.follow_up import (
     AFTER_THE_END,
     RELEASED_LATER,
@@ -51,6 +52,7 @@ from tagledger.pipeline.kit.tables.follow_up import (
 from tagledger.pipeline.kit.tag_fate import ObservedFleets, ObservedVessels, ReportingRate, TagFate
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
+from tagledger.schema.result_tables import RESULT_TABLES
 
 RECAPTURE_RATE = Quantity("recapture_rate", "Returns over releases.")
 SHARE_OF_FISH = Quantity(
@@ -64,21 +66,6 @@ SD_RATE = Quantity("sd_rate", "Standard deviation of the raw rates of named stra
 MEAN_DAYS = Quantity("mean_days_at_large", "Mean time from release to recapture.", "days")
 SD_DAYS = Quantity("sd_days_at_large", "Standard deviation of that time between fish.", "days")
 
-AtRelease = Literal[
-    "release_season",
-    "release_year",
-    "release_group",
-    "release_area",
-    "release_fleet",
-    "release_vessel",
-    "release_age",
-    "sex",
-    "condition",
-]
-AtRecapture = Literal[
-    "recapture_year", "years_at_large", "area", "fleet", "vessel", "gear", "factory"
-]
-Attributes = Annotated[list[Literal[AtRelease, AtRecapture]], BeforeValidator(as_list)]
 Years = Annotated[list[Annotated[int, Field(strict=True)]], BeforeValidator(as_list)]
 Key = tuple[Any, ...]
 _MOST_STRATA, _LEAST_SEEN = 20_000, 0.95
@@ -88,7 +75,6 @@ class RecaptureRateOptions(FollowUpOptions):
     reporting_rate: ReportingRate = 1.0
     observed_fleets: ObservedFleets = Field([])
     observed_vessels: ObservedVessels = Field([])
-    by: Attributes = Field([], description="Attributes of release and recapture to split by.")
     day_limits: DayLimits = Field([])
     area: Area = None
     recapture_year: Years | None = Field(None, description="Only recaptures in these years.")
@@ -128,26 +114,20 @@ def _days_at_large(result: Result, returns: Rows, max_span: int) -> Floats:
 def _read_returns(
     records: Records, options: RecaptureRateOptions, fate: TagFate, by: list[str]
 ) -> Rows:
-    """With their `days` at large, and the code of each `fish` where any went back."""
-    chosen = {"area": options.area, "recapture_year": options.recapture_year}
-    where = {name: [*values, None] for name, values in chosen.items() if values is not None}
-    keys = [*by, *where, *fate.reporting_columns, *AT_LARGE, "release_group", "went_back"]
+    """With their `days_out` at large, and the code of each `fish` where any went back."""
+    where = {"area": options.area, "recapture_year": options.recapture_year}
+    keys = [*by, *fate.reporting_columns, *AT_LARGE, "release_group", "went_back"]
     returns = records.recaptures([*keys, *RECAPTURED], where, share_out=True).assign(fish=None)
     if returns["went_back"].any():
         returns = records.recaptures([*keys, *RECAPTURED, "fish"], where, share_out=True)
-    lacking = " or ".join(where)
-    returns = returns.keep(
-        returns.known(*where),
-        f"{lacking} unknown",
-        warn="returns_unassigned",
-        why=f"for want of a known {lacking}",
-    )
     if until := options.complete_until:
         returns = returns.keep(~(returns["recaptured_on"] > day_number(until)), AFTER_THE_END)
     returns = fate.corrected(returns)
     if not returns.total():
         records.result.warn("no_returns", "No recapture matches the selection.")
-    returns = returns.assign(days=_days_at_large(records.result, returns, options.max_span_days))
+    returns = returns.assign(
+        days_out=_days_at_large(records.result, returns, options.max_span_days)
+    )
     return with_time_classes(returns, options.day_limits) if options.day_limits else returns
 
 
@@ -182,7 +162,7 @@ def _warn_of_unequal_time(
     by_day = daily(first, last, own.amounts, int(last.max()) + 1)
     seen = mean(np.interp(follow_up, np.arange(len(by_day)), by_day.cumsum() / by_day.sum()))
     if (short := seen < _LEAST_SEEN * seen.max()).any():
-        names = map(stratum_name, strata.subset(short).dicts(*by))
+        names = (stratum_name(with_dates(each)) for each in strata.subset(short).dicts(*by))
         records.result.warn(
             "unequal_time_at_large",
             f"The rates cannot be compared: {listing(names)} had less time at large, in which the "
@@ -203,7 +183,7 @@ def _of_coded_fish(returns: Rows) -> tuple[Ints, Floats]:
     if not (has_code := returns.known("fish")).any():
         return np.zeros(0, np.int64), np.zeros(0)
     coded = expand((returns.amounts.round() * has_code).astype(np.int64))[0]
-    return np.unique(returns["fish"][coded], return_inverse=True)[1], returns["days"][coded]
+    return np.unique(returns["fish"][coded], return_inverse=True)[1], returns["days_out"][coded]
 
 
 def _scatters(groups: Rows, returns: Rows, fish: Ints) -> list[Scatter]:
@@ -237,10 +217,10 @@ def _widened(
 def _add_days(result: Result, stratum: Stratum, returns: Rows, fish: Ints, days: Floats) -> None:
     # A row that was shared out is of no one fish.
     counts = returns["n_recaptured"]
-    timed = returns.known("days") & (counts > 0) & (counts % 1 == 0)
+    timed = returns.known("days_out") & (counts > 0) & (counts % 1 == 0)
     if timed.any():
         counts = counts[timed]
-        mean, spread = mean_of_fish(values=returns["days"][timed], n_fish=counts, positive=True)
+        mean, spread = mean_of_fish(values=returns["days_out"][timed], n_fish=counts, positive=True)
         repeats = repeat_scatter_of_mean(fish, days - mean.value, counts.sum())
         result.add(MEAN_DAYS, repeats.widen(mean, log=True), stratum)
         result.add(SD_DAYS, spread, stratum)
@@ -355,8 +335,8 @@ def _keys(rows: Rows, by: list[str]) -> list[Key]:
 )
 def recapture_rates(records: Records, options: RecaptureRateOptions, result: Result) -> None:
     """What share of the tagged fish came back, from which releases, where and when?"""
-    by: list[str] = list(dict.fromkeys(options.by))
-    at_release = [name for name in by if name in get_args(AtRelease)]
+    by = [column.name for column in records.by]
+    at_release = [column.name for column in records.by if column.of_fish]
     at_recapture = [name for name in by if name not in at_release]
     at_recapture += [*AT_LARGE, "time_class"] if options.day_limits else []
     releases, fate = _read_releases(records, options.complete_until, at_release), TagFate(records)
@@ -377,18 +357,22 @@ def recapture_rates(records: Records, options: RecaptureRateOptions, result: Res
         "Take an attribute out of `by`, or choose fewer fish.",
     )
 
+    in_table = set(RESULT_TABLES["return_rates"].c.keys())
+    in_table -= {column.name for column in records.by if column.is_kept}
+
     def add(of_release: list[str], of_recapture: list[str]) -> None:
         columns = [*of_release, *of_recapture]
-        released, returned = _split(releases, of_release), _split(returns, columns, "fish", "days")
+        released = _split(releases, of_release)
+        returned = _split(returns, columns, "fish", "days_out")
         for cohort, outcome in product(_keys(cohorts, of_release), _keys(returns, of_recapture)):
             values = dict(zip(columns, cohort + outcome, strict=True))
-            stratum = {name: values[name] for name in [*by, "time_class"] if name in values}
+            stratum = with_dates({n: values[n] for n in [*by, "time_class"] if n in values})
             row = _add_stratum(
                 result, stratum, released[cohort], returned[cohort + outcome], reporting
             )
             if columns == at_release + at_recapture:
-                values.pop("time_class", None)
-                result.add_row("return_rates", stratum=stratum_name(stratum), **values, **row)
+                typed = {name: values[name] for name in values if name in in_table}
+                result.add_row("return_rates", stratum=stratum_name(stratum), **typed, **row)
 
     add([], [])
     if at_release:

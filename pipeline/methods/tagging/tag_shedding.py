@@ -38,10 +38,11 @@ from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.exposure import Exposure, ExposureOptions, read_closed_stock
 from tagledger.pipeline.kit.tables.exposure.days import from_each_day
+from tagledger.pipeline.kit.tables.tags_carried import TAG_COLUMNS, TAGS, with_tags_known
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
-SIMPLE_RETENTION = Quantity("simple_retention", "2 D / (2 D + S).")
+SIMPLE_RETENTION = Quantity("simple_retention", "2 D / (2 D + S).", counts_as=(RETENTION.kind,))
 WITH_BOTH = Quantity("returned_with_both", "D: double-tagged fish back with both tags.", "fish")
 WITH_ONE = Quantity("returned_with_one", "S: double-tagged fish back with one tag.", "fish")
 CONSTANT_RETENTION_P = Quantity(
@@ -59,7 +60,6 @@ WARNINGS = {
         "Use the retention of each class of time at large.",
     ),
 }
-_TAGS = ("release_n_tags", "n_tags")
 # The kinds of return, as tags given and tags still carried.
 _KINDS = ((1, 1), (2, 1), (2, 2))
 _SINGLE = "single-tagged, and not set against a catch"
@@ -74,28 +74,8 @@ class SheddingOptions(ExposureOptions):
     use_catch: bool = Field(True, description="Fit the stock too, where there is a counted catch.")
 
 
-def _with_tags_known(returns: Rows, releases: Rows) -> Rows:
-    """The returns with both `_TAGS` filled in."""
-    given, carried = (returns[name] for name in _TAGS)
-    all_double = (releases["n_tags"][releases.amounts > 0] == 2).all()
-    given = np.where(np.isnan(given) & ((carried == 2) | all_double), 2, given)
-    carried = np.where(np.isnan(carried) & (given == 1), 1, carried)
-    for faulty, words in (
-        (
-            np.isnan(given),
-            "may be of single-tagged or of double-tagged fish. Give the tag codes, or give the two "
-            "kinds a release_group each",
-        ),
-        (np.isnan(carried), "of double-tagged fish without the number of tags found. Give n_tags"),
-        (carried > given, "with two tags, of fish released with one. Check n_tags in both"),
-    ):
-        if count := returns.total(faulty):
-            raise NotEstimableError(f"{plural(count, 'recapture')} {words}.")
-    return returns.assign(release_n_tags=given, n_tags=carried)
-
-
 def _by_kind(returns: Rows, column: str = "n_recaptured") -> Floats:
-    given, carried = (returns[name] for name in _TAGS)
+    given, carried = (returns[name] for name in TAGS)
     sums = [returns[column][(given == a) & (carried == b)].sum() for a, b in _KINDS]
     return np.array(sums).round(7)
 
@@ -105,15 +85,17 @@ def _simple(by_kind: Floats) -> Estimate:
 
 
 def _read_returns(records: Records, releases: Rows) -> Rows:
-    """Recaptures with their `_TAGS`, their time at large and their `order` for the fish."""
-    rows = records.fish([*_TAGS, *AT_LARGE, "still_tagged"], share_out=True)
+    """Recaptures with their `TAGS`, their time at large and their `order` for the fish."""
+    rows = records.fish([*TAG_COLUMNS, *AT_LARGE, "still_tagged"], share_out=True)
     if count := rows.total(~rows.known("tag_code") & rows["still_tagged"]):
         records.result.warn(
             "repeat_recaptures",
             f"{plural(round(count), 'recapture')} without a tag code went back alive. Such a fish "
             "counts each time that it is caught.",
         )
-    return _with_tags_known(rows, releases)
+    rows = with_tags_known(records, rows, releases)
+    why = "for want of n_tags: a blank among stated counts is not taken as a shed tag"
+    return rows.keep(rows.known("n_tags"), "n_tags unknown", warn="returns_unassigned", why=why)
 
 
 def _keep_double_tagged(releases: Rows, returns: Rows) -> Rows:
@@ -143,7 +125,7 @@ def _read_catch(
     records: Records, options: SheddingOptions, observed: Floats, *, repeats: bool
 ) -> Exposure | None:
     """The exposure, if it can bear a stock. Only then do the doubts about the catch matter."""
-    result, returns_by = records.result, [*_TAGS, *["fish"] * repeats]
+    result, returns_by = records.result, [*TAG_COLUMNS, *["fish"] * repeats]
     if not options.use_catch or not records.peek("catches")["n_records"].any():
         return None
     try:
@@ -165,8 +147,11 @@ def _read_catch(
     return exposure
 
 
-def _first_in_catch(exposure: Exposure) -> Floats:
-    """By kind, the returns that count and are the first recapture of their fish."""
+def _first_in_catch(records: Records, exposure: Exposure) -> Floats:
+    """By kind, the returns that count and are the first recapture of their fish.
+
+    Where some double-tagged fish have no count of tags, as large a share of the others is left out.
+    """
     returns, first = exposure.returns, np.ones(len(exposure.returns))
     if "fish" in returns:
         earliest = returns.assign(row=np.arange(len(returns))).sorted_by(*RECAPTURED)
@@ -175,7 +160,10 @@ def _first_in_catch(exposure: Exposure) -> Floats:
         first[earliest["row"]] = 1 / earliest["n_records"].clip(1)
         first[~returns.known("fish")] = 1
     returns = returns.assign(n_first=returns["n_counted"] * first).subset(returns["n_counted"] > 0)
-    return _by_kind(_with_tags_known(returns, exposure.cohorts), "n_first")
+    returns = with_tags_known(records, returns, exposure.cohorts)
+    kinds, n_blank = _by_kind(returns, "n_first"), returns["n_first"] @ ~returns.known("n_tags")
+    kinds[0] *= 1 - n_blank / (n_blank + kinds[1:].sum() or 1)
+    return kinds
 
 
 def _add_joint(
@@ -246,7 +234,7 @@ def _constant(records: Records, options: SheddingOptions, releases: Rows, return
         result.warn("at_bound", message, serious=True)
     of_retention = dict(result.biases)
     if exposure := _read_catch(records, options, observed, repeats=len(firsts) < len(returns)):
-        counted = _first_in_catch(exposure)
+        counted = _first_in_catch(records, exposure)
         firsts.leave_out(
             _SINGLE, (firsts["release_n_tags"] == 1) * (1 - counted[0] / (n_single or 1))
         )

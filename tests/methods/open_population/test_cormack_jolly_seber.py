@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,7 +39,7 @@ def test_smolts_by_length_and_origin_along_a_river(site):
         last = site.estimate(CJS, "apparent_survival", f"{name} / Falls")
         assert last["value"] is None
         assert is_near(site.estimate(CJS, "last_product", name), phi * 0.6)
-    assert "not_separable" in site.warnings(CJS)
+    assert "confounded" in site.warnings(CJS)
     assert site.record_use(CJS, "releases") == {"used": 1997, "released without length_cm": 3}
     assert sum(site.record_use(CJS, "recaptures").values()) == len(files["recaptures"])
     site.cli("verify")
@@ -58,6 +60,19 @@ def test_uneven_dates_give_survival_by_the_interval_and_by_the_usual_gap(lite):
     assert (constant["unit"], constant["status"]) == ("per 7 days", "ok")
     assert is_near(lite.estimate(CJS, "apparent_survival", "2020-05-08"), 0.8**3)
     assert is_near(lite.estimate(CJS, "survival_per_step", "2020-05-08"), 0.8)
+
+
+def test_yearly_occasions_stand_at_their_dates_and_the_last_product_is_a_note(lite):
+    days = np.array(["2015-01-15", "2016-11-15", "2017-03-15", "2018-06-15"], "M8[D]")
+    steps = np.diff(days).astype(int) / 365.25
+    fish = follow(np.random.default_rng(6), [500] * 4, 0.5, 0.6, steps=steps)
+    end = {"complete_until": date(2018, 12, 31)}
+    toml = analysis(CJS, "constant", **CONSTANT, **end) + analysis(CJS, **end)
+    lite.run(lite.season(toml, **records(fish, days.astype(str))))
+    assert is_near(lite.estimate("constant"), 0.5)
+    assert is_near(lite.estimate(CJS, "survival_per_step", "2015"), 0.5)
+    assert set(lite.warnings(CJS)) == {"confounded", "intervals_uneven"}
+    assert lite.estimates(CJS)[0]["status"] == "ok"
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ def test_both_estimators_from_files_with_fish_that_were_kept_untagged(site):
         assert site.record_use(name, "recaptures") == {"used": len(files["recaptures"])}
     assert is_near(site.estimate("popan", "superpopulation"), 2500)
     assert site.value("classic", "stock", "2015") is None
-    assert "not_separable" in site.warnings("classic")
+    assert "confounded" in site.warnings("classic")
     assert site.estimate("blind", "stock", "2017")["status"] == "unreliable"
     site.cli("verify")
 
@@ -33,4 +33,4 @@ def test_capture_by_occasion_leaves_no_superpopulation(lite):
     given = [lite.value(METHOD, "stock", str(year)) is not None for year in range(2015, 2020)]
     assert given == [False, True, True, True, False]
     assert lite.value(METHOD, "superpopulation") is None
-    assert "not_separable" in lite.warnings(METHOD)
+    assert "confounded" in lite.warnings(METHOD)

@@ -105,3 +105,22 @@ def test_what_cannot_show_retention_is_refused(lite, changes, reason):
     row = double_tagging(lite, **changes)
     assert row["status"] == "not estimable"
     assert reason in row["note"]
+
+
+@pytest.mark.parametrize(("second", "n_one"), [("", 4), ("B{}", 14)])
+def test_a_blank_count_is_a_shed_tag_only_where_both_codes_are_filed(lite, second, n_one):
+    releases = "tag_code,second_tag_code,released_on\n"
+    releases += "\n".join(f"A{n},B{n},2020-04-01" for n in range(100, 300))
+    recaptures = "tag_code,second_tag_code,recaptured_on,n_tags\n" + "\n".join(
+        f"A{n},{second.format(n) * (count == 2)},2020-07-01,{count}"
+        for n, count in enumerate([2] * 36 + [1] * 4 + [""] * 10, 100)
+    )
+    catches = "caught_on,n_caught\n2020-07-01,1000"
+    toml = analysis("tag_shedding", "simple", use_catch=False) + analysis("tag_shedding", "joint")
+    lite.run(lite.season(toml, releases=releases, recaptures=recaptures, catches=catches))
+    retention = 72 / (72 + n_one)
+    for name in ("simple", "joint"):
+        assert lite.value(name, "retention") == pytest.approx(retention, abs=1e-3)
+    stock = 200 * retention * (2 - retention) * 1000 / 50
+    assert lite.value("joint", "stock") == pytest.approx(stock, rel=0.01)
+    assert lite.record_use("simple", "recaptures").get("n_tags unknown", 0) == 14 - n_one
