@@ -15,6 +15,7 @@ from support.site import Site, analysis, public_data
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.mortality.instantaneous_rates import fit_instantaneous_rates
 from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryTable
+from tagledger.pipeline.estimators.mortality.recovery_losses import Losses
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import Varies, fit_survival
 from tagledger.pipeline.estimators.open_population.popan import fit_popan
 from tagledger.pipeline.estimators.open_population.samples import count_samples
@@ -32,10 +33,9 @@ def published_fits():
     released = bass.groupby("release_year")["released"].first()
 
     def striped_bass():
-        table, known = RecoveryTable(released, returns, n_fates=2), Estimate(1.0)
-        return fit_instantaneous_rates(
-            table, Estimate(0.43), known, "year", [9], False, hooking=Estimate(0.09)
-        )
+        losses = Losses(reporting_rates=[Estimate(0.43)])
+        table = RecoveryTable(released, returns, n_fates=2, losses=losses)
+        return fit_instantaneous_rates(table, "year", [9], False, hooking=Estimate(0.09))
 
     return {
         "Dippers, CJS with constant rates": (

@@ -18,9 +18,9 @@ from tagledger.pipeline.kit.fits import (
     compare_models,
     describe_inseparable,
 )
-from tagledger.pipeline.kit.options import Overdispersion
+from tagledger.pipeline.kit.options import MixingDays, Overdispersion
 from tagledger.pipeline.kit.tables.cohorts import Cohorts, YearlyOptions
-from tagledger.pipeline.kit.tag_fate import Retention, SheddingRate
+from tagledger.pipeline.kit.tag_fate import Retention, SheddingRate, TaggingSurvival
 from tagledger.pipeline.results.result import Result
 
 YearForm = Literal["constant", "year"]
@@ -47,6 +47,8 @@ class CohortFitOptions(YearlyOptions):
 
     shedding_rate: SheddingRate = None
     retention: Retention = None
+    tagging_survival: TaggingSurvival = 1.0
+    mixing_days: MixingDays = 0
     overdispersion: Overdispersion = False
 
 
@@ -79,11 +81,12 @@ def _warn_of_time_at_large(result: Result, cohorts: Cohorts, fit: RecoveryFit) -
 def _add_fitted(result: Result, cohorts: Cohorts, fit: RecoveryFit, model: str) -> None:
     table = cohorts.table
     observed, fitted, residuals = map(table.in_blocks, (table.returned, fit.fitted, fit.residuals))
-    for block in np.ndindex(*fitted.shape[:3]):
+    for block in np.ndindex(*fitted.shape[:4]):
         stratum = {
-            "age_class": AGES[block[0]] if table.n_ages > 1 else "",
-            "year": cohorts.years[block[1]],
-            "fate": FATES[block[2]] if table.n_fates > 1 else "",
+            "tag_type": cohorts.kinds[block[0]],
+            "age_class": AGES[block[1]] if table.n_ages > 1 else "",
+            "year": cohorts.years[block[2]],
+            "fate": FATES[block[3]] if table.n_fates > 1 else "",
         }
         add_fitted_returns(
             result,

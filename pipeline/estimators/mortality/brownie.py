@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
-from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS
 from tagledger.pipeline.estimators.mortality.part_years import Timing
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     Rates,
     RecoveryFit,
     RecoveryTable,
+    YearlyModel,
     as_share,
 )
+from tagledger.pipeline.estimators.mortality.recovery_losses import Values
 from tagledger.pipeline.estimators.mortality.year_designs import chained, side_by_side, year_design
 
 
@@ -48,7 +49,8 @@ def mortality_from(survival: Estimate | None) -> Estimate | None:
 
 def _closed_form(table: RecoveryTable) -> Floats | None:
     """The best rates by year, where every year has the returns for them and none is at a bound."""
-    if table.timing.days is not None or table.n_ages > 1 or table.loss != NO_LOSS:
+    is_plain = table.losses.is_none and not table.mixing and table.n_ages == table.n_kinds == 1
+    if table.timing.days is not None or not is_plain:
         return None
     by_release, by_year = table.returned.sum(axis=1), table.returned.sum(axis=0)
     if len(by_release) < table.n_years or not (by_release.all() and by_year.all()):
@@ -119,6 +121,13 @@ def _rates(designs: Floats, sheds: bool, values: Floats, timing: Timing, of_loss
     return found[0], (recovery * found[1])[None], jacobian[0], of_returns[None]
 
 
+def _natural(of_survival: Floats, given: float | None, values: Values) -> Values:
+    """M by year: as given, or else half of Z."""
+    years = np.minimum(np.arange(len(of_survival)), len(of_survival) - 2)
+    total = -np.log(values @ of_survival[years].T + 1e-9)
+    return np.asarray(total / 2 if given is None else np.full(total.shape, given))
+
+
 def _of_one_age(fit: Fit, summary: RecoveryFit, survival: slice, recovery: slice) -> Brownie:
     identifiable = np.zeros(len(fit.names))
     identifiable[survival] = [fit.is_identifiable(i) for i in range(survival.start, survival.stop)]
@@ -133,15 +142,20 @@ def _of_one_age(fit: Fit, summary: RecoveryFit, survival: slice, recovery: slice
 
 
 def fit_brownie(
-    table: RecoveryTable, survival: str, recovery: str, inflate_errors: bool
+    table: RecoveryTable,
+    survival: str,
+    recovery: str,
+    inflate_errors: bool,
+    natural: float | None = None,
 ) -> Brownie:
-    """The same for a table that may know the days, groups and ages of its releases, and tag loss.
+    """The same for a table that may know the days, groups and ages of its releases, and losses.
 
-    Young fish have their own S and f in their year of release, and then those of adults.
+    Young fish have their own S and f in their year of release, and then those of adults. Fish die
+    at the `natural` rate while they mix.
     """
     of_survival = np.pad(year_design(survival, table.n_years - 1, "survival"), ((0, 1), (0, 0)))
     of_recovery = year_design(recovery, table.n_years, "recovery")
-    designs, places = side_by_side([of_survival, of_recovery] * table.n_ages, n_held=2)
+    designs, places = side_by_side([of_survival, of_recovery] * table.n_ages, table.n_held)
     by_phase = np.stack([designs[:2], designs[:2], designs[-2:]], axis=1)
     sizes = [place.stop - place.start for place in places]
     best = _closed_form(table) if survival == recovery == "year" else None
@@ -149,7 +163,10 @@ def fit_brownie(
     rates = zip(("S", "f", "young S", "young f"), sizes, strict=False)
     names = [f"{rate} {i + 1}" for rate, n in rates for i in range(n)]
     fit, summary = table.fit(
-        partial(_rates, by_phase, table.loss != NO_LOSS),
+        YearlyModel(
+            partial(_rates, by_phase, table.losses.loses_tags),
+            partial(_natural, designs[0], natural),
+        ),
         {name: Parameter(x, "log", highest=1) for name, x in zip(names, start, strict=True)},
         inflate_errors=inflate_errors,
         # A closed form matches the sufficient statistics, so both informations are the same.

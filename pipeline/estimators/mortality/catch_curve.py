@@ -154,7 +154,6 @@ def curve_of(table: AgeTable, estimator: Estimator, *, older_unknown: bool) -> C
     """
     if estimator != "chapman-robson":
         return _regression(table, estimator == "weighted")
-    counts(table.numbers, "numbers at age")
     mortality, corrected, fitted = chapman_robson(table, older_unknown=older_unknown)
     return CatchCurve(
         total_mortality=mortality,
@@ -195,6 +194,8 @@ def catch_curve(
     age, number = np.asarray(ages, dtype=np.float64), amounts(numbers, "numbers at age")
     if len(set(age)) < len(age):
         raise NotEstimableError("Give one number for each distinct age.")
+    if estimator == "chapman-robson":
+        counts(number, "numbers at age")
     table = AgeTable(age, number[None], np.ones((1, len(age)), dtype=bool))
     return curve_of(table, estimator, older_unknown=older_unknown)
 

@@ -16,14 +16,15 @@ from tagledger.pipeline.estimators.common.estimate import (
 )
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.group_scatter import ScatteredFit
-from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS
 from tagledger.pipeline.estimators.mortality.part_years import Timing
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     Rates,
     RecoveryFit,
     RecoveryTable,
+    YearlyModel,
     as_share,
 )
+from tagledger.pipeline.estimators.mortality.recovery_losses import Losses
 from tagledger.pipeline.estimators.mortality.year_designs import (
     Form,
     chained,
@@ -33,8 +34,7 @@ from tagledger.pipeline.estimators.mortality.year_designs import (
 
 # Leaves one fish in 22,000 after a year. A rate that gets here would have risen without end.
 HIGHEST_RATE = 10.0
-# Places of the held parameters. The two of the tag loss follow them.
-_SHARE, _HOOKING = -4, -3
+_GIVEN_M, _HOOKING = "natural mortality", "hooking mortality"
 _RATES = ("F", "M", "F'", "first F", "first F'")
 
 
@@ -42,10 +42,9 @@ _RATES = ("F", "M", "F'", "first F", "first F'")
 class InstantaneousRates:
     """Rates by year, or one where constant. None is a rate that is not identifiable.
 
-    `fit.inseparable`, `unbounded` and the rows of `variances` count through the first five fields.
+    `fit.inseparable`, `unbounded` and each of `variances` count through the first five fields.
     A rate that the model lacks is empty, and those of the first year are by year with releases.
-    The columns of `variances` are the parts that come from the returns, the reporting rate, the
-    tagging survival and any tag loss.
+    `variances` has the parts that come from the returns, and from each figure that was given.
     """
 
     fishing_mortality: tuple[Estimate | None, ...]
@@ -57,7 +56,7 @@ class InstantaneousRates:
     survival: tuple[Estimate | None, ...]
     exploitation_rate: tuple[Estimate | None, ...]
     unbounded: tuple[int, ...]
-    variances: Floats
+    variances: dict[str, Floats]
     fit: RecoveryFit
 
 
@@ -88,38 +87,33 @@ def _rates(
 ) -> Rates:
     """The rates of tags. `by_phase` has the designs of fishing by fate, phase and year."""
     of_fishing = by_phase[:, timing.phase, timing.year]
-    survival, caught, of_survival, jacobian = _exploitation(
+    return _exploitation(
         timing, of_fishing @ values, of_fishing, values, of_natural[timing.year] + of_loss
     )
-    jacobian *= values[_SHARE]
-    jacobian[:, :, _SHARE] = caught
-    return survival, values[_SHARE] * caught, of_survival, jacobian
 
 
-def _designs(table: RecoveryTable, fishing: str, natural: Form, delayed: bool) -> list[Floats]:
+def _designs(
+    table: RecoveryTable, fishing: str, natural: Form | Estimate, delayed: bool
+) -> list[Floats]:
     """One for each of `_RATES`, with no columns if the model lacks it."""
     of_fishing = year_design(fishing, table.n_years, "fishing_mortality")
     none = np.zeros((table.n_years, 0))
-    first = np.eye(table.n_years)[:, np.flatnonzero(table.released)] if delayed else none
+    first = np.eye(table.n_years)[:, np.flatnonzero(table.released_by_year)] if delayed else none
     removal, first_removal = (of_fishing, first) if table.n_fates > 1 else (none, none)
+    if isinstance(natural, Estimate):
+        return [of_fishing, none, removal, first, first_removal]
     of_natural = year_design(natural, table.n_years, "natural_mortality")
     return [of_fishing, of_natural, removal, first, first_removal]
 
 
-def _parameters(
-    table: RecoveryTable, places: list[slice], returned_share: float, hooking: float
-) -> dict[str, Parameter]:
-    """The rates, then the reporting rate times the tagging survival, then hooking mortality."""
+def _parameters(table: RecoveryTable, places: list[slice]) -> dict[str, Parameter]:
     survival, recovery = table.rough_rates()
-    fished = min(recovery / returned_share / (1 - survival), 0.9)
+    fished = recovery / (1 - survival)
     parts = dict.fromkeys(_RATES, fished / table.n_fates) | {"M": 1 - fished}
     return {
         f"{rate} {i + 1}": Parameter(-math.log(survival) * part, "log", highest=HIGHEST_RATE)
         for (rate, part), place in zip(parts.items(), places, strict=True)
         for i in range(place.stop - place.start)
-    } | {
-        "returned share": Parameter(returned_share, held=True),
-        "hooking mortality": Parameter(hooking, held=True),
     }
 
 
@@ -161,23 +155,21 @@ def instantaneous_rates(
     >>> [round(rate.value, 2) for rate in result.fishing_mortality + result.natural_mortality]
     [0.55, 0.7, 0.43, 0.16]
     """
-    return fit_instantaneous_rates(
-        RecoveryTable(n_released, n_recaptured),
-        Estimate(reporting_rate, reporting_rate_error),
-        Estimate(tagging_survival, tagging_survival_error),
-        fishing_mortality,
-        natural_mortality,
-        inflate_errors,
+    losses = Losses(
+        survivals=[Estimate(tagging_survival, tagging_survival_error)],
+        reporting_rates=[Estimate(reporting_rate, reporting_rate_error)],
     )
+    table = RecoveryTable(n_released, n_recaptured, losses=losses)
+    return fit_instantaneous_rates(table, fishing_mortality, natural_mortality, inflate_errors)
 
 
 def _of_fish(
     fit: Fit, season: Floats | None, of_fishing: Floats, of_natural: Floats, of_removal: Floats
 ) -> tuple[tuple[Estimate | None, ...], tuple[Estimate | None, ...]]:
     """Z and the share harvested, of fish and not of tags: for each year, or one for all."""
-    values, hooking = fit.values, fit.values[_HOOKING]
-    of_hooked = hooking * of_removal
-    of_hooked[:, _HOOKING] = of_removal @ values
+    values, at = fit.values, fit.names.index(_HOOKING)
+    hooking, of_hooked = values[at], values[at] * of_removal
+    of_hooked[:, at] = of_removal @ values
     killed = np.array([of_fishing @ values, hooking * of_removal @ values])
     years = Timing(np.arange(len(of_fishing)), season=season)
     of_killed = np.array([of_fishing, of_hooked])
@@ -192,51 +184,54 @@ def _of_fish(
     )
 
 
-def _variances(fit: Fit, of_share: Floats, table: RecoveryTable) -> Floats:
-    carried = fit.carry[:, [_SHARE]] ** 2 * of_share
-    if table.loss != NO_LOSS:
-        moves = fit.carry[:, -2:]
-        carried = np.column_stack([carried, (moves @ table.loss.covariance * moves).sum(axis=1)])
-    of_returns = fit.covariance.diagonal() - carried.sum(axis=1)
+def _variances(
+    fit: Fit, table: RecoveryTable, natural: Estimate | None, n_rates: int
+) -> dict[str, Floats]:
+    moves, sources = fit.carry[:, -table.n_held :], table.losses.sources
+    each = moves @ table.losses.covariance * moves
+    carried = {source: each @ (np.array(sources) == source) for source in sources}
+    if not table.losses.loses_tags:
+        del carried["tag loss"]
+    if natural:
+        error = natural.standard_error or 0.0
+        carried[_GIVEN_M] = (fit.carry[:, fit.names.index(_GIVEN_M)] * error) ** 2
+    of_returns = fit.covariance.diagonal() - sum(carried.values())
     if isinstance(fit, ScatteredFit) and not fit.limits_only:
         of_returns += fit.between.diagonal()
-    return np.column_stack([np.maximum(of_returns, 0), carried])[:_SHARE]
+    parts = {"returns": np.maximum(of_returns, 0)} | carried
+    return {source: part[:n_rates] for source, part in parts.items()}
 
 
 def fit_instantaneous_rates(
     table: RecoveryTable,
-    reporting: Estimate,
-    tagging: Estimate,
     fishing_mortality: str,
-    natural_mortality: Form,
+    natural_mortality: Form | Estimate,
     inflate_errors: bool,
     *,
     hooking: Estimate | None = None,
     delayed: bool = False,
 ) -> InstantaneousRates:
-    """The same for a table that may know its days of release, groups, season and tag loss.
+    """The same for a table that may know its days of release, groups, season and losses.
+
+    M may be given, with its error.
 
     With two fates, tags end at F + F' + M and fish die at F + `hooking` F' + M (Jiang et al.
     2007). With `delayed` mixing, each release has its own F and F' in its first year (Hoenig,
     Barrowman, Pollock, Brooks, Hearn and Polacheck 1998).
     """
-    given = np.array([reporting.value, tagging.value])
-    errors = np.array([reporting.standard_error or 0.0, tagging.standard_error or 0.0])
-    if not (np.isfinite([given, errors]).all() and given.min() > 0 and errors.min() >= 0):
-        raise NotEstimableError(
-            f"The reporting rate ({reporting.value:g}) and the tagging survival "
-            f"({tagging.value:g}) must be above zero, and their errors zero or more."
-        )
-    hooking = hooking or Estimate(0.0)
+    given = {_GIVEN_M: natural_mortality} if isinstance(natural_mortality, Estimate) else {}
+    given[_HOOKING] = hooking or Estimate(0.0)
     designs = _designs(table, fishing_mortality, natural_mortality, delayed)
-    (of_fishing, of_natural, of_removal, *first), places = side_by_side(designs, n_held=4)
+    wide, places = side_by_side(designs, len(given) + table.n_held)
+    of_fishing, of_natural, of_removal, *first = wide
+    of_natural[:, places[-1].stop] = _GIVEN_M in given
     mixed = [of_fishing, of_removal]
     by_phase = np.stack([mixed, first if delayed else mixed], axis=1)[: table.n_fates]
-    of_share = (given.prod() * errors / given) ** 2
     fit, summary = table.fit(
-        partial(_rates, by_phase, of_natural),
-        _parameters(table, places, float(given.prod()), hooking.value),
-        [of_share.sum(), (hooking.standard_error or 0.0) ** 2],
+        YearlyModel(partial(_rates, by_phase, of_natural), lambda at: at @ of_natural.T),
+        _parameters(table, places)
+        | {name: Parameter(each.value, held=True) for name, each in given.items()},
+        {name: (each.standard_error or 0.0) ** 2 for name, each in given.items()},
         inflate_errors=inflate_errors,
     )
     unbounded = tuple(i for i in fit.on_bound if fit.is_identifiable(i) and fit.values[i] > 0)
@@ -256,6 +251,6 @@ def fit_instantaneous_rates(
         survival=tuple(z and survival_from(z) for z in total),
         exploitation_rate=exploitation,
         unbounded=unbounded,
-        variances=_variances(fit, of_share, table),
+        variances=_variances(fit, table, given.get(_GIVEN_M), places[-1].stop),
         fit=summary,
     )

@@ -65,6 +65,40 @@ class Timing:
         season = np.exp(-np.outer(total + loss, times)) if self.season is None else self.season
         return np.asarray(season.sum(-1) / (season * np.exp(np.outer(loss, times))).sum(-1))
 
+    def delayed(self, n_days: int, n_years: int) -> list["Timing"]:
+        """The same fish so many days later: those that are then in one year, and in the next.
+
+        Fish that are then past the last of `n_years` are in neither.
+        """
+        if not n_days:
+            return [self]
+        days = self._by_day
+        n_whole, rest = divmod(n_days, days.shape[1])
+        moved = np.split(np.pad(days, ((0, 0), (rest, days.shape[1] - rest))), 2, axis=1)
+        return [
+            Timing(
+                np.minimum(self.year + later, n_years - 1),
+                part * (self.year + later < n_years)[:, None],
+                self.season,
+                LATER if later else self.phase,
+            )
+            for later, part in enumerate(moved, n_whole)
+            if part.any()
+        ]
+
+    def time_within(self, n_days: int, n_years: int) -> Floats:
+        """By row and year: how much of the year lies within so many days of release."""
+        days = self._by_day
+        length = days.shape[1]
+        ends = np.arange(1, n_years + 1)[:, None] * length - np.arange(length)
+        by_years_out = days @ np.diff(ends.clip(0, n_days), axis=0, prepend=0).T / length
+        out = np.arange(n_years) - self.year[:, None]
+        return np.asarray(np.take_along_axis(by_years_out, out.clip(0), axis=1) * (out >= 0))
+
+    @property
+    def _by_day(self) -> Floats:
+        return np.eye(1, 365).repeat(len(self.year), axis=0) if self.days is None else self.days
+
     def tilted(self, n_returns: float, step: float) -> "Timing":
         """With the season moved past the days of release, by `step` of its standard error."""
         if self.season is None or self.days is None or not 0 < n_returns < math.inf:

@@ -8,13 +8,13 @@ from pydantic import Field
 
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Floats, Ints, NotEstimableError
-from tagledger.pipeline.estimators.common.tag_loss import NO_LOSS, TagLoss
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     MOST_YEARS,
     RecoveryTable,
     ReleaseGroups,
 )
 from tagledger.pipeline.kit.calendar import (
+    AT_LARGE,
     N_DAYS,
     RECAPTURED,
     RELEASED,
@@ -29,9 +29,11 @@ from tagledger.pipeline.kit.calendar import (
 from tagledger.pipeline.kit.options import FollowUpOptions, ReleaseAge, Whole, YearStartMonth
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.tables.cohort_losses import split_by_kind, split_unmixed
 from tagledger.pipeline.kit.tables.fishery import fishing_season
 from tagledger.pipeline.kit.tables.follow_up import RELEASED_LATER, find_follow_up
 from tagledger.pipeline.kit.tables.years_at_large import YEAR_COLUMNS, with_calendar_years
+from tagledger.pipeline.kit.tag_fate import TagFate
 from tagledger.pipeline.results.result import Result
 
 _LATE_DAY = 31
@@ -59,7 +61,8 @@ class Cohorts:
     `released[i]` fish were released in `years[i]`, and `returned[i, j]` of them came back in
     `years[j]`. Returns that were shared out make fractions.
 
-    `table` has the same for a fit, with the days, groups, ages and tag loss of the releases.
+    `table` has the same for a fit, with the days, groups, ages and losses of the releases.
+    `kinds` names its kinds of tag, and has one empty name where all are pooled.
     `n_late` fish were released well into their year, and `n_put_back` returns are of fish that went
     back without their tags.
     """
@@ -68,6 +71,7 @@ class Cohorts:
     released: Floats
     returned: Floats
     table: RecoveryTable
+    kinds: list[str]
     n_late: float
     n_put_back: float
 
@@ -82,10 +86,10 @@ def _fishing_year(result: Result, rows: Rows, span: Span, month: int) -> Floats:
     return fishing_year(rows, span, month)
 
 
-def _releases(records: Records, options: YearlyOptions, by_age: bool) -> Rows:
+def _releases(records: Records, options: YearlyOptions, by: list[str]) -> Rows:
     """The fish released, with their `cohort`."""
     month = options.year_start_month
-    rows = records.releases([*RELEASED, "release_group", "n_tags", *["release_age"] * by_age])
+    rows = records.releases([*RELEASED, "release_group", "n_tags", *by])
     rows = rows.subset(rows.amounts > 0)
     rows = rows.assign(cohort=_fishing_year(records.result, rows, RELEASED, month))
     if options.years:
@@ -105,13 +109,12 @@ def _releases(records: Records, options: YearlyOptions, by_age: bool) -> Rows:
     return rows
 
 
-def _returns(records: Records, month: int, by_age: bool) -> Rows:
+def _returns(records: Records, month: int, more: list[str]) -> Rows:
     """The returns, with their `cohort` and `year`, either of which may be unknown."""
-    by = [*RECAPTURED, "release_group", "still_tagged", "went_back"]
-    by += ["release_age", "release_known"] * by_age
+    by = [*RECAPTURED, "release_group", "still_tagged", "went_back", *more]
     if month == 1:
         return with_calendar_years(records.recaptures([*by, *YEAR_COLUMNS], share_out=True))
-    rows = records.recaptures([*by, *RELEASED], share_out=True)
+    rows = records.recaptures([*dict.fromkeys([*by, *RELEASED])], share_out=True)
     return rows.assign(
         cohort=_fishing_year(records.result, rows, RELEASED, month),
         year=_fishing_year(records.result, rows, RECAPTURED, month),
@@ -119,7 +122,7 @@ def _returns(records: Records, month: int, by_age: bool) -> Rows:
 
 
 def _followed_up(
-    records: Records, options: YearlyOptions, releases: Rows, returns: Rows
+    records: Records, options: YearlyOptions, releases: Rows, returns: Rows, least_years: int
 ) -> tuple[range, Rows, Rows]:
     """The whole years that were followed up, and the releases and returns within them."""
     cohorts, month = releases.distinct("cohort"), options.year_start_month
@@ -130,11 +133,12 @@ def _followed_up(
     outside = (returns["cohort"] < first) | (returns["cohort"] > last) | (returns["year"] > last)
     returns = follow_up.cut(records.result, returns.keep(~outside, _OUTSIDE))
     years = range(int(cohorts[0]), int(min(follow_up.last_year, last)) + 1)
-    if len(years) < 2:
+    if len(years) < least_years:
         raise NotEstimableError(
             f"The returns are complete for {plural(len(years), 'fishing year')} from "
-            f"{years.start}, and at least two are needed. If other years are in other seasons, "
-            'set seasons = "all". If the last year is complete, set complete_until.'
+            f"{years.start}, and at least {'two are' if least_years > 1 else 'one is'} needed. "
+            'If other years are in other seasons, set seasons = "all". If the last year is '
+            "complete, set complete_until."
         )
     if len(years) > MOST_YEARS:
         raise NotEstimableError(
@@ -231,6 +235,7 @@ def _release_groups(
     returns: Rows,
     shape: tuple[int, int],
     n_years: int,
+    mixing_days: int,
 ) -> ReleaseGroups:
     """Releases and returns come with their `row` in a table of this shape, and their `column`."""
     of_release, of_return = number_groups(
@@ -245,14 +250,17 @@ def _release_groups(
     )
     released = daily(first, last, releases.amounts, len(row) * N_DAYS).reshape(-1, N_DAYS)
     returned = _by_column(returns, of_return, "n_recaptured", (len(row), shape[1]))
-    season, n_in_season = fishing_season(records, returns, month)
+    # Only fish that had mixed before a year began show its season.
+    n_mixing = (np.flatnonzero(released.any(axis=0))[-1] + mixing_days) // N_DAYS
+    mixed = returns.assign(cohort=returns["cohort"] + n_mixing)
+    season, n_in_season = fishing_season(records, mixed, month)
     if season is not None:
         # A fish that came back in its first year was fished, though no other year shows when.
         unfished = released.cumsum(axis=1) @ season == 0
         in_first_year = returned.reshape(len(row), -1, n_years)[
             np.arange(len(row)), :, row % n_years
         ]
-        if in_first_year[unfished].any():
+        if mixing_days or in_first_year[unfished].any():
             season = 0.999 * season + 0.001 / N_DAYS
     return ReleaseGroups(
         row=row,
@@ -296,22 +304,28 @@ def _count_late(result: Result, groups: ReleaseGroups) -> float:
 def read_cohorts(
     records: Records,
     options: YearlyOptions,
-    loss: TagLoss = NO_LOSS,
+    fate: TagFate | None = None,
     *,
     by_age: bool = False,
     by_fate: bool = False,
+    mixing_days: int = 0,
+    least_years: int = 2,
 ) -> Cohorts:
     """Sort the records into years. Before the end, a year with no record of returns has none.
 
-    Not estimable unless two whole years have been followed up and some tag has come back.
+    Not estimable unless `least_years` whole years have been followed up and some tag has come back.
 
-    The other arguments shape `Cohorts.table`. It carries the `loss` of tags. With `by_age`, fish of
-    the youngest age tagged have their own rows, and those without an age are left out. With
-    `by_fate`, fish that went back without their tags have their own columns.
+    The other arguments shape `Cohorts.table`. It carries the losses of `fate`, and where those
+    differ by kind of tag, each kind has its own rows. With `by_age`, so have fish of the youngest
+    age tagged, and those without an age are left out. With `by_fate`, fish that went back without
+    their tags have their own columns. Returns within `mixing_days` of release stand apart.
     """
-    result, month = records.result, options.year_start_month
-    releases, returns = _releases(records, options, by_age), _returns(records, month, by_age)
-    years, releases, returns = _followed_up(records, options, releases, returns)
+    result, month, fate = records.result, options.year_start_month, fate or TagFate(records)
+    by = ["release_age"] * by_age + ["tag_type"] * fate.by_tag_type
+    releases = _releases(records, options, by)
+    by += ["release_known"] * bool(by) + [*AT_LARGE, *RELEASED] * bool(mixing_days)
+    returns = _returns(records, month, by)
+    years, releases, returns = _followed_up(records, options, releases, returns, least_years)
     returns = _placed(releases, returns)
     if by_age:
         releases, returns = _split_by_age(result, releases, returns)
@@ -321,27 +335,34 @@ def read_cohorts(
         row = rows["cohort"] - years[0] + (n_years * rows["young"] if by_age else 0)
         return rows.assign(row=row.astype(int))
 
-    releases, returns = with_row(releases), with_row(returns.subset(returns.amounts > 0))
-    column = returns["year"] - years[0] + n_years * by_fate * returns["went_back"]
-    returns, shape = (
-        returns.assign(column=column.astype(int)),
-        (n_ages * n_years, n_fates * n_years),
+    returns = returns.subset(returns.amounts > 0)
+    returns = with_row(returns).assign(column=(returns["year"] - years[0]).astype(int))
+    kinds, losses, releases, returns = split_by_kind(
+        result, fate, years, n_ages, with_row(releases), returns
     )
-    groups = _release_groups(records, month, releases, returns, shape, n_years)
+    shape = len(kinds) * n_ages * n_years, n_fates * n_years
+    mixing, returns = split_unmixed(
+        result, mixing_days, month, (shape[0], n_years), releases, returns
+    )
+    returns = returns.assign(column=returns["column"] + n_years * by_fate * returns["went_back"])
+    groups = _release_groups(records, month, releases, returns, shape, n_years, mixing_days)
     table = RecoveryTable(
         np.bincount(releases["row"], releases.amounts, shape[0]),
         _by_column(returns, returns["row"], "n_recaptured", shape),
         groups,
         n_ages=n_ages,
         n_fates=n_fates,
-        loss=loss,
+        n_kinds=len(kinds),
+        losses=losses,
+        mixing=mixing,
     )
     _warn_of_zeros(result, years, table)
     return Cohorts(
         years=years,
-        released=table.released.reshape(n_ages, n_years).sum(axis=0),
+        released=table.released_by_year,
         returned=table.pooled(table.returned),
         table=table,
+        kinds=kinds,
         n_late=_count_late(result, groups),
         n_put_back=returns.total(returns["went_back"]),
     )

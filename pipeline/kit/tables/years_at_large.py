@@ -5,10 +5,11 @@ from datetime import date
 
 import numpy as np
 
-from tagledger.pipeline.kit.calendar import RECAPTURED, RELEASED, Calendar, year_of
+from tagledger.pipeline.kit.calendar import RECAPTURED, RELEASED, Calendar, year_of, year_start
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.follow_up import find_follow_up
+from tagledger.pipeline.kit.tag_fate import TagFate
 from tagledger.pipeline.results.result import Result
 
 YEAR_COLUMNS = ("years_at_large", "release_year", "recapture_year")
@@ -53,6 +54,34 @@ def follow_years_at_large(
     _warn_of_pooled_cohorts(records.result, returns, follow_up.last_year)
     reached = np.where(returns.known("cohort"), follow_up.last_year - returns["cohort"], listed)
     return returns.assign(reached=np.maximum(reached, returns["years_at_large"]))
+
+
+def after_mixing(returns: Rows, first: int, n_days: int) -> tuple[Rows, int]:
+    """The returns from the first year at large by whose start all fish had mixed, and that year.
+
+    A release without a date may have been on the last day of its year.
+    """
+    if not n_days or not returns.total():
+        return returns, first
+    latest = np.nan_to_num(returns["released_until"], nan=float(year_start(1971)) - 1)
+    still_mixing = (year_of(latest + n_days - 1) - year_of(latest))[returns.amounts > 0]
+    first = max(first, int(still_mixing.max()) + 1)
+    reason = "in a year at large that starts within mixing_days"
+    return returns.keep(returns["years_at_large"] >= first, reason), first
+
+
+def as_if_reported_alike(result: Result, fate: TagFate, returns: Rows) -> Rows:
+    """For a method that fits only how returns fall over the years. Their total is kept.
+
+    They must be grouped by `fate.reporting_columns`.
+    """
+    rates = fate.unobserved_reporting_rates
+    corrected = fate.corrected(returns)["n_corrected"]
+    if not rates.by_year or not returns.total():
+        return returns
+    if any(rate.standard_error != 0 for rate in rates.values):
+        result.warn("error_left_out", "The errors of the reporting rates are left out.")
+    return returns.assign(n_recaptured=corrected * returns.total() / corrected.sum())
 
 
 def mean_release_time(returns: Rows) -> float:

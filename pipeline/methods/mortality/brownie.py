@@ -16,11 +16,17 @@ from tagledger.pipeline.kit.cohort_fits import (
     add_cohort_fit,
     yearly_terms,
 )
+from tagledger.pipeline.kit.given_mortality import (
+    GivenNaturalMortality,
+    add_fishing_mortality,
+    given_natural_mortality,
+)
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.quantities import SURVIVAL, TOTAL_MORTALITY
+from tagledger.pipeline.kit.quantities import FISHING_MORTALITY, SURVIVAL, TOTAL_MORTALITY
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.cohorts import read_cohorts
-from tagledger.pipeline.kit.tag_fate import TagFate
+from tagledger.pipeline.kit.tag_fate import ReportingRate, TagFate
+from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
 RECOVERY_RATE = Quantity(
@@ -28,6 +34,14 @@ RECOVERY_RATE = Quantity(
     "f: share of the tagged fish alive at the start of a year whose tags are returned in it.",
 )
 MEAN_SURVIVAL = Quantity("mean_survival", "Mean of the survivals that have an estimate.")
+
+WARNINGS = {
+    "early_catch_unknown": WarningCode(
+        "warning",
+        "The tags returned within mixing_days are taken for all that were caught then.",
+        "Give the reporting_rate.",
+    ),
+}
 
 _MODEL_NAME = "survival {}, recovery {}"
 
@@ -38,6 +52,8 @@ class BrownieOptions(CohortFitOptions):
     by_age: StrictBool = Field(
         False, description="Give the youngest age tagged its own first year."
     )
+    reporting_rate: ReportingRate = 1.0
+    natural_mortality: GivenNaturalMortality = None
 
 
 def _explain_bound(survival: Estimate) -> str:
@@ -54,17 +70,36 @@ def _explain_bound(survival: Estimate) -> str:
 
 @method(
     version=3,
-    gives=[SURVIVAL, RECOVERY_RATE, MEAN_SURVIVAL, TOTAL_MORTALITY, *COHORT_MEASURES],
+    gives=[
+        SURVIVAL,
+        RECOVERY_RATE,
+        MEAN_SURVIVAL,
+        TOTAL_MORTALITY,
+        FISHING_MORTALITY,
+        *COHORT_MEASURES,
+    ],
     reads=["releases", "recaptures", "catches"],
     tables=["fitted_returns", "model_fits"],
+    warnings=WARNINGS,
     n_shown=2,
     model_options=["survival", "recovery", "by_age"],
 )
 def brownie(records: Records, options: BrownieOptions, result: Result) -> None:
     """What share survives each year, from the returns of several years' releases?"""
     fate = TagFate(records)
-    fate.warn_of_unknown_errors()
-    cohorts = read_cohorts(records, options, fate.tag_loss, by_age=options.by_age)
+    given = options.natural_mortality
+    natural = None if given is None else given_natural_mortality(records, given)
+    fate.warn_of_unknown_errors({"natural mortality": natural} if natural else {})
+    cohorts = read_cohorts(
+        records, options, fate, by_age=options.by_age, mixing_days=options.mixing_days
+    )
+    mixing = cohorts.table.mixing
+    if mixing and mixing.returned.any() and options.reporting_rate == 1:
+        result.warn(
+            "early_catch_unknown",
+            "The returns within mixing_days are taken for all the tags caught then. If some were "
+            "not reported, the recovery rates are too low.",
+        )
     years, timing = cohorts.years, cohorts.table.timing
     if cohorts.n_late and timing.season is not None:
         result.warn(
@@ -73,7 +108,9 @@ def brownie(records: Records, options: BrownieOptions, result: Result) -> None:
             "Half of their deaths are taken to follow the fishing, which the returns cannot show.",
         )
     models = {
-        _MODEL_NAME.format(*forms): fit_brownie(cohorts.table, *forms, options.overdispersion)
+        _MODEL_NAME.format(*forms): fit_brownie(
+            cohorts.table, *forms, options.overdispersion, natural and natural.value
+        )
         for forms in product(YEAR_FORMS, YEAR_FORMS)
     }
     chosen = _MODEL_NAME.format(options.survival, options.recovery)
@@ -98,3 +135,5 @@ def brownie(records: Records, options: BrownieOptions, result: Result) -> None:
         overdispersion=options.overdispersion,
         on_bound={SURVIVAL: _explain_bound},
     )
+    if natural:
+        add_fishing_mortality(result, figures, natural)

@@ -19,34 +19,51 @@ from tagledger.pipeline.estimators.mortality.catch_curve import (
 )
 from tagledger.pipeline.kit.calendar import CAUGHT
 from tagledger.pipeline.kit.checks import warn_of_pooled_years
+from tagledger.pipeline.kit.given_mortality import (
+    GivenNaturalMortality,
+    add_fishing_mortality,
+    given_natural_mortality,
+)
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.options import Area, Fleet, FollowUpOptions, YearClass
+from tagledger.pipeline.kit.options import Area, Fleet, FollowUpOptions, MixingDays, YearClass
 from tagledger.pipeline.kit.parameters import RateParameter
-from tagledger.pipeline.kit.quantities import SURVIVAL, TOTAL_MORTALITY
+from tagledger.pipeline.kit.quantities import FISHING_MORTALITY, SURVIVAL, TOTAL_MORTALITY
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.follow_up import last_year_of_catches
 from tagledger.pipeline.kit.tables.years_at_large import (
     OUTSIDE_YEARS,
     YEARS_AT_LARGE,
+    after_mixing,
+    as_if_reported_alike,
     follow_years_at_large,
 )
+from tagledger.pipeline.kit.tag_fate import ReportingRate, TagFate
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
-TAG_LOSS = Quantity("tag_loss", "Z less `stock_mortality`.", "per year")
+TAG_LOSS = Quantity(
+    "tag_loss", "Z less `stock_mortality`.", "per year", counts_as=("tag_loss", "shedding_rate")
+)
 CORRECTED_MORTALITY = Quantity(
     "total_mortality_corrected",
     "Chapman-Robson's Z, corrected for its small-sample bias.",
     "per year",
+    counts_as=(TOTAL_MORTALITY.kind,),
 )
 
 WARNINGS = {
     "interval_at_bound": WarningCode(
-        "warning", "The interval of Z is cut at zero.", "Use more ages or years, if there are any."
+        "warning",
+        "The interval of Z is cut at zero.",
+        "Use more ages or years, if there are any.",
+        bears_on=(),
     ),
     "negative_tag_loss": WarningCode(
-        "warning", "Tagged fish decline more slowly than the stock.", "Check stock_mortality."
+        "warning",
+        "Tagged fish decline more slowly than the stock.",
+        "Check stock_mortality.",
+        bears_on=(TAG_LOSS.name,),
     ),
     "older_fish_cut": WarningCode(
         "warning",
@@ -82,10 +99,17 @@ class CatchCurveOptions(FollowUpOptions):
     stock_mortality: RateParameter | None = Field(
         None, description="Z of untagged fish, such as a curve of the catches. Gives `tag_loss`."
     )
+    natural_mortality: GivenNaturalMortality = None
+    reporting_rate: ReportingRate = 1.0
+    mixing_days: MixingDays = 0
 
     @property
     def chooses_tagged_fish(self) -> bool:
         return any(values for name, values in self.fish.items() if name != "year_class")
+
+    @property
+    def needs_returns(self) -> bool:
+        return bool(self.mixing_days) or self.reporting_rate != 1
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -97,6 +121,8 @@ class CatchCurveOptions(FollowUpOptions):
             raise ValueError('year_class needs source = "catches"')
         if self.source == "catches" and self.chooses_tagged_fish:
             raise ValueError("Catches cannot be chosen by release, sex or condition")
+        if (self.source == "catches" or self.year_class) and self.needs_returns:
+            raise ValueError("mixing_days and reporting_rate are of recaptures, not of catches")
         return self
 
 
@@ -105,13 +131,14 @@ def _of_known_age(rows: Rows, column: str) -> Rows:
     return rows.keep(rows.known(column), f"{column} unknown", warn="age_unknown", why=why)
 
 
-def _returns(records: Records, options: CatchCurveOptions) -> Rows:
+def _returns(records: Records, options: CatchCurveOptions, fate: TagFate) -> Rows:
     """With their years at large as `age`."""
     rows = records.recaptures(
-        [*YEARS_AT_LARGE, "release_group"],
+        list(dict.fromkeys([*YEARS_AT_LARGE, "release_group", *fate.reporting_columns])),
         {"area": options.area, "fleet": options.fleet},
         origins=("study", "unpublished"),
         adjusted=options.estimator != "chapman-robson",
+        share_out=True,
     )
     return _of_known_age(rows.assign(age=rows["years_at_large"]), "years_at_large")
 
@@ -152,16 +179,19 @@ def _table(rows: Rows, groups: list[str], first: int, last: int) -> AgeTable:
     ages, group = np.arange(first, last + 1, dtype=float), rows.group_numbers(*groups)
     numbers = np.zeros((group.max(initial=0) + 1, len(ages)))
     np.add.at(numbers, (group, rows["age"].astype(int) - first), rows.amounts)
+    # Shares of a record that add up again leave whole numbers whole.
+    numbers = numbers.round(9)
     reached = np.full(len(numbers), float(last))
     reached[group] = rows["reached"]
     return AgeTable(ages, numbers, ages <= reached[:, None])
 
 
 def _return_table(
-    records: Records, options: CatchCurveOptions, rows: Rows
+    records: Records, options: CatchCurveOptions, fate: TagFate, rows: Rows
 ) -> tuple[AgeTable, Rows]:
     first, last = options.ages or (1, math.inf)
     rows = follow_years_at_large(records, options.complete_until, rows, first, last)
+    rows, first = after_mixing(rows, first, options.mixing_days)
     if not rows.total():
         raise NotEstimableError(
             "No return lies in a whole year at large, among those chosen, before the end of "
@@ -171,7 +201,8 @@ def _return_table(
         last = rows["age"][rows.amounts > 0].max()
         rows = rows.keep(rows["age"] <= last, OUTSIDE_YEARS)
     last = int(min(last, rows["reached"].max()))
-    return _table(rows, ["cohort", "release_group"], first, last), rows
+    alike = as_if_reported_alike(records.result, fate, rows)
+    return _table(alike, ["cohort", "release_group"], first, last), rows
 
 
 def _catch_table(options: CatchCurveOptions, rows: Rows, plus_age: float) -> tuple[AgeTable, Rows]:
@@ -199,6 +230,10 @@ def _add_figures(records: Records, options: CatchCurveOptions, curve: CatchCurve
     result.add(SURVIVAL, survival)
     if curve.corrected_mortality:
         result.add(CORRECTED_MORTALITY, curve.corrected_mortality)
+    if options.natural_mortality is not None:
+        natural = given_natural_mortality(records, options.natural_mortality)
+        records.inputs.warn_of_unknown_errors({"natural mortality": natural})
+        add_fishing_mortality(result, {TOTAL_MORTALITY.at(): mortality}, natural)
     if options.stock_mortality is not None:
         stock = records.inputs.parameter(options.stock_mortality, TOTAL_MORTALITY)
         result.add(TAG_LOSS, tag_loss(curve.total_mortality, stock))
@@ -221,7 +256,7 @@ def _add_points(result: Result, rows: Rows, table: AgeTable, curve: CatchCurve, 
 
 @method(
     version=3,
-    gives=[TOTAL_MORTALITY, TAG_LOSS, SURVIVAL, CORRECTED_MORTALITY],
+    gives=[TOTAL_MORTALITY, TAG_LOSS, SURVIVAL, CORRECTED_MORTALITY, FISHING_MORTALITY],
     reads=["recaptures", "catches"],
     tables=["catch_curves"],
     warnings=WARNINGS,
@@ -230,9 +265,10 @@ def _add_points(result: Result, rows: Rows, table: AgeTable, curve: CatchCurve, 
 def catch_curve(records: Records, options: CatchCurveOptions, result: Result) -> None:
     """What is the total mortality, from how fast returns or catches decline with age?"""
     of_catches, plus_age = options.source == "catches" or bool(options.year_class), math.inf
+    fate = TagFate(records)
     if not of_catches:
-        rows = _returns(records, options)
-        of_catches = not (len(rows) or options.source or options.chooses_tagged_fish)
+        rows, is_of_tags = _returns(records, options, fate), options.chooses_tagged_fish
+        of_catches = not (len(rows) or options.source or is_of_tags or options.needs_returns)
     if of_catches:
         rows, plus_age = _catches(records, options)
     if not rows.total():
@@ -240,7 +276,7 @@ def catch_curve(records: Records, options: CatchCurveOptions, result: Result) ->
     if of_catches:
         unit, (table, used) = "age", _catch_table(options, rows, plus_age)
     else:
-        unit, (table, used) = "years at large", _return_table(records, options, rows)
+        unit, (table, used) = "years at large", _return_table(records, options, fate, rows)
     is_cut = plus_age < math.inf or rows.total(rows["age"] > table.ages[-1]) > 0
     older_unknown = is_cut or not of_catches or bool(options.year_class)
     curve = curve_of(table, options.estimator, older_unknown=older_unknown)

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import compress, product
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
@@ -24,9 +25,10 @@ from tagledger.pipeline.kit.cohort_fits import (
     yearly_terms,
 )
 from tagledger.pipeline.kit.fits import Estimates
+from tagledger.pipeline.kit.given_mortality import given_natural_mortality
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import MixingPeriods, Wholes
-from tagledger.pipeline.kit.parameters import Parameter, within
+from tagledger.pipeline.kit.parameters import Parameter, RateParameter, within
 from tagledger.pipeline.kit.quantities import (
     EXPLOITATION_RATE,
     FISHING_MORTALITY,
@@ -36,7 +38,7 @@ from tagledger.pipeline.kit.quantities import (
 )
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.cohorts import Cohorts, read_cohorts
-from tagledger.pipeline.kit.tag_fate import ReportingRate, TagFate, TaggingSurvival
+from tagledger.pipeline.kit.tag_fate import ReportingRate, TagFate
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -46,7 +48,10 @@ TAG_REMOVAL = Quantity(
     "per year",
 )
 FIRST_FISHING = Quantity(
-    "first_year_fishing_mortality", "F of a release in its first year, before mixing.", "per year"
+    "first_year_fishing_mortality",
+    "F of a release in its first year, before mixing.",
+    "per year",
+    counts_as=("fishing_mortality",),
 )
 FIRST_REMOVAL = Quantity("first_year_tag_removal_mortality", "The same for F'.", "per year")
 HOOKING_MORTALITY = Quantity("hooking_mortality", "Share of the fish put back that dies of it.")
@@ -75,8 +80,14 @@ WARNINGS = {
 }
 
 _MODEL_NAME = "F {}, M {}"
-_SOURCES = ("returns", "reporting rate", "survival", "tag loss")
-_TAG_LOSS = ("retention", "shedding rate")
+# The source of variance, by how the name of a given figure starts.
+_SOURCES = {
+    "reporting": "reporting rate",
+    "survival": "survival",
+    "retention": "tag loss",
+    "shedding": "tag loss",
+    "natural": "natural mortality",
+}
 _UNMIXED = (
     "With delayed mixing, a year's F rests on fish of earlier years, so the first year has none, "
     "and M takes at least three years of returns."
@@ -88,11 +99,23 @@ _AT_ZERO = (
 )
 
 
+def _form_or_given(value: Any) -> str:
+    return "<form>" if value in YEAR_FORMS else "<given>"
+
+
+FormOrGiven = Annotated[
+    Annotated[YearForm, Tag("<form>")] | Annotated[RateParameter, Tag("<given>")],
+    Discriminator(_form_or_given),
+]
+
+
 class InstantaneousRatesOptions(CohortFitOptions):
     reporting_rate: ReportingRate
-    tagging_survival: TaggingSurvival = 1.0
     fishing_mortality: YearForm = Field("year", description="One F, or by year.")
-    natural_mortality: YearForm = Field("constant", description="One M, or by year.")
+    natural_mortality: FormOrGiven = Field(
+        "constant",
+        description="One M, one for each year, or M as given: a number or another analysis.",
+    )
     natural_mortality_from: Wholes = Field([], description="Fishing years in which a new M starts.")
     hooking_mortality: Annotated[Parameter, within(0, 1)] | None = Field(
         None, description=f"{HOOKING_MORTALITY.meaning} Turns on catch and release."
@@ -103,14 +126,22 @@ class InstantaneousRatesOptions(CohortFitOptions):
     def _consistent(self) -> Self:
         if self.natural_mortality_from and self.natural_mortality == "year":
             raise ValueError('Give natural_mortality_from or natural_mortality = "year", not both')
+        if self.natural_mortality_from and self.natural_mortality != "constant":
+            raise ValueError("A natural_mortality that is given cannot have natural_mortality_from")
+        if self.mixing_periods and self.mixing_days:
+            raise ValueError("Give mixing_periods or mixing_days, not both")
         if self.mixing_periods > 1:
             raise ValueError("Give mixing_periods as 0, or as 1 for the fishing year of release")
         return self
 
 
-def _forms_of_m(options: InstantaneousRatesOptions, years: range) -> tuple[dict[str, Form], str]:
+def _forms_of_m(
+    records: Records, options: InstantaneousRatesOptions, years: range
+) -> tuple[dict[str, Form | Estimate], str]:
     """The forms that are compared, by name, and the name of the one asked for."""
-    forms: dict[str, Form] = {form: form for form in YEAR_FORMS}
+    if not isinstance(options.natural_mortality, str):
+        return {"given": given_natural_mortality(records, options.natural_mortality)}, "given"
+    forms: dict[str, Form | Estimate] = {form: form for form in YEAR_FORMS}
     if not (changes := sorted(set(options.natural_mortality_from))):
         return forms, options.natural_mortality
     if outside := [year for year in changes if year not in years[1:]]:
@@ -146,7 +177,8 @@ def _figures(
     options: InstantaneousRatesOptions, cohorts: Cohorts, model: InstantaneousRates
 ) -> tuple[Estimates, Estimates]:
     """The fit's parameters, and the rates that follow from them."""
-    years, fishing, natural = cohorts.years, options.fishing_mortality, options.natural_mortality
+    years, fishing = cohorts.years, options.fishing_mortality
+    natural: YearForm = "year" if options.natural_mortality == "year" else "constant"
     starts: Sequence[int] = years
     if options.natural_mortality_from:
         starts, natural = sorted({years[0], *options.natural_mortality_from}), "year"
@@ -166,13 +198,14 @@ def _figures(
 
 def _warn_of_split(result: Result, fate: TagFate, spread: float) -> None:
     """Of inputs that would put the wrong part of Z down to fishing."""
-    if (reporting := fate.reporting_rate.value) > 1:
+    if (reporting := max(rate.value for rate in fate.reporting_rates.values)) > 1:
         result.warn(
             "rate_above_one",
             f"The reporting rate of {reporting:.3g} is above 1. It is used as it is, which makes "
             "F too low and M too high.",
         )
-    survival, most = fate.tagging_survival.value, 1 / (1 + spread**2)
+    survival = min(each.value for each in fate.tagging_survivals.values)
+    most = 1 / (1 + spread**2)
     if spread and survival > most:
         result.warn(
             "survival_too_high",
@@ -185,13 +218,17 @@ def _warn_of_split(result: Result, fate: TagFate, spread: float) -> None:
 
 
 def _add_variance_shares(
-    result: Result, parameters: Estimates, variances: Floats, unknown_errors: Sequence[str]
+    result: Result,
+    parameters: Estimates,
+    variances: dict[str, Floats],
+    unknown_errors: Sequence[str],
 ) -> None:
-    unknown = {"tag loss" if name in _TAG_LOSS else name for name in unknown_errors}
-    for (term, estimate), parts in zip(parameters.items(), variances, strict=True):
+    unknown = {_SOURCES.get(name.split()[0]) for name in unknown_errors}
+    by_rate = np.column_stack(list(variances.values()))
+    for (term, estimate), parts in zip(parameters.items(), by_rate, strict=True):
         if estimate is None or not estimate.value or not parts.sum():
             continue
-        for source, part in zip(_SOURCES, parts, strict=False):
+        for source, part in zip(variances, parts, strict=True):
             result.add_row(
                 "variance_shares",
                 quantity=term.quantity.name,
@@ -225,14 +262,19 @@ def instantaneous_rates(
 ) -> None:
     """How much of the yearly mortality is from fishing, and how much is natural?"""
     fate, by_fate = TagFate(records), options.hooking_mortality is not None
-    cohorts = read_cohorts(records, options, fate.tag_loss, by_fate=by_fate)
+    cohorts = read_cohorts(
+        records,
+        options,
+        fate,
+        by_fate=by_fate,
+        mixing_days=options.mixing_days,
+        least_years=2 if options.natural_mortality in YEAR_FORMS else 1,
+    )
     hooking = _hooking(records, options, cohorts.n_put_back)
-    forms, asked = _forms_of_m(options, cohorts.years)
+    forms, asked = _forms_of_m(records, options, cohorts.years)
     models = {
         _MODEL_NAME.format(fishing, natural): fit_instantaneous_rates(
             cohorts.table,
-            fate.reporting_rate,
-            fate.tagging_survival,
             fishing,
             forms[natural],
             options.overdispersion,
@@ -244,7 +286,8 @@ def instantaneous_rates(
     chosen = _MODEL_NAME.format(options.fishing_mortality, asked)
     model = models[chosen]
     parameters, derived = _figures(options, cohorts, model)
-    unknown_errors = fate.warn_of_unknown_errors({"hooking mortality": hooking})
+    given = {"natural mortality": m for m in forms.values() if isinstance(m, Estimate)}
+    unknown_errors = fate.warn_of_unknown_errors({"hooking mortality": hooking} | given)
     _add_variance_shares(result, parameters, model.variances, unknown_errors)
     if unbounded := [term for i, term in enumerate(parameters) if i in model.unbounded]:
         result.warn(

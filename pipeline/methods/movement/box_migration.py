@@ -3,31 +3,30 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from tagledger.pipeline.common.text import listing, name_key, plural
-from tagledger.pipeline.common.toml_types import Model, Name, Names, Number, Share
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.movement.box_fit import BoxFit, fit_releases
 from tagledger.pipeline.estimators.movement.box_releases import BoxReleases
 from tagledger.pipeline.estimators.movement.boxes import Boxes, complete_rates
 from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.box_options import AreaRates, BoxOptions, Routes, route_shares
 from tagledger.pipeline.kit.fits import TOO_NARROW, add_fit, compare_models
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.options import FollowUpOptions
-from tagledger.pipeline.kit.parameters import RateParameter
 from tagledger.pipeline.kit.quantities import DELTA_AIC, DEVIANCE, TOTAL_MORTALITY
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.years_at_large import (
     YEARS_AT_LARGE,
+    after_mixing,
+    as_if_reported_alike,
     follow_years_at_large,
     mean_release_time,
 )
+from tagledger.pipeline.kit.tag_fate import TagFate
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -52,7 +51,10 @@ _GIVEN_RATES = (
 
 WARNINGS = {
     "model_not_estimable": WarningCode(
-        "warning", "One of the models cannot be fitted.", "Mend that model, or leave it out."
+        "warning",
+        "One of the models cannot be fitted.",
+        "Mend that model, or leave it out.",
+        bears_on=(),
     ),
     "returns_off_route": WarningCode(
         "warning",
@@ -62,95 +64,6 @@ WARNINGS = {
 }
 
 _YEARS_TO_COME = 50
-Year = Annotated[int, Field(ge=1, le=500, strict=True)]
-
-
-class AreaRates(Model):
-    """Yearly rates in one area. Z includes the other four."""
-
-    total_mortality: RateParameter | None = None
-    fishing_mortality: RateParameter | None = None
-    natural_mortality: RateParameter | None = None
-    tag_loss: RateParameter | None = None
-    emigration: RateParameter | None = None
-    reporting_rate: Share = 1.0
-
-
-# For each area that fish leave: where they all go, or the share that goes to each area.
-Routes = dict[Name, Name | dict[Name, Share]]
-
-
-def _shares(targets: str | dict[str, float]) -> dict[str, float]:
-    return {targets: 1.0} if isinstance(targets, str) else targets
-
-
-class BoxOptions(FollowUpOptions):
-    areas: dict[Name, AreaRates] = Field(
-        {},
-        description="What is known of each area, per year: `total_mortality`, "
-        "`fishing_mortality`, `natural_mortality`, `tag_loss` and `emigration`, each a number or "
-        "another analysis, and a number for `reporting_rate`.",
-    )
-    routes: Routes | None = Field(
-        None,
-        description='Where the emigrants of each area go: `{ A = "B" }`, or in shares, '
-        "`{ A = { B = 0.8, C = 0.2 } }`.",
-    )
-    models: dict[Name, Routes] = Field(
-        {}, description="In the place of `routes`: several named sets of routes to compare."
-    )
-    fit: Literal["joint", "stepwise", "forward"] = Field(
-        "joint", description="How each unknown Z is fitted. `forward` needs them all given."
-    )
-    fit_areas: Names | None = Field(
-        None, description="Areas whose returns count. Default: those that every model reaches."
-    )
-    years: tuple[Year, Year] | None = Field(
-        None, description="First and last year at large. Default: 1 to the last that was reached."
-    )
-    release_time: Annotated[Number, Field(ge=0, le=1)] | None = Field(
-        None,
-        description="Part of the year that had passed at release. Default: the mean for each "
-        "release, or 0.5 (1 July) without dates.",
-    )
-
-    @property
-    def routings(self) -> dict[str, Routes]:
-        return self.models or {"": self.routes or {}}
-
-    @property
-    def area_names(self) -> dict[str, str]:
-        """Each area as first spelled, under the key that matches it to records."""
-        names: dict[str, str] = {}
-        for routes in self.routings.values():
-            for source, targets in routes.items():
-                for name in (source, *_shares(targets)):
-                    names.setdefault(name_key(name), name)
-        for name in self.areas:
-            names.setdefault(name_key(name), name)
-        return names
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.models and self.routes is not None:
-            raise ValueError("Give routes or models, not both")
-        if not self.area_names:
-            raise ValueError('Give the routes between areas, as in routes = { A = "B", B = "C" }')
-        if self.years and self.years[0] > self.years[1]:
-            raise ValueError("Give years as [first, last]")
-        for table in (list(self.areas), *map(list, self.routings.values())):
-            if len({name_key(name) for name in table}) < len(table):
-                raise ValueError(f"An area is named twice among {', '.join(table)}. Keep one")
-        for routes in self.routings.values():
-            for source, targets in routes.items():
-                if abs(sum(_shares(targets).values()) - 1) > 1e-6:
-                    raise ValueError(f"The shares of the emigrants from {source} must add to 1")
-                if name_key(source) in map(name_key, _shares(targets)):
-                    raise ValueError(f"{source} has a route to itself. List only where fish go")
-        for name in self.fit_areas or ():
-            if name_key(name) not in self.area_names:
-                raise ValueError(f"fit_areas has {name}, which is not among the areas or routes")
-        return self
 
 
 @dataclass(frozen=True)
@@ -170,7 +83,7 @@ def _boxes(records: Records, options: BoxOptions, routes: Routes) -> Boxes:
     keys, names = list(options.area_names), list(options.area_names.values())
     shares = np.zeros((len(keys), len(keys)))
     for source, targets in routes.items():
-        for target, share in _shares(targets).items():
+        for target, share in route_shares(targets).items():
             shares[keys.index(name_key(source)), keys.index(name_key(target))] += share
     described = {name_key(name): area for name, area in options.areas.items()}
     areas, rates = [described.get(key, AreaRates()) for key in keys], []
@@ -184,11 +97,13 @@ def _boxes(records: Records, options: BoxOptions, routes: Routes) -> Boxes:
     return Boxes(names, rates, shares, np.array([area.reporting_rate for area in areas]))
 
 
-def _in_the_model(records: Records, options: BoxOptions) -> Rows:
+def _in_the_model(records: Records, options: BoxOptions, fate: TagFate) -> Rows:
     """The returns, with the numbers of their areas of release (`start`) and recapture (`end`)."""
-    by = ["release_area", "area", "release_group", *YEARS_AT_LARGE]
-    rows, names = records.recaptures(by, origins=("study", "unpublished")), options.area_names
-    total = rows.total()
+    by = ["release_area", "area", "release_group", *YEARS_AT_LARGE, *fate.reporting_columns]
+    rows = records.recaptures(
+        [*dict.fromkeys(by)], origins=("study", "unpublished"), share_out=True
+    )
+    names, total = options.area_names, rows.total()
     for column in ("release_area", "area", "years_at_large"):
         fits = rows.among(column, names) if "area" in column else rows.known(column)
         if count := rows.total(~fits):
@@ -232,13 +147,15 @@ def _releases(options: BoxOptions, rows: Rows, first: int, last: int) -> BoxRele
     )
 
 
-def _read_returns(records: Records, options: BoxOptions, models: list[Boxes]) -> _Returns:
+def _read_returns(
+    records: Records, options: BoxOptions, fate: TagFate, models: list[Boxes]
+) -> _Returns:
     """Deviances compare only on the same returns: those that every model can explain."""
     first, last = options.years or (1, math.inf)
-    rows, keys = _in_the_model(records, options), list(options.area_names)
+    rows, keys = _in_the_model(records, options, fate), list(options.area_names)
     rows = follow_years_at_large(records, options.complete_until, rows, first, last)
-    rows = rows.subset(rows.amounts > 0)
-    last = int(last if options.years else max(rows["reached"], default=10))
+    rows, first = after_mixing(rows.subset(rows.amounts > 0), first, options.mixing_days)
+    last = max(first, int(last if options.years else max(rows["reached"], default=10)))
     asked = {name_key(name) for name in options.release_area or ()}
     starts = [k for k, key in enumerate(keys) if key in asked or k in rows["start"]]
     if not len(rows):
@@ -246,7 +163,7 @@ def _read_returns(records: Records, options: BoxOptions, models: list[Boxes]) ->
         if options.fit != "forward" or not starts:
             raise NotEstimableError(f"{reason} A forward run with a release_area needs none.")
         records.result.warn("no_returns", reason)
-    releases = _releases(options, rows, first, last)
+    releases = _releases(options, as_if_reported_alike(records.result, fate, rows), first, last)
 
     reached = np.all([boxes.reach for boxes in models], axis=0)
     is_fitted = np.isin(keys, [name_key(name) for name in options.fit_areas or keys])
@@ -381,7 +298,10 @@ def _compare(result: Result, fits: dict[str, BoxFit], areas: list[str]) -> None:
 def box_migration(records: Records, options: BoxOptions, result: Result) -> None:
     """Which routes between areas, and what mortality in each, explain when tags come back?"""
     models = {name: _boxes(records, options, routes) for name, routes in options.routings.items()}
-    returns = _read_returns(records, options, list(models.values()))
+    fate = TagFate(records)
+    returns = _read_returns(records, options, fate, list(models.values()))
+    reported = fate.unobserved_reporting_rate.value
+    models = {n: replace(m, reporting=m.reporting * reported) for n, m in models.items()}
     fits: dict[str, BoxFit] = {}
     for model, boxes in models.items():
         try:
