@@ -3,7 +3,7 @@
 import numpy as np
 
 from tagledger.pipeline.common.text import plural
-from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.kit.calendar import CAUGHT, year_of
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.results.result import Result
@@ -32,3 +32,13 @@ def warn_of_few_recaptures(result: Result, n_recaptured: float) -> None:
         result.warn("no_recaptures", "No tag came back, so the stock has only a lower limit.")
     elif n_recaptured < FEW_RECAPTURES:
         result.warn("few_recaptures", f"It rests on only {plural(n_recaptured, 'recapture')}.")
+
+
+def warn_if_above_one(result: Result, survival: Estimate) -> None:
+    if survival.value > 1:
+        result.warn(
+            "survival_above_one",
+            f"The survival of {survival.value:.3f} is above 1: tagged fish did better than those "
+            "they were compared with, by chance or because the two differed. It is not cut to 1, "
+            "which would bias a mean of trials.",
+        )

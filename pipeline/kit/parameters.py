@@ -62,6 +62,15 @@ def _not_a_quoted_number(value: Any) -> Any:
     return value
 
 
+def _not_differing(value: Any) -> Any:
+    if isinstance(value, dict) and (keys := sorted(value.keys() & {"from_year", "tag_type"})):
+        raise ValueError(
+            f"There is room for one value here, so it cannot be given by {keys[0]}. Give one, and "
+            "choose the fish that it holds for"
+        )
+    return value
+
+
 def within(low: float, high: float | None = None, *, above: bool = False) -> AfterValidator:
     """Limits for a parameter that is given as a number. `above` leaves out `low` itself."""
 
@@ -83,6 +92,7 @@ Parameter = Annotated[
     | Annotated[Reference, Tag("<reference>")],
     Discriminator(parameter_form),
     BeforeValidator(_not_a_quoted_number),
+    BeforeValidator(_not_differing),
     Field(description="A number, a number with its error, or another analysis."),
 ]
 ShareParameter = Annotated[Parameter, within(0, 1, above=True)]

@@ -18,7 +18,7 @@ _SAME_DAYS = 7
 
 
 def _pooled_releases(records: Records) -> Rows | None:
-    """The releases, numbered by `kind`, and by `like` among those that the method takes as alike."""
+    """The releases, numbered by `kind`, and by `like` among those that are taken as alike."""
     asked = [*(records.options.by or ()), *(column.name for column in records.by)]
     if "tag_type" in asked or not {"releases", "recaptures"} <= records.scope.accounts.keys():
         return None

@@ -16,11 +16,15 @@ class WarningCode:
     A `note` holds for every fit of a model, or is no reason for doubt, and leaves the status `ok`.
     A warning `by size` makes the result unreliable where its method calls it serious, or where
     the bias that it could cause exceeds the standard error.
+
+    A warning comes along to the analyses that take a figure of its result. If it `bears_on` only
+    some quantities, or none, it comes along only with those.
     """
 
     severity: Literal["note", "warning", "unreliable", "by size", "not estimable", "failed"]
     meaning: str
     advice: str
+    bears_on: tuple[str, ...] | None = None
 
 
 WARNINGS = {
@@ -43,6 +47,7 @@ WARNINGS = {
         "by size",
         "The estimated stock does not exceed the fish seen.",
         "Check that tags mixed, and that no fish came in.",
+        bears_on=("stock", "stock_at_release"),
     ),
     "catch_after_returns": WarningCode(
         "by size",
@@ -97,6 +102,11 @@ WARNINGS = {
         "Fish that lack a covariate are left out.",
         "Give it for those releases, or fit a model without it.",
     ),
+    "doubtful_input": WarningCode(
+        "warning",
+        "An analysis that gives an input has a warning that bears on it.",
+        "See the advice in that analysis's note.",
+    ),
     "error_left_out": WarningCode(
         "warning",
         "The error of an input is left out of the intervals.",
@@ -111,6 +121,7 @@ WARNINGS = {
         "warning",
         "Several experiments are taken together.",
         "Analyse them apart if their gear or fish differ.",
+        bears_on=(),
     ),
     "factory_left_out": WarningCode(
         "warning",
@@ -128,7 +139,10 @@ WARNINGS = {
         "Expect bias, and take the intervals as rough.",
     ),
     "group_not_estimable": WarningCode(
-        "warning", "One group has no estimate of its own.", "Pool it with another, or leave it out."
+        "warning",
+        "One group has no estimate of its own.",
+        "Pool it with another, or leave it out.",
+        bears_on=(),
     ),
     "histories_unknown": WarningCode(
         "by size",
@@ -169,6 +183,11 @@ WARNINGS = {
         "warning",
         "One tagging survival or retention is used for releases that were given different ones.",
         "Choose releases that share one, as with tag_type.",
+    ),
+    "mean_loss": WarningCode(
+        "note",
+        "A loss that differs by kind of tag or year enters as its mean over the fish released.",
+        "None is needed while every release has the same mix.",
     ),
     "method_missing": WarningCode(
         "failed",
@@ -212,6 +231,7 @@ WARNINGS = {
         "warning",
         "The stock cannot be given, though other figures can.",
         "Check the catch records and options that it needs.",
+        bears_on=(),
     ),
     "not_converged": WarningCode(
         "unreliable",
@@ -258,6 +278,11 @@ WARNINGS = {
         "The data leave a limit of an interval open.",
         "Quote only the limits that are given.",
     ),
+    "other_fish": WarningCode(
+        "warning",
+        "An input was estimated for other fish than it is used for.",
+        "Take it from an analysis of these fish. If it is meant to hold for both, give it as a number with its error.",
+    ),
     "out_of_range_by_chance": WarningCode(
         "note",
         "A figure lies beyond its natural range, by no more than chance explains.",
@@ -267,6 +292,7 @@ WARNINGS = {
         "warning",
         "Only the catch of the sex or year classes that were tagged counts.",
         "Quote the figures for those fish alone.",
+        bears_on=("stock", "stock_at_release"),
     ),
     "part_year": WarningCode(
         "warning",
@@ -395,6 +421,7 @@ WARNINGS = {
         "warning",
         "Tagged fish did better than those they are compared with.",
         "Check that the two groups were alike.",
+        bears_on=(),
     ),
     "tags_missed": WarningCode(
         "unreliable",
@@ -417,7 +444,10 @@ WARNINGS = {
         "Check the spelling of its name.",
     ),
     "unreliable_input": WarningCode(
-        "unreliable", "An input comes from an unreliable result.", "Mend that analysis first."
+        "unreliable",
+        "An input comes from an unreliable result.",
+        "Mend that analysis first.",
+        bears_on=(),
     ),
     "year_taken_as_fishing_year": WarningCode(
         "warning",

@@ -35,6 +35,12 @@ class AgedRecords:
     matching: Matching
 
     @property
+    def years(self) -> Floats:
+        """The years in which a tag could be in the catch, and at least the catch's last."""
+        years = np.unique(self.cells["year"])
+        return np.asarray(years[years >= min(self.cohorts["release_year"].min(), years[-1])])
+
+    @property
     def has_magnets(self) -> bool:
         """Whether magnet tests correct any of the catch."""
         return not self.cells["by_hand"][self.cells.known("efficiency")].all()
@@ -55,7 +61,8 @@ def _with_birth(rows: Rows, year: str, age: str) -> Rows:
 
 
 def _cohorts(records: Records) -> Rows:
-    rows = records.releases([*reading.RELEASE_KEYS, "release_year", "age", "plus_group", "n_tags"])
+    keys = [*reading.RELEASE_KEYS, *reading.LOSS_KEYS, "release_year", "age", "plus_group"]
+    rows = records.releases(keys)
     rows = _with_birth(rows, "release_year", "age")
     if not rows.known("born").any():
         raise NotEstimableError("No release has an age or a year_class. Give the releases either.")

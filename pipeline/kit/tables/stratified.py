@@ -25,6 +25,7 @@ from tagledger.pipeline.kit.tables.exposure import (
     read_closed_stock,
 )
 from tagledger.pipeline.kit.tables.exposure.days import from_each_day
+from tagledger.pipeline.kit.tables.exposure.marking import Losses, with_losses
 from tagledger.pipeline.kit.tables.exposure.strata import ExpectedReturns
 
 _ORIGIN = (*GROUP, "release_area")
@@ -70,12 +71,14 @@ class StrataTable:
     """`recaptured` has a row for each of `release_strata` and a column for each catch stratum.
 
     Its cells are the returns of `shares`, times their `weights`. The exposure's cohorts and cells
-    each have their `stratum`, which is -1 for catch outside the table.
+    each have their `stratum`, which is -1 for catch outside the table. `marked` is the fish
+    released less their `losses`.
     """
 
     release_strata: Side
     catch_strata: Side
-    released: Floats
+    marked: Floats
+    losses: Losses
     caught: Floats
     recaptured: Floats
     weights: Floats
@@ -148,8 +151,8 @@ def _returns_by_cell(exposure: Exposure, n_rows: int) -> Shares:
         fits = np.ones(len(days), bool)
         for condition in conditions:
             fits = fits & condition if (fits & condition).any() else fits
-        released = np.bincount(cohorts["stratum"][fits], cohorts["n_released"][fits], n_rows)
-        return np.outer(released, in_catch(key)).ravel()
+        marked = np.bincount(cohorts["stratum"][fits], cohorts["n_marked"][fits], n_rows)
+        return np.outer(marked, in_catch(key)).ravel()
 
     return share_out(exposure.returns, [*in_catch.keys, *_ORIGIN, *RELEASED], expected, "n_counted")
 
@@ -163,7 +166,7 @@ def _levelled(exposure: Exposure, returned: Floats) -> Levelled:
         for name in ("searched", "amount")
     )
     return level_releases(
-        fish=cohorts["n_released"],
+        fish=cohorts["n_marked"],
         stratum=cohorts["stratum"],
         searched=searched,
         gone=later[0] - later,
@@ -173,7 +176,7 @@ def _levelled(exposure: Exposure, returned: Floats) -> Levelled:
 
 def _as_recorded(exposure: Exposure, returned: Floats) -> Levelled:
     return Levelled(
-        released=exposure.cohorts.sum_by("stratum")["n_released"].round(7),
+        released=exposure.cohorts.sum_by("stratum")["n_marked"].round(7),
         weights=np.ones_like(returned),
         caught=exposure.used.sum_by("stratum")["corrected"].round(7),
         before=np.zeros(returned.shape[1]),
@@ -195,6 +198,7 @@ def read_strata(records: Records, options: StrataOptions) -> StrataTable:
     exposure = read_closed_stock(
         records, options, places=["area"], releases_by=origin, returns_by=origin
     )
+    exposure, losses = with_losses(records, exposure)
     cohorts, cells = exposure.cohorts, exposure.cells
     spans = cohorts.joined(_blurred(exposure))
     cohorts, rows = _numbered(cohorts, np.ones(len(cohorts), bool), spans, "releases", options)
@@ -218,7 +222,8 @@ def read_strata(records: Records, options: StrataOptions) -> StrataTable:
     return StrataTable(
         release_strata=rows,
         catch_strata=columns,
-        released=level.released,
+        marked=level.released,
+        losses=losses,
         caught=level.caught,
         recaptured=returned * level.weights,
         weights=level.weights,

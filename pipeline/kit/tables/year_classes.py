@@ -65,6 +65,12 @@ class ReleaseYear:
         """The stratum of one of its classes."""
         return {"release_year": self.year, "year_class": self.classes.label(row)}
 
+    def weights(self, years: Floats) -> Floats:
+        """How much each calendar year bears on the stocks. All are alike if none does."""
+        by_year = self.searched.sum(axis=0) * self.window
+        weights = (years[:, None] == self.year + np.arange(len(by_year))) @ by_year
+        return np.asarray(weights if weights.any() else weights + 1)
+
     def years_at_large(self, cells: Rows) -> Flags:
         """Which year each cell is of: a row a cell, and a column a year at large."""
         return np.asarray(cells["year"][:, None] == self.year + np.arange(len(self.window)))
@@ -275,8 +281,7 @@ class _Tables:
 
         found = _catch_by_class(catches, member, period)[:, of_cell]
         found *= used * np.nan_to_num(cells["efficiency"])
-        marked = classes.members(tagged) * tagged["n_marked"]
-        at_large = np.array([sum_until(tagged["day"], own, cells["day"]) for own in marked])
+        at_large = self._at_large(classes, tagged, cells)
         exposure = (found * at_large) @ in_year * (is_given & release.chosen[:, None])
         release.table.exposure[:] += exposure
         release.searched[:] = np.maximum(release.searched, found @ in_year * is_given)
@@ -285,6 +290,16 @@ class _Tables:
         shares *= (member.T @ counts) | (~catches.known("born")[:, None] & counts.any(axis=0))
         self._note_use(release, catches, cells.subset(in_year @ release.window), shares)
         return is_given, exposure
+
+    def _at_large(self, classes: YearClasses, tagged: Rows, cells: Rows) -> Floats:
+        """The tags that would be reported from each cell, by class."""
+        by_year, alike = np.unique(tagged["n_marked"], axis=1, return_inverse=True)
+        alike = alike.ravel()[np.searchsorted(self.records.years, cells["year"])]
+        at_large = np.zeros((len(classes.born), len(cells)))
+        for at, marked in enumerate(by_year.T):
+            for row, own in zip(at_large, classes.members(tagged) * marked, strict=True):
+                row[alike == at] = sum_until(tagged["day"], own, cells["day"][alike == at])
+        return at_large
 
     def _note_use(self, release: ReleaseYear, catches: Rows, cells: Rows, shares: Floats) -> None:
         """`shares` of the catches are used, by year at large. `cells` are those of the window."""
@@ -320,8 +335,8 @@ def release_years(
 ) -> list[ReleaseYear]:
     """The tables of each year of release, with every record accounted for.
 
-    `n_marked` has the tags of each of the `cohorts` that could come back. Only the years at large
-    within `span` count, and only the `ages` at release.
+    `n_marked` has the tags of each of the `cohorts` that would be reported in each of the `years`.
+    Only the years at large within `span` count, and only the `ages` at release.
     """
     cohorts, n_catches = records.cohorts.assign(n_marked=n_marked), len(records.catches)
     first_year, last_year = int(cohorts["release_year"].min()), int(records.cells["year"].max())

@@ -20,7 +20,7 @@ from tagledger.pipeline.kit.fits import add_fit
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.stratified import Side, StrataOptions, StrataTable, read_strata
-from tagledger.pipeline.kit.tag_fate import TagFate, TaggingSurvival
+from tagledger.pipeline.kit.tag_fate import ReportingRate, Retention, TaggingSurvival
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -40,6 +40,8 @@ _UNLIKELY_ZERO = 3.0
 
 class DarrochOptions(StrataOptions):
     tagging_survival: TaggingSurvival = 1.0
+    retention: Retention = None
+    reporting_rate: ReportingRate = 1.0
 
 
 def _require_possible(table: StrataTable, marked: Floats) -> None:
@@ -227,14 +229,13 @@ def _headline(
 )
 def darroch(records: Records, options: DarrochOptions, result: Result) -> None:
     """How large is the stock, when tagging and catching are uneven over areas or periods?"""
-    table, fate = read_strata(records, options), TagFate(records)
-    survival = fate.tagging_survival
-    marked, caught, recaptured = table.released * survival.value, table.caught, table.recaptured
+    table = read_strata(records, options)
+    survival = table.losses.survival
+    marked, caught, recaptured = table.marked, table.caught, table.recaptured
     _require_possible(table, marked)
     warn_of_few_recaptures(result, recaptured.sum().round(7))
-    fate.warn_of_unknown_errors()
-    survival_error = (survival.standard_error or 0.0) / survival.value
-    error = math.hypot(survival_error, _search_error(result, table, marked))
+    records.inputs.warn_of_unknown_errors(table.losses.given)
+    error = math.hypot(table.losses.relative_error, _search_error(result, table, marked))
     n_seen = float(marked.sum() + caught.sum() - recaptured.sum())
 
     pooled = _pooled_stock(table, marked)

@@ -32,9 +32,9 @@ from tagledger.pipeline.kit.tables.exposure import (
     read_exposure,
 )
 from tagledger.pipeline.kit.tables.exposure.days import from_each_day
-from tagledger.pipeline.kit.tables.exposure.marking import marked_fish
+from tagledger.pipeline.kit.tables.exposure.marking import Losses, with_losses
 from tagledger.pipeline.kit.tables.exposure.reading import search_places
-from tagledger.pipeline.kit.tag_fate import ReportingRate, Retention, TagFate, TaggingSurvival
+from tagledger.pipeline.kit.tag_fate import ReportingRate, Retention, TaggingSurvival
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -118,9 +118,8 @@ class _Table:
         return _with_returns(alone, returns), float(self.before[own][0])
 
 
-def _tabulate(exposure: Exposure, fate: TagFate) -> _Table:
-    n_marked, factors = marked_fish(exposure.cohorts, fate)
-    cohorts = exposure.cohorts.assign_sums(n_marked=n_marked).sum_by("day", *GROUP)
+def _tabulate(exposure: Exposure, losses: Losses) -> _Table:
+    cohorts = exposure.cohorts.sum_by("day", *GROUP)
     groups = cohorts.subset(np.unique(cohorts.positions_in(cohorts, *GROUP)))
     cells, before = exposure.used, exposure.catch_before(cohorts["day"])
     factories, columns = cells.first_of_each("factory"), cells.group_numbers("factory")
@@ -152,7 +151,7 @@ def _tabulate(exposure: Exposure, fate: TagFate) -> _Table:
         removed=before - before[0],
         efficiency=efficiency,
         n_seeded=n_seeded,
-        factors=factors,
+        factors=losses.given,
         by_weight=exposure.unit == "t",
         group=cohorts.positions_in(groups, *GROUP),
         # Groups can be compared only if every return names its own.
@@ -349,8 +348,8 @@ def petersen(records: Records, options: PetersenOptions, result: Result) -> None
     matching = Matching(options, places, options.min_efficiency, options.exclude_factories)
     by_group = options.cohorts == "group"
     exposure = read_exposure(records, matching, unit=options.catch_unit, by_group=by_group)
-    fate = TagFate(records, magnets=exposure.has_magnets)
-    table, unit = _tabulate(exposure, fate), exposure.unit
+    exposure, losses = with_losses(records, exposure, pools_years=True)
+    table, unit = _tabulate(exposure, losses), exposure.unit
     recoveries, interval = table.recoveries, options.interval or table.default_interval
     stock = stock_size(recoveries, estimator=options.estimator, interval=interval)
 
@@ -365,7 +364,7 @@ def petersen(records: Records, options: PetersenOptions, result: Result) -> None
     _warn_of_errors(result, table, stock, interval)
     _warn_of_years(result, exposure)
 
-    survival, searched = fate.tagging_survival, round(recoveries.corrected_catch[0].sum(), 7)
+    survival, searched = losses.survival, round(recoveries.corrected_catch[0].sum(), 7)
     result.add(quantities.STOCK, stock.size.scaled(1, table.before[0]), unit=unit)
     result.add(quantities.STOCK_AT_RELEASE, stock.size, unit=unit)
     result.add(quantities.CATCH_BEFORE, table.before[0], unit=unit)

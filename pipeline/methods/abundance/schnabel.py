@@ -28,8 +28,9 @@ from tagledger.pipeline.kit.tables.exposure import (
     read_closed_stock,
 )
 from tagledger.pipeline.kit.tables.exposure.days import sum_until
+from tagledger.pipeline.kit.tables.exposure.marking import with_losses
 from tagledger.pipeline.kit.tables.exposure.reading import names_factories
-from tagledger.pipeline.kit.tag_fate import TagFate, TaggingSurvival
+from tagledger.pipeline.kit.tag_fate import ReportingRate, Retention, TaggingSurvival
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -47,6 +48,8 @@ _LARGE_REMOVAL = 0.1
 class SchnabelOptions(ExposureOptions):
     estimator: CensusEstimator = Field("schnabel", description="Formula for the estimate.")
     tagging_survival: TaggingSurvival = 1.0
+    retention: Retention = None
+    reporting_rate: ReportingRate = 1.0
     untagged_put_back: bool = Field(
         False, description="Whether fish that were caught and not tagged went back alive."
     )
@@ -248,22 +251,21 @@ def schnabel(records: Records, options: SchnabelOptions, result: Result) -> None
     if not names_factories(records) and options.put_back_in_catch is None:
         options = options.model_copy(update={"put_back_in_catch": True})
     exposure = read_closed_stock(records, options, returns_by=["still_tagged"])
-    occasions, fate = _occasions(result, exposure), TagFate(records)
-    survival, caught, recaptured = (
-        fate.tagging_survival,
-        occasions.caught,
-        occasions.recaptures.sums(),
-    )
-    released = occasions.out(exposure.cohorts["n_released"])
-    marked = at_large = np.maximum(survival.value * released - occasions.removed, 0)
+    exposure, losses = with_losses(records, exposure)
+    occasions, survival = _occasions(result, exposure), losses.survival
+    caught, recaptured = occasions.caught, occasions.recaptures.sums()
+    released, put_out = (occasions.out(exposure.cohorts[n]) for n in ("n_released", "n_marked"))
+    marked = np.maximum(put_out - occasions.removed, 0)
+    at_large = marked / losses.reporting_rate.value
     _require_enough(occasions.names, recaptured, at_large, "marked fish at large")
     untagged = np.maximum((caught - recaptured)[:-1] - np.diff(released), 0).sum()
     n_removed = occasions.kept[:-1].sum() + (0 if options.untagged_put_back else untagged)
     if occasions.are_landed and not options.untagged_put_back:
         # A landing takes tagged and untagged fish alike, and leaves their ratio as it was.
-        n_found = recaptured.sum() / survival.value
-        released = occasions.out(exposure.worth_at_release(exposure.used, n_found))
-        marked, caught, n_removed = survival.value * released, caught * (released > 0), 0.0
+        put_out = occasions.out(
+            exposure.worth_at_release(exposure.used, recaptured.sum(), "n_marked")
+        )
+        marked, caught, n_removed = put_out, caught * (put_out > 0), 0.0
         exposure.cells.leave_out(BEFORE, exposure.cells["reason"] == BEFORE)
     census = multiple_census(
         n_caught=caught,
@@ -273,12 +275,12 @@ def schnabel(records: Records, options: SchnabelOptions, result: Result) -> None
         untagged_put_back=options.untagged_put_back,
         whole_fish=False,
     )
-    # Removed fish are a known number, so M moves by more than survival does, in proportion.
+    # Removed fish are a known number, so M moves by more than a loss does, in proportion.
     weights = marked if options.estimator == "schumacher" else np.ones(len(marked))
-    leverage = float(caught * weights @ released / (caught * weights @ marked))
-    fate.warn_of_unknown_errors()
+    leverage = float(caught * weights @ put_out / (caught * weights @ marked))
+    records.inputs.warn_of_unknown_errors(losses.given)
     error = math.hypot(
-        leverage * (survival.standard_error or 0.0),
+        leverage * losses.relative_error,
         _search_error(result, exposure, occasions, marked, weights),
     )
     warn_of_few_recaptures(result, recaptured.sum())

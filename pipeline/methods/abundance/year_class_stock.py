@@ -17,6 +17,7 @@ from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.aged_records import read_aged_records
 from tagledger.pipeline.kit.tables.exposure import ExposureOptions
+from tagledger.pipeline.kit.tables.exposure.marking import marked_fish
 from tagledger.pipeline.kit.tables.year_classes import ReleaseYear, release_years
 from tagledger.pipeline.kit.tag_fate import ReportingRate, Retention, TagFate, TaggingSurvival
 from tagledger.pipeline.kit.warnings import WarningCode
@@ -227,27 +228,25 @@ def year_class_stock(records: Records, options: YearClassOptions, result: Result
     """How many fish were in each year class, from the tags found in later years?"""
     aged, window = read_aged_records(records, options), options.years_at_large
     cohorts, fate = aged.cohorts, TagFate(records, magnets=aged.has_magnets)
-    survival, reporting = fate.tagging_survival, fate.reporting_rate
-    still_tagged, retention = fate.still_tagged(cohorts["n_released"], cohorts["n_tags"])
     n_years = int(aged.cells["year"].max() - cohorts["release_year"].min())
     require_few(n_years, _MOST_YEARS, "The records span {} years", "Check their dates.")
     n_strata = len(cohorts.subset(cohorts.known("born")).sum_by("release_year", "born"))
     advice = "Choose some with release_season."
     require_few(n_strata, _MOST_STRATA, "The releases are of {} years and year classes", advice)
-    n_marked = still_tagged * survival.value * reporting.value
+    n_marked, losses = marked_fish(cohorts, fate, aged.years)
     releases = release_years(result, aged, n_marked, window, options.ages)
 
     compared = _compared(releases, window[0])
     scatter = year_classes.year_scatter(compared)
     returned: dict[str, float] = {}
-    of_tags = sum(
-        ((f.standard_error or 0) / f.value) ** 2 for f in (survival, retention, reporting)
-    )
     for release in releases:
-        shared = of_tags + release.magnet_error**2
+        own = cohorts.subset(cohorts["release_year"] == release.year)
+        _, of_release = marked_fish(own, fate, aged.years, release.weights(aged.years))
+        shared = of_release.relative_error**2 + release.magnet_error**2
         returned |= _add_stocks(result, release, scatter, shared)
         _add_total(result, release, scatter, shared, by_age=options.ages is not None)
         _add_fitted(result, release)
+    survival = losses.survival
     result.add(quantities.TAGGING_SURVIVAL, Estimate(survival.value, survival.standard_error))
     spread = math.sqrt(scatter.common + scatter.own)
     result.add(YEAR_SCATTER, spread if scatter.degrees_of_freedom else None)

@@ -86,7 +86,7 @@ def _read_exposure(records: Records, options: DensityOptions) -> Exposure:
     exposure = read_tags_in_catch(
         records, Matching(options, ["area"]), returns, magnets=magnets, units=["fish"], where=where
     )
-    if are_counts and not magnets and options.reporting_rate == 1:
+    if are_counts and not magnets:
         warn_of_missed_tags(records)
     warn_of_pooled_years(records.result, exposure.used, "In the totals, the catches")
     return exposure
@@ -123,6 +123,7 @@ class _Table:
         fate = TagFate(records, magnets=exposure.has_magnets)
         parts = fate.corrected(self.tags.parts)
         self.rate = None if parts["n_adjusted"].any() else fate.unobserved_reporting_rate
+        self.fate, self.parts = fate, parts
         counts, weight = parts["n_counted"], parts["n_corrected"] / parts["n_recaptured"]
         sums = {
             "n_tags": counts * weight,
@@ -132,6 +133,15 @@ class _Table:
             "n_unobserved": parts["n_unobserved"] * parts["counted_share"],
         }
         common = exposure.relative_density(parts, sums["n_tags"], days)
+        # A period in which fewer tags are reported is no sign of uneven mixing.
+        if fate.unobserved_reporting_rates.by_year:
+            period = cells.group_numbers("period")
+            reported, found = (
+                np.bincount(period, self.tags.sums(sums[name])) for name in ("n_counted", "n_tags")
+            )
+            mean = reported.sum() / (found.sum() or 1) or 1.0
+            shares = np.divide(reported, found, np.full(len(found), mean), where=found > 0)
+            common = common * shares[period[self.cell_of_day]]
         self.cells = cells.assign(
             stratum=np.arange(len(cells)),
             tags_out=np.bincount(self.cell_of_day, days["corrected"] * common),
@@ -148,14 +158,17 @@ class _Table:
         chosen = np.isin(np.arange(self.tags.n_strata), cells["stratum"])
         weight = n_tags / cells["n_counted"].sum()
         variance = cells["squares"].sum() + self.tags.variance(chosen * weight)
-        raised = float(cells["n_unobserved"].sum()) / self.rate.value
+        rate = self.fate.rate_of(
+            self.parts, self.parts["counted_share"] * chosen[self.parts["stratum"]]
+        )
+        raised = float(cells["n_unobserved"].sum()) / rate.value
         days = self.exposure.used.subset(chosen[self.cell_of_day])
         return tags_per_1000(
             n_tags=n_tags,
             n_caught=n_caught,
             n_counted=n_tags**2 / variance,
             relative_error=math.hypot(
-                raised / n_tags * (self.rate.standard_error or 0) / self.rate.value,
+                raised / n_tags * (rate.standard_error or 0) / rate.value,
                 self.exposure.magnets.relative_error(days, days["amount"]),
             ),
         )

@@ -1,6 +1,6 @@
 """Tagging survival of one class of fish, from its returns beside those of another."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -9,13 +9,14 @@ from tagledger.pipeline.common.toml_types import Name
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.tagging.survival import common_return_ratio, product
+from tagledger.pipeline.kit.checks import warn_if_above_one
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import FishOptions, Formerly
 from tagledger.pipeline.kit.parameters import ShareParameter
-from tagledger.pipeline.kit.quantities import N_COMPARISONS, TAGGING_SURVIVAL
+from tagledger.pipeline.kit.quantities import N_COMPARISONS, RETENTION, TAGGING_SURVIVAL
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.release_pairs import read_pairs
-from tagledger.pipeline.kit.tag_fate import TAGGING_SURVIVAL_OPTION, warn_if_above_one
+from tagledger.pipeline.kit.tag_fate import TAGGING_SURVIVAL_OPTION, TagFate
 from tagledger.pipeline.results.result import Result
 
 SURVIVAL_RATIO = Quantity("survival_ratio", "The target's return rate over the reference's.")
@@ -29,10 +30,14 @@ class RelativeOptions(FishOptions):
     reference: Name = Field("male", description="The class whose survival is known.")
     tagging_survival: Annotated[ShareParameter, TAGGING_SURVIVAL_OPTION, Formerly("survival")] = 1.0
 
+    @property
+    def choice(self) -> dict[str, list[Any]]:
+        return super().choice | {self.attribute: [self.target]}
+
 
 @method(
     version=2,
-    gives=[TAGGING_SURVIVAL, SURVIVAL_RATIO, N_COMPARISONS],
+    gives=[TAGGING_SURVIVAL, SURVIVAL_RATIO, N_COMPARISONS, RETENTION],
     reads=["releases", "recaptures"],
 )
 def relative_survival(records: Records, options: RelativeOptions, result: Result) -> None:
@@ -55,4 +60,9 @@ def relative_survival(records: Records, options: RelativeOptions, result: Result
     result.add(TAGGING_SURVIVAL, survival)
     result.add(SURVIVAL_RATIO, ratio)
     result.add(N_COMPARISONS, len(released))
+    # So that an analysis which is given the retention can take it out again.
+    if (
+        kept := TagFate(records).included_retention(options.tagging_survival, of_reference.values)
+    ) < 1:
+        result.add(RETENTION, kept)
     warn_if_above_one(result, survival)

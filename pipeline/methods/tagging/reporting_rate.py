@@ -40,6 +40,7 @@ from tagledger.pipeline.kit.tables.exposure.reading import RELEASE_KEYS
 from tagledger.pipeline.kit.tables.exposure.table import returns_of_any_release
 from tagledger.pipeline.kit.tables.release_pairs import read_pairs
 from tagledger.pipeline.kit.tag_fate import ObservedFleets, ObservedVessels
+from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
 TAGS_CAUGHT = Quantity("tags_caught", "Tags in the catch, reported or not.", "tags")
@@ -137,7 +138,13 @@ def _through_magnets(records: Records, observers: Observers) -> bool:
                 f"{listing(catches.distinct(column)) or f'no {column}'}."
             )
     is_tested = catches.among("factory", records.peek("magnet_tests", ["factory"])["factory"])
-    return bool(is_tested[_is_observed(catches, observers)].any())
+    is_through = bool(is_tested[_is_observed(catches, observers)].any())
+    if not is_through and is_tested.any():
+        message = (
+            "The observers' catch passed no tested magnet, so the rate includes the tags that "
+        )
+        records.result.warn("includes_magnets", f"{message}the others' magnets miss.")
+    return is_through
 
 
 class _Fleets:
@@ -285,6 +292,13 @@ def _refuse(options: ReportingRateOptions, names: set[str], advice: str) -> None
         N_COMPARISONS,
     ],
     reads=["releases", "recaptures", "catches", "magnet_tests"],
+    warnings={
+        "includes_magnets": WarningCode(
+            "note",
+            "The reporting rate includes the magnets' efficiency.",
+            "Do not use it where magnet tests correct the catch.",
+        )
+    },
 )
 def reporting_rate(records: Records, options: ReportingRateOptions, result: Result) -> None:
     """What share of the tags that are caught gets reported?"""

@@ -22,7 +22,9 @@ def _dates(days: Floats) -> str:
 
 
 def warn_of_missed_tags(records: Records) -> None:
-    """For a catch that is taken as examined in full."""
+    """For a catch that is taken as examined in full, unless a reporting rate allows for that."""
+    if getattr(records.options, "reporting_rate", 1) != 1:
+        return
     tests = records.peek("magnet_tests", ["efficiency"])
     if ((tests["n_recovered"] < tests["n_seeded"]) | (tests["efficiency"] < 1)).any():
         records.result.warn(

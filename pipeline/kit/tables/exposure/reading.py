@@ -27,6 +27,7 @@ GROUP = ("release_season", "release_group")
 _CLASSES = ("sex", "year_class")
 # What releases and recaptures must be summed by.
 RELEASE_KEYS = (*GROUP, *RELEASED, "released_precision", *_CLASSES)
+LOSS_KEYS = ("tag_type", "n_tags")
 RETURN_KEYS = ("season", "factory", *GROUP, *RECAPTURED, *RELEASED, "went_back")
 _MEASURES: dict[CatchUnit, str] = {"t": "weight_t", "fish": "n_caught"}
 # Catch is of an earlier season if a break this long follows it, or if it is over a year old.

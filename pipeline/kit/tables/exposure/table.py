@@ -27,6 +27,7 @@ from tagledger.pipeline.kit.tables.exposure.matching import (
 from tagledger.pipeline.kit.tables.exposure.placing import NO_CATCH
 from tagledger.pipeline.kit.tables.exposure.reading import (
     GROUP,
+    LOSS_KEYS,
     RELEASE_KEYS,
     RETURN_KEYS,
     CatchUnit,
@@ -81,12 +82,14 @@ class Exposure:
         returns = returns.assign(one_cohort=returns["released_on"] == returns["released_until"])
         return share_out(returns, [*expected.keys, "one_cohort"], expected, "n_counted")
 
-    def worth_at_release(self, searched: Rows, n_found: float) -> Floats:
+    def worth_at_release(
+        self, searched: Rows, n_found: float, column: str = "n_released"
+    ) -> Floats:
         """Each cohort's fish, raised for the share of the stock that was gone since the first.
 
         That share follows from the `n_found` tags in the `searched` cells.
         """
-        fish, days = self.cohorts["n_released"], self.cohorts["day"]
+        fish, days = self.cohorts[column], self.cohorts["day"]
         if not len(searched):
             return fish
         gone = self.catch_before(days)
@@ -182,10 +185,10 @@ def read_exposure(
 ) -> Exposure:
     """The study's own tags against a catch in `unit`: by default tonnes if there are magnets.
 
-    Releases have their `n_tags`. With `by_group`, all count from their release group's first day.
+    With `by_group`, all fish count from their release group's first day.
     Catch before the first release counts as used, since it is part of a stock.
     """
-    releases = records.releases([*RELEASE_KEYS, "n_tags"])
+    releases = records.releases([*RELEASE_KEYS, *LOSS_KEYS])
     units: Sequence[CatchUnit] = [unit] if unit else ("fish", "t")
     if not unit and len(records.peek("magnet_tests")):
         units = ("t", "fish")
@@ -240,7 +243,7 @@ def read_closed_stock(
     """
     magnets, is_first = reading.names_factories(records), "recaptures" not in records.scope.accounts
     matching = Matching(options, places or reading.shared_areas(records))
-    releases = reading.release_days(records.releases([*RELEASE_KEYS, *releases_by]))
+    releases = reading.release_days(records.releases([*RELEASE_KEYS, *LOSS_KEYS, *releases_by]))
     returns = records.recaptures([*RETURN_KEYS, *matching.places, *returns_by], share_out=True)
     returns = reading.with_landing_days(returns, options.return_lag_days)
     if not is_first:
