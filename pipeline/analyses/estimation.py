@@ -20,6 +20,7 @@ from tagledger.pipeline.results.result import Upstream
 from tagledger.pipeline.store import attempts, files, lineage, names, results
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory, read_definitions
+from tagledger.pipeline.store.figure_details import with_strata
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Selection, Totals, read_totals
 from tagledger.pipeline.store.touched import touched_seasons
@@ -187,14 +188,16 @@ class _Plan:
         )
 
     def _upstream(self, address: Address) -> Upstream:
-        fresh = self.fresh.get(address)
+        if address in self.fresh:
+            result = self.fresh[address].result
+        else:
+            stored = self.connection, self.stored[address].result_id
+            result = with_strata(*stored, results.read_result(*stored))
         return Upstream(
             str(address),
             self.definitions[address].method,
             self._fingerprint(address),
-            fresh.result
-            if fresh
-            else results.read_result(self.connection, self.stored[address].result_id),
+            result,
             frozenset(self._fingerprint(used) for used in self.links[address].values() if used),
             self.options[address].model_dump(mode="json"),
         )

@@ -1,6 +1,7 @@
 """Finding methods by name: ours, and those that installed packages add."""
 
 import importlib
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.kit.method import Method
 from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.warnings import WARNINGS, WarningCode
+from tagledger.pipeline.results.result import Upstream
 
 
 class _AnyOptions(Options):
@@ -86,6 +88,22 @@ def present_options(name: str, stored: dict[str, Any]) -> dict[str, Any]:
         return dict(find_method(name).options(**stored).model_dump(mode="json"))
     except ValidationError:
         return stored
+
+
+def as_declared(upstream: Upstream) -> Upstream:
+    """With what its method and options say of its figures."""
+    method = find_method(upstream.method)
+    try:
+        options: Options = method.options(**upstream.options)
+    except ValidationError:
+        options = Options()
+    return replace(
+        upstream,
+        gives={} if method is MISSING else method.quantities,
+        bears_on={code: entry.bears_on for code, entry in method.register.items()},
+        choice=options.choice,
+        by=() if method.splits_itself else tuple(options.by),
+    )
 
 
 def register() -> dict[str, WarningCode]:

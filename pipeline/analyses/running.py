@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from tagledger.pipeline.analyses.grading import grade
 from tagledger.pipeline.analyses.groups import Group, join_groups
+from tagledger.pipeline.analyses.registry import as_declared
 from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.kit import conditions, omissions
@@ -151,6 +152,7 @@ def _run_groups(
 
 def run_method(method: Method[Any], options: Options, whole: Scope, upstreams: Upstreams) -> Result:
     """The graded result, with the warnings that `whole` has already. Faults are not caught."""
+    upstreams = {path: u if isinstance(u, str) else as_declared(u) for path, u in upstreams.items()}
     try:
         chosen = []
         for name, condition in options.model_dump(include={"where"})["where"].items():

@@ -17,7 +17,7 @@ from tagledger.pipeline.results.result import Result, Upstream
 from tagledger.pipeline.store import lineage, records, seals
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory
-from tagledger.pipeline.store.figure_details import altered_details
+from tagledger.pipeline.store.figure_details import altered_details, with_strata
 from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.results import read_result
@@ -84,7 +84,7 @@ class Verifier:
         def upstream(result_id: int) -> Upstream:
             used, feeding = self.versions[result_id], lineage.read_upstream(connection, result_id)
             built_on = frozenset(self.versions[i].fingerprint for i in feeding.values())
-            result = read_result(connection, result_id)
+            result = with_strata(connection, result_id, read_result(connection, result_id))
             name = str(address_then(used))
             options = present_options(
                 used.method, lineage.options_at(connection, used, version.load_id)

@@ -1,75 +1,156 @@
-"""The figures that a method takes from its options, and from the analyses that those name."""
+"""The figures that a method takes from its options, and from the analyses that those name.
+
+A figure of another analysis comes only in the quantity and unit that are asked for, and with the
+warnings that bear on it.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
-from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term
+from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity, Stratum, Term
+from tagledger.pipeline.kit.calendar import DAYS_PER_YEAR
+from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.parameters import Measured, Reference
-from tagledger.pipeline.results.result import Result, Upstream
+from tagledger.pipeline.kit.upstreams import find_figure, groups_of, of_group
+from tagledger.pipeline.kit.warnings import WARNINGS
+from tagledger.pipeline.results.result import Figure, Result, Upstream
 
 Given = float | Measured | Reference
-# Warnings that are as true of a result as of those that fed it.
-_INHERITED = ("rows_set_aside", "simulated", "part_year")
+# In a wanted stratum: the option is not about the analysis's own fish in this column.
+ANY = Labelled(None, "")
+# What each unit measures, and its size. That of "per period" depends on the analysis.
+_UNITS = {
+    "per day": ("rate", 1.0),
+    "per month": ("rate", 12 / DAYS_PER_YEAR),
+    "per year": ("rate", 1 / DAYS_PER_YEAR),
+    "kg": ("weight", 1.0),
+    "t": ("weight", 1000.0),
+    "mm": ("length", 1.0),
+    "cm": ("length", 10.0),
+}
+
+
+def _size(unit: str, period: object) -> tuple[str, float]:
+    if unit == "per period" and isinstance(period, int):
+        return "rate", 1 / period
+    return _UNITS.get(unit, (unit, 1.0))
+
+
+@dataclass(frozen=True, slots=True)
+class Use:
+    """`what` was taken from an analysis. It is `of` some fish, and `wanted` for some."""
+
+    what: str
+    upstream: Upstream
+    of: Stratum
+    wanted: Stratum
 
 
 @dataclass(frozen=True, slots=True)
 class Inputs:
     """`upstreams` has the result that each reference names, or why there is none.
 
-    `group` has the values of `by` for which the method is being run.
+    `group` has the values of `by` for which the method is being run. A rate per period is for as
+    many days as the option `period` has.
     """
 
     upstreams: Mapping[str, Upstream | str]
     result: Result
+    options: Options = field(default_factory=Options)
     group: Stratum = field(default_factory=dict)
+    uses: list[Use] = field(default_factory=list)
 
-    def upstream(self, reference: Reference) -> Upstream:
-        """The result of another analysis. Not estimable if that has no figures."""
+    def _fish(self, upstream: Upstream, wanted: Stratum) -> dict[str, Any]:
+        """The values by which a group or stratum of that analysis is ours."""
+        split = upstream.options.get("by") or ()
+        choice = self.options.choice.items()
+        own = {name: values[0] for name, values in choice if name in split and len(values) == 1}
+        named = {name: value for name, value in wanted.items() if value != ""}
+        # The rates of an area are those of the fish that were released there.
+        released = {f"release_{name}": value for name, value in named.items()}
+        return {**own, **self.group, **released, **named}
+
+    def upstream(self, reference: Reference, wanted: Stratum | None = None) -> Upstream:
+        """Another analysis, to see what kind it is. Not estimable if it has no figures.
+
+        Of one that is split, it is the group of the `wanted` fish or of ours, if there is one.
+        Take figures from it with `parameter` or `analysis`.
+        """
         upstream = self.upstreams[reference.path]
         if isinstance(upstream, str):
             raise NotEstimableError(upstream)
-        source = upstream.result
-        if not source.has_figures:
+        upstream = of_group(upstream, reference, self._fish(upstream, wanted or {}))
+        if not upstream.result.has_figures:
             raise NotEstimableError(
-                f"It needs {upstream.name}, which has no estimate: {source.messages}"
+                f"It needs {upstream.name}, which has no estimate: {upstream.result.messages}"
             )
-        if source.status == "unreliable":
+        return upstream
+
+    def _pass_on_warnings(self, upstream: Upstream, quantity: str | None) -> None:
+        if upstream.result.status == "unreliable":
             self.result.warn("unreliable_input", f"It uses {upstream.name}, which is unreliable.")
         has_simulated = any(warning.code == "simulated" for warning in self.result.warnings)
-        for warning in source.warnings:
-            if warning.code in _INHERITED and not (has_simulated and warning.code == "simulated"):
-                self.result.warn(warning.code, f"Through {upstream.name}: {warning.message}")
+        for warning in upstream.result.warnings:
+            only = upstream.bears_on.get(warning.code)
+            if warning.is_note or (only is not None and quantity not in only):
+                continue
+            if not (has_simulated and warning.code == "simulated"):
+                code = warning.code if warning.code in WARNINGS else "doubtful_input"
+                self.result.warn(code, f"Through {upstream.name}: {warning.message}")
+
+    def analysis(self, reference: Reference) -> Upstream:
+        """Another analysis, for a method that builds on the whole of its result."""
+        upstream = self.upstream(reference)
+        if groups := groups_of(upstream):
+            raise NotEstimableError(
+                f"{upstream.name} is split into the groups {listing(groups)}. Give this analysis "
+                f'the same by, or choose one with {{ analysis = "{reference.path}", stratum = '
+                '"..." }.'
+            )
+        self._pass_on_warnings(upstream, None)
+        self.uses.append(Use("result", upstream, upstream.group, {}))
         return upstream
+
+    def figure(self, reference: Reference, wanted: Term) -> tuple[Upstream, Figure]:
+        """The figure that `parameter` takes, as its analysis has it."""
+        upstream = self.upstream(reference, wanted.values)
+        fish = self._fish(upstream, wanted.values)
+        figure, stratum = find_figure(upstream, reference, wanted, fish)
+        self._pass_on_warnings(upstream, figure.quantity)
+        self.uses.append(
+            Use(figure.quantity, upstream, {**upstream.group, **stratum}, wanted.values)
+        )
+        return upstream, figure
 
     def parameter(self, given: Given, wanted: Quantity | Term) -> Estimate:
         """An option's number, with its error where that is known.
 
-        `wanted` says what to take from another analysis, unless the user does. Where that has no
-        such stratum, its figure for the whole is taken.
+        `wanted` is the quantity that the option takes. A figure of another analysis is converted
+        to its unit, and one of another quantity is refused. Where that analysis has no such
+        stratum, its figure for the whole is taken.
         """
         if isinstance(given, Measured):
             return Estimate(given.value, given.standard_error)
         if not isinstance(given, Reference):
             return Estimate(given)
-        upstream, term = self.upstream(given), wanted if isinstance(wanted, Term) else wanted.at()
-        quantity = given.quantity or term.quantity.name
-        if given.stratum is not None:
-            figure = upstream.result.find(quantity, given.stratum)
-        else:
-            figure = upstream.result.find(quantity, term.stratum) or upstream.result.find(quantity)
-        if figure is None or figure.value is None:
-            offered = [f for f in upstream.result.figures if f.value is not None]
-            strata = [f"'{f.stratum}'" for f in offered if f.quantity == quantity]
+        term = wanted if isinstance(wanted, Term) else wanted.at()
+        upstream, figure = self.figure(given, term)
+        theirs, size = _size(figure.unit, upstream.options.get("period"))
+        ours, own_size = _size(term.quantity.unit, getattr(self.options, "period", None))
+        if theirs != ours:
             raise NotEstimableError(
-                f"{upstream.name} has {quantity} only for the strata {listing(strata)}. Choose "
-                f'one with {{ analysis = "{given.path}", stratum = "..." }}.'
-                if strata
-                else f"{upstream.name} has no {quantity}. It has "
-                f"{listing(dict.fromkeys(f.quantity for f in offered), most=20)}."
+                f"The {figure.quantity} of {upstream.name} has the unit '{figure.unit}', which "
+                f"cannot be converted to '{term.quantity.unit}'. Give a number."
             )
-        return Estimate(figure.value, figure.standard_error, figure.lower, figure.upper)
+        found = Estimate(figure.value or 0.0, figure.standard_error, figure.lower, figure.upper)
+        return found if size == own_size else found.scaled(size / own_size)
+
+    def with_period(self, days: int) -> "Inputs":
+        """For a method that finds the length of its periods elsewhere than in its options."""
+        return replace(self, options=self.options.model_copy(update={"period": days}))
 
     def warn_of_unknown_errors(self, inputs: Mapping[str, Estimate]) -> list[str]:
         """Name the inputs whose error is unknown. One with an error of 0 is meant as exact."""

@@ -5,6 +5,7 @@ import math
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.kit.calendar import day_number
 from tagledger.pipeline.kit.conditions import label
+from tagledger.pipeline.kit.other_fish import warn_of_other_fish
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tag_kinds import warn_of_pooled_kinds
 
@@ -70,4 +71,5 @@ def warn_of_omissions(records: Records) -> None:
     _warn_of_unused_choice(records)
     _warn_of_other_seasons(records)
     _warn_of_unchosen_catch(records)
+    warn_of_other_fish(records)
     warn_of_pooled_kinds(records)

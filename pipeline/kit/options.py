@@ -17,6 +17,7 @@ from pydantic import (
 from tagledger.pipeline.common.toml_types import Model, Name, Names, as_list
 from tagledger.pipeline.kit.conditions import Condition
 from tagledger.pipeline.kit.parameters import Reference, references_in
+from tagledger.pipeline.store.columns import OF_FISH
 
 Sex = Literal["female", "male"]
 Origins = Annotated[list[Literal["study", "foreign", "unpublished"]], BeforeValidator(as_list)]
@@ -140,6 +141,13 @@ class Options(Model):
     def references(self) -> list[Reference]:
         """Every other analysis that these options name."""
         return list(references_in(self))
+
+    @property
+    def choice(self) -> dict[str, list[Any]]:
+        """All the conditions on the fish that its figures are for, by column."""
+        where = self.model_dump(include={"where"})["where"]
+        own = {name: value for name, value in self if name in (*OF_FISH, "area", "fleet") and value}
+        return {name: list(as_list(values)) for name, values in (own | where).items()}
 
     @property
     def fish(self) -> dict[str, list[Any]]:

@@ -22,23 +22,20 @@ EMIGRATION = Quantity("emigration", "E, the rate at which fish leave the ground.
 PERIODS = Quantity("periods", "P, the periods until fish are home.")
 HOME_RETURN_RATE = Quantity("home_return_rate", "Home returns over home arrivals; also by cohort.")
 HOME_EXPLOITATION_RATE = Quantity(
-    "home_exploitation_rate", "u_home, the share of the arrivals that is caught at home."
+    "home_exploitation_rate",
+    "u_home, the share of the arrivals that is caught at home.",
+    counts_as=("exploitation_rate",),
 )
 WEIGHT_GAIN = Quantity("growth", "Gain in weight on the way home, as a share.")
 
+# The period of Møller Jensen (1974).
+USUAL_PERIOD_DAYS = 42
 # An option with a rate for period 1, 2 and so on.
 PeriodRates = Annotated[list[RateParameter], Field(min_length=1), BeforeValidator(as_list)]
 
 
 def _pair(one: Term, other: Term) -> Term:
     return PARAMETER_CORRELATION.at(parameter=str(one), other_parameter=str(other))
-
-
-def _as_stored(source: Result, given: Reference, wanted: Term) -> Term:
-    """The figure that a reference takes from its analysis."""
-    name = given.quantity or wanted.quantity.name
-    stratum = wanted.stratum if given.stratum is None else given.stratum
-    return Term(Quantity(name, ""), stratum if source.find(name, stratum) else "", {})
 
 
 def _stored_correlation(source: Result, one: Term, other: Term) -> float:
@@ -67,12 +64,13 @@ class JointRates:
             if estimates[term].value < 0:
                 raise NotEstimableError(f"The {term} is negative: {estimates[term].value:g}.")
             if isinstance(rate, Reference):
-                source = inputs.upstream(rate).result
-                sources[i] = source, _as_stored(source, rate, term)
+                source, figure = inputs.figure(rate, term)
+                sources[i] = source, Term(Quantity(figure.quantity, ""), figure.stratum, {})
         correlation = np.eye(len(given))
         for (i, (source, one)), (j, (other_source, other)) in combinations(sources.items(), 2):
-            if source is other_source:
-                correlation[i, j] = correlation[j, i] = _stored_correlation(source, one, other)
+            if (source.name, source.group) == (other_source.name, other_source.group):
+                found = _stored_correlation(source.result, one, other)
+                correlation[i, j] = correlation[j, i] = found
         values = np.array([each.value for each in estimates.values()])
         errors = np.array([each.standard_error or 0.0 for each in estimates.values()])
         return cls(estimates, values, correlation * np.outer(errors, errors))

@@ -1,5 +1,7 @@
 """The quantities that several methods give or take. One that is a method's own stands with it."""
 
+from dataclasses import replace
+
 from tagledger.pipeline.estimators.common.quantity import Quantity
 
 STOCK = Quantity("stock", "Size of the stock.", "fish")
@@ -14,8 +16,14 @@ CORRECTED_RETURNS = Quantity("corrected_returns", "Returns, corrected for report
 TAGS_PER_1000 = Quantity("tags_per_1000", "Tags for each 1,000 fish, or tonnes, of catch.")
 
 # Two quantities are stored as `survival`.
-SURVIVAL = Quantity("survival", "Share of the fish that lives through a year.")
-TAGGING_SURVIVAL = Quantity("survival", "Share of the tagged fish that survives the tagging.")
+SURVIVAL = Quantity(
+    "survival", "Share of the fish that lives through a year.", counts_as=("yearly survival",)
+)
+TAGGING_SURVIVAL = Quantity(
+    "survival",
+    "Share of the tagged fish that survives the tagging.",
+    counts_as=("tagging survival",),
+)
 APPARENT_SURVIVAL = Quantity(
     "apparent_survival", "Share that lives, stays and keeps its tag until the next occasion."
 )
@@ -26,15 +34,28 @@ NATURAL_MORTALITY = Quantity("natural_mortality", "M, the rest of Z.", "per year
 EXPLOITATION_RATE = Quantity("exploitation_rate", "u, the share of the stock that is caught.")
 HOME_ARRIVALS = Quantity("home_arrivals", "Emigrants alive at the last period's end.", "fish")
 
-RETENTION = Quantity("retention", "Share of the tags that has stayed on.")
-IMMEDIATE_RETENTION = Quantity("immediate_retention", "Share of the tags that stays on at first.")
-SHEDDING_RATE = Quantity("shedding_rate", "Rate at which a tag is shed after that.", "per year")
+RETENTION = Quantity("retention", "Share of the tags that is still on at recapture.")
+IMMEDIATE_RETENTION = Quantity(
+    "immediate_retention",
+    "Share of the tags that stays on at first.",
+    counts_as=("first retention", "retention"),
+)
+# That of caged fish is stored as `retention`.
+FIRST_RETENTION = replace(IMMEDIATE_RETENTION, name="retention")
+SHEDDING_RATE = Quantity(
+    "shedding_rate",
+    "Rate at which a tag is shed after that.",
+    "per year",
+    counts_as=("shedding_rate", "tag_loss"),
+)
 SHEDDING_CORRELATION = Quantity(
     "shedding_correlation", "Correlation of the errors of immediate retention and shedding rate."
 )
 REPORTING_RATE = Quantity("reporting_rate", "Share of found tags that is reported, unobserved.")
 OVERALL_REPORTING_RATE = Quantity(
-    "overall_reporting_rate", "Share of all found tags that is reported, observers' included."
+    "overall_reporting_rate",
+    "Share of all found tags that is reported, observers' included.",
+    counts_as=("reporting_rate",),
 )
 N_COMPARISONS = Quantity("n_comparisons", "The releases within which two kinds were compared.")
 

@@ -78,7 +78,7 @@ class Records:
         chosen: Sequence[tuple[Column, Values]] = (),
     ) -> None:
         self.scope, self.options, self.result = scope, options, scope.result
-        self.inputs = Inputs(upstreams or {}, scope.result)
+        self.inputs = Inputs(upstreams or {}, scope.result, options)
         # The conditions of `where` and of a group, apart from those that have become options.
         self.chosen = chosen
         # The columns of `by`, for a method that splits itself. Its readings can be by their names.

@@ -218,7 +218,12 @@ class Result:
 
 @dataclass(frozen=True, slots=True)
 class Upstream:
-    """A result as another analysis sees it."""
+    """A result as another analysis sees it.
+
+    Its method declares the quantities that it `gives`, and those that each warning `bears_on`.
+    `choice` has the conditions on its fish, and `by` the columns for whose groups it was run apart.
+    If it is only one of those groups, `group` has that one's values.
+    """
 
     name: str
     method: str
@@ -226,3 +231,8 @@ class Upstream:
     result: Result
     built_on: frozenset[str]
     options: dict[str, Any] = field(default_factory=dict)
+    gives: Mapping[str, Quantity] = field(default_factory=dict)
+    bears_on: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)
+    choice: Mapping[str, list[Any]] = field(default_factory=dict)
+    by: tuple[str, ...] = ()
+    group: Stratum = field(default_factory=dict)

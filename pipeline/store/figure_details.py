@@ -3,6 +3,7 @@
 They lie outside the seal, so that a result from before they were stored can be given them.
 """
 
+import json
 import math
 from collections.abc import Iterator
 from datetime import date
@@ -11,7 +12,14 @@ from typing import Any
 from sqlalchemy import Column, Connection, Table, select
 
 from tagledger.pipeline.common.text import to_json
-from tagledger.pipeline.estimators.common.quantity import Labelled, Stratum, plain, stratum_name
+from tagledger.pipeline.estimators.common.quantity import (
+    Labelled,
+    Quantity,
+    Stratum,
+    Term,
+    plain,
+    stratum_name,
+)
 from tagledger.pipeline.results.covariances import covariances
 from tagledger.pipeline.results.result import Result, Row
 from tagledger.pipeline.store.rows import add_all
@@ -74,6 +82,18 @@ def write_details(connection: Connection, result_id: int, fresh: Result) -> None
     for table, rows in _rows(connection, result_id, fresh).items():
         connection.execute(table.delete().where(table.c.result_id == result_id))
         add_all(connection, table, [row | {"result_id": result_id} for row in rows])
+
+
+def with_strata(connection: Connection, result_id: int, stored: Result) -> Result:
+    """A stored result with the values of its strata again, as a fresh one has them."""
+    query = select(result_stratum.c.position, result_stratum.c.stratum_values)
+    rows = connection.execute(query.where(result_stratum.c.result_id == result_id))
+    values = {position: json.loads(text) for position, text in rows}
+    stored.terms = [
+        Term(Quantity(figure.quantity, "", figure.unit), figure.stratum, values.get(position, {}))
+        for position, figure in enumerate(stored.figures)
+    ]
+    return stored
 
 
 def altered_details(connection: Connection, result_id: int, fresh: Result) -> Iterator[str]:

@@ -41,11 +41,23 @@ def stratum_name(stratum: Stratum) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Quantity:
-    """Something that methods estimate. `name` is how it is stored, and `unit` its usual unit."""
+    """Something that methods estimate. `name` is how it is stored, and `unit` its usual unit.
+
+    An option takes only figures of its own kind. `counts_as` has the kinds that this quantity is,
+    its own first, where that is not simply its name.
+    """
 
     name: str
     meaning: str
     unit: str = ""
+    counts_as: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @property
+    def kind(self) -> str:
+        return self.counts_as[0] if self.counts_as else self.name
+
+    def serves_as(self, wanted: "Quantity") -> bool:
+        return wanted.kind in (self.kind, *self.counts_as)
 
     def at(self, stratum: Stratum | None = None, /, **values: Any) -> "Term":
         """The quantity in one stratum, as in `SURVIVAL.at(year=2021)`."""

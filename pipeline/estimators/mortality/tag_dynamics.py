@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from tagledger.pipeline.estimators.common.checks import amounts, require_choice
 from tagledger.pipeline.estimators.common.delta_method import with_limits
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, proportion
+from tagledger.pipeline.estimators.mortality.mixing import Mixing, mean_kept
 
 Clock = Literal["since-release", "calendar"]
 
@@ -52,6 +53,8 @@ def follow_cohort(
     decay_power: float = 0.0,
     clock: Clock = "since-release",
     release_days: ArrayLike | None = None,
+    natural_mortality: float = 0.0,
+    mixing: Mixing | None = None,
 ) -> StockPath:
     """Follow T fish that are tagged evenly through one period, counted from 1.
 
@@ -59,7 +62,7 @@ def follow_cohort(
 
         dN/dt  = A T [in the release period] - (F + E + x) N     on the ground
         dNe/dt = E N - x Ne                                      on the way home
-        x      = X ((P - t) / (P - 1))^p                         [per period]
+        x      = X ((P - t) / (P - 1))^p + M                     [per period]
 
     On the `since-release` clock t runs from 0 at the start of the release period. On the
     `calendar` clock it is the number of the period, and constant within it. `release_days` gives
@@ -77,6 +80,7 @@ def follow_cohort(
     """
     require_choice(clock, Clock, "clock")
     amounts([n_released, emigration, survival, tagging_mortality], "releases and rates")
+    amounts(natural_mortality, "natural mortality")
     fishing = amounts(fishing_mortality, "fishing mortalities")
     n_periods, first = len(fishing), release_period - 1
     if n_periods < 2 or not 0 <= first < n_periods:
@@ -89,12 +93,20 @@ def follow_cohort(
     def hazard(elapsed: Floats | float, time: Floats) -> Floats:
         """The integral of x from the start of the period that is `elapsed` after release."""
         if clock == "calendar":
-            return tagging_mortality * ((last - first - elapsed) / last) ** decay_power * time
+            fading = ((last - first - elapsed) / last) ** decay_power
+            return (tagging_mortality * fading + natural_mortality) * time
         left, power = n_periods - elapsed, decay_power + 1
         fall = (left / last) ** power - ((left - time) / last) ** power
-        return tagging_mortality * last / power * fall
+        return tagging_mortality * last / power * fall + natural_mortality * time
 
     fishing = fishing[first:]
+    if mixing:
+        edges = np.linspace(0, 1, mixing.period_days + 1)
+        daily = np.diff(hazard(np.arange(len(fishing), dtype=np.float64)[:, None], edges))
+        tagged = np.ones(mixing.period_days) if release_days is None else np.asarray(release_days)
+        parts = mixing.follow(tagged / tagged.sum(), survival, fishing, emigration, daily)
+        caught, on_ground, emigrated = n_released * np.pad(parts, ((0, 0), (first, 0)))
+        return StockPath(caught=caught, on_ground=on_ground, emigrated=emigrated)
     leaving = fishing + emigration
     dying = hazard(np.arange(len(fishing), dtype=np.float64)[:, None], _TIMES)
     lost = dying + leaving[:, None] * _TIMES
@@ -123,11 +135,13 @@ def follow_cohort(
     return StockPath(caught=caught, on_ground=on_ground, emigrated=emigrated)
 
 
-def follow_stock(*, fishing_mortality: ArrayLike, emigration: float) -> StockPath:
+def follow_stock(
+    *, fishing_mortality: ArrayLike, emigration: float, natural_mortality: float = 0.0
+) -> StockPath:
     """Follow an untagged stock that is all present at the start, as shares of it.
 
-    In each period a share 1 - exp(-(F + E)) leaves the ground, split between the catch and the
-    way home as F to E. There is no natural mortality.
+    In each period a share 1 - exp(-(F + E + M)) leaves the ground, split between the catch, the
+    way home and death as F to E to M. M goes on along the way.
 
     Source: Møller Jensen (1974), section B.6 and Table 25.
 
@@ -136,14 +150,13 @@ def follow_stock(*, fishing_mortality: ArrayLike, emigration: float) -> StockPat
     0.3305
     """
     fishing = amounts(fishing_mortality, "fishing mortalities")
-    total = fishing + amounts(emigration, "emigration rates")
-    on_ground = np.exp(-np.cumsum(total))
-    mean_kept = np.divide(-np.expm1(-total), total, out=np.ones_like(total), where=total > 0)
-    mean_present = np.append(1.0, on_ground[:-1]) * mean_kept
+    leaving = fishing + amounts(emigration, "emigration rates")
+    dying = np.full(len(fishing), amounts(natural_mortality, "natural mortality"))
+    alive, staying = np.exp(-np.cumsum(dying)), np.exp(-np.cumsum(leaving))
     return StockPath(
-        caught=fishing * mean_present,
-        on_ground=on_ground,
-        emigrated=np.cumsum(emigration * mean_present),
+        caught=fishing * np.append(1.0, (alive * staying)[:-1]) * mean_kept(leaving + dying),
+        on_ground=alive * staying,
+        emigrated=alive * np.cumsum(emigration * np.append(1.0, staying[:-1]) * mean_kept(leaving)),
     )
 
 

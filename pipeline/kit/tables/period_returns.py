@@ -9,8 +9,14 @@ from pydantic import Field
 
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.common.toml_types import Names
-from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import (
+    Estimate,
+    Flags,
+    Floats,
+    NotEstimableError,
+)
 from tagledger.pipeline.estimators.common.quantity import Stratum
+from tagledger.pipeline.estimators.mortality.mixing import Mixing
 from tagledger.pipeline.kit.calendar import (
     AT_LARGE,
     RECAPTURED,
@@ -22,11 +28,13 @@ from tagledger.pipeline.kit.calendar import (
     day_number,
     span_name,
 )
-from tagledger.pipeline.kit.options import PERIOD, FollowUpOptions, Formerly
+from tagledger.pipeline.kit.options import PERIOD, FollowUpOptions, Formerly, MixingDays
+from tagledger.pipeline.kit.period_rates import USUAL_PERIOD_DAYS
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.cohorts import number_groups
 from tagledger.pipeline.kit.tables.follow_up import AFTER_THE_END, last_whole_period
+from tagledger.pipeline.kit.tables.home_waters import share_at_home
 from tagledger.pipeline.kit.tag_fate import ObservedFleets, ObservedVessels, ReportingRate, TagFate
 from tagledger.pipeline.results.result import Result
 
@@ -40,11 +48,17 @@ class PeriodOptions(FollowUpOptions):
     observed_fleets: ObservedFleets = Field([])
     observed_vessels: ObservedVessels = Field([])
     start: date | None = Field(None, description="First day of period 1; else the first release.")
-    period: Annotated[int, Field(ge=1, strict=True), PERIOD, Formerly("period_days")] = 42
+    period: Annotated[int, Field(ge=1, strict=True), PERIOD, Formerly("period_days")] = (
+        USUAL_PERIOD_DAYS
+    )
     periods: int = Field(7, ge=2, le=500, strict=True, description="Periods until fish are home.")
     home_area: Names = Field([], description="Areas of recapture that are home waters.")
+    mixing_days: MixingDays = 0
     early_days: int = Field(
-        2, ge=0, strict=True, description="Days at large whose excess is taken off; 0 for none."
+        2,
+        ge=0,
+        strict=True,
+        description="Days at large whose excess is taken off. None with 0 or `mixing_days`.",
     )
     normal_days: int = Field(
         14, ge=1, strict=True, description="Days after those that give the normal rate of return."
@@ -67,6 +81,15 @@ class Cohort:
     stratum: Stratum
     n_released: float
     days: Floats | None
+    mixing: Mixing | None
+
+    def is_mixed_in(self, n_periods: int) -> Flags:
+        """The periods in which some of its fish meet the fishing mortality."""
+        first = self.period - 1
+        if self.mixing:
+            day = 0 if self.days is None else int(np.flatnonzero(self.days)[0])
+            first += (day + self.mixing.days) // self.mixing.period_days
+        return np.arange(n_periods) >= first
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -136,7 +159,7 @@ def _early_over_normal(options: PeriodOptions) -> float:
 def _kept_shares(result: Result, returns: Rows, options: PeriodOptions) -> Floats:
     """The share of each row that is left when its group's early excess is taken off."""
     kept = np.ones(len(returns))
-    if not options.early_days:
+    if options.mixing_days or not options.early_days:
         return kept
     least, most = (returns[name] for name in AT_LARGE)
     raw, count = returns["n_adjusted"] == 0, returns["n_corrected"]
@@ -170,16 +193,50 @@ def group_stratum(options: PeriodOptions, group: str) -> Stratum:
     return {options.group_by: None if group == _UNKNOWN else group}
 
 
-def _cohorts(released: Rows, by: str, calendar: Calendar, options: PeriodOptions) -> list[Cohort]:
+def _before_mixing(result: Result, returns: Rows, n_days: int) -> Floats:
+    """The share of each return that came within the first days, spread evenly over its own."""
+    if not n_days:
+        return np.zeros(len(returns))
+    least, most = (returns[name] for name in AT_LARGE)
+    shares: Floats = np.nan_to_num((n_days - least) / (most + 1 - least)).clip(0, 1)
+    if count := returns.total((shares > 0) & (shares < 1)):
+        result.warn(
+            "returns_shared_out",
+            f"{plural(round(count), 'return')} may or may not have come within mixing_days, and "
+            "had to be spread evenly over the possible days at large.",
+            bias=count / max(returns.amounts @ (1 - shares), count),
+        )
+    return shares
+
+
+def _mixing(early: Rows, n_released: float, options: PeriodOptions) -> Mixing | None:
+    if not options.mixing_days:
+        return None
+    counts, least = early["n_corrected"], early[AT_LARGE[0]]
+    days = (least + np.minimum(early[AT_LARGE[1]], options.mixing_days - 1)) / 2
+    return Mixing(
+        days=options.mixing_days,
+        period_days=options.period,
+        share_caught=counts.sum() / n_released,
+        days_until_caught=counts @ days / (counts.sum() or 1),
+    )
+
+
+def _cohorts(
+    released: Rows, early: Rows, by: str, calendar: Calendar, options: PeriodOptions
+) -> list[Cohort]:
+    """`early` are the returns from before mixing."""
     cohorts = []
-    for _, rows in released.split(by):
+    for key, rows in released.split(by):
         number, group, period = (rows[name][0] for name in ("cohort", "group", "tagged"))
         start, after = calendar.start([period - 1, period])
         first, last = (rows[name] - start for name in RELEASED)
         days = daily(first, last, rows.amounts, int(after - start))
         uneven = None if np.allclose(days, days[0]) else days
         stratum = {**group_stratum(options, group), "release_period": int(period)}
-        cohorts.append(Cohort(int(number), group, int(period), stratum, rows.total(), uneven))
+        size = rows.total()
+        mixing = _mixing(early.subset(early[by] == key[by]), size, options)
+        cohorts.append(Cohort(int(number), group, int(period), stratum, size, uneven, mixing))
     return cohorts
 
 
@@ -239,15 +296,26 @@ def read_period_returns(
     released = released.assign(cohort=released.group_numbers("group", "tagged"))
     cohorts = released.first_of_each("cohort")
 
-    by += [*RECAPTURED, *fate.reporting_columns]
-    by += [*(["area"] if options.home_area else []), *(AT_LARGE if options.early_days else [])]
-    returns = fate.corrected(records.recaptures(by, adjusted=True, share_out=True))
-    returns = with_group_and_period(returns)
+    by += [*RECAPTURED, *fate.reporting_columns, "still_tagged"]
+    by += ["area"] if options.home_area else []
+    by += AT_LARGE if options.early_days or options.mixing_days else ()
+    returns = records.recaptures(by, adjusted=True, share_out=True)
+    returns = returns.keep(
+        ~returns["still_tagged"],
+        "went back with its tag",
+        warn="released_again",
+        why="of fish that went back alive and so stayed at large",
+    )
+    returns = with_group_and_period(fate.corrected(returns))
     returns = returns.assign(
         cohort=returns.positions_in(cohorts, "group", "tagged"),
         period=_period(returns, RECAPTURED, calendar, n_periods),
-        at_home=returns.among("area", options.home_area) if options.home_area else False,
+        at_home=False,
     )
+    if options.home_area:
+        share = share_at_home(result, returns, options.home_area, "returns_shared_out", "period")
+        at_home = returns.scaled(share).assign(at_home=True).subset(share > 0)
+        returns = returns.scaled(1 - share).subset(share < 1).joined(at_home)
     returns = _place(result, returns, float(calendar.start(n_periods)), fitted=fitted)
     home, ground = returns.subset(returns["at_home"]), returns.subset(~returns["at_home"])
 
@@ -259,17 +327,20 @@ def read_period_returns(
     n_followed_up = n_periods if end is None else end
     if fitted and not n_followed_up:
         raise NotEstimableError("The returns are not complete for one whole period.")
+    part_of_release, part_of_return = number_groups(released, ground)
     kept = _kept_shares(result, ground, options)
-    ground = ground.assign(period=ground["period"].astype(int), kept=kept)
+    ground = ground.assign(period=ground["period"].astype(int), kept=kept, part=part_of_return)
+    share = _before_mixing(result, ground, options.mixing_days)
+    ground.leave_out("within mixing_days", share)
+    early, ground = ground.scaled(share).subset(share > 0), ground.scaled(1 - share)
     ground = ground.keep(ground["period"] <= n_followed_up, AFTER_THE_END)
     ground.leave_out("excess of the first days", 1 - ground["kept"])
-    part_of_release, part_of_return = number_groups(released, ground)
     return PeriodReturns(
         options=options,
-        cohorts=_cohorts(released, "cohort", calendar, options),
-        parts=_cohorts(released.assign(part=part_of_release), "part", calendar, options),
+        cohorts=_cohorts(released, early, "cohort", calendar, options),
+        parts=_cohorts(released.assign(part=part_of_release), early, "part", calendar, options),
         n_followed_up=n_followed_up,
-        rows=ground.assign(part=part_of_return),
+        rows=ground,
         home=np.bincount(home["cohort"], home.amounts, len(cohorts)).astype(float),
         reporting_rate=fate.unobserved_reporting_rate,
     )

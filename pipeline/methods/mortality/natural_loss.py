@@ -18,6 +18,7 @@ from tagledger.pipeline.estimators.common.estimate import (
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum
 from tagledger.pipeline.estimators.mortality import natural_loss as estimator
 from tagledger.pipeline.kit.checks import warn_of_pooled_years
+from tagledger.pipeline.kit.inputs import ANY
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.parameters import Parameter, ShareParameter, within
@@ -160,7 +161,8 @@ def natural_loss(records: Records, options: NaturalLossOptions, result: Result) 
     least, greatest = (estimator.loss_over(options.months, m) for m in options.monthly_mortality)
     axes = []
     for name, quantity in _AXES.items():
-        listed = (records.inputs.parameter(given, quantity) for given in getattr(options, name))
+        term = quantity.at(area=ANY) if name != "exploitation_rate" else quantity.at()
+        listed = (records.inputs.parameter(given, term) for given in getattr(options, name))
         axes.append({estimate.value: estimate for estimate in listed}.values())
     losses, verdicts = [], []
     for cell in itertools.product(*axes):

@@ -36,6 +36,7 @@ from tagledger.pipeline.estimators.mortality.tag_dynamics import (
     home_return_rate,
 )
 from tagledger.pipeline.kit import quantities
+from tagledger.pipeline.kit.calendar import DAYS_PER_YEAR
 from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.parameters import RateParameter
@@ -93,6 +94,9 @@ class DynamicsOptions(PeriodOptions):
     emigration: RateParameter = Field(0.0, description="E, per period.")
     tagging_survival: TaggingSurvival = 1.0
     tagging_mortality: RateParameter = Field(0.0, description="X, later deaths from the tag.")
+    natural_mortality: RateParameter | None = Field(
+        None, description="M, a year, on the ground and on the way home. By default none."
+    )
     decay_power: Power = Field(0.0, description="p, how fast X fades. 0 keeps it constant.")
     groups: dict[Name, Group] = Field(
         {},
@@ -142,7 +146,7 @@ def _names_in_fit(term: Term) -> list[str]:
 
 
 class _Dynamics:
-    """The model, with its `rates` in one vector: F by period, then E, A, and X by group."""
+    """The model, with its `rates` in one vector: F by period, then E, A, X by group, and M."""
 
     def __init__(self, records: Records, options: DynamicsOptions, returns: PeriodReturns) -> None:
         self.options, self.returns = options, returns
@@ -164,7 +168,13 @@ class _Dynamics:
             own = group.tagging_mortality
             term = TAGGING_MORTALITY.at(group_stratum(options, name))
             given[term] = options.tagging_mortality if own is None else own
+        if options.natural_mortality is not None:
+            given[quantities.NATURAL_MORTALITY.at()] = options.natural_mortality
         self.terms = list(given)
+        self.is_mixed = np.array([each.is_mixed_in(self.n_fished) for each in returns.cohorts])
+        # No return informs the F of a period in which the tagged fish are all still mixing.
+        self.unseen = np.zeros(len(given), dtype=np.bool_)
+        self.unseen[: self.n_fished] = ~self.is_mixed.any(axis=0) & bool(options.mixing_days)
         known = {_SURVIVAL: TagFate(records).tagging_survival}
         self.rates = JointRates.read(records.inputs, given, known)
         self.free = self._free()
@@ -183,11 +193,14 @@ class _Dynamics:
                 )
             free |= chosen
         free[self.returns.n_followed_up : self.n_fished] = False
-        return free
+        if free.any() and self.unseen[: min(self.returns.n_followed_up, self.n_fished)].all():
+            raise NotEstimableError("No tag came back in a whole period after mixing_days.")
+        return free & ~self.unseen
 
     def path(self, values: Floats, cohort: Cohort) -> StockPath:
         options, group = self.options, self.groups[cohort.group]
         emigration, survival, *mortalities = values[self.n_fished :]
+        yearly = sum(mortalities[len(self.groups) :])
         fishing = np.append(values[: self.n_fished], np.zeros(options.periods - self.n_fished))
         reduced = cohort.period if options.reduced_fishing == "release-period" else 1
         fishing[reduced - 1] *= group.fishing_share
@@ -201,6 +214,8 @@ class _Dynamics:
             decay_power=options.decay_power if group.decay_power is None else group.decay_power,
             clock=options.clock,
             release_days=cohort.days,
+            natural_mortality=yearly * options.period / DAYS_PER_YEAR,
+            mixing=cohort.mixing,
         )
 
     def expected(self, values: Floats, cohorts: list[Cohort] | None = None) -> Floats:
@@ -238,7 +253,7 @@ def _fit(model: _Dynamics, observed: Floats, fished: Flags) -> Fit:
         observed=observed,
         n_released=np.array([cohort.n_released for cohort in returns.cohorts]),
         rates=parameters,
-        n_cells=sum(int(fished[cohort.period - 1 :].sum()) for cohort in returns.cohorts),
+        n_cells=int((model.is_mixed & fished[: model.n_fished]).sum()),
         held_covariance=model.rates.covariance,
         added_covariance=returns.added_covariance(model.n_fished),
     )
@@ -265,7 +280,9 @@ def _warn_of_errors_left_out(records: Records, model: _Dynamics, fit: Fit) -> No
         )
     if returns.reporting_rate.value != 1 and returns.unobserved.any():
         records.inputs.warn_of_unknown_errors({"reporting_rate": returns.reporting_rate})
-    if (exact := ~model.free & (fit.values > 0) & (np.diag(fit.covariance) == 0)).any():
+    if (
+        exact := ~model.free & ~model.unseen & (fit.values > 0) & (np.diag(fit.covariance) == 0)
+    ).any():
         names = listing((fit.names[i] for i in np.flatnonzero(exact)), most=20)
         records.result.warn("error_left_out", f"The intervals take {names} as exact.")
 
@@ -275,7 +292,9 @@ def _rates(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, E
     fitted = model.free & covariance.any()
     for i, term in enumerate(model.terms):
         value, error = float(values[i]), math.sqrt(covariance[i, i])
-        if (error or fitted[i]) and value == 0 and term.quantity == PERIOD_FISHING_MORTALITY:
+        if model.unseen[i] and model.options.fishing_mortality is None:
+            rates[term] = None
+        elif (error or fitted[i]) and value == 0 and term.quantity == PERIOD_FISHING_MORTALITY:
             # The exact Poisson limit for a count of zero, over the returns per unit of F.
             exposure = numeric_jacobian(lambda at: model.expected(at).sum(axis=0), values)[i, i]
             rates[term] = Estimate(0.0, None, 0.0, -math.log(TAIL) / exposure if exposure else None)
@@ -342,6 +361,7 @@ def _add_tables(result: Result, model: _Dynamics, values: Floats) -> None:
         EMIGRATION,
         quantities.TAGGING_SURVIVAL,
         TAGGING_MORTALITY,
+        quantities.NATURAL_MORTALITY,
         quantities.HOME_ARRIVALS,
         HOME_RETURNS,
         HOME_RETURN_RATE,

@@ -42,7 +42,11 @@ MOVEMENT = Quantity(
     "add the month or quarter, as in `from / to / Q2`.",
 )
 CATCHABILITY = Quantity("catchability", "F for a unit of effort, by area.", "per unit of effort")
-EFFICIENCY = Quantity("efficiency", "Share of the tags in a period's catch that the magnets find.")
+EFFICIENCY = Quantity(
+    "efficiency",
+    "Share of the tags in a period's catch that the magnets find.",
+    counts_as=("efficiency", "reporting_rate"),
+)
 EXTRA_VARIATION = Quantity(
     "extra_variation", "CV of the returns beyond that of counting, with `overdispersion`."
 )

@@ -1,7 +1,7 @@
 """Fish that meet a gillnet and get away, from the selection curves of another analysis."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -213,7 +213,7 @@ def _add_weights(records: Records, options: EscapementOptions, rate: Estimate | 
         if options.mortality is not None:
             records.result.warn("catch_missing", "The mortality is not used without catch_t.")
         return
-    catch = records.inputs.parameter(options.catch_t, quantities.CATCH)
+    catch = records.inputs.parameter(options.catch_t, replace(quantities.CATCH, unit="t"))
     escaped = rate and _times(rate, catch)
     records.result.add(WEIGHT_ESCAPED, escaped)
     if options.mortality is not None:
@@ -241,7 +241,7 @@ def _warn_of_tails(result: Result, meshes: Floats, selection: Floats, escaped: F
 )
 def escapement(records: Records, options: EscapementOptions, result: Result) -> None:
     """How many fish meet a gillnet and get away, and what weight of them dies?"""
-    upstream = records.inputs.upstream(options.selectivity)
+    upstream = records.inputs.analysis(options.selectivity)
     curve = _read_curve(result, upstream.result, upstream.name, options.curve)
     if options.seasons or options.selectivity.season:
         result.warn("catches_of_source", f"The catches at length are those of {upstream.name}.")

@@ -50,7 +50,10 @@ _WARNINGS = {
         "Widen bin_cm, set weighted = true, or use the method select.",
     ),
     "mesh_not_checked": WarningCode(
-        "warning", "A net was never fished beside the two fitted.", "Take its curve as untested."
+        "warning",
+        "A net was never fished beside the two fitted.",
+        "Take its curve as untested.",
+        bears_on=(),
     ),
     "slope_uncertain": WarningCode(
         "unreliable",

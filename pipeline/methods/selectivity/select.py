@@ -74,7 +74,7 @@ _OF_CURVES = [
 _BY_NAME = {each.name: each for each in (quantities.SELECTION_FACTOR, *_OF_CURVES)}
 _WARNINGS = {
     "curve_not_fitted": WarningCode(
-        "warning", "One of the curves cannot be fitted.", "Use the other curves."
+        "warning", "One of the curves cannot be fitted.", "Use the other curves.", bears_on=()
     ),
     "curve_uncertain": WarningCode(
         "by size",

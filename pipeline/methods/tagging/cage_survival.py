@@ -34,7 +34,10 @@ WARNINGS = {
         "Give those fish their class, or analyse all fish together.",
     ),
     "stratum_not_estimable": WarningCode(
-        "warning", "One stratum gives no survival.", "Check its trials, or use fewer strata."
+        "warning",
+        "One stratum gives no survival.",
+        "Check its trials, or use fewer strata.",
+        bears_on=(),
     ),
     "trial_left_out": WarningCode(
         "warning",
