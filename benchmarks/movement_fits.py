@@ -11,8 +11,9 @@ from measuring import Sheet
 
 from support.site import public_data
 from tagledger.pipeline.estimators.common.estimate import Estimate
+from tagledger.pipeline.estimators.movement.area_batches import NATURAL, Batches
 from tagledger.pipeline.estimators.movement.area_fit import fit_areas
-from tagledger.pipeline.estimators.movement.area_model import NATURAL, AreaModel
+from tagledger.pipeline.estimators.movement.area_model import AreaModel
 
 
 def menhaden(seasonal):
@@ -33,11 +34,9 @@ def menhaden(seasonal):
     own, t, place = np.indices(seen.shape)
     reached = (t > period[own]) | ((t == period[own]) & (place == area[own]))
     model = AreaModel(
-        n_released=releases["n_released"].to_numpy(float),
-        release_period=period,
-        release_area=area,
-        time_left=np.ones(len(period)),
-        fishing_left=np.ones(len(period)),
+        batches=Batches.alike(
+            releases["n_released"].to_numpy(float), period, area, survivals=[Estimate(0.726)]
+        ),
         effort=effort.to_numpy(),
         efficiency=efficiency,
         fishing=place[0],
@@ -49,7 +48,7 @@ def menhaden(seasonal):
 
 
 def estimates(model, seen, overdispersion):
-    found = fit_areas(model, seen, survival=Estimate(0.726), overdispersion=overdispersion)
+    found = fit_areas(model, seen, overdispersion=overdispersion)
     assert found.fit.converged
     return found.rate(NATURAL), found.movement()
 

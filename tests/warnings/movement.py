@@ -27,6 +27,7 @@ AT_FACTORY = "release_group,recaptured_on,area,factory,n_recaptured" + "".join(
 EFFORT = "caught_on,area,effort | 2016,A,10 | 2017,A,10 | 2018,A,10"
 TESTS = "factory,n_seeded,n_recovered | P,1000,900"
 RATES = {"method": "movement_rates", "releases": RELEASES, "recaptures": AT_FACTORY}
+BY_YEAR = RATES | {"releases": RELEASES.replace("-01-01", "")}
 BY_EFFORT = RATES | {"fishing": "effort", "catches": EFFORT + " | 2016,B,1 | 2017,B,1 | 2018,B,1"}
 BY_EFFORT["recaptures"] += " | 2016,2017,B,P,40 | 2016,2018,B,P,30 | 2017,2018,B,P,40"
 
@@ -71,6 +72,13 @@ EXAMPLES = [
             for n in (1, 900)
         ],
         {"catches": BY_EFFORT["catches"]},
+    ),
+    Example("release_time_assumed", "note", BY_YEAR, {"releases": RELEASES}),
+    Example(
+        "release_time_fitted",
+        "warning",
+        BY_YEAR | {"recaptures": AT_FACTORY.replace("P,2000", "P,900")},
+        {"releases": RELEASES.replace("-01-01", "-07"), "release_timing": "dated"},
     ),
     Example(
         "release_area_unknown",

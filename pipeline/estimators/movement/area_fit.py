@@ -1,7 +1,6 @@
 """Natural mortality, fishing mortality and movement, from returns by cohort, period and area."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -14,16 +13,12 @@ from tagledger.pipeline.estimators.common.group_scatter import ScatteredFit, wit
 from tagledger.pipeline.estimators.common.likelihoods import Counts, Point
 from tagledger.pipeline.estimators.common.overdispersion import fit_size, minus_2_log_likelihood
 from tagledger.pipeline.estimators.common.search import maximise
-from tagledger.pipeline.estimators.movement.area_model import (
-    FIRST_FISHING,
-    NATURAL,
-    SHEDDING,
-    SURVIVAL,
-    AreaModel,
-)
+from tagledger.pipeline.estimators.movement.area_batches import LATE, NATURAL
+from tagledger.pipeline.estimators.movement.area_model import AreaModel
 
 HIGHEST_RATE = 20.0
-_EXACTLY_ONE, _EXACTLY_ZERO = Estimate(1.0, 0.0), Estimate(0.0, 0.0)
+# The gain in deviance that shows a late start, at 1% on one side, and the least that matters.
+_LATE_GAIN, _LEAST_LATE = 5.41, 0.05
 _ENOUGH_EXPECTED = 1.0
 
 
@@ -84,26 +79,33 @@ class AreaFit:
         return found
 
 
-def _starts(model: AreaModel, seen: Floats, given: Sequence[Estimate | None]) -> Floats:
+def _starts(model: AreaModel, seen: Floats, natural: Estimate | None) -> Floats:
     """Little movement, and the fishing that then gives about the returns seen."""
     n, (_, period, area) = model.effort.shape[1], model.cells
     numbers, usual = model.fishing[period, area], 0.1 / model.periods_a_year
-    fishing = np.full(model.first_move - FIRST_FISHING, usual / model.effort[period, area].mean())
+    fishing = np.full(
+        model.first_move - model.first_fishing, usual / model.effort[period, area].mean()
+    )
     moves = np.full((int(model.season.max()) + 1) * n * (n - 1), 0.1 / n)
-    values = np.concatenate([[0.5 if e is None else e.value for e in given], fishing, moves])
+    given = [natural.value if natural else 0.5, 0, *(each.value for each in model.batches.losses)]
+    values = np.concatenate([given, fishing, moves])
     found, due = (np.bincount(numbers, x, len(fishing)) for x in (seen, model.expected(values)))
-    values[FIRST_FISHING : model.first_move] *= np.minimum((found + 0.5) / (due + 0.5), 10)
+    values[model.first_fishing : model.first_move] *= np.minimum((found + 0.5) / (due + 0.5), 10)
     return values
 
 
-def _parameters(model: AreaModel, starts: Floats, fits_natural: bool) -> dict[str, Parameter]:
-    most_effort = np.zeros(model.first_move - FIRST_FISHING)
+def _parameters(
+    model: AreaModel, starts: Floats, fits_natural: bool, late: float = 0.0
+) -> dict[str, Parameter]:
+    """A `late` start of the undated releases is fitted from that value."""
+    most_effort = np.zeros(model.first_move - model.first_fishing)
     np.maximum.at(most_effort, model.fishing, model.effort)
     each = [Parameter(starts[NATURAL], "log", highest=HIGHEST_RATE, held=not fits_natural)]
-    each += [Parameter(value, held=True) for value in starts[NATURAL + 1 : FIRST_FISHING]]
+    each += [Parameter(late, "logit", highest=0.999, held=not late)]
+    each += [Parameter(value, held=True) for value in starts[LATE + 1 : model.first_fishing]]
     each += [
         Parameter(value, "log", highest=HIGHEST_RATE / (effort or 1))
-        for value, effort in zip(starts[FIRST_FISHING:], most_effort, strict=False)
+        for value, effort in zip(starts[model.first_fishing :], most_effort, strict=False)
     ]
     each += [Parameter(value, "logit") for value in starts[model.first_move :]]
     return {str(position): parameter for position, parameter in enumerate(each)}
@@ -125,6 +127,23 @@ def _chi_square(model: AreaModel, seen: Floats, mean: Floats, size: float) -> tu
     return float((gap[used] ** 2 / variance[used]).sum()), int(used.sum())
 
 
+def _late_start(model: AreaModel, seen: Floats, starts: Floats, fits_natural: bool) -> float:
+    """How far into their period the undated releases were, or 0 if the returns do not show it."""
+    if not model.batches.is_undated.any():
+        return 0.0
+    season, middle = model.fishing_season, 0.5
+    if season:
+        middle = float(np.interp(0.5, np.append(0, season.shares.mean(0).cumsum()), season.edges))
+    counts, values = _Returns(seen, model.expected, model.jacobian), starts.copy()
+    at_start = maximise(counts, values, _bounds(_parameters(model, starts, fits_natural)), 1e-2)[1]
+    values[LATE], bounds = middle, _bounds(_parameters(model, starts, fits_natural, middle))
+    values, deviance, _ = maximise(counts, values, bounds, 1e-2)
+    statistic, n_cells = _chi_square(model, seen, model.expected(values), math.inf)
+    n_free = n_cells - int((bounds[0] < bounds[1]).sum())
+    gain = (at_start - deviance) / max(statistic / max(n_free, 1), 1)
+    return float(values[LATE]) if gain > _LATE_GAIN and values[LATE] > _LEAST_LATE else 0.0
+
+
 def _with_other_errors(
     model: AreaModel, fit: Fit, counts: Counts, efficiency_errors: Floats | None
 ) -> ScatteredFit:
@@ -144,10 +163,10 @@ def _with_other_errors(
         by_place = summed(pull / model.efficiency[period, area, None], places, model.effort.size)
         moved = efficiency_errors.reshape(len(efficiency_errors), -1) @ by_place
         fit = replace(fit, covariance=fit.covariance + moved.T @ moved)
-    n = len(model.n_released)
+    n = len(model.batches.firsts)
     return with_group_scatter(
         fit,
-        released=model.n_released,
+        released=np.add.reduceat(model.batches.n_released, model.batches.firsts),
         returned=summed(counts.seen, cohort, n),
         fitted=summed(mean, cohort, n),
         jacobian=summed(jacobian, cohort, n),
@@ -163,10 +182,6 @@ def fit_areas(
     n_recaptured: Floats,
     *,
     natural_mortality: Estimate | None = None,
-    shedding_rate: Estimate = _EXACTLY_ZERO,
-    survival: Estimate = _EXACTLY_ONE,
-    reporting_rate: Estimate = _EXACTLY_ONE,
-    shedding_correlation: float = 0.0,
     overdispersion: bool = False,
     efficiency_errors: Floats | None = None,
 ) -> AreaFit:
@@ -177,55 +192,56 @@ def fit_areas(
         Z       = F + (M + shedding) / periods a year
         returns = N (F / Z) (1 - exp(-Z)) x efficiency x reporting
 
-    `survival` is the share of released fish that lives and keeps a tag at first, and
-    `shedding_correlation` that of its error with the shedding rate's. `efficiency_errors` has a
-    table by period and area for each independent error.
+    That is for single tags and even fishing; `Batches.fished` has the rest. `efficiency_errors` has
+    a table by period and area for each independent error.
 
     Source: the design of Liljestrand, Wilberg and Schueller (2019), by maximum likelihood.
 
     >>> is_fitted = np.arange(3)[None, :, None] >= np.arange(2)[:, None, None]
+    >>> from tagledger.pipeline.estimators.movement.area_batches import Batches
     >>> model = AreaModel(
-    ...     n_released=np.full(2, 1000.0), release_period=np.arange(2),
-    ...     release_area=np.zeros(2, int), time_left=np.ones(2), fishing_left=np.ones(2),
+    ...     batches=Batches.alike(np.full(2, 1000.0), np.arange(2), np.zeros(2, int)),
     ...     effort=np.ones((3, 1)), efficiency=np.ones((3, 1)), fishing=np.zeros((3, 1), int),
     ...     season=np.zeros(3, int), is_fitted=is_fitted, periods_a_year=1,
     ... )
     >>> found = fit_areas(model, np.array([[200.0, 100, 50], [0, 200, 100]])[..., None])
-    >>> round(found.rate(NATURAL).value, 3), round(found.rate(FIRST_FISHING).value, 3)
+    >>> round(found.rate(NATURAL).value, 3), round(found.rate(model.first_fishing).value, 3)
     (0.416, 0.277)
     """
     seen = n_recaptured[model.cells]
     if not seen.sum():
         raise NotEstimableError("No tag came back in a period and area that can be fitted.")
-    given = natural_mortality, shedding_rate, survival, reporting_rate
     fits_natural, n_seasons = natural_mortality is None, int(model.season.max()) + 1
 
     # Constant movement is fitted first, as the start for movement by season.
     constant = replace(model, season=np.zeros_like(model.season))
-    values = _starts(constant, seen, given)
+    values = _starts(constant, seen, natural_mortality)
+    values[LATE] = late = _late_start(constant, seen, values, fits_natural)
     counts, settled = _Returns(seen, constant.expected, constant.jacobian), True
     for stage in (constant, model) if n_seasons > 1 else (constant,):
         if stage is not constant:
             moves = np.tile(values[model.first_move :].clip(1e-3, 0.9), n_seasons)
             values = np.concatenate([values[: model.first_move], moves])
             counts = _Returns(seen, model.expected, model.jacobian, counts.size)
-        bounds = _bounds(_parameters(stage, values, fits_natural))
+        bounds = _bounds(_parameters(stage, values, fits_natural, late))
         if overdispersion:
             values, settled = fit_size(counts, values, bounds)
         else:
             values = maximise(counts, values, bounds, 1e-2)[0]
 
-    errors = np.zeros(len(values))
-    errors[:FIRST_FISHING] = [(each and each.standard_error) or 0.0 for each in given]
-    correlation = np.eye(len(values))
-    correlation[SHEDDING, SURVIVAL] = correlation[SURVIVAL, SHEDDING] = shedding_correlation
+    if (model.batches.caught_unmixed(values) >= 0.99).any():
+        raise NotEstimableError(
+            "More tags came back within mixing_days than the reporting rate and the losses allow."
+        )
+    held = np.pad(model.batches.covariance, (0, len(values) - model.first_fishing))
+    held[NATURAL, NATURAL] = ((natural_mortality and natural_mortality.standard_error) or 0.0) ** 2
     fit = fit_model(
         counts,
-        _parameters(model, _starts(model, seen, given), fits_natural),
+        _parameters(model, _starts(model, seen, natural_mortality), fits_natural, late),
         n_cells=len(seen),
         chi_square=lambda at: _chi_square(model, seen, model.expected(at), counts.size),
         expected_information=True,
-        held_covariance=correlation * np.outer(errors, errors),
+        held_covariance=held,
         search_from=values,
         tolerance=1e-6,
     )

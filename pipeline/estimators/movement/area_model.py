@@ -6,39 +6,46 @@ from functools import cached_property
 import numpy as np
 
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints
+from tagledger.pipeline.estimators.movement.area_batches import (
+    LATE,
+    NATURAL,
+    Batches,
+    FishingSeason,
+)
 
-NATURAL, SHEDDING, SURVIVAL, REPORTING, FIRST_FISHING = range(5)
+_STEP = 1e-30
 
 
 @dataclass(frozen=True, kw_only=True)
 class AreaModel:
-    """Cohorts, in order of their `release_period`, followed through periods and areas.
+    """Cohorts, in order of their period of release, followed through periods and areas.
 
     `effort` and `efficiency` are by period and area. F is the effort times the parameter that
-    `fishing` numbers for that cell. `season` numbers the matrix by which fish move at the start
-    of each period. `time_left` and `fishing_left` are the shares of its first period that a cohort
-    meets. `is_fitted` marks the cells that are fitted, by cohort, period and area.
+    `fishing` numbers for that cell, and is even within a period unless there is a `fishing_season`.
+    `season` numbers the matrix by which fish move at the start of each period. `is_fitted` marks
+    the cells that are fitted, by cohort, period and area.
 
-    The values are M, shedding, survival, reporting, the parameters of fishing, and those of
-    movement. These are, for each season and area, the share that goes to each other area in turn
-    out of the fish not yet placed. So any values from 0 to 1 give shares that add up to 1.
+    The values are those of the `batches`, the parameters of fishing, and those of movement. These
+    are, for each season and area, the share that goes to each other area in turn out of the fish
+    not yet placed. So any values from 0 to 1 give shares that add up to 1.
     """
 
-    n_released: Floats
-    release_period: Ints
-    release_area: Ints
-    time_left: Floats
-    fishing_left: Floats
+    batches: Batches
     effort: Floats
     efficiency: Floats
     fishing: Ints
     season: Ints
     is_fitted: Flags
     periods_a_year: int
+    fishing_season: FishingSeason | None = None
+
+    @cached_property
+    def first_fishing(self) -> int:
+        return len(self.batches.covariance)
 
     @cached_property
     def first_move(self) -> int:
-        return FIRST_FISHING + int(self.fishing.max()) + 1
+        return self.first_fishing + int(self.fishing.max()) + 1
 
     @cached_property
     def cells(self) -> tuple[Ints, Ints, Ints]:
@@ -58,47 +65,57 @@ class AreaModel:
         shares = in_turn[:, origin, np.where(target == origin, n - 1, target - (target > origin))]
         return shares[..., -1].real, shares[..., :-1].imag / 1e-30
 
-    def _rates(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """By period, cohort and area: the effort met, the years at large, F and Z."""
-        is_first = (np.arange(len(self.effort))[:, None] == self.release_period)[..., None]
-        effort = self.effort[:, None] * np.where(is_first, self.fishing_left[:, None], 1)
-        years = np.where(is_first, self.time_left[:, None], 1) / self.periods_a_year
-        fishing = effort * values[FIRST_FISHING + self.fishing][:, None]
-        total = fishing + years * (values[NATURAL] + values[SHEDDING])
-        return effort, years, fishing, np.maximum(total, 1e-12)
+    def _rates(self, values: Floats, step: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """By period, batch and area: the share that is found, and the F that is met."""
+        values = values + step
+        fishing = self.effort * values[self.first_fishing + self.fishing]
+        found, met = self.batches.fished(values, fishing, self.fishing_season, self.periods_a_year)
+        return found * self.efficiency[:, None], met
 
-    def _at_large(self, shares: Floats, living: Floats) -> Floats:
-        """Fish at the start of each period, after moving, had all survived tagging."""
-        fish = np.zeros_like(living)
-        fish[self.release_period, np.arange(fish.shape[1]), self.release_area] = self.n_released
+    def _at_large(self, shares: Floats, spared: Floats) -> Floats:
+        """Fish at the start of each period, after moving, were fishing their only loss."""
+        fish, batches = np.zeros_like(spared), self.batches
+        fish[batches.period, np.arange(fish.shape[1]), batches.area] = batches.n_released
         for t in range(1, len(fish)):
-            fish[t] += (fish[t - 1] * living[t - 1]) @ shares[self.season[t]]
+            fish[t] += (fish[t - 1] * spared[t - 1]) @ shares[self.season[t]]
         return fish
 
-    def expected(self, values: Floats) -> Floats:
-        _, _, fishing, total = self._rates(values)
-        caught = self._at_large(self.shares(values)[0], np.exp(-total))
-        caught *= -np.expm1(-total) / total * fishing * self.efficiency[:, None]
+    def _in_cells(self, table: Floats) -> Floats:
         cohort, period, area = self.cells
-        return np.asarray(caught[period, cohort, area] * values[SURVIVAL] * values[REPORTING])
+        if len(self.batches.firsts) < table.shape[1]:
+            table = np.add.reduceat(table, self.batches.firsts, axis=1)
+        return np.asarray(table[period, cohort, area])
+
+    def expected(self, values: Floats) -> Floats:
+        found, met = self._rates(values)
+        return self._in_cells(self._at_large(self.shares(values)[0], np.exp(-met)) * found)
 
     def jacobian(self, values: Floats) -> Floats:
-        """The derivatives of `expected`, carried forward beside the fish."""
+        """The derivatives of `expected`, carried forward beside the fish.
+
+        Those by a value that can neither move nor err are left at zero.
+        """
         (shares, share_jacobian), n = self.shares(values), self.effort.shape[1]
-        effort, years, fishing, total = self._rates(values)
-        living, mean_alive = np.exp(-total), -np.expm1(-total) / total
-        fish = self._at_large(shares, living)
-        seen = self.efficiency[:, None] * values[SURVIVAL] * values[REPORTING]
-        found = seen * fishing * mean_alive
-        bend = np.where(total < 1e-5, total / 3 - 0.5, (living - mean_alive) / total)
-        by_total = fish * seen * fishing * bend
-        by_fishing = (fish * seen * mean_alive + by_total) * effort
-        survivors, areas = fish * living, np.arange(n)
+        batches, positions = self.batches, np.arange(len(values))
+
+        def slopes(moved: Flags) -> list[Floats]:
+            return [each.imag / _STEP for each in self._rates(values, 1j * _STEP * moved)]
+
+        found, met = self._rates(values)
+        spared, areas = np.exp(-met), np.arange(n)
+        fish = self._at_large(shares, spared)
+        survivors, of_fishing = fish * spared, self.first_fishing + self.fishing
+        # A cell has one parameter of fishing, so one step gives them all.
+        found_by_fishing, met_by_fishing = slopes(positions >= self.first_fishing)
+        varying = [NATURAL, *[LATE] * bool(batches.is_undated.any())]
+        varying += np.flatnonzero(batches.covariance.diagonal()).tolist()
+        by_value = {i: slopes(positions == i) for i in varying}
+        on_fishing = {i: survivors * own for i, (_, own) in by_value.items() if own.any()}
 
         cohort, period, area = self.cells
         starts = np.searchsorted(period, np.arange(len(fish) + 1))
         jacobian, carried = np.empty((len(cohort), len(values))), np.zeros((0, n, len(values)))
-        for t, out in enumerate(np.searchsorted(self.release_period, range(len(fish)), "right")):
+        for t, out in enumerate(np.searchsorted(batches.period, range(len(fish)), "right")):
             before, season = len(carried), self.season[t]
             moved = np.zeros((out, n, len(values)))
             np.matmul(shares[season].T, carried, out=moved[:before])
@@ -106,19 +123,19 @@ class AreaModel:
             moved[:before, :, first : first + n * (n - 1)] += (
                 survivors[t - 1, :before, None, :, None] * share_jacobian[season].swapaxes(0, 1)
             ).reshape(before, n, n * (n - 1))
-            rows = slice(starts[t], starts[t + 1])
+            rows, firsts = slice(starts[t], starts[t + 1]), batches.firsts[batches.firsts < out]
             own = cohort[rows], area[rows]
-            np.multiply(moved[own], found[t][own][:, None], out=jacobian[rows])
+            if len(firsts) < out:
+                jacobian[rows] = np.add.reduceat(moved * found[t, :out, :, None], firsts)[own]
+            else:
+                np.multiply(moved[own], found[t][own][:, None], out=jacobian[rows])
             carried = moved
-            carried *= living[t, :out, :, None]
-            carried[:, :, NATURAL] -= survivors[t, :out] * years[t, :out]
-            carried[:, areas, FIRST_FISHING + self.fishing[t]] -= (survivors[t] * effort[t])[:out]
-        at = period, cohort, area
-        jacobian[np.arange(len(cohort)), FIRST_FISHING + self.fishing[period, area]] += by_fishing[
-            at
-        ]
-        jacobian[:, NATURAL] += (by_total * years)[at]
-        jacobian[:, SHEDDING] = jacobian[:, NATURAL]
-        for share in (SURVIVAL, REPORTING):
-            jacobian[:, share] = (fish * found)[at] / values[share]
+            carried *= spared[t, :out, :, None]
+            carried[:, areas, of_fishing[t]] -= (survivors[t] * met_by_fishing[t])[:out]
+            for i, lost in on_fishing.items():
+                carried[:, :, i] -= lost[t, :out]
+        by_fishing = self._in_cells(fish * found_by_fishing)
+        jacobian[np.arange(len(cohort)), of_fishing[period, area]] += by_fishing
+        for i, (slope, _) in by_value.items():
+            jacobian[:, i] += self._in_cells(fish * slope)
         return jacobian

@@ -10,12 +10,12 @@ import numpy as np
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints, NotEstimableError
 from tagledger.pipeline.kit.calendar import (
+    AT_LARGE,
     RECAPTURED,
     RELEASED,
     Calendar,
     daily,
     day_number,
-    day_of_year,
     fishing_year,
     span_name,
     year_of,
@@ -24,7 +24,6 @@ from tagledger.pipeline.kit.calendar import (
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Column, Rows
 from tagledger.pipeline.kit.sharing import share_out
-from tagledger.pipeline.kit.tables.fishery import fishing_season
 from tagledger.pipeline.kit.tables.follow_up import (
     AFTER_THE_END,
     RELEASED_LATER,
@@ -33,6 +32,7 @@ from tagledger.pipeline.kit.tables.follow_up import (
     last_believed_year,
     stops_early,
 )
+from tagledger.pipeline.kit.tag_kinds import warn_of_pooled_kinds
 from tagledger.pipeline.results.result import Result
 
 # Landings that are filed by day may pause for a few.
@@ -45,9 +45,8 @@ _SPAN = ("earliest", "latest", "release_place", "first", "last", "place")
 class AreaReturns:
     """`cohorts` are sums of `releases` by `period` and by `place` among the `areas`.
 
-    They have the `time_left` and `fishing_left` of that period. `returns` have a `place` and a
-    `release_place`, which are -1 if unknown, and the `first` and `last` period in which they may
-    have been found. A study without areas has one, named "".
+    `returns` have a `place` and a `release_place`, which are -1 if unknown, and the `first` and
+    `last` period in which they may have been found. A study without areas has one, named "".
     """
 
     calendar: Calendar
@@ -137,7 +136,7 @@ def with_factory_areas(rows: Rows, catches: Rows) -> Rows:
 
 
 def _read_releases(records: Records, step: str) -> tuple[Rows, Calendar]:
-    released = records.releases([*RELEASED, "release_area", "n_tags"])
+    released = records.releases([*RELEASED, "release_area", "n_tags", "tag_type"])
     released = released.subset(released["n_released"] > 0)
     calendar = Calendar(step, released["released_on"].min())
     period = calendar.holding(released, RELEASED)
@@ -149,9 +148,9 @@ def _read_releases(records: Records, step: str) -> tuple[Rows, Calendar]:
     return released.assign(period=period.astype(int)), calendar
 
 
-def _read_returns(records: Records, calendar: Calendar, catches: Rows) -> Rows:
+def _read_returns(records: Records, calendar: Calendar, catches: Rows, with_days: bool) -> Rows:
     by = [*RELEASED, "release_area", *RECAPTURED, "recapture_year", "area", "season", "factory"]
-    returns = records.recaptures([*by, "still_tagged"], share_out=True)
+    returns = records.recaptures([*by, "still_tagged", *AT_LARGE * with_days], share_out=True)
     returns = returns.keep(~returns["still_tagged"], "went back with its tag")
     if not returns.total():
         raise NotEstimableError("No tag came back, so no rate can be fitted.")
@@ -227,33 +226,30 @@ def _placed(result: Result, released: Rows, returns: Rows) -> tuple[list[str], R
     return areas, released, returns
 
 
-def _cohorts(records: Records, calendar: Calendar, released: Rows, returns: Rows) -> Rows:
-    """A release that is dated only by its period is at the start of it."""
-    start, end = (calendar.start(released["period"] + step) for step in (0, 1))
-    first, last = (released[name] for name in RELEASED)
-    is_whole = (first == start) & (last == end - 1)
-    time_left = fishing_left = np.where(is_whole, 1, (end - (first + last) / 2) / (end - start))
-    if calendar.step == "year" and (time_left < 1).any():
-        season, _ = fishing_season(records, returns, 1)
-        if season is not None:
-            middle = ((day_of_year(first) + day_of_year(last)) / 2).astype(int)
-            fishing_left = np.where(is_whole, 1, np.cumsum(season[::-1])[::-1][middle])
-    fish, left = released["n_released"], {"time_left": time_left, "fishing_left": fishing_left}
-    weighted = released.assign_sums(**{name: share * fish for name, share in left.items()})
-    cohorts = weighted.sum_by("period", "place")
-    return cohorts.assign(**{name: cohorts[name] / cohorts["n_released"] for name in left})
+def fills_period(calendar: Calendar, rows: Rows) -> Flags:
+    """Which releases are dated only by their period."""
+    first, last = (rows[name] for name in RELEASED)
+    period = calendar.number(first)
+    return np.asarray((first == calendar.start(period)) & (last == calendar.end(period)))
 
 
 def read_area_returns(
-    records: Records, step: str, until: date | None, catches: Rows, *, needs_effort: bool = False
+    records: Records,
+    step: str,
+    until: date | None,
+    catches: Rows,
+    *,
+    needs_effort: bool = False,
+    with_days: bool = False,
 ) -> AreaReturns:
     """The fish by month, quarter or year, `until` the end of complete returns.
 
     `catches` are those of `read_area_catches`. With `needs_effort`, follow-up ends where they do.
-    The method declares the warning `release_area_unknown`.
+    `with_days` reads the days at large. The method declares the warning `release_area_unknown`.
     """
     released, calendar = _read_releases(records, step)
-    returns = _read_returns(records, calendar, catches)
+    returns = _read_returns(records, calendar, catches, with_days)
+    warn_of_pooled_kinds(records)
     returns, last = _followed_up(records, until, calendar, released, returns, catches)
     if needs_effort and (filed := int(calendar.number(catches["caught_until"].max()))) < last:
         message = f"The effort stops in {calendar.name(filed)}, so later returns are left out."
@@ -265,5 +261,5 @@ def read_area_returns(
     released = released.keep(released["period"] <= last, RELEASED_LATER)
     returns = returns.subset(returns.amounts > 0)
     areas, released, returns = _placed(records.result, released, returns)
-    cohorts = _cohorts(records, calendar, released, returns)
+    cohorts = released.sum_by("period", "place")
     return AreaReturns(calendar, last + 1, areas, released, cohorts, returns)

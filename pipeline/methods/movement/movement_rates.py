@@ -6,20 +6,41 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, Strict, model_validator
 
-from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity, stratum_name
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
+from tagledger.pipeline.estimators.movement.area_batches import (
+    LATE,
+    NATURAL,
+    Batches,
+    FishingSeason,
+)
 from tagledger.pipeline.estimators.movement.area_fit import AreaFit, fit_areas
-from tagledger.pipeline.estimators.movement.area_model import FIRST_FISHING, NATURAL, AreaModel
+from tagledger.pipeline.estimators.movement.area_model import AreaModel
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.calendar import Calendar
 from tagledger.pipeline.kit.checks import require_few, warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
+from tagledger.pipeline.kit.given_mortality import given_natural_mortality
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.options import PERIOD, FollowUpOptions, MixingPeriods, Overdispersion
+from tagledger.pipeline.kit.options import (
+    PERIOD,
+    FollowUpOptions,
+    MixingDays,
+    MixingPeriods,
+    Overdispersion,
+)
 from tagledger.pipeline.kit.parameters import RateParameter
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.tables.area_batches import (
+    UNMIXED,
+    has_mixed,
+    read_batches,
+    read_season,
+    take_unmixed,
+    with_unmixed,
+)
 from tagledger.pipeline.kit.tables.area_fishing import (
     AreaFishing,
     read_area_catches,
@@ -67,6 +88,16 @@ _WARNINGS = {
         "Releases without an area cannot show movement.",
         "Give those releases their area.",
     ),
+    "release_time_assumed": WarningCode(
+        "note",
+        "Releases that are dated only by their year are taken as at its start.",
+        "Give their month or day.",
+    ),
+    "release_time_fitted": WarningCode(
+        "warning",
+        "Releases that are dated only by their year give too few returns in it for an early start.",
+        "Give their month or day. If the fish were slow to mix instead, set mixing_periods.",
+    ),
     "released_within_period": WarningCode(
         "by size",
         "Fish that were released during a period count as at large from its start.",
@@ -107,35 +138,15 @@ class MovementRatesOptions(FollowUpOptions):
         "start", description="Fish enter at the start of their period, or on their own dates."
     )
     mixing_periods: MixingPeriods = 0
+    mixing_days: MixingDays = 0
 
     @model_validator(mode="after")
-    def _seasons_within_a_year(self) -> Self:
+    def _agree(self) -> Self:
         if self.movement == "seasonal" and self.period == "year":
             raise ValueError('Seasonal movement needs period = "month" or "quarter"')
+        if self.mixing_periods and self.mixing_days:
+            raise ValueError("Give mixing_periods or mixing_days, not both")
         return self
-
-
-def _given(
-    records: Records, options: MovementRatesOptions, fate: TagFate, releases: Rows
-) -> dict[str, Any]:
-    """What `fit_areas` takes as known. Its survival is that of the fish and of its tag together."""
-    natural = None
-    if options.natural_mortality is not None:
-        natural = records.inputs.parameter(options.natural_mortality, quantities.NATURAL_MORTALITY)
-        if natural.value < 0:
-            raise NotEstimableError(f"The natural mortality of {natural.value:g} is below zero.")
-    fate.warn_of_unknown_errors({"natural mortality": natural} if natural else {})
-    alive = fate.tagging_survival
-    _, tagged = fate.still_tagged(releases["n_released"], releases["n_tags"])
-    of_tags = alive.value * (tagged.standard_error or 0.0)
-    error = math.hypot(tagged.value * (alive.standard_error or 0.0), of_tags)
-    return {
-        "natural_mortality": natural,
-        "survival": Estimate(alive.value * tagged.value, error),
-        "shedding_rate": fate.tag_loss.rate,
-        "shedding_correlation": fate.tag_loss.correlation * of_tags / (error or 1),
-        "reporting_rate": fate.reporting_rate,
-    }
 
 
 def _fitted_cells(
@@ -147,7 +158,7 @@ def _fitted_cells(
     has_moved = (at_large > 0) | ((at_large == 0) & at_home)
     is_fitted, unexpected = np.ones_like(has_moved), "returns_not_expected"
     for reason, kept, code in (
-        ("before the tags had mixed", (at_large < 0) | (at_large >= options.mixing_periods), ""),
+        (UNMIXED, (at_large < 0) | (at_large >= options.mixing_periods), ""),
         (f"in another area in the {options.period} of release", has_moved, unexpected),
         ("in a period and area without effort", fished, unexpected),
         ("in a period and area without a magnet test above zero", searched, unexpected),
@@ -164,8 +175,10 @@ def _model(
     fishing: AreaFishing,
     fished: Flags,
     is_fitted: Flags,
+    batches: Batches,
+    season: FishingSeason | None,
 ) -> AreaModel:
-    cohorts, calendar, n = tags.cohorts, tags.calendar, len(tags.areas)
+    calendar, n = tags.calendar, len(tags.areas)
     if options.fishing == "effort":
         effort, numbers = fishing.effort, np.tile(np.arange(n), (tags.n_periods, 1))
     else:
@@ -173,22 +186,17 @@ def _model(
         numbers = np.maximum(fished.cumsum() - 1, 0).reshape(fished.shape)
     n_seasons = int(calendar.a_year) if options.movement == "seasonal" and n > 1 else 1
     since_1970 = int(Calendar(options.period).number(calendar.origin)) + np.arange(tags.n_periods)
-    left = np.array([cohorts["time_left"], cohorts["fishing_left"]])
-    left = left if options.release_timing == "dated" else np.ones_like(left)
     model = AreaModel(
-        n_released=cohorts["n_released"],
-        release_period=cohorts["period"],
-        release_area=cohorts["place"],
-        time_left=left[0],
-        fishing_left=np.maximum(left[1], 0.01),
+        batches=batches,
         effort=effort,
         efficiency=fishing.efficiency,
         fishing=numbers,
         season=since_1970 % n_seasons,
-        is_fitted=is_fitted,
+        is_fitted=is_fitted & has_mixed(batches, tags.n_periods)[..., None],
         periods_a_year=int(calendar.a_year),
+        fishing_season=season,
     )
-    count = model.first_move - FIRST_FISHING + 1 + (int(model.season.max()) + 1) * n * (n - 1)
+    count = model.first_move - model.first_fishing + 1 + (int(model.season.max()) + 1) * n * (n - 1)
     most = min(_MOST_PARAMETERS, _LARGEST_JACOBIAN // max(int(is_fitted.sum()), 1))
     require_few(count, most, "The model has {} parameters", _FEWER)
     return model
@@ -199,7 +207,7 @@ def _add_rates(
 ) -> list[str]:
     """Add the figures, and give the names of the parameters."""
     model, areas, step = found.model, tags.areas, options.period
-    names = ["M", "shedding", "survival", "reporting", *[""] * (model.first_move - FIRST_FISHING)]
+    names = ["M", "the time of release", *[""] * (model.first_move - 2)]
     result.add(quantities.NATURAL_MORTALITY, found.rate(NATURAL))
     for (season, origin, target), share in found.movement().items() if len(areas) > 1 else ():
         stratum: dict[str, Any] = {"from_area": areas[origin], "to_area": areas[target]}
@@ -209,13 +217,13 @@ def _add_rates(
         result.add(MOVEMENT, share, stratum, unit=f"per {step}")
         names += [str(MOVEMENT.at(stratum))] * (origin != target)
     for place, area in enumerate(areas) if options.fishing == "effort" else ():
-        names[FIRST_FISHING + place] = str(CATCHABILITY.at(area=area))
-        result.add(CATCHABILITY, found.rate(FIRST_FISHING + place), {"area": area})
+        names[model.first_fishing + place] = str(CATCHABILITY.at(area=area))
+        result.add(CATCHABILITY, found.rate(model.first_fishing + place), {"area": area})
     for place, period in np.argwhere(model.effort.T > 0).tolist():
         when = tags.calendar.name(period)
         stratum = {"area": areas[place]}
         stratum |= {"year": int(when)} if step == "year" else {"period": when}
-        position = FIRST_FISHING + model.fishing[period, place]
+        position = model.first_fishing + model.fishing[period, place]
         names[position] = names[position] or f"F {stratum_name(stratum)}"
         rate = found.rate(position, model.effort[period, place])
         result.add(quantities.FISHING_MORTALITY, rate, stratum, unit=f"per {step}")
@@ -226,9 +234,9 @@ def _add_rates(
 def _add_returns(result: Result, tags: AreaReturns, found: AreaFit, observed: Floats) -> None:
     cohort, period, area = found.model.cells
     cells = {
-        "origin": found.model.release_area[cohort],
+        "origin": tags.cohorts["place"][cohort],
         "place": area,
-        "at_large": period - found.model.release_period[cohort],
+        "at_large": period - tags.cohorts["period"][cohort],
         "observed": observed[cohort, period, area],
         "fitted": found.expected,
     }
@@ -277,16 +285,29 @@ def _add_measures(result: Result, found: AreaFit, names: list[str], overdispersi
         result.add(EXTRA_VARIATION, 1 / math.sqrt(found.size))
 
 
-def _warn_if_late(result: Result, tags: AreaReturns, found: AreaFit) -> None:
+def _warn_if_undated(result: Result, found: AreaFit) -> None:
+    batches = found.model.batches
+    if not (n_undated := batches.n_released @ batches.is_undated):
+        return
+    fish = f"{n_undated:,.0f} fish are dated only by their year"
+    if late := found.fit.values[LATE]:
+        message = f"{fish}. The fit has them released when {late:.0%} of it had passed."
+        result.warn("release_time_fitted", message)
+    else:
+        result.warn("release_time_assumed", f"{fish}, and their returns show no later start.")
+
+
+def _warn_if_late(result: Result, tags: AreaReturns, found: AreaFit, dated: Batches) -> None:
     """The returns that the model expects from before the fish were released are its bias."""
-    mean_late = float(np.average(1 - tags.cohorts["time_left"], weights=found.model.n_released))
+    mean_late = float(np.average(dated.start % 1, weights=dated.n_released))
     if mean_late < _LATE:
         return
-    cohort, period, _ = found.model.cells
-    missed = (period == found.model.release_period[cohort]) * (
-        1 - tags.cohorts["fishing_left"][cohort]
-    )
-    unmet = found.expected @ missed / found.expected.sum()
+    missed, (cohort, period, _) = dated.start % 1, found.model.cells
+    if season := found.model.fishing_season:
+        missed = np.interp(missed, season.edges, np.append(0, season.shares.mean(0).cumsum()))
+    missed = np.bincount(dated.cohort, missed * dated.n_released) / tags.cohorts.amounts
+    is_first = period == tags.cohorts["period"][cohort]
+    unmet = found.expected @ (is_first * missed[cohort]) / found.expected.sum()
     result.warn(
         "released_within_period",
         f"On average {mean_late:.0%} of the {tags.calendar.step} had passed at release, and the "
@@ -326,22 +347,33 @@ def movement_rates(records: Records, options: MovementRatesOptions, result: Resu
     """How fast do fish die, of fishing and otherwise, and how do they move between areas?"""
     by_effort, step = options.fishing == "effort", options.period
     catches = read_area_catches(records, needs_effort=by_effort)
-    tags = read_area_returns(records, step, options.complete_until, catches, needs_effort=by_effort)
+    until, n_days = options.complete_until, options.mixing_days
+    tags = read_area_returns(
+        records, step, until, catches, needs_effort=by_effort, with_days=n_days > 0
+    )
     require_few(tags.n_periods, _MOST_PERIODS, f"The records span {{}} {step}s", _FEWER)
     require_few(len(tags.areas), math.isqrt(_MOST_PARAMETERS), "There are {} areas", "Join some.")
     pooled = options.efficiency == "pooled"
     fishing = read_area_fishing(records, tags, catches, needs_effort=by_effort, pooled=pooled)
-    given = _given(records, options, TagFate(records, magnets=fishing.magnets), tags.releases)
+    fate, natural = TagFate(records, magnets=fishing.magnets), None
+    if options.natural_mortality is not None:
+        natural = given_natural_mortality(records, options.natural_mortality)
+    fate.warn_of_unknown_errors({"natural mortality": natural} if natural else {})
+    is_dated = options.release_timing == "dated" or n_days > 0
+    batches = read_batches(tags, fate, dated=is_dated, mixing_days=n_days)
 
-    returns = tags.in_cells(result, fishing.returns)
+    returns = tags.in_cells(result, with_unmixed(result, tags.calendar, fishing.returns, n_days))
+    batches, returns = take_unmixed(batches, returns, fishing.efficiency)
     observed = np.zeros((len(tags.cohorts), *fishing.effort.shape))
     np.add.at(observed, (returns["cohort"], returns["period"], returns["place"]), returns.amounts)
     fished = (fishing.effort if by_effort else fishing.landed + observed.sum(axis=0)) > 0
     is_fitted = _fitted_cells(options, tags, returns, fished, fishing.efficiency > 0)
     found = fit_areas(
-        _model(options, tags, fishing, fished, is_fitted),
+        _model(
+            options, tags, fishing, fished, is_fitted, batches, read_season(records, tags, n_days)
+        ),
         observed,
-        **given,
+        natural_mortality=natural,
         overdispersion=options.overdispersion,
         efficiency_errors=fishing.errors,
     )
@@ -349,6 +381,7 @@ def movement_rates(records: Records, options: MovementRatesOptions, result: Resu
     names = _add_rates(result, options, tags, found)
     _add_returns(result, tags, found, observed)
     _add_measures(result, found, names, options.overdispersion)
-    if options.release_timing == "start":
-        _warn_if_late(result, tags, found)
+    _warn_if_undated(result, found)
+    if not is_dated:
+        _warn_if_late(result, tags, found, read_batches(tags, fate, dated=True, mixing_days=0))
     warn_of_few_recaptures(result, float(observed[is_fitted].sum()))

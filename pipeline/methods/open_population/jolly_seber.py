@@ -261,7 +261,7 @@ def _at_least_caught(
         "negative_recruits": WarningCode(
             "warning",
             "The stock fell by more than deaths and chance explain.",
-            'Check that every untagged fish is on record. With estimator = "popan" none is negative.',
+            'Check that all untagged fish are on record, or set estimator = "popan".',
         ),
         "occasion_not_told": WarningCode(
             "warning",

@@ -1,5 +1,7 @@
 """The model of movement between areas, and its fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy
@@ -7,19 +9,38 @@ from pytest import approx
 
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.common.overdispersion import minus_2_log_likelihood
+from tagledger.pipeline.estimators.common.tag_loss import TagLoss
+from tagledger.pipeline.estimators.movement.area_batches import NATURAL, Batches, FishingSeason
 from tagledger.pipeline.estimators.movement.area_fit import fit_areas
-from tagledger.pipeline.estimators.movement.area_model import NATURAL, AreaModel
+from tagledger.pipeline.estimators.movement.area_model import AreaModel
 
 
-@pytest.mark.parametrize("n", [1, 3])
-def test_the_jacobian_is_that_of_the_expected_returns(n):
-    rng = np.random.default_rng(1)
+@pytest.mark.parametrize(("n", "cohort"), [(1, [0, 1, 2]), (3, [0, 1, 2]), (3, [0, 1, 1, 2])])
+@pytest.mark.parametrize("has_season", [False, True])
+def test_the_jacobian_is_that_of_the_expected_returns(n, cohort, has_season):
+    rng, cohort, rough = np.random.default_rng(1), np.array(cohort), Estimate(0.5, 0.1)
+    start, every_other = cohort // 2 * 2 + rng.random(len(cohort)) / 5, np.arange(len(cohort)) % 2
+    batches = Batches(
+        n_released=rng.uniform(500, 900, len(cohort)),
+        cohort=cohort,
+        area=cohort % n,
+        start=start,
+        mixed=start + 0.1,
+        is_undated=every_other == 0,
+        is_double=every_other == 1,
+        survival=every_other,
+        tag_loss=1 - every_other,
+        reporting=rng.integers(2, size=(6, len(cohort))),
+        n_unmixed=np.array([1.0, 0, 2]),
+        unmixed_years=np.full(3, 0.02),
+        survivals=[rough] * 2,
+        tag_losses=[TagLoss(rough, rough)] * 2,
+        reporting_rates=[rough] * 2,
+    )
+    season = FishingSeason(np.array([0, 0.3, 0.8, 1]), rng.dirichlet(np.ones(3), n))
     model = AreaModel(
-        n_released=np.array([900.0, 500, 700]),
-        release_period=np.array([0, 0, 2]),
-        release_area=np.arange(3) % n,
-        time_left=rng.random(3),
-        fishing_left=rng.random(3),
+        batches=batches,
+        fishing_season=season if has_season else None,
         effort=rng.integers(3, size=(6, n)) * 1.0,
         efficiency=rng.random((6, n)),
         fishing=np.arange(6 * n).reshape(6, n) % 5,
@@ -38,13 +59,9 @@ def test_the_negative_binomial_is_scipys():
     assert minus_2_log_likelihood(seen, mean, 2.5) == approx(due)
 
 
-def test_errors_of_survival_and_shedding_that_go_together_partly_cancel_in_m():
+def test_errors_of_retention_and_shedding_that_go_together_partly_cancel_in_m():
     model = AreaModel(
-        n_released=np.full(2, 1e5),
-        release_period=np.arange(2),
-        release_area=np.zeros(2, int),
-        time_left=np.ones(2),
-        fishing_left=np.ones(2),
+        batches=Batches.alike(np.full(2, 1e5), np.arange(2), np.zeros(2, int)),
         effort=np.ones((3, 1)),
         efficiency=np.ones((3, 1)),
         fishing=np.zeros((3, 1), int),
@@ -53,10 +70,13 @@ def test_errors_of_survival_and_shedding_that_go_together_partly_cancel_in_m():
         periods_a_year=1,
     )
     seen = 100 * np.array([[200.0, 100, 50], [0, 200, 100]])[..., None]
-    given = {"survival": Estimate(0.9, 0.09), "shedding_rate": Estimate(0.1, 0.02)}
-    apart, together = (
-        fit_areas(model, seen, **given, shedding_correlation=r).rate(NATURAL) for r in (0, 0.5)
-    )
+
+    def natural(correlation):
+        loss = TagLoss(Estimate(0.9, 0.09), Estimate(0.1, 0.02), correlation)
+        batches = replace(model.batches, tag_losses=[loss])
+        return fit_areas(replace(model, batches=batches), seen).rate(NATURAL)
+
+    apart, together = natural(0), natural(0.5)
     # M = Z - F - shedding, and F is in inverse proportion to the survival.
     fishing = 0.4 * np.log(2) / 0.9
     assert together.value == approx(np.log(2) - fishing - 0.1, rel=1e-4)

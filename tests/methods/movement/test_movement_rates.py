@@ -1,6 +1,7 @@
 """`movement_rates` on fish that are simulated one by one."""
 
 import math
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -156,3 +157,91 @@ def test_seeded_tags_correct_the_returns_once(lite, has_magnets):
 def test_no_returns_give_no_estimate(lite):
     run(lite, {"releases": "released_on,n_released\n2020-01-01,90"}, none={"fishing": "free"})
     assert "No tag came back" in lite.estimate("none")["note"]
+
+
+def single_fish(seed, *, day=0, season=(0, 1), n_tags=1, shedding=0.0, near_boats=0, n_fish=40_000):
+    """Releases of 2015 to 2018 on a `day` of the year, with M 0.2 and a yearly F of 0.3.
+
+    For `near_boats` days F is 2 instead.
+    """
+    rng, (opens, closes) = np.random.default_rng(seed), season
+    year, day = rng.integers(4, size=n_fish), np.resize(day, n_fish)
+    start = year + day / 365.25
+    mixed = start + near_boats / 365.25
+    fished = mixed // 1 + ((mixed % 1 - opens) / (closes - opens)).clip(0, 1)
+    fished += rng.exponential(1 / 0.3, n_fish)
+    early = start + rng.exponential(1 / 2, n_fish)
+    caught = np.where(early < mixed, early, fished // 1 + opens + fished % 1 * (closes - opens))
+    tagged = rng.exponential(1 / (shedding or 1e-9), (2, n_fish))
+    tagged = np.maximum(tagged[0], tagged[1] * (np.resize(n_tags, n_fish) == 2))
+    is_found = (caught - start < np.minimum(rng.exponential(5, n_fish), tagged)) & (caught < 5)
+    released = pd.to_datetime((2015 + year).astype(str)) + pd.to_timedelta(day, "D")
+    days = pd.to_timedelta(((caught - start) * 365.25).clip(max=2000).astype(int), "D")
+    return pd.DataFrame(
+        {
+            "released_on": released.strftime("%Y-%m-%d"),
+            "n_tags": np.resize(n_tags, n_fish),
+            "recaptured_on": (released + days).strftime("%Y-%m-%d").where(is_found),
+        }
+    )
+
+
+def run_fish(site, fish, **options):
+    fish = fish.assign(release_group=fish["released_on"])
+    kinds = ["release_group", *{"tag_type"} & set(fish)]
+    tables = {
+        "releases": fish.groupby([*kinds, "released_on", "n_tags"]).size().rename("n_released"),
+        "recaptures": fish.groupby(["release_group", "recaptured_on"])
+        .size()
+        .rename("n_recaptured"),
+    }
+    toml = analysis("movement_rates", "rates", complete_until=date(2019, 12, 31), **options)
+    site.run(site.season(toml, **{kind: rows.reset_index() for kind, rows in tables.items()}))
+    assert_near(site, 0.2, "rates", M)
+    assert_near(site, 0.3, "rates", "fishing_mortality", "2017")
+
+
+def by_length(fish, column, length):
+    return fish.assign(**{column: fish[column].str[:length]})
+
+
+@pytest.mark.slow
+def test_double_tags_in_a_short_season_that_some_fish_miss(lite):
+    fish = single_fish(
+        1, day=[0, 0, 59, 200], season=(31 / 365, 90 / 365), n_tags=[2, 2, 1], shedding=0.3
+    )
+    run_fish(lite, fish, shedding_rate=0.3, release_timing="dated")
+
+
+def test_releases_filed_by_year_are_not_taken_as_at_its_start(lite):
+    fish = by_length(by_length(single_fish(2, day=182), "released_on", 4), "recaptured_on", 4)
+    run_fish(lite, fish)
+    assert lite.warnings("rates") == ["release_time_fitted"]
+
+
+@pytest.mark.slow
+def test_losses_by_year_and_by_kind_of_tag(lite):
+    fish, rng = by_length(single_fish(3), "recaptured_on", 4), np.random.default_rng(0)
+    year = fish["released_on"].str[:4].astype(int)
+    is_reward = rng.random(len(fish)) < (year - 2014) / 5
+    reported = np.where(is_reward, 1, np.where(fish["recaptured_on"] >= "2017", 0.3, 0.6))
+    fish.loc[
+        rng.random(len(fish)) > reported * np.where(year < 2017, 0.9, 0.6), "recaptured_on"
+    ] = None
+    run_fish(
+        lite,
+        fish.assign(tag_type=np.where(is_reward, "reward", "plain")),
+        tagging_survival={"from_year": {"2015": 0.9, "2017": 0.6}},
+        reporting_rate={
+            "tag_type": {"reward": 1, "plain": {"from_year": {"2015": 0.6, "2017": 0.3}}}
+        },
+    )
+
+
+@pytest.mark.slow
+def test_returns_within_mixing_days_leave_the_tags_at_large(lite):
+    fish = single_fish(4, day=[10, 150, 340], near_boats=60, n_fish=80_000)
+    fish.loc[::2, "recaptured_on"] = None
+    run_fish(lite, fish, mixing_days=60, reporting_rate=0.5)
+    days = (pd.to_datetime(fish["recaptured_on"]) - pd.to_datetime(fish["released_on"])).dt.days
+    assert lite.record_use("rates", "recaptures")["before the tags had mixed"] == (days < 60).sum()
