@@ -12,6 +12,7 @@ from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.information import (
     inseparable_groups,
     invert,
+    nearly_flat,
     observed_information,
     scale_of,
 )
@@ -58,7 +59,8 @@ def fit_model(
 
     Errors are from the observed information. They are from the expected if that is asked for, or
     a parameter is on a bound or inseparable. `held_covariance`, which has a row for every
-    parameter, is carried from the held ones into the others.
+    parameter, is carried from the held ones into the others. Rates that the data can barely
+    separate count as inseparable.
 
     The fit is tested by its deviance on `n_cells` free cells, or by the statistic and number of
     free cells that `chi_square` gives at the fitted values. `inflate_errors` multiplies the
@@ -102,13 +104,15 @@ def fit_model(
     dispersion = max(figures["c_hat"] or 1.0, 1.0) if inflate_errors else 1.0
     carry = (np.eye(len(values)) - own @ information) * ~free
     carried = 0.0 if held_covariance is None else carry @ held_covariance @ carry.T
+    is_rate = np.array([each.link != "identity" for each in parameters.values()])
+    barely = nearly_flat(information, free & ~pinned, values, is_rate)
     return Fit(
         **figures,
         names=tuple(map(str, parameters)),
         terms=tuple(name for name in parameters if isinstance(name, Term)),
         converged=converged,
         on_bound=np.flatnonzero(on_bound).tolist(),
-        inseparable=inseparable_groups(np.abs(flat) + np.abs(by_design)),
+        inseparable=inseparable_groups(np.abs(flat) + np.abs(by_design) + barely),
         likelihood=likelihood,
         parameters=tuple(parameters.values()),
         values=values,

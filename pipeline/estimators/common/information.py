@@ -5,6 +5,8 @@ import numpy as np
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 from tagledger.pipeline.estimators.common.likelihoods import Likelihood
 
+_FLAT, _NEARLY_FLAT, _LOOSE = 1e-10, 0.02, 0.15
+
 
 def scale_of(information: Floats) -> Floats:
     """The root of each parameter's own information, or 1 where it has none."""
@@ -20,8 +22,26 @@ def invert(information: Floats, used: Flags) -> tuple[Floats, Floats]:
     scales = scale * scale[:, None]
     scaled = information * scales
     sizes, axes = np.linalg.eigh(np.where(np.isfinite(scaled), scaled, 0) + np.diag(~used))
-    flat = sizes < 1e-10
+    flat = sizes < _FLAT
     return (axes / np.where(flat, np.inf, sizes)) @ axes.T * scales, (axes * flat) @ axes.T
+
+
+def nearly_flat(information: Floats, used: Flags, values: Floats, is_rate: Flags) -> Floats:
+    """Ties, as `invert` has them, among rates of which the data tell little but a combination.
+
+    Along such a direction rates are correlated beyond 0.98. Two have errors of over a third of
+    their values, and one of over half and over 0.15, which is no mere rate near zero. Those with
+    over half are tied. A rate at zero counts only with an error of over 0.15.
+    """
+    scale = used / scale_of(information)
+    scaled = information * scale * scale[:, None]
+    sizes, axes = np.linalg.eigh(np.where(np.isfinite(scaled), scaled, 0) + np.diag(~used))
+    weak = (sizes >= _FLAT) & (sizes < _NEARLY_FLAT)
+    errors = np.abs(axes[:, weak].T * scale) / np.sqrt(sizes[weak])[:, None]
+    relative = is_rate * errors / np.where(values > 0, values, 2 * _LOOSE)
+    loose = relative > 1 / 2
+    loose = loose[((relative > 1 / 3).sum(axis=1) > 1) & (loose & (errors > _LOOSE)).any(axis=1)]
+    return np.asarray(loose.T @ loose, float)
 
 
 def inseparable_groups(flat: Floats) -> tuple[tuple[int, ...], ...]:
