@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import scipy
 
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Floats
@@ -44,6 +45,9 @@ _TRICKLE = 0.2
 _SLIPS, _TOO_LATE = 0.01, 0.01
 _REST_OF_RETURNS, _REST_OF_CATCH = 0.01, 0.03
 _SHOW_A_SEASON = 20
+# A whole year is lost where chance passes for an end of the records, so that must be rare.
+# The second chance is enough where the year also has under half of the returns that were due.
+_BY_CHANCE, _BY_CHANCE_IF_SHORT = 0.002, 0.05
 _RECENT_DAYS, _LONE, _PLENTY = 10, 2, 20
 
 
@@ -97,14 +101,18 @@ def _usual_days(returns: Rows, year: float, month: int) -> Rows:
     return days if days.total() >= _SHOW_A_SEASON else return_days(earlier, month)
 
 
-def _returns_stop(usual: Rows, days: Rows) -> int | None:
+def _returns_stop(usual: Rows, days: Rows, level: float) -> int | None:
     """The day after which far fewer returns came than in earlier years, if there is one."""
     seen, rest = by_day(days), _share_after(by_day(usual))
     n_seen = seen.sum()
     n_after = n_seen * _share_after(seen)
     due = (n_seen - n_after) * rest / np.maximum(1 - rest, 1 / (usual.total() + 1))
     allowed = max(MISSED, math.sqrt(n_seen) / 2) + 3 * n_after + 2 * np.sqrt(n_after)
-    stopped = (seen > 0) & (n_after <= n_seen / 10) & (due > allowed)
+    # The likelihood ratio of this year and the earlier ones having one share after each day.
+    counts = np.array([[n_seen - n_after, n_after], usual.total() * np.array([1 - rest, rest])])
+    alike = counts.sum(axis=0) * counts.sum(axis=1, keepdims=True) / (n_seen + usual.total())
+    by_chance = np.exp(-scipy.special.rel_entr(counts.clip(0), alike).sum(axis=(0, 1)))
+    stopped = (seen > 0) & (n_after <= n_seen / 10) & (due > allowed) & (by_chance < level)
     return int(np.argmax((due - allowed) * stopped)) if stopped.any() else None
 
 
@@ -143,12 +151,14 @@ def _why_partial(records: Records, returns: Rows, year: float, month: int) -> st
     """What shows that the records stop within this year. Empty if nothing does."""
     own = returns.subset(returns["year"] == year)
     days, usual = return_days(own, month), _usual_days(returns, year, month)
+    due = returns.total(returns["year"] == year - 1) * yearly_decline(returns, year - 1)
     if days.total() > own.total() / 2 and most_days_a_year(days.joined(usual)) > 1:
         # Earlier years that are filed whole say nothing of the season, so any day may have returns.
         whole = Rows({"first": [0], "last": [N_DAYS - 1], "amount": [1e6]}, ["amount"])
-        stop = _returns_stop(usual if len(usual) else whole, days)
+        n_older = own.total(own["cohort"] != year)
+        level = _BY_CHANCE_IF_SHORT if n_older + math.sqrt(n_older) < due / 2 else _BY_CHANCE
+        stop = _returns_stop(usual if len(usual) else whole, days, level)
         return "" if stop is None else f"The returns stop early, about {_named(stop, month)}"
-    due = returns.total(returns["year"] == year - 1) * yearly_decline(returns, year - 1)
     # A steep decline is no trickle, and it takes two whole years to tell which this is.
     is_known = ((returns["year"] > returns["cohort"]) & (returns["year"] <= year - 2)).any()
     if is_known and _is_trickle(own.total(), due):

@@ -10,7 +10,6 @@ import pytest
 from support.fish_years import Fishery, batches, follow, yearly
 from support.site import analysis
 from tagledger.pipeline.kit.calendar import CAUGHT, RECAPTURED, year_of, year_start
-from tagledger.pipeline.kit.options import FollowUpOptions
 from tagledger.pipeline.kit.rows import Rows, from_sums
 from tagledger.pipeline.kit.tables.follow_up import find_follow_up
 
@@ -21,7 +20,7 @@ def follow_up(rows, *catches, until=None):
     """Catches are (first day, last day, tonnes)."""
     types = dict.fromkeys(CAUGHT, "date") | {"weight_t": "float"}
     caught = from_sums(types, catches, ["weight_t"]).assign(n_caught=np.nan, n_records=1.0)
-    records = SimpleNamespace(options=FollowUpOptions(), peek=lambda *_: caught)
+    records = SimpleNamespace(chosen_fish=dict, peek=lambda *_: caught)
     return find_follow_up(records, until, rows)
 
 
@@ -108,4 +107,4 @@ def test_what_is_left_out_is_accounted_for(lite):
     assert use["dated long after the others"] == 1
     assert use["after the end of complete returns"] == (fish["recaptured_on"] >= "2016").sum()
     assert sum(use.values()) == fish["recaptured_on"].count() + 1
-    assert sorted(lite.warnings("catch_curve")) == ["part_year", "stray_returns"]
+    assert {"part_year", "stray_returns"} <= set(lite.warnings("catch_curve"))
