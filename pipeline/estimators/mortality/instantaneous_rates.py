@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from tagledger.pipeline.estimators.common.estimate import (
     Estimate,
     Floats,
-    NotEstimableError,
     survival_from,
 )
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter

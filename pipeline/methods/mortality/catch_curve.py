@@ -147,6 +147,7 @@ def _of_year_class(records: Records, options: CatchCurveOptions, rows: Rows) -> 
     rows = rows.keep(rows.known("age"), "age unknown")
     if not rows.known("catch_year").all():
         raise NotEstimableError("A year class needs each catch to lie within one year.")
+    records.chosen_by["catches"].add("year_class")
     born = rows["catch_year"] - rows["age"]
     rows = rows.keep(np.isin(born, options.year_class or []), "another year class")
     if len(rows):

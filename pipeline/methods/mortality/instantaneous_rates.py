@@ -286,7 +286,7 @@ def instantaneous_rates(
     chosen = _MODEL_NAME.format(options.fishing_mortality, asked)
     model = models[chosen]
     parameters, derived = _figures(options, cohorts, model)
-    given = {"natural mortality": m for m in forms.values() if isinstance(m, Estimate)}
+    given = {"natural mortality": m} if isinstance(m := forms[asked], Estimate) else {}
     unknown_errors = fate.warn_of_unknown_errors({"hooking mortality": hooking} | given)
     _add_variance_shares(result, parameters, model.variances, unknown_errors)
     if unbounded := [term for i, term in enumerate(parameters) if i in model.unbounded]:

@@ -13,7 +13,6 @@ from tagledger.pipeline.estimators.movement.box_fit import BoxFit, fit_releases
 from tagledger.pipeline.estimators.movement.box_releases import BoxReleases
 from tagledger.pipeline.estimators.movement.boxes import Boxes, complete_rates
 from tagledger.pipeline.kit import quantities
-from tagledger.pipeline.kit.box_options import AreaRates, BoxOptions, Routes, route_shares
 from tagledger.pipeline.kit.fits import TOO_NARROW, add_fit, compare_models
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.quantities import DELTA_AIC, DEVIANCE, TOTAL_MORTALITY
@@ -28,6 +27,12 @@ from tagledger.pipeline.kit.tables.years_at_large import (
 )
 from tagledger.pipeline.kit.tag_fate import TagFate
 from tagledger.pipeline.kit.warnings import WarningCode
+from tagledger.pipeline.methods.movement.box_options import (
+    AreaRates,
+    BoxOptions,
+    Routes,
+    route_shares,
+)
 from tagledger.pipeline.results.result import Result
 
 EMIGRATION_RATIO = Quantity(

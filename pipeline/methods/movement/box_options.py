@@ -81,13 +81,17 @@ class BoxOptions(FollowUpOptions):
         return names
 
     @model_validator(mode="after")
+    def _reported_once(self) -> Self:
+        if self.reporting_rate != 1 and any(a.reporting_rate != 1 for a in self.areas.values()):
+            raise ValueError("Give reporting_rate for all areas or for each, not both")
+        return self
+
+    @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.models and self.routes is not None:
             raise ValueError("Give routes or models, not both")
         if not self.area_names:
             raise ValueError('Give the routes between areas, as in routes = { A = "B", B = "C" }')
-        if self.reporting_rate != 1 and any(a.reporting_rate != 1 for a in self.areas.values()):
-            raise ValueError("Give reporting_rate for all areas or for each, not both")
         if self.years and self.years[0] > self.years[1]:
             raise ValueError("Give years as [first, last]")
         for table in (list(self.areas), *map(list, self.routings.values())):
