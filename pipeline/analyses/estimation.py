@@ -248,8 +248,7 @@ class _Plan:
             return True
         return not self._renamed_since(recipe.address, stored.load_id) and all(
             totals.has_values_of(self.totals(totals.selection.to_json(), stored.load_id))
-            for totals in computed.inputs
-            if not totals.selection.other_seasons
+            for totals in computed.counted
         )
 
     def _is_only_renamed(self, address: Address, computed: Computed) -> bool:

@@ -71,6 +71,7 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         recipe.fingerprint(totals.digest for totals in scope.inputs),
         result,
         scope.inputs,
+        [totals for totals in scope.inputs if totals.selection in scope.counted],
     )
 
 

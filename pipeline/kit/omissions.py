@@ -61,6 +61,7 @@ def _warn_of_unused_choice(records: Records) -> None:
     asked = [*records.options.fish, *(column.name for column, _ in records.chosen)]
     used = {label(name) for names in records.chosen_by.values() for name in names}
     used |= {c.name for c, _ in records.chosen if used & set(map(label, c.stored.values()))}
+    used |= {name for use in records.inputs.uses for name in use.upstream.group}
     if unused := [name for name in asked if name not in used]:
         message = f"{listing(unused)} chooses nothing among the records that this analysis uses."
         records.result.warn("choice_unused", message)

@@ -34,6 +34,8 @@ class Scope:
     read_totals: Callable[[Selection], Totals]
     result: Result = field(default_factory=Result)
     inputs: list[Totals] = field(default_factory=list)
+    # The readings whose records count, and do not only inform on others.
+    counted: list[Selection] = field(default_factory=list)
     accounts: dict[str, Account] = field(default_factory=dict)
     doubts: Doubts = field(default_factory=Doubts)
     _species_met: dict[str, None] = field(default_factory=dict)
@@ -42,8 +44,9 @@ class Scope:
     def afresh(self, species: list[str] | None) -> "Scope":
         """With accounts and a result of its own, which starts with this one's warnings."""
         result = Result(warnings=list(self.result.warnings))
+        shared = self.inputs, self.counted
         return Scope(
-            self.study, self.season, self.seasons, species, self.read_totals, result, self.inputs
+            self.study, self.season, self.seasons, species, self.read_totals, result, *shared
         )
 
     def _as_released(self, kind: str, names: Collection[str]) -> list[str]:
@@ -84,6 +87,7 @@ class Scope:
             rows = with_doubts(rows, totals)
             rows.account = self.accounts[kind] = Account.of(kind, rows.columns, self.result)
         if not peek:
+            self.counted.append(selection)
             self.doubts.add(totals, self.species)
         if totals.n_set_aside and not peek:
             # Returns and catches enter an estimate as sums, so it moves by the share gone.

@@ -33,7 +33,10 @@ _OF_COMPUTED = ("method", "method_version", "options", "seed", "fingerprint")
 
 @dataclass(frozen=True, slots=True)
 class Computed:
-    """A result, with everything that its identity rests on."""
+    """A result, with everything that its identity rests on.
+
+    `counted` are those of the `inputs` whose records count. The rest only inform on them.
+    """
 
     method: str
     method_version: int
@@ -42,6 +45,7 @@ class Computed:
     fingerprint: str
     result: Result
     inputs: list[Totals]
+    counted: list[Totals]
 
 
 @dataclass(frozen=True, slots=True)

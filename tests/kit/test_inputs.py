@@ -84,7 +84,7 @@ def test_an_unknown_error_is_said_to_be_left_out(lite, known):
         assert known or what in lite.estimates(name)[0]["note"]
 
 
-def test_a_survival_above_one_is_flagged_in_one_trial_and_as_an_input(lite):
+def test_a_survival_above_one_is_flagged_as_an_input(lite):
     toml = analysis("cage_survival", "both") + analysis("cage_survival", "first", trial="a")
     folder = lite.season(
         toml + analysis("tag_dynamics", fishing_mortality=[0.3], survival="first"),
@@ -94,7 +94,6 @@ def test_a_survival_above_one_is_flagged_in_one_trial_and_as_an_input(lite):
     )
     lite.run(folder)
     assert lite.value("both") < 1
-    assert "survival_above_one" in lite.warnings("both")
     assert "survival_above_one" in lite.warnings("tag_dynamics")
 
 

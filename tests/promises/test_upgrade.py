@@ -187,7 +187,7 @@ def test_a_mended_reader_reaches_old_files_and_only_new_figures_make_a_version(l
     lite.run(folder)
     assert lite.column("SELECT record_id FROM releases ORDER BY line") == [3, 2]
     assert lite.versions() == {"2020/all": 1, "2020/sexes": 2}
-    lite.run(lite.season(releases=releases.format("b")))
+    lite.run(lite.season(releases=releases.format("b").replace("100", "101")))
     assert lite.versions() == {"2020/all": 2, "2020/sexes": 3}
 
 

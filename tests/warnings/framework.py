@@ -18,6 +18,9 @@ PIKE = STOCK | {
 }
 TWO_CLASSES = "mesh_mm,length_cm,n_caught | 50,20,60 | 60,20,20 | 50,24,20 | 60,24,60"
 ESCAPEMENT = {"method": "escapement", "selectivity": "holt", "settings": analysis("holt")}
+CAGES = "trial,sex,treatment,n_dead,n_survived | a,male,tagged,10,90 | a,female,tagged,20,80"
+CAGED = RATES | STOCK | {"survival_trials": CAGES, "tagging_survival": "cage_survival"}
+CAGED |= {"settings": analysis("cage_survival", sex="female")}
 
 EXAMPLES = [
     Example("not_estimable", "not estimable", RATES | {"sex": "female"}),
@@ -72,6 +75,17 @@ EXAMPLES = [
         "unreliable",
         UNSEXED | {"method": "relative_survival", "sex": None, "recaptures": SEXED + " | a,,60"},
         {"recaptures": SEXED},
+    ),
+    Example("other_fish", "warning", CAGED, {"settings": analysis("cage_survival", sex="male")}),
+    Example(
+        "doubtful_input",
+        "warning",
+        CAGED
+        | {
+            "settings": analysis("cage_survival"),
+            "survival_trials": CAGES + " | b,,control,9,1 | b,,tagged,9,1",
+        },
+        {"survival_trials": CAGES},
     ),
     Example(
         "unreliable_input",

@@ -29,11 +29,11 @@ SCATTERED = nets({50: [10, 9, 2, 8, 2], 60: [11, 5, 2, 3, 10]})
 
 EXAMPLES = [
     Example("catch_missing", "warning", ESCAPEMENT | {"mortality": 0.5}, {"catch_t": 100}),
-    Example("catches_of_source", "warning", ESCAPEMENT | {"seasons": "all"}, {"seasons": None}),
+    Example("catches_of_source", "note", ESCAPEMENT | {"seasons": "all"}, {"seasons": None}),
     Example(
         "classes_dropped", "warning", HOLT | nets(SPARSE), {"method": "select", "curve": "gamma"}
     ),
-    Example("curve_chosen", "warning", ESCAPEMENT | TWO_CURVES, {"curve": "gamma"}),
+    Example("curve_chosen", "note", ESCAPEMENT | TWO_CURVES, {"curve": "gamma"}),
     Example(
         "curve_not_fitted",
         "warning",

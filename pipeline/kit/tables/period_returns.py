@@ -82,6 +82,11 @@ class Cohort:
     n_released: float
     days: Floats | None
     mixing: Mixing | None
+    double_share: float
+
+    def still_tagged(self, retention: float) -> float:
+        """The share that keeps a tag at first. A fish with two is lost with both."""
+        return retention * (1 + self.double_share * (1 - retention))
 
     def is_mixed_in(self, n_periods: int) -> Flags:
         """The periods in which some of its fish meet the fishing mortality."""
@@ -236,7 +241,10 @@ def _cohorts(
         stratum = {**group_stratum(options, group), "release_period": int(period)}
         size = rows.total()
         mixing = _mixing(early.subset(early[by] == key[by]), size, options)
-        cohorts.append(Cohort(int(number), group, int(period), stratum, size, uneven, mixing))
+        double = rows.total(rows["n_tags"] == 2) / size if "n_tags" in rows else 0.0
+        cohorts.append(
+            Cohort(int(number), group, int(period), stratum, size, uneven, mixing, double)
+        )
     return cohorts
 
 
@@ -277,7 +285,8 @@ def read_period_returns(
     """
     result, fate, n_periods = records.result, TagFate(records), options.periods
     by = [*([options.group_by] if grouped else []), "release_group", *RELEASED]
-    released = records.releases(by)
+    loses_tags = getattr(options, "retention", None) is not None
+    released = records.releases([*by, *["n_tags"] * loses_tags])
     released = released.subset(released.amounts > 0)
     start = day_number(options.start) if options.start else released["released_on"].min()
     calendar = Calendar(options.period, start)

@@ -2,13 +2,10 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from tagledger.pipeline.common.text import listing, name_key, plural, suggestion
-from tagledger.pipeline.common.toml_types import Model, Name, Names, Number
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.delta_method import (
     numeric_jacobian,
     propagate,
@@ -19,7 +16,6 @@ from tagledger.pipeline.estimators.common.estimate import (
     Estimate,
     Flags,
     Floats,
-    NotEstimableError,
 )
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.quantity import Quantity, Term, stratum_name
@@ -30,36 +26,30 @@ from tagledger.pipeline.estimators.mortality.return_fit import (
     rate_with_limits,
 )
 from tagledger.pipeline.estimators.mortality.tag_dynamics import (
-    Clock,
-    StockPath,
-    follow_cohort,
     home_return_rate,
 )
 from tagledger.pipeline.kit import quantities
-from tagledger.pipeline.kit.calendar import DAYS_PER_YEAR
 from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.parameters import RateParameter
 from tagledger.pipeline.kit.period_rates import (
     EMIGRATION,
     HOME_RETURN_RATE,
     PERIOD_FISHING_MORTALITY,
     PERIODS,
-    JointRates,
-    PeriodRates,
     add_correlations,
     add_stock_path,
 )
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.period_returns import (
-    Cohort,
-    PeriodOptions,
-    PeriodReturns,
-    group_stratum,
     read_period_returns,
 )
-from tagledger.pipeline.kit.tag_fate import TagFate, TaggingSurvival
 from tagledger.pipeline.kit.warnings import WarningCode
+from tagledger.pipeline.methods.mortality.dynamics_model import (
+    SHARES,
+    TAGGING_MORTALITY,
+    Dynamics,
+    DynamicsOptions,
+)
 from tagledger.pipeline.results.result import Result
 
 TOTAL_MODELLED_RETURNS = Quantity(
@@ -68,165 +58,12 @@ TOTAL_MODELLED_RETURNS = Quantity(
 MODELLED_RETURNS = Quantity("modelled_returns", "The same, by cohort and period.", "fish")
 OBSERVED_RETURNS = Quantity("observed_returns", "Corrected returns in periods of fishing.", "fish")
 EARLY_EXCESS = Quantity("early_excess", "Those taken off as an excess of the first days.", "fish")
-TAGGING_MORTALITY = Quantity("tagging_mortality", "X, by group.", "per period")
 HOME_RETURNS = Quantity("home_returns", "Tags returned from `home_area`; also by cohort.", "fish")
-_SURVIVAL = quantities.TAGGING_SURVIVAL.at()
 _MEASURES = (quantities.DEVIANCE, quantities.DEGREES_OF_FREEDOM)
-_STARTING_RATE, _HIGHEST_RATE = 0.1, 20.0
-
-Power = Annotated[Number, Field(ge=0, le=20)]
+_HIGHEST_RATE = 20.0
 
 
-class Group(Model):
-    """What sets one group of tagged fish apart. What it leaves out is as for all."""
-
-    tagging_mortality: RateParameter | None = None
-    decay_power: Power | None = None
-    fishing_share: Annotated[Number, Field(gt=0, le=1)] = 1.0
-
-
-class DynamicsOptions(PeriodOptions):
-    fishing_mortality: PeriodRates | None = Field(
-        None,
-        description="F in period 1, 2 and so on; 0 after the list ends. If left out, it is fitted "
-        "up to the last period with a return.",
-    )
-    emigration: RateParameter = Field(0.0, description="E, per period.")
-    tagging_survival: TaggingSurvival = 1.0
-    tagging_mortality: RateParameter = Field(0.0, description="X, later deaths from the tag.")
-    natural_mortality: RateParameter | None = Field(
-        None, description="M, a year, on the ground and on the way home. By default none."
-    )
-    decay_power: Power = Field(0.0, description="p, how fast X fades. 0 keeps it constant.")
-    groups: dict[Name, Group] = Field(
-        {},
-        description="A table for each group with its own `tagging_mortality`, `decay_power` or "
-        "`fishing_share`, the share of F that it meets just after release.",
-    )
-    clock: Clock = Field(
-        "since-release",
-        description="t runs from 0 at the start of a cohort's release period, or is the number "
-        "of the period (`calendar`, as the paper prints it).",
-    )
-    reduced_fishing: Literal["release-period", "first-period"] = Field(
-        "release-period",
-        description="`fishing_share` holds in each cohort's release period, or in period 1 alone "
-        "(as the paper prints it).",
-    )
-    fit: Names = Field(
-        [],
-        description="Rates to fit: `fishing_mortality`, `emigration`, `tagging_survival`, "
-        '`tagging_mortality`, or one period or group, as in "fishing_mortality 2". The rest are '
-        "held. A given value is where the search starts.",
-    )
-
-    @model_validator(mode="after")
-    def _fishing_within_periods(self) -> Self:
-        if len(self.fishing_mortality or ()) > self.periods:
-            raise ValueError("fishing_mortality lists more rates than there are periods")
-        return self
-
-
-def _groups(options: DynamicsOptions, cohorts: list[Cohort]) -> dict[str, Group]:
-    names = list(dict.fromkeys(cohort.group for cohort in cohorts))
-    if absent := [g for g in options.groups if name_key(g) not in map(name_key, names)]:
-        raise NotEstimableError(
-            f"No fish were released with {options.group_by} {listing(absent)}. "
-            f"{suggestion(absent[0], names)}"
-        )
-    given = {name_key(name): group for name, group in options.groups.items()}
-    return {name: given.get(name_key(name), Group()) for name in names}
-
-
-def _names_in_fit(term: Term) -> list[str]:
-    """What the option `fit` may call a rate."""
-    return (
-        ["tagging_survival", "survival"] if term == _SURVIVAL else [term.quantity.name, str(term)]
-    )
-
-
-class _Dynamics:
-    """The model, with its `rates` in one vector: F by period, then E, A, X by group, and M."""
-
-    def __init__(self, records: Records, options: DynamicsOptions, returns: PeriodReturns) -> None:
-        self.options, self.returns = options, returns
-        self.groups = _groups(options, returns.cohorts)
-        fishing = options.fishing_mortality
-        if fishing is None:
-            if not len(with_returns := np.flatnonzero(returns.observed.any(axis=0))):
-                raise NotEstimableError(
-                    "No tag was returned in a whole period, so F cannot be fitted."
-                )
-            fishing = [_STARTING_RATE] * (int(with_returns[-1]) + 1)
-        self.n_fished = len(fishing)
-        given: dict[Term, object] = {
-            PERIOD_FISHING_MORTALITY.at(period=i): rate for i, rate in enumerate(fishing, 1)
-        }
-        given[EMIGRATION.at()] = options.emigration
-        given[_SURVIVAL] = options.tagging_survival
-        for name, group in self.groups.items():
-            own = group.tagging_mortality
-            term = TAGGING_MORTALITY.at(group_stratum(options, name))
-            given[term] = options.tagging_mortality if own is None else own
-        if options.natural_mortality is not None:
-            given[quantities.NATURAL_MORTALITY.at()] = options.natural_mortality
-        self.terms = list(given)
-        self.is_mixed = np.array([each.is_mixed_in(self.n_fished) for each in returns.cohorts])
-        # No return informs the F of a period in which the tagged fish are all still mixing.
-        self.unseen = np.zeros(len(given), dtype=np.bool_)
-        self.unseen[: self.n_fished] = ~self.is_mixed.any(axis=0) & bool(options.mixing_days)
-        known = {_SURVIVAL: TagFate(records).tagging_survival}
-        self.rates = JointRates.read(records.inputs, given, known)
-        self.free = self._free()
-
-    def _free(self) -> Flags:
-        """Which rates are fitted. The F of a period after the follow-up is held."""
-        asked = self.options.fit + ([] if self.options.fishing_mortality else ["fishing_mortality"])
-        names = [_names_in_fit(term) for term in self.terms]
-        free = np.zeros(len(names), dtype=np.bool_)
-        for name in asked:
-            chosen = [name_key(name) in map(name_key, each) for each in names]
-            if not any(chosen):
-                known = dict.fromkeys(one for each in names for one in each)
-                raise NotEstimableError(
-                    f"There is no rate '{name}' to fit. {suggestion(name, known)}"
-                )
-            free |= chosen
-        free[self.returns.n_followed_up : self.n_fished] = False
-        if free.any() and self.unseen[: min(self.returns.n_followed_up, self.n_fished)].all():
-            raise NotEstimableError("No tag came back in a whole period after mixing_days.")
-        return free & ~self.unseen
-
-    def path(self, values: Floats, cohort: Cohort) -> StockPath:
-        options, group = self.options, self.groups[cohort.group]
-        emigration, survival, *mortalities = values[self.n_fished :]
-        yearly = sum(mortalities[len(self.groups) :])
-        fishing = np.append(values[: self.n_fished], np.zeros(options.periods - self.n_fished))
-        reduced = cohort.period if options.reduced_fishing == "release-period" else 1
-        fishing[reduced - 1] *= group.fishing_share
-        return follow_cohort(
-            n_released=cohort.n_released,
-            release_period=cohort.period,
-            fishing_mortality=fishing,
-            emigration=emigration,
-            survival=survival,
-            tagging_mortality=mortalities[list(self.groups).index(cohort.group)],
-            decay_power=options.decay_power if group.decay_power is None else group.decay_power,
-            clock=options.clock,
-            release_days=cohort.days,
-            natural_mortality=yearly * options.period / DAYS_PER_YEAR,
-            mixing=cohort.mixing,
-        )
-
-    def expected(self, values: Floats, cohorts: list[Cohort] | None = None) -> Floats:
-        """Returns by cohort in the periods of fishing, with none after the follow-up."""
-        paths = (self.path(values, cohort) for cohort in cohorts or self.returns.cohorts)
-        caught = np.array([path.caught[: self.n_fished] for path in paths])
-        caught[:, self.returns.n_followed_up :] = 0
-        return caught
-
-
-def _fished_periods(result: Result, model: _Dynamics) -> Flags:
+def _fished_periods(result: Result, model: Dynamics) -> Flags:
     """Which periods have fishing that is followed up. Returns from the others are left out."""
     returns, rows = model.returns, model.returns.rows
     fished = np.zeros(model.options.periods, dtype=np.bool_)
@@ -241,10 +78,10 @@ def _fished_periods(result: Result, model: _Dynamics) -> Flags:
     return fished
 
 
-def _fit(model: _Dynamics, observed: Floats, fished: Flags) -> Fit:
+def _fit(model: Dynamics, observed: Floats, fished: Flags) -> Fit:
     returns, parameters = model.returns, {}
     for term, value, free in zip(model.terms, model.rates.values, model.free, strict=True):
-        top = 1 if term == _SURVIVAL else _HIGHEST_RATE
+        top = 1 if term in SHARES else _HIGHEST_RATE
         # A fitted rate starts clear of its bounds, where some returns could be impossible.
         start = min(max(value, 0.01), 0.99 * top) if free else value
         parameters[term] = Parameter(start, "log", highest=top, held=not free)
@@ -270,7 +107,7 @@ def _fit(model: _Dynamics, observed: Floats, fished: Flags) -> Fit:
     return replace(fit, covariance=fit.covariance + between)
 
 
-def _warn_of_errors_left_out(records: Records, model: _Dynamics, fit: Fit) -> None:
+def _warn_of_errors_left_out(records: Records, model: Dynamics, fit: Fit) -> None:
     returns = model.returns
     if returns.rows["n_adjusted"].any():
         records.result.warn(
@@ -287,7 +124,7 @@ def _warn_of_errors_left_out(records: Records, model: _Dynamics, fit: Fit) -> No
         records.result.warn("error_left_out", f"The intervals take {names} as exact.")
 
 
-def _rates(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, Estimate | None]:
+def _rates(model: Dynamics, values: Floats, covariance: Floats) -> dict[Term, Estimate | None]:
     rates: dict[Term, Estimate | None] = {}
     fitted = model.free & covariance.any()
     for i, term in enumerate(model.terms):
@@ -299,11 +136,11 @@ def _rates(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, E
             exposure = numeric_jacobian(lambda at: model.expected(at).sum(axis=0), values)[i, i]
             rates[term] = Estimate(0.0, None, 0.0, -math.log(TAIL) / exposure if exposure else None)
         else:
-            rates[term] = rate_with_limits(value, error, share=term == _SURVIVAL)
+            rates[term] = rate_with_limits(value, error, share=term in SHARES)
     return rates
 
 
-def _fish(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, Estimate | None]:
+def _fish(model: Dynamics, values: Floats, covariance: Floats) -> dict[Term, Estimate | None]:
     """The fish that reach home, and those that are caught on the ground."""
     cohorts, n_fished, home = model.returns.cohorts, model.n_fished, model.returns.home
 
@@ -331,7 +168,7 @@ def _fish(model: _Dynamics, values: Floats, covariance: Floats) -> dict[Term, Es
     return found
 
 
-def _add_tables(result: Result, model: _Dynamics, values: Floats) -> None:
+def _add_tables(result: Result, model: Dynamics, values: Floats) -> None:
     returns = model.returns
     for cohort, observed in zip(returns.cohorts, returns.observed, strict=True):
         name, path = stratum_name(cohort.stratum), model.path(values, cohort)
@@ -362,6 +199,7 @@ def _add_tables(result: Result, model: _Dynamics, values: Floats) -> None:
         quantities.TAGGING_SURVIVAL,
         TAGGING_MORTALITY,
         quantities.NATURAL_MORTALITY,
+        quantities.FIRST_RETENTION,
         quantities.HOME_ARRIVALS,
         HOME_RETURNS,
         HOME_RETURN_RATE,
@@ -383,7 +221,7 @@ def tag_dynamics(records: Records, options: DynamicsOptions, result: Result) -> 
     """Which rates of fishing, emigration and tagging mortality give the returns seen?"""
     is_fitted = bool(options.fit) or options.fishing_mortality is None
     returns = read_period_returns(records, options, grouped=bool(options.groups), fitted=is_fitted)
-    model = _Dynamics(records, options, returns)
+    model = Dynamics(records, options, returns)
     if is_fitted and returns.n_followed_up < model.n_fished and not options.complete_until:
         result.warn(
             "part_year",

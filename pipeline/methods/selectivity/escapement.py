@@ -58,12 +58,12 @@ _WARNINGS = {
         "Give catch_t, or leave mortality out.",
     ),
     "catches_of_source": WarningCode(
-        "warning",
+        "note",
         "The catches at length come from the selectivity analysis.",
         "Choose the seasons in that analysis.",
     ),
     "curve_chosen": WarningCode(
-        "warning", "One of several fitted curves is used.", "Set curve to compare the others."
+        "note", "One of several fitted curves is used.", "Set curve to compare the others."
     ),
     "mesh_not_estimable": WarningCode(
         "warning", "One net gives no escapement.", "Check its catches and the lengths used."
@@ -236,6 +236,7 @@ def _warn_of_tails(result: Result, meshes: Floats, selection: Floats, escaped: F
 @method(
     version=3,
     gives=[ESCAPEMENT_RATE, ESCAPEMENT_SHARE, WEIGHT_ESCAPED, WEIGHT_DEAD, ENCOUNTERS],
+    reads=["mesh_catches"],
     tables=["escapements"],
     warnings=_WARNINGS,
 )

@@ -13,7 +13,7 @@ from tagledger.pipeline.kit.checks import warn_if_above_one
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import FishOptions, Formerly
 from tagledger.pipeline.kit.parameters import ShareParameter
-from tagledger.pipeline.kit.quantities import N_COMPARISONS, RETENTION, TAGGING_SURVIVAL
+from tagledger.pipeline.kit.quantities import FIRST_RETENTION, N_COMPARISONS, TAGGING_SURVIVAL
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.release_pairs import read_pairs
 from tagledger.pipeline.kit.tag_fate import TAGGING_SURVIVAL_OPTION, TagFate
@@ -37,7 +37,7 @@ class RelativeOptions(FishOptions):
 
 @method(
     version=2,
-    gives=[TAGGING_SURVIVAL, SURVIVAL_RATIO, N_COMPARISONS, RETENTION],
+    gives=[TAGGING_SURVIVAL, SURVIVAL_RATIO, N_COMPARISONS, FIRST_RETENTION],
     reads=["releases", "recaptures"],
 )
 def relative_survival(records: Records, options: RelativeOptions, result: Result) -> None:
@@ -64,5 +64,5 @@ def relative_survival(records: Records, options: RelativeOptions, result: Result
     if (
         kept := TagFate(records).included_retention(options.tagging_survival, of_reference.values)
     ) < 1:
-        result.add(RETENTION, kept)
+        result.add(FIRST_RETENTION, kept)
     warn_if_above_one(result, survival)
