@@ -21,6 +21,8 @@ from tagledger.pipeline.kit.tables.follow_up import AFTER_THE_END, RELEASED_LATE
 from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN
 
+# Columns that choose whole samples.
+_OF_SAMPLES = ("recapture_year", "recaptured_on", "season")
 _FIRST = "release_occasion"
 _NO_RELEASE = {
     UNKNOWN: "release fits no one occasion",
@@ -178,6 +180,21 @@ def _counted(result: Result, occasions: Occasions, released: Rows, fish: Rows) -
     return Histories(occasions, seen[kept], lost[kept], n_fish[n_fish > 0], Rows(attributes))
 
 
+def _warn_of_unlike_samples(records: Records) -> None:
+    """Choosing among the recaptures alone makes the tagged fish too small a share of a sample."""
+    names = {column.name for column, _ in records.chosen} | records.chosen_fish().keys()
+    for column, _ in records.chosen:
+        is_of_returns = not column.of_fish and "recaptures" in column.stored
+        twins = {f"release_{column.name}", column.name.removeprefix("recapture_")} - {column.name}
+        if is_of_returns and column.name not in _OF_SAMPLES and names.isdisjoint(twins):
+            records.result.warn(
+                "catch_and_returns_differ",
+                f"{column.name} chooses among the recaptures, but not among the fish that were "
+                "caught untagged, so the stock is too high. Choose the releases alike.",
+                serious=True,
+            )
+
+
 def read_histories(
     records: Records,
     options: OccasionOptions,
@@ -185,12 +202,16 @@ def read_histories(
     covariates: Sequence[str] = (),
     *,
     follow_up: bool = True,
+    as_samples: bool = False,
 ) -> Histories:
     """The histories of the chosen fish, with the attributes `by` and `covariates` at release.
 
     Fish that lack a covariate are left out. Without `follow_up`, only `complete_until` ends the
-    occasions before the records do. Years and months without a record are occasions too.
+    occasions before the records do. Years and months without a record are occasions too. With
+    `as_samples`, the releases stand for the untagged fish in the samples that gave the recaptures.
     """
+    if as_samples:
+        _warn_of_unlike_samples(records)
     result, names = records.result, list(dict.fromkeys([*by, *covariates]))
     if others := [column.name for column in records.by if not column.of_fish]:
         raise NotEstimableError(

@@ -9,6 +9,7 @@ from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.scope import Where
+from tagledger.pipeline.kit.strata import with_dates
 from tagledger.pipeline.kit.tables.time_at_large import TIMES, WITHIN_MONTHS, with_days_at_large
 
 LENGTHS = ("release_length_cm", "length_cm")
@@ -18,7 +19,9 @@ def read_lengths(records: Records, where: Where | None = None) -> Rows:
     """Each recapture with its `LENGTHS`, its `TIMES` and the values of `by` as its `stratum`."""
     by = records.options.by
     returns = records.fish_for_means([*LENGTHS, *TIMES, *by], where)
-    return returns.assign(stratum=np.array(returns.dicts(*by), object)) if by else returns
+    if not by:
+        return returns
+    return returns.assign(stratum=np.array(list(map(with_dates, returns.dicts(*by))), object))
 
 
 def strata(returns: Rows, most: int) -> list[tuple[Stratum, Rows]]:

@@ -73,7 +73,7 @@ def with_days_at_large(records: Records, returns: Rows) -> Rows:
             "time_at_large_unknown",
             f"The time at large of {plural(count, 'return')} is not known to the month. A span "
             "counts as the time to expect in it, with even fishing unless the records show a "
-            "season. A rate of growth leaves out a time that is open or unknown.",
+            "season. A rate leaves out a time that is open or unknown.",
         )
     if not (most > least).any():
         return returns.assign(days=(least + most) / 2, sd_days=0.0)

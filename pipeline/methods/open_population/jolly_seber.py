@@ -279,7 +279,7 @@ def _at_least_caught(
 )
 def jolly_seber(records: Records, options: JollySeberOptions, result: Result) -> None:
     """How large is a stock that gains and loses fish, from repeated samples of live fish?"""
-    every = read_histories(records, options)
+    every = read_histories(records, options, as_samples=True)
     histories = every.sampled()
     occasions, names = histories.occasions, histories.occasions.names
     if len(names) < 3:

@@ -20,7 +20,6 @@ from tagledger.pipeline.kit.calendar import (
     RECAPTURED,
     RELEASED,
     with_time_classes,
-    year_of,
 )
 from tagledger.pipeline.kit.checks import warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
@@ -39,6 +38,7 @@ from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.exposure import Exposure, ExposureOptions, read_closed_stock
 from tagledger.pipeline.kit.tables.exposure.days import from_each_day
 from tagledger.pipeline.kit.tables.tags_carried import TAG_COLUMNS, TAGS, with_tags_known
+from tagledger.pipeline.kit.tables.time_at_large import TIMES, with_days_at_large
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -86,7 +86,9 @@ def _simple(by_kind: Floats) -> Estimate:
 
 def _read_returns(records: Records, releases: Rows) -> Rows:
     """Recaptures with their `TAGS`, their time at large and their `order` for the fish."""
-    rows = records.fish([*TAG_COLUMNS, *AT_LARGE, "still_tagged"], share_out=True)
+    rows = records.fish(
+        [*TAG_COLUMNS, *TIMES, "release_year", "tag_type", "still_tagged"], share_out=True
+    )
     if count := rows.total(~rows.known("tag_code") & rows["still_tagged"]):
         records.result.warn(
             "repeat_recaptures",
@@ -224,6 +226,13 @@ def _add_by_time(result: Result, returns: Rows, limits: list[int]) -> None:
         )
 
 
+def _differs(double: Rows, column: str) -> bool:
+    """Whether the share with both tags differs by a column of the release, at 1%."""
+    table = np.reshape([_by_kind(rows) for _, rows in double.split(column)], (-1, len(_KINDS)))
+    p_value = equal_shares_p(n_recaptured=table[:, 2], n_fish=table[:, 1:].sum(axis=1))
+    return p_value is not None and p_value < 0.01
+
+
 def _constant(records: Records, options: SheddingOptions, releases: Rows, returns: Rows) -> None:
     result, firsts = records.result, returns.subset(returns["order"] == 0)
     observed = _by_kind(firsts)
@@ -246,11 +255,8 @@ def _constant(records: Records, options: SheddingOptions, releases: Rows, return
                 why: bias * scale for why, bias in result.biases.items()
             } | of_retention
     else:
-        _keep_double_tagged(releases, returns)
-        years = year_of(releases["released_on"])
-        if (first := years.min()) < (last := years.max()):
-            message = f"Releases of {first:.0f} to {last:.0f} share one retention."
-            result.warn("years_pooled", message)
+        if _differs(_keep_double_tagged(releases, returns), "release_year"):
+            result.warn("years_pooled", "Retention differs between the years of release.")
         result.add(RETENTION, simple)
         _add_fitted(result, "simple", observed, observed * [0, 1, 1])
     if retention.value == 1:
@@ -262,23 +268,16 @@ def _constant(records: Records, options: SheddingOptions, releases: Rows, return
     _add_by_time(result, returns, options.day_limits)
 
 
-def _by_day(result: Result, double: Rows) -> Rows:
+def _by_day(records: Records, double: Rows) -> Rows:
     """The returns with one tag and with both, by `days` at large."""
-    least, most = (double[name] for name in AT_LARGE)
-    if count := double.total(least != most):
-        result.warn(
-            "time_at_large_unknown",
-            f"The time at large of {plural(round(count), 'return')} is inexact. The fit takes the "
-            "middle of a span, and leaves out a time that is open or unknown.",
-        )
     has_both, counts = double["n_tags"] == 2, double.amounts
-    rows = double.assign(days=(least + most) / 2)
+    rows = with_days_at_large(records, double)
     rows = rows.assign_sums(n_one=counts * ~has_both, n_both=counts * has_both)
     return rows.keep(rows.known("days"), "time at large unknown").sum_by("days")
 
 
-def _over_time(result: Result, double: Rows, limits: list[int]) -> None:
-    days = _by_day(result, double)
+def _over_time(records: Records, double: Rows, limits: list[int]) -> None:
+    result, days = records.result, _by_day(records, double)
     fit = shedding_over_time(
         years=days["days"] / DAYS_PER_YEAR, n_both=days["n_both"], n_one=days["n_one"]
     )
@@ -347,7 +346,10 @@ def tag_shedding(records: Records, options: SheddingOptions, result: Result) -> 
     if not n_double:
         raise NotEstimableError("No double-tagged fish was recaptured, so nothing shows tag loss.")
     warn_of_few_recaptures(result, n_double)
+    if _differs(returns.subset((returns["order"] == 0) & returns.known("tag_type")), "tag_type"):
+        message = "Kinds of tag (tag_type) are pooled, though they were shed at different rates."
+        result.warn("kinds_of_tag_pooled", message)
     if options.model == "over-time":
-        _over_time(result, _keep_double_tagged(releases, returns), options.day_limits)
+        _over_time(records, _keep_double_tagged(releases, returns), options.day_limits)
     else:
         _constant(records, options, releases, returns)

@@ -27,6 +27,19 @@ def test_both_estimators_from_files_with_fish_that_were_kept_untagged(site):
 
 
 @pytest.mark.slow
+def test_a_choice_of_recaptures_needs_the_same_of_releases(lite):
+    rng = np.random.default_rng(5)
+    files = open_fish(rng, 4000, ENTRY, 0.7, 0.5).records(summers(5))
+    for kind in ("releases", "recaptures"):
+        files[kind]["fleet"] = rng.choice(["north", "south"], len(files[kind]))
+    toml = analysis(METHOD, "half", where={"fleet": "north"})
+    toml += analysis(METHOD, "alike", where={"fleet": "north", "release_fleet": "north"})
+    lite.run(lite.season(toml, releases=files["releases"], recaptures=files["recaptures"]))
+    assert lite.estimate("half", "stock", "2017")["status"] == "unreliable"
+    assert "catch_and_returns_differ" not in lite.warnings("alike")
+
+
+@pytest.mark.slow
 def test_capture_by_occasion_leaves_no_superpopulation(lite):
     fish = open_fish(np.random.default_rng(4), 1500, ENTRY, 0.7, 0.4)
     lite.run(lite.season(analysis(METHOD, estimator="popan"), **fish.records(summers(5))))

@@ -124,3 +124,14 @@ def test_a_blank_count_is_a_shed_tag_only_where_both_codes_are_filed(lite, secon
     stock = 200 * retention * (2 - retention) * 1000 / 50
     assert lite.value("joint", "stock") == pytest.approx(stock, rel=0.01)
     assert lite.record_use("simple", "recaptures").get("n_tags unknown", 0) == 14 - n_one
+
+
+@pytest.mark.parametrize("n_one", [5, 30])
+def test_years_and_kinds_of_tag_are_named_only_if_they_are_shed_differently(lite, n_one):
+    releases = (
+        "released_on,release_group,tag_type,n_released,n_tags\n2019,a,dart,500,2\n2020,b,disc,500,2"
+    )
+    recaptures = f"release_group,n_tags,n_recaptured\na,2,40\na,1,4\nb,2,40\nb,1,{n_one}"
+    lite.run(lite.season(analysis("tag_shedding"), releases=releases, recaptures=recaptures))
+    due = {"years_pooled", "kinds_of_tag_pooled"} if n_one == 30 else set()
+    assert set(lite.warnings("tag_shedding")) == due
