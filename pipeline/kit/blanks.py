@@ -74,15 +74,21 @@ def as_released(scope: Scope, rows: Rows, names: Sequence[str], *, share_out: bo
     stated = rows.known(name) & ~rows["release_known"] & (rows["tag_origin"] == "study")
     if not stated.any() or (releases := peek_releases(scope, [name])).known(name).all():
         return rows
-    n_released = _of_group(rows, releases, releases.amounts)
-    without = _of_group(rows, releases, releases.amounts * ~releases.known(name))
-    without = without / np.maximum(n_released, 1e-9)
-    share = stated * (without == 1.0)
+
+    def share_without(batches: Rows) -> Floats:
+        n_without = _of_group(batches, releases, releases.amounts * ~releases.known(name))
+        return n_without / np.maximum(_of_group(batches, releases, releases.amounts), 1e-9)
+
+    share = stated * (share_without(rows) == 1.0)
+    # A group that was inferred from the very value in doubt says nothing.
+    pools = rows.assign(release_group=np.where(rows["group_given"], rows["release_group"], None))
+    without = share_without(pools)
     if share_out and (stated & (without > 0) & (without < 1)).any():
         where = {"tag_origin": "study", "release_known": False}
         returns = scope.read("recaptures", [*GROUP, name], where, peek=True)
-        n_all = _of_group(rows, returns, returns.amounts)
-        n_blank = _of_group(rows, returns, returns.amounts * ~returns.known(name))
+        is_blank = ~returns.known(name) | (share_without(returns) == 1.0)
+        n_all = _of_group(pools, returns, returns.amounts)
+        n_blank = _of_group(pools, returns, returns.amounts * is_blank)
         missing = without * n_all - n_blank
         is_short = stated & (without * n_all >= _DUE) & (n_blank < 0.2 * without * n_all)
         share = np.maximum(share, is_short * missing / np.maximum(n_all - n_blank, 1e-9))

@@ -10,6 +10,8 @@ from tagledger.pipeline.results.result import Result
 
 # Below this, an estimate is biased and its standard error means little (Ricker 1975).
 FEW_RECAPTURES = 7
+# A test of an assumption warns below this. A method has several, and clean data should pass all.
+BEYOND_CHANCE = 0.01
 
 
 def require_few(count: int, most: int, split: str, advice: str) -> None:

@@ -182,7 +182,7 @@ class GivenLosses:
                 raise NotEstimableError(
                     f"The tags that magnets miss would count twice: the rate of {source.name} "
                     "includes them, and the magnet tests correct this catch for them. Leave out "
-                    "reporting_rate, or give it as a number: that rate over the magnets' efficiency."
+                    "reporting_rate, or give that rate over the magnets' efficiency as a number."
                 )
             if overall and not (given.stratum or given.quantity):
                 # Of the fleets that are chosen, all may be observed, or none.
@@ -212,7 +212,8 @@ class GivenLosses:
             raise NotEstimableError("The reporting rate is zero, so returns cannot be corrected.")
         return EXACTLY_ALL if kind and given == 1 else rate
 
-    def _reporting(self, *, overall: bool) -> Differing[Estimate]:
+    def _reporting_parts(self) -> list[tuple[str | None, float, Any]]:
+        """The reward tags of an analysis that is named are all reported."""
         parts, rewards = [], {}
         for kind, year, given in self._parts("reporting_rate"):
             source = self._source(given)
@@ -221,9 +222,11 @@ class GivenLosses:
             parts.append(
                 (kind, year, 1.0 if kind and name_key(kind) in map(name_key, named) else given)
             )
-        parts += [(name, 0.0, 1.0) for name in rewards.values()]
+        return parts + [(name, 0.0, 1.0) for name in rewards.values()]
+
+    def _reporting(self, *, overall: bool) -> Differing[Estimate]:
         read = partial(self._reported, overall=overall)
-        return Differing.of("reporting_rate", "reporting rate", parts, read)
+        return Differing.of("reporting_rate", "reporting rate", self._reporting_parts(), read)
 
     @cached_property
     def tagging_survivals(self) -> Differing[Estimate]:
@@ -252,7 +255,10 @@ class GivenLosses:
         losses = self.tagging_survivals, self.tag_losses, self.unobserved_reporting_rates
         return any(loss.by_tag_type for loss in losses)
 
-    def of_kind(self, tag_type: str | None) -> list[list[int]]:
-        """Which values of each loss a kind of tag has. Kinds that are taken as alike share them."""
-        losses = self.tagging_survivals, self.tag_losses, self.unobserved_reporting_rates
-        return [loss.possible(np.nan, tag_type) for loss in losses if loss.by_tag_type]
+    def of_kind(self, tag_type: str | None) -> list[list[tuple[float, Any]]]:
+        """What is given of each loss for this kind of tag alone, by its first year."""
+        losses = self._parts("tagging_survival"), self._parts("retention"), self._reporting_parts()
+        key = name_key(tag_type or "")
+        return [
+            [part[1:] for part in own if part[0] and name_key(part[0]) == key] for own in losses
+        ]

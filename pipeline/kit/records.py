@@ -268,7 +268,7 @@ class Records:
         names = {*self._stored("recaptures", by).values(), *attributes}
         keys = [*by, *columns_for(attributes), "release_season", "tag_origin"]
         if any(name in _DESCRIBING or "." in name for name in names) or attributes:
-            keys += ["release_group", "release_known"]
+            keys += ["release_group", "release_known", "group_given"]
         if open_ and not cuts:
             keys += [*columns_for(open_), *blanks.LIKE["recaptures"]]
 

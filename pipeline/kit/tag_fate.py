@@ -94,11 +94,14 @@ class TagFate(GivenLosses):
         apart = (own, rows.amounts) if is_joint else (each, sums.amounts)
         spread = math.sqrt(np.average((apart[0] - mean.value) ** 2, weights=apart[1])) / mean.value
         if spread > _ALIKE:
-            self._result.warn(
-                "reward_tags_uneven" if is_reporting else "losses_averaged",
+            message = (
                 f"The {loss.option} is {apart[0].min():.3g} to {apart[0].max():.3g} in different "
-                f"releases, but this method has room for one, and uses {mean.value:.3g} for all.",
+                f"releases, but this method has room for one, and uses {mean.value:.3g} for all."
             )
+            if is_reporting:
+                self._result.warn("reward_tags_uneven", message)
+            else:
+                self._result.warn("losses_averaged", message)
         elif np.ptp(own):
             self._result.warn(
                 "mean_loss",

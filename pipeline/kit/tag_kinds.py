@@ -15,6 +15,7 @@ _KEYS = (*_LIKE, "release_group", "tag_type")
 _CHANCE, _SURE, _LEAST_RATIO, _LEAST_EXPECTED = 0.01, 0.001, 1.1, 3
 # Kinds that were released within so many days of each other, on average, met the same fishery.
 _SAME_DAYS = 7
+_MORTALITIES = np.linspace(0, 1.5, 31)
 
 
 def _pooled_releases(records: Records) -> Rows | None:
@@ -71,46 +72,56 @@ def _bias(records: Records, releases: Rows, tested: Flags, rates: Floats) -> flo
     return float(1 - means.min() / highest)
 
 
+def _score_test(at_large: Floats, returned: Floats, dispersion: float) -> tuple[float, Floats]:
+    """The chance of such returns if the kinds (columns) are alike, given each row's total.
+
+    Also each kind's returns over those expected, or NaN where too few are.
+    """
+    both = (at_large > 0).sum(axis=1) > 1
+    mix, totals = at_large[both] / at_large[both].sum(axis=1)[:, None], returned[both].sum(axis=1)
+    seen, expected = returned[both].sum(axis=0), totals @ mix
+    if (tested := expected >= _LEAST_EXPECTED).sum() < 2:
+        return 1.0, expected * np.nan
+    covariance = (np.diag(expected) - (mix.T * totals) @ mix)[np.ix_(tested, tested)]
+    excess = (seen - expected)[tested]
+    score = excess @ np.linalg.pinv(covariance, 1e-9) @ excess / dispersion
+    chance = scipy.special.chdtrc(np.linalg.matrix_rank(covariance, 1e-6), score)
+    return float(chance), seen / np.where(tested, expected, np.nan)
+
+
 def warn_of_pooled_kinds(records: Records) -> None:
     """Compare the kinds within each year and area of release, unless their losses are given apart.
 
-    Where they were released at different times, only returns after the last release count.
+    Where they were released at different times, only returns after the last release count, and
+    the fish die until then at whichever rate makes the kinds most alike.
     """
     if (releases := _pooled_releases(records)) is None:
         return
-    names = releases.first_of_each("kind")["tag_type"]
-    shape = releases["like"].max() + 1, len(names)
-    cell, days = (
-        releases["like"] * len(names) + releases["kind"],
-        np.nan_to_num(releases["released_on"]),
-    )
-    released, day_sums = (
-        np.bincount(cell, releases.amounts * each, shape[0] * shape[1]).reshape(shape)
-        for each in (1, days)
-    )
-    mean_days = day_sums / np.where(released > 0, released, np.nan)
-    lag, last = np.nanmax(mean_days, axis=1) - np.nanmin(mean_days, axis=1), np.zeros(shape[0])
-    np.maximum.at(last, releases["like"], days - days.min())
-    from_day = np.where(lag > _SAME_DAYS, last + days.min(), -np.inf).repeat(len(names))
-    returned, n_live = _returned(records, releases, cell, released.ravel(), from_day)
-    returned = returned.reshape(shape)
-    released, returned = released * ~np.isnan(returned), np.nan_to_num(returned)
+    names, like = releases.first_of_each("kind")["tag_type"], releases["like"]
+    shape, cell = (like.max() + 1, len(names)), like * len(names) + releases["kind"]
 
-    both = (released > 0).sum(axis=1) > 1
-    mix, totals = released[both] / released[both].sum(axis=1)[:, None], returned[both].sum(axis=1)
-    seen, expected = returned[both].sum(axis=0), totals @ mix
-    if (tested := expected >= _LEAST_EXPECTED).sum() < 2:
-        return
-    # The score test of equal rates, given each release's returns. Fish that go back can be
-    # caught again, which makes their counts about geometric.
-    covariance = (np.diag(expected) - (mix.T * totals) @ mix)[np.ix_(tested, tested)]
-    excess = (seen - expected)[tested]
-    score = excess @ np.linalg.pinv(covariance, 1e-9) @ excess / (1 + n_live / releases.total())
-    chance = scipy.special.chdtrc(np.linalg.matrix_rank(covariance, 1e-6), score)
-    rates = seen[tested] / expected[tested]
-    # The earlier kind may have lost fish while it waited for the later, at up to Z = 1 a year.
-    least_ratio = _LEAST_RATIO * np.exp(np.average(lag[both], weights=totals) / N_DAYS)
-    if chance < _CHANCE and rates.max() > least_ratio * rates.min():
+    def sums(weights: Floats | float) -> Floats:
+        fish = np.bincount(cell, releases.amounts * weights, shape[0] * shape[1])
+        return np.asarray(fish, float).reshape(shape)
+
+    released, days, last = sums(1), releases["released_on"], np.full(shape[0], -np.inf)
+    np.maximum.at(last, like, days)
+    mean_days = sums(days) / np.where(released > 0, released, np.nan)
+    are_apart = np.nanmax(mean_days, axis=1) - np.nanmin(mean_days, axis=1) > _SAME_DAYS
+    from_day = np.where(are_apart, last, -np.inf).repeat(len(names))
+    returned, n_live = _returned(records, releases, cell, released.ravel(), from_day)
+    is_clear, returned = ~np.isnan(returned.reshape(shape)), np.nan_to_num(returned.reshape(shape))
+
+    waited = are_apart[like] * (last[like] - days) / N_DAYS
+    # Fish that go back can be caught again, which makes their counts about geometric.
+    dispersion = 1 + n_live / releases.total()
+    tests = (
+        _score_test(sums(np.exp(-mortality * waited)) * is_clear, returned, dispersion)
+        for mortality in (_MORTALITIES if are_apart.any() else [0])
+    )
+    chance, rates = max(tests, key=lambda test: test[0])
+    tested = ~np.isnan(rates)
+    if chance < _CHANCE and (rates := rates[tested]).max() > _LEAST_RATIO * rates.min():
         named = zip(names[tested], rates / rates.max(), strict=True)
         rated = [f"{kind or 'blank'} {rate:.2f}" for kind, rate in named]
         records.result.warn(

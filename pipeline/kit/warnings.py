@@ -93,7 +93,7 @@ WARNINGS = {
         "Use their product where it is given, or make one of the rates constant.",
     ),
     "corrected_once": WarningCode(
-        "warning",
+        "note",
         "Two inputs correct for the same loss, and only one of them is applied.",
         "Take the second out of the options.",
     ),
@@ -108,7 +108,7 @@ WARNINGS = {
         "See the advice in that analysis's note.",
     ),
     "error_left_out": WarningCode(
-        "warning",
+        "note",
         "The error of an input is left out of the intervals.",
         "Take the intervals as too narrow.",
     ),
@@ -187,7 +187,7 @@ WARNINGS = {
     "mean_loss": WarningCode(
         "note",
         "A loss that differs by kind of tag or year enters as its mean over the fish released.",
-        "None is needed while every release has the same mix.",
+        "For the figures of one kind, choose it with tag_type.",
     ),
     "method_missing": WarningCode(
         "failed",
@@ -289,7 +289,7 @@ WARNINGS = {
         "It is not cut, which would bias a mean. Quote it with its interval.",
     ),
     "part_of_stock": WarningCode(
-        "warning",
+        "note",
         "Only the catch of the sex or year classes that were tagged counts.",
         "Quote the figures for those fish alone.",
         bears_on=("stock", "stock_at_release"),

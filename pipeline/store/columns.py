@@ -66,6 +66,8 @@ def _recapture_columns(as_released: Collection[str]) -> dict[str, Expression]:
     own, link = recapture.c, release_link.c
     columns: dict[str, Expression] = {}
     columns["release_known"] = link.release_id.is_not(None)
+    # Else a batch's group was inferred from what it says of its fish.
+    columns["group_given"] = own.release_group.is_not(None) | own.released_on.is_not(None)
     columns["went_back"] = own.released_again | own.tag_removed
     columns["still_tagged"] = STILL_TAGGED
     columns["plus_group"] = link.plus_group.is_not(None)
@@ -166,7 +168,7 @@ def choosable(kind: str) -> frozenset[str]:
     """The standard columns by which users can choose and split records."""
     columns = columns_of(kind, "sqlite")
     names = {*columns, "season", *(name for name, span in SPANS.items() if span[0] in columns)}
-    left = {*_NOT_CHOSEN_BY, *MEASURES[kind], "n_tags_given"}
+    left = {*_NOT_CHOSEN_BY, *MEASURES[kind], "n_tags_given", "group_given"}
     return frozenset(n for n in names - left if not n.endswith(("_until", "_precision")))
 
 

@@ -134,6 +134,19 @@ def test_a_rate_that_includes_the_magnets_is_not_applied_on_top_of_them(lite):
     assert "count twice" in lite.estimate("petersen")["note"]
 
 
+@pytest.mark.slow
+def test_an_age_read_at_recapture_does_not_name_the_group_of_release(lite):
+    folder = lite.season(
+        analysis("petersen", year_class=2017),
+        releases="released_on,release_group,age,n_released\n2020-05-01,a,3,1000\n2020-05-01,b,,1000",
+        catches="caught_on,n_caught\n2020-06-01,10000",
+        recaptures="recaptured_on,year_class,n_recaptured\n2020-06-01,2017,200",
+    )
+    lite.run(folder)
+    assert lite.value("petersen") == pytest.approx(100_000)
+    assert "returns_shared_out" in lite.warnings("petersen")
+
+
 def is_flagged(rng, days_apart, ratio):
     """Two kinds on fish that die at 0.8 a year, of which the second comes back at this `ratio`."""
     kinds, starts, sizes = ["dart", "disc"], [0.0, days_apart], [1500.0, 1000.0]
@@ -163,9 +176,9 @@ def is_flagged(rng, days_apart, ratio):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("days_apart", "ratio", "least", "most"),
-    [(0, 1, 0, 0.02), (270, 1, 0, 0.02), (0, 0.6, 0.99, 1)],
+    [(0, 1, 0, 0.02), (270, 1, 0, 0.02), (0, 0.6, 0.99, 1), (30, 0.5, 0.99, 1)],
 )
 def test_only_kinds_that_differ_are_called_different(days_apart, ratio, least, most):
     rng = np.random.default_rng(3)
-    share = np.mean([is_flagged(rng, days_apart, ratio) for _ in range(400)])
+    share = np.mean([is_flagged(rng, days_apart, ratio) for _ in range(200)])
     assert least <= share <= most

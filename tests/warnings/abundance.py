@@ -40,7 +40,7 @@ MAGNETS = GROUPS | {
 }
 
 EXAMPLES = [
-    Example("few_factories", "warning", MAGNETS, {"catches": FACTORIES + " | 2020-06,C,10"}),
+    Example("few_factories", "note", MAGNETS, {"catches": FACTORIES + " | 2020-06,C,10"}),
     Example(
         "empty_stratum",
         "warning",
@@ -70,10 +70,10 @@ EXAMPLES = [
         {"pool_releases": POOL, "pool_catches": POOL},
     ),
     Example("large_removal", "warning", CENSUS, {"untagged_put_back": True}),
-    Example("limit_raised", "warning", CENSUS | {"recaptures": RETURNS.format(37, 37)}),
+    Example("limit_raised", "note", CENSUS | {"recaptures": RETURNS.format(37, 37)}),
     Example(
         "more_release_strata",
-        "warning",
+        "note",
         strata([100] * 3, [200, 150], [[16, 2], [4, 8], [10, 5]]),
         {"pool_releases": [["B", "C"]]},
     ),
@@ -129,13 +129,13 @@ TWO_YEARS = {
 EXAMPLES += [
     Example(
         "classes_pooled",
-        "warning",
+        "note",
         CLASSES | {"releases": AGED.replace("age,", "age,plus_group,").replace(",3,", ",3,yes,")},
         {"releases": AGED},
     ),
     Example(
         "few_years",
-        "warning",
+        "note",
         CLASSES | {"recaptures": by_year(FOUND, "a,100", "a,100")},
         {"recaptures": CLASSES["recaptures"]},
     ),
@@ -170,7 +170,7 @@ EXAMPLES += [
     Example("trend_with_time", "unreliable", CLASSES | {"recaptures": LOST}),
     Example(
         "window_incomplete",
-        "warning",
+        "note",
         CLASSES | {"years_at_large": [1, 4]},
         {"years_at_large": [1, 3]},
     ),

@@ -29,7 +29,7 @@ YOUNG = RATES | {
 EXAMPLES = [
     Example("areas_pooled", "warning", DENSITY | {"catches": CATCHES.format("")}, DENSITY),
     Example(
-        "mixing_not_tested", "warning", DENSITY | {"catches": "caught_on,n_caught | 2020-06-01,400"}
+        "mixing_not_tested", "note", DENSITY | {"catches": "caught_on,n_caught | 2020-06-01,400"}
     ),
     Example(
         "release_attribute_unknown",

@@ -75,21 +75,38 @@ def by_size(code, case, small, large, mend):
     return [Example(code, status, case(size), mend) for status, size in sizes.items()]
 
 
-REWARDED = {
-    "method": "instantaneous_rates",
-    "fishing_mortality": "constant",
-    "reporting_rate": "rewards",
-    "settings": analysis("reporting_rate", "rewards", reward_tag_type="reward"),
-    "releases": "release_group,released_on,tag_type,n_released | a,2018,plain,1000"
-    " | a,2018,reward,100 | b,2019,plain,1000 | b,2019,reward,1000",
-    "recaptures": "release_group,recaptured_on,tag_type,n_recaptured | a,2018,plain,100"
-    " | a,2018,reward,20 | a,2019,plain,60 | a,2019,reward,12 | b,2019,plain,100"
-    " | b,2019,reward,200",
-}
+KINDS = "released_on,tag_type,n_released | 2020-01-01,reward,500 | 2020-01-01,plain,500"
+BY_KIND = "recaptured_on,tag_type,n_recaptured | 2020-06-01,reward,53 | 2020-06-01,plain,{}"
+ONE_RATE = ONE_COHORT | {"tagging_survival": {"tag_type": {"reward": 0.9, "plain": 0.7}}}
 
 EXAMPLES = [
     *live_recaptures.EXAMPLES,
-    Example("reward_tags_uneven", "warning", REWARDED, {"tag_type": "plain"}),
+    *by_size(
+        "kinds_of_tag_pooled",
+        lambda n: STOCK | {"releases": KINDS, "recaptures": BY_KIND.format(n)},
+        27,
+        5,
+        {"tag_type": "reward"},
+    ),
+    Example("mean_loss", "note", ONE_RATE | {"releases": KINDS}, {"tagging_survival": 0.8}),
+    Example(
+        "losses_averaged",
+        "warning",
+        ONE_RATE | {"releases": KINDS.replace("2020-01-01,plain", "2019-12-01,plain")},
+        {"tagging_survival": 0.8},
+    ),
+    Example(
+        "includes_magnets",
+        "note",
+        STOCK
+        | {
+            "method": "reporting_rate",
+            "observed_fleets": "x",
+            "magnet_tests": TESTS,
+            "catches": "caught_on,fleet,factory,n_caught | 2020-06,x,,200 | 2020-06,y,A,200",
+            "recaptures": "recaptured_on,fleet,n_recaptured | 2020-06,x,20 | 2020-06,y,15",
+        },
+    ),
     *by_size(
         "catch_after_returns",
         lambda later: MANY_BACK | {"catches": f"{PERIODS}2020-06,,4000 | 2020-07,,{later}"},
@@ -144,7 +161,7 @@ EXAMPLES = [
         20,
         {"return_lag_days": 2},
     ),
-    Example("part_of_stock", "warning", BY_SEX),
+    Example("part_of_stock", "note", BY_SEX),
     Example(
         "no_recent_test",
         "unreliable",
@@ -197,7 +214,7 @@ EXAMPLES = [
     ),
     Example(
         "corrected_once",
-        "warning",
+        "note",
         STOCK
         | {"magnet_tests": TESTS + " | B,100,80", "settings": analysis("reporting_rate")}
         | DENSITY
@@ -206,7 +223,7 @@ EXAMPLES = [
     ),
     Example(
         "error_left_out",
-        "warning",
+        "note",
         STOCK | {"survival": 0.9},
         {"survival": {"value": 0.9, "standard_error": 0.02}},
     ),

@@ -14,8 +14,8 @@ from tagledger.pipeline.kit.warnings import BY_SIZE, WARNINGS
 
 # No known records raise these. An unregistered code gives the first, below, and a fit that is
 # allowed one step gives the second, in the tests of the mortality methods. The third has the tests
-# of packages.
-BEYOND_RECORDS = ("failed", "not_converged", "method_missing")
+# of packages. The last is for a package's method that has room for one reporting rate.
+BEYOND_RECORDS = ("failed", "not_converged", "method_missing", "reward_tags_uneven")
 SECTIONS = sorted(p.stem for p in Path(__file__).parent.glob("*.py") if "test_" not in p.name)
 FEW_RECAPTURES = {
     "releases": "released_on,n_released\n2020-05-01,100",

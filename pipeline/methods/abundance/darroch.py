@@ -218,7 +218,7 @@ def _headline(
             "Pool some strata.",
         ),
         "more_release_strata": WarningCode(
-            "warning",
+            "note",
             "There are more release strata than catch strata.",
             "Pool release strata if that is in doubt.",
         ),

@@ -18,7 +18,7 @@ from tagledger.pipeline.estimators.common.homogeneity import homogeneity
 from tagledger.pipeline.estimators.common.quantity import Quantity, stratum_name
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.calendar import N_DAYS, as_date
-from tagledger.pipeline.kit.checks import warn_of_few_recaptures
+from tagledger.pipeline.kit.checks import BEYOND_CHANCE, warn_of_few_recaptures
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
@@ -208,7 +208,7 @@ def _compare_groups(
     if len(searched) > 1:
         *_, p_value = homogeneity(recoveries.returns_by_group[searched], expected[searched])
         result.add(GROUPS_AGREE_P, p_value)
-        if p_value < 0.05:
+        if p_value < BEYOND_CHANCE:
             result.warn(
                 "groups_disagree",
                 "The release groups give different stocks, beyond chance. The interval "
@@ -269,7 +269,7 @@ def _test_mixing(result: Result, factories: Rows, interval: Interval) -> None:
     if len(used) > 1 and used["tags_returned"].sum():
         *_, p_value = homogeneity(used["tags_returned"], used["expected_returns"])
         result.add(quantities.HOMOGENEITY_P, p_value)
-        if p_value < 0.05:
+        if p_value < BEYOND_CHANCE:
             allowed = interval == "full"
             end = ". The interval allows for it." if allowed else ", so the interval is too narrow."
             message = f"Returns per unit of catch differ between factories beyond chance{end}"
@@ -331,7 +331,7 @@ def _add_variances(result: Result, variances: Mapping[str, float | None]) -> Non
     tables=["factory_returns", "variance_shares"],
     warnings={
         "few_factories": WarningCode(
-            "warning",
+            "note",
             "Two factories are too few to measure the scatter between them.",
             "Take the interval as too narrow unless tags mixed evenly; three factories can tell.",
         ),

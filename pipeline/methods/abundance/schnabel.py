@@ -15,7 +15,7 @@ from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.calendar import CAUGHT, RELEASED, Periods
-from tagledger.pipeline.kit.checks import warn_of_few_recaptures
+from tagledger.pipeline.kit.checks import BEYOND_CHANCE, warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fitted_returns
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
@@ -202,7 +202,7 @@ def _warn_of_census(result: Result, census: Census, n_removed: float) -> None:
             f"{n_removed:,.0f} fish were caught and not put back, so the stock shrank, and the "
             "estimate is below its first size.",
         )
-    if census.fit_p is not None and census.fit_p < 0.05:
+    if census.fit_p is not None and census.fit_p < BEYOND_CHANCE:
         result.warn(
             "poor_fit",
             "The share of tagged fish does not follow the number at large. The stock may be open "
@@ -231,7 +231,7 @@ def _warn_of_census(result: Result, census: Census, n_removed: float) -> None:
             "If untagged fish went back, set untagged_put_back.",
         ),
         "limit_raised": WarningCode(
-            "warning",
+            "note",
             "The lower limit is raised to the fish seen.",
             "Quote it as a count, not as a 95% limit.",
         ),

@@ -12,7 +12,7 @@ from tagledger.pipeline.estimators.abundance.year_classes import Release, YearSc
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Quantity, stratum_name
 from tagledger.pipeline.kit import quantities
-from tagledger.pipeline.kit.checks import FEW_RECAPTURES, require_few
+from tagledger.pipeline.kit.checks import BEYOND_CHANCE, FEW_RECAPTURES, require_few
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.aged_records import read_aged_records
@@ -31,12 +31,12 @@ TREND = Quantity("trend", "Yearly change in the log of tags per fish searched.",
 TREND_P = Quantity("trend_p", "Score test of that trend, allowing for the scatter about it.")
 WARNINGS = {
     "classes_pooled": WarningCode(
-        "warning",
+        "note",
         "Year classes within a plus group share one stock.",
         "To part them, give the releases and catches by single ages.",
     ),
     "few_years": WarningCode(
-        "warning",
+        "note",
         "Fewer than three years of returns cannot measure the scatter between years.",
         "Take the intervals as too narrow until more years are loaded.",
     ),
@@ -61,7 +61,7 @@ WARNINGS = {
         "If tags mix slowly, start years_at_large later. If they are lost, the stock is too high.",
     ),
     "window_incomplete": WarningCode(
-        "warning",
+        "note",
         "Some years of the window have no searched catch.",
         "Expect those stocks to move when the years are loaded, or shorten years_at_large.",
     ),
@@ -177,13 +177,13 @@ def _add_trend(result: Result, compared: list[Release]) -> None:
     slope, p_value = year_classes.trend(compared) or (None, None)
     result.add(TREND, slope)
     result.add(TREND_P, p_value)
-    if p_value is not None and p_value < 0.05:
+    if p_value is not None and p_value < BEYOND_CHANCE:
         change = f"by {math.expm1(slope.value):+.0%} a year" if slope else "steeply"
         result.warn(
             "trend_with_time",
             f"Tags per fish searched change {change} with time at large (p = {p_value:.2g}).",
             # Not by its bias: a trend widens the error that the bias would be set against.
-            serious=p_value < 0.01 and (not slope or abs(slope.value) > _SLIGHT_TREND),
+            serious=not slope or abs(slope.value) > _SLIGHT_TREND,
         )
 
 

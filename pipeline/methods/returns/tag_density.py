@@ -12,7 +12,7 @@ from tagledger.pipeline.estimators.common.homogeneity import homogeneity_p
 from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity, Stratum
 from tagledger.pipeline.estimators.returns.tag_density import density_deviation, tags_per_1000
 from tagledger.pipeline.kit.calendar import CAUGHT, Periods, as_date
-from tagledger.pipeline.kit.checks import require_few, warn_of_pooled_years
+from tagledger.pipeline.kit.checks import BEYOND_CHANCE, require_few, warn_of_pooled_years
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import PERIOD, Fleet, TagOrigin
 from tagledger.pipeline.kit.quantities import (
@@ -47,7 +47,7 @@ WARNINGS = {
         "warning", "Areas are pooled, as some catches have none.", "Give each catch an area."
     ),
     "mixing_not_tested": WarningCode(
-        "warning",
+        "note",
         "The mixing of tags cannot be tested.",
         "Judge the mixing from what is known of the fishery.",
     ),
@@ -193,7 +193,7 @@ def _test_mixing(records: Records, cells: Rows) -> float | None:
     except NotEstimableError as reason:
         records.result.warn("mixing_not_tested", str(reason))
         return None
-    if p < 0.05:
+    if p < BEYOND_CHANCE:
         records.result.warn(
             "uneven_mixing",
             f"Tags are not evenly spread over the catch, or not evenly reported (p = {p:.2g}). The "
