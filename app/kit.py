@@ -1,5 +1,6 @@
 """What a method is built on, for packages that add their own. These names are public."""
 
+from tagledger.pipeline.checking.suite import check_method
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.estimators.common.fit import Fit
 from tagledger.pipeline.estimators.common.fit import Parameter as FitParameter
@@ -75,6 +76,7 @@ __all__ = [
     "add_fit",
     "add_fitted_returns",
     "as_date",
+    "check_method",
     "compare_models",
     "day_number",
     "find_follow_up",

@@ -1,0 +1,1 @@
+"""One suite of checks that every method passes, on simulated fish."""
