@@ -134,6 +134,7 @@ def add_cohort_fit(
         names=parameters,
         inseparable=advice,
         on_bound=explain,
+        level=LEVEL,
         poor_fit="The errors are widened for it."
         if overdispersion
         else "The intervals are too narrow: see model_fits, or set overdispersion = true.",

@@ -92,6 +92,7 @@ EXAMPLES = [
         at_age(100, 50, 26, 12, 6, 3) | {"ages": [4, 6]},
         {"ages": [1, 6]},
     ),
+    Example("early_catch_unknown", "warning", YEARS | {"mixing_days": 5}, {"reporting_rate": 0.8}),
     Example("late_releases", "warning", JULY, {"year_start_month": 7}),
     Example("mortality_changes", "unreliable", AGEING, {"method": "catch_curve", "ages": [2, 4]}),
     Example("survival_too_high", "unreliable", in_groups(0.1, 1, 2), {"survival": 0.6}),

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
-from tagledger.pipeline.estimators.common.fit import Parameter
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,14 +18,6 @@ class TagLoss:
     retention: Estimate
     rate: Estimate
     correlation: float = 0.0
-
-    @property
-    def parameters(self) -> dict[str, Parameter]:
-        """They are held, and come last in a model."""
-        return {
-            "retention": Parameter(self.retention.value, held=True),
-            "shedding rate": Parameter(self.rate.value, held=True),
-        }
 
     @property
     def covariance(self) -> Floats:

@@ -71,3 +71,14 @@ def test_parameters_that_are_named_by_terms_become_figures():
         abs=1e-6,
     )
     assert result.figures[0].upper == fit.wald(survival).upper
+
+
+@pytest.mark.parametrize(("power", "inseparable"), [(0.98, ((0, 1),)), (0.0, ())])
+def test_rates_that_the_data_can_barely_separate_have_no_value(power, inseparable):
+    def expected(at):
+        return 400 * at[0] * at[1] ** np.array([1, power])
+
+    parameters = {"S": Parameter(0.6, "logit"), "f": Parameter(0.3, "logit")}
+    fit = fit_model(Counts(expected([0.5, 0.4]), expected), parameters)
+    assert fit.inseparable == inseparable
+    assert (fit.wald("S") is None) == bool(inseparable)

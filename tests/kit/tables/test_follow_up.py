@@ -108,3 +108,13 @@ def test_what_is_left_out_is_accounted_for(lite):
     assert use["after the end of complete returns"] == (fish["recaptured_on"] >= "2016").sum()
     assert sum(use.values()) == fish["recaptured_on"].count() + 1
     assert {"part_year", "stray_returns"} <= set(lite.warnings("catch_curve"))
+
+
+@pytest.mark.slow
+def test_chance_does_not_pass_for_a_part_year():
+    rng = np.random.default_rng(2)
+    for _ in range(200):
+        cohort = np.repeat(np.arange(2010.0, 2013), 60)
+        day = np.floor(year_start(cohort) + rng.exponential(730, len(cohort)))
+        rows = as_returns(cohort, year_of(day), (day, day), 1.0)
+        assert not follow_up(rows.subset(rows["year"] <= 2014)).part_year
