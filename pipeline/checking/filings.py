@@ -28,10 +28,10 @@ def shuffled(tables: Tables) -> Tables:
 def split(tables: Tables) -> Tables:
     """Each counted row as two."""
 
-    def halves(rows: pd.DataFrame) -> pd.DataFrame:
+    def parts(rows: pd.DataFrame) -> pd.DataFrame:
         first, second = rows.assign(note="first"), rows.assign(note="second")
         for name in rows.columns.intersection(_COUNTS):
-            first[name] = rows[name] // 2
+            first[name] = rows[name] // 3
             second[name] = rows[name] - first[name]
         if "weight_t" in rows:
             first["weight_t"], second["weight_t"] = (
@@ -40,7 +40,7 @@ def split(tables: Tables) -> Tables:
             )
         return pd.concat([first, second])
 
-    return {k: rows if "tag_code" in rows else halves(rows) for k, rows in tables.items()}
+    return {k: rows if "tag_code" in rows else parts(rows) for k, rows in tables.items()}
 
 
 def in_batches(tables: Tables) -> Tables:
@@ -152,4 +152,6 @@ def another_season(tables: Tables) -> Tables:
     others = {
         k: _recoded(own, "S") if "tag_code" in own else own.head(3) for k, own in rows.items()
     }
-    return {kind: own.assign(note="another season") for kind, own in others.items() if len(own)}
+    apart = {"catches": {"gear": "seine"}, "mesh_catches": {"mesh_mm": 99}}
+    apart |= {"survival_trials": {"trial": "Z"}}
+    return {kind: own.assign(**apart.get(kind, {})) for kind, own in others.items() if len(own)}

@@ -1,5 +1,6 @@
 """Simulated studies, loaded from files as a user's are, and methods run on them."""
 
+import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
@@ -71,6 +72,10 @@ class Studies:
     def __init__(self, seed: int) -> None:
         self._folder = TemporaryDirectory(prefix="tagledger-check-", ignore_cleanup_errors=True)
         self._n_loaded = 0
+        # Copying the tables is quicker than making them each time.
+        self._empty = Path(self._folder.name) / "empty.db"
+        with Database(self._empty).writing():
+            pass
         self.clean = cache(lambda design: DESIGNS[design].simulate(np.random.default_rng(seed)))
         self.reader = cache(self._load)
 
@@ -91,7 +96,7 @@ class Studies:
             raise RuntimeError(f"Not loaded: {errors_in(report.findings)['message'].iloc[0]}")
 
     def _load(self, design: str, filing: Filing) -> Callable[[Selection], Totals]:
-        database = Database(Path(self._folder.name) / f"{self._n_loaded}.db")
+        database = Database(shutil.copy(self._empty, self._empty.with_stem(str(self._n_loaded))))
         tables = self.tables(design, filing)
         self._ingest(database, "all", tables)
         if filing[0] is filings.with_another_species:
