@@ -165,7 +165,12 @@ EXAMPLES += [
     Example(
         "trend_with_time",
         "warning",
-        CLASSES | {"recaptures": by_year(FOUND, "a,115", "a,100", "a,85")},
+        CLASSES
+        | {
+            "releases": AGED + "00",
+            "catches": by_year("caught_on,age,n_caught", "4,900000", "5,900000", "6,900000"),
+            "recaptures": by_year(FOUND, "a,10400", "a,10000", "a,9615"),
+        },
     ),
     Example("trend_with_time", "unreliable", CLASSES | {"recaptures": LOST}),
     Example(
