@@ -70,7 +70,8 @@ def test_hoenig_1998(site):
     row = site.estimate("rates", "natural_mortality")
     assert row["value"] == approx(0.15750, abs=0.002)
     assert row["standard_error"] == approx(0.08199, abs=2e-4)
-    assert site.warnings("rates") == ["error_left_out", "poor_fit"]
+    assert site.warnings("rates") == ["error_left_out"]
+    assert 0.01 < site.value("rates", "fit_p") < 0.05
 
 
 def test_single_tags_in_several_seasons_with_a_year_from_july(lite):
@@ -168,7 +169,7 @@ def test_a_year_without_returns_has_a_zero_rate_and_an_upper_limit(lite):
 def test_bounds_are_kept_and_explained(lite):
     toml = analysis("brownie") + analysis("instantaneous_rates", "low", reporting_rate=0.02)
     returned = [[50, 40, 30], [0, 0, 0], [0, 0, 50]]
-    lite.run(lite.season(toml, **batches([1000, 20, 1000], returned)))
+    lite.run(lite.season(toml, **batches([1000, 200, 1000], returned)))
     row = lite.estimate("brownie", "survival", "1960")
     assert row["lower"] < row["value"] == row["upper"] == 1
     assert {"at_bound", "cohort_without_returns"} <= set(lite.warnings("brownie"))
