@@ -100,8 +100,9 @@ def losses(trial: Trial) -> Iterator[str]:
     for what, filing, options in _losses(trial):
         found, n_errors = trial.run(filing, **options), 3 if what == "observers" else 1
         yield about(what, difference(found, trial.run(), truths, n_errors))
-        if what == "observers" and "corrected_returns" in trial.method.quantities:
-            yield about(what, difference(found, trial.run(), ["corrected_returns"], n_errors))
+        if what == "observers":
+            reported = trial.run(**options)
+            yield about(what, difference(found, reported, ["corrected_returns"], n_errors))
         if what in _LOSSES:
             untold = figures_of(trial.run(filing), headline)
             for key, figure in figures_of(found, headline).items():

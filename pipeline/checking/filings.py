@@ -128,6 +128,9 @@ def half_found(tables: Tables) -> Tables:
     years = sorted(set(tables["recaptures"]["recaptured_on"].str[:4]))
     tests = {"factory": "Nord", "tested_on": years, "n_seeded": 10_000, "n_recovered": 5_000}
     landed = {k: tables[k].assign(factory="Nord") for k in ("recaptures", "catches") if k in tables}
+    if "catches" in landed:
+        # A stock would else be given in tonnes.
+        landed["catches"] = landed["catches"].drop(columns="weight_t")
     return half_lost(tables) | landed | {"magnet_tests": pd.DataFrame(tests)}
 
 

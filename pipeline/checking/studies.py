@@ -38,6 +38,7 @@ _BOXES = {
     "models": {"one": {"East": "West"}},
     "areas": {"West": {"total_mortality": 0.5}},
 }
+_DYNAMICS = {"period": 366, "periods": 5, "natural_mortality": 0.2, "fit": ["fishing_mortality"]}
 _HOME = {"home_area": "West", "home_exploitation_rate": 0.5, "growth": 0.1}
 # The design that suits each of our methods, and what it must be told of it.
 PLANS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -61,7 +62,7 @@ PLANS: dict[str, tuple[str, dict[str, Any]]] = {
     "schnabel": ("season", {}),
     "select": ("season", {"curve": "normal-location"}),
     "tag_density": ("season", {}),
-    "tag_dynamics": ("years", {"period": 365, "periods": 5, "fit": ["fishing_mortality"]}),
+    "tag_dynamics": ("years", _DYNAMICS),
     "tag_shedding": ("double", {}),
 }
 

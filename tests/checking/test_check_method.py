@@ -7,8 +7,9 @@ import pytest
 from support.site import ROOT
 from tagledger import kit
 from tagledger.pipeline.analyses.registry import method_names
-from tagledger.pipeline.kit import blanks, doubts, inputs, omissions, upstreams
+from tagledger.pipeline.kit import doubts, inputs, omissions, upstreams
 from tagledger.pipeline.kit.scope import Scope
+from tagledger.pipeline.kit.tables import tags_carried
 
 
 def fails(method, check, saying=""):
@@ -89,12 +90,7 @@ class TestAFaultPutBack:
         fails("recapture_rates", "losses", "observers")
 
     def test_a_first_loss_corrected_twice(self, monkeypatch):
-        survival = property(lambda fate: fate._records.inputs.parameter(*asked(fate)))
-
-        def asked(fate):
-            return fate._records.options.tagging_survival, kit.quantities.TAGGING_SURVIVAL
-
-        monkeypatch.setattr(kit.TagFate, "tagging_survival", survival)
+        monkeypatch.setattr(kit.TagFate, "included_retention", lambda *_: 1.0)
         fails("petersen", "losses", "tags lost in cages")
 
     def test_kinds_of_tag_pooled_in_silence(self, monkeypatch):
@@ -102,13 +98,7 @@ class TestAFaultPutBack:
         fails("brownie", "kinds_of_tag")
 
     def test_a_blank_count_of_tags_taken_as_one(self, monkeypatch):
-        def as_one(scope, rows):
-            if "n_tags_given" in rows:
-                rows["n_tags_given"][~rows.known("n_tags_given")] = 1
-            return of_releases_read(scope, rows)
-
-        of_releases_read = blanks.of_releases_read
-        monkeypatch.setattr(blanks, "of_releases_read", as_one)
+        monkeypatch.setattr(tags_carried, "_seasons_by_one_code", lambda _: [])
         fails("tag_shedding", "blanks", "n_tags of recaptures")
 
     def test_an_impossible_length_used_in_silence(self, monkeypatch):

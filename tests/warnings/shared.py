@@ -79,6 +79,7 @@ KINDS = "released_on,tag_type,n_released | 2020-01-01,reward,500 | 2020-01-01,pl
 BY_KIND = "recaptured_on,tag_type,n_recaptured | 2020-06-01,reward,53 | 2020-06-01,plain,{}"
 ONE_RATE = ONE_COHORT | {"tagging_survival": {"tag_type": {"reward": 0.9, "plain": 0.7}}}
 
+FLEETS = "caught_on,fleet,n_caught | 2020-06,x,200 | 2020-06,y,200"
 EXAMPLES = [
     *live_recaptures.EXAMPLES,
     *by_size(
@@ -106,6 +107,21 @@ EXAMPLES = [
             "catches": "caught_on,fleet,factory,n_caught | 2020-06,x,,200 | 2020-06,y,A,200",
             "recaptures": "recaptured_on,fleet,n_recaptured | 2020-06,x,20 | 2020-06,y,15",
         },
+    ),
+    *(
+        Example(
+            "catch_without_fleet",
+            status,
+            STOCK
+            | {
+                "method": "reporting_rate",
+                "observed_fleets": "x",
+                "catches": f"{FLEETS} | 2020-06,,{n_caught}",
+                "recaptures": "recaptured_on,fleet,n_recaptured | 2020-06,x,20 | 2020-06,y,15",
+            },
+            {"catches": FLEETS},
+        )
+        for status, n_caught in (("warning", 5), ("unreliable", 600))
     ),
     *by_size(
         "catch_after_returns",

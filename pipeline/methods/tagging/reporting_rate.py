@@ -159,7 +159,7 @@ class _Fleets:
         cells = exposure.used
         fleet, sums = cells.group_numbers(*observers), cells.sum_by(*observers)
         self.strata, self.catch = sums.dicts(*observers), sums["amount"]
-        self.observed = _is_observed(sums, observers)
+        self.observed, self.is_named = _is_observed(sums, observers), sums.known(*observers)
         self.tags = self._without_strays(exposure.returns_by(fleet, list(observers)))
         parts = self.tags.parts
         seen = parts["n_counted"] * self.observed[parts["stratum"]]
@@ -183,6 +183,18 @@ class _Fleets:
             bias=n_stray / tags.sums()[~self.observed].sum(),
         )
         return replace(tags, parts=parts.subset(~stray))
+
+    def warn_of_unnamed_catch(self) -> None:
+        """A blank may stand for all the unobserved, but not where some of those are named."""
+        others = self.chances * ~self.observed
+        if (unnamed := others[~self.is_named].sum()) and others[self.is_named].any():
+            share = float(unnamed / others.sum())
+            self.result.warn(
+                "catch_without_fleet",
+                f"{share:.0%} of the catch that counts as unobserved names no "
+                f"{' or '.join(self.observers)}.",
+                bias=share,
+            )
 
     def warn_of_sharing(self) -> None:
         """Observers seldom leave blanks, so all that were shared out to them are in doubt."""
@@ -257,6 +269,7 @@ def _from_fleets(records: Records, options: ReportingRateOptions, result: Result
         raise NotEstimableError("All the catch was observed, so there is no fleet to compare.")
     whole = fleets.rate(~observed)
     fleets.warn_of_sharing()
+    fleets.warn_of_unnamed_catch()
     observed_share = float(fleets.chances[observed].sum() / fleets.chances.sum())
     result.add(REPORTING_RATE, whole)
     result.add(OVERALL_REPORTING_RATE, whole.scaled(1 - observed_share, observed_share))
@@ -297,7 +310,12 @@ def _refuse(options: ReportingRateOptions, names: set[str], advice: str) -> None
             "note",
             "The reporting rate includes the magnets' efficiency.",
             "Do not use it where magnet tests correct the catch.",
-        )
+        ),
+        "catch_without_fleet": WarningCode(
+            "by size",
+            "Catch that names no fleet or vessel counts as unobserved, though it may not be.",
+            "Name the fleet or vessel of those catches.",
+        ),
     },
 )
 def reporting_rate(records: Records, options: ReportingRateOptions, result: Result) -> None:
