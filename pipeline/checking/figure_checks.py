@@ -67,9 +67,9 @@ def references(trial: Trial) -> Iterator[str]:
     if isinstance(days := trial.options.get("period"), int) and _takes_reference(
         trial, "fishing_mortality"
     ):
-        found = trial.run(fishing_mortality="instantaneous_rates")
+        found = trial.run(fishing_mortality=["instantaneous_rates"])
         yearly = trial.upstream("instantaneous_rates").result.figures[0].value or 0.0
-        typed = trial.run(fishing_mortality=yearly * days / DAYS_PER_YEAR)
+        typed = trial.run(fishing_mortality=[yearly * days / DAYS_PER_YEAR])
         if found.has_figures:
             yield about("a yearly F", difference(found, typed, [trial.method.headline], 1))
 

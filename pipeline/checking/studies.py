@@ -43,7 +43,7 @@ _HOME = {"home_area": "West", "home_exploitation_rate": 0.5, "growth": 0.1}
 # The design that suits each of our methods, and what it must be told of it.
 PLANS: dict[str, tuple[str, dict[str, Any]]] = {
     "box_migration": ("years", _BOXES),
-    "brownie": ("years", {"survival": "constant", "recovery": "constant"}),
+    "brownie": ("years", {"survival": "constant", "recovery": "year"}),
     "cage_survival": ("season", {}),
     "catch_curve": ("years", {"source": "recaptures"}),
     "cormack_jolly_seber": ("live", {}),
