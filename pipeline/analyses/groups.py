@@ -74,7 +74,8 @@ def _joined_account(
 def _warnings(method: Method[Any], groups: Sequence[Group]) -> list[Caution]:
     """One that every group has is given once."""
     common = set.intersection(*(set(group.result.warnings) for group in groups))
-    joined, advice = {}, method.register["group_not_estimable"].advice
+    joined: dict[Caution, None] = {}
+    advice = method.register["group_not_estimable"].advice
     for group in groups:
         for caution in group.result.warnings:
             named = replace(caution, message=f"{group.name}: {caution.message}")

@@ -111,8 +111,9 @@ def _values_of(records: Records, column: Column) -> list[Any]:
             if column.is_kept:
                 are_numbers = None not in map(as_number, values)
                 return sorted(values, key=lambda text: (as_number(text) or 0) * are_numbers)
-            convert = {"int": int, "date": lambda day: str(as_date(day))}.get(type_of(kind, name))
-            return [convert(value) if convert else value for value in values]
+            if type_of(kind, name) == "date":
+                return [str(as_date(day)) for day in values]
+            return [int(value) for value in values] if type_of(kind, name) == "int" else values
     return []
 
 

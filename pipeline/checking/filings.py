@@ -4,6 +4,8 @@ Each takes the clean tables and gives others. None draws a random number, so a d
 two results is not chance.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -30,7 +32,7 @@ def split(tables: Tables) -> Tables:
 
     def parts(rows: pd.DataFrame) -> pd.DataFrame:
         first, second = rows.assign(note="first"), rows.assign(note="second")
-        for name in rows.columns.intersection(_COUNTS):
+        for name in rows.columns.intersection(list(_COUNTS)):
             first[name] = rows[name] // 3
             second[name] = rows[name] - first[name]
         if "weight_t" in rows:
@@ -80,7 +82,7 @@ def _of_fish(tables: Tables, kept: "pd.Series[bool]") -> Tables:
     return tables | {"releases": releases, "recaptures": returns}
 
 
-def only(tables: Tables, column: str, low: object, high: object) -> Tables:
+def only(tables: Tables, column: str, low: Any, high: Any) -> Tables:
     """Without the records that a `where` from `low` to `high` leaves out."""
     if (own := column.removeprefix("release_")) in tables["releases"]:
         return _of_fish(tables, tables["releases"][own].between(low, high))
@@ -91,7 +93,7 @@ def only(tables: Tables, column: str, low: object, high: object) -> Tables:
 
 
 def is_blanked(rows: pd.DataFrame) -> np.ndarray:
-    return np.arange(len(rows)) % 3 == 1
+    return np.asarray(np.arange(len(rows)) % 3 == 1)
 
 
 def with_blanks(tables: Tables, kind: str, column: str) -> Tables:
@@ -155,6 +157,9 @@ def another_season(tables: Tables) -> Tables:
     others = {
         k: _recoded(own, "S") if "tag_code" in own else own.head(3) for k, own in rows.items()
     }
-    apart = {"catches": {"gear": "seine"}, "mesh_catches": {"mesh_mm": 99}}
-    apart |= {"survival_trials": {"trial": "Z"}}
+    apart: dict[str, dict[str, Any]] = {
+        "catches": {"gear": "seine"},
+        "mesh_catches": {"mesh_mm": 99},
+        "survival_trials": {"trial": "Z"},
+    }
     return {kind: own.assign(**apart.get(kind, {})) for kind, own in others.items() if len(own)}

@@ -24,7 +24,7 @@ class Design:
 
 
 def _dates(days: np.ndarray) -> np.ndarray:
-    return np.datetime_as_string(FIRST_DAY + days.astype(int).astype("m8[D]"))
+    return np.asarray(np.datetime_as_string(FIRST_DAY + days.astype(int).astype("m8[D]")))
 
 
 def _fish(rng: np.random.Generator, days: np.ndarray) -> pd.DataFrame:
@@ -140,7 +140,9 @@ def _live_recaptures(rng: np.random.Generator) -> Tables:
     fish, (which, year) = _fish(rng, days[first]), np.nonzero(seen)
     caught = _caught(rng, fish.iloc[which], days[year], days[year] - days[first[which]])
     caught = caught.assign(caught_on=caught["recaptured_on"])
-    tables = _tables(fish[seen.any(axis=1)], caught[year > first[which]], caught)
+    tables = _tables(
+        fish.iloc[np.flatnonzero(seen.any(axis=1))], caught[year > first[which]], caught
+    )
     again = tables["recaptures"].assign(released_again=True)
     return {"releases": tables["releases"], "recaptures": again}
 

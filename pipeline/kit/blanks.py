@@ -81,7 +81,8 @@ def as_released(scope: Scope, rows: Rows, names: Sequence[str], *, share_out: bo
 
     share = stated * (share_without(rows) == 1.0)
     # A group that was inferred from the very value in doubt says nothing.
-    pools = rows.assign(release_group=np.where(rows["group_given"], rows["release_group"], None))
+    given = np.where(rows["group_given"], rows["release_group"], np.array(None))
+    pools = rows.assign(release_group=given)
     without = share_without(pools)
     if share_out and (stated & (without > 0) & (without < 1)).any():
         where = {"tag_origin": "study", "release_known": False}

@@ -36,11 +36,21 @@ def warn_of_few_recaptures(result: Result, n_recaptured: float) -> None:
         result.warn("few_recaptures", f"It rests on only {plural(n_recaptured, 'recapture')}.")
 
 
+def exceeds_one(result: Result, share: Estimate, what: str) -> bool:
+    """Whether a share is above 1 beyond chance. One whose interval reaches 1 gets a note.
+
+    Where tagging does no harm, or every tag is reported, every other estimate is above 1.
+    """
+    is_by_chance = share.lower is not None and share.lower <= 1
+    if share.value > 1 and is_by_chance:
+        result.warn("out_of_range_by_chance", f"A {what} of {share.value:.3f} is above 1.")
+    return share.value > 1 and not is_by_chance
+
+
 def warn_if_above_one(result: Result, survival: Estimate) -> None:
-    if survival.value > 1:
+    if exceeds_one(result, survival, "survival"):
         result.warn(
             "survival_above_one",
             f"The survival of {survival.value:.3f} is above 1: tagged fish did better than those "
-            "they were compared with, by chance or because the two differed. It is not cut to 1, "
-            "which would bias a mean of trials.",
+            "they were compared with. It is not cut to 1, which would bias a mean of trials.",
         )

@@ -66,7 +66,7 @@ def _or_table(plain: Any, table: Any) -> Any:
 
 def _may_differ(single: Any) -> Any:
     yearly = _or_table(single, ByYear[single])
-    return _or_table(yearly, ByTagType[yearly])
+    return _or_table(yearly, ByTagType[yearly])  # type: ignore[valid-type]
 
 
 DifferingShare: Any = _may_differ(ShareParameter)
@@ -169,7 +169,7 @@ class Differing(Generic[Value]):
         keys = ["recapture_year"] * self.by_year + ["tag_type"] * self.by_tag_type
         for key, own in returns.assign(at=np.arange(len(returns))).split(*keys):
             fitting = self.possible(key.get("recapture_year") or np.nan, key.get("tag_type"))
-            shares[np.ix_(own["at"], fitting)] = 1
+            shares[np.ix_(own["at"], np.array(fitting, int))] = 1
         is_sure = shares.sum(axis=1) == 1
         if n_open := returns.total(~is_sure):
             result.warn(

@@ -127,7 +127,8 @@ class GivenLosses:
         source = self._source(given, kind)
         if source and source.result.find(quantities.SHEDDING_CORRELATION.name):
             group = stratum_name(source.group) or None
-            return Reference.model_copy(given, update={"quantity": None, "stratum": group})
+            named: Reference = given
+            return named.model_copy(update={"quantity": None, "stratum": group})
         return None
 
     def _tag_loss(self, kept: Any, kind: str | None) -> TagLoss:
@@ -214,7 +215,8 @@ class GivenLosses:
 
     def _reporting_parts(self) -> list[tuple[str | None, float, Any]]:
         """The reward tags of an analysis that is named are all reported."""
-        parts, rewards = [], {}
+        parts = []
+        rewards: dict[str, str] = {}
         for kind, year, given in self._parts("reporting_rate"):
             source = self._source(given)
             named = (source and source.options.get("reward_tag_type")) or ()

@@ -141,7 +141,7 @@ class Records:
         where: Where | None = None,
         *,
         any_fish: bool = False,
-        **how: bool,
+        **how: Any,
     ) -> Rows:
         """Records that only inform on others, and are not accounted for.
 

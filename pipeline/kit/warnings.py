@@ -281,7 +281,8 @@ WARNINGS = {
     "other_fish": WarningCode(
         "warning",
         "An input was estimated for other fish than it is used for.",
-        "Take it from an analysis of these fish. If it is meant to hold for both, give it as a number with its error.",
+        "Take it from an analysis of these fish. If it is meant to hold for both, give it as a "
+        "number with its error.",
     ),
     "out_of_range_by_chance": WarningCode(
         "note",

@@ -38,7 +38,7 @@ def _matrix(estimates: list[Estimate]) -> Floats:
 
 def covariances(result: Result) -> dict[tuple[int, int], float]:
     """By the positions of two figures, the earlier first. A pair that is absent is not known."""
-    found = {}
+    found: dict[tuple[int, int], float] = {}
     for positions in _blocks(result):
         matrix = _matrix([result.estimates[i] for i in positions]).tolist()
         for a, i in enumerate(positions):

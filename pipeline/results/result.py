@@ -116,6 +116,11 @@ class Result:
         for term, estimate in estimates.items():
             self.add(term.quantity, estimate, term.values, unit=unit)
 
+    @staticmethod
+    def columns_of(table: str) -> set[str]:
+        """Those of one of the typed result tables."""
+        return set(RESULT_TABLES[table].c.keys())
+
     def add_row(self, table: str, /, **values: Any) -> None:
         """Add a row to one of the typed result tables."""
         row = {name: plain(value) for name, value in values.items()}

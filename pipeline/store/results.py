@@ -81,9 +81,9 @@ def read_newest(connection: Connection) -> dict[int, Newest]:
         inputs[result_id].append(parts)
     upstream: dict[int, dict[str, str]] = defaultdict(dict)
     link = result_upstream.c
-    query = select(link.result_id, link.reference, result.c.fingerprint)
-    query = query.where(link.result_id.in_(ids), result.c.result_id == link.upstream_result_id)
-    for result_id, reference, fingerprint in connection.execute(query):
+    links = select(link.result_id, link.reference, result.c.fingerprint)
+    links = links.where(link.result_id.in_(ids), result.c.result_id == link.upstream_result_id)
+    for result_id, reference, fingerprint in connection.execute(links):
         upstream[result_id][reference] = fingerprint
     newest = select(result, run.c.load_id).join_from(result, run).where(result.c.result_id.in_(ids))
     again = select(restatement).where(restatement.c.result_id.in_(ids))
@@ -106,7 +106,7 @@ def _rows_of(connection: Connection, table: Table, result_id: int) -> list[dict[
     return [dict(row) for row in connection.execute(query).mappings()]
 
 
-def _build(kind: type[Any], rows: Iterable[Mapping[str, Any]]) -> list[Any]:
+def _build(kind: type[Any], rows: Iterable[Mapping[Any, Any]]) -> list[Any]:
     return [kind(*(row[field.name] for field in fields(kind))) for row in rows]
 
 

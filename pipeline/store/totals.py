@@ -172,7 +172,7 @@ class _Scope:
 
         def within(*ends: Any) -> ColumnElement[bool]:
             low, high = (date.fromisoformat(end) if isinstance(end, str) else end for end in ends)
-            tests = [first.is_not(None)]
+            tests: list[ColumnElement[bool]] = [first.is_not(None)]
             if low is not None:
                 tests.append(or_(last.is_(None), last >= low) if blank else first >= low)
             if high is not None:
@@ -239,7 +239,7 @@ def _open_findings(connection: Connection, scope: _Scope) -> Iterator[tuple[Doub
         is_linked_so = func.coalesce(doubt.link_id, 0) == func.coalesce(link.link_id, 0)
         joins[0] &= ~doubt.is_comparison | is_linked_so
         joins.append((doubt.kind == "releases") & (doubt.record_id == link.release_id))
-    head = [doubt.kind, doubt.rule, doubt.column_name, doubt.value]
+    head: list[ColumnElement[Any]] = [doubt.kind, doubt.rule, doubt.column_name, doubt.value]
     head += [scope.columns.get(name, null()) for name in ("tag_code", "species")]
     keys = [] if chosen.cuts else [n for n in chosen.by if n not in scope.seasonal]
     columns = [doubt.record_id, *head, *(scope.columns[name] for name in keys)]

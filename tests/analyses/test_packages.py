@@ -135,17 +135,18 @@ def test_settings_cannot_name_code_to_import(lite, packages):
 
 
 @pytest.mark.slow
-def test_pip_installs_it_and_it_runs_on_dask(on_postgres):
+def test_pip_installs_it_and_it_runs_on_dask(on_postgres, monkeypatch):
     site = on_postgres
     installed = site.path / "installed"
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--target", installed]
     subprocess.run([*pip, write_manuals_package(site.path)], check=True)
 
     def command(*arguments):
-        environment = os.environ | {"PYTHONPATH": str(installed), "TAGLEDGER_DB": site.db}
+        environment = os.environ | {"TAGLEDGER_DB": site.db}
         return subprocess.check_output([*TAGLEDGER, *arguments], env=environment, text=True)
 
-    with Cluster(site.path / "cluster", 1, PYTHONPATH=str(installed)) as cluster:
+    monkeypatch.setenv("PYTHONPATH", str(installed))
+    with Cluster(site.path / "cluster", 1) as cluster:
         command("run", site.season(TOML, **RECORDS), "--dask", cluster.address)
     assert site.value("harvest_rate", stratum="2019") == 0.2
     assert json.loads(site.column("SELECT software FROM runs")[0])["method harvest_rate"] == PACKAGE

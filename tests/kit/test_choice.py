@@ -65,7 +65,8 @@ def test_a_column_of_the_recapture_chooses_returns_and_shares_out_its_blanks(sit
     )
     uses = site.record_use("east", "recaptures")
     assert (sum(uses.values()), uses["used"]) == approx((40, 30 + 10 * 30 / 45))
-    assert site.estimate("east")["status"] == "unreliable"
+    assert site.estimate("east")["status"] == "warning"
+    assert site.value("east", "tags_returned") == approx(uses["used"])
     assert site.value("shop", "tags_returned") == approx(10 + 5 * 10 / 50)
     assert site.value("soon", "tags_returned") == 35
 

@@ -4,14 +4,19 @@ from pathlib import Path
 
 import pytest
 
-from support.surface import surface
+from support.surface import surface, takes_word
 from tagledger.schema.views import VIEWS
 
 RELEASED = sorted((Path(__file__).parent / "released").glob("*.surface.txt"))
 
 
 def lost(listed):
-    return sorted(set(listed.read_text("utf-8").splitlines()) - surface())
+    offered = surface()
+    return sorted(
+        line
+        for line in set(listed.read_text("utf-8").splitlines()) - offered
+        if not takes_word(line)
+    )
 
 
 @pytest.mark.parametrize("listed", RELEASED, ids=lambda path: path.name)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 import typing
 
 import typer
@@ -13,6 +14,7 @@ from tagledger.cli.main import app
 from tagledger.method_pages import input_type
 from tagledger.pipeline.analyses.registry import find_method, method_names, register
 from tagledger.pipeline.common.findings import RULES
+from tagledger.pipeline.kit.choice import _standard
 from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.read.settings import Settings
 from tagledger.schema.kinds import FILE_KINDS
@@ -139,6 +141,15 @@ def methods():
         method = find_method(name)
         yield from keys(method.options, f"method {name}: option ")
         yield from (f"method {name}: quantity {quantity}" for quantity in method.quantities)
+
+
+def takes_word(line):
+    """Whether a word of `by` is still valid, where the option takes any column and lists none."""
+    if not (found := re.fullmatch(r"method (\w+): option by = (\w+)", line)):
+        return False
+    method = find_method(found[1])
+    method.options(by=found[2])
+    return _standard(found[2], method.reads) is not None
 
 
 def surface():

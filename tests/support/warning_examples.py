@@ -2,7 +2,8 @@
 
 A case is one dictionary. A key that is a kind of record holds a table, with " | " between its
 rows. `settings` is further text for season.toml, such as the analyses that this one uses, and
-`earlier` holds the tables of the season 2019. The rest is the analysis, of the season 2020.
+`earlier` holds the tables of the season 2019, and `later` those of 2021. The rest is the analysis,
+of the season 2020.
 """
 
 from collections import defaultdict
@@ -11,7 +12,7 @@ from typing import NamedTuple
 from support.site import analysis
 from tagledger.schema.kinds import KINDS
 
-_FOLDER_KEYS = (*KINDS, "settings", "earlier")
+_FOLDER_KEYS = (*KINDS, "settings", "earlier", "later")
 
 
 class Example(NamedTuple):
@@ -42,6 +43,8 @@ def run_cases(site, cases):
             folders.append(site.season(study=study, season="2019", **_tables(folder["earlier"])))
         toml = "\n".join([folder.get("settings", ""), *(block for _, block in members)])
         folders.append(site.season(toml, study=study, **_tables(folder)))
+        if "later" in folder:
+            folders.append(site.season(study=study, season="2021", **_tables(folder["later"])))
     site.run(*folders)
     results = site.sql("SELECT * FROM results WHERE is_current")
     outcomes = {row["analysis"]: row | {"warnings": {}} for row in results}

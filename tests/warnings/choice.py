@@ -30,14 +30,14 @@ EXAMPLES = [
         {
             "method": "reporting_rate",
             "magnet_tests": "factory,n_seeded,n_recovered | A,100,80",
-            "sex": "male",
+            "where": {"release_length_cm": {"from": 30}},
         },
-        {"sex": None},
+        {"where": None},
     ),
     Example(
         "catch_and_returns_differ",
         "unreliable",
-        STOCK | {"where": {"growth_cm": {"from": 0}}},
+        STOCK | {"where": {"days_at_large": {"from": 0}}},
     ),
     Example(
         "records_unassigned",
@@ -62,4 +62,21 @@ MENDED = {"recaptures": SIZED["recaptures"].replace("6.2", "62")}
 EXAMPLES += [
     Example("open_finding", "warning", SIZED | {"method": "growth"}, MENDED),
     Example("open_finding_unread", "note", SIZED | {"method": "recapture_rates"}, MENDED),
+]
+
+NEXT_SEASON = {"later": {"recaptures": "tag_code,recaptured_on | A100,2021-03-01"}}
+EXAMPLES += [
+    Example("later_returns", "note", STOCK | NEXT_SEASON),
+    Example(
+        "returns_not_read",
+        "warning",
+        STOCK | NEXT_SEASON | {"method": "recapture_rates"},
+        {"seasons": ["2021"]},
+    ),
+    Example(
+        "catch_and_returns_differ",
+        "warning",
+        STOCK | {"where": {"catch_year": 2019}},
+        {"where": {"recapture_year": 2019}},
+    ),
 ]

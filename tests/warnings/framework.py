@@ -9,7 +9,6 @@ RATES = {"method": "recapture_rates", "releases": RELEASES, "recaptures": RETURN
 UNSEXED = RATES | {"releases": RELEASES + " | 2020-05-01,a,female,100", "sex": "male"}
 STOCK = {"method": "petersen", "catches": "caught_on,n_caught | 2020-06-01,200"}
 SEXED = "release_group,sex,n_recaptured | a,male,20 | a,female,20"
-MOVED = "release_group,sex,release_area,area,n_recaptured | a,male,North,South,20"
 OF_PIKE = "caught_on,species,n_caught | 2020-06-01,pike,200"
 PIKE = STOCK | {
     "releases": "released_on,species,n_released | 2020-05-01,pike,100 | 2020-05-01,perch,100",
@@ -67,8 +66,8 @@ EXAMPLES = [
     Example(
         "returns_unassigned",
         "warning",
-        UNSEXED | {"method": "movement", "recaptures": MOVED + " | a,,North,North,2"},
-        {"recaptures": MOVED},
+        UNSEXED | {"method": "relative_survival", "sex": None, "recaptures": SEXED + " | a,,1"},
+        {"recaptures": SEXED},
     ),
     Example(
         "returns_unassigned",

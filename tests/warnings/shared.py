@@ -290,6 +290,11 @@ EXAMPLES = [
     ),
     Example("poor_fit", "warning", UNEVEN),
     Example(
+        "interval_widened",
+        "note",
+        ONE_RELEASE | {"recaptures": ONE_RELEASE["recaptures"].replace("2013,100", "2013,82")},
+    ),
+    Example(
         "rate_above_one",
         "warning",
         STOCK | RATES | {"reporting_rate": 0.02},

@@ -80,7 +80,8 @@ def test_the_source_raises_the_registered_codes_and_no_others():
         )
         if isinstance(argument, ast.Constant)
     }
-    assert raised | {"not_estimable", "failed", "method_missing"} == set(register())
+    by_framework = {"not_estimable", "failed", "method_missing", "doubtful_input"}
+    assert raised | by_framework == set(register())
 
 
 def test_no_code_is_defined_twice():

@@ -50,8 +50,9 @@ class Mixing:
             return np.asarray(np.exp(np.minimum(before - after, 0)))
 
         # Fish that have not mixed: a row for each day of release, and a column for each midnight.
-        noon, night = day[:, None] + 0.5, np.arange(1.0, n_days + 1)
-        taken = noon + self.days_until_caught
+        noon: Floats = np.asarray(day[:, None] + 0.5)
+        night: Floats = np.arange(1, n_days + 1, dtype=float)
+        taken = np.asarray(noon + self.days_until_caught, float)
         gone = self.share_caught * kept(taken, night) * (night > taken)
         fresh = (tagged[:, None] * (survival * kept(noon, night) - gone) * (night > noon)).clip(0)
         mixes_at = day[:, None] + self.days

@@ -106,7 +106,7 @@ class Losses:
 
     @cached_property
     def _shedding_at(self) -> Ints:
-        return np.array([self._shedding.index(t.rate) for t in self.tags]) - len(self._shedding)
+        return np.array([self._shedding.index(t.rate) - len(self._shedding) for t in self.tags])
 
     def shedding_at(self, row: Ints) -> Ints:
         """The place of each row's shedding rate among the parameters, counted from their end."""

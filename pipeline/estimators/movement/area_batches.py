@@ -26,7 +26,7 @@ class FishingSeason:
         caught = self.shares * np.exp(decline * (self.edges[1:] + self.edges[:-1]) / 2)
         to_come = np.pad(caught[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
         spared = np.exp(-fishing)[..., None]
-        return -np.diff(np.log(spared + (1 - spared) * to_come / to_come[:, :1]))
+        return np.asarray(-np.diff(np.log(spared + (1 - spared) * to_come / to_come[:, :1])))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ class AreaModel:
         shares = in_turn[:, origin, np.where(target == origin, n - 1, target - (target > origin))]
         return shares[..., -1].real, shares[..., :-1].imag / 1e-30
 
-    def _rates(self, values: Floats, step: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    def _rates(self, values: Floats, step: Any = 0.0) -> tuple[Floats, Floats]:
         """By period, batch and area: the share that is found, and the F that is met."""
         values = values + step
         fishing = self.effort * values[self.first_fishing + self.fishing]

@@ -60,7 +60,8 @@ def _raised(rate: Estimate | None, power: float) -> Estimate | None:
         return rate
     value, error = rate.value**power, rate.standard_error
     lower, upper = (x if x is None else x**power for x in (rate.lower, rate.upper))
-    return Estimate(value, error and error * power * value / (rate.value or 1), lower, upper)
+    error = error and error * power * value / (rate.value or 1)
+    return Estimate(value, error, lower, upper).following(rate)
 
 
 def _share(fit: Fit, position: int) -> Estimate | None:
@@ -127,9 +128,10 @@ def _last_product(fit: Fit, model: SurvivalModel) -> Estimate | None:
     if pair not in fit.inseparable or not model.tallies.successes[0, -1].any():
         return None
     phi, p, power = fit.values[i], fit.values[j], model.survival.power[-1]
-    gradient = np.array([power * phi ** (power - 1) * p, phi**power])
-    variance = gradient @ fit.covariance[np.ix_(pair, pair)] @ gradient
-    return with_limits(float(phi**power * p), math.sqrt(max(variance, 0)), 1.0)
+    gradient = np.zeros(len(fit.values))
+    gradient[[i, j]] = power * phi ** (power - 1) * p, phi**power
+    error = math.sqrt(max(float(gradient @ fit.covariance @ gradient), 0))
+    return with_limits(float(phi**power * p), error, 1.0).correlated((fit.covariance, gradient))
 
 
 def _cumulative(fit: Fit, survival: Rate) -> Iterator[Estimate | None]:
@@ -142,7 +144,7 @@ def _cumulative(fit: Fit, survival: Rate) -> Iterator[Estimate | None]:
         is_bound = relative[fit.on_bound].any()
         yield found and with_limits(
             value, 0 if is_bound else value * (found.standard_error or 0), 1
-        )
+        ).following(found)
 
 
 def fit_survival(

@@ -177,7 +177,7 @@ def _mean_times(result: Result, tagged: Floats, seen: Floats, step: str) -> Floa
         intervals = np.diff(times[is_dated])
         message = f"By their mean dates, occasions lie {intervals.min():.2f} to "
         result.warn("intervals_uneven", f"{message}{intervals.max():.2f} {step}s apart.")
-    return times - times[0]
+    return times - float(times[0])
 
 
 def _last_whole_year(

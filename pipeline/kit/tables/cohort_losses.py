@@ -63,7 +63,9 @@ def _released_like(returns: Rows, releases: Rows, kinds: list[str]) -> Floats:
     is_stated = returns.known("tag_type") | returns["release_known"]
     fits = ~is_stated[:, None] | (returns["kind"][:, None] == np.array(kinds, object))
     of_group = released("row", "release_group") * fits * returns.known("release_group")[:, None]
-    return np.where(of_group.any(axis=1, keepdims=True), of_group, released("row") * fits)
+    return np.asarray(
+        np.where(of_group.any(axis=1, keepdims=True), of_group, released("row") * fits)
+    )
 
 
 def split_by_kind(
@@ -99,7 +101,7 @@ def split_by_kind(
         rows, returns["column"][:, None]
     ]
     weights *= np.column_stack([*[expected.mean(axis=1)] * n_left_out, expected])
-    is_placed = weights.any(axis=1)
+    is_placed = np.asarray(weights.any(axis=1))
     why = "of a kind of tag that was not released in their year"
     returns = returns.keep(is_placed, "tag_type not released", warn="returns_unassigned", why=why)
     shares = weights[is_placed] / weights[is_placed].sum(axis=1, keepdims=True)

@@ -209,7 +209,7 @@ def _before_mixing(result: Result, returns: Rows, n_days: int) -> Floats:
             "returns_shared_out",
             f"{plural(round(count), 'return')} may or may not have come within mixing_days, and "
             "had to be spread evenly over the possible days at large.",
-            bias=count / max(returns.amounts @ (1 - shares), count),
+            bias=count / max(float(returns.amounts @ (1 - shares)), count),
         )
     return shares
 

@@ -190,7 +190,7 @@ def _headline(
 
 
 @method(
-    version=3,
+    version=4,
     gives=[
         quantities.STOCK,
         POOLED_STOCK,

@@ -211,7 +211,7 @@ def _warn_of_census(result: Result, census: Census, n_removed: float) -> None:
 
 
 @method(
-    version=2,
+    version=3,
     gives=[
         quantities.STOCK,
         quantities.FISH_SEEN,

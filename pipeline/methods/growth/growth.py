@@ -63,7 +63,7 @@ def _add_rate(result: Result, fish: Rows, stratum: Stratum) -> None:
 
 
 @method(
-    version=3,
+    version=4,
     splits_itself=True,
     gives=[INCREMENT, GROWTH_RATE, N_MEASURED],
     reads=["recaptures"],

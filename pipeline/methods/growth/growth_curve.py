@@ -231,7 +231,7 @@ def _add_rows(result: Result, rows: Rows, curve: GrowthCurve, name: str, *, outl
 
 
 @method(
-    version=1,
+    version=2,
     splits_itself=True,
     gives=[ASYMPTOTE, COEFFICIENT, GROWTH_AT_LENGTH, *OTHER_PARAMETERS, AIC, N_FISH],
     reads=["recaptures"],

@@ -69,7 +69,7 @@ def _explain_bound(survival: Estimate) -> str:
 
 
 @method(
-    version=3,
+    version=4,
     gives=[
         SURVIVAL,
         RECOVERY_RATE,
@@ -109,7 +109,7 @@ def brownie(records: Records, options: BrownieOptions, result: Result) -> None:
         )
     models = {
         _MODEL_NAME.format(*forms): fit_brownie(
-            cohorts.table, *forms, options.overdispersion, natural and natural.value
+            cohorts.table, *forms, options.overdispersion, natural.value if natural else None
         )
         for forms in product(YEAR_FORMS, YEAR_FORMS)
     }

@@ -16,6 +16,7 @@ from tagledger.pipeline.estimators.mortality.instantaneous_rates import (
     fit_instantaneous_rates,
 )
 from tagledger.pipeline.estimators.mortality.year_designs import Form
+from tagledger.pipeline.kit.checks import exceeds_one
 from tagledger.pipeline.kit.cohort_fits import (
     COHORT_MEASURES,
     YEAR_FORMS,
@@ -198,11 +199,12 @@ def _figures(
 
 def _warn_of_split(result: Result, fate: TagFate, spread: float) -> None:
     """Of inputs that would put the wrong part of Z down to fishing."""
-    if (reporting := max(rate.value for rate in fate.reporting_rates.values)) > 1:
+    reporting = max(fate.reporting_rates.values, key=lambda rate: rate.value)
+    if exceeds_one(result, reporting, "reporting rate"):
         result.warn(
             "rate_above_one",
-            f"The reporting rate of {reporting:.3g} is above 1. It is used as it is, which makes "
-            "F too low and M too high.",
+            f"The reporting rate of {reporting.value:.3g} is above 1. It is used as it is, which "
+            "makes F too low and M too high.",
         )
     survival = min(each.value for each in fate.tagging_survivals.values)
     most = 1 / (1 + spread**2)

@@ -140,7 +140,7 @@ def _add_cell(
 
 
 @method(
-    version=2,
+    version=3,
     gives=[
         GREATEST_LOSS,
         N_CONSISTENT,

@@ -294,7 +294,7 @@ def _compare(result: Result, fits: dict[str, BoxFit], areas: list[str]) -> None:
 
 
 @method(
-    version=2,
+    version=3,
     gives=[TOTAL_MORTALITY, EMIGRATION_RATIO, DEVIANCE, DELTA_AIC, RETURN_SHARE, EXPECTED_RETURNS],
     reads=["recaptures"],
     tables=["fitted_returns", "model_fits"],

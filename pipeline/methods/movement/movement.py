@@ -130,7 +130,7 @@ def _between_positions(result: Result, fish: Rows) -> None:
 
 
 @method(
-    version=2,
+    version=3,
     gives=[SHARE_STAYED, DISTANCE, NORTHWARD, EASTWARD, *_COUNTS],
     reads=["recaptures"],
     tables=["movements", "displacements"],

@@ -291,7 +291,7 @@ def _add_checks(
 
 
 @method(
-    version=1,
+    version=2,
     splits_itself=True,
     gives=[
         quantities.APPARENT_SURVIVAL,

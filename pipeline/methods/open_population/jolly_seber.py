@@ -241,7 +241,7 @@ def _at_least_caught(
 
 
 @method(
-    version=1,
+    version=2,
     gives=[
         quantities.STOCK,
         SUPERPOPULATION,

@@ -52,7 +52,6 @@ from tagledger.pipeline.kit.tables.follow_up import (
 from tagledger.pipeline.kit.tag_fate import ObservedFleets, ObservedVessels, ReportingRate, TagFate
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
-from tagledger.schema.result_tables import RESULT_TABLES
 
 RECAPTURE_RATE = Quantity("recapture_rate", "Returns over releases.")
 SHARE_OF_FISH = Quantity(
@@ -357,7 +356,7 @@ def recapture_rates(records: Records, options: RecaptureRateOptions, result: Res
         "Take an attribute out of `by`, or choose fewer fish.",
     )
 
-    in_table = set(RESULT_TABLES["return_rates"].c.keys())
+    in_table = result.columns_of("return_rates")
     in_table -= {column.name for column in records.by if column.is_kept}
 
     def add(of_release: list[str], of_recapture: list[str]) -> None:

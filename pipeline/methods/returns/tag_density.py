@@ -14,7 +14,7 @@ from tagledger.pipeline.estimators.returns.tag_density import density_deviation,
 from tagledger.pipeline.kit.calendar import CAUGHT, Periods, as_date
 from tagledger.pipeline.kit.checks import BEYOND_CHANCE, require_few, warn_of_pooled_years
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.options import PERIOD, Fleet, TagOrigin
+from tagledger.pipeline.kit.options import PERIOD, Fleet, Origins, TagOrigin
 from tagledger.pipeline.kit.quantities import (
     CATCH,
     CORRECTED_CATCH,
@@ -59,6 +59,7 @@ WARNINGS = {
 }
 _MOST_CELLS, _MOST_WITH_TAGS = 20_000, 2_000
 _FEWER = 'Set period = "month" or "all", or map the areas to larger ones with `codes`.'
+_EVERY_ORIGIN: Origins = ["study", "foreign", "unpublished"]
 
 
 class DensityOptions(ExposureOptions):
@@ -67,9 +68,7 @@ class DensityOptions(ExposureOptions):
     observed_vessels: ObservedVessels = Field([])
     period: Annotated[Literal["recorded", "week", "month", "year", "all"], PERIOD] = "recorded"
     fleet: Fleet = None
-    tag_origin: Annotated[TagOrigin, Field(min_length=1)] = Field(
-        default=["study", "foreign", "unpublished"]
-    )
+    tag_origin: Annotated[TagOrigin, Field(min_length=1)] = Field(default=_EVERY_ORIGIN)
 
 
 def _read_exposure(records: Records, options: DensityOptions) -> Exposure:
@@ -209,7 +208,7 @@ def _period_stratum(name: str, step: str) -> Stratum:
 
 
 @method(
-    version=3,
+    version=4,
     gives=[TAGS_PER_1000, SD_DENSITY, HOMOGENEITY_P, CORRECTED_RETURNS, CATCH, CORRECTED_CATCH],
     reads=["releases", "recaptures", "catches", "magnet_tests"],
     tables=["tag_densities"],

@@ -234,7 +234,7 @@ def _warn_of_tails(result: Result, meshes: Floats, selection: Floats, escaped: F
 
 
 @method(
-    version=3,
+    version=4,
     gives=[ESCAPEMENT_RATE, ESCAPEMENT_SHARE, WEIGHT_ESCAPED, WEIGHT_DEAD, ENCOUNTERS],
     reads=["mesh_catches"],
     tables=["escapements"],

@@ -171,7 +171,7 @@ def _predict(table: MeshTable, logs: Floats, pair: list[int], mesh: int) -> Floa
 
 
 @method(
-    version=2,
+    version=3,
     gives=[
         quantities.SELECTION_FACTOR,
         quantities.SIGMA,

@@ -239,7 +239,7 @@ def _add_failure(result: Result, curve: str, error: CurveError) -> None:
 
 
 @method(
-    version=2,
+    version=3,
     gives=[
         quantities.SELECTION_FACTOR,
         quantities.DELTA_AIC,

@@ -124,14 +124,6 @@ def _usable_trials(result: Result, rows: Rows, fish: Stratum, options: CageOptio
     return trials
 
 
-def _warn_if_above_one(result: Result, survival: Estimate) -> None:
-    """Where tagging does no harm, every other survival is above 1."""
-    if survival.lower is None or survival.lower > 1:
-        warn_if_above_one(result, survival)
-    elif survival.value > 1:
-        result.warn("out_of_range_by_chance", f"A survival of {survival.value:.3f} is above 1.")
-
-
 def _add_trials(
     result: Result, rows: Rows, trials: Trials, stratum: Stratum, chosen: Scenario
 ) -> None:
@@ -184,7 +176,7 @@ def _account(rows: Rows, fish: Stratum, used: set[str]) -> None:
 
 
 @method(
-    version=3,
+    version=4,
     splits_itself=True,
     gives=[TAGGING_SURVIVAL, FIRST_RETENTION, TRIAL_SURVIVAL],
     reads=["survival_trials"],
@@ -222,7 +214,7 @@ def cage_survival(records: Records, options: CageOptions, result: Result) -> Non
         if is_counted or is_stated:
             retention = _retention(trials, survival, options.scenario, is_counted and not is_stated)
             result.add(FIRST_RETENTION, retention, stratum)
-        _warn_if_above_one(result, survival)
+        warn_if_above_one(result, survival)
         _add_trials(result, rows, trials, stratum, options.scenario)
         used |= set(trials)
     _account(rows, fish, used)

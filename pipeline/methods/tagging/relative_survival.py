@@ -36,7 +36,7 @@ class RelativeOptions(FishOptions):
 
 
 @method(
-    version=2,
+    version=3,
     gives=[TAGGING_SURVIVAL, SURVIVAL_RATIO, N_COMPARISONS, FIRST_RETENTION],
     reads=["releases", "recaptures"],
 )

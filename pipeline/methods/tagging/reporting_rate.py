@@ -15,7 +15,7 @@ from tagledger.pipeline.estimators.common.poisson import poisson_count
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum
 from tagledger.pipeline.estimators.tagging import reporting
 from tagledger.pipeline.estimators.tagging.survival import common_return_ratio
-from tagledger.pipeline.kit.checks import warn_of_pooled_years
+from tagledger.pipeline.kit.checks import exceeds_one, warn_of_pooled_years
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import FishOptions, Options, TagOrigin
 from tagledger.pipeline.kit.quantities import (
@@ -115,11 +115,11 @@ def _from_reward_tags(records: Records, rewards: Sequence[str], result: Result) 
             f"The rate rests on {plural(round(n_rewards), 'reward tag')} and "
             f"{plural(round(n_others), 'other tag')} that came back.",
         )
-    if rate.value > 1:
+    if exceeds_one(result, rate, "reporting rate"):
         result.warn(
             "rate_above_one",
             f"The rate is {rate.value:.3g}: the other tags came back more often than the reward "
-            "tags. That is chance, or the two were not put on like fish.",
+            "tags. The two may not have been put on like fish.",
         )
 
 
@@ -278,11 +278,11 @@ def _from_fleets(records: Records, options: ReportingRateOptions, result: Result
         stratum, chosen = fleets.strata[position], np.arange(len(observed)) == position
         result.add(REPORTING_RATE, 1.0 if observed[position] else fleets.rate(chosen), stratum)
         fleets.add_counts(chosen, stratum)
-    if whole.value > 1:
+    if exceeds_one(result, whole, "reporting rate"):
         result.warn(
             "rate_above_one",
             f"The rate is {whole.value:.3g}: the other fleets reported more tags for their catch "
-            "than the observed ones. That is chance, or they did not fish the same mix of fish.",
+            "than the observed ones. They may not have fished the same mix of fish.",
         )
 
 
@@ -294,7 +294,7 @@ def _refuse(options: ReportingRateOptions, names: set[str], advice: str) -> None
 
 
 @method(
-    version=2,
+    version=3,
     gives=[
         REPORTING_RATE,
         OVERALL_REPORTING_RATE,

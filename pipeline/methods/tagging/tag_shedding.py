@@ -316,7 +316,7 @@ def _over_time(records: Records, double: Rows, limits: list[int]) -> None:
 
 
 @method(
-    version=2,
+    version=3,
     gives=[
         RETENTION,
         STOCK,
