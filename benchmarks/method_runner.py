@@ -52,7 +52,10 @@ def run_method(
     method = find_method(name)
     checked = method.options.model_validate(options)
     scope = Scope("simulated", "", ["1"], None, lambda s: _totals(records.get(s.kind, []), s))
-    given = {n: Upstream(n, n, n, r, frozenset()) for n, r in (upstreams or {}).items()}
+    given = {
+        n: Upstream(n, n, n, r, frozenset(), find_method(n).options.model_construct().model_dump())
+        for n, r in (upstreams or {}).items()
+    }
     result = running.run_method(method, checked, scope, given)
     if not result.has_figures:
         raise NotEstimableError(result.messages)

@@ -25,7 +25,8 @@ def test_only_analyses_that_read_a_changed_season_are_recomputed(site):
     assert recomputed(site, season(site, 2020)) == ["2020"]
     assert recomputed(site, season(site, 2019, recaptures="tag_code,recaptured_on")) == ["2019"]
     late = "tag_code,recaptured_on\nT2018-002,2020-05-01"
-    assert recomputed(site, season(site, 2020, recaptures_late=late)) == ["2020"]
+    # The result of 2018 names the return that it does not read.
+    assert recomputed(site, season(site, 2020, recaptures_late=late)) == ["2018", "2020"]
     # The return of 2020 takes the date of its corrected release.
     earlier = "tag_code,last_tag_code,released_on\nT2018-001,T2018-100,2018-02-01"
     assert recomputed(site, season(site, 2018, releases=earlier)) == ["2018", "2020"]

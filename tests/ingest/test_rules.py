@@ -137,7 +137,8 @@ def test_late_returns_count_where_seasons_lists_them_and_else_are_named(site):
     site.run(site.season(toml + analysis("recapture_rates", "all", seasons="all")))
     site.run(site.season(season="2022", recaptures="tag_code\nS102"))
     assert (site.value("own"), site.value("all")) == pytest.approx((1 / 55, 3 / 55))
-    assert site.versions() == {"2020/own": 1, "2020/all": 2}
+    assert site.versions() == {"2020/own": 3, "2020/all": 2}
+    assert "returns_not_read" in site.warnings("own")
 
 
 def test_thousands_of_findings_print_as_a_summary(lite, tmp_path):

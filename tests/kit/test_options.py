@@ -25,8 +25,9 @@ def test_a_shared_option_has_one_meaning_and_so_has_a_quantity():
             meanings[quantity.name].add(quantity.meaning)
     assert all(f"option {name}" in meanings for name in SHARED.split())
     # Survival of a year or of the tagging, and F of a year or of a period, share stored names.
+    # So do the retention at recapture and that in a cage.
     twins = {name for name, texts in meanings.items() if len(texts) > 1}
-    assert twins == {"survival", "fishing_mortality"}
+    assert twins == {"survival", "fishing_mortality", "retention"}
 
 
 def test_taking_up_the_new_name_makes_no_version(lite):

@@ -161,10 +161,27 @@ def test_every_released_result_verifies(old):
 @pytest.mark.parametrize("revision", ["0002"])
 def test_a_result_that_this_release_gives_again_gets_no_version(old):
     old.cli("db", "upgrade")
-    before = old.versions()
+    key = "study, season, analysis"
+
+    def stored():
+        results = execute(old, f"SELECT {key}, version, note, status FROM results WHERE is_current")
+        figures = execute(old, f"SELECT {key}, quantity, stratum, value FROM estimates")
+        valued = {row[:5]: row[5] for row in figures if row[5] is not None}
+        return {row[:3]: row[3:] for row in results}, valued
+
+    before, figures = stored()
     execute(old, "UPDATE analysis SET checked_load_id = NULL")
     old.cli("estimate")
-    assert old.versions() == before
+    after, new_figures = stored()
+    assert {name: new_figures.get(name) for name in figures} == pytest.approx(figures, rel=1e-5)
+    # A result also gets one for a warning that has become a note, or for an input that got one.
+    fed = {
+        tuple(row)
+        for row in execute(old, f"SELECT {key} FROM results JOIN result_upstream USING (result_id)")
+    }
+    alike = [name for name in before.keys() - fed if before[name][1:] == after[name][1:]]
+    assert len(alike) > 10
+    assert [name for name in alike if before[name] != after[name]] == []
     assert set(old.column("SELECT up_to_date FROM estimates")) == {True}
 
 

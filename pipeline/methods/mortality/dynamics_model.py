@@ -60,7 +60,7 @@ class DynamicsOptions(PeriodOptions):
     )
     emigration: RateParameter = Field(0.0, description="E, per period.")
     tagging_survival: TaggingSurvival = 1.0
-    retention: Retention = Field(None, description="Share of tags that stays on at first.")
+    retention: Retention = None
     tagging_mortality: RateParameter = Field(0.0, description="X, later deaths from the tag.")
     natural_mortality: RateParameter | None = Field(
         None, description="M, a year, on the ground and on the way home. By default none."
