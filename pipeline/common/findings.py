@@ -13,13 +13,15 @@ Level = Literal["error", "warning", "off"]
 class Rule:
     """A check. A fixed rule guards what could not be stored, so no season can relax it.
 
-    A result names the findings on its records, if their rule `doubts_record`.
+    A result names the findings on its records, if their rule `doubts_record`. A rule that
+    `spares_loaded` is newer than some stored files, and only warns of one whose bytes are loaded.
     """
 
     level: Level
     meaning: str
     fixed: bool = False
     doubts_record: bool = True
+    spares_loaded: bool = False
 
 
 def _fixed(meaning: str) -> Rule:
