@@ -45,6 +45,12 @@ def _known_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
+def _first_and_last(lines: list[int]) -> list[int]:
+    if len(lines) not in (1, 2) or not 1 <= lines[0] <= lines[-1]:
+        raise ValueError("Give the first line and the last, as [5, 40], or the first alone, as [5]")
+    return lines
+
+
 class Reading(Model):
     """Settings that settle what a file leaves open."""
 
@@ -144,6 +150,9 @@ class FileMapping(Reading):
     )
     columns: dict[str, Source] = Field(
         {}, description="Source of each column. Columns with the standard headers need none."
+    )
+    lines: Annotated[list[int], AfterValidator(_first_and_last)] | None = Field(
+        None, description="Only these lines, as [5, 40], or [5] for line 5 and all below it."
     )
     where: dict[str, Cells] = Field({}, description="Only rows with these values in these columns.")
     unless: dict[str, Cells] = Field({}, description='No rows with these values; "" is a blank.')
