@@ -65,6 +65,9 @@ RULES: dict[str, Rule] = {
     "ruined_tag": _fixed("A spreadsheet has turned a tag code into a number or a date."),
     "numeric_tag": _remark("A workbook holds tag codes as numbers."),
     "name_variant": _remark("A name differs from a known one only in case or spaces."),
+    "near_name": _remark("A name is nearly that of another species, area or the like."),
+    "unlisted_code": Rule("error", "A value is not in its column's list under `[codes]`."),
+    "other_scale": Rule("warning", "A measure is on another scale than in the other seasons."),
     "bad_value": _fixed("A cell is not a number, date or choice that its column takes."),
     "out_of_range": _fixed("A number is outside what its column allows."),
     "missing_value": _fixed("A needed cell is blank."),
@@ -128,6 +131,12 @@ _TYPES = dict.fromkeys(COLUMNS, "str") | {"line": "Int64"}
 
 def level_of(rule: str, levels: Mapping[str, Level]) -> Level:
     return levels.get(rule, RULES[rule].level)
+
+
+def sparing(levels: Mapping[str, Level]) -> dict[str, Level]:
+    """The levels for what is loaded already."""
+    spared: dict[str, Level] = {n: "warning" for n, rule in RULES.items() if rule.spares_loaded}
+    return spared | dict(levels)
 
 
 def breaches(

@@ -7,14 +7,16 @@ from functools import cached_property, partial
 import pandas as pd
 from sqlalchemy import Connection
 
-from tagledger.pipeline.common.findings import breaches, graded, joined
+from tagledger.pipeline.common.findings import breaches, graded, joined, sparing
 from tagledger.pipeline.common.tags import find_in_series, series_runs
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.ingest.linking import link_batches, link_tags, near_matches
+from tagledger.pipeline.ingest.study_checks import StudyChecks
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules import overlaps, recaptures
 from tagledger.pipeline.store import comparisons, definitions, links, records, renames, same_fish
 from tagledger.pipeline.store.links import Scope
+from tagledger.schema.kinds import KINDS
 
 Found = Iterator[pd.DataFrame]
 _TAGGED = {"releases", "recaptures"}
@@ -212,6 +214,7 @@ class CrossChecks:
 
     def due(self) -> Iterator[tuple[str, Callable[[], Found]]]:
         """In order, each check that the load calls for, with the kind whose records it blames."""
+        study = StudyChecks(self.connection, self.scope, self.settings)
         checks: list[tuple[set[str], str, Callable[[], Found]]] = [
             *(({kind}, kind, partial(self._files_count_once, kind)) for kind in _COUNTED),
             ({"releases"}, "releases", self._tags_are_unique),
@@ -226,6 +229,8 @@ class CrossChecks:
             ({"catches"}, "catches", self._catches_count_once),
             ({"catches"}, "catches", self._catches_follow_renames),
             ({"recaptures", "catches", "magnet_tests"}, "recaptures", self._factories_are_known),
+            *(({kind}, kind, partial(study.names_are_distinct, kind)) for kind in KINDS),
+            *(({kind}, kind, partial(study.scales_agree, kind)) for kind in KINDS),
         ]
         return ((kind, check) for kinds, kind, check in checks if kinds & self.scope.kinds)
 
@@ -238,6 +243,8 @@ class CrossChecks:
         places = records.places(self.connection, kind, findings["record_id"].tolist())
         findings = joined([findings.join(places, on="record_id")])
         levels = {settings.season: settings.rules for settings in self._seasons.values()}
+        is_loaded = findings["record_id"] < self.scope.first_ids[kind]
         return joined(
-            graded(rows, levels[str(season)]) for season, rows in findings.groupby("season")
+            graded(rows, sparing(levels[str(season)]) if is_old else levels[str(season)])
+            for (season, is_old), rows in findings.groupby(["season", is_loaded])
         )

@@ -1,5 +1,6 @@
 """Reading and checking a file's rows, and holding them on disk until they are stored."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -12,14 +13,17 @@ from numpy.typing import NDArray
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.findings import (
     RULES,
+    Level,
     UnreadableError,
     errors_in,
     graded,
     joined,
     remark,
+    sparing,
 )
 from tagledger.pipeline.ingest.extent import Extent
 from tagledger.pipeline.ingest.spool import Spool, read_ahead
+from tagledger.pipeline.ingest.versions import is_same_input
 from tagledger.pipeline.read.digests import stamp_of
 from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.folder import DataFile
@@ -27,9 +31,10 @@ from tagledger.pipeline.read.layout.chunk import Chunk
 from tagledger.pipeline.read.parse import parse
 from tagledger.pipeline.read.records import as_cells, row_hashes, with_defaults
 from tagledger.pipeline.read.settings import Settings
+from tagledger.pipeline.rules.names import check_codes
 from tagledger.pipeline.rules.plausibility import check_plausible
 from tagledger.pipeline.rules.rows import check_rows
-from tagledger.pipeline.store.files import Spellings
+from tagledger.pipeline.store.files import Spellings, StoredFile
 from tagledger.schema.kinds import CAPTURES, FILE_KINDS, KINDS
 
 
@@ -44,6 +49,7 @@ class Part:
     sheet: str
     kind: str
     is_correction: bool = False
+    levels: Mapping[str, Level] | None = None
     n_read: int = 0
     n_merged: int = 0
     new_serials: NDArray[np.int64] | None = None
@@ -81,7 +87,9 @@ class Stager:
         self._n_numbered += len(rows)
         return rows.assign(serial=np.arange(self._n_numbered - len(rows), self._n_numbered))
 
-    def _check(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[bool]"]:
+    def _check(
+        self, chunk: Chunk, levels: Mapping[str, Level]
+    ) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[bool]"]:
         """The typed rows, their findings, and which of them the tables could hold."""
         kind = FILE_KINDS[chunk.kind]
         rows, unread = parse(chunk, self.spellings.spell)
@@ -90,6 +98,7 @@ class Stager:
             [
                 *check_rows(kind, rows, chunk.cells),
                 *check_plausible(kind, rows, self.settings),
+                *check_codes(kind, rows, self.settings.codes),
             ]
         )
         # A row that no mapping takes has no columns to find fault with.
@@ -104,7 +113,7 @@ class Stager:
             )
             found = joined([cells, found[~same]])
             found = found[~found["line"].isin(unmapped) | (found["rule"] == "unmapped_row")]
-        return rows, graded(found, self.settings.rules), storable
+        return rows, graded(found, levels), storable
 
     def _spool(self, part: Part, rows: pd.DataFrame) -> None:
         rows = with_defaults(FILE_KINDS[part.kind], rows)
@@ -115,7 +124,7 @@ class Stager:
         self._spool(part, self.numbered(parse(chunk, self.spellings.spell)[0]))
 
     def add(self, part: Part, chunk: Chunk) -> None:
-        rows, findings, storable = self._check(chunk)
+        rows, findings, storable = self._check(chunk, part.levels or self.settings.rules)
         rows, errors = self.numbered(rows), errors_in(findings)
         faulty = rows["line"].isin(errors["line"])
         part.n_read += len(rows) + chunk.n_merged
@@ -134,24 +143,29 @@ class Stager:
         keep = ~faulty if self.settings.quarantine else storable
         self._spool(part, rows if keep.all() else rows[keep])
 
-    def stage(self, file: DataFile, is_correction: bool) -> tuple[list[Part], pd.DataFrame]:
+    def stage(self, file: DataFile, earlier: StoredFile | None) -> tuple[list[Part], pd.DataFrame]:
         """A file's parts, and the findings on the file as a whole."""
         parts: dict[tuple[str, str], Part] = {}
         remarks: list[pd.DataFrame] = []
+        levels = self.settings.rules
+        if earlier and is_same_input(file, earlier):
+            levels = sparing(levels)
         progress.report(f"Reading {file.name}")
         try:
             for chunk in read_ahead(read_chunks(file.path, self.settings, remarks)):
                 part = parts.setdefault(
-                    (chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind, is_correction)
+                    (chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind, bool(earlier), levels)
                 )
                 self.add(part, chunk)
                 progress.report(f"Reading {file.name}: {part.n_read:,} rows")
             if stamp_of(file.path) != file.stamp:
                 raise UnreadableError("It changed while it was being read. Load it again.")
         except UnreadableError as error:
+            # Nothing is spared where rows are lacking, or their records would be retired.
+            levels = self.settings.rules | {error.rule: "error"}
             remarks.append(remark(error.rule, file.name, str(error), line=error.line))
         for (domain, name), stored in self.spellings.variants.items():
             message = f"The {domain} '{name}' is stored as '{stored}', as it was first spelt."
             remarks.append(remark("name_variant", file.name, message, column=domain, value=name))
         self.spellings.variants.clear()
-        return list(parts.values()), graded(joined(remarks), self.settings.rules)
+        return list(parts.values()), graded(joined(remarks), levels)

@@ -103,7 +103,7 @@ class Transaction:
         logs = CaptureLogs(self.writer, stager)
 
         def read(file: DataFile, earlier: StoredFile | None) -> Arrival:
-            parts, remarks = stager.stage(file, earlier is not None)
+            parts, remarks = stager.stage(file, earlier)
             self._note(remarks)
             is_unread = len(errors_in(remarks)) > 0
             return Arrival(self.connection, file, earlier, logs.split(parts, earlier), is_unread)
@@ -202,9 +202,8 @@ class Transaction:
     @contextmanager
     def _checked_change(self) -> Iterator[Stager]:
         with tempfile.TemporaryDirectory(prefix="tagledger-") as scratch:
-            stager = Stager(
-                self.settings, Spellings(self.connection, self.scope.study_id), Path(scratch)
-            )
+            spellings = Spellings(self.connection, self.scope.study_id, self.settings.codes)
+            stager = Stager(self.settings, spellings, Path(scratch))
             yield stager
             for findings in CaptureLogs(self.writer, stager).settle():
                 self._note(findings)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from tagledger.pipeline.common.findings import UnreadableError, remark
-from tagledger.pipeline.common.text import digest
+from tagledger.pipeline.common.text import digest, to_json
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits, unread
 from tagledger.pipeline.read.digests import Stamp, sha256_of, stamp_of
 from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
@@ -53,7 +53,10 @@ def _data_file(path: Path, settings: Settings) -> DataFile:
     kind = None if mappings and all(m.kind for m in mappings) else kind_in_name(path.name)
     reading = settings.reading.model_dump(exclude_defaults=True)
     limits_set = settings.limits.model_dump(mode="json", exclude_defaults=True)
-    rules = digest(settings.rules, limits_set, *["reused_tags"] * settings.reused_tags)
+    later = ["reused_tags"] * settings.reused_tags + [to_json(settings.codes)] * bool(
+        settings.codes
+    )
+    rules = digest(settings.rules, limits_set, *later)
     return DataFile(path, sha256, digest(kind, written, reading), rules, stamp)
 
 

@@ -12,12 +12,13 @@ import pandas as pd
 from pydantic import AfterValidator, Field, PrivateAttr, StrictBool, ValidationError
 
 from tagledger.pipeline.common.findings import RULES, Level, UnreadableError, remark
-from tagledger.pipeline.common.text import NAME_CHARACTERS, suggestion
-from tagledger.pipeline.common.toml_types import Model, Name, Number, Positive, Share
+from tagledger.pipeline.common.text import NAME_CHARACTERS, closest, name_key, suggestion
+from tagledger.pipeline.common.toml_types import Model, Name, Names, Number, Positive, Share
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading
 from tagledger.pipeline.read.toml_errors import validation_findings
 from tagledger.pipeline.read.toml_files import Merged, TomlFile, read_toml, study_file
+from tagledger.schema.kinds import FILE_KINDS
 
 
 def _no_slash(name: str) -> str:
@@ -88,6 +89,9 @@ class Settings(Model):
     rules: dict[Annotated[str, AfterValidator(_known_rule)], Level] = Field(
         {}, description="Levels of rules, by name."
     )
+    codes: dict[Name, Annotated[Names, Field(min_length=1)]] = Field(
+        {}, description="The only values that a column may have, by its name."
+    )
     limits: Limits = Field(default_factory=Limits, description="What counts as plausible.")
     reading: Reading = Field(default_factory=Reading, description="What the files leave open.")
     file: list[FileMapping] = Field([], description="Mappings of files with other layouts.")
@@ -143,6 +147,23 @@ class SettingsFile:
         self.findings.append(remark("bad_settings", name, message, line=line))
 
 
+def _fault_of_codes(settings: Settings, column: str) -> str | None:
+    """A list that could match no cell would guard nothing, or refuse every row."""
+    fields = {f.name: f for kind in FILE_KINDS.values() for f in kind.fields}
+    if column not in fields:
+        kept = {name_key(name) for mapping in settings.file for name in mapping.keep}
+        near = closest(column, fields, 0.75)
+        if name_key(column) in kept or ("*" in kept and not near):
+            return None
+        hint = f"Did you mean '{near}'?" if near else "Name it under `keep` in a [[file]] block."
+        return f"It is neither a standard column nor a kept one. {hint}"
+    if fields[column].type in ("date", "boolean"):
+        return "Dates and yes or no take no list. Remove it."
+    choices = fields[column].choices
+    wrong = [code for code in settings.codes[column] if choices and name_key(code) not in choices]
+    return f"List the values as they are stored. {suggestion(wrong[0], choices)}" if wrong else None
+
+
 def _read_top_level(file: SettingsFile) -> None:
     if "season" in (shared := file.merged.shared).document:
         message = f"'season' cannot be shared. Move it to each season's {SEASON_TOML}."
@@ -157,6 +178,11 @@ def _read_top_level(file: SettingsFile) -> None:
             file.settings = Settings(**{k: v for k, v in file.document.items() if k not in faulty})
     if file.settings:
         file.settings._n_shared = file.merged.n_shared("file")
+        for column in list(file.settings.codes):
+            if fault := _fault_of_codes(file.settings, column):
+                toml, path = file.merged.origin(["codes", column])
+                file.refuse(toml.name, f"codes.{column}: {fault}", toml.line_of(path))
+                del file.settings.codes[column]
 
 
 def _misnamed(path: Path) -> str | None:

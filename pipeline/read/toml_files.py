@@ -15,7 +15,7 @@ from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits
 from tagledger.pipeline.read.formats.encodings import find_encoding
 
 Keys = Sequence[str | int]
-_TABLES, _BLOCKS = ("rules", "limits", "reading"), ("analysis", "file")
+_TABLES, _BLOCKS = ("rules", "limits", "reading", "codes"), ("analysis", "file")
 # Texts and comments, which are passed over, and the marks that give a document its shape.
 _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?(?:"{3,5}|\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*'?'''

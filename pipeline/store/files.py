@@ -1,6 +1,6 @@
 """Versions of data files, and the batches of records that came from them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -95,9 +95,15 @@ def replace_line_shifts(connection: Connection, batch_ids: list[int], shifts: pd
 
 
 class Spellings:
-    """The names that a study uses. The first spelling of each is the one that is stored."""
+    """The names that a study uses. The first spelling of each is the one that is stored.
 
-    def __init__(self, connection: Connection, study_id: int) -> None:
+    A name that is `listed` for its domain is first spelt as it is there.
+    """
+
+    def __init__(
+        self, connection: Connection, study_id: int, listed: Mapping[str, Iterable[str]]
+    ) -> None:
+        self._listed = {(d, name_key(n)): n for d, names in listed.items() for n in names}
         self._connection, self._study_id = connection, study_id
         query = select(spelling.c.domain, spelling.c.name).filter_by(study_id=study_id)
         self._known = {(domain, name_key(n)): n for domain, n in connection.execute(query)}
@@ -106,7 +112,8 @@ class Spellings:
 
     def spell(self, domain: str, name: str) -> str:
         name = " ".join(name.split())
-        stored: str = self._known.setdefault((domain, name_key(name)), name)
+        key = domain, name_key(name)
+        stored: str = self._known.setdefault(key, self._listed.get(key, name))
         if stored != name:
             self.variants[domain, name] = stored
         return stored
