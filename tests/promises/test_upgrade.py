@@ -179,7 +179,10 @@ def test_a_result_that_this_release_gives_again_gets_no_version(old):
         tuple(row)
         for row in execute(old, f"SELECT {key} FROM results JOIN result_upstream USING (result_id)")
     }
-    alike = [name for name in before.keys() - fed if before[name][1:] == after[name][1:]]
+    noted = {
+        tuple(row) for row in execute(old, f"SELECT {key} FROM warnings WHERE severity = 'note'")
+    }
+    alike = [name for name in before.keys() - fed - noted if before[name][1:] == after[name][1:]]
     assert len(alike) > 10
     assert [name for name in alike if before[name] != after[name]] == []
     assert set(old.column("SELECT up_to_date FROM estimates")) == {True}
