@@ -56,7 +56,12 @@ def _of_groups(draw: Callable[[pd.DataFrame], Iterator[Plot]], rows: list[Row]) 
             if group is None:
                 yield plot
                 continue
-            plot.figure.suptitle(label(group, width=60), fontweight="bold", fontsize=10)
+            # A legend stands where the title would.
+            title, font = label(group, width=60), {"weight": "bold", "size": 10}
+            if plot.figure.legends:
+                plot.figure.legends[0].set_title(title, font)
+            else:
+                plot.figure.suptitle(title, fontproperties=font)
             caption = f"{group}: {plot.caption}"
             if len(groups) > _MOST_GROUPS:
                 caption += f" Only the first {_MOST_GROUPS} of {len(groups)} groups are drawn."
