@@ -48,7 +48,19 @@ RULES: dict[str, Rule] = {
     "unused_column": _remark("A column is not one of its kind's, and is not stored."),
     "ambiguous": _fixed("A date, number, code page or choice of sheet could be read in two ways."),
     "assumed_form": _remark("A code page, month or percentage was told from the contents."),
+    "doubtful_dates": Rule(
+        "error",
+        "A column's dates may be swapped, in another order, or day numbers.",
+        doubts_record=False,
+        spares_loaded=True,
+    ),
+    "unread_time": _remark("A cell is not a time of day. Its row is stored without one."),
     "skipped_row": _remark("A title, a total or a row that a mapping skips is not read."),
+    "unwatched_fish": Rule(
+        "error",
+        "A dot in a MARK history would count as a fish that was missed.",
+        spares_loaded=True,
+    ),
     "hidden_row": _remark("A hidden row or sheet of a workbook is read."),
     "unclear_total": Rule("error", "A row is labelled as a total, but is not the sum of others."),
     "ragged_row": _fixed("A row has more cells than the header, or stops before its count."),
@@ -60,9 +72,14 @@ RULES: dict[str, Rule] = {
     "repeated_batch": Rule("error", "Rows of returns repeat their release, which is not merged."),
     "maybe_not_recaptured": Rule("error", "A mapped row has a tag, but nothing of a recapture."),
     "undated_recapture": _remark("A recapture has a tag, and a blank for its date."),
-    "same_day_capture": _remark("A log has a tag twice on one day. Both rows count."),
+    "same_day_capture": _remark("A tag has two rows on one day that no times order. Both count."),
     "conflicting_repeat": _fixed("Rows that are to be merged disagree, as on a release date."),
     "ruined_tag": _fixed("A spreadsheet has turned a tag code into a number or a date."),
+    "stand_in_tag": Rule(
+        "error", "A code unlike the others is on several rows, as 'no tag' is.", spares_loaded=True
+    ),
+    "odd_tag": Rule("warning", "A code is unlike the others, or is handled far more often."),
+    "tag_variant": Rule("warning", "Two fish's codes differ only in case, zeros or punctuation."),
     "numeric_tag": _remark("A workbook holds tag codes as numbers."),
     "name_variant": _remark("A name differs from a known one only in case or spaces."),
     "near_name": _remark("A name is nearly that of another species, area or the like."),
@@ -95,10 +112,13 @@ RULES: dict[str, Rule] = {
     "unknown_tag": Rule("error", "A recaptured tag has no release in the study."),
     "never_released": _remark("A tag's first row in a log is of a fish that was kept."),
     "repeated_capture": Rule(
-        "error", "A row of a log has the tag and day of a row in another file."
+        "error", "A row of a log has the tag, day and time of a row in another file."
     ),
     "unclear_release": Rule(
         "error", "A code was used again, and a recapture could be of either fish."
+    ),
+    "other_release": Rule(
+        "error", "A return states a release that is not that of its code.", spares_loaded=True
     ),
     "unknown_group": Rule("error", "A batch of recaptures matches no release, or several seasons."),
     "renamed_season": Rule("error", "A catch's release_season is a name that `rename` replaced."),
@@ -107,14 +127,14 @@ RULES: dict[str, Rule] = {
     "recovered_twice": Rule("error", "A tag is recovered again, but was not released again."),
     "sex_differs": Rule("warning", "The sex at recapture is not that at release, which is used."),
     "release_differs": Rule(
-        "warning", "The species, year class or tag type is not the release's, which is used."
+        "warning", "The day, species, year class or tag type is not the release's, which is used."
     ),
     "group_differs": Rule("warning", "A recapture's group is not its tag's, which is used."),
     "impossible_speed": Rule("warning", "A fish moved faster than `max_speed_km_per_day`."),
     "impossible_shrinkage": Rule("warning", "A fish shrank by more than `max_shrinkage`."),
     "too_long_at_large": Rule("warning", "A fish was at large beyond `max_years_at_large`."),
     "late_return": _remark("Returns belong to a season whose analyses do not read them."),
-    "duplicate_catch": Rule("error", "Two catch rows are the same in all but their notes."),
+    "duplicate_catch": Rule("error", "Two catch rows are the same, in their kept columns too."),
     "overlapping_catch": Rule(
         "warning", "Two catch periods of one factory, fleet and area overlap."
     ),

@@ -207,10 +207,12 @@ class _Load:
 
 def ingest(database: Database, path: Path, options: LoadOptions | None = None) -> LoadReport:
     """Load a folder in one transaction, or refuse it whole and log why."""
+    options = options or LoadOptions()
     with database.writing() as connection:
+        folder = open_folder(path, sources=not options.settings_only)
         with connection.begin():
             attempts.mark_dead_attempts(connection, load)
-            work = _Load(connection, open_folder(path), options or LoadOptions())
+            work = _Load(connection, folder, options)
         if work.is_unchanged:
             return work.report()
         with attempts.attempt(connection, load, **work.entry) as load_id:

@@ -16,7 +16,7 @@ from tagledger.pipeline.read.formats.parquet import open_parquet
 from tagledger.pipeline.read.formats.sheets import Sheet, header_key
 from tagledger.pipeline.read.formats.workbook_rows import Choices
 from tagledger.pipeline.read.formats.workbooks import Workbook, is_workbook
-from tagledger.pipeline.read.layout.chunk import Chunk
+from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.headers import known_keys, lay_out
 from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, kind_in_name
 from tagledger.pipeline.read.layout.sheet_rows import SheetRows
@@ -105,14 +105,19 @@ class _File:
         mapping = next((m for m, _ in plan if m.occasions), plan[0][0])
         # Fish of two files, or of two seasons, must not pass for the same.
         label = f"{self.settings.season}:{self.path.stem}"[-40:]
-        sheet = open_histories(self.path, encoding, label, mapping.occasions, mapping.groups)
+        sheet, unwatched = open_histories(
+            self.path, encoding, label, mapping.occasions, mapping.groups
+        )
         layout = lay_out(mapping, "captures", sheet.header)
         if set(layout.others(["*"])) - set(layout.others([*mapping.keep, *mapping.ignore])):
             raise UnreadableError(
                 "Its histories are followed by more numbers than there are groups. Name every "
                 'group in groups, or map, keep or ignore the columns "covariate 1" and so on.'
             )
-        yield from self._chunks(sheet, plan)
+        for chunk in self._chunks(sheet, plan):
+            if unwatched and (lines := sorted(unwatched.keys() & chunk.lines.tolist())):
+                chunk.findings.append(at_lines("unwatched_fish", {n: unwatched[n] for n in lines}))
+            yield chunk
 
     def parquet_chunks(self) -> Iterator[Chunk]:
         plan = self._plan("")
@@ -172,6 +177,9 @@ def _only_table(unnamed: list[tuple[Sheet, Plan]], n_named: int) -> Sheet | None
 def read_chunks(path: Path, settings: Settings, remarks: list[pd.DataFrame]) -> Iterator[Chunk]:
     """The rows of a data file. Findings on the file as a whole are added to `remarks`."""
     file = _File(path, settings, remarks)
-    if path.suffix.lower() == ".parquet":
+    mappings = settings.mappings_for(path.name)
+    if mappings and all(mapping.skips_file for mapping in mappings):
+        return iter(())
+    if path.suffix.lower() == ".parquet" or any(mapping.source for mapping in mappings):
         return file.parquet_chunks()
     return file.workbook_chunks() if is_workbook(path) else file.text_chunks()

@@ -9,9 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from tagledger.pipeline.common.findings import UnreadableError, remark
-from tagledger.pipeline.common.text import digest, to_json
+from tagledger.pipeline.common.text import digest, name_key, to_json
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits, unread
 from tagledger.pipeline.read.digests import Stamp, sha256_of, stamp_of
+from tagledger.pipeline.read.formats.snapshots import Snapshot
 from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
 from tagledger.pipeline.read.settings import Settings, SettingsFile, read_settings
 from tagledger.pipeline.read.toml_errors import settings_finding
@@ -20,13 +21,14 @@ from tagledger.pipeline.read.toml_files import study_file
 
 @dataclass(frozen=True, slots=True)
 class DataFile:
-    """A data file. It counts as unchanged while its three digests are."""
+    """A data file, or a database's table. It counts as unchanged while its three digests are."""
 
     path: Path
     sha256: str
     mapping_digest: str
     rules_digest: str
     stamp: Stamp
+    snapshot: Snapshot | None = None
 
     @property
     def name(self) -> str:
@@ -43,11 +45,11 @@ class SeasonFolder:
     findings: list[pd.DataFrame] = field(default_factory=list)
 
 
-def _data_file(path: Path, settings: Settings) -> DataFile:
+def _data_file(path: Path, settings: Settings, snapshot: Snapshot | None = None) -> DataFile:
     stamp = stamp_of(path)
     if stamp[0] > limits.FILE_BYTES:
         raise UnreadableError(f"It is over {limits.FILE_BYTES // 2**30} GB. Split it into several.")
-    sha256 = sha256_of(path, stamp)
+    sha256 = snapshot.sha256 if snapshot else sha256_of(path, stamp)
     mappings = settings.mappings_for(path.name)
     written = [m.model_dump(mode="json", exclude_defaults=True, exclude={"name"}) for m in mappings]
     kind = None if mappings and all(m.kind for m in mappings) else kind_in_name(path.name)
@@ -57,7 +59,7 @@ def _data_file(path: Path, settings: Settings) -> DataFile:
         settings.codes
     )
     rules = digest(settings.rules, limits_set, *later)
-    return DataFile(path, sha256, digest(kind, written, reading), rules, stamp)
+    return DataFile(path, sha256, digest(kind, written, reading), rules, stamp, snapshot)
 
 
 def _is_skipped(settings: Settings, name: str) -> bool:
@@ -82,9 +84,30 @@ def _note_displaced(folder: SeasonFolder, settings: Settings, name: str) -> None
         folder.findings.append(remark("unused_mapping", name, message))
 
 
+def _export_of(path: Path, settings: Settings) -> str | None:
+    """The table of the same name that an .ods file was saved as, and that is read in its place."""
+    if path.suffix.lower() != ".ods":
+        return None
+    twins = (p.name for p in sorted(path.parent.iterdir()) if p.stem == path.stem and p != path)
+    endings = (*unread.TEXT, *unread.WORKBOOKS, *unread.PLAIN_TEXT)
+    for name in (n for n in twins if n.lower().endswith(endings) and not _is_skipped(settings, n)):
+        if name.lower().endswith(unread.WORKBOOKS) or _is_named_table(settings, name):
+            return name
+    return None
+
+
 def _add_file(folder: SeasonFolder, settings: Settings, path: Path) -> None:
     ending = path.suffix.lower()
     mappings = settings.mappings_for(path.name)
+    if any(mapping.source for mapping in mappings):
+        raise UnreadableError("A table of a source has this name too. Rename the file.")
+    if (export := _export_of(path, settings)) and not _is_skipped(settings, path.name):
+        message = (
+            f"It was not read, as {export} is taken for its export. Give the one that is not to "
+            'be read a [[file]] mapping with kind = "skip", or remove it.'
+        )
+        folder.findings.append(remark("unknown_file", path.name, message))
+        return
     is_skipped = _is_skipped(settings, path.name)
     is_named = bool(mappings) or kind_in_name(path.name) is not None
     # A skipped table stays a data file, so that any records loaded from it are taken back.
@@ -132,7 +155,36 @@ def _note_loose_tables(folder: SeasonFolder, settings: Settings) -> None:
             return
 
 
-def open_folder(path: Path) -> SeasonFolder:
+def _source_tables(settings: Settings) -> dict[str, set[str]]:
+    """The tables of other databases that a season reads, each with the sources given for it."""
+    names = {name_key(m.name): m.name for m in reversed(settings.file) if m.source}.values()
+    tables = {n: {m.source for m in settings.mappings_for(n) if m.source} for n in sorted(names)}
+    return {name: sources for name, sources in tables.items() if sources}
+
+
+def _add_table(folder: SeasonFolder, settings: Settings, name: str, sources: set[str]) -> None:
+    try:
+        if len(sources) > 1:
+            raise UnreadableError(
+                "Two sources have a table of this name. Name one as SCHEMA.TABLE, or by a view."
+            )
+        snapshot = Snapshot(min(sources), name)
+        folder.files.append(_data_file(snapshot.path, settings, snapshot))
+        _note_displaced(folder, settings, name)
+    except (OSError, UnreadableError) as error:
+        folder.findings.append(remark("unreadable_file", name, str(error)))
+
+
+def still_holds(path: Path, name: str) -> bool:
+    """Whether a folder has a file of this name, or reads such a table from a source."""
+    if os.path.lexists(path / name):
+        return True
+    settings = read_settings(path).settings
+    return settings is not None and name in _source_tables(settings)
+
+
+def open_folder(path: Path, *, sources: bool = True) -> SeasonFolder:
+    """Without `sources`, no other database is asked for its tables."""
     toml = read_settings(path)
     folder = SeasonFolder(path, toml, findings=list(toml.findings))
     if (settings := toml.settings) is None:
@@ -145,8 +197,11 @@ def open_folder(path: Path) -> SeasonFolder:
             folder.findings.append(
                 remark("unreadable_file", unread.printable(entry.name), str(error))
             )
+    for name, given in _source_tables(settings).items() if sources else ():
+        _add_table(folder, settings, name, given)
     _note_loose_tables(folder, settings)
     names = [e.name for e in entries if e.is_dir() or not unread.is_out_of_sight(e.name)]
+    names += [mapping.name for mapping in settings.file if mapping.source]
     for position, mapping in enumerate(settings.file):
         # A season need not have every file that its study maps.
         is_own, is_path = position >= len(settings.shared_mappings), "/" in mapping.name

@@ -72,5 +72,7 @@ def validation_findings(
         # Union tags and "[key]" are pydantic's own steps, not keys of the file.
         path = [p for p in error["loc"] if not str(p).startswith(("<", "[key]"))]
         path[:1] = [(as_written or {}).get(key, key) for key in path[:1]]
+        if "://" in str(error["input"]):
+            error["input"] = {}  # A URL may hold a password, so it is not repeated.
         message = lead + _explain(error, model, path)
         yield settings_finding(toml, [*prefix, *path], message, error["input"])

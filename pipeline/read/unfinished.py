@@ -14,7 +14,7 @@ from tagledger.pipeline.read.toml_files import study_file
 
 _TAIL_BYTES = 2**16
 _BLOCK_BYTES = 4096
-_ZIPPED = (".xlsx", ".xlsm")
+_ZIPPED = (".xlsx", ".xlsm", ".ods")
 
 
 class Sign(NamedTuple):
@@ -71,7 +71,7 @@ class Hold(NamedTuple):
 def hold_on(folder: Path, open_files: Set[Path], patience: float) -> Hold | None:
     """A file with a sign of doubt is taken as whole once it has rested for `patience` seconds."""
     with suppress(OSError):
-        read = [file.path for file in open_folder(folder).files]
+        read = [file.path for file in open_folder(folder, sources=False).files]
         for path in filter(None, (*read, folder / SEASON_TOML, study_file(folder))):
             sign = Sign("is open for writing", sure=True) if path.resolve() in open_files else None
             sign = sign or (sign_of_cut(path) if path in read else None)

@@ -12,9 +12,9 @@ from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits
 from tagledger.pipeline.read.files import NAME_ADVICE
 
 TEXT = (".csv", ".tsv", ".txt", ".parquet")
-WORKBOOKS = (".xlsx", ".xlsm", ".xls")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 PLAIN_TEXT = (".dat", ".inp", ".prn", ".tab", ".asc")
-_FOREIGN = (".ods", ".xlsb", ".numbers", ".json", ".dbf", ".mdb", ".zip", ".gz")
+_FOREIGN = (".xlsb", ".numbers", ".json", ".dbf", ".mdb", ".zip", ".gz")
 OTHER_DATA = (*_FOREIGN, ".accdb", ".rds", ".rdata", ".sav", ".dta", ".sas7bdat", ".db", ".sqlite")
 DOCUMENTS = (".md", ".pdf", ".doc", ".docx", ".odt", ".png", ".jpg", ".jpeg")
 _NOTES = re.compile(r"read.?me|notes?\b|les.?meg|licen[cs]e", re.IGNORECASE)
@@ -119,6 +119,6 @@ def why_not_read(name: str, is_named: bool) -> str:
     if ending in PLAIN_TEXT:
         return "It was not read. If it is a table of text, map it with [[file]]."
     return (
-        "It was not read. If it holds records, save them as CSV, TSV, xlsx or xls. If not, give "
+        "It was not read. If it holds records, save them as CSV, TSV, xlsx or ods. If not, give "
         'it a [[file]] mapping with kind = "skip".'
     )

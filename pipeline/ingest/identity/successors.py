@@ -1,6 +1,5 @@
 """Files that have left their folder, and whose records have come back under another name."""
 
-import os
 from functools import reduce
 from operator import or_
 from pathlib import Path
@@ -18,6 +17,7 @@ from tagledger.pipeline.ingest.identity.comparison import (
     is_in_use,
 )
 from tagledger.pipeline.ingest.identity.copies import if_other_fish
+from tagledger.pipeline.read.folder import still_holds
 from tagledger.pipeline.store.files import StoredFile
 from tagledger.pipeline.store.holdings import Holding
 
@@ -41,7 +41,7 @@ def _left_their_folders(work: Comparison) -> dict[StoredFile, list[Holding]]:
         if work.is_here(file):
             return file in work.absent
         folder = folders.get(file.season_id)
-        return folder is not None and not os.path.lexists(Path(folder, file.name))
+        return folder is not None and not still_holds(Path(folder), file.name)
 
     return {file: held for file, held in by_file(work.held).items() if has_left(file)}
 

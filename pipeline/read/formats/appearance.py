@@ -41,9 +41,13 @@ def style_traits(number: int, code: str | None, is_struck: bool) -> Trait:
 
 @dataclass(slots=True)
 class Appearance:
-    """Of one sheet. Lines count from 1, and columns from 0."""
+    """Of one sheet. Lines count from 1, and columns from 0.
+
+    `merged` has the corners of merged cells that the workbook reader misses, counted as it does.
+    """
 
     hidden_lines: set[int] = field(default_factory=set)
+    merged: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
     _cells: dict[int, "array[int]"] = field(
         default_factory=lambda: defaultdict(partial(array, "q"))
     )

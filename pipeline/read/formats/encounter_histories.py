@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tagledger.pipeline.common.findings import UnreadableError
-from tagledger.pipeline.read.formats.sheets import NumberedRow, Sheet, blocks_of
+from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.read.formats.sheets import NumberedRow, Sheet, blocks_of, some_lines
 
 _COLUMNS = ("tag_code", "caught_on", "release_group", "released_again")
 _MOST_BYTES, _MOST_FISH = 2**28, 10_000_000
@@ -66,10 +67,34 @@ def _rows(
             numbered[stem] += abs(count)
 
 
+def _unwatched(histories: list[History], occasions: Sequence[str]) -> dict[int, str]:
+    """What to say of each line with a dot that would pass for a fish that was missed.
+
+    Dots change nothing before a fish is tagged, after it is kept, or when none was seen that day.
+    """
+    counted = [history for history in histories if any(history[2])]
+    fished = {i for _, marks, *_ in counted for i, mark in enumerate(marks) if mark == "1"}
+    messages = {}
+    for line, marks, counts, _ in (history for history in counted if "." in history[1]):
+        at_large = range(marks.index("1"), len(marks) if max(counts) > 0 else marks.rindex("1"))
+        if days := [occasions[i] for i in at_large if marks[i] == "." and i in fished]:
+            messages[line] = (
+                f"A dot in {marks} says that these fish were not looked for on {listing(days)}, "
+                "while others were. Records cannot hold that, so they would count as missed, and "
+                "capture and survival would be biased. Take that occasion out of every history "
+                "and of occasions, or load these fish as a study of their own. To count dots as "
+                '0, set unwatched_fish = "warning" under [rules].'
+            )
+    return messages
+
+
 def open_histories(
     path: Path, encoding: str, label: str, occasions: Sequence[str], groups: Sequence[str]
-) -> Sheet:
-    """Numbers after the frequencies become the columns "covariate 1", "covariate 2" and so on."""
+) -> tuple[Sheet, dict[int, str]]:
+    """The log, and the lines whose dots it cannot hold, each with its message.
+
+    Numbers after the frequencies become the columns "covariate 1", "covariate 2" and so on.
+    """
     if not occasions:
         raise UnreadableError(
             'It needs a mapping with kind = "captures" and occasions = [a date for each].'
@@ -89,7 +114,7 @@ def open_histories(
             message = "It has another count of numbers than the first. Is a semicolon missing?"
             raise UnreadableError(message, line)
     header = [*_COLUMNS, *(f"covariate {number + 1}" for number in range(n_covariates))]
-    return Sheet(
+    sheet = Sheet(
         "",
         header,
         1,
@@ -97,3 +122,9 @@ def open_histories(
         lambda: blocks_of(_rows(histories, label, occasions, groups), len(header)),
         " ",
     )
+    if dotted := sorted({line for line, marks, *_ in histories if "." in marks}):
+        message = (
+            f"A dot, for a fish not looked for, gives no record, like 0: {some_lines(dotted)}."
+        )
+        sheet.remarks.append(("assumed_form", message, dotted[0]))
+    return sheet, _unwatched(histories, occasions) if dotted else {}

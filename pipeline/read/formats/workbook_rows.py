@@ -55,7 +55,7 @@ class WorkbookRows:
 
     def __init__(self, sheet: Any, appearance: Appearance, choices: Choices) -> None:
         self._sheet, self._choices, self._hidden = sheet, choices, appearance.hidden_lines
-        self._left = sheet.start[1]
+        self._left, self._merged = sheet.start[1], sheet.merged_cell_ranges or appearance.merged
         self._grid = appearance.grid(sheet.end[0] + 1, self._left, sheet.end[1] + 1 - self._left)
         if choices.struck_out == "read":
             self._grid &= np.uint8(~Trait.STRUCK)
@@ -112,7 +112,7 @@ class WorkbookRows:
         """The rows that are not empty."""
         sheet = self._sheet
         merged: dict[int, list[int]] = {}
-        for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        for (top, column), (bottom, _) in self._merged:
             for line in range(top + 2, min(bottom, sheet.end[0]) + 2):
                 merged.setdefault(line, []).append(column - self._left)
         above: list[str] = []

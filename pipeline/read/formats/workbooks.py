@@ -1,4 +1,4 @@
-"""Excel workbooks, in the old format and the new."""
+"""Workbooks: Excel's, in the old format and the new, and OpenDocument's."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -8,6 +8,7 @@ from pathlib import Path
 from tagledger.pipeline.common.findings import UnreadableError
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.formats import sheets
+from tagledger.pipeline.read.formats.ods_appearance import OdsAppearance, is_ods
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
 from tagledger.pipeline.read.formats.workbook_rows import Choices, Remark, WorkbookRows
 from tagledger.pipeline.read.formats.xls_appearance import XlsAppearance, require_small_sheets
@@ -31,7 +32,7 @@ def _damage_reported() -> Iterator[None]:
     except BaseException as error:  # A damaged file can even make the reader's Rust code panic.
         raise UnreadableError(
             f"The workbook cannot be opened ({error}). It may be damaged, protected by a "
-            "password, or still being copied. Save it again from Excel."
+            "password, or still being copied. Save it again from Excel or LibreOffice."
         ) from None
 
 
@@ -42,10 +43,11 @@ class Workbook:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         with _damage_reported(), path.open("rb") as stream:
-            is_old = stream.read(4) == _SIGNATURES[1]
-            checked = None if is_old else XlsxAppearance(path)
-            if is_old:
+            checked: OdsAppearance | XlsxAppearance | None = None
+            if stream.read(4) == _SIGNATURES[1]:
                 require_small_sheets(path)
+            else:
+                checked = OdsAppearance(path) if is_ods(path) else XlsxAppearance(path)
             stream.seek(0)
             self._book = CalamineWorkbook.from_filelike(stream)
             self._appearance = checked or XlsAppearance(path, self._book.sheet_names)

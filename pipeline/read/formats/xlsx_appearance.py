@@ -12,6 +12,7 @@ from zipfile import ZipFile
 
 from tagledger.pipeline.read.formats import xlsx_parts
 from tagledger.pipeline.read.formats.appearance import Appearance, Trait, style_traits
+from tagledger.pipeline.read.formats.extent import Extent
 from tagledger.pipeline.read.formats.xlsx_parts import column_number, pieces
 
 _YES = ("1", "true")
@@ -30,7 +31,7 @@ _SUM_IF = re.compile(rb"SUMIFS\(([^,()]+),[^()]*\)|SUMIF\([^()]*,([^,()]+)\)")
 _ROUNDED = re.compile(rb"^ROUND\((.*),\d\)$")
 
 
-def _is_sum(formula: bytes, line: int, column: int) -> bool:
+def is_sum(formula: bytes, line: int, column: int) -> bool:
     """Whether a formula does nothing but add up other rows of its own column."""
     formula = _ROUNDED.sub(rb"\1", formula.translate(None, b"$ ").upper().lstrip(b"=+"))
     if conditional := _SUM_IF.fullmatch(formula):
@@ -43,20 +44,6 @@ def _is_sum(formula: bytes, line: int, column: int) -> bool:
     areas = _AREA.findall(added)
     columns = {column_number(name) - 1 for a in areas for name in (a[0], a[2], a[4]) if name}
     return b"!" not in added and columns == {column} and line not in {int(a[5] or 0) for a in areas}
-
-
-def _cell_pieces(archive: ZipFile, part: str) -> Iterator[bytes]:
-    """A sheet up to its last cell, without the prefix that some programs give each element."""
-    prefix = None
-    for text in pieces(archive, part, b"c"):
-        if prefix is None and (root := re.search(rb"<(\w+:|)worksheet", text)):
-            prefix = root[1]
-        if prefix:
-            text = text.replace(b"<" + prefix, b"<").replace(b"</" + prefix, b"</")
-        cells, end, _ = text.partition(b"</sheetData>")
-        yield cells
-        if end:
-            return
 
 
 def _cell_at(text: bytes, position: int) -> tuple[int, int, bytes] | None:
@@ -114,18 +101,16 @@ class _Formulas:
                 continue
             line, column, tag = cell
             attributes, formula, value = match.groups(b"")
-            is_sum = (b"+" in formula or b"SU" in formula.upper()) and _is_sum(
-                formula, line, column
-            )
+            adds = (b"+" in formula or b"SU" in formula.upper()) and is_sum(formula, line, column)
             if shared := _SHARED_FORMULA.search(attributes):
-                is_sum = self._shared.setdefault(shared[1], is_sum)
-            if is_sum:
+                adds = self._shared.setdefault(shared[1], adds)
+            if adds:
                 self._found.add(Trait.SUM, line, column)
             if not value and b't="str"' not in tag:
                 self._found.add(Trait.UNCOMPUTED, line, column)
             elif value == b"0":
                 self._zeros[column].append(line)
-            elif not is_sum:
+            elif not adds:
                 self._computed_columns.add(column)
 
     def doubt_zeros(self) -> None:
@@ -168,10 +153,10 @@ class XlsxAppearance:
         found = Appearance()
         if sheet not in self._parts:
             return found
-        formulas = _Formulas(found)
+        formulas, extent = _Formulas(found), Extent(sheet)
         with ZipFile(self._path) as archive:
-            xlsx_parts.require_small_sheet(archive, sheet, self._parts[sheet])
-            for text in _cell_pieces(archive, self._parts[sheet]):
+            for text in xlsx_parts.cell_pieces(archive, self._parts[sheet]):
+                xlsx_parts.add_filled_cells(extent, text)
                 if b"hidden=" in text or b'ht="0' in text:
                     lines = (_LINE.search(row) for row in _HIDDEN.findall(text))
                     found.hidden_lines.update(int(line[1]) for line in lines if line)
@@ -179,6 +164,7 @@ class XlsxAppearance:
                     if cell := _cell_at(text, position):
                         found.add(traits, *cell[:2])
                 formulas.search(text)
+        extent.require_small()
         if self._is_stale:
             formulas.doubt_zeros()
         return found

@@ -9,14 +9,15 @@ from zipfile import ZipFile
 
 from tagledger.pipeline.common.findings import UnreadableError
 from tagledger.pipeline.read import limits
-from tagledger.pipeline.read.formats.extent import Extent
+from tagledger.pipeline.read.formats.extent import Extent, cell_name
 
 _PIECE_BYTES = 2**22
 # A cell that is only formatted closes itself, or is closed at once.
-_FILLED_CELL = re.compile(
-    rb"""c\s[^>]*?\br=["']([A-Z]+)(\d{1,18})["'][^>/]*>(?!\s*</(?:\w+:)?c>)"""
-)
-_ROW = re.compile(rb"""row\s[^>]*?\br=["'](\d{1,18})["'][^>/]*>""")
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d{1,18})"[^>/]*>(?!\s*</c>)')
+_UNADDRESSED = re.compile(rb'<(?:c|row)(?=[\s>/])(?! r="[A-Z]*\d)')
+_OPENING = re.compile(rb"<(c|row)(\s[^>]*?)?(/?)>")
+_ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
+_ADDRESS = re.compile(rb"([A-Z]*)(\d*)")
 
 
 @cache
@@ -27,28 +28,63 @@ def column_number(letters: bytes) -> int:
 
 def pieces(archive: ZipFile, part: str, element: bytes) -> Iterator[bytes]:
     """A part, a few megabytes at a time. Each piece ends where such an element does."""
-    rest = b""
+    rest, closing = b"", re.compile(rb"</(?:\w+:)?")
     with archive.open(part) as stream:
         while piece := stream.read(_PIECE_BYTES):
             text = rest + piece
-            end = max(text.rfind(mark + element + b">") for mark in (b"/", b":"))
-            cut = max(end + len(element) + 2 if end >= 0 else 0, len(text) - 2**16)
+            end = text.rfind(element + b">")
+            while end >= 0 and not closing.fullmatch(text, text.rfind(b"<", 0, end), end):
+                end = text.rfind(element + b">", 0, end)
+            least = max(text.rfind(b"<", 0, max(len(text) - 2**16, 0)), len(text) - 2**17)
+            cut = max(end + len(element) + 1 if end >= 0 else 0, least)
             yield text[:cut]
             rest = text[cut:]
     yield rest
 
 
-def require_small_sheet(archive: ZipFile, sheet: str, part: str) -> None:
-    extent = Extent(sheet)
+class _Addresses:
+    """A row or cell may leave out its address, and then follows the one before it."""
+
+    def __init__(self) -> None:
+        self._line = self._column = 0
+
+    def _addressed(self, tag: re.Match[bytes]) -> bytes:
+        given = {name: value for name, _, value in _ATTRIBUTE.findall(tag[2] or b"")}
+        letters, digits = _ADDRESS.findall(given.pop(b"r", b"").upper())[0]
+        if tag[1] == b"row":
+            self._line, self._column = int(digits or self._line + 1), 0
+            address = str(self._line)
+        else:
+            self._column = column_number(letters) or self._column + 1
+            address = cell_name(int(digits or self._line), self._column)
+        others = b"".join(b' %b="%b"' % pair for pair in given.items())
+        return b'<%b r="%b"%b%b>' % (tag[1], address.encode(), others, tag[3])
+
+    def added_to(self, text: bytes) -> bytes:
+        if _UNADDRESSED.search(text):
+            return _OPENING.sub(self._addressed, text)
+        # The next piece may go on from the last row and cell of this one.
+        for start in sorted(text.rfind(opening) for opening in (b"<row ", b"<c ")):
+            if start >= 0 and (tag := _OPENING.match(text, start)):
+                self._addressed(tag)
+        return text
+
+
+def cell_pieces(archive: ZipFile, part: str) -> Iterator[bytes]:
+    """A sheet up to its last cell, as Excel writes it: with addresses, and with no prefixes."""
+    addresses = _Addresses()
     for text in pieces(archive, part, b"c"):
-        if found := _FILLED_CELL.findall(text):
-            extent.add([int(line) for _, line in found], [column_number(c) for c, _ in found])
-        elif not re.search(rb"""\br=["'][A-Z]""", text):
-            # Some programs number the rows alone.
-            for row in re.split(rb"(?=row\s)", text):
-                if (line := _ROW.match(row)) and (width := len(re.findall(rb"[/:]c>", row))):
-                    extent.add([int(line[1])] * width, range(1, width + 1))
-    extent.require_small()
+        if any(name in text for name in (b":c>", b":c ", b":row", b":sheetData")):
+            text = re.sub(rb"<(/?)\w+:", rb"<\1", text)
+        cells, end, _ = text.partition(b"</sheetData>")
+        yield addresses.added_to(cells)
+        if end:
+            return
+
+
+def add_filled_cells(extent: Extent, text: bytes) -> None:
+    found = _FILLED_CELL.findall(text)
+    extent.add([int(line) for _, line in found], [column_number(letters) for letters, _ in found])
 
 
 def require_within_limits(archive: ZipFile) -> None:

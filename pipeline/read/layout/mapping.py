@@ -51,6 +51,15 @@ def _first_and_last(lines: list[int]) -> list[int]:
     return lines
 
 
+def _source_name(name: str) -> str:
+    if not re.fullmatch(r"\w+", name, re.ASCII):
+        raise ValueError(
+            'Give a name of letters, digits and _, such as source = "legacy", and put the '
+            "database's URL in the environment, as TAGLEDGER_SOURCE_LEGACY"
+        )
+    return name.lower()
+
+
 class Reading(Model):
     """Settings that settle what a file leaves open."""
 
@@ -63,6 +72,12 @@ class Reading(Model):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="Order of day, month and year in dates written with numbers."
+    )
+    day_numbers: StrictBool | None = Field(
+        None, description="Whether 41221 is a spreadsheet's day number, and not a date as 4/12/21."
+    )
+    swapped_dates: StrictBool | None = Field(
+        None, description="Whether to swap back the days and months that a spreadsheet mixed up."
     )
     two_digit_years_from: int = Field(
         1940, ge=1800, le=2100, description="First of the hundred years that two digits can mean."
@@ -97,6 +112,12 @@ class Source(Model):
     year: Name | None = Field(None, description="Header of the year of a date in parts.")
     month: Name | None = Field(None, description="Header of its month.")
     day: Name | None = Field(None, description="Header of its day.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="As under [reading], for this column alone."
+    )
+    swapped_dates: StrictBool | None = Field(
+        None, description="As under [reading], for this column alone and whatever it shows."
+    )
     unit: Name | None = Field(
         None,
         description="The file's unit: mm, cm, m, in, g, kg, t, lb or %. For a position: ddmm, "
@@ -144,6 +165,11 @@ class FileMapping(Reading):
     """How to read one kind of record from a file. A file may have several."""
 
     name: Name = Field(description="Name of the file. * stands for any text.")
+    source: Annotated[str, AfterValidator(_source_name)] | None = Field(
+        None,
+        description="With `legacy`, `name` is a table or view of the database whose URL is in "
+        "TAGLEDGER_SOURCE_LEGACY.",
+    )
     sheet: Name | None = Field(None, description="Name of the sheet. * stands for any text.")
     kind: Name | None = Field(
         None, description="Kind of record, or `skip` for rows to pass over. Default: by the name."
@@ -178,6 +204,14 @@ class FileMapping(Reading):
         return FILE_KINDS[kind].by_name | seeded | seen
 
     @model_validator(mode="after")
+    def _fits_a_source(self) -> Self:
+        if self.source and (re.search(r"[*?/\\:]|^\.", self.name) or self.sheet or self.occasions):
+            raise ValueError("With source, name is one table or view, with no sheet or occasions")
+        if self.source and not (self.kind or kind_in_name(self.name)):
+            raise ValueError("A mapping with source needs its kind")
+        return self
+
+    @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         if self.kind is None and (self.columns or self.merge or self.unpivot):
             raise ValueError("A mapping with columns, merge or unpivot needs its kind")
@@ -210,6 +244,9 @@ class FileMapping(Reading):
                 raise ValueError(f"{name} takes the units: {listing(units or ['none'])}")
             if source.year and fields[name].type != "date":
                 raise ValueError(f"{name} is not a date, so it takes no year")
+            is_dated = source.date_order or source.swapped_dates is not None
+            if is_dated and fields[name].type != "date":
+                raise ValueError(f"{name} is not a date, so it takes no settings for dates")
 
     @property
     def is_conditional(self) -> bool:

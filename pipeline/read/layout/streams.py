@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tagledger.pipeline.common.text import listing
-from tagledger.pipeline.read.cells.marks import PART, shown
+from tagledger.pipeline.read.cells.marks import MERGED, NATIVE, PART, shown
 from tagledger.pipeline.read.cells.words import BLANKS
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
@@ -24,7 +24,9 @@ from tagledger.pipeline.read.layout.wide_tables import WideTable
 
 def is_no_code(column: pa.Array, missing: list[str]) -> Mask:
     """Blank, or a word for that. Codes are nearly all distinct, so this takes no dictionary."""
-    words = pa.array(["", *BLANKS, *(text.lower() for text in missing)], column.type)
+    texts = ["", *BLANKS, *(text.lower() for text in missing)]
+    marks = ("", NATIVE, MERGED, NATIVE + MERGED)
+    words = pa.array([text + mark for text in texts for mark in marks], column.type)
     return np.asarray(pc.is_in(pc.utf8_lower(pc.utf8_trim_whitespace(column)), words))
 
 
