@@ -63,6 +63,14 @@ RULES: dict[str, Rule] = {
     ),
     "hidden_row": _remark("A hidden row or sheet of a workbook is read."),
     "unclear_total": Rule("error", "A row is labelled as a total, but is not the sum of others."),
+    "possible_total": Rule(
+        "error", "A row or column is the sum of three or more others.", spares_loaded=True
+    ),
+    "second_table": Rule("error", "A header comes again with other columns, or beside itself."),
+    "possible_table": Rule(
+        "error", "A row looks like the header of another table.", spares_loaded=True
+    ),
+    "numbered_nets": Rule("warning", "Mesh sizes run 1, 2, 3, as the numbers of nets do."),
     "ragged_row": _fixed("A row has more cells than the header, or stops before its count."),
     "short_row": _remark("A row has fewer cells than the header. The rest are blank."),
     "unmapped_row": _fixed("No mapping of the file takes a row."),

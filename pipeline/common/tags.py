@@ -5,11 +5,29 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 # Eighteen digits fit a 64-bit integer; any before those count as prefix.
 _CODE = re.compile(r"(.*?)([0-9]{1,18})", re.DOTALL)
 _CONFUSED = {"O": "0", "o": "0", "0": "OD", "I": "1", "l": "1", "1": "Il", "S": "5", "5": "S"}
 _CONFUSED |= {"B": "8", "8": "B", "D": "0", "Z": "2", "2": "Z"}
+_SHAPES = bytes(
+    ord("9") if c.isdigit() else ord("A") if c.isalpha() or c > b"\x7f" else c[0]
+    for c in (bytes([byte]) for byte in range(256))
+)
+
+
+def shapes_of(codes: "pd.Series[str]") -> "pd.Series[str]":
+    """Codes with 9 for each digit, and A for each byte of a letter.
+
+    >>> shapes_of(pd.Series(["NO-00417", "no tag"])).tolist()
+    ['AA-99999', 'AA AAA']
+    """
+    array = pa.table({"code": codes})["code"].cast(pa.large_string()).combine_chunks()
+    valid, offsets, text = array.buffers()
+    buffers = [valid, offsets, pa.py_buffer(text.to_pybytes().translate(_SHAPES))]
+    shapes = pa.Array.from_buffers(array.type, len(array), buffers, offset=array.offset)
+    return pd.Series(pd.array(shapes, dtype="str"), codes.index)
 
 
 def split_code(code: str) -> tuple[str, str]:

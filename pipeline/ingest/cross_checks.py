@@ -10,16 +10,23 @@ from sqlalchemy import Connection
 from tagledger.pipeline.common.findings import breaches, graded, joined, sparing
 from tagledger.pipeline.common.tags import find_in_series, series_runs
 from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.ingest import tag_checks
 from tagledger.pipeline.ingest.linking import link_batches, link_tags, near_matches
 from tagledger.pipeline.ingest.study_checks import StudyChecks
 from tagledger.pipeline.read.settings import Settings
-from tagledger.pipeline.rules import overlaps, recaptures
+from tagledger.pipeline.rules import overlaps, recaptures, same_day
 from tagledger.pipeline.store import comparisons, definitions, links, records, renames, same_fish
 from tagledger.pipeline.store.links import Scope
 from tagledger.schema.kinds import KINDS
 
 Found = Iterator[pd.DataFrame]
 _TAGGED = {"releases", "recaptures"}
+_COPY = (
+    "is also handled on that day at {other}, and no times tell them apart. If it is a copy, keep "
+    'one. Else give each its time of day, or set repeated_capture = "warning" under [rules].'
+)
+_UNORDERED = "is in another area on that day at {other}. Both count; give each its time of day."
+_EARLY = "is seen earlier in the day than its release at {other}. Check both times and their zones."
 _COUNTED = ("releases", "recaptures", "magnet_tests", "mesh_catches", "survival_trials")
 
 
@@ -92,10 +99,18 @@ class CrossChecks:
             yield recaptures.unknown_tag(unlinked, near)
 
     def _captures_count_once(self) -> Found:
-        words = "is also handled on that day at {other}. Keep one of the two."
-        if same_fish.has_logged(self.connection, self.scope):
-            for kind, pairs in same_fish.repeated_captures(self.connection, self.scope):
-                yield self._pointing_at(kind, "repeated_capture", pairs, words, "tag_code")
+        if not same_fish.has_logged(self.connection, self.scope):
+            return
+        for kind, found in same_fish.repeated_captures(self.connection, self.scope):
+            pairs = same_day.compare_captures(found)
+            is_early = (pairs["verdict"] == "apart") & (pairs["seconds"] < 0) & (kind == "releases")
+            for rule, chosen, words in (
+                ("repeated_capture", pairs["verdict"] == "copy", _COPY),
+                ("same_day_capture", pairs["verdict"] == "unordered", _UNORDERED),
+                ("recapture_before_release", is_early, _EARLY),
+            ):
+                firsts = pairs[chosen].sort_values("other_id").drop_duplicates("record_id")
+                yield self._pointing_at(kind, rule, firsts, words, "tag_code")
 
     def _codes_are_free(self) -> Found:
         """A code goes on another fish only once it has come off the last."""
@@ -124,7 +139,7 @@ class CrossChecks:
         codes = same_fish.reused_codes(self.connection, self.scope.study_id)["tag_code"].tolist()
         if codes:
             found = same_fish.links_of_codes(self.connection, self.scope.study_id, codes)
-            undated = found[found["recaptured_on"].isna()]
+            undated = found[found["recaptured_on"].isna() & ~found["states_its_day"].eq(True)]
             message = (
                 "Tag " + undated["tag_code"] + " has been on several fish. Give recaptured_on."
             )
@@ -186,7 +201,10 @@ class CrossChecks:
     def _catches_count_once(self) -> Found:
         catches = comparisons.season_catches(self.connection, self.scope)
         repeated = overlaps.duplicate_catches(catches)
-        words = "It repeats the catch at {other}. Remove one, or add them up if both are real."
+        words = (
+            "It repeats the catch at {other}. Remove one. If both are real, add them up, or name "
+            "the column that tells them apart under `keep` in the file's [[file]] block."
+        )
         yield self._pointing_at("catches", "duplicate_catch", repeated, words)
         pairs = overlaps.overlapping_catches(
             catches[~catches["record_id"].isin(repeated["record_id"])]
@@ -215,12 +233,15 @@ class CrossChecks:
     def due(self) -> Iterator[tuple[str, Callable[[], Found]]]:
         """In order, each check that the load calls for, with the kind whose records it blames."""
         study = StudyChecks(self.connection, self.scope, self.settings)
+        load = (self.connection, self.scope)
         checks: list[tuple[set[str], str, Callable[[], Found]]] = [
             *(({kind}, kind, partial(self._files_count_once, kind)) for kind in _COUNTED),
             ({"releases"}, "releases", self._tags_are_unique),
             (_TAGGED, "releases", self._codes_are_free),
             (_TAGGED, "recaptures", self._captures_count_once),
             (_TAGGED, "recaptures", self._tags_have_releases),
+            ({"releases"}, "releases", partial(tag_checks.codes_are_spelt_once, *load)),
+            (_TAGGED, "recaptures", partial(tag_checks.returns_are_of_their_release, *load)),
             (_TAGGED, "recaptures", self._reused_codes_are_dated),
             (_TAGGED, "recaptures", partial(link_batches, self.connection, self.scope)),
             (_TAGGED, "recaptures", self._recaptures_fit_releases),

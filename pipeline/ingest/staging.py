@@ -34,6 +34,7 @@ from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules.names import check_codes
 from tagledger.pipeline.rules.plausibility import check_plausible
 from tagledger.pipeline.rules.rows import check_rows
+from tagledger.pipeline.rules.stand_ins import StandIns
 from tagledger.pipeline.store.files import Spellings, StoredFile
 from tagledger.schema.kinds import CAPTURES, FILE_KINDS, KINDS
 
@@ -53,6 +54,7 @@ class Part:
     n_read: int = 0
     n_merged: int = 0
     new_serials: NDArray[np.int64] | None = None
+    stand_ins: StandIns = field(default_factory=StandIns)
     spool: Spool = field(default_factory=Spool)
     extent: Extent = field(default_factory=Extent)
     findings: list[pd.DataFrame] = field(default_factory=list)
@@ -88,7 +90,7 @@ class Stager:
         return rows.assign(serial=np.arange(self._n_numbered - len(rows), self._n_numbered))
 
     def _check(
-        self, chunk: Chunk, levels: Mapping[str, Level]
+        self, chunk: Chunk, levels: Mapping[str, Level], stand_ins: StandIns
     ) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[bool]"]:
         """The typed rows, their findings, and which of them the tables could hold."""
         kind = FILE_KINDS[chunk.kind]
@@ -97,6 +99,7 @@ class Stager:
         found = joined(
             [
                 *check_rows(kind, rows, chunk.cells),
+                *stand_ins.check(kind, rows),
                 *check_plausible(kind, rows, self.settings),
                 *check_codes(kind, rows, self.settings.codes),
             ]
@@ -124,7 +127,8 @@ class Stager:
         self._spool(part, self.numbered(parse(chunk, self.spellings.spell)[0]))
 
     def add(self, part: Part, chunk: Chunk) -> None:
-        rows, findings, storable = self._check(chunk, part.levels or self.settings.rules)
+        levels = part.levels or self.settings.rules
+        rows, findings, storable = self._check(chunk, levels, part.stand_ins)
         rows, errors = self.numbered(rows), errors_in(findings)
         faulty = rows["line"].isin(errors["line"])
         part.n_read += len(rows) + chunk.n_merged

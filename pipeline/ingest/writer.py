@@ -25,8 +25,8 @@ from tagledger.schema.records import TABLES
 
 MakeRoom = Callable[[pa.Table], pa.Table]
 _SAME_TAG_AGAIN = (
-    ". Correct one of the two. If the file has a row each time a fish is handled, or a code was "
-    "used again, see docs/recipes.md."
+    ". Correct one of the two. If the file has a row each time a fish is handled, map it with "
+    'kind = "captures". If the code was used again, set reused_tags = true. See docs/recipes.md.'
 )
 
 
@@ -76,6 +76,7 @@ class Writer:
             )
             self.scope.kinds.add(kind)
             self.scope.reread += batch_ids if kind == "recaptures" else []
+            self.scope.reread_releases += batch_ids if kind == "releases" else []
 
     def _add(self, kind: str, batch_id: int, rows: pa.Table) -> bool:
         study_id = self.scope.study_id

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from tagledger.pipeline.rules.kept_columns import first_alike
+
 CATCH_KEYS = ["factory", "fleet", "vessel", "gear", "area", "age"]
 CATCH_KEYS += ["species", "year_class", "sex", "release_season"]
 
@@ -22,7 +24,7 @@ def overlapping(rows: pd.DataFrame, keys: list[str], low: str, high: str) -> pd.
 
 def duplicate_catches(catches: pd.DataFrame) -> pd.DataFrame:
     same = [*CATCH_KEYS, "caught_on", "caught_until", "weight_t", "n_caught", "effort"]
-    first = catches.groupby(same, dropna=False)["record_id"].transform("min")
+    first = first_alike(catches, same)
     # Two landings of one fish on one day are ordinary.
     repeated = (
         (catches["record_id"] != first) & ~(catches["n_caught"] <= 1) & (catches["weight_t"] != 0)
@@ -31,7 +33,9 @@ def duplicate_catches(catches: pd.DataFrame) -> pd.DataFrame:
 
 
 def overlapping_catches(catches: pd.DataFrame) -> pd.DataFrame:
-    """Several landings on one day are ordinary, so single days are only set against periods."""
+    """Several landings on one day are ordinary, as are a period's that a kept column divides."""
     is_day = catches["caught_on"] == catches["caught_until"]
-    same_day = is_day & catches.duplicated([*CATCH_KEYS, "caught_on", "caught_until"])
-    return overlapping(catches[~same_day], CATCH_KEYS, "caught_on", "caught_until")
+    period = [*CATCH_KEYS, "caught_on", "caught_until"]
+    is_apart = first_alike(catches[~is_day], period).reindex(catches.index) == catches["record_id"]
+    is_another = (is_day | is_apart) & catches.duplicated(period)
+    return overlapping(catches[~is_another], CATCH_KEYS, "caught_on", "caught_until")

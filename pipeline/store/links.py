@@ -44,6 +44,7 @@ class Scope:
     kinds: set[str] = field(default_factory=set)
     # Earlier batches of recaptures whose file was read again, so that their warnings are renewed.
     reread: list[int] = field(default_factory=list)
+    reread_releases: list[int] = field(default_factory=list)
     # Whether links of older recaptures were ended, or may be made, though no release changed.
     relinks: bool = False
 
@@ -87,10 +88,17 @@ def with_season(query: Query, table: Any) -> Query:
     return query.join(source_file, source_file.c.file_id == batch.c.file_id)
 
 
+def states_release(first: ColumnElement[Any], last: ColumnElement[Any]) -> ColumnElement[bool]:
+    """Whether the days of release that a recapture gives meet these. `last` may be NULL."""
+    until = func.coalesce(recapture.c.released_until, recapture.c.released_on)
+    return (first <= until) & (func.coalesce(last, first) >= recapture.c.released_on)
+
+
 def link_single_tags(connection: Connection, scope: Scope, *, reused: bool) -> None:
     """Link by a release's first tag, and then by its second.
 
-    A code that was `reused` is of its latest release before the recapture, or else its first.
+    A code that was `reused` is of the release whose day the recapture states, or else of its
+    latest before the recapture, or else of its first.
     """
     match = release.alias("match")
     for tag in (match.c.tag_code, match.c.second_tag_code):
@@ -111,7 +119,9 @@ def link_single_tags(connection: Connection, scope: Scope, *, reused: bool) -> N
             earlier = match.c.released_on < func.coalesce(*_RECAPTURED_BY)
             # SQLite cannot order a subquery by a column of the outer one.
             latest = same_tag.where(earlier).order_by(match.c.released_on.desc())
-            choices = [latest, same_tag.order_by(match.c.released_on)]
+            stated = states_release(match.c.released_on, match.c.released_until)
+            first = same_tag.order_by(match.c.released_on)
+            choices = [latest.where(stated), first.where(stated), latest, first]
         else:
             choices = [same_tag]
         ids = (choice.limit(1).correlate(recapture).scalar_subquery() for choice in choices)

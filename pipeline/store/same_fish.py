@@ -17,6 +17,10 @@ def _of_study(study_id: int) -> ColumnElement[bool]:
     return (recapture.c.study_id == study_id) & current(recapture)
 
 
+def _zone(time: ColumnElement[str]) -> ColumnElement[str]:
+    return func.ltrim(time, "0123456789:.")
+
+
 def has_logged(connection: Connection, scope: Scope) -> bool:
     query = select(recapture.c.record_id).where(
         scope.recaptures, recapture.c.log_cells.is_not(None)
@@ -34,9 +38,15 @@ def released_elsewhere(connection: Connection, batch_ids: Collection[int]) -> "p
 
 
 def logged_before_release(connection: Connection, scope: Scope) -> "pd.Series[str]":
-    """The tags of newly linked rows of a log that are dated before their release."""
+    """The tags of newly linked rows of a log that are, or may be, earlier than their release."""
     query = select(recapture.c.tag_code).join(release_link, IS_LINK)
-    early = recapture.c.recaptured_on < release_link.c.released_on
+    own, theirs = func.coalesce(recapture.c.recaptured_time, ""), release.c.released_time
+    in_day = (release.c.record_id == release_link.c.release_id) & (
+        (own < theirs) | (_zone(own) != _zone(theirs))
+    )
+    early = (recapture.c.recaptured_on < release_link.c.released_on) | (
+        (recapture.c.recaptured_on == release_link.c.released_on) & exists().where(in_day)
+    )
     is_new = release_link.c.link_id >= scope.first_link_id
     return read_frame(connection, query.where(is_new, early, recapture.c.log_cells.is_not(None)))[
         "tag_code"
@@ -60,6 +70,7 @@ def read_events(connection: Connection, study_id: int, codes: Collection[str]) -
         for kind, day in (("releases", "released_on"), ("recaptures", "recaptured_on")):
             table = TABLES[kind]
             query = select(table.c.record_id, table.c.tag_code, table.c[day].label("day"))
+            query = query.add_columns(table.c[day.replace("_on", "_time")].label("time"))
             query = query.add_columns(table.c.log_cells.is_not(None).label("is_logged"))
             if table is recapture:
                 on_fish = STILL_TAGGED & recapture.c.new_tag_code.is_(None)
@@ -99,6 +110,8 @@ def links_of_codes(connection: Connection, study_id: int, codes: Collection[str]
     """The study's own recaptures of these tags, each with its link if it has one."""
     link = (column for column in release_link.c if column.name not in ("link_id", "recapture_id"))
     query = select(recapture.c.record_id, recapture.c.tag_code, recapture.c.recaptured_on, *link)
+    is_exact = recapture.c.released_on.is_not(None) & recapture.c.released_until.is_(None)
+    query = query.add_columns(is_exact.label("states_its_day"))
     query = query.outerjoin(release_link, IS_LINK).where(_of_study(study_id))
     query = query.where(recapture.c.tag_origin == "study")
     lots = list(in_lots(sorted(set(codes)))) or [[]]
@@ -107,7 +120,10 @@ def links_of_codes(connection: Connection, study_id: int, codes: Collection[str]
 
 
 def repeated_captures(connection: Connection, scope: Scope) -> Iterator[tuple[str, pd.DataFrame]]:
-    """New rows of a log that have the tag and day of a record in another file, by its kind."""
+    """New rows of a log beside each record of that tag and day in another file, by its kind.
+
+    Recaptures in different minutes are left out: an antenna may give hundreds in a day.
+    """
     tagged = (batch.c.study_id == scope.study_id, batch.c.kind.in_(("releases", "recaptures")))
     n_files = select(func.count(source_file.c.first_file_id.distinct())).join_from(
         batch, source_file
@@ -116,27 +132,35 @@ def repeated_captures(connection: Connection, scope: Scope) -> Iterator[tuple[st
         return
     for kind, day in (("releases", "released_on"), ("recaptures", "recaptured_on")):
         other, their_batch, their_file = TABLES[kind].alias(), batch.alias(), source_file.alias()
-        same = select(other.c.record_id).select_from(
-            other.join(their_batch, their_batch.c.batch_id == other.c.batch_id + 0).join(
-                their_file, their_file.c.file_id == their_batch.c.file_id
-            )
+        own, theirs = recapture.c.recaptured_time, other.c[day.replace("_on", "_time")]
+        may_be_same = own.is_(None) | theirs.is_(None) | (_zone(own) != _zone(theirs))
+        may_be_same |= func.substr(own, 1, 5) == func.substr(theirs, 1, 5)
+        is_earlier = other.c.record_id + 0 < recapture.c.record_id
+        same = (
+            (other.c.tag_code == recapture.c.tag_code)
+            & other.c.tag_code.is_not(None)
+            & (other.c.study_id == scope.study_id)
+            & (other.c[day] == recapture.c.recaptured_on)
+            & (is_earlier & may_be_same if kind == "recaptures" else true())
+            & current(other)
         )
-        same = same.where(
-            other.c.tag_code == recapture.c.tag_code,
-            other.c.tag_code.is_not(None),
-            other.c.study_id == scope.study_id,
-            other.c[day] == recapture.c.recaptured_on,
-            other.c.record_id < recapture.c.record_id if kind == "recaptures" else true(),
-            current(other),
-            their_file.c.first_file_id != source_file.c.first_file_id,
+        query = select(
+            *(recapture.c[name] for name in ("record_id", "tag_code", "area")),
+            own.label("time"),
+            other.c.record_id.label("other_id"),
+            other.c.area.label("other_area"),
+            theirs.label("other_time"),
         )
-        other_id = same.limit(1).correlate(recapture, source_file).scalar_subquery()
-        query = select(recapture.c.record_id, recapture.c.tag_code, other_id.label("other_id"))
+        query = with_season(query.select_from(recapture), recapture).join(other, same)
+        query = query.join(their_batch, their_batch.c.batch_id == other.c.batch_id + 0)
+        query = query.join(their_file, their_file.c.file_id == their_batch.c.file_id + 0)
         is_new = recapture.c.record_id >= scope.first_ids["recaptures"]
         is_day = recapture.c.recaptured_until.is_(None) & recapture.c.log_cells.is_not(None)
-        query = with_season(query.select_from(recapture), recapture)
-        found = query.where(is_new, is_day, current(recapture)).subquery()
-        yield kind, read_frame(connection, select(found).where(found.c.other_id.is_not(None)))
+        is_apart = their_file.c.first_file_id != source_file.c.first_file_id
+        yield (
+            kind,
+            read_frame(connection, query.where(is_new, is_day, is_apart, current(recapture))),
+        )
 
 
 def files_of(connection: Connection, kind: str, ids: Collection[int]) -> pd.DataFrame:

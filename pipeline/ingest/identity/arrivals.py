@@ -25,7 +25,7 @@ _FEW_NAMES = 200
 
 def _columns(kind: str, extent: Extent) -> frozenset[str]:
     """The columns by which rows are compared."""
-    days = [name for span in KINDS[kind].spans[:1] for name in (span.first, span.last)]
+    days = [name for span in KINDS[kind].spans[:1] for name in (span.first, span.last, span.time)]
     few = {*likeness.OF_A_TAG, *days, "row_hash", "line", "log_cells"}
     return extent.columns if extent.has_untagged else extent.columns & few
 

@@ -7,9 +7,13 @@ from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.ingest.identity import likeness
 from tagledger.pipeline.ingest.identity.arrivals import Sheet, rows_of, stored_rows
 from tagledger.pipeline.ingest.identity.comparison import CARRIED_OVER, Comparison
+from tagledger.pipeline.rules.kept_columns import told_apart
 from tagledger.pipeline.store.holdings import Holding
 
 Source = Holding | Sheet
+# A kept column may be a ticket, or only the hour of an export. So many rows that agree in all else
+# get a warning, and so many count as shared.
+_DOUBTED_PAIRS, _SHARED_PAIRS = 3, 10
 _SAME_SEASON = (
     "If one is a copy or a backup of the other, keep the one that is whole and up to date, and "
     "move the other out of the folder. If each has rows of its own, take the shared ones "
@@ -72,9 +76,15 @@ def _pairs(work: Comparison, sheet: Sheet, held: list[Holding], near: list[Sheet
     old = likeness.together([stored, staged.assign(table=staged["table"] + len(held))])
     if old.empty:
         return old
-    pairs = likeness.pair(sheet.fresh_rows, old)
+    pairs = likeness.pair(sheet.fresh_rows, old).assign(is_apart=False)
+    if "extra" in pairs and "extra" in old:
+        is_apart = told_apart(pairs["extra"], old["extra"][pairs["other"]])
+        if is_apart.sum() >= _DOUBTED_PAIRS:
+            pairs["is_apart"] = is_apart & (is_apart.sum() < _SHARED_PAIRS)
+        elif (pairs := pairs[~is_apart]).empty and is_apart.any():
+            return pairs
     if sheet.part.kind == "catches" and pairs.empty:
-        pairs = likeness.same_totals(sheet.fresh_rows, old)
+        pairs = likeness.same_totals(sheet.fresh_rows, old).assign(is_apart=False)
     sources: list[Source] = [*held, *near]
     if pairs.empty:
         _check_revised(work, sheet, old, sources)
@@ -99,7 +109,10 @@ def _report_shared_rows(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> 
     is_here = all(_is_here(work, source) for source in shared)
     if _is_refused_once_stored(work, sheet, pairs) if is_here else kind == CARRIED_OVER:
         return
-    if likeness.are_most(pairs, n_rows, sum(sizes.values())) or any(
+    if pairs["is_apart"].all():
+        advice = "They differ in a kept column. If they are the same records, keep one of each."
+        rule = "repeated_row"
+    elif likeness.are_most(pairs, n_rows, sum(sizes.values())) or any(
         likeness.are_most(rows, sizes[source], n_rows) for source, rows in shared.items()
     ):
         is_own = all(isinstance(s, Sheet) and s.arrival is sheet.arrival for s in shared)

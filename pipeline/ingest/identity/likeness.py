@@ -18,7 +18,7 @@ AMOUNTS = (*dict.fromkeys(name for names in MEASURES.values() for name in names)
 DAYS = ("day", "last_day")
 OF_A_TAG = ("tag_code", "area")
 _NOT_COMPARED = {"log_cells", *(field.name for field in REMARKS)}
-_ABOUT = ("table", "record_id", "line", "row_hash", "is_telling")
+_ABOUT = ("table", "record_id", "line", "row_hash", "is_telling", "extra")
 _FINE_MEASURES = ("weight_t", "efficiency", "latitude")
 # Rows of one or two fish agree by chance, so that far more of them must do so.
 _FEW_FISH = 2
@@ -39,6 +39,8 @@ def comparable(kind: str, rows: pd.DataFrame) -> pd.DataFrame:
         kind=pd.Series(kind, rows.index).mask(rows.get("log_cells", blank).notna(), CAPTURES.name),
         is_telling=is_tagged | (amount > _FEW_FISH) | is_measured,
     )
+    if "extra" in rows:
+        found["extra"] = rows["extra"].astype("str").mask(is_tagged)
     for field in KINDS[kind].fields:
         if field.name in rows and field.name not in _NOT_COMPARED:
             types = {"date": "M8[s]", "count": "float", "number": "float", "boolean": "float"}
@@ -47,6 +49,10 @@ def comparable(kind: str, rows: pd.DataFrame) -> pd.DataFrame:
             )
             is_kept = field.name in OF_A_TAG or field.name in days
             found[days.get(field.name, field.name)] = column if is_kept else column.mask(is_tagged)
+    if span and span[0].time in rows:
+        # To the minute, since a spreadsheet drops the seconds of a copy.
+        found = found.drop(columns=span[0].time)
+        found["time"] = rows[span[0].time].astype("str").str[:5]
     return found.dropna(axis=1, how="all")
 
 
