@@ -134,7 +134,7 @@ class _Load:
         )
         self.stays_retracted = options.unattended and bool(season_id) and not (stored or present)
         if not options.settings_only:
-            self.plan = plan_files(present, versions)
+            self.plan = plan_files(present, versions, self.folder.unreadable)
         # Rows that were set aside once stay so when it is only the reader that is new.
         again = [old for new, old in self.plan.to_read if old and is_same_input(new, old)]
         if again and len(again) == len(self.plan.to_read):

@@ -64,11 +64,11 @@ def _known_contents(files: list[DataFile], stored: list[StoredFile]) -> dict[tup
     return known
 
 
-def plan_files(files: list[DataFile], stored: list[StoredFile]) -> FilePlan:
+def plan_files(files: list[DataFile], stored: list[StoredFile], unreadable: set[str]) -> FilePlan:
     """Compare a folder with every stored version of the season's files."""
     plan = FilePlan()
     live = {file.name: file for file in stored if file.retired_load_id is None}
-    present = {file.name for file in files}
+    present = {file.name for file in files} | unreadable
     absent = {name: file for name, file in live.items() if name not in present}
     seen = _known_contents(files, stored)
     held = {

@@ -20,11 +20,16 @@ from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.headers import known_keys, lay_out
 from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, kind_in_name
 from tagledger.pipeline.read.layout.sheet_rows import SheetRows
+from tagledger.pipeline.read.layout.time_columns import add_time_columns
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.read.totals import Totals
 from tagledger.schema.kinds import FILE_KINDS
 
 NAME_ADVICE = f"Start its name with its kind ({listing(FILE_KINDS)}), or map it with [[file]]."
+_SHEET_NOT_READ = (
+    f"The sheet was not read. {NAME_ADVICE} Once a mapping has a `sheet`, the file's name speaks "
+    "for none, so map each sheet that is not named for its kind."
+)
 Plan = list[tuple[FileMapping, str]]
 
 
@@ -70,7 +75,11 @@ class _File:
 
     def _chunks(self, sheet: Sheet, plan: Plan) -> Iterator[Chunk]:
         layouts = [lay_out(mapping, kind, sheet.header) for mapping, kind in plan]
+        add_time_columns(sheet, layouts)
         note = partial(self._remark, sheet.name)
+        for guess in (guess for mapping, _ in plan for guess in mapping.guesses):
+            advice = "Correct the mapping if this is wrong, and then take it out of `guesses`."
+            note("unconfirmed_guess", f"{guess} {advice}", sheet.header_line)
         totals = Totals(sheet)
         chunks = SheetRows(totals.sheet, layouts, self.settings.rules, note).chunks()
         yield from map(totals.removed_from, chunks)
@@ -88,7 +97,7 @@ class _File:
         if encoding.sample:
             message = (
                 f"It was read as {encoding.name}, which gives '{encoding.sample}'. If that is "
-                "wrong, set encoding under [reading]."
+                "wrong, set encoding under [reading], or for this file alone in its mapping."
             )
             self._remark("", "assumed_form", message)
         if self.path.suffix.lower() == ".inp" or any(m.occasions for m, _ in plan):
@@ -158,7 +167,7 @@ class _File:
             if sheet is chosen:
                 yield from self._chunks(sheet, plan)
             else:
-                self._remark(sheet.name, "unknown_file", f"The sheet was not read. {NAME_ADVICE}")
+                self._remark(sheet.name, "unknown_file", _SHEET_NOT_READ)
 
 
 def _only_table(unnamed: list[tuple[Sheet, Plan]], n_named: int) -> Sheet | None:

@@ -1,5 +1,6 @@
 """The files of a season folder, and what identifies each."""
 
+import glob
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -43,6 +44,11 @@ class SeasonFolder:
     toml: SettingsFile
     files: list[DataFile] = field(default_factory=list)
     findings: list[pd.DataFrame] = field(default_factory=list)
+    unreadable: set[str] = field(default_factory=set)
+
+    def refuse(self, name: str, error: Exception) -> None:
+        self.unreadable.add(name)
+        self.findings.append(remark("unreadable_file", name, str(error)))
 
 
 def _data_file(path: Path, settings: Settings, snapshot: Snapshot | None = None) -> DataFile:
@@ -138,6 +144,13 @@ def _add_entry(folder: SeasonFolder, settings: Settings, path: Path) -> None:
         folder.findings.append(remark("unknown_file", path.name, message))
 
 
+def _how_to_leave_out(parent: Path, name: str) -> str:
+    depths = range(1, limits.FOLDER_DEPTH + 1)
+    if any(any(parent.glob("*/" * depth + glob.escape(name))) for depth in depths):
+        return "out of the study. To skip it by its name would skip a season's own file too."
+    return f'give {STUDY_TOML} a [[file]] block with its name and kind = "skip".'
+
+
 def _note_loose_tables(folder: SeasonFolder, settings: Settings) -> None:
     """Tables that lie between the season and its study.toml belong to no season."""
     shared = study_file(folder.path)
@@ -148,7 +161,7 @@ def _note_loose_tables(folder: SeasonFolder, settings: Settings) -> None:
                 if _is_named_table(settings, name) and not is_silent:
                     message = (
                         "It was not read, as it is in no season's folder. Move it into one, or "
-                        f'give {STUDY_TOML} a [[file]] block with its name and kind = "skip".'
+                        + _how_to_leave_out(parent, name)
                     )
                     folder.findings.append(remark("unknown_file", "../" * level + name, message))
         if parent / STUDY_TOML == shared:
@@ -172,7 +185,7 @@ def _add_table(folder: SeasonFolder, settings: Settings, name: str, sources: set
         folder.files.append(_data_file(snapshot.path, settings, snapshot))
         _note_displaced(folder, settings, name)
     except (OSError, UnreadableError) as error:
-        folder.findings.append(remark("unreadable_file", name, str(error)))
+        folder.refuse(name, error)
 
 
 def still_holds(path: Path, name: str) -> bool:
@@ -194,9 +207,7 @@ def open_folder(path: Path, *, sources: bool = True) -> SeasonFolder:
         try:
             _add_entry(folder, settings, entry)
         except (OSError, UnreadableError) as error:
-            folder.findings.append(
-                remark("unreadable_file", unread.printable(entry.name), str(error))
-            )
+            folder.refuse(unread.printable(entry.name), error)
     for name, given in _source_tables(settings).items() if sources else ():
         _add_table(folder, settings, name, given)
     _note_loose_tables(folder, settings)

@@ -3,6 +3,8 @@ import re
 import shutil
 import signal
 import socket
+import sqlite3
+from contextlib import closing
 from itertools import pairwise
 
 import httpx
@@ -169,6 +171,19 @@ def test_a_file_that_is_being_copied_waits(lite, tick):
         copy.write("7\n")
     tick()
     assert lite.column("SELECT n_recaptured FROM recaptures") == [167]
+
+
+@pytest.mark.slow
+def test_a_scheduled_run_sees_a_change_in_a_source(lite, tick, monkeypatch):
+    monkeypatch.setenv("TAGLEDGER_SOURCE_OLD", f"sqlite:///{lite.path}/old.db")
+    lite.season('[[file]]\nsource = "old"\nname = "catches"')
+    with closing(sqlite3.connect(lite.path / "old.db")) as old:
+        old.executescript("CREATE TABLE catches AS SELECT '2020-05-03' caught_on, 40 weight_t")
+        tick()
+        assert tick().message == "Nothing is new."
+        old.executescript("UPDATE catches SET weight_t = 45")
+    assert tick().is_completed()
+    assert lite.column("SELECT weight_t FROM catches") == [45]
 
 
 @pytest.mark.slow

@@ -348,11 +348,11 @@ def test_limit_of_file_size(lite, monkeypatch):
 
 def test_folder_names_the_data_that_it_does_not_read(tmp_path):
     (tmp_path / "season.toml").write_text(TOML, "utf-8")
-    for name in ("Releases 2020.CSV", "~$releases.xlsx", "._catches.csv", "fish.csv", "a.ods"):
+    for name in ("Releases 2020.CSV", "~$releases.xlsx", "._catches.csv", "fish.csv", "a.dbf"):
         (tmp_path / name).write_text(CLEAN, "utf-8")
     folder = open_folder(tmp_path)
     assert [file.name for file in folder.files] == ["Releases 2020.CSV"]
-    assert [finding["file"] for finding in rows_of(folder.findings)] == ["a.ods", "fish.csv"]
+    assert [finding["file"] for finding in rows_of(folder.findings)] == ["a.dbf", "fish.csv"]
 
 
 def test_folder_names_every_other_file_until_a_mapping_skips_it(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 import xlsxwriter
 import xlwt
 
+from support.ods import write_ods
 from support.reading import read
 from support.site import places
 from tagledger.pipeline.read.formats import xlsx_parts
@@ -43,13 +44,38 @@ def write_xls(path, rows, struck, formats, hidden, from_1904):
     book.save(path)
 
 
-@pytest.fixture(params=[write_xlsx, write_xls])
-def book(request, tmp_path):
+def without(pattern):
+    """A writer of xlsx that leaves out, or spells in another way, what the format lets it."""
+
+    def write(path, *content):
+        write_xlsx(made := path.with_name("made.zip"), *content)
+        with zipfile.ZipFile(made) as old, zipfile.ZipFile(path, "w") as new:
+            for name in old.namelist():
+                text = old.read(name).decode()
+                new.writestr(name, re.sub(*pattern, text) if "worksheets/" in name else text)
+
+    return write
+
+
+WRITERS = {
+    "xlsx": write_xlsx,
+    "xls": write_xls,
+    "ods": write_ods,
+    "no-addresses.xlsx": without((r' r="\w+"', "")),
+    "some-addresses.xlsx": without((r' r="(?:[BC]\d+|[24])"', "")),
+    "single-quotes.xlsx": without(('"', "'")),
+}
+
+
+@pytest.fixture(params=WRITERS)
+def book(request, tmp_path, monkeypatch):
     """Writes and reads a workbook. A formula is its text, or a pair of that and its result."""
 
     def read_book(rows, toml="", *, struck=(), formats=None, hidden=(), from_1904=False):
-        name = "catches." + request.param.__name__.removeprefix("write_")
-        request.param(tmp_path / name, rows, struck, formats or {}, hidden, from_1904)
+        name = f"catches.{request.param}"
+        if request.param.startswith("some"):
+            monkeypatch.setattr(xlsx_parts, "_PIECE_BYTES", 37)
+        WRITERS[request.param](tmp_path / name, rows, struck, formats or {}, hidden, from_1904)
         return read(tmp_path, name, None, toml)
 
     return read_book
@@ -156,8 +182,18 @@ def test_a_bare_day_number_counts_as_its_workbook_does(book, from_1904, day):
     assert book([HEADER, [40000, "Vik", 5]], from_1904=from_1904).column("caught_on") == [day]
 
 
+@pytest.mark.parametrize("missing", [0, -999])
+def test_a_number_that_stands_for_no_tag(book, missing):
+    rows = [["tag_code", "released_on"], ["A1", "2021-05-03"], [missing, "2021-05-03"]]
+    result = book(
+        rows, f'reading.missing = [{missing}]\nfile = [{{name = "*", kind = "releases"}}]'
+    )
+    assert (result.column("tag_code"), "untagged_row" in result.rules) == (["A1"], True)
+
+
+@pytest.mark.parametrize("addresses", [r"\1", ""])
 @pytest.mark.parametrize("prefix", ["", "x:"])
-def test_xml_as_other_programs_write_it(tmp_path, monkeypatch, prefix):
+def test_xml_as_other_programs_write_it(tmp_path, monkeypatch, prefix, addresses):
     """With a shared formula, a formula after the cells, and pieces that end anywhere."""
     monkeypatch.setattr(xlsx_parts, "_PIECE_BYTES", 37)
     rows = [*ROWS[:3], ["2021", "Vik", ("=C2+C3", 940)], ROWS[3], ROWS[3]]
@@ -173,6 +209,7 @@ def test_xml_as_other_programs_write_it(tmp_path, monkeypatch, prefix):
                 text = text.replace("<f>C2", '<f t="shared" ref="C4:C7" si="0">C2')
                 text = text.replace("<f>C5+C6</f>", '<f t="shared" si="0"/>')
                 text = text.replace("</worksheet>", "<extLst><f>A1</f></extLst></worksheet>")
+                text = re.sub(r'( r="\w+")', addresses, text)
                 text = re.sub(r"<(/?)(?=\w)", rf"<\1{prefix}", text)
                 text = text.replace("xmlns=", "xmlns:x=") if prefix else text
             changed.writestr(name, text)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice
@@ -122,6 +123,19 @@ def _undecodable(path: Path, encoding: str) -> UnreadableError:
     return UnreadableError(f"It is not {encoding} throughout. Save it again as CSV UTF-8.", line)
 
 
+def _require_no_other_delimiter(top: list[str], known: Collection[str], used: str) -> None:
+    """A rare one is not taken unasked: between spaces, a blank cell shifts the rest of its row."""
+    for number, line in enumerate(top, 1):
+        for mark in sorted(set(re.findall(r"[\t -!#-/:-@\[-^`{-~]", line)) - {used}):
+            if sheets.find_header([(number, line.split(mark))], known)[0][0] > 1:
+                raise UnreadableError(
+                    f"Its headers are divided by {json.dumps(mark)}, and not by {json.dumps(used)}. "
+                    f"Set delimiter = {json.dumps(mark)} in a [[file]] mapping with its name.",
+                    number,
+                    "bad_header",
+                )
+
+
 def open_delimited(
     path: Path, encoding: str, known: Collection[str], delimiter: str | None, header_row: int | None
 ) -> Sheet | None:
@@ -148,7 +162,9 @@ def open_delimited(
             candidates.append((score, len(rows[position][1]), mark, rows[: position + 1]))
     if not candidates:
         return None
-    _, width, mark, (*titles, (header_line, header)) = max(candidates, key=lambda c: c[:2])
+    score, width, mark, (*titles, (header_line, header)) = max(candidates, key=lambda c: c[:2])
+    if width == 1 and not score[0]:
+        _require_no_other_delimiter(top, known, mark)
     sheets.require_width(width, header_line)
 
     def blocks() -> Iterator[Block]:

@@ -21,6 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "mac_roman", "mac_iceland")
+# The pages whose own letters are all known here.
+_JUDGED = (*(codecs.lookup(page).name for page in _CODE_PAGES), "iso8859-1", "cp850", "cp865")
 _LETTERS = "æøåäöüéèêëáàâíîïóôúùûýðþçñß"
 _WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][A-Za-z\x80-\xff]{0,80}")
 _SIGNS = re.compile(
@@ -101,6 +103,19 @@ def _code_page(path: Path, head: bytes) -> Encoding:
     )
 
 
+def _as_declared(path: Path, declared: str) -> Encoding:
+    """A setting for the whole season may have been meant for another of its files."""
+    with path.open("rb") as stream:
+        words = dict.fromkeys(_WORD.findall(stream.read(2**16))) if declared in _JUDGED else {}
+
+    def fits(page: str) -> bool:
+        return all(_looks_like_a_word(word.decode(page, "replace")) for word in words)
+
+    texts = (word.decode(declared, "replace") for word in words)
+    odd = next((text for text in texts if not _looks_like_a_word(text)), None)
+    return Encoding(declared, odd if odd and any(map(fits, _CODE_PAGES)) else None)
+
+
 def find_encoding(path: Path, declared: str | None = None) -> Encoding:
     """What the file marks or proves comes first, then the setting, then the look of its words."""
     with path.open("rb") as stream:
@@ -116,4 +131,4 @@ def find_encoding(path: Path, declared: str | None = None) -> Encoding:
         raise UnreadableError("It is not a text file. Save it as CSV, or as an Excel workbook.")
     if _is_utf8(path):
         return Encoding("utf-8")
-    return Encoding(declared) if declared else _code_page(path, head)
+    return _as_declared(path, declared) if declared else _code_page(path, head)

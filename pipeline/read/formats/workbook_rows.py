@@ -36,8 +36,10 @@ def _text(value: Any) -> str:
     if isinstance(value, int | float):
         # Excel keeps 15 digits; any beyond those are the noise of binary arithmetic.
         return np.format_float_positional(float(f"{value:.15g}"), trim="-") + NATIVE
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00") + NATIVE
     if isinstance(value, date):
-        return (value.date() if isinstance(value, datetime) else value).isoformat() + NATIVE
+        return value.isoformat() + NATIVE
     return str(value)
 
 
