@@ -44,6 +44,7 @@ method = "petersen"
 """
 # Columns for archives and mappings. They can be added by hand; docs/input.md lists them all.
 _RARE = {"extra", "n_adjusted", "n_tags", "retention", "tested_until", "held_until"}
+_RARE |= {"released_time", "recaptured_time", "caught_time"}
 _RARE |= {"release_season", "new_tag_code", "tag_removed", "log_cells", "plus_group"}
 _FORMATS = {"date": "yyyy-mm-dd", "count": "0", "number": "General"}
 
@@ -75,6 +76,13 @@ def _write_workbook(path: Path) -> None:
                     sheet.data_validation(1, position, 1_048_575, position, rule)
 
 
+def names_under_study(study: str, season: str) -> str:
+    """All that a season's file needs where there is a study.toml."""
+    names = {"study": study} if study != UNNAMED_STUDY else {}
+    text = "# The other settings are in study.toml. Any that are given here win.\n"
+    return text + tomli_w.dumps(names | {"season": season})
+
+
 def prepare_folder(folder: Path, names: list[str], files: list[str]) -> None:
     """Make a folder for a new season with these names. Nothing is overwritten."""
     if any("/" in name or not name.strip() or not name.isprintable() for name in names):
@@ -98,9 +106,7 @@ def new_season(folder: Path, study: str, season: str, *, excel: bool) -> list[st
     )
     if study_file(folder):
         # The example's study and analysis would replace those that the study shares.
-        names = {"study": study} if study != UNNAMED_STUDY else {}
-        text = "# The other settings are in study.toml. Any that are given here win.\n"
-        text += tomli_w.dumps(names | {"season": season})
+        text = names_under_study(study, season)
     (folder / SEASON_TOML).write_text(text, "utf-8")
     if excel:
         _write_workbook(folder / tables[0])

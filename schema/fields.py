@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-FieldType = Literal["text", "name", "tag", "choice", "date", "count", "number", "boolean"]
+FieldType = Literal["text", "name", "tag", "choice", "date", "time", "count", "number", "boolean"]
 
 LARGEST_COUNT = 2**31 - 1
 _WORDS = {"False": "no", "True": "yes"}
@@ -62,6 +62,11 @@ class Span:
     @property
     def precision(self) -> str:
         return f"{self.stem}_precision"
+
+    @property
+    def time(self) -> str:
+        """The column for the time of day, which only the handling of a fish has."""
+        return f"{self.stem}_time"
 
 
 @dataclass(frozen=True)

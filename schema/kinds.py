@@ -12,6 +12,11 @@ def _period(stem: str, what: str, *, required: bool = False) -> tuple[Field, Fie
     )
 
 
+def _time(stem: str) -> Field:
+    meaning = "Time of day, as 16:40:00, with its zone if one was given. It may follow the date."
+    return Field(f"{stem}_time", "time", meaning, since=3)
+
+
 def _at_release(field: Field) -> Field:
     return replace(field, name=f"release_{field.name}", meaning=f"At release: {field.meaning}")
 
@@ -21,6 +26,9 @@ SEX = Field("sex", "choice", "Sex of the fish.", choices=("female", "male"))
 CONDITION = Field("condition", "name", "State of the fish when tagged, such as good or fair.")
 AGE = Field("age", "count", "Age of the fish.", unit="years", maximum=500)
 LENGTH = Field("length_cm", "number", "Length of the fish.", unit="cm", positive=True, maximum=2000)
+WEIGHT = Field(
+    "weight_kg", "number", "Weight of one fish.", unit="kg", positive=True, maximum=50000, since=3
+)
 AREA = Field("area", "name", "Name of the area.")
 LATITUDE = Field("latitude", "number", "North is positive.", "degrees", minimum=-90, maximum=90)
 LONGITUDE = Field("longitude", "number", "East is positive.", "degrees", minimum=-180, maximum=180)
@@ -69,6 +77,7 @@ RELEASES = Kind(
     "Fish tagged and released: one fish, a series of tags or a counted batch.",
     (
         *_period("released", "the release", required=True),
+        _time("released"),
         Field("n_released", "count", "Fish released. A series counts its tags.", default=1),
         Field("tag_code", "tag", "Code of the tag, or the first code of a series."),
         Field("last_tag_code", "tag", "Last code of a series of consecutive tags."),
@@ -79,6 +88,7 @@ RELEASES = Kind(
         CONDITION,
         AGE,
         LENGTH,
+        WEIGHT,
         AREA,
         LATITUDE,
         LONGITUDE,
@@ -105,6 +115,7 @@ RECAPTURES = Kind(
         Field("tag_code", "tag", "Code of the tag that was found."),
         GROUP,
         *_period("recaptured", "the recapture"),
+        _time("recaptured"),
         Field("n_recaptured", "count", "Fish recaptured.", default=1),
         Field(
             "n_adjusted",
@@ -117,6 +128,7 @@ RECAPTURES = Kind(
         N_TAGS,
         SEX,
         LENGTH,
+        WEIGHT,
         FACTORY,
         AREA,
         LATITUDE,
@@ -282,7 +294,8 @@ KINDS = {
     for kind in (RELEASES, RECAPTURES, MAGNET_TESTS, CATCHES, MESH_CATCHES, SURVIVAL_TRIALS)
 }
 
-_NOT_IN_A_LOG = ("released_on", "released_until", "n_released", "last_tag_code", "log_cells")
+_NOT_IN_A_LOG = {"released_on", "released_until", "released_time"}
+_NOT_IN_A_LOG |= {"n_released", "last_tag_code", "log_cells"}
 CAPTURES = Kind(
     "captures",
     "",
@@ -290,6 +303,7 @@ CAPTURES = Kind(
     "as its release, and the later ones as recaptures.",
     (
         *_period("caught", "the capture", required=True),
+        _time("caught"),
         *(field for field in RELEASES.fields if field.name not in _NOT_IN_A_LOG),
         FACTORY,
         GEAR,

@@ -163,6 +163,7 @@ LINKED = (
     "species",
     "year_class",
     "tag_type",
+    "weight_kg",
 )
 
 release_link = Table(

@@ -7,6 +7,7 @@ from alembic import op
 
 from tagledger.migrations import operations
 from tagledger.migrations.versions.format_0001 import VIEWS
+from tagledger.migrations.versions.format_0002 import _SHOWN
 
 revision = "0003"
 down_revision = "0002"
@@ -32,6 +33,14 @@ _COMMENTS = {
     ("restatement", "load_id"): "Load at which it was recomputed.",
     ("restatement", "options"): "Its options then, as JSON.",
     ("restatement", "inputs"): "The kind, digest and selection of each of its inputs, as JSON.",
+}
+_TIME = "Time of day, as 16:40:00, with its zone if one was given. It may follow the date."
+_WEIGHT = ("weight_kg", sa.Double, "Weight of one fish. Unit: kg.")
+_WEIGHED = (*_WEIGHT, {"weight_kg_range": "weight_kg > 0 AND weight_kg <= 50000"})
+# For each view of records, its new columns in order: name, type, comment and CHECKs.
+_RECORD_COLUMNS: dict[str, list[tuple[str, Any, str, dict[str, str]]]] = {
+    "releases": [("released_time", sa.Text, _TIME, {}), _WEIGHED],
+    "recaptures": [("recaptured_time", sa.Text, _TIME, {}), _WEIGHED],
 }
 
 
@@ -158,7 +167,18 @@ def _add_doubted_records() -> None:
     op.create_index("ix_doubted_record_batch_id", "doubted_record", ["batch_id"])
 
 
+def _add_record_columns() -> None:
+    for kind, added in _RECORD_COLUMNS.items():
+        for name, type_, comment, checks in added:
+            operations.add_column(f"{kind[:-1]}_record", name, type_, comment, **checks)
+        columns = _columns("r", [*_SHOWN[kind].split(), *(column[0] for column in added)])
+        for view in (kind, f"{kind}_history"):
+            operations.replace_view(view, VIEWS[view].replace("\nFROM ", f"{columns}\nFROM ", 1))
+
+
 def upgrade() -> None:
+    _add_record_columns()
+    operations.add_column("release_link", *_WEIGHT)
     _add_doubted_records()
     _widen_restatements()
     _add_groups()

@@ -46,6 +46,16 @@ RULES: dict[str, Rule] = {
     "absent_file": _remark("A loaded file has left the folder. Its records stay."),
     "bad_header": _fixed("A needed column is missing, or a header is repeated or misspelt."),
     "unused_column": _remark("A column is not one of its kind's, and is not stored."),
+    "unclear_unit": Rule(
+        "error",
+        "A measure's header has a unit or scale that is not understood.",
+        spares_loaded=True,
+    ),
+    "unit_differs": _remark("A header states another unit than its mapping, which is used."),
+    "blanked_value": _remark("A file's `missing` blanks what could be a value of its column."),
+    "bad_weight": Rule(
+        "error", "A fish's weight, found by its header, cannot be read.", spares_loaded=True
+    ),
     "ambiguous": _fixed("A date, number, code page or choice of sheet could be read in two ways."),
     "assumed_form": _remark("A code page, month or percentage was told from the contents."),
     "doubtful_dates": Rule(
@@ -55,6 +65,7 @@ RULES: dict[str, Rule] = {
         spares_loaded=True,
     ),
     "unread_time": _remark("A cell is not a time of day. Its row is stored without one."),
+    "unconfirmed_guess": _remark("A drafted mapping still lists a guess."),
     "skipped_row": _remark("A title, a total or a row that a mapping skips is not read."),
     "unwatched_fish": Rule(
         "error",

@@ -8,6 +8,7 @@ import json
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,18 +25,22 @@ from tagledger.pipeline.read.capture_log import (
     can_be_release,
     with_all_columns,
 )
+from tagledger.pipeline.rules import same_day
 from tagledger.pipeline.store import comparisons, files, links, records, same_fish
 from tagledger.pipeline.store.files import StoredFile
 from tagledger.schema.kinds import CAPTURES, KINDS, RECAPTURES, RELEASES
 
-_ORDER = ["tag_code", "caught_on", "ends", "serial"]
-_SAME_DAY = "The tag has another row on this day. If the fish was handled once, remove one."
+_TAG_AND_DAY = ["tag_code", "caught_on"]
+_SAME_DAY = (
+    "The tag has another row on this day, and no times tell them apart. The {} line was taken "
+    "for the earlier. If the fish was handled once, remove one; else give each its caught_time."
+)
 _OTHER = {"releases": RECAPTURES, "recaptures": RELEASES}
 
 
 def _as_recaptures(text: pd.DataFrame) -> pd.DataFrame:
     """Rejected rows, which wait in quarantine as recaptures that may yet prove to be releases."""
-    text = text.rename(columns={"caught_on": "recaptured_on", "caught_until": "recaptured_until"})
+    text = text.rename(columns={f"caught_{n}": f"recaptured_{n}" for n in ("on", "until", "time")})
     others = [name for name in text if name not in RECAPTURES.by_name or name in AT_RELEASE]
     cells = (
         {n: v for n, v in row.items() if pd.notna(v)} for row in text[others].to_dict("records")
@@ -43,6 +48,24 @@ def _as_recaptures(text: pd.DataFrame) -> pd.DataFrame:
     logged = [json.dumps(given, ensure_ascii=False) for given in cells]
     went_back = text["released_again"].fillna("yes")
     return text.drop(columns=others).assign(log_cells=logged, released_again=went_back)
+
+
+def _in_order(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A log's rows by tag and time, and the findings on those that only their lines order."""
+    keys = pa.Table.from_pandas(rows[_TAG_AND_DAY], preserve_index=False)
+    rows = rows.take(pc.sort_indices(keys, [(name, "ascending") for name in _TAG_AND_DAY]))
+    again = rows[_TAG_AND_DAY].eq(rows[_TAG_AND_DAY].shift()).all(axis=1).to_numpy()
+    if not again.any():
+        return rows, joined([])
+    days, backwards = np.cumsum(~again), same_day.is_newest_first(rows)
+    seconds = same_day.seconds_of_day(rows["caught_time"], days)
+    lines = rows["serial"] * (-1 if backwards else 1)
+    order = np.lexsort((lines, rows["ends"], same_day.place_in_day(seconds, rows["ends"]), days))
+    rows, steps = rows.take(order), np.diff(seconds[order], prepend=np.nan)
+    message = _SAME_DAY.format("lower" if backwards else "upper")
+    return rows, joined(
+        [breaches("same_day_capture", rows[again & ~(steps > 0)], message, "tag_code")]
+    )
 
 
 @dataclass
@@ -78,14 +101,10 @@ class CaptureLogs:
                 if not {"tag_code", "caught_on"} <= set(table.column_names):
                     continue
                 rows = with_all_columns(CAPTURES, table.to_pandas(date_as_object=False))
-                rows = rows.assign(ends=~can_be_release(rows))
-                keys = pa.Table.from_pandas(rows[_ORDER], preserve_index=False)
-                rows = rows.take(pc.sort_indices(keys, [(name, "ascending") for name in _ORDER]))
+                rows, unordered = _in_order(rows.assign(ends=~can_be_release(rows)))
                 is_first = (rows["tag_code"] != rows["tag_code"].shift()) & ~rows.pop("ends")
                 is_first &= ~rows["tag_code"].isin(elsewhere)
-                again = rows[rows[_ORDER[:2]].eq(rows[_ORDER[:2]].shift()).all(axis=1)]
-                found_again = joined([breaches("same_day_capture", again, _SAME_DAY, "tag_code")])
-                recaptured.findings.append(graded(found_again, self.stager.settings.rules))
+                recaptured.findings.append(graded(unordered, self.stager.settings.rules))
                 self._add(released, rows[is_first])
                 self._add(recaptured, rows[~is_first])
                 released.n_read += int(is_first.sum())
@@ -199,8 +218,10 @@ def _is_release(events: pd.DataFrame, reused_tags: bool) -> "pd.Series[bool]":
     """Each tag's first row, and with `reused_tags` the first after each fish that was kept."""
     index = events.index
     events = events.assign(ends=~events["goes_on"].astype(bool), later=events["kind"] != "releases")
-    # On one day, a tag is put on before it is taken off.
-    order = ["tag_code", "day", "ends", "later", "record_id"]
+    days = events.groupby(["tag_code", "day"], dropna=False).ngroup().to_numpy()
+    seconds = same_day.seconds_of_day(events["time"], days)
+    events = events.assign(place=same_day.place_in_day(seconds, events["ends"]))
+    order = ["tag_code", "day", "place", "ends", "later", "record_id"]
     events = events.dropna(subset="day").sort_values(order)
     lives = (events.groupby("tag_code")["ends"].cumsum() - events["ends"]) * reused_tags
     by_fish = events.assign(plain=~events["is_logged"] & ~events["later"]).groupby(

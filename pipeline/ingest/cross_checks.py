@@ -11,6 +11,7 @@ from tagledger.pipeline.common.findings import breaches, graded, joined, sparing
 from tagledger.pipeline.common.tags import find_in_series, series_runs
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.ingest import tag_checks
+from tagledger.pipeline.ingest.identity.copies import if_other_fish
 from tagledger.pipeline.ingest.linking import link_batches, link_tags, near_matches
 from tagledger.pipeline.ingest.study_checks import StudyChecks
 from tagledger.pipeline.read.settings import Settings
@@ -141,7 +142,9 @@ class CrossChecks:
             found = same_fish.links_of_codes(self.connection, self.scope.study_id, codes)
             undated = found[found["recaptured_on"].isna() & ~found["states_its_day"].eq(True)]
             message = (
-                "Tag " + undated["tag_code"] + " has been on several fish. Give recaptured_on."
+                "Tag "
+                + undated["tag_code"]
+                + " has been on several fish. Give recaptured_on, or released_on."
             )
             yield breaches("unclear_release", undated, message, "tag_code")
 
@@ -225,8 +228,8 @@ class CrossChecks:
             rows["record_id"] >= self.scope.first_ids[kind]
         )
         words = (
-            "All rows of this file are loaded already; this one is at {other}. Keep one file, "
-            'or set repeated_file = "off" under [rules] if these are other fish.'
+            "All rows of this file are loaded already; this one is at {other}. Keep one file. "
+            + if_other_fish(kind, is_whole=True)
         )
         yield self._pointing_at(kind, "repeated_file", rows.assign(other_id=first)[whole], words)
 

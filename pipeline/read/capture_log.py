@@ -21,6 +21,7 @@ def _dates(source: Span, target: Span) -> dict[str, str]:
         source.first: target.first,
         source.last: target.last,
         source.precision: target.precision,
+        source.time: target.time,
     }
 
 

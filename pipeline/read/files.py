@@ -20,6 +20,7 @@ from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.headers import known_keys, lay_out
 from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, kind_in_name
 from tagledger.pipeline.read.layout.sheet_rows import SheetRows
+from tagledger.pipeline.read.layout.tables import Plan, tables_of
 from tagledger.pipeline.read.layout.time_columns import add_time_columns
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.read.totals import Totals
@@ -30,7 +31,6 @@ _SHEET_NOT_READ = (
     f"The sheet was not read. {NAME_ADVICE} Once a mapping has a `sheet`, the file's name speaks "
     "for none, so map each sheet that is not named for its kind."
 )
-Plan = list[tuple[FileMapping, str]]
 
 
 def _keys(plan: Plan) -> set[str]:
@@ -74,15 +74,17 @@ class _File:
         return plan
 
     def _chunks(self, sheet: Sheet, plan: Plan) -> Iterator[Chunk]:
-        layouts = [lay_out(mapping, kind, sheet.header) for mapping, kind in plan]
-        add_time_columns(sheet, layouts)
         note = partial(self._remark, sheet.name)
-        for guess in (guess for mapping, _ in plan for guess in mapping.guesses):
-            advice = "Correct the mapping if this is wrong, and then take it out of `guesses`."
-            note("unconfirmed_guess", f"{guess} {advice}", sheet.header_line)
-        totals = Totals(sheet)
-        chunks = SheetRows(totals.sheet, layouts, self.settings.rules, note).chunks()
-        yield from map(totals.removed_from, chunks)
+        for table, blocks in tables_of(sheet, plan):
+            layouts = [lay_out(mapping, kind, table.header) for mapping, kind in blocks]
+            add_time_columns(table, layouts)
+            for guess in (guess for mapping, _ in blocks for guess in mapping.guesses):
+                advice = "Correct the mapping if this is wrong, and then take it out of `guesses`."
+                note("unconfirmed_guess", f"{guess} {advice}", table.header_line)
+            totals = Totals(table)
+            rows = SheetRows(totals.sheet, layouts, self.settings.rules, note)
+            yield from map(totals.removed_from, rows.chunks())
+            rows.name_possible_totals(self.path.name, totals.lines)
         for found in dict.fromkeys(sheet.remarks):
             note(*found)
 

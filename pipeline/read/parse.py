@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tagledger.pipeline.read.cells.classes import PlusGroup
 from tagledger.pipeline.read.cells.dates import Period
 from tagledger.pipeline.read.cells.marks import CellError, shown
+from tagledger.pipeline.read.layout.cell_reader import CellReader
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.mapping import SEEN
 from tagledger.schema.fields import COARSE_PRECISIONS, Field, Span
@@ -37,12 +38,15 @@ class _Column:
         self.places = encoded.indices.to_numpy()
         self.values, faults = [], {}
         read = chunk.readers[field.name]
-        for place, cell in enumerate(encoded.dictionary.to_pylist()):
+        for place, cell in enumerate(cells := encoded.dictionary.to_pylist()):
             try:
                 self.values.append(read(text) if (text := cell.strip()) else None)
             except CellError as error:
                 self.values.append(None)
                 faults[place] = (error.rule, error.value or shown(cell), f"{field.name}: {error}")
+        for place, doubt in read.doubts(cells, self.values) if isinstance(read, CellReader) else ():
+            first = {int(chunk.lines[self.places == place][0]): f"{field.name}: {doubt}"}
+            findings.append(at_lines("blanked_value", first, field.name))
         if faults:
             rows = pd.DataFrame({"line": chunk.lines, "place": self.places})
             table = pd.DataFrame.from_dict(faults, "index", columns=["rule", "value", "message"])
@@ -59,8 +63,10 @@ class _Column:
             codes.astype(np.min_scalar_type(-len(codes) - 1))[self.places], names, validate=False
         )
 
-    def days(self, end: int) -> NDArray[Any]:
-        return self.spread([p and p[end] for p in self.values], "datetime64[s]")
+    def days(self, end: str) -> NDArray[Any]:
+        codes, days = pd.factorize(np.array([p and getattr(p, end) for p in self.values], object))
+        spread: NDArray[Any] = np.array([*days, None], "datetime64[s]")[codes[self.places]]
+        return spread
 
     def coarseness(self) -> NDArray[Any]:
         ranks = [
@@ -70,8 +76,8 @@ class _Column:
 
 
 def _period(span: Span, start: _Column, end: _Column) -> dict[str, Any]:
-    first, given = start.days(0), end.days(1)
-    last = np.where(np.isnat(given), start.days(1), given)
+    first, given = start.days("first"), end.days("last")
+    last = np.where(np.isnat(given), start.days("last"), given)
     rank = np.minimum(start.coarseness(), end.coarseness())
     precision = np.where((rank == 0) | (rank == 9), -1, rank - 1)
     return {
@@ -79,6 +85,15 @@ def _period(span: Span, start: _Column, end: _Column) -> dict[str, Any]:
         span.last: np.where(last == first, np.datetime64("NaT"), last),
         span.precision: pd.Categorical.from_codes(precision, pd.Index(COARSE_PRECISIONS)),
     }
+
+
+def _times(day: _Column, own: pd.Categorical) -> pd.Categorical:
+    """The times in a column of their own, or else those that follow the dates."""
+    times = [period and period.time for period in day.values]
+    if not any(times):
+        return own
+    after = day.categories(times)
+    return after if own.isna().all() else pd.Categorical(np.where(own.isna(), after, own))
 
 
 def _tags(chunk: Chunk, field: Field, findings: list[pd.DataFrame]) -> Any:
@@ -135,6 +150,8 @@ def parse(chunk: Chunk, spell: Speller) -> tuple[pd.DataFrame, list[pd.DataFrame
         _Column(chunk, SEEN, findings)
     for span in kind.spans:
         columns |= _period(span, read[span.first], read[span.last])
+        if span.time in columns:
+            columns[span.time] = _times(read[span.first], columns[span.time])
     if "age" in read and "plus_group" in columns:
         columns["plus_group"] = _plus_groups(chunk, read["age"], columns["plus_group"], findings)
     return pd.DataFrame(columns, copy=False), findings

@@ -113,14 +113,14 @@ class ShortDates:
     def _assume_month(self, text: str) -> None:
         self.assume(
             f"'{text}' was read as a year and a month, not as a fishing year. Set year_month = "
-            f"true {_UNDER} if that is right, or else year_month = false."
+            f"true {_UNDER} if that is right, or else year_month = false and fishing_year_starts."
         )
 
     @cached_property
     def _packed(self) -> tuple[list[str], list[str]]:
         """The column's texts of five or six digits: those that fit a year and more, and others."""
         texts = [t for t in map(shown, self.column_texts()) if re.fullmatch(r"[0-9]{5,6}", t)]
-        if all(len(text) == 5 for text in texts):
+        if all(len(text) == 5 for text in texts) and not self.year_month:
             return [], texts
         fit = {t for t in texts if (pair := _pair(t)) and (_is_month(pair) or _is_split(pair))}
         return sorted(fit), sorted(set(texts) - fit)

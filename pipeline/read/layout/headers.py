@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from tagledger.pipeline.common.text import closest, listing, suggestion
-from tagledger.pipeline.read.cells.numbers import UNITS, unit_in_header
+from tagledger.pipeline.read.cells.units import UNITS, stated_in
 from tagledger.pipeline.read.formats.sheets import header_key
 from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, Source, recipe
+from tagledger.pipeline.read.layout.measures import Doubt, measured
 from tagledger.schema.kinds import FILE_KINDS
 
 _PARTS = {
@@ -21,7 +22,8 @@ _COUNT_WORDS = {"n", "count", "number", "numbers", "catch", "freq", "antall", "a
 # The columns that an export adds to say where each record came from.
 PROVENANCE = ("study", "season", "file", "sheet", "line", "rules", "reason")
 # The two columns that a wide table gains, for one of its columns at a time.
-WIDE = ("(header of the column)", "(cell of the column)")
+WIDE = ("<header of the column>", "<cell of the column>")
+_WEIGHT = "weight_kg"
 _WIDE_HEADER = re.compile(r"\D{0,8}\d[\d./-]*\+?")
 
 
@@ -34,6 +36,8 @@ def _spellings(mapping: FileMapping, kind: str) -> dict[str, tuple[str, str | No
         spellings[header_key(name)] = (name, None)
     for span in FILE_KINDS[kind].spans:
         spellings[f"{_STEMS.get(span.stem, span.stem)}date"] = (span.first, None)
+        if span.time in FILE_KINDS[kind].by_name:
+            spellings[f"{_STEMS.get(span.stem, span.stem)}time"] = (span.time, None)
     if kind == "captures":
         spellings["capturedate"] = spellings["date"] = ("caught_on", None)
     return spellings
@@ -65,7 +69,10 @@ def known_keys(mapping: FileMapping, kind: str) -> set[str]:
 
 @dataclass(slots=True)
 class Layout:
-    """A mapping applied to one header. `faults` are the reasons why it cannot be used."""
+    """A mapping applied to one header. `faults` are the reasons why it cannot be used.
+
+    `doubts` are findings on its units, which do not keep the rows from being read.
+    """
 
     mapping: FileMapping
     kind: str
@@ -73,6 +80,19 @@ class Layout:
     sources: dict[str, Source] = field(default_factory=dict)
     used: set[int] = field(default_factory=set)
     faults: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def label(self, position: int) -> str:
+        """What messages and mappings call a column, also where it has no header."""
+        return self.header[position] or f"column {position + 1}"
+
+    def missing(self, position: int) -> list[str]:
+        """The cells that stand for a blank in one of the sheet's columns."""
+        own = (n for n, source in self.sources.items() if source.missing is not None)
+        source = next((self.sources[n] for n in own if position in self.positions(n)), None)
+        return source.blanks(self.mapping) if source else self.mapping.missing
+
+    also_kept: set[int] = field(default_factory=set)
 
     def is_implied(self, name: str) -> bool:
         """Whether a column has its source by its standard header, and not from the mapping."""
@@ -90,8 +110,10 @@ class Layout:
         exact = [i for i, header in enumerate(self.header) if header == name]
         key = header_key(name)
         found = exact or [i for i, header in enumerate(self.header) if header_key(header) == key]
+        labels = [self.label(i) for i in range(len(self.header))] if not found else []
+        found = found or [i for i, label in enumerate(labels) if header_key(label) == key]
         if not found:
-            hint = suggestion(name, filter(None, self.header))
+            hint = suggestion(name, labels)
             self.faults.append(f"The mapping names the column '{name}', which is not here. {hint}")
         elif len(found) > 1:
             self.faults.append(f"'{name}' heads {len(found)} columns. Keep one.")
@@ -108,18 +130,56 @@ class Layout:
             self.position(source.column)
             for name, source in self.sources.items()
             if source.column and self.is_implied(name)
-            if "*" in patterns and name in fields and fields[name].since > 1
+            if name in fields and fields[name].since > 1
+            if self._matches(self.position(source.column), patterns)
         )
-        return sorted({*(i for i in self.others(patterns) if self.header[i]), *later})
+        named = self.others([pattern for pattern in patterns if pattern != "*"])
+        headed = (i for i in self.others(patterns) if self.header[i])
+        return sorted({*headed, *named, *later, *self.also_kept})
+
+    def _matches(self, position: int, patterns: list[str]) -> bool:
+        header, key = self.header[position], header_key(self.label(position))
+        return any(fnmatchcase(header, p) or key == header_key(p) for p in patterns)
 
     def others(self, patterns: list[str]) -> list[int]:
         """The unused columns that match any of the patterns."""
         return [
             i
             for i, header in enumerate(self.header)
-            if i not in self.used and header not in WIDE
-            if any(fnmatchcase(header, p) or header_key(header) == header_key(p) for p in patterns)
+            if i not in self.used and header not in WIDE and self._matches(i, patterns)
         ]
+
+
+def _add_measure(layout: Layout, name: str, source: Source) -> None:
+    layout.sources[name], doubts = measured(layout.mapping.fields(layout.kind)[name], source)
+    layout.doubts += doubts
+
+
+def _add_columns_with_units(layout: Layout, headers: list[str]) -> None:
+    """Standard headers with a unit or scale in other words: "Weight (lbs)", "n_caught x1000"."""
+    for name, column in FILE_KINDS[layout.kind].by_name.items():
+        stem = name.rpartition("_")[0] if name in UNITS and column.unit else name
+        for header in headers if name in UNITS or name.startswith("n_") else ():
+            said = stated_in(column, header)
+            is_clear = (said.unit or said.scale) and not (said.unknown or said.foreign)
+            is_it = header_key(re.split(r"[(\[]", header)[0]) == header_key(name) or (
+                is_clear
+                and header_key(said.name) == header_key(stem)
+                and (said.unit or stem == name)
+            )
+            if is_it and name not in layout.sources and layout.is_implied(name):
+                _add_measure(layout, name, Source(column=header))
+
+
+def _add_weight(layout: Layout, spellings: dict[str, tuple[str, str | None]]) -> None:
+    """Files kept a fish's weight, or had it in two units, before it had a column."""
+    ignored = layout.others([pattern for pattern in layout.mapping.ignore if pattern != "*"])
+    for position in layout.others(["*"]):
+        header = layout.header[position]
+        name, unit = spellings.get(header_key(header), (None, None))
+        is_free = position not in ignored and layout.header.count(header) == 1
+        if name == _WEIGHT and is_free and layout.is_implied(name):
+            layout.sources.setdefault(name, Source(column=header, unit=unit))
 
 
 def _add_standard_columns(layout: Layout) -> None:
@@ -130,12 +190,16 @@ def _add_standard_columns(layout: Layout) -> None:
     free = {i: h for i, h in enumerate(layout.header) if i not in layout.used and i not in aside}
     for header in free.values():
         name, unit = spellings.get(header_key(header), (None, None))
-        if name is not None and layout.is_implied(name):
+        if name is not None and name != _WEIGHT and layout.is_implied(name):
             if name in sources:
                 layout.faults.append(
                     f"'{sources[name].column}' and '{header}' are both {name}. Keep one."
                 )
             sources[name] = Source(column=header, unit=unit)
+    if "*" not in (*mapping.keep, *mapping.ignore):
+        taken = {source.column for source in sources.values()}
+        _add_columns_with_units(layout, [h for h in free.values() if h not in taken])
+    _add_weight(layout, spellings)
     by_key = {header_key(header): header for header in free.values()}
     for name, keys in _date_parts(layout.kind):
         # Reversed, so that "recapture year" wins over a bare "year".
@@ -149,15 +213,14 @@ def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
     if wide := mapping.unpivot:
         layout.header = [*header, *WIDE]
         layout.sources[wide.headers] = Source(column=WIDE[0], codes=wide.codes)
-        layout.sources[wide.cells] = Source(column=WIDE[1], unit=wide.unit)
+        cells = Source(column=WIDE[1], unit=wide.unit, scale=wide.scale)
+        layout.sources[wide.cells] = cells
         layout.positions(wide.headers, wide.cells)
     for name in (h for source in mapping.columns.values() for h in source.headers):
         layout.position(name)
-    for name, source in mapping.columns.items():
-        if source.column and not source.unit and source.codes is None:
-            unit = unit_in_header(name, source.column)
-            layout.sources[name] = source.model_copy(update={"unit": unit})
     if kind != SKIP:
+        for name, source in list(layout.sources.items()):
+            _add_measure(layout, name, source)
         _add_standard_columns(layout)
     for name in (
         *mapping.where,

@@ -1,6 +1,7 @@
 """The parts of season.toml that say how files are read: [reading] and [[file]]."""
 
 import codecs
+import json
 import re
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
@@ -9,9 +10,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_v
 
 from tagledger.pipeline.common.text import listing, name_key, suggestion
 from tagledger.pipeline.common.toml_types import Model, Name, Names, as_list
-from tagledger.pipeline.read.cells.numbers import UNITS
-from tagledger.pipeline.read.cells.positions import POSITION_UNITS
 from tagledger.pipeline.read.cells.short_dates import YearStart
+from tagledger.pipeline.read.cells.units import is_measure, unit_named, units_of
 from tagledger.schema.fields import Field as Column
 from tagledger.schema.kinds import FILE_KINDS
 
@@ -35,6 +35,7 @@ def _as_cell(value: Any) -> Any:
 
 Cell = Annotated[str, BeforeValidator(_as_cell)]
 Cells = Annotated[list[Cell], BeforeValidator(as_list)]
+Scale = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
 
 def _known_encoding(name: str) -> str:
@@ -97,6 +98,9 @@ class Reading(Model):
     struck_out: Literal["read", "skip"] = Field(
         "skip", description="What to do with a workbook's struck-out rows."
     )
+    not_totals: Cells = Field(
+        [], description="Labels of rows or columns that are records, though they sum others."
+    )
     header_row: int | None = Field(None, ge=1, le=1000, description="Line that holds the header.")
     missing: Cells = Field([], description="Cells that stand for a blank, such as -999.")
 
@@ -120,8 +124,12 @@ class Source(Model):
     )
     unit: Name | None = Field(
         None,
-        description="The file's unit: mm, cm, m, in, g, kg, t, lb or %. For a position: ddmm, "
-        "ddmmss, dd.mm or degrees.",
+        description="The file's unit: mm, cm, m, in, g, kg, t, lb, oz, %, share, fish, years or "
+        "days. For a position: ddmm, ddmmss, dd.mm or degrees.",
+    )
+    scale: Scale | None = Field(None, description="A factor for each value, such as 1000.")
+    missing: Cells | None = Field(
+        None, description="Cells that stand for a blank here, beside the file's. [] takes none."
     )
     codes: dict[str, Cell] | None = Field(
         None, description='What each code means; "" is a blank. An unlisted code is an error.'
@@ -145,6 +153,10 @@ class Source(Model):
             raise ValueError("A brace in the join has no partner")
         return self
 
+    def blanks(self, settings: Reading) -> list[str]:
+        """The cells that stand for a blank in this column."""
+        return [] if self.missing == [] else [*settings.missing, *(self.missing or ())]
+
     @property
     def headers(self) -> list[str]:
         if self.join:
@@ -158,7 +170,17 @@ class Unpivot(Model):
     headers: Name = Field(description="The column that the headers are values of.")
     cells: Name = Field(description="The column that the cells are values of; `seen` in a log.")
     unit: Name | None = Field(None, description="The unit of the cells.")
+    scale: Scale | None = Field(None, description="A factor for each cell, such as 1000.")
     codes: dict[str, Cell] | None = Field(None, description="What each header means.")
+
+
+def _check_measure(column: Column, source: Source) -> None:
+    if source.unit and not unit_named(column, source.unit):
+        raise ValueError(f"{column.name} takes the units: {listing(units_of(column) or ['none'])}")
+    if source.scale is not None and not is_measure(column):
+        raise ValueError(f"{column.name} is not a measure, so it takes no scale")
+    if source.scale == 0 or ((source.scale or 0) < 0 and column.unit != "degrees"):
+        raise ValueError(f"The scale of {column.name} must be above 0")
 
 
 class FileMapping(Reading):
@@ -180,6 +202,9 @@ class FileMapping(Reading):
     lines: Annotated[list[int], AfterValidator(_first_and_last)] | None = Field(
         None, description="Only these lines, as [5, 40], or [5] for line 5 and all below it."
     )
+    table: int | None = Field(
+        None, ge=1, description="Which of the tables that stand side by side, from the left."
+    )
     where: dict[str, Cells] = Field({}, description="Only rows with these values in these columns.")
     unless: dict[str, Cells] = Field({}, description='No rows with these values; "" is a blank.')
     merge: StrictBool = Field(
@@ -192,6 +217,7 @@ class FileMapping(Reading):
     groups: Names = Field([], description="For MARK's .inp: the name of each group.")
     keep: Names = Field([], description='Other columns to keep in `extra`; "*" keeps all.')
     ignore: Names = Field([], description='Other columns to drop with no warning; "*" drops all.')
+    guesses: Names = Field([], description="What a draft took for true. Each gives a warning.")
 
     def matches(self, file: str, sheet: str | None = None) -> bool:
         """By name, whatever the case and spaces. Without `sheet`, any of the file's sheets."""
@@ -233,15 +259,13 @@ class FileMapping(Reading):
             if wide.headers == wide.cells or {wide.headers, wide.cells} & set(sources):
                 raise ValueError("unpivot needs two columns that have no other source")
             sources[wide.headers] = Source(column=wide.headers)
-            sources[wide.cells] = Source(column=wide.cells, unit=wide.unit)
+            sources[wide.cells] = Source(column=wide.cells, unit=wide.unit, scale=wide.scale)
         for name, source in sources.items():
             if name not in fields:
                 raise ValueError(
                     f"'{name}' is no column of {self.kind}. {suggestion(name, fields)}".rstrip(".")
                 )
-            units = [*UNITS.get(name, ()), *POSITION_UNITS.get(name, ())]
-            if source.unit and source.unit not in units:
-                raise ValueError(f"{name} takes the units: {listing(units or ['none'])}")
+            _check_measure(fields[name], source)
             if source.year and fields[name].type != "date":
                 raise ValueError(f"{name} is not a date, so it takes no year")
             is_dated = source.date_order or source.swapped_dates is not None
@@ -250,7 +274,7 @@ class FileMapping(Reading):
 
     @property
     def is_conditional(self) -> bool:
-        return bool(self.where or self.unless)
+        return bool(self.where or self.unless or self.lines or self.table)
 
     @property
     def skips_file(self) -> bool:
@@ -266,6 +290,11 @@ def kind_in_name(name: str) -> str | None:
     """The kind that the name of a file or sheet starts with, in any case and spacing."""
     squashed = re.sub(r"[\W_]+", "", name.casefold())
     return next((kind for kind in FILE_KINDS if squashed.startswith(kind.replace("_", ""))), None)
+
+
+def as_toml(value: str | list[str]) -> str:
+    """Text as a message advises it for season.toml."""
+    return json.dumps(value, ensure_ascii=False)
 
 
 def recipe(name: str) -> str:
