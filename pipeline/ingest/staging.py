@@ -29,6 +29,7 @@ from tagledger.pipeline.read.files import read_chunks
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.read.layout.chunk import Chunk
 from tagledger.pipeline.read.parse import parse
+from tagledger.pipeline.read.read_back import ReadBack
 from tagledger.pipeline.read.records import as_cells, row_hashes, with_defaults
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules.names import check_codes
@@ -83,6 +84,7 @@ class Stager:
     settings: Settings
     spellings: Spellings
     scratch: Path
+    read_back: ReadBack | None = None
     _n_numbered: int = 0
 
     def numbered(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -131,6 +133,8 @@ class Stager:
         rows, findings, storable = self._check(chunk, levels, part.stand_ins)
         rows, errors = self.numbered(rows), errors_in(findings)
         faulty = rows["line"].isin(errors["line"])
+        if self.read_back:
+            self.read_back.note(chunk, rows)
         part.n_read += len(rows) + chunk.n_merged
         part.n_merged += chunk.n_merged
         part.findings.append(findings)
@@ -155,6 +159,8 @@ class Stager:
         if earlier and is_same_input(file, earlier):
             levels = sparing(levels)
         progress.report(f"Reading {file.name}")
+        if self.read_back:
+            self.read_back.file = file.name
         try:
             for chunk in read_ahead(read_chunks(file.path, self.settings, remarks)):
                 part = parts.setdefault(

@@ -69,8 +69,7 @@ def _frequent(rows: pd.DataFrame, day: str, unlike: list[str]) -> list[str]:
     n_rows = rows["tag_code"].value_counts(sort=False)
     if len(n_rows) <= _FEWEST_NEIGHBOURS or n_rows.max() < _SURE_ROWS:
         return []
-    counts = n_rows.nlargest(200)
-    rows = rows[rows["tag_code"].isin(counts.index)]
+    rows = rows[rows["tag_code"].isin(n_rows.nlargest(_NEIGHBOURS_KEPT).index)]
     counts = rows.drop_duplicates()["tag_code"].value_counts()
     for place in range(min(3, len(n_rows) // (_FEWEST_NEIGHBOURS + 1)), 0, -1):
         if counts.iloc[place - 1] >= max(_OFTEN, _MULTIPLE * counts.iloc[place]):
@@ -85,7 +84,8 @@ def _frequent(rows: pd.DataFrame, day: str, unlike: list[str]) -> list[str]:
 
 
 def _advice(kind: Kind, column: str, code: str) -> str:
-    blank = f'columns.{column} = {{ column = "HEADER", missing = [{json.dumps(code, ensure_ascii=False)}] }}'
+    quoted = json.dumps(code, ensure_ascii=False)
+    blank = f'columns.{column} = {{ column = "HEADER", missing = [{quoted}] }}'
     if kind.name == "recaptures" and column == "tag_code":
         return (
             "If the fish had no tag, remove the row. If the tag was not read, give release_group, "
@@ -125,14 +125,14 @@ class StandIns:
     def _findings(
         self, kind: Kind, column: str, code: str, rows: pd.DataFrame
     ) -> Iterator[pd.DataFrame]:
-        is_sure = self._reasons[code] == _UNLIKE and self._n_rows[code] >= _SURE_ROWS
+        is_unlike = self._reasons[code] == _UNLIKE
+        is_sure = is_unlike and self._n_rows[code] >= _SURE_ROWS
         # Such a recapture either has no release, or one that was doubted in its own file.
-        if not is_sure and (kind.name, column) == ("recaptures", "tag_code"):
-            if self._reasons[code] == _UNLIKE:
-                return
+        if is_unlike and not is_sure and (kind.name, column) == ("recaptures", "tag_code"):
+            return
         rule = "stand_in_tag" if is_sure else "odd_tag"
         message = (
             f"'{code}' {self._reasons[code]}{', and is on several rows' * is_sure}. "
             f'{_advice(kind, column, code)} If it is a real code, set {rule} = "off" under [rules].'
         )
-        yield breaches(rule, rows if is_sure else rows[:1], message, column)
+        yield breaches(rule, rows, message, column)

@@ -27,8 +27,10 @@ _OTHER_SEASON = (
 _SAME_FILE = 'If one sheet is a copy, pass it over with a [[file]] block of kind = "skip".'
 
 
-def if_other_fish(kind: str) -> str:
-    rules = ["copied_rows", *["duplicate_catch"] * (kind == "catches")]
+def if_other_fish(kind: str, *, is_whole: bool = False) -> str:
+    """Every rule that would stop the rows. That for a whole file lowers `copied_rows` too."""
+    rules = ["repeated_file" if is_whole else "copied_rows"]
+    rules += ["duplicate_catch"] * (kind == "catches")
     lowered = " and ".join(f'{rule} = "warning"' for rule in rules)
     return f"If they are separate records, set {lowered} under [rules]."
 
@@ -117,7 +119,8 @@ def _report_shared_rows(work: Comparison, sheet: Sheet, pairs: pd.DataFrame) -> 
     ):
         is_own = all(isinstance(s, Sheet) and s.arrival is sheet.arrival for s in shared)
         stories = _SAME_FILE if is_own else _SAME_SEASON if is_here else _OTHER_SEASON
-        rule, advice = "copied_rows", f"{stories} {if_other_fish(kind)}"
+        is_whole = is_here and pairs["is_exact"].sum() == n_rows
+        rule, advice = "copied_rows", f"{stories} {if_other_fish(kind, is_whole=is_whole)}"
     else:
         pairs = pairs[pairs["is_telling"] & ~(pairs["is_exact"] & (kind == "catches") & is_here)]
         rule, advice = "repeated_row", "If they are the same records, take them out of one file."
