@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from tagledger.cli.terminal import tell
+from tagledger.cli.terminal import say, tell
 from tagledger.pipeline.common.findings import place_of
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.ingest.load import LoadReport
@@ -62,12 +62,17 @@ def _by_file(report: LoadReport, kind: str) -> Iterator[str]:
 
 
 def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
+    if report.read_back:
+        say("\n".join(report.read_back))
     name = f"{report.study} {report.season}" if report.study else report.folder.name
     if report.status == "refused":
         verdict = f"refused. No records were loaded from {report.folder}"
         tell(f"{name}: {'would be refused' if rehearsed else verdict}.", "bold red")
     else:
         words = {"loaded": "loaded", "unchanged": "unchanged", "checked": "ready to load"}
+        if report.is_empty:
+            words["loaded"] = "its settings were loaded, but no record was read"
+            words["checked"] = "no record is read, so only its settings would be loaded"
         tell(f"{name}: {words[report.status]}.", "bold")
         for kind, change in report.changes.items():
             if counts := ", ".join(_counts(change)):

@@ -24,6 +24,7 @@ from tagledger.pipeline.ingest.versions import (
 from tagledger.pipeline.read import SEASON_TOML
 from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
+from tagledger.pipeline.read.read_back import ReadBack
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.store import attempts, definitions, files, quarantine
 from tagledger.pipeline.store.amounts import FileChange
@@ -34,7 +35,10 @@ from tagledger.schema.ledger import load
 
 @dataclass(slots=True)
 class LoadReport:
-    """What became of a folder. `checked` means that it would load, but was only rehearsed."""
+    """What became of a folder. `checked` means that it would load, but was only rehearsed.
+
+    It `is_empty` if no record was read, and the season had no files before.
+    """
 
     folder: Path
     study: str | None
@@ -45,6 +49,8 @@ class LoadReport:
     load_id: int | None = None
     quarantine_helps: bool = False
     file_changes: list[FileChange] = field(default_factory=list)
+    read_back: list[str] = field(default_factory=list)
+    is_empty: bool = False
 
 
 def _in_order(findings: pd.DataFrame, season: str | None) -> pd.DataFrame:
@@ -92,6 +98,7 @@ class _Load:
         self.study = settings.study if settings else None
         self.season = settings.season if settings else None
         self.plan, self.new_settings, self.stays_retracted = FilePlan(), True, False
+        self.has_files = False
         self.analyses, faults = read_analyses(connection, folder.toml)
         findings = [*faults, *folder.findings]
         if options.rivals:
@@ -127,6 +134,7 @@ class _Load:
             to_json(self.folder.toml.document)
         )
         versions = files.read_files(self.connection, season_id) if season_id else []
+        self.has_files = bool(versions)
         present = (
             without_retracted(self.folder.files, versions, attempts.retractions(self.connection))
             if options.unattended
@@ -165,13 +173,13 @@ class _Load:
         findings = _in_order(self.findings, self.season)
         return LoadReport(self.folder.path, self.study, self.season, "unchanged", findings)
 
-    def apply(self, load_id: int) -> LoadReport:
+    def apply(self, load_id: int, read_back: ReadBack | None = None) -> LoadReport:
         """Do the load inside the open transaction, which must be undone if it is refused."""
         report = self.report()
         report.status = "refused" if len(errors_in(self.findings)) else "loaded"
         if self.settings is None:
             return report
-        work = Transaction(self.connection, load_id, self.settings)
+        work = Transaction(self.connection, load_id, self.settings, read_back=read_back)
         if self.new_settings:
             work.store_settings(self.folder.toml, self.analyses)
         # A file that could not even be listed may hold the releases that others refer to.
@@ -181,6 +189,7 @@ class _Load:
         self._keep_findings(self.findings[~is_outdated])
         report.findings = _in_order(joined([self.findings, *work.findings]), self.season)
         report.changes = dict(work.writer.changes)
+        report.is_empty = not (self.has_files or any(c.n_read for c in report.changes.values()))
         if work.refused:
             beyond_rows = report.status == "refused" or work.has_unread_file
             report.quarantine_helps = not (beyond_rows or self.settings.quarantine)
@@ -249,7 +258,9 @@ def check(
                 reports.append(work.report())
                 continue
             with connection.begin_nested() as savepoint:
-                report = work.apply(attempts.begin(connection, load, **work.entry))
+                read_back = ReadBack()
+                report = work.apply(attempts.begin(connection, load, **work.entry), read_back)
+                report.read_back = list(read_back.lines())
                 if report.status == "refused":
                     savepoint.rollback()
                 else:

@@ -128,10 +128,14 @@ class _Records:
 
 
 class Totals:
-    """Notes the labels of `sheet` as it is read, and takes their rows out of its chunks."""
+    """Notes the labels of `sheet` as it is read, and takes their rows out of its chunks.
+
+    `lines` are those that it has taken out or refused.
+    """
 
     def __init__(self, sheet: Sheet) -> None:
         self._labels: dict[int, str] = {}
+        self.lines: set[int] = set()
         self._blocks = sheet.blocks
         self.sheet = replace(sheet, blocks=self._noting_labels)
 
@@ -166,6 +170,7 @@ class Totals:
             else:
                 totals = rows if records.are_totals(label, rows) else []
             keep[totals] = False
+        self.lines.update(unclear, chunk.lines[~keep].tolist())
         if lines := np.unique(chunk.lines[~keep]).tolist():
             message = (
                 f"Labelled as a total, and the sum of other rows, so not read: {some_lines(lines)}."

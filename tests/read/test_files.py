@@ -479,4 +479,4 @@ def test_random_records_in_random_dialects_read_back_the_same(tmp_path, kind, se
     found = Read(path)
     assert found.records == records
     assert found.lines == [lines[position] for position in positions]
-    assert {rule for rule, _ in found.findings} <= {"skipped_row", "assumed_form"}
+    assert {rule for rule, _ in found.findings} <= {"skipped_row", "assumed_form", "numbered_nets"}

@@ -7,12 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tagledger.pipeline.common.text import closest, listing, name_key
+from tagledger.pipeline.common.text import closest, listing
 from tagledger.pipeline.read.cells.marks import shown
+from tagledger.pipeline.read.cells.numbers import code_key
 from tagledger.pipeline.read.cells.words import BLANKS
 from tagledger.pipeline.read.formats.sheets import Block
 from tagledger.pipeline.read.layout.headers import Layout
-from tagledger.pipeline.read.layout.mapping import SKIP
+from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping
 
 Mask = NDArray[np.bool_]
 _MOST_VALUES = 1_000
@@ -21,8 +22,14 @@ _MOST_VALUES = 1_000
 def holds(column: pa.Array, keys: Collection[str]) -> Mask:
     """Where a cell is one of these, whatever its case and spaces."""
     encoded = pc.dictionary_encode(column)
-    found = [name_key(shown(text)) in keys for text in encoded.dictionary.to_pylist()]
+    found = [code_key(text) in keys for text in encoded.dictionary.to_pylist()]
     return np.asarray(np.array(found, dtype=bool)[np.asarray(encoded.indices)])
+
+
+def within(mapping: FileMapping, lines: NDArray[np.int64]) -> Mask:
+    """Which of these are among a block's `lines`."""
+    first, last, *_ = (*(mapping.lines or [0]), np.inf)
+    return np.asarray((first <= lines) & (lines <= last))
 
 
 class Conditions:
@@ -47,20 +54,23 @@ class Conditions:
 
     def _blanks(self, layout: Layout, position: int) -> set[str]:
         """What stands for a blank in a column. Among names, NA may be one."""
-        missing = {"", *map(name_key, layout.mapping.missing)}
+        missing = {"", *map(code_key, layout.missing(position))}
         return missing if position in self._names else missing | BLANKS
 
     def all_blank(self, layout: Layout, block: Block, positions: Collection[int]) -> Mask:
         """The rows with nothing in these columns. NA is a name only beside something else."""
-        blanks = {"", *BLANKS, *map(name_key, layout.mapping.missing)}
-        blank = (holds(block.columns[i], blanks) for i in positions if i < len(block.columns))
+        blank = (
+            holds(block.columns[i], self._blanks(layout, i) | BLANKS)
+            for i in positions
+            if i < len(block.columns)
+        )
         return np.asarray(np.logical_and.reduce([np.ones(len(block.lines), bool), *blank]))
 
     def chosen(self, layout: Layout, block: Block) -> Mask:
-        chosen = np.ones(len(block.lines), dtype=bool)
+        chosen = within(layout.mapping, block.lines)
         for wanted, conditions in ((True, layout.mapping.where), (False, layout.mapping.unless)):
             for header, values in conditions.items():
-                position, keys = layout.position(header), set(map(name_key, values))
+                position, keys = layout.position(header), set(map(code_key, values))
                 keys |= self._blanks(layout, position) if "" in keys else set()
                 chosen &= holds(block.columns[position], keys) == wanted
         return chosen
@@ -86,10 +96,10 @@ class Conditions:
         for layout in self._layouts:
             for header, values in (layout.mapping.where | layout.mapping.unless).items():
                 position = layout.position(header)
-                seen = {name_key(shown(text)) for text in self._seen[position]}
+                seen = set(map(code_key, self._seen[position]))
                 is_excluding = header not in layout.mapping.where
                 skipped = self._passed_over[position]
-                for value in (v for v in values if v and name_key(v) not in seen):
+                for value in (v for v in values if v and code_key(v) not in seen):
                     like = map(shown, self._seen[position]) if is_excluding else skipped
                     if (meant := closest(value, like)) or skipped:
                         hint = f" Did you mean '{meant}'?" if meant else ""

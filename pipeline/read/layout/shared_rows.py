@@ -1,10 +1,14 @@
 """Rows from which several blocks take a record: whose each cell is, and whether all have one."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations, permutations
+from typing import Any
 
 import numpy as np
 
+from tagledger.pipeline.read.cells.marks import CellError, Reader
 from tagledger.pipeline.read.formats.sheets import Block
 from tagledger.pipeline.read.layout.conditions import Conditions, Mask
 from tagledger.pipeline.read.layout.headers import Layout
@@ -26,6 +30,7 @@ _AMOUNTS = (
 # What a fish had at one moment, which a release and a recapture therefore cannot share.
 _MOMENTARY = (
     "length_cm",
+    "weight_kg",
     "area",
     "latitude",
     "longitude",
@@ -49,6 +54,16 @@ def _is_same_record(first: Layout, second: Layout) -> bool:
     return first.positions(*events) == second.positions(*events)
 
 
+def _either(first: Reader, second: Reader, cell: str) -> Any:
+    """A block's codes need not cover the rows that only another takes."""
+    try:
+        return first(cell)
+    except CellError as error:
+        with suppress(CellError):
+            return second(cell)
+        raise error from None
+
+
 @dataclass
 class SharedRows:
     """Shares a sheet's rows out among its streams.
@@ -62,6 +77,21 @@ class SharedRows:
     disputed: dict[str, str] = field(default_factory=dict)
     without_release: list[int] = field(default_factory=list)
     overtaken: set[Stream] = field(default_factory=set)
+
+    def share_codes(self) -> None:
+        """What one block says of a column holds for another that finds it by its header."""
+        for giver, taker in permutations(self.streams, 2):
+            own, fields = taker.layout, taker.layout.mapping.fields(taker.layout.kind)
+            for name, source in giver.layout.mapping.columns.items():
+                says_more = source.column and source.model_fields_set != {"column"}
+                if not (says_more and name in own.sources and fields[name].type != "tag"):
+                    continue
+                is_bare = own.is_implied(name) or (
+                    fields[name].type in ("choice", "boolean") and not own.sources[name].codes
+                )
+                if is_bare and own.positions(name) == giver.layout.positions(name):
+                    readers = taker.readers.by_column
+                    readers[name] = partial(_either, giver.readers.by_column[name], readers[name])
 
     def chosen(self, block: Block, open_rows: Mask) -> dict[Stream, Mask]:
         """The rows of each stream.

@@ -1,6 +1,7 @@
 """A sheet's rows, shared out among its mappings so that each row is accounted for."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
@@ -13,9 +14,12 @@ from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.conditions import Conditions, Mask
 from tagledger.pipeline.read.layout.fish_rows import FishRows
 from tagledger.pipeline.read.layout.headers import PROVENANCE, WIDE, Layout, looks_wide, misspelt
-from tagledger.pipeline.read.layout.mapping import SKIP, recipe
+from tagledger.pipeline.read.layout.mapping import SKIP, as_toml, recipe
 from tagledger.pipeline.read.layout.merging import Merger
+from tagledger.pipeline.read.layout.more_headers import TablesBelow
+from tagledger.pipeline.read.layout.nets import Nets
 from tagledger.pipeline.read.layout.non_records import is_blank, without_non_records
+from tagledger.pipeline.read.layout.possible_totals import PossibleTotals
 from tagledger.pipeline.read.layout.shared_rows import SharedRows
 from tagledger.pipeline.read.layout.streams import Stream
 from tagledger.pipeline.read.layout.wide_tables import WideTable
@@ -47,6 +51,9 @@ class SheetRows:
         self._passed_over: list[int] = []
         self._conditions = Conditions([layout for layout in layouts if not layout.faults])
         self._shared = SharedRows(self._streams, self._conditions)
+        self._shared.share_codes()
+        self._sums = {stream: PossibleTotals(stream) for stream in self._streams}
+        self._nets = Nets()
         self._fish = [FishRows(stream, self._conditions) for stream in self._streams]
 
     def _header_faults(self) -> Iterator[str]:
@@ -106,6 +113,7 @@ class SheetRows:
             set(block.lines[np.logical_or.reduce(returns)].tolist()) if is_mixed else set()
         )
         for stream, fish in zip(self._streams, self._fish, strict=True):
+            self._sums[stream].note(block, chosen[stream])
             rows = fish.without_untagged(block, chosen[stream])
             for chunk in stream.chunks(block, rows, withheld[stream]) if rows.any() else ():
                 chunk.findings += fish.maybe_not_recaptured(block, rows)
@@ -182,11 +190,15 @@ class SheetRows:
             for fault in faults:
                 self._remark("bad_header", fault, sheet.header_line)
             return
+        for rule, doubt in dict.fromkeys(d for layout in self._layouts for d in layout.doubts):
+            self._remark(rule, doubt, sheet.header_line)
         for line, cells in sheet.titles:
             title = " ".join(filter(None, map(shown, cells)))
             self._remark("skipped_row", f"Taken for a title, and not read: {title[:200]}", line)
         dates = self._positions("date")
+        below = TablesBelow(sheet, self._layouts)
         for whole in sheet.blocks():
+            below.note(whole, self._skipped)
             block, skipped = without_non_records(sheet, whole, dates)
             for line, text in skipped.items():
                 self._remark(
@@ -194,6 +206,7 @@ class SheetRows:
                 )
             self._survey(block)
             for stream, chunk in self._share_out(block):
+                self._nets.note(stream, chunk)
                 if stream.layout.mapping.merge:
                     stream.merger = stream.merger or Merger(chunk, self._levels)
                     stream.merger.add(chunk)
@@ -201,3 +214,23 @@ class SheetRows:
                     yield chunk
         yield from (stream.merger.finish() for stream in self._streams if stream.merger)
         self._closing_remarks()
+        for found in (*below.findings(self._passed_over), *self._nets.findings(sheet.header_line)):
+            self._remark(*found)
+
+    def _rows_of(self, stream: Stream) -> Iterator[Block]:
+        for whole in self._sheet.blocks():
+            block = without_non_records(self._sheet, whole, self._positions("date"))[0]
+            yield block.where(self._conditions.chosen(stream.layout, block) & ~self._skipped(block))
+
+    def name_possible_totals(self, file: str, known: Collection[int]) -> None:
+        """After `chunks`. `known` are the lines that are totals by their own word."""
+        sheet = f", sheet = {as_toml(self._sheet.name)}" * bool(self._sheet.name)
+        found = {
+            place: message
+            for stream, sums in self._sums.items()
+            for message, place in sums.findings(
+                known, partial(self._rows_of, stream), f"name = {as_toml(file)}{sheet}"
+            )
+        }
+        for line, message in found.items():
+            self._remark("possible_total", message, line)

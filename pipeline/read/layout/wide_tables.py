@@ -11,12 +11,14 @@ import pyarrow.compute as pc
 
 from tagledger.pipeline.common.text import name_key
 from tagledger.pipeline.read.cells.marks import CellError
+from tagledger.pipeline.read.cells.numbers import code_key
 from tagledger.pipeline.read.cells.words import BLANKS
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
 from tagledger.pipeline.read.layout.column_readers import Readers
 from tagledger.pipeline.read.layout.conditions import holds
 from tagledger.pipeline.read.layout.headers import Layout
 from tagledger.pipeline.read.layout.mapping import SEEN
+from tagledger.pipeline.read.layout.measures import across
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?totals?|totalt|sum|summa|i ?alt|samtals|alls?", re.IGNORECASE
@@ -34,7 +36,10 @@ class WideTable:
         named = [pattern for pattern in (*mapping.keep, *mapping.ignore) if pattern != "*"]
         free = set(layout.others(["*"])) - set(layout.others(named)) - used_elsewhere
         headers = {i: layout.header[i] for i in sorted(free) if layout.header[i]}
-        self.totals = [header for header in headers.values() if _TOTAL.fullmatch(header)]
+        records = set(map(name_key, mapping.not_totals))
+        self.totals = [
+            h for h in headers.values() if _TOTAL.fullmatch(h) and name_key(h) not in records
+        ]
         self.columns = {i: header for i, header in headers.items() if header not in self.totals}
         field = mapping.fields(layout.kind)[mapping.unpivot.headers]
         is_text = field.type in ("name", "text", "tag", "choice") or bool(mapping.unpivot.codes)
@@ -47,6 +52,8 @@ class WideTable:
         if len(labels) == 1 and None not in labels and not is_text:
             self.columns = {i: m[2] for i, m in zip(self.columns, labelled, strict=True) if m}
         layout.used.update(headers.keys() - others)
+        cells, own = mapping.unpivot.cells, (layout.header[i] for i in self.columns)
+        layout.doubts += across(mapping.fields(layout.kind)[cells], layout.sources[cells], own)
         if not self.columns:
             layout.faults.append("No column is left to unpivot. Check `ignore` and `columns`.")
 
@@ -64,7 +71,7 @@ class WideTable:
 
     def records(self, block: Block, readers: Readers) -> Iterator[Block]:
         """A blank cell gives no record, and nor does an occasion on which a fish was not seen."""
-        blanks = {"", *BLANKS, *map(name_key, self.layout.mapping.missing)}
+        blanks = {"", *BLANKS, *map(code_key, self.layout.mapping.missing)}
         for position in self.columns:
             column = block.columns[position]
             nothing = holds(column, blanks)
