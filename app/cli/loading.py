@@ -120,7 +120,7 @@ def check(
     quarantine: Quarantine = False,
     prefect: Prefect = False,
 ) -> None:
-    """List every fault in season folders, and store nothing."""
+    """Read back each column of season folders, list every fault, and store nothing."""
     from tagledger.cli.terminal import showing_progress
 
     runner = _runner(db, prefect, quarantine)

@@ -24,6 +24,7 @@ from tagledger.pipeline.ingest.versions import FilePlan
 from tagledger.pipeline.ingest.writer import Writer
 from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import DataFile
+from tagledger.pipeline.read.read_back import ReadBack
 from tagledger.pipeline.read.settings import Settings, SettingsFile
 from tagledger.pipeline.store import definitions, files, open_findings
 from tagledger.pipeline.store.files import Spellings, StoredFile
@@ -41,6 +42,7 @@ class Transaction:
     settings: Settings
     findings: list[pd.DataFrame] = field(default_factory=list)
     refused: bool = False
+    read_back: ReadBack | None = None
     # The rule and file of those findings of the plan that the rows have shown to be wrong.
     outdated: set[tuple[str, str]] = field(default_factory=set)
 
@@ -203,7 +205,7 @@ class Transaction:
     def _checked_change(self) -> Iterator[Stager]:
         with tempfile.TemporaryDirectory(prefix="tagledger-") as scratch:
             spellings = Spellings(self.connection, self.scope.study_id, self.settings.codes)
-            stager = Stager(self.settings, spellings, Path(scratch))
+            stager = Stager(self.settings, spellings, Path(scratch), self.read_back)
             yield stager
             for findings in CaptureLogs(self.writer, stager).settle():
                 self._note(findings)

@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tagledger.pipeline.read.cells.marks import Reader
+from tagledger.pipeline.read.layout.headers import Layout
 
 
 @dataclass(slots=True)
@@ -21,6 +22,7 @@ class Chunk:
     readers: dict[str, Reader]
     n_merged: int = 0
     findings: list[pd.DataFrame] = field(default_factory=list)
+    layout: Layout | None = None
 
 
 def at_lines(rule: str, messages: dict[int, str], column: str | None = None) -> pd.DataFrame:

@@ -155,4 +155,5 @@ class Merger:
             readers,
             sum(map(len, self._versions.values())) - len(rows),
             self._findings + [at_lines(rule, found) for rule, found in self._messages.items()],
+            self._first.layout,
         )

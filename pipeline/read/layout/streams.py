@@ -34,7 +34,7 @@ def _cells(layout: Layout, source: Source, block: Block) -> pa.Array:
     if source.constant is not None:
         return pa.repeat(source.constant, len(block.lines))
     columns = [block.columns[layout.position(header)] for header in source.headers]
-    if source.column and source.codes is None and not layout.mapping.missing:
+    if source.column and source.codes is None and not source.blanks(layout.mapping):
         return columns[0]
     # The mark also keeps such cells from the short cut that plain tag codes take.
     blanks = [""] * (4 - len(columns) if source.year else 1)
@@ -43,7 +43,8 @@ def _cells(layout: Layout, source: Source, block: Block) -> pa.Array:
 
 def _ragged(layout: Layout, block: Block) -> Iterator[pd.DataFrame]:
     own = [header for header in layout.header if header not in WIDE]
-    width, named = len(own), max(i + 1 for i, header in enumerate(own) if header)
+    named = max(i + 1 for i, header in enumerate(own) if header or i in layout.used)
+    width = len(own)
     counts = [s for name, s in layout.sources.items() if name.startswith("n_")]
     last_count = max((layout.position(h) for source in counts for h in source.headers), default=-1)
     # A row of a wide table may stop early: its last cells are blank.
@@ -73,7 +74,7 @@ class Stream:
         layout = self.layout
         positions = [*self.kept, *layout.positions("extra")]
         rows = zip(*(block.columns[i].to_pylist() for i in positions), strict=True)
-        names = [layout.header[i] for i in positions]
+        names = [layout.label(i) for i in positions]
         # A JSON object holds each key once.
         headers = [
             name if names.count(name) == 1 else f"{name} (column {i + 1})"
@@ -96,7 +97,8 @@ class Stream:
         if self.kept:
             cells["extra"], readers = self._extra(block), readers | {"extra": str}
         findings = list(_ragged(layout, block))
-        return Chunk(layout.kind, self.readers.sheet.name, block.lines, cells, readers, 0, findings)
+        sheet = self.readers.sheet.name
+        return Chunk(layout.kind, sheet, block.lines, cells, readers, 0, findings, layout)
 
     def chunks(self, block: Block, chosen: Mask, withheld: dict[int, Mask]) -> Iterator[Chunk]:
         """`withheld` has the rows on which a column of the sheet is another record's."""

@@ -1,0 +1,311 @@
+"""The kinds of record that a table holds, and the block that reads each."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.read.cells.marks import CellError
+from tagledger.pipeline.read.drafting.blocks import ASK, Block, unit_by_size
+from tagledger.pipeline.read.drafting.meanings import (
+    DATE_PARTS,
+    RECAPTURE,
+    RELEASE,
+    Meaning,
+    meanings_of,
+    side_in,
+    unit_of,
+)
+from tagledger.pipeline.read.drafting.tables import Table
+from tagledger.pipeline.read.formats.sheets import header_key
+from tagledger.pipeline.read.layout.headers import lay_out
+from tagledger.pipeline.read.layout.mapping import FileMapping, kind_in_name
+from tagledger.schema.kinds import FILE_KINDS
+
+_COUNTS = {
+    "releases": "n_released",
+    "recaptures": "n_recaptured",
+    "catches": "n_caught",
+    "mesh_catches": "n_caught",
+    "magnet_tests": "n_recovered",
+    "survival_trials": "n_held",
+}
+# These tie a recapture to its release, and so go to both.
+_OF_BOTH = ("tag_code", "release_group", "species")
+_NUMBERED = re.compile(r"(\D*)(\d+(?:[.,]\d+)?|\d[\d./-]{5,})\+?(\D*)")
+Date = list[Meaning]
+
+
+def _is_later(second: Meaning, first: Meaning) -> bool:
+    """Whether one date never comes before the other, under some order of day and month."""
+    rows = np.flatnonzero(first.column.filled & second.column.filled)[:200]
+    for order in ("dmy", "mdy"):
+        days = (
+            c.read("captures", "caught_on", c.cells.take(rows).to_pylist(), date_order=order)
+            for c in (first.column, second.column)
+        )
+        pairs = [p for p in zip(*days, strict=True) if not any(isinstance(d, CellError) for d in p)]
+        if pairs and np.mean([a <= b for a, b in pairs]) > 0.9 and any(a < b for a, b in pairs):
+            return True
+    return False
+
+
+@dataclass
+class _Table:
+    table: Table
+    meanings: list[Meaning] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.meanings = meanings_of(self.table.columns)
+        names = (self.table.sheet.name, self.table.file.rpartition(".")[0])
+        sides = {RELEASE: "releases", RECAPTURE: "recaptures", None: None}
+        # "Mark-recapture" names a study, and no kind.
+        words = (n if not re.search("(?i)(mark|tag).{0,8}(recap|recov)", n) else "" for n in names)
+        kinds = (kind_in_name(name) or sides[side_in(name)] for name in words)
+        self.named = next(filter(None, kinds), None)
+
+    def find(self, role: str, *sides: str | None) -> list[Meaning]:
+        return [m for m in self.meanings if m.role == role and (not sides or m.side in sides)]
+
+    def dates(self, side: str | None) -> list[Date]:
+        if whole := self.find("date", side):
+            return [[meaning] for meaning in whole]
+        parts: Date = []
+        for part in DATE_PARTS:
+            found = self.find(part, side)
+            if not found or (part != "year" and not found[0].column.filled.any()):
+                break
+            parts.append(found[0])
+        return [parts] if parts else []
+
+    def date(self, *sides: str | None) -> Date:
+        """The first side's that has one. Of several, that which also has the time of day."""
+        dates = next(filter(None, map(self.dates, sides)), [[]])
+        timed = (d for d in dates if d and ":" in "".join(d[0].column.sample[:1]))
+        return next((d for d in timed if not d[0].by_values), dates[0])
+
+    def block(self, kind: str, date: Date, meanings: list[Meaning]) -> Block:
+        block = Block(kind)
+        span = next(iter(FILE_KINDS[kind].spans), None)
+        names = {
+            "count": _COUNTS.get(kind),
+            "weight": "weight_t" if kind == "catches" else "weight_kg",
+            "until": span and span.last,
+            "time": span and span.time,
+        }
+        if span:
+            block.add_date(span.first, date)
+        standard = set(map(header_key, block.fields))
+        # Of two columns in one role, a standard header wins, then a word, then names over codes.
+        for meaning in sorted(
+            meanings,
+            key=lambda m: (header_key(m.header) not in standard, m.by_values, bool(m.numbers)),
+        ):
+            block.add(names.get(meaning.role or "", meaning.role) or "", meaning)
+        block.entries = dict(
+            sorted(block.entries.items(), key=lambda e: e[1].meanings[0].column.position)
+        )
+        return block
+
+    def across(self) -> tuple[str, dict[Meaning, str]]:
+        """The longest run of columns whose headers differ only in a number, with their label."""
+        runs: dict[str, dict[Meaning, str]] = defaultdict(dict)
+        for meaning in self.meanings:
+            match = _NUMBERED.fullmatch(meaning.header)
+            if match and (meaning.numbers or not meaning.column.counts):
+                runs[f"{match[1]} {match[3]}".strip().casefold()][meaning] = match[2]
+        runs = {label: run for label, run in runs.items() if len(run) > 1}
+        return max(runs.items(), key=lambda run: len(run[1]), default=("", {}))
+
+    def _wide_nets(self, label: str, run: dict[Meaning, str], rest: list[Meaning]) -> Block:
+        block = self.block("mesh_catches", [], [m for m in rest if m.role != "count"])
+        wide: dict[str, object] = {"headers": "mesh_mm", "cells": "n_caught"}
+        sizes = [float(number.replace(",", ".")) for number in run.values()]
+        unit = "in" if '"' in label else unit_of("mesh_mm", label)
+        if unit is None and (unit := unit_by_size("mesh_mm", sorted(sizes))) != ASK:
+            block.guesses.append("The numbers in the header are mesh sizes in mm.")
+        sizes = [size * {"cm": 10, "mm": 1, ASK: 0}.get(unit, 25.4) for size in sizes]
+        if unit != "mm" or label not in ("", "mm", "mesh"):
+            meshes = (f"{size:g}" if size else ASK * 3 for size in sizes)
+            wide["codes"] = dict(zip((m.header for m in run), meshes, strict=True))
+        block.options["unpivot"], block.unpivoted = wide, list(run)
+        block.settle_length_by_mesh([size for size in sizes if size])
+        return block
+
+    def wide(self) -> list[Block]:
+        label, run = self.across()
+        rest = [meaning for meaning in self.meanings if meaning not in run]
+        roles, date = {m.role for m in rest}, self.date(RELEASE, None)
+        are_dates = all(re.fullmatch(r"(19|20)\d\d|.*[-/].*|.*\..*\..*", n) for n in run.values())
+        if not run or any(m.role == "tag_code" for m in run):
+            return []
+        if "tag_code" in roles and are_dates and not date:
+            blocks = [self.block("captures", [], [m for m in rest if m.role != "length_cm"])]
+            blocks[0].options["unpivot"] = {"headers": "caught_on", "cells": "seen"}
+        elif "tag_code" in roles:
+            return []
+        elif "length_cm" in roles and not are_dates and "mesh_mm" not in roles:
+            return [self._wide_nets(label, run, rest)]
+        elif are_dates and date and "count" in roles:
+            blocks = [self.block("releases", date, rest), Block("recaptures")]
+            for block in blocks:
+                block.add("release_group", next(iter(self.find("release_group")), date[0]))
+            blocks[1].options["unpivot"] = {"headers": "recaptured_on", "cells": "n_recaptured"}
+        elif label == "age" and date:
+            blocks = [self.block("catches", date, [m for m in rest if m.role != "count"])]
+            blocks[0].entries.pop("weight_t", None)
+            blocks[0].options["unpivot"] = {"headers": "age", "cells": "n_caught"}
+            blocks[0].guesses.append("The cells are single fish, and not thousands or weights.")
+        else:
+            return []
+        blocks[-1].unpivoted = list(run)
+        return blocks
+
+    def without_tags(self) -> list[Block]:
+        """The kinds that a column of their own gives away."""
+        roles, date = {m.role for m in self.meanings}, self.date(None, RELEASE, RECAPTURE)
+        counted = {m.side for m in self.find("count")}
+        if "mesh_mm" in roles and "length_cm" in roles and "tag_code" not in roles:
+            block = self.block("mesh_catches", [], self.meanings)
+            mesh = block.entries["mesh_mm"]
+            if (mesh.source.get("unit") or unit_of("mesh_mm", mesh.source["column"])) == "mm":
+                block.settle_length_by_mesh(mesh.meanings[0].numbers)
+            return [block]
+        if roles & {"n_seeded", "efficiency"}:
+            found = [m for m in self.meanings if m.role != "count" or m.side != RELEASE]
+            return [self.block("magnet_tests", date, found)]
+        if roles & {"n_held", "n_dead", "n_survived"} and "trial" in roles:
+            return [self.block("survival_trials", date, self.meanings)]
+        is_of_tags = "tag_code" in roles or any(counted) or self.named in ("releases", "recaptures")
+        if is_of_tags or not date or not roles & {"weight", "count"} or date[0].side:
+            return []
+        block = self.block("catches", date, self.meanings)
+        header = block.has("n_caught") and block.entries["n_caught"].source["column"]
+        if header and not block.has("weight_t") and header_key(header) != "ncaught":
+            block.guesses.append(f"'{header}' counts the whole catch, in single fish.")
+        if self.find("length_cm"):
+            block.guesses.append("The rows are catches, though they have lengths.")
+        return [block]
+
+    def _only_with(self, meaning: Meaning, date: Date) -> bool:
+        """Whether a column is filled only for the fish that have this date, as not all do."""
+        filled, dated = meaning.column.filled, date[0].column.filled
+        return bool(filled.any() and not dated.all() and not (filled & ~dated).any())
+
+    def one_row_a_fish(self, first: Date, later: list[Date]) -> list[Block]:
+        """A release, and a recapture for each later date. A column goes with the date before it."""
+        shares: list[list[Meaning]] = [[] for _ in range(max(len(later), 1) + 1)]
+        for meaning in self.meanings:
+            before = [d for d in later if d[0].column.position < meaning.column.position]
+            is_again = meaning.role and meaning.role in (m.role for m in shares[0])
+            is_unsaid = not meaning.side and before and meaning.role not in _OF_BOTH
+            is_later = meaning.side == RECAPTURE or meaning.role in ("released_again", "factory")
+            is_later |= bool(is_unsaid and (is_again or self._only_with(meaning, before[-1])))
+            shares[max(len(before), 1) if is_later else 0].append(meaning)
+        blocks = [self.block("releases", first, shares[0])]
+        ties = [m for m in blocks[0].taken if m.role in _OF_BOTH]
+        for date, share in zip(later or [[]], shares[1:], strict=True):
+            blocks.append(block := self.block("recaptures", date, [*share, *ties]))
+            block.kept = [m for m in share if date and self._only_with(m, date)]
+            if not (block.has("tag_code") or block.has("release_group")):
+                block.add_date("released_on", first)
+        keys = [m.column for m in ties if m.role != "species"]
+        if keys and min(keys, key=lambda c: -len(c.counts)).repeats:
+            blocks[0].options["merge"] = True
+            blocks[0].guesses.append("Rows that repeat a tag or a group are one release.")
+        return blocks
+
+    def returns(self, date: Date) -> list[Block]:
+        block = self.block("recaptures", date, [m for m in self.meanings if m.side != RELEASE])
+        for meaning in (m for m in self.meanings if m.side == RELEASE and m.role):
+            role = meaning.role or ""
+            block.add(role if role in _OF_BOTH else f"release_{role}", meaning)
+        block.add_date("released_on", self.date(RELEASE))
+        return [block]
+
+    def log(self, date: Date, why: str = "") -> list[Block]:
+        block = self.block("captures", date, [m for m in self.meanings if not m.side])
+        if self.named != "captures":
+            block.guesses.append(
+                f"It is a log{why}: a tag's first row is its release, and any later a recapture."
+            )
+        return [block]
+
+    def of_tags(self) -> list[Block]:
+        first, later, plain = self.date(RELEASE), self.dates(RECAPTURE), self.dates(None)
+        tag = next(iter(self.find("tag_code")), None)
+        counted = {m.side for m in self.find("count")}
+        if not (tag or counted or self.named or first or later):
+            return []
+        if tag and plain and (event := next((m for m in self.meanings if m.holds_events), None)):
+            return self.log(self.date(None), f", whatever '{event.header}' says")
+        if not first and plain and (later or len(plain) > 1):
+            if later or (tag and _is_later(plain[1][0], plain[0][0])):
+                first, plain = plain[0], plain[1:]
+        guessed = [d for d in plain if first and not later and _is_later(d[0], first[0])]
+        later = later or guessed
+        if first and not (tag or RELEASE in counted) and (later or RECAPTURE in counted):
+            return self.returns(later[0] if later else [])
+        if first and later and self.named == "recaptures" and later[0][0].column.filled.all():
+            return self.returns(later[0])
+        if (first or plain) and (later or {RELEASE, RECAPTURE} <= counted):
+            blocks = self.one_row_a_fish(first or plain[0], later)
+            for date, block in zip(guessed, blocks[1:], strict=False):
+                block.guesses.append(f"'{date[0].header}' is the date of a recapture.")
+            return blocks
+        if later or RECAPTURE in counted or (self.named == "recaptures" and not first):
+            return self.returns(self.date(RECAPTURE, None))
+        is_series = bool(self.find("last_tag_code"))
+        if first or RELEASE in counted or is_series or self.named == "releases":
+            own = [m for m in self.meanings if m.side != RECAPTURE]
+            return [self.block("releases", self.date(RELEASE, None), own)]
+        return self.log(self.date(None)) if tag and plain else []
+
+    def finish(self, blocks: list[Block]) -> None:
+        """Add the standard headers, keep the other columns, and name what may have been missed."""
+        header = self.table.sheet.header
+        by_header = {meaning.header: meaning for meaning in self.meanings}
+        for block in blocks:
+            implied = lay_out(FileMapping(name="*"), block.kind, header).sources
+            for name, source in implied.items():
+                meaning = by_header.get(source.column or "")
+                is_wide = name in block.options.get("unpivot", {}).values()
+                if meaning and not is_wide and not any(meaning in b.taken for b in blocks):
+                    block.add(name, meaning)
+        left = [m for m in self.meanings if not any(m in block.taken for block in blocks)]
+        for block in reversed(blocks):
+            block.kept = [m for m in left if m in block.kept or block is blocks[0]]
+            left = [m for m in left if m not in block.kept]
+            self._note_doubts(block, blocks)
+
+    def _note_doubts(self, block: Block, blocks: list[Block]) -> None:
+        for name, entry in block.entries.items():
+            role, side = entry.meanings[0].role, entry.meanings[0].side
+            rivals = [m.header for m in block.kept if (m.role, m.side) == (role, side)]
+            if entry.used and role and rivals and role != "note":
+                chosen = entry.meanings[0].header
+                block.guesses.append(f"{name} is '{chosen}', and not {listing(map(repr, rivals))}.")
+        count = block.fields.get(_COUNTS.get(block.kind, ""))
+        is_counted = any(name.startswith("n_") or name == "tag_code" for name in block.entries)
+        if count and count.default and not (is_counted or block.unpivoted):
+            block.guesses.append("Each row is one fish.")
+        if block.kind == "releases" and len(blocks) == 1:
+            unread = [m.header for m in block.kept if m.side == RECAPTURE or m.holds_events]
+            unread += [m.header for m in block.kept if not m.numbers and m.holds_dates]
+            if unread:
+                names = listing(map(repr, dict.fromkeys(unread)))
+                block.guesses.append(f"No recapture is to be read from {names}.")
+
+
+def blocks_for(table: Table) -> list[Block]:
+    """No block if nothing tells what the table holds."""
+    seen = _Table(table)
+    if seen.named in ("magnet_tests", "survival_trials", "catches") and not seen.find("tag_code"):
+        by_name = [seen.block(seen.named, seen.date(None), seen.meanings)]
+    else:
+        by_name = []
+    blocks = seen.wide() or seen.without_tags() or by_name or seen.of_tags()
+    seen.finish(blocks)
+    return blocks
