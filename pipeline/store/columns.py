@@ -25,7 +25,17 @@ MEASURES = {
     "survival_trials": ("n_held", "n_dead", "n_survived", "n_retained"),
 }
 STILL_TAGGED = recapture.c.released_again & ~recapture.c.tag_removed
-_PREFIXED = ("area", "vessel", "fleet", "age", "length_cm", "latitude", "longitude", "n_tags")
+_PREFIXED: tuple[str, ...] = (
+    "area",
+    "vessel",
+    "fleet",
+    "age",
+    "length_cm",
+    "latitude",
+    "longitude",
+    "n_tags",
+)
+_PREFIXED += ("weight_kg",)
 _YEARS = {"released": "release_year", "recaptured": "recapture_year", "caught": "catch_year"}
 # Columns that are a span, by their first and last value.
 SPANS = {f"{stem}_on": (f"{stem}_on", f"{stem}_until") for stem in (*_YEARS, "tested", "held")} | {

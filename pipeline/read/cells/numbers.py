@@ -7,21 +7,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
+from tagledger.pipeline.common.text import name_key
 from tagledger.pipeline.read.cells.marks import MERGED, NATIVE, CellError, shown
+from tagledger.pipeline.read.cells.units import PERCENT, UNITS, size_of, unit_named
 from tagledger.schema.fields import LARGEST_COUNT, Field
 
-_LENGTHS = {"mm": "0.1", "cm": "1", "m": "100", "in": "2.54"}
-_PERCENT = ("%", "percent", "pct")
-_SHARES = {"share": "1"} | dict.fromkeys(_PERCENT, "0.01")
-# For each column, what one of each unit is in the column's own unit.
-UNITS = {
-    "length_cm": _LENGTHS,
-    "release_length_cm": _LENGTHS,
-    "mesh_mm": {"mm": "1", "cm": "10", "in": "25.4"},
-    "weight_t": {"g": "1e-6", "kg": "0.001", "t": "1", "tonnes": "1", "lb": "0.00045359237"},
-    "efficiency": _SHARES,
-    "retention": _SHARES,
-}
 _GAPS = " \xa0\u202f\u2009'\u2019"
 _FORMS = {
     decimal: re.compile(
@@ -30,6 +20,7 @@ _FORMS = {
     )
     for decimal, thousands in (".,", ",.")
 }
+_WHOLE = re.compile(r"(-?[0-9]+)[.,](?:00?|0{4,})|-?[0-9][.,][0-9]+[eE][+-]0[0-9]")
 
 
 def readings(text: str) -> dict[str, Decimal]:
@@ -41,7 +32,8 @@ def readings(text: str) -> dict[str, Decimal]:
     found = {}
     for decimal, form in _FORMS.items():
         match = form.fullmatch(text.replace("\u2212", "-"))
-        if match and (match["whole"] or match["part"]):
+        # Nobody parts the thousands of 1.000E+03.
+        if match and (match["whole"] or match["part"]) and not (match["gap"] and match["power"]):
             whole = re.sub(r"\D", "", match["whole"])
             found[decimal] = Decimal(
                 f"{match['sign']}0{whole}.{match['part'] or 0}{match['power'] or ''}"
@@ -49,16 +41,21 @@ def readings(text: str) -> dict[str, Decimal]:
     return found
 
 
-def unit_in_header(name: str, header: str) -> str | None:
-    """The unit that ends a header, unless a number scales it, as in "1000 kg".
+def as_whole(text: str) -> str:
+    """A whole number without what a program wrote after it. 12.000 may be thousands, and stays.
 
-    >>> unit_in_header("length_cm", "Fork length (mm)"), unit_in_header("length_cm", "Sum")
-    ('mm', None)
+    >>> as_whole("2018.0"), as_whole("2.018E+03"), as_whole("12.000"), as_whole("12E3")
+    ('2018', '2018', '12.000', '12E3')
     """
-    ending = r"(mm|cm|kg|%|(?<![^\W_])(?:[gmt]|in|lb|tonnes|pct|percent))[\W_]*$"
-    match = re.search(ending, header.casefold())
-    is_scaled = re.search(r"00|thousand|million|tusen", header.casefold())
-    return match[1] if match and match[1] in UNITS.get(name, ()) and not is_scaled else None
+    if match := _WHOLE.fullmatch(text):
+        value = Decimal(text.replace(",", "."))
+        return match[1] or (str(int(value)) if value == int(value) else text)
+    return text
+
+
+def code_key(cell: str) -> str:
+    """What a cell is compared by, with a code or with one of `missing`."""
+    return name_key(as_whole(shown(cell)))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
@@ -77,6 +74,7 @@ class NumberReader:
     decimal: str | None = None
     delimiter: str | None = None
     unit: str | None = None
+    scale: Decimal = Decimal(1)
     assumed_percent: bool = False
 
     @cached_property
@@ -93,10 +91,11 @@ class NumberReader:
             return found[next(iter(marks))]
         as_thousands = found["," if written == "." else "."]
         highest = 100 if "%" in UNITS.get(self.field.name, ()) else self.field.maximum
-        if highest is not None and not self.unit and abs(as_thousands) > highest:
+        if highest is not None and not self.unit and abs(as_thousands * self.scale) > highest:
             return found[written]
-        is_count = self.field.type == "count"
-        is_whole = is_count or (self.field.name == "n_caught" and usual is not None)
+        # A count in thousands has decimals.
+        is_count = self.field.type == "count" and self.scale == 1
+        is_whole = is_count or (self.field.name == "n_caught" and usual and self.scale == 1)
         if not marks and is_whole and written != (usual or "."):
             return as_thousands
         if not marks and not is_count and written == usual == ".":
@@ -135,18 +134,21 @@ class NumberReader:
     def _value(self, text: str, native: bool) -> Decimal:
         units = UNITS.get(self.field.name, {})
         unit, is_bare = self.unit, True
-        if (suffix := re.fullmatch(r"(.*\d)\s*([A-Za-z%]+)", text)) and suffix[2].lower() in units:
-            text, unit, is_bare = suffix[1], suffix[2].lower(), False
+        suffix = re.fullmatch(r"(.*\d)\s*([A-Za-z%]+)", text) if units else None
+        if suffix and (own := unit_named(self.field, suffix[2])):
+            if self.scale != 1:
+                raise CellError(f"'{text}' has a unit, and its column a scale. Keep one.")
+            text, unit, is_bare = suffix[1], own, False
         value = self._number(text, native)
-        if "%" in units and unit is None and value > 1 and self._is_in_percent:
+        if "%" in units and unit is None and value > 1 == self.scale and self._is_in_percent:
             unit, self.assumed_percent = "%", True
-        elif is_bare and unit in _PERCENT and 0 < value <= 1 and self._could_be_shares:
+        elif is_bare and unit in PERCENT and 0 < value <= 1 and self._could_be_shares:
             raise CellError(
                 f"'{text}' may be a share, though its column is in percent. Map the column with "
                 'unit = "share", or write it with a % sign as text.',
                 "ambiguous",
             )
-        return value * Decimal(units[unit]) if unit else value
+        return value * size_of(self.field, unit) if unit else value
 
     def __call__(self, cell: str) -> float:
         text, field = shown(cell), self.field
@@ -154,9 +156,14 @@ class NumberReader:
             raise CellError("The cell is merged with the one above. Give each row its own amount.")
         try:
             # Adding zero turns -0 into 0, which would otherwise be another record.
-            return _in_range(field, float(self._value(text, NATIVE in cell)) + 0.0, text)
+            value = self._value(text, NATIVE in cell)
+            if self.scale != 1:
+                # A workbook's 14.503 may be held as 14.502999999999998.
+                value = Decimal(f"{value * self.scale:.14e}")
+            return _in_range(field, float(value) + 0.0, text)
         except CellError as error:
             has_unit = self.unit in UNITS.get(field.name, ()) and text[-1].isdigit()
+            text += f" x {self.scale.normalize():f}" * (self.scale != 1)
             error.value = f"{text} {self.unit}" if has_unit else text
             raise
 

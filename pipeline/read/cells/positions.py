@@ -7,6 +7,7 @@ from functools import cached_property
 
 from tagledger.pipeline.read.cells.marks import CellError, shown
 from tagledger.pipeline.read.cells.numbers import NumberReader, readings
+from tagledger.pipeline.read.cells.units import PACKED
 
 # English, Scandinavian and Icelandic. O is left out: it is east in German and west in French.
 COMPASS = {
@@ -14,9 +15,6 @@ COMPASS = {
     "longitude": dict.fromkeys(("E", "EAST", "Ø", "ØST", "Ö", "A"), 1)
     | dict.fromkeys(("W", "WEST", "V", "VEST"), -1),
 }
-# Ways to write a position as one number, each with the digits that follow the degrees.
-PACKED = {"ddmm": 2, "ddmmss": 4, "dd.mm": 0}
-POSITION_UNITS = dict.fromkeys(COMPASS, (*PACKED, "degrees"))
 _DEGREE = "°º˚*"
 _TICKS = "'\"`\u00b4\u2018\u2019\u201c\u201d\u2032\u2033"
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
@@ -64,7 +62,7 @@ class PositionReader(NumberReader):
         # A letter that starts a header is more often short for something else, such as "start".
         named = {signs[word] for word in words[1:] if word in signs}
         tells_sign = re.search(r"[+-]\W*$|\(-|NEG|MINUS", self.header.upper())
-        if named != {-1} or tells_sign:
+        if named != {-1} or tells_sign or self.scale < 0:
             return 1
         return (
             1
