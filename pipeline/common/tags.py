@@ -1,6 +1,7 @@
 """Tag series: runs of codes that share a prefix and count upwards."""
 
 import re
+import string
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +16,14 @@ _SHAPES = bytes(
     ord("9") if c.isdigit() else ord("A") if c.isalpha() or c > b"\x7f" else c[0]
     for c in (bytes([byte]) for byte in range(256))
 )
+_LAYOUTS = bytes.maketrans((string.ascii_uppercase + string.digits).encode(), b"X" * 36)
+
+
+def _translated(codes: pa.ChunkedArray, table: bytes) -> pa.Array:
+    array = codes.cast(pa.large_string()).combine_chunks()
+    valid, offsets, text = array.buffers()
+    buffers = [valid, offsets, pa.py_buffer(text.to_pybytes().translate(table))]
+    return pa.Array.from_buffers(array.type, len(array), buffers, offset=array.offset)
 
 
 def shapes_of(codes: "pd.Series[str]") -> "pd.Series[str]":
@@ -23,11 +32,19 @@ def shapes_of(codes: "pd.Series[str]") -> "pd.Series[str]":
     >>> shapes_of(pd.Series(["NO-00417", "no tag"])).tolist()
     ['AA-99999', 'AA AAA']
     """
-    array = pa.table({"code": codes})["code"].cast(pa.large_string()).combine_chunks()
-    valid, offsets, text = array.buffers()
-    buffers = [valid, offsets, pa.py_buffer(text.to_pybytes().translate(_SHAPES))]
-    shapes = pa.Array.from_buffers(array.type, len(array), buffers, offset=array.offset)
+    shapes = _translated(pa.table({"code": codes})["code"], _SHAPES)
     return pd.Series(pd.array(shapes, dtype="str"), codes.index)
+
+
+def some_layouts(codes: pa.ChunkedArray) -> list[str]:
+    """Up to two of the codes' layouts, which have X for each capital and digit.
+
+    Codes of one layout cannot differ only in case, padding or punctuation.
+
+    >>> some_layouts(pa.chunked_array([["3DD.0A1", "384.1B7"]]))
+    ['XXX.XXX']
+    """
+    return list(_translated(codes, _LAYOUTS).unique().drop_null()[:2].to_pylist())
 
 
 def split_code(code: str) -> tuple[str, str]:

@@ -205,8 +205,9 @@ class CrossChecks:
         catches = comparisons.season_catches(self.connection, self.scope)
         repeated = overlaps.duplicate_catches(catches)
         words = (
-            "It repeats the catch at {other}. Remove one. If both are real, add them up, or name "
-            "the column that tells them apart under `keep` in the file's [[file]] block."
+            "It repeats the catch at {other}. Remove one. If both are real, name the column that "
+            "tells them apart under `keep` in the file's [[file]] block, or set "
+            'duplicate_catch = "warning" under [rules].'
         )
         yield self._pointing_at("catches", "duplicate_catch", repeated, words)
         pairs = overlaps.overlapping_catches(

@@ -20,11 +20,14 @@ def codes_are_spelt_once(connection: Connection, scope: Scope) -> Iterator[pd.Da
     """Releases whose code may be another fish's. Of two that this load read, the later is named."""
     if not tag_codes.has_fresh_codes(connection, scope):
         return
-    pages = list(tag_codes.pages_of_codes(connection, scope.study_id))
     changes = same_fish.retaggings(connection, scope.study_id, scope.load_id)
     changes = changes[changes["is_current"]]
     new_tags = ["\n".join(changes["new_tag_code"])] if len(changes) else []
     series = links.read_series(connection, scope.study_id)
+    is_plain = len(scope.layouts) == 1 and changes.empty and series.empty
+    if is_plain and not tag_codes.had_releases(connection, scope):
+        return
+    pages = list(tag_codes.pages_of_codes(connection, scope.study_id))
     found = spelt_twice(pages + new_tags) | spelt_as_in_series(pages, series)
     if not found:
         return

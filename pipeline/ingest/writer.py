@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.findings import breaches
+from tagledger.pipeline.common.tags import some_layouts
 from tagledger.pipeline.ingest.difference import difference
 from tagledger.pipeline.ingest.spool import read_ahead
 from tagledger.pipeline.ingest.staging import Part
@@ -85,6 +86,10 @@ class Writer:
         ):
             return False
         if rows.num_rows:
+            for name in ("tag_code", "second_tag_code") if kind == "releases" else ():
+                self.scope.layouts.update(
+                    some_layouts(rows[name]) if name in rows.schema.names else ()
+                )
             self.changes[kind].n_added += rows.num_rows
             self.scope.kinds.add(kind)
         return True

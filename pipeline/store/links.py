@@ -45,6 +45,8 @@ class Scope:
     # Earlier batches of recaptures whose file was read again, so that their warnings are renewed.
     reread: list[int] = field(default_factory=list)
     reread_releases: list[int] = field(default_factory=list)
+    # Enough of the layouts of the new releases' codes to tell whether they have only one.
+    layouts: set[str] = field(default_factory=set)
     # Whether links of older recaptures were ended, or may be made, though no release changed.
     relinks: bool = False
 

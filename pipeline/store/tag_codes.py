@@ -25,6 +25,16 @@ def has_fresh_codes(connection: Connection, scope: Scope) -> bool:
     return any(connection.scalar(query.where(fresh)) for fresh in _is_fresh(scope))
 
 
+def had_releases(connection: Connection, scope: Scope) -> bool:
+    """Whether the study had any before this scope's."""
+    batches = select(batch.c.batch_id).filter_by(study_id=scope.study_id, kind="releases")
+    query = select(release.c.record_id).where(
+        among(release.c.batch_id, connection.scalars(batches))
+    )
+    query = query.where(release.c.record_id < scope.first_ids["releases"])
+    return connection.scalar(query.limit(1)) is not None
+
+
 def pages_of_codes(connection: Connection, study_id: int) -> Iterator[str]:
     """The first and second tags of the study's releases, as texts with a code on each line."""
     for tag in (release.c.tag_code, release.c.second_tag_code):

@@ -70,8 +70,7 @@ def test_a_long_file_that_is_only_numbered_anew_is_a_copy(lite):
 def test_allowing_a_file_that_repeats_another(lite, kind, rows, another, more, quarantine):
     files = {kind: rows, f"{kind}_south": rows.replace("\n", "\n\n", 1) + another * more}
     errors = lite.refuse(lite.season(quarantine, **files))
-    message = next(found["message"] for found in errors if found["rule"] != "duplicate_catch")
-    lite.run(lite.season(quarantine + advised_rules(message)))
+    lite.run(lite.season(quarantine + advised_rules(errors[0]["message"])))
     assert lite.count(kind) == 4 + more
 
 

@@ -149,6 +149,17 @@ def test_codes_that_only_share_their_digits_are_different_tags():
     assert spelt_twice(["\n".join(codes)]) == set()
 
 
+def test_the_later_of_two_spellings_in_a_log_is_named(lite):
+    lite.run(lite.season(captures=log(["00417", "00418", "417"])))
+    assert places(lite.findings()) == [("tag_variant", 4)]
+
+
+def test_files_that_each_keep_to_their_own_spelling_are_compared(lite):
+    lite.run(lite.season(season="2019", captures=log(["985.000123", "985.000124"])))
+    lite.run(lite.season(captures="tag_code,caught_on\n985000124,2020-05-01"))
+    assert places(lite.findings()) == [("tag_variant", 2)]
+
+
 def test_a_spelling_is_set_against_earlier_seasons_series_and_other_tags(site):
     earlier = site.season(
         season="2019",
@@ -159,7 +170,7 @@ def test_a_spelling_is_set_against_earlier_seasons_series_and_other_tags(site):
         recaptures="tag_code,recaptured_on,new_tag_code\nY-0002,2019-06-01,N-05",
     )
     site.run(earlier)
-    rows = "tag_code,caught_on\n" + "".join(f"{c},2020-05-01\n" for c in "y12 k01 L1 N5".split())
+    rows = "tag_code,caught_on\n" + "".join(f"{c},2020-05-01\n" for c in ("y12", "k01", "L1", "N5"))
     site.run(site.season(captures=rows + "Y101,2020-05-01"))
     expected = [("tag_variant", line) for line in (2, 3, 4, 5)]
     assert places(site.findings()) == expected
