@@ -55,8 +55,10 @@ def test_an_error_is_no_blank(sheet):
     assert places(result.findings) == [("bad_value", 3)]
 
 
-def test_a_corrected_cell_is_not_one_large_number(sheet):
-    style = f'<style:style style:name="T1" style:family="text">{ods.STRIKE}</style:style>'
+@pytest.mark.parametrize("line", ['style="solid"', 'type="single"'])
+def test_a_corrected_cell_is_not_one_large_number(sheet, line):
+    strike = ods.STRIKE.replace('style="solid"', line)
+    style = f'<style:style style:name="T1" style:family="text">{strike}</style:style>'
     corrected = cell("9 190").replace("9 ", '<text:span text:style-name="T1">9</text:span> ')
     result = sheet(TOP, row([*FIRST[:2], corrected]), styles=style)
     assert places(result.findings) == [("ambiguous", 2)]

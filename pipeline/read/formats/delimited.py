@@ -129,7 +129,7 @@ def _require_no_other_delimiter(top: list[str], known: Collection[str], used: st
         for mark in sorted(set(re.findall(r"[\t -!#-/:-@\[-^`{-~]", line)) - {used}):
             if sheets.find_header([(number, line.split(mark))], known)[0][0] > 1:
                 raise UnreadableError(
-                    f"Its headers are divided by {json.dumps(mark)}, and not by {json.dumps(used)}. "
+                    f"Its headers are not divided by {json.dumps(used)}. "
                     f"Set delimiter = {json.dumps(mark)} in a [[file]] mapping with its name.",
                     number,
                     "bad_header",

@@ -74,7 +74,9 @@ class _Styles:
     def traits(self, name: str | None) -> int:
         if name is not None and name not in self._known:
             code = self._dates.get(self._inherited(name, "data-style-name") or "", "")
-            is_struck = self._inherited(name, "text-line-through-style") not in (None, "none")
+            # LibreOffice may give only one of the two.
+            line = {self._inherited(name, f"text-line-through-{key}") for key in ("style", "type")}
+            is_struck = line != {None} and "none" not in line
             self._known[name] = int(style_traits(0, code, is_struck))
         return self._known[name]
 

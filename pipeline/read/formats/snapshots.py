@@ -11,7 +11,7 @@ import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from datetime import date, datetime, time
+from datetime import datetime, time
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -41,10 +41,8 @@ def _text(value: Any) -> str:
         # A whole one has kept all its digits, and may be a tag's code.
         return f"{value:f}" + NATIVE * (value.as_tuple().exponent != 0)
     if isinstance(value, datetime):
-        is_a_day = value.time() == time.min
-        return (value.date().isoformat() if is_a_day else value.isoformat(" ", "seconds")) + NATIVE
-    if isinstance(value, date):
-        return value.isoformat() + NATIVE
+        # Some databases have no date without a time.
+        return value.date().isoformat() if value.time() == time.min else value.isoformat(" ")
     if isinstance(value, bytes | memoryview):
         return bytes(value).hex() if len(value) <= 32 else f"({len(value)} bytes)"
     if isinstance(value, dict | list):
