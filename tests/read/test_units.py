@@ -141,7 +141,7 @@ def test_a_setting_does_not_silence_its_header(measure, name, header, own, value
 
 def test_a_scaled_count_has_decimals_and_must_come_out_whole(table, measure):
     rows = [["released_on", "n_released ('000)"], [1974, 14.503], [1975, 1.1]]
-    result = table(rows, "releases")
+    result = table(rows, "releases", 'keep = "*"')
     assert (result.column("n_released"), result.rules) == ([14503, 1100], [])
     assert measure("n_recaptured", "N x100", "0.5551").rules == ["bad_value"]
     assert measure("weight_t", "Catch (1000 t)", "5 kg").rules == ["bad_value"]

@@ -24,6 +24,7 @@ PROVENANCE = ("study", "season", "file", "sheet", "line", "rules", "reason")
 # The two columns that a wide table gains, for one of its columns at a time.
 WIDE = ("<header of the column>", "<cell of the column>")
 _WEIGHT = "weight_kg"
+_NUMBERED = re.compile(r"[\W_]*column[\W_]*\d", re.IGNORECASE)
 _WIDE_HEADER = re.compile(r"\D{0,8}\d[\d./-]*\+?")
 
 
@@ -86,6 +87,15 @@ class Layout:
         """What messages and mappings call a column, also where it has no header."""
         return self.header[position] or f"column {position + 1}"
 
+    def address(self, position: int) -> str:
+        """As `label`, but by its number also where another column has the same header."""
+        is_shared = self.header.count(self.header[position]) > 1
+        return f"column {position + 1}" if is_shared else self.label(position)
+
+    def heading(self, name: str | None) -> str:
+        """What stands above the column that a mapping names, which may state a unit."""
+        return self.label(self.position(name)) if name and _NUMBERED.match(name) else name or ""
+
     def missing(self, position: int) -> list[str]:
         """The cells that stand for a blank in one of the sheet's columns."""
         own = (n for n, source in self.sources.items() if source.missing is not None)
@@ -110,13 +120,14 @@ class Layout:
         exact = [i for i, header in enumerate(self.header) if header == name]
         key = header_key(name)
         found = exact or [i for i, header in enumerate(self.header) if header_key(header) == key]
-        labels = [self.label(i) for i in range(len(self.header))] if not found else []
+        labels = [self.address(i) for i in range(len(self.header))] if not found else []
         found = found or [i for i, label in enumerate(labels) if header_key(label) == key]
         if not found:
             hint = suggestion(name, labels)
             self.faults.append(f"The mapping names the column '{name}', which is not here. {hint}")
         elif len(found) > 1:
-            self.faults.append(f"'{name}' heads {len(found)} columns. Keep one.")
+            number = f'name one by its place in a [[file]] mapping, as "column {found[0] + 1}"'
+            self.faults.append(f"'{name}' heads {len(found)} columns. Keep one, or {number}.")
         self.used.update(found)
         return found[0] if found else 0
 
@@ -138,8 +149,9 @@ class Layout:
         return sorted({*headed, *named, *later, *self.also_kept})
 
     def _matches(self, position: int, patterns: list[str]) -> bool:
-        header, key = self.header[position], header_key(self.label(position))
-        return any(fnmatchcase(header, p) or key == header_key(p) for p in patterns)
+        header = self.header[position]
+        keys = {header_key(self.label(position)), header_key(self.address(position))}
+        return any(fnmatchcase(header, p) or header_key(p) in keys for p in patterns)
 
     def others(self, patterns: list[str]) -> list[int]:
         """The unused columns that match any of the patterns."""
@@ -151,15 +163,20 @@ class Layout:
 
 
 def _add_measure(layout: Layout, name: str, source: Source) -> None:
-    layout.sources[name], doubts = measured(layout.mapping.fields(layout.kind)[name], source)
+    column = layout.mapping.fields(layout.kind)[name]
+    layout.sources[name], doubts = measured(column, source, layout.heading(source.column))
     layout.doubts += doubts
 
 
 def _add_columns_with_units(layout: Layout, headers: list[str]) -> None:
-    """Standard headers with a unit or scale in other words: "Weight (lbs)", "n_caught x1000"."""
+    """Standard headers with a unit or scale in other words: "Weight (lbs)", "n_caught x1000".
+
+    A length or weight that "*" keeps or ignores stays so. A count cannot: it would pass for 1.
+    """
+    is_open = "*" not in (*layout.mapping.keep, *layout.mapping.ignore)
     for name, column in FILE_KINDS[layout.kind].by_name.items():
         stem = name.rpartition("_")[0] if name in UNITS and column.unit else name
-        for header in headers if name in UNITS or name.startswith("n_") else ():
+        for header in headers if (name in UNITS and is_open) or name.startswith("n_") else ():
             said = stated_in(column, header)
             is_clear = (said.unit or said.scale) and not (said.unknown or said.foreign)
             is_it = header_key(re.split(r"[(\[]", header)[0]) == header_key(name) or (
@@ -196,9 +213,8 @@ def _add_standard_columns(layout: Layout) -> None:
                     f"'{sources[name].column}' and '{header}' are both {name}. Keep one."
                 )
             sources[name] = Source(column=header, unit=unit)
-    if "*" not in (*mapping.keep, *mapping.ignore):
-        taken = {source.column for source in sources.values()}
-        _add_columns_with_units(layout, [h for h in free.values() if h not in taken])
+    taken = {source.column for source in sources.values()}
+    _add_columns_with_units(layout, [h for h in free.values() if h not in taken])
     _add_weight(layout, spellings)
     by_key = {header_key(header): header for header in free.values()}
     for name, keys in _date_parts(layout.kind):

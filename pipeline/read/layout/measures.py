@@ -36,24 +36,24 @@ def _question(field: Field, header: str, said: Stated) -> str:
             f"'{header}' has a scale, and effort needs one unit for the study. In a [[file]] "
             f"mapping, write {entry}scale = 1 }} to store it as it is, or give the factor."
         )
-    own = unit_named(field, field.unit or units[0]) or units[0]
+    own = said.unit or unit_named(field, field.unit) or units[0]
     fault = f"'{said.unknown}' is not understood as a unit"
     if said.foreign:
         fault = f"{field.name} cannot be in {said.foreign}. Check that it is the right column"
     scale = "-1 if it is west or south with no sign" if own == "degrees" else "1000 for thousands"
-    choice = f", with one of {listing(units)}" * (len(units) > 1)
+    choice = f" The units are {listing(units)}." * (len(units) > 1)
     return (
-        f"In the header '{header}', {fault}. Give the unit in a [[file]] mapping, as in "
-        f'{entry}unit = "{said.unit or own}" }}{choice}. Add a factor if need be: scale = {scale}.'
+        f"In the header '{header}', {fault}. Give the unit in a [[file]] mapping. If it is plain "
+        f'{own}, write {entry}unit = "{own}" }}.{choice} A factor is added as scale = {scale}.'
     )
 
 
-def measured(field: Field, source: Source) -> tuple[Source, list[Doubt]]:
+def measured(field: Field, source: Source, heading: str) -> tuple[Source, list[Doubt]]:
     """The source with the unit and scale that it is read in, and what is in doubt about them.
 
     The mapping has the last word, but a header that says otherwise is always named.
     """
-    header = source.column if source.column and source.codes is None else ""
+    header = heading if source.codes is None else ""
     said = stated_in(field, header)
     given = source.unit and unit_named(field, source.unit)
     is_same = not (given and said.unit) or (

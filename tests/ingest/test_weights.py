@@ -1,0 +1,24 @@
+"""A fish's weight, from its file to the views and to `where`. The fish are made up."""
+
+
+def test_weights_are_stored_and_choose_fish_or_returns(site):
+    toml = "".join(
+        f'[[analysis]]\nname = "{name}"\nmethod = "recapture_rates"\nwhere.{name}.from = 2\n'
+        for name in ("release_weight_kg", "weight_kg")
+    )
+    releases = "tag_code,released_on,Weight (g)\nA,2020-03-01,2500\nB,2020-03-01,900"
+    log = "tag_code,caught_on,weight_kg\nC,2020-03-01,1\nC,2020-06-01,2.1\nB,2020-06-02,2"
+    site.run(site.season(toml, releases=releases, captures=log))
+    assert site.column("SELECT weight_kg FROM releases ORDER BY tag_code") == [2.5, 0.9, 1]
+    assert site.column("SELECT weight_kg FROM recaptures ORDER BY tag_code") == [2, 2.1]
+    query = "SELECT n_released, n_recaptured FROM return_rates ORDER BY analysis"
+    assert [list(row.values()) for row in site.sql(query)] == [[1, 0], [3, 2]]
+
+
+def test_a_loaded_file_with_an_unclear_unit_gets_only_a_warning(lite):
+    toml = '[[file]]\nname = "catches.csv"\nkind = "catches"\ncolumns.weight_t = "Catch (live)"\n'
+    sheet = "caught_on,Catch (live)\n2020-02,5"
+    lite.refuse(lite.season(toml, catches=sheet))
+    lite.run(lite.season(toml + '[rules]\nunclear_unit = "off"'))
+    lite.run(lite.season(toml))
+    assert [finding["rule"] for finding in lite.findings("warning")] == ["unclear_unit"]
