@@ -79,6 +79,16 @@ TOTALS = {
         "2021,F,9\n",
         453,
     ),
+    "one year only": (
+        HEAD + "2020,A,10\n2020,B,20\n2020,C,30\n2020,Samlet,60\n2021,A,90\n2021,B,70\n",
+        220,
+    ),
+    "equal parts": (HEAD + "2021,A,100\n2021,B,100\n2021,C,100\n2021,All ports,300\n", 300),
+    "a part sums two": (HEAD + "2021,A,10\n2021,B,20\n2021,C,30\n2021,Celkem,60\n", 60),
+    "a subtotal of one": (
+        HEAD + PORTS + "2021,Kyst samlet,425\n2021,A,9\n2021,Elv samlet,9\n",
+        434,
+    ),
     "beside a known word": (
         HEAD + PORTS + "2021,Ensemble,425\n2022,A,3\n2022,B,4\n2022,Total,7\n",
         432,

@@ -65,6 +65,7 @@ def test_another_table_is_refused_and_its_advice_reads_both(tmp_path, name, bloc
     ("text", "rule"),
     [
         (TOP + "\nSør,2019,2020,2021\nA,4,5,6\n", "possible_table"),
+        (TOP + "\nSør,2005,2010\nA,4,5\n", "possible_table"),
         (TOP + ",2019,2020,2021\nA,4,5,6\n", "possible_table"),
         ("Havn,2016,2017,,Sted,2019,2020\nA,1,2,,B,4,5\n", "second_table"),
     ],

@@ -80,11 +80,12 @@ class MoreHeaders:
             _whole_numbers(cells[self._numbered[0] :] if self._numbered else []),
         )
         steps = {b - a for a, b in pairwise(found)}
-        if len(own) < 2 or steps != {own[1] - own[0]}:
+        if len(own) < 2 or not steps:
             return False
+        is_in_turn = steps == {own[1] - own[0]}
         if all(1900 < number < 2100 for number in (*own, *found)):
-            return after_gap or len(found) > 2
-        return after_gap and found[0] == own[-1] + steps.pop()
+            return (after_gap and 0 not in steps) or (is_in_turn and len(found) > 2)
+        return after_gap and is_in_turn and found[0] == own[-1] + steps.pop()
 
     def is_same(self, cells: Sequence[str]) -> bool:
         return all(a == b for a, b in zip_longest(map(header_key, cells), self._keys, fillvalue=""))

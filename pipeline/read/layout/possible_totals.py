@@ -23,7 +23,7 @@ from tagledger.pipeline.read.layout.sums import Labels, Numbers, Table, Total
 
 AMOUNT = re.compile(r"n_(?!tags)|weight_t|effort")
 # A long table is searched whole only if this many rows at either end give a reason to.
-_END_ROWS = 1_500
+_END_ROWS = 1_000
 _Type = Literal["name", "date", "other"]
 _TYPES: dict[str, _Type] = {"name": "name", "tag": "name", "date": "date"}
 
@@ -100,7 +100,7 @@ class PossibleTotals:
             for position in layout.positions(name)
         }
         labels = [
-            _labels(layout.header[i], types.get(i, "other"), column)
+            _labels(layout.label(i), types.get(i, "other"), column)
             for i, column in enumerate(block.columns)
             if i not in self._amounts
         ]
@@ -159,11 +159,11 @@ class PossibleTotals:
             label, first = max(totals, key=lambda pair: pair[1].n_parts > 2)
             lines = block.lines[[total.row for _, total in totals]].tolist()
             line, parts = int(block.lines[first.row]), sorted(block.lines[first.parts].tolist())
-            is_named = header and self._stream.layout.header.count(header) == 1
+            is_named = self._stream.layout.header.count(header) < 2
             skip = f"where.{as_toml(header)} = {names}" if is_named else f"lines = [{line}, {line}]"
             others = [other for other in lines if other != line]
             yield (
-                f"The row, with {repr(label) if label else 'a blank'} for {header or 'a label'}, "
+                f"The row, with {repr(label) if label else 'a blank'} for {header}, "
                 f"is the sum of {some_lines(parts)}."
                 + (f" There are more such sums on {some_lines(others)}." if others else "")
                 + f' If that is a total, add a [[file]] block with {block_head}, kind = "skip" '

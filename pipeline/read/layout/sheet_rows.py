@@ -120,7 +120,10 @@ class SheetRows:
                 chunk.findings += fish.repeated_batches(chunk, with_returns)
                 yield stream, chunk
         if left.any():
-            message = 'No mapping takes this row. Widen a `where`, or add one with kind = "skip".'
+            message = (
+                "No mapping takes this row. Widen a `where` or `unless`, or add a last [[file]] "
+                'block with the same name and sheet, and kind = "skip".'
+            )
             for chunk in self._streams[0].chunks(block, left, {}):
                 lines = dict.fromkeys(chunk.lines.tolist(), message)
                 chunk.findings.append(at_lines("unmapped_row", lines))
@@ -175,7 +178,10 @@ class SheetRows:
                 )
                 self._remark("untagged_row", message, fish.untagged[0])
             if stream.wide and stream.wide.totals:
-                message = f"Taken for totals, and not read: {listing(stream.wide.totals)}."
+                message = (
+                    f"Taken for totals, and not read: {listing(stream.wide.totals)}. To read "
+                    "such a column, list it in not_totals under [reading]."
+                )
                 self._remark("unused_column", message, line)
             if stream in self._shared.overtaken and not stream.n_taken:
                 message = (

@@ -19,6 +19,8 @@ Numbers = NDArray[np.float64]
 _PARTS = 3
 # The share of a table's rows that a pattern of sums must account for.
 _COVERED = 0.75
+# The odds that a total needs if it stands among its parts, or has a label like theirs.
+_TELLING = np.log(50)
 _MOST_KEYS = 8
 _LETTERS = r"[^\W\d_]+"
 
@@ -31,6 +33,9 @@ class Labels:
     type: Literal["name", "date", "other"]
     texts: list[str]
     codes: Rows
+
+    def words(self, row: int) -> list[str]:
+        return self.texts[self.codes[row]].casefold().split() or [""]
 
     def shape(self, code: int) -> str:
         """G4 has the shape of G1, and May 2020 that of June 2020."""
@@ -60,7 +65,7 @@ def in_units(amounts: Numbers) -> Numbers:
 
 def _slack(units: Numbers) -> Numbers:
     """A total and its parts are rounded one by one, which only a long number can show."""
-    return np.asarray(np.minimum(units // 200, 2))
+    return np.digitize(units, [500, 2000]).astype(float)
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +82,8 @@ class Table:
         if not agrees.any() or 3 * agrees.sum() < 2 * (own > 0).sum():
             return None
         odds = np.log(own[agrees] / (2 * _slack(own[agrees]) + 1)).sum()
+        if odds < _TELLING and parts.min() < row < parts.max():
+            return None
         return Total(row, parts, int(theirs.any(axis=1).sum()), float(odds))
 
     def _in_groups(
@@ -108,13 +115,9 @@ class Table:
         for at in np.flatnonzero((lead > 0) & (firsts < lasts)).tolist():
             for first in range(firsts[at], min(lasts[at], at)):
                 if starts[first] or (first < at - 1 and first in began[:, at - 1]):
-                    starts[at + 1 : at + 2] |= first < at - 1 or self._recurs(rows[at], rows[first])
+                    starts[at + 1 : at + 2] = True
                     yield int(rows[at]), rows[first:at]
                     break
-
-    def _recurs(self, row: int, part: int) -> bool:
-        """Whether a row that equals the one before it has a label of its own, as a subtotal has."""
-        return any(column.codes[row] != column.codes[part] for column in self.labels)
 
     def _ways(self, rows: Rows) -> Iterator[list[Total]]:
         """For each way in which a table can hold totals, the rows that fit it."""
@@ -122,10 +125,13 @@ class Table:
         groupings = [g for n in range(4) for g in combinations(keys, n) if n < 3 or len(keys) < 6]
         for column in np.argsort(-(self.amounts > 0).sum(axis=0), kind="stable")[:2]:
             lead = self.amounts[rows, column]
+            if lead.min() == lead.max():
+                continue
             ways = [self._in_groups(rows, lead, grouping) for grouping in groupings]
             for way in (*ways, self._in_runs(rows, lead), self._in_runs(rows[::-1], lead[::-1])):
-                if found := [total for pair in way if (total := self._total(*pair))]:
-                    yield found
+                pairs = list(way)
+                if any(len(parts) > 1 for _, parts in pairs):
+                    yield [total for pair in pairs if (total := self._total(*pair))]
 
     def _is_label(self, column: Labels, total: Total) -> bool:
         """Whether the total's cell sets it apart from its parts."""
@@ -136,11 +142,17 @@ class Table:
         if all(column.shape(code) != column.shape(other) for other in theirs):
             return column.type != "other" or not text or bool(re.search(_LETTERS, text))
         # A code such as 99 among 11, 12 and 13 needs more proof.
-        return column.type == "name" and total.odds > np.log(50)
+        return column.type == "name" and total.odds > _TELLING
 
     def _labelled(self, column: Labels, found: list[Total]) -> list[Total]:
         """Those with a label that few other rows have. If it is no word, no other may have it."""
         found = [total for total in found if self._is_label(column, total)]
+        # A part of a total is a record, and so is a row that only equals the one before it.
+        parts = {row for t in found if t.n_parts >= _PARTS for row in t.parts.tolist()}
+        words = {word for t in found if t.n_parts > 1 for word in column.words(t.row)}
+        found = [
+            t for t in found if t.row not in parts and not words.isdisjoint(column.words(t.row))
+        ]
         codes = column.codes[[total.row for total in found]]
         n_sums, n_rows = np.bincount(codes), np.bincount(column.codes)
         return [
@@ -154,13 +166,15 @@ class Table:
         sure = [total for total in found if total.n_parts >= _PARTS]
         several = [total for total in found if total.n_parts > 1]
         covered = {row for total in found for row in (total.row, *total.parts.tolist())}
-        if several and len(covered) >= _COVERED * len(rows):
+        if several and len(covered) >= (_COVERED if len(found) > 1 else 1) * len(rows):
             rest = self._search(np.setdiff1d(rows, [total.row for total in found]))
             is_pattern = len(several) >= _PARTS and sum(t.odds for t in several) > np.log(1e5)
             if sure or is_pattern or (rest and len(several) > 1):
                 return [*((column, total) for total in found), *rest]
-        # Each distinct label is one more chance of a coincidence.
-        exact = {column.codes[t.row] for t in sure if t.odds > 2 * np.log(len(column.texts) + 2)}
+        # Each label that is as rare is one more chance of a coincidence.
+        n_rows = np.bincount(column.codes)
+        needed = np.log(np.maximum(np.sort(n_rows).searchsorted(n_rows, "right") ** 2, 5))
+        exact = {column.codes[t.row] for t in sure if t.odds > needed[column.codes[t.row]]}
         found = [total for total in found if column.codes[total.row] in exact]
         rest = self._search(np.setdiff1d(rows, [total.row for total in found])) if found else []
         return [*((column, total) for total in found), *rest]
@@ -170,7 +184,7 @@ class Table:
             return []
         options = [
             (column, labelled)
-            for found in self._ways(rows)
+            for found in filter(None, self._ways(rows))
             for column in self.labels
             if (labelled := self._labelled(column, found))
         ]

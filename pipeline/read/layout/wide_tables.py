@@ -55,7 +55,10 @@ class WideTable:
         cells, own = mapping.unpivot.cells, (layout.header[i] for i in self.columns)
         layout.doubts += across(mapping.fields(layout.kind)[cells], layout.sources[cells], own)
         if not self.columns:
-            layout.faults.append("No column is left to unpivot. Check `ignore` and `columns`.")
+            layout.faults.append(
+                "No column is left to unpivot. Take those of the wide table out of `columns`, "
+                "`keep` and `ignore`, in every block of the file."
+            )
 
     def _long(self, block: Block, position: int) -> Block:
         header = pa.repeat(self.columns[position], len(block.lines))
