@@ -26,6 +26,8 @@ def _new_from(folder: Path, study: str, season: str, sources: list[Path]) -> Non
             continue
         for table, kinds in draft.kinds.items():
             say(f"  {table}: {' and '.join(kinds) or 'kind unknown, and not read until you say'}")
+        if draft.offers:
+            say(f"  Kept as text until you say more: {', '.join(dict.fromkeys(draft.offers))}.")
         if draft.questions:
             say(f"  Still to fill in: {'; '.join(dict.fromkeys(draft.questions))}.")
     say(f"Look over the lines marked as guesses, then: tagledger check {folder}")

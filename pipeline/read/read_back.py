@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.read.cells.units import size_of
 from tagledger.pipeline.read.layout.chunk import Chunk
 from tagledger.pipeline.read.layout.headers import WIDE, Layout
 from tagledger.pipeline.read.layout.mapping import Source
@@ -17,14 +18,14 @@ _NAMES_SHOWN, _NAME_CHARACTERS = 6, 30
 _RANGED = ("count", "number", "date", "tag", "time")
 
 
-def _origin(source: Source) -> str:
+def _origin(column: Field, source: Source) -> str:
     if source.constant is not None:
         return "the mapping"
     across = dict(zip(WIDE, ("the headers", "the cells"), strict=True))
     origin = ", ".join(across.get(header, f"'{header}'") for header in source.headers)
-    origin += f" in {source.unit}" if source.unit else ""
+    origin += f" in {source.unit}" if size_of(column, source.unit) != 1 else ""
     origin += f" times {source.scale:,.12g}" if source.scale else ""
-    return origin + " by its codes" * (source.codes is not None)
+    return origin + " by codes" * (source.codes is not None)
 
 
 @dataclass(slots=True)
@@ -35,6 +36,8 @@ class _Values:
     origin: str
     seen: list[Any] = field(default_factory=list)
     n_filled: int = 0
+    # Of dates: 2 if all are years, and 1 if none is finer than a month.
+    coarseness: int = 2
 
     def add(self, values: "pd.Series[Any]") -> None:
         values = values.dropna()
@@ -50,11 +53,13 @@ class _Values:
     def _shown(self, value: Any) -> str:
         if self.column.type == "date":
             # With the month in words, so that a swap with the day can be seen.
-            return f"{value.day} {value.month_name()[:3]} {value.year}"
+            parts = [value.day, value.month_name()[:3], value.year]
+            return " ".join(map(str, parts[self.coarseness :]))
         if self.column.type == "boolean":
             return "yes" if value else "no"
         if self.column.type in ("count", "number"):
-            return format(value, ".10g" if self.column.name == "year_class" else ",.10g")
+            value = float(f"{value:.6g}") if value % 1 else value
+            return format(value, ".15g" if self.column.name == "year_class" else ",.15g")
         text = " ".join(value.split())
         return text if len(text) <= _NAME_CHARACTERS else text[:_NAME_CHARACTERS] + "..."
 
@@ -92,8 +97,14 @@ class ReadBack:
         fields = FILE_KINDS[chunk.kind].by_name
         for name, source in layout.sources.items():
             if name in fields and name != "extra":
-                values = block.columns.setdefault(name, _Values(fields[name], _origin(source)))
+                values = block.columns.setdefault(
+                    name, _Values(fields[name], _origin(fields[name], source))
+                )
                 values.add(rows[name])
+                if fields[name].type == "date":
+                    given = rows.loc[rows[name].notna(), f"{name.rpartition('_')[0]}_precision"]
+                    finest = given.cat.codes.min() + 1 if len(given) else 2
+                    values.coarseness = min(values.coarseness, int(finest))
 
     def lines(self) -> Iterator[str]:
         for block in self._blocks.values():

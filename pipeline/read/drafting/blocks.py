@@ -34,7 +34,7 @@ def unit_by_size(name: str, numbers: list[float]) -> str:
     return "mm" if largest > _BEYOND_CM.get(name.removeprefix("release_"), largest) else ASK
 
 
-@dataclass
+@dataclass(eq=False)
 class Block:
     """`guesses` are the choices that no header bears out. Each is a warning at every load."""
 
@@ -73,7 +73,7 @@ class Block:
                 self.guesses.append(f"'{meaning.header}' is in {unit}, by the size of its values.")
         if unit == ASK:
             entry.used = self._needs(self.fields[name])
-        elif not meaning.column.fits(self.kind, name, unit):
+        elif not (meaning.stand_ins or meaning.column.fits(self.kind, name, unit)):
             entry.used = self._needs(self.fields[name]) or not meaning.column.counts
 
     def _add_codes(self, name: str, entry: Entry) -> None:
@@ -98,13 +98,17 @@ class Block:
         if name not in self.fields or name in self.entries:
             return False
         column = self.fields[name]
-        entry = self.entries[name] = Entry({"column": meaning.header}, [meaning])
+        entry = self.entries[name] = Entry({"column": meaning.column.label}, [meaning])
+        if column.type in ("count", "number") and column.unit != "degrees" and meaning.stand_ins:
+            entry.source["missing"] = meaning.stand_ins
+            self.guesses.append(f"In '{meaning.header}', {listing(meaning.stand_ins)} is a blank.")
         if name in UNITS:
             self._add_unit(name, entry)
         elif column.type in ("choice", "boolean"):
             self._add_codes(name, entry)
         elif column.type in ("count", "number", "time") and meaning.column.counts:
-            entry.used = name.startswith("n_") or meaning.column.fits(self.kind, name)
+            is_sure = name.startswith("n_") or "missing" in entry.source
+            entry.used = is_sure or meaning.column.fits(self.kind, name)
         if meaning.by_values and entry.used:
             self.guesses.append(f"'{meaning.header}' is {name}, by its values.")
         return True
@@ -114,7 +118,7 @@ class Block:
         if len(date) == 1:
             self.add(name, date[0])
         elif date:
-            parts = {part: m.header for part, m in zip(DATE_PARTS, date, strict=False)}
+            parts = {part: m.column.label for part, m in zip(DATE_PARTS, date, strict=False)}
             self.entries[name] = Entry(parts, date)
 
     def settle_length_by_mesh(self, meshes_mm: list[float]) -> None:

@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tagledger.pipeline.common.text import listing
-from tagledger.pipeline.read.cells.marks import CellError
-from tagledger.pipeline.read.drafting.blocks import ASK, Block, unit_by_size
+from tagledger.pipeline.read.cells.dates import Period
+from tagledger.pipeline.read.drafting.blocks import ASK, Block, Entry, unit_by_size
 from tagledger.pipeline.read.drafting.meanings import (
     DATE_PARTS,
     RECAPTURE,
@@ -32,8 +33,13 @@ _COUNTS = {
     "magnet_tests": "n_recovered",
     "survival_trials": "n_held",
 }
+_GRANTED = {
+    "captures": ("released_again", "Every fish went back alive"),
+    "survival_trials": ("treatment", "Every fish was tagged"),
+}
 # These tie a recapture to its release, and so go to both.
 _OF_BOTH = ("tag_code", "release_group", "species")
+_OF_A_MOMENT = ("length_cm", "weight", "area", "latitude", "longitude", "vessel", "fleet")
 _NUMBERED = re.compile(r"(\D*)(\d+(?:[.,]\d+)?|\d[\d./-]{5,})\+?(\D*)")
 Date = list[Meaning]
 
@@ -46,7 +52,8 @@ def _is_later(second: Meaning, first: Meaning) -> bool:
             c.read("captures", "caught_on", c.cells.take(rows).to_pylist(), date_order=order)
             for c in (first.column, second.column)
         )
-        pairs = [p for p in zip(*days, strict=True) if not any(isinstance(d, CellError) for d in p)]
+        read = (p for p in zip(*days, strict=True) if all(isinstance(d, Period) for d in p))
+        pairs = [(a.first, b.first) for a, b in read]
         if pairs and np.mean([a <= b for a, b in pairs]) > 0.9 and any(a < b for a, b in pairs):
             return True
     return False
@@ -55,11 +62,12 @@ def _is_later(second: Meaning, first: Meaning) -> bool:
 @dataclass
 class _Table:
     table: Table
+    is_alone: bool
     meanings: list[Meaning] = field(init=False)
 
     def __post_init__(self) -> None:
         self.meanings = meanings_of(self.table.columns)
-        names = (self.table.sheet.name, self.table.file.rpartition(".")[0])
+        names = (self.table.sheet.name, self.table.file.rpartition(".")[0] * self.is_alone)
         sides = {RELEASE: "releases", RECAPTURE: "recaptures", None: None}
         # "Mark-recapture" names a study, and no kind.
         words = (n if not re.search("(?i)(mark|tag).{0,8}(recap|recov)", n) else "" for n in names)
@@ -98,10 +106,15 @@ class _Table:
         if span:
             block.add_date(span.first, date)
         standard = set(map(header_key, block.fields))
-        # Of two columns in one role, a standard header wins, then a word, then names over codes.
+        # Of two columns in one role, a standard header wins, then fuller words, then names.
         for meaning in sorted(
             meanings,
-            key=lambda m: (header_key(m.header) not in standard, m.by_values, bool(m.numbers)),
+            key=lambda m: (
+                header_key(m.header) not in standard,
+                m.by_values,
+                m.side is None,
+                bool(m.numbers),
+            ),
         ):
             block.add(names.get(meaning.role or "", meaning.role) or "", meaning)
         block.entries = dict(
@@ -133,6 +146,20 @@ class _Table:
         block.options["unpivot"], block.unpivoted = wide, list(run)
         block.settle_length_by_mesh([size for size in sizes if size])
         return block
+
+    def as_named(self) -> list[Block]:
+        """A table whose name and headers are all the standard ones needs no guess."""
+        if self.named is None:
+            return []
+        layout = lay_out(FileMapping(name="*"), self.named, self.table.sheet.header)
+        is_whole = {meaning.column.position for meaning in self.meanings} <= layout.used
+        if layout.faults or not is_whole:
+            return []
+        block, by_label = Block(self.named), {m.column.label: m for m in self.meanings}
+        for name, source in layout.sources.items():
+            given = source.model_dump(include={"column", *DATE_PARTS}, exclude_none=True)
+            block.entries[name] = Entry(given, [by_label[header] for header in source.headers])
+        return [block]
 
     def wide(self) -> list[Block]:
         label, run = self.across()
@@ -170,7 +197,7 @@ class _Table:
         if "mesh_mm" in roles and "length_cm" in roles and "tag_code" not in roles:
             block = self.block("mesh_catches", [], self.meanings)
             mesh = block.entries["mesh_mm"]
-            if (mesh.source.get("unit") or unit_of("mesh_mm", mesh.source["column"])) == "mm":
+            if (mesh.source.get("unit") or unit_of("mesh_mm", mesh.meanings[0].header)) == "mm":
                 block.settle_length_by_mesh(mesh.meanings[0].numbers)
             return [block]
         if roles & {"n_seeded", "efficiency"}:
@@ -179,6 +206,8 @@ class _Table:
         if roles & {"n_held", "n_dead", "n_survived"} and "trial" in roles:
             return [self.block("survival_trials", date, self.meanings)]
         is_of_tags = "tag_code" in roles or any(counted) or self.named in ("releases", "recaptures")
+        if "weight" in roles and roles.isdisjoint({"tag_code", "length_cm", "count"}):
+            is_of_tags = False
         if is_of_tags or not date or not roles & {"weight", "count"} or date[0].side:
             return []
         block = self.block("catches", date, self.meanings)
@@ -200,17 +229,26 @@ class _Table:
         for meaning in self.meanings:
             before = [d for d in later if d[0].column.position < meaning.column.position]
             is_again = meaning.role and meaning.role in (m.role for m in shares[0])
-            is_unsaid = not meaning.side and before and meaning.role not in _OF_BOTH
+            is_unsaid = not meaning.side and later and meaning.role not in _OF_BOTH
             is_later = meaning.side == RECAPTURE or meaning.role in ("released_again", "factory")
-            is_later |= bool(is_unsaid and (is_again or self._only_with(meaning, before[-1])))
+            if is_unsaid and not is_later:
+                is_later = self._only_with(meaning, before[-1] if before else later[0])
+                is_later |= bool(before and is_again)
             shares[max(len(before), 1) if is_later else 0].append(meaning)
         blocks = [self.block("releases", first, shares[0])]
+        # Where every fish came back, no blank shows whose a column is.
+        start = min((d[0].column.position for d in later if d[0].column.filled.all()), default=None)
+        for meaning in (m for m in blocks[0].taken if m.role in _OF_A_MOMENT and not m.side):
+            if start is not None and meaning.column.position > start:
+                blocks[0].guesses.append(f"'{meaning.header}' is of the release.")
         ties = [m for m in blocks[0].taken if m.role in _OF_BOTH]
         for date, share in zip(later or [[]], shares[1:], strict=True):
             blocks.append(block := self.block("recaptures", date, [*share, *ties]))
             block.kept = [m for m in share if date and self._only_with(m, date)]
             if not (block.has("tag_code") or block.has("release_group")):
                 block.add_date("released_on", first)
+            if not date:
+                block.guesses.append("The recaptures on a row are of its release, and undated.")
         keys = [m.column for m in ties if m.role != "species"]
         if keys and min(keys, key=lambda c: -len(c.counts)).repeats:
             blocks[0].options["merge"] = True
@@ -241,9 +279,9 @@ class _Table:
             return []
         if tag and plain and (event := next((m for m in self.meanings if m.holds_events), None)):
             return self.log(self.date(None), f", whatever '{event.header}' says")
-        if not first and plain and (later or len(plain) > 1):
-            if later or (tag and _is_later(plain[1][0], plain[0][0])):
-                first, plain = plain[0], plain[1:]
+        are_two = tag and len(plain) > 1 and _is_later(plain[1][0], plain[0][0])
+        if not first and plain and (later or are_two):
+            first, plain = plain[0], plain[1:]
         guessed = [d for d in plain if first and not later and _is_later(d[0], first[0])]
         later = later or guessed
         if first and not (tag or RELEASE in counted) and (later or RECAPTURE in counted):
@@ -253,12 +291,14 @@ class _Table:
         if (first or plain) and (later or {RELEASE, RECAPTURE} <= counted):
             blocks = self.one_row_a_fish(first or plain[0], later)
             for date, block in zip(guessed, blocks[1:], strict=False):
-                block.guesses.append(f"'{date[0].header}' is the date of a recapture.")
+                if not date[0].by_values:
+                    block.guesses.append(f"'{date[0].header}' is the date of a recapture.")
             return blocks
         if later or RECAPTURE in counted or (self.named == "recaptures" and not first):
             return self.returns(self.date(RECAPTURE, None))
         is_series = bool(self.find("last_tag_code"))
-        if first or RELEASE in counted or is_series or self.named == "releases":
+        is_named = self.named == "releases" and not (tag and tag.column.repeats and plain)
+        if first or RELEASE in counted or is_series or is_named:
             own = [m for m in self.meanings if m.side != RECAPTURE]
             return [self.block("releases", self.date(RELEASE, None), own)]
         return self.log(self.date(None)) if tag and plain else []
@@ -283,14 +323,23 @@ class _Table:
     def _note_doubts(self, block: Block, blocks: list[Block]) -> None:
         for name, entry in block.entries.items():
             role, side = entry.meanings[0].role, entry.meanings[0].side
-            rivals = [m.header for m in block.kept if (m.role, m.side) == (role, side)]
+            alike = (m for m in block.kept if m.role == role)
+            rivals = [m.header for m in alike if m.side in (side, None) or role == "count"]
             if entry.used and role and rivals and role != "note":
                 chosen = entry.meanings[0].header
                 block.guesses.append(f"{name} is '{chosen}', and not {listing(map(repr, rivals))}.")
+        is_told = any(m.side or m.role == "tag_code" for m in self.meanings)
+        if block.kind in ("releases", "recaptures") and not is_told:
+            block.guesses.append(f"The rows are {block.kind}, by the name alone.")
         count = block.fields.get(_COUNTS.get(block.kind, ""))
         is_counted = any(name.startswith("n_") or name == "tag_code" for name in block.entries)
         if count and count.default and not (is_counted or block.unpivoted):
             block.guesses.append("Each row is one fish.")
+        # A column of a few words may say what these take for granted.
+        worded = [m.header for m in block.kept if 1 < len(m.column.counts) < 6 and not m.role]
+        name, granted = _GRANTED.get(block.kind, ("", ""))
+        if name and worded and not block.has(name):
+            block.guesses.append(f"{granted}, whatever {listing(map(repr, worded))} may say.")
         if block.kind == "releases" and len(blocks) == 1:
             unread = [m.header for m in block.kept if m.side == RECAPTURE or m.holds_events]
             unread += [m.header for m in block.kept if not m.numbers and m.holds_dates]
@@ -299,13 +348,28 @@ class _Table:
                 block.guesses.append(f"No recapture is to be read from {names}.")
 
 
-def blocks_for(table: Table) -> list[Block]:
-    """No block if nothing tells what the table holds."""
-    seen = _Table(table)
+def _with_survivors(blocks: list[Block]) -> Iterator[Block]:
+    """A fish that has a further recapture on its row went back alive after this one."""
+    for block, following in zip(blocks, [*blocks[1:], None], strict=False):
+        dates = following and following.entries.get("recaptured_on")
+        if dates and block.kind == "recaptures" and not block.has("released_again"):
+            again = dates.meanings[0].column
+            entries = block.entries | {"released_again": Entry({"constant": True}, [])}
+            if again.filled.any():
+                options = {"unless": {again.label: ""}}
+                yield replace(block, entries=entries, options=options, guesses=[])
+        yield block
+
+
+def blocks_for(table: Table, *, is_alone: bool) -> list[Block]:
+    """No block if nothing tells what the table holds. A file's name speaks of its only table."""
+    seen = _Table(table, is_alone)
+    if blocks := seen.as_named():
+        return blocks
     if seen.named in ("magnet_tests", "survival_trials", "catches") and not seen.find("tag_code"):
         by_name = [seen.block(seen.named, seen.date(None), seen.meanings)]
     else:
         by_name = []
     blocks = seen.wide() or seen.without_tags() or by_name or seen.of_tags()
     seen.finish(blocks)
-    return blocks
+    return list(_with_survivors(blocks))

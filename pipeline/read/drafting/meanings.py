@@ -67,6 +67,7 @@ _ROLES = {
     "n_retained": rf"({_N} )?(tags )?retained",
     "note": "notes?|comments?|remarks?",
 }
+_TREATMENT = ("survival_trials", "treatment")
 DATE_PARTS = ("year", "month", "day")
 
 
@@ -113,6 +114,15 @@ class Meaning:
         return sorted(float(min(each.values())) for each in found if each and is_numeric)
 
     @cached_property
+    def stand_ins(self) -> list[str]:
+        """Nines that no measure could be: below zero, or far above all other values."""
+        texts = dict.fromkeys(map(shown, self.column.counts)) if self.numbers else {}
+        nines = [text for text in texts if re.fullmatch(r"-9+|9{3,}", text)]
+        largest = max((n for n in self.numbers if f"{n:.0f}" not in nines), default=np.inf)
+        is_amount = self.role in ("count", "weight", "effort")
+        return [t for t in nines if t[0] == "-" or (int(t) > 5 * largest and not is_amount)]
+
+    @cached_property
     def holds_dates(self) -> bool:
         return self.column.fits("captures", "caught_on")
 
@@ -157,11 +167,12 @@ def _by_header(column: Column) -> Meaning:
     meaning = Meaning(column, _role_in(words), side)
     if not meaning.role and words[:1] == ["tag"] and (role := _role_in(words[1:])):
         meaning.role, meaning.side = role, side or RELEASE
+    # "Released" heads a date or a count, and "Released on" a date.
+    is_date = "on" in all_words or not meaning.numbers
     if side and (not words or words == ["tags"]):
-        # "Released" heads a date or a count, and "Released on" a date.
-        is_date = "on" in all_words or meaning.holds_years or not meaning.numbers
+        is_date |= meaning.holds_years
         meaning.role = "count" if not is_date else "date" if meaning.holds_dates else None
-    elif meaning.role == "count" and not meaning.numbers and meaning.holds_dates:
+    elif meaning.role in ("count", "n_held") and is_date and meaning.holds_dates:
         meaning.role = "date"
     elif meaning.role == "count" and unit_of("weight_t", column.header):
         meaning.role = "weight"
@@ -169,8 +180,10 @@ def _by_header(column: Column) -> Meaning:
         meaning.role = "n_survived"
     elif meaning.role in DATE_PARTS and not meaning.numbers and meaning.holds_dates:
         meaning.role = "date"
-    elif meaning.role == "tag_code" and words == ["id"]:
+    elif meaning.role == "tag_code" and words == ["id"] and "fish" not in all_words:
         meaning.role = None
+    if len(column.counts) < 4 and "control" in column.read(*_TREATMENT, column.sample):
+        meaning.role = "treatment"
     if meaning.role == "date" and column.counts and not meaning.holds_dates:
         meaning.role = None
     return meaning

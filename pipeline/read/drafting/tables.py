@@ -35,9 +35,10 @@ _USUAL = 0.7
 
 @dataclass(eq=False)
 class Column:
-    """One column of a table, as text."""
+    """One column of a table, as text. A mapping calls it by its `label`."""
 
     header: str
+    label: str
     position: int
     cells: pa.Array
 
@@ -139,10 +140,11 @@ def _table(file: str, sheet: Sheet) -> Table:
         blocks.append(block)
         if (n_cells := n_cells + len(block.lines) * len(block.columns)) > _CELLS_SEEN:
             break
-    columns, labels = [], Layout(FileMapping(name="*"), SKIP, sheet.header)
+    columns, layout = [], Layout(FileMapping(name="*"), SKIP, sheet.header)
     for i, header in enumerate(sheet.header):
         cells = pa.chunked_array([b.columns[i].cast(pa.string()) for b in blocks], pa.string())
-        column = Column(labels.label(i), i, pc.utf8_trim_whitespace(cells.combine_chunks()))
+        label = layout.address(i)
+        column = Column(header or label, label, i, pc.utf8_trim_whitespace(cells.combine_chunks()))
         columns += [column] if header or column.counts else []
     return Table(file, sheet, columns)
 

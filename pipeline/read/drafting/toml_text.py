@@ -20,11 +20,15 @@ _SAMPLES, _SAMPLE_CHARACTERS, _COMMENTS_AT = 3, 30, 48
 
 @dataclass(slots=True)
 class Draft:
-    """The blocks for one file. `kinds` are those of each table, and `questions` stop the load."""
+    """The blocks for one file, with the `kinds` of each table.
+
+    `questions` stop the load. `offers` are columns that are only kept, for want of an answer.
+    """
 
     lines: list[str] = field(default_factory=list)
     kinds: dict[str, list[str]] = field(default_factory=dict)
     questions: list[str] = field(default_factory=list)
+    offers: list[str] = field(default_factory=list)
 
 
 def toml(value: object) -> str:
@@ -60,12 +64,16 @@ def _noted(line: str, comment: str) -> str:
 
 
 def _column_line(name: str, entry: Entry, draft: Draft) -> str:
-    source, column = entry.source, entry.meanings[0].column
+    source = entry.source
     line = f"columns.{name} = {toml(source['column'] if list(source) == ['column'] else source)}"
+    if not entry.meanings:
+        return _noted(line, "since they were seen again; the next block has the others")
+    column = entry.meanings[0].column
     asks = "unit" if source.get("unit") == ASK else ""
     asks = "codes" if ASK * 3 in source.get("codes", {}).values() else asks
     if not entry.used:
         why = f"give its {asks} to use it" if asks else f"it cannot be read as {name}"
+        draft.offers += [f"'{column.header}' ({asks})"] * bool(asks)
         return _noted(f"# {line}", f"kept below; {why}")
     if asks:
         draft.questions.append(f"the {asks} of '{column.header}'")
@@ -133,11 +141,12 @@ def _block_lines(table: Table, block: Block, blocks: list[Block], draft: Draft) 
         if column.name not in block.options.get("unpivot", {}).values():
             draft.questions.append(f"the column {column.name}")
             lines.append(_noted(f'# columns.{column.name} = "HEADER"', "FILL IN"))
-    kept = {meaning.header: _samples(meaning.column) for meaning in block.kept}
+    kept = {meaning.column.label: _samples(meaning.column) for meaning in block.kept}
     lines += _list("keep", [f"{toml(h) + ',':<{_COMMENTS_AT - 6}}  # {s}" for h, s in kept.items()])
     if others := _others(table, block, blocks):
         lines.append(_noted(f"ignore = {toml(others)}", "another block has these"))
-    guesses = (re.sub(r"[\x00-\x1f]", " ", guess) for guess in block.guesses)
+    said = {guess for other in blocks[: blocks.index(block)] for guess in other.guesses}
+    guesses = (re.sub(r"[\x00-\x1f]", " ", guess) for guess in block.guesses if guess not in said)
     return lines + _list("guesses", [f"{toml(guess)}," for guess in guesses])
 
 
@@ -161,7 +170,8 @@ def draft_for(path: Path) -> Draft:
         draft.lines.append(_noted("occasions = []", "FILL IN, as [2019-06-01, 2020-06-01]"))
         draft.lines.append(_noted("groups = []", "a name for each column of frequencies"))
         return draft
-    tables = [(table, blocks_for(table)) for table in tables_of(path)]
+    found = tables_of(path)
+    tables = [(table, blocks_for(table, is_alone=len(found) == 1)) for table in found]
     n_sheets = Counter(kind for _, blocks in tables for kind in {b.kind for b in blocks})
     for table, blocks in tables:
         draft.kinds[table.sheet.name or table.file] = list(dict.fromkeys(b.kind for b in blocks))

@@ -105,7 +105,7 @@ class Readers:
         given = (column, texts, marks, settings.decimal, self.sheet.delimiter, unit, scale)
         if name in COMPASS:
             units = (sources[other].unit for other in COMPASS if other != name and other in sources)
-            header = sources[name].column or ""
+            header = self.layout.heading(sources[name].column)
             return PositionReader(*given, other_unit=next(units, None), header=header)
         if column.domain == "age":
             return AgeReader(*given, plus_groups=settings.plus_groups)
