@@ -199,7 +199,7 @@ def test_the_types_of_postgresql_in_another_schema(lite, on_server):
     on_server("""
         CREATE SCHEMA field;
         CREATE MATERIALIZED VIEW field.log AS SELECT
-            985121021146123456::numeric AS tag_code, '2020-03-14 23:30:01.25'::timestamptz caught_on,
+            985121021146123456::numeric tag_code, '2020-03-14 23:30:01.25'::timestamptz caught_on,
             41.3::real AS length_cm, true AS released_again, 'Vik'::char(9) AS area,
             '{"a": 1}'::json AS note, point(1, 2) AS spot, repeat('x', 20000)::bytea AS photo
     """)
