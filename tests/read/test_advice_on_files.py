@@ -3,6 +3,8 @@
 import openpyxl
 import pytest
 
+pytestmark = pytest.mark.slow
+
 HEADER = ["caught_on", "factory", "weight_t"]
 CATCH = "caught_on,factory,weight_t\n2021-05-03,{},40\n"
 
