@@ -93,7 +93,8 @@ def _times(day: _Column, own: pd.Categorical) -> pd.Categorical:
     if not any(times):
         return own
     after = day.categories(times)
-    return after if own.isna().all() else pd.Categorical(np.where(own.isna(), after, own))
+    both: Any = after if own.isna().all() else np.where(own.isna(), after, own)
+    return pd.Categorical(both)
 
 
 def _tags(chunk: Chunk, field: Field, findings: list[pd.DataFrame]) -> Any:

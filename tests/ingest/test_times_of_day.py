@@ -98,3 +98,18 @@ def test_times_survive_quarantine_and_export(lite):
     copy = Site(lite.path, lite.path / "copy.db")
     copy.cli("ingest", *sorted((lite.path / "out").glob("trial*")))
     assert copy.column("SELECT recaptured_time FROM recaptures") == ["16:40:00 PDT"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("cell", "toml", "word", "year"),
+    [
+        ("25.03.39", "reading.two_digit_years_from = 1900", "two_digit_years_from", "1939"),
+        ("1701-03-25", "limits.earliest_date = 1700-01-01", "[limits]", "1701"),
+    ],
+)
+def test_the_advice_on_an_unlikely_year_works(lite, cell, toml, word, year):
+    (found,) = lite.refuse(lite.season(captures=log(f"A,{cell},Lake")))
+    assert word in found["message"]
+    lite.run(lite.season(toml))
+    assert lite.column("SELECT released_on FROM releases") == [f"{year}-03-25"]

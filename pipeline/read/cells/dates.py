@@ -158,11 +158,12 @@ class DateReader:
         typed = (text for text in self._texts if not re.match(r"\d{4}", text))
         read = [set(found) for t in typed if (found := readings(t, self.first_year, self.order))]
         n_against = sum(self.order not in orders for orders in read)
-        return read.count({self.order}) < n_against < len(read)
+        return read.count({str(self.order)}) < n_against < len(read)
 
     def _days(self, texts: Iterable[str]) -> tuple[list[date], list[set[date]]]:
         """The days that are written year first, and what each of the other dates can be."""
-        stored, typed = [], []
+        stored: list[date] = []
+        typed = []
         for text in {_bare(text) for text in texts}:
             days = {period.first for period in readings(text, self.first_year).values()}
             if re.match(r"\d{4}", text):
@@ -262,9 +263,10 @@ class DateReader:
             {order: [found[order].first for found in read if order in found] for order in orders},
             others,
         )
-        if not self.day_numbers and self.order in rivals:
-            if rivals[str(self.order)] or not _DAY_NUMBER.fullmatch(numbers[-1]):
-                return False
+        is_too_large = not _DAY_NUMBER.fullmatch(numbers[-1])
+        is_likelier = self.order in rivals and (is_too_large or rivals[str(self.order)])
+        if is_likelier and not self.day_numbers:
+            return False
         taken = f"'{numbers[0]}' as a spreadsheet's day number is {self._numbered(numbers[0])}."
         if self.day_numbers:
             if any(rivals.values()):
