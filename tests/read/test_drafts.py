@@ -80,6 +80,16 @@ PLAIN = {
         "SELECT caught_on, factory, weight_t FROM catches",
         [("2021-03-14", "North", 1.2005)],
     ),
+    "tonnes": (
+        "Date,Factory,Tonnes\n2021-05-01,North,1200",
+        "SELECT weight_t FROM catches",
+        [(1200,)],
+    ),
+    "a second tag on the one fish that came back": (
+        "Tag,Second tag,Tagged,Recaptured\nA1,,2021-05-01,\nA2,B2,2021-05-01,2021-06-01",
+        "SELECT second_tag_code FROM releases WHERE tag_code = 'A2'",
+        [("B2",)],
+    ),
     "magnets": (
         "Plant,Test date,Tags seeded,Tags recovered\nNorth,2021-03-01,100,82",
         "SELECT n_seeded, n_recovered FROM magnet_tests",
@@ -157,6 +167,12 @@ GUESSED = {
         "SELECT length_cm FROM releases",
         [(41,)],
         "'Length (cm)' is of the release",
+    ),
+    "west": (
+        "Tag,Tagged,Lat,Long (W),Recaptured,Lat,Recap long\nA1,2021-05-01,47,52,2021-06-01,48,53",
+        "SELECT longitude FROM recaptures",
+        [(-53,)],
+        "'Recap long' is west",
     ),
     "samples of a census": (
         "Date,Caught,Recaptures,Marked\n2021-05-01,30,2,28",
@@ -246,6 +262,14 @@ def test_a_workbook_with_titles_and_several_sheets(lite):
     assert rows(lite, "SELECT recaptured_on, gear FROM recaptures") == [("2021-08-09", "trawl")]
     assert lite.count("mesh_catches") == 2
     assert [f["sheet"] for f in lite.findings() if f["rule"] == "unknown_file"] == ["Read me"]
+
+
+def test_tags_found_beside_the_catch_of_a_second_file(lite):
+    (lite.path / "a.csv").write_text("Date released,Number released\n2021-03-01,500")
+    (lite.path / "b.csv").write_text("Date,Plant,Catch (kg),Tags found\n2021-05-01,North,900,3")
+    lite.cli("ingest", draft_of(lite, lite.path / "a.csv", lite.path / "b.csv"))
+    assert rows(lite, "SELECT weight_t, n_caught FROM catches") == [(0.9, None)]
+    assert rows(lite, "SELECT factory, n_recaptured FROM recaptures") == [("North", 3)]
 
 
 def test_headers_and_cells_stay_text(lite):

@@ -14,6 +14,14 @@ from tagledger.schema.kinds import FILE_KINDS
 
 # Stands where only the user can say. It is no unit and no value, so the load refuses it.
 ASK = "?"
+COUNTS = {
+    "releases": "n_released",
+    "recaptures": "n_recaptured",
+    "catches": "n_caught",
+    "mesh_catches": "n_caught",
+    "magnet_tests": "n_recovered",
+    "survival_trials": "n_held",
+}
 _MOST_CODES = 12
 # Few fish that are tagged are longer in centimetres, and few gillnets have a wider mesh.
 _BEYOND_CM = {"length_cm": 300, "mesh_mm": 30}

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.read.cells.dates import Period
-from tagledger.pipeline.read.drafting.blocks import ASK, Block, Entry, unit_by_size
+from tagledger.pipeline.read.cells.units import UNITS
+from tagledger.pipeline.read.drafting.blocks import ASK, COUNTS, Block, Entry, unit_by_size
+from tagledger.pipeline.read.drafting.leftovers import finish
 from tagledger.pipeline.read.drafting.meanings import (
     DATE_PARTS,
     RECAPTURE,
@@ -25,18 +26,6 @@ from tagledger.pipeline.read.layout.headers import lay_out
 from tagledger.pipeline.read.layout.mapping import FileMapping, kind_in_name
 from tagledger.schema.kinds import FILE_KINDS
 
-_COUNTS = {
-    "releases": "n_released",
-    "recaptures": "n_recaptured",
-    "catches": "n_caught",
-    "mesh_catches": "n_caught",
-    "magnet_tests": "n_recovered",
-    "survival_trials": "n_held",
-}
-_GRANTED = {
-    "captures": ("released_again", "Every fish went back alive"),
-    "survival_trials": ("treatment", "Every fish was tagged"),
-}
 # These tie a recapture to its release, and so go to both.
 _OF_BOTH = ("tag_code", "release_group", "species")
 _OF_A_MOMENT = ("length_cm", "weight", "area", "latitude", "longitude", "vessel", "fleet")
@@ -57,6 +46,20 @@ def _is_later(second: Meaning, first: Meaning) -> bool:
         if pairs and np.mean([a <= b for a, b in pairs]) > 0.9 and any(a < b for a, b in pairs):
             return True
     return False
+
+
+def _note_sides(release: Block, recapture: Block) -> None:
+    """Name what a recapture has from before its date, and let its longitude be west as well."""
+    date = recapture.entries.get("recaptured_on")
+    for meaning in (m for m in recapture.taken if m.role in _OF_A_MOMENT and not m.side):
+        if date and meaning.column.position < date.meanings[0].column.position:
+            recapture.guesses.append(f"'{meaning.header}' is of the recapture.")
+    if release.has("longitude") and recapture.has("longitude"):
+        first, second = (block.entries["longitude"].meanings[0] for block in (release, recapture))
+        is_west = [bool(re.search(r"(?i)\b(w|west)\b", m.header)) for m in (first, second)]
+        if is_west == [True, False] and second.numbers[:1] > [0]:
+            recapture.entries["longitude"].source["scale"] = -1
+            recapture.guesses.append(f"'{second.header}' is west, like '{first.header}'.")
 
 
 @dataclass
@@ -90,7 +93,7 @@ class _Table:
 
     def date(self, *sides: str | None) -> Date:
         """The first side's that has one. Of several, that which also has the time of day."""
-        dates = next(filter(None, map(self.dates, sides)), [[]])
+        dates: list[Date] = next(filter(None, map(self.dates, sides)), [[]])
         timed = (d for d in dates if d and ":" in "".join(d[0].column.sample[:1]))
         return next((d for d in timed if not d[0].by_values), dates[0])
 
@@ -98,7 +101,7 @@ class _Table:
         block = Block(kind)
         span = next(iter(FILE_KINDS[kind].spans), None)
         names = {
-            "count": _COUNTS.get(kind),
+            "count": COUNTS.get(kind),
             "weight": "weight_t" if kind == "catches" else "weight_kg",
             "until": span and span.last,
             "time": span and span.time,
@@ -139,7 +142,7 @@ class _Table:
         unit = "in" if '"' in label else unit_of("mesh_mm", label)
         if unit is None and (unit := unit_by_size("mesh_mm", sorted(sizes))) != ASK:
             block.guesses.append("The numbers in the header are mesh sizes in mm.")
-        sizes = [size * {"cm": 10, "mm": 1, ASK: 0}.get(unit, 25.4) for size in sizes]
+        sizes = [size * float(UNITS["mesh_mm"].get(unit or "", 0)) for size in sizes]
         if unit != "mm" or label not in ("", "mm", "mesh"):
             meshes = (f"{size:g}" if size else ASK * 3 for size in sizes)
             wide["codes"] = dict(zip((m.header for m in run), meshes, strict=True))
@@ -206,17 +209,20 @@ class _Table:
         if roles & {"n_held", "n_dead", "n_survived"} and "trial" in roles:
             return [self.block("survival_trials", date, self.meanings)]
         is_of_tags = "tag_code" in roles or any(counted) or self.named in ("releases", "recaptures")
-        if "weight" in roles and roles.isdisjoint({"tag_code", "length_cm", "count"}):
-            is_of_tags = False
+        found = self.find("count", RECAPTURE)
+        is_weighed = "weight" in roles and roles.isdisjoint({"tag_code", "length_cm"})
+        is_of_tags &= not (is_weighed and counted <= {RECAPTURE})
         if is_of_tags or not date or not roles & {"weight", "count"} or date[0].side:
             return []
-        block = self.block("catches", date, self.meanings)
+        block = self.block("catches", date, [m for m in self.meanings if m not in found])
         header = block.has("n_caught") and block.entries["n_caught"].source["column"]
         if header and not block.has("weight_t") and header_key(header) != "ncaught":
             block.guesses.append(f"'{header}' counts the whole catch, in single fish.")
-        if self.find("length_cm"):
-            block.guesses.append("The rows are catches, though they have lengths.")
-        return [block]
+        in_grams = any(unit_of("weight_t", m.header) == "g" for m in self.find("weight"))
+        if self.find("length_cm") or in_grams:
+            block.guesses.append("The rows are the whole catch, and no sample of measured fish.")
+        beside = [m for m in self.meanings if m.role not in ("weight", "note")]
+        return [block, self.block("recaptures", date, beside)] if found else [block]
 
     def _only_with(self, meaning: Meaning, date: Date) -> bool:
         """Whether a column is filled only for the fish that have this date, as not all do."""
@@ -229,7 +235,8 @@ class _Table:
         for meaning in self.meanings:
             before = [d for d in later if d[0].column.position < meaning.column.position]
             is_again = meaning.role and meaning.role in (m.role for m in shares[0])
-            is_unsaid = not meaning.side and later and meaning.role not in _OF_BOTH
+            is_open = meaning.role in (*_OF_A_MOMENT, "gear", "time", "note", None)
+            is_unsaid = not meaning.side and later and (is_open or (before and is_again))
             is_later = meaning.side == RECAPTURE or meaning.role in ("released_again", "factory")
             if is_unsaid and not is_later:
                 is_later = self._only_with(meaning, before[-1] if before else later[0])
@@ -247,6 +254,7 @@ class _Table:
             block.kept = [m for m in share if date and self._only_with(m, date)]
             if not (block.has("tag_code") or block.has("release_group")):
                 block.add_date("released_on", first)
+            _note_sides(blocks[0], block)
             if not date:
                 block.guesses.append("The recaptures on a row are of its release, and undated.")
         keys = [m.column for m in ties if m.role != "species"]
@@ -303,50 +311,6 @@ class _Table:
             return [self.block("releases", self.date(RELEASE, None), own)]
         return self.log(self.date(None)) if tag and plain else []
 
-    def finish(self, blocks: list[Block]) -> None:
-        """Add the standard headers, keep the other columns, and name what may have been missed."""
-        header = self.table.sheet.header
-        by_header = {meaning.header: meaning for meaning in self.meanings}
-        for block in blocks:
-            implied = lay_out(FileMapping(name="*"), block.kind, header).sources
-            for name, source in implied.items():
-                meaning = by_header.get(source.column or "")
-                is_wide = name in block.options.get("unpivot", {}).values()
-                if meaning and not is_wide and not any(meaning in b.taken for b in blocks):
-                    block.add(name, meaning)
-        left = [m for m in self.meanings if not any(m in block.taken for block in blocks)]
-        for block in reversed(blocks):
-            block.kept = [m for m in left if m in block.kept or block is blocks[0]]
-            left = [m for m in left if m not in block.kept]
-            self._note_doubts(block, blocks)
-
-    def _note_doubts(self, block: Block, blocks: list[Block]) -> None:
-        for name, entry in block.entries.items():
-            role, side = entry.meanings[0].role, entry.meanings[0].side
-            alike = (m for m in block.kept if m.role == role)
-            rivals = [m.header for m in alike if m.side in (side, None) or role == "count"]
-            if entry.used and role and rivals and role != "note":
-                chosen = entry.meanings[0].header
-                block.guesses.append(f"{name} is '{chosen}', and not {listing(map(repr, rivals))}.")
-        is_told = any(m.side or m.role == "tag_code" for m in self.meanings)
-        if block.kind in ("releases", "recaptures") and not is_told:
-            block.guesses.append(f"The rows are {block.kind}, by the name alone.")
-        count = block.fields.get(_COUNTS.get(block.kind, ""))
-        is_counted = any(name.startswith("n_") or name == "tag_code" for name in block.entries)
-        if count and count.default and not (is_counted or block.unpivoted):
-            block.guesses.append("Each row is one fish.")
-        # A column of a few words may say what these take for granted.
-        worded = [m.header for m in block.kept if 1 < len(m.column.counts) < 6 and not m.role]
-        name, granted = _GRANTED.get(block.kind, ("", ""))
-        if name and worded and not block.has(name):
-            block.guesses.append(f"{granted}, whatever {listing(map(repr, worded))} may say.")
-        if block.kind == "releases" and len(blocks) == 1:
-            unread = [m.header for m in block.kept if m.side == RECAPTURE or m.holds_events]
-            unread += [m.header for m in block.kept if not m.numbers and m.holds_dates]
-            if unread:
-                names = listing(map(repr, dict.fromkeys(unread)))
-                block.guesses.append(f"No recapture is to be read from {names}.")
-
 
 def _with_survivors(blocks: list[Block]) -> Iterator[Block]:
     """A fish that has a further recapture on its row went back alive after this one."""
@@ -371,5 +335,5 @@ def blocks_for(table: Table, *, is_alone: bool) -> list[Block]:
     else:
         by_name = []
     blocks = seen.wide() or seen.without_tags() or by_name or seen.of_tags()
-    seen.finish(blocks)
+    finish(table, seen.meanings, blocks)
     return list(_with_survivors(blocks))

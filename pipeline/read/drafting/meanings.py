@@ -25,7 +25,8 @@ _UNITS = r"mm|cm|m|in|inch(es)?|kgs?|g|grams?|t|mt|tonnes|tons|lbs?|pounds|pct|p
 _N = "(n|no|nr|num|numbers?|count|total)"
 _ID = "( (no|nr|num|number|code|id))*"
 _TAG = "((pit|floy|rfid|dart|anchor|t bar) )?tag|pit"
-_CATCH = "(caught|capture[d]?|catch|seen|landed|landings?|sampl(e|ed|ing)|detect(ed|ion))"
+_CATCH = "(caught|capture[d]?|catch|seen|landed|landings?|sampl(e|ed|ing)|detect(ed|ion)"
+_CATCH += "|examined|scanned|processed)"
 _ROLES = {
     "tag_code": rf"(first |from )?({_TAG}){_ID}( from)?|id",
     "last_tag_code": rf"(last|to) tag{_ID}|tag{_ID} to",
@@ -59,7 +60,7 @@ _ROLES = {
     "effort": "effort",
     "trial": rf"(trial|cage|pen|tank|test){_ID}",
     "treatment": "treatment",
-    "n_seeded": rf"({_N} )?(tags )?(seeded|planted|salted)( tags)?",
+    "n_seeded": rf"({_N} )?(tags )?(seeded|planted|salted|added)( tags)?",
     "efficiency": "(magnet |recovery )?efficiency",
     "n_held": rf"({_N} )?(held|stocked|caged)",
     "n_dead": rf"({_N} )?(dead|died|deaths|mortalities|morts)",
@@ -172,6 +173,11 @@ def _by_header(column: Column) -> Meaning:
     if side and (not words or words == ["tags"]):
         is_date |= meaning.holds_years
         meaning.role = "count" if not is_date else "date" if meaning.holds_dates else None
+    elif not words and not side and meaning.numbers:
+        # The header is only a unit, as "Tonnes" and "Fish" are.
+        is_count = all_words == ["fish"] and column.repeats | (meaning.numbers[0] > 1)
+        meaning.role = "weight" if unit_of("weight_t", column.header) else None
+        meaning.role, meaning.by_values = "count" if is_count else meaning.role, is_count
     elif meaning.role in ("count", "n_held") and is_date and meaning.holds_dates:
         meaning.role = "date"
     elif meaning.role == "count" and unit_of("weight_t", column.header):

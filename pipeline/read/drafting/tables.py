@@ -55,7 +55,7 @@ class Column:
 
     @property
     def repeats(self) -> bool:
-        return len(self.counts) < self.filled.sum()
+        return len(self.counts) < int(self.filled.sum())
 
     @cached_property
     def sample(self) -> list[str]:
