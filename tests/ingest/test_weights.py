@@ -15,10 +15,8 @@ def test_weights_are_stored_and_choose_fish_or_returns(site):
     assert [list(row.values()) for row in site.sql(query)] == [[1, 0], [3, 2]]
 
 
-def test_a_loaded_file_with_an_unclear_unit_gets_only_a_warning(lite):
-    toml = '[[file]]\nname = "catches.csv"\nkind = "catches"\ncolumns.weight_t = "Catch (live)"\n'
-    sheet = "caught_on,Catch (live)\n2020-02,5"
-    lite.refuse(lite.season(toml, catches=sheet))
-    lite.run(lite.season(toml + '[rules]\nunclear_unit = "off"'))
-    lite.run(lite.season(toml))
-    assert [finding["rule"] for finding in lite.findings("warning")] == ["unclear_unit"]
+def test_an_unclear_unit_is_refused_until_the_mapping_gives_it(lite):
+    toml = '[[file]]\nname = "catches.csv"\nkind = "catches"\ncolumns.weight_t.column = "W (Ztr)"\n'
+    lite.refuse(lite.season(toml, catches="caught_on,W (Ztr)\n2020-02,40"))
+    lite.run(lite.season(toml + 'columns.weight_t.unit = "kg"\ncolumns.weight_t.scale = 50'))
+    assert (lite.column("SELECT weight_t FROM catches"), lite.findings()) == ([2], [])

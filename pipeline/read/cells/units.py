@@ -181,7 +181,8 @@ def stated_in(field: Field, header: str) -> Stated:
         return _of_position(field, header)
     outside, inside, place = _parts(field, header)
     own, is_length = units_of(field), field.unit in ("cm", "mm")
-    units, scales, name, strange = [], [], [], []
+    name: list[str] = []
+    units, scales, strange = [], [], []
     words = [*outside, *inside]
     for i, word in enumerate(words):
         is_inside, following = i >= len(outside), "".join(words[i + 1 : i + 2])

@@ -25,7 +25,7 @@ def _factor(field: Field, unit: str | None, scale: Decimal | float | None) -> De
 
 
 def _in_words(unit: str | None, scale: Decimal | float | None) -> str:
-    return " ".join(filter(None, (scale and f"{scale:.12g}", unit)))
+    return " ".join(filter(None, (f"{scale:.12g}" if scale else "", unit)))
 
 
 def _question(field: Field, header: str, said: Stated) -> str:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.read.cells.marks import MERGED, NATIVE, PART, shown
+from tagledger.pipeline.read.cells.numbers import code_key
 from tagledger.pipeline.read.cells.words import BLANKS
 from tagledger.pipeline.read.formats.sheets import Block, Sheet
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
@@ -34,7 +35,7 @@ def _cells(layout: Layout, source: Source, block: Block) -> pa.Array:
     if source.constant is not None:
         return pa.repeat(source.constant, len(block.lines))
     columns = [block.columns[layout.position(header)] for header in source.headers]
-    if source.column and source.codes is None and not source.blanks(layout.mapping):
+    if source.column and source.codes is None:
         return columns[0]
     # The mark also keeps such cells from the short cut that plain tag codes take.
     blanks = [""] * (4 - len(columns) if source.year else 1)
@@ -91,7 +92,7 @@ class Stream:
         cells = {name: _cells(layout, source, block) for name, source in layout.sources.items()}
         for name, source in layout.sources.items():
             if fields[name].type == "tag" and source.column and source.codes is None:
-                blank = is_no_code(block.columns[layout.position(source.column)], [])
+                blank = is_no_code(cells[name], list(map(code_key, source.blanks(layout.mapping))))
                 cells[name] = pc.if_else(blank, "", cells[name]) if blank.any() else cells[name]
         readers = self.readers.by_column
         if self.kept:
