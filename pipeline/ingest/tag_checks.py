@@ -54,10 +54,9 @@ def codes_are_spelt_once(connection: Connection, scope: Scope) -> Iterator[pd.Da
     yield breaches("tag_variant", pairs, message, "tag_code", pairs["code"])
 
 
-def _is_set_aside(connection: Connection, study_id: int, rows: pd.DataFrame) -> "pd.Series[bool]":
+def _is_set_aside(aside: pd.DataFrame, rows: pd.DataFrame) -> "pd.Series[bool]":
     """Whether the release that a recapture states is one of its code in quarantine."""
-    aside = tag_codes.releases_set_aside(connection, study_id)
-    pairs = rows.merge(aside.dropna(), on="tag_code")
+    pairs = rows.merge(aside, on="tag_code")
     cells = pd.DataFrame(
         map(json.loads, pairs["cells"]), pairs.index, ["released_on", "release_group"], "str"
     )
@@ -66,14 +65,36 @@ def _is_set_aside(connection: Connection, study_id: int, rows: pd.DataFrame) -> 
     return rows["record_id"].isin(pairs["record_id"][fits.astype(bool)])
 
 
+def _beside_their_release(
+    connection: Connection, scope: Scope, aside: pd.DataFrame
+) -> Iterator[pd.DataFrame]:
+    """With one row for each fish, a return's release is the one on its own line."""
+    aside = aside[aside["rules"].str.contains("duplicate_tag")]
+    if aside.empty:
+        return
+    rows = same_fish.links_of_codes(connection, scope.study_id, aside["tag_code"].tolist())
+    rows = rows[rows["release_id"].notna() & (rows["added_load_id"] == scope.load_id)]
+    rows = rows.join(records.places(connection, "recaptures", rows["record_id"]), on="record_id")
+    rows = rows.merge(aside, on=["tag_code", "season", "file", "sheet", "line"])
+    days = zip(as_text(rows["released_on"]), rows["cells"], strict=True)
+    rows = rows.loc[[not d.startswith(json.loads(c).get("released_on", "")) for d, c in days]]
+    message = (
+        "The release on this line is set aside, so this return would go to another fish with its "
+        "code. Give the fish of this line a code of its own."
+    )
+    yield breaches("other_release", rows[["record_id", "tag_code"]], message, "tag_code")
+
+
 def returns_are_of_their_release(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
     """A return that states its release must not go to another fish that had the same code."""
+    aside = tag_codes.releases_set_aside(connection, scope.study_id).dropna(subset="tag_code")
+    yield from _beside_their_release(connection, scope, aside)
     rows = tag_codes.misstated_releases(connection, scope)
     if rows.empty:
         return
     gaps = (rows["released_on"] - rows["true_until"], rows["true_on"] - rows["released_until"])
     is_far = rows["day_differs"] & (pd.concat(gaps, axis=1).max(axis=1).dt.days > _SLIP_DAYS)
-    is_other = is_far | rows["season_differs"] | _is_set_aside(connection, scope.study_id, rows)
+    is_other = is_far | rows["season_differs"] | _is_set_aside(aside, rows)
     column = pd.Series("release_group", rows.index).mask(rows["season_differs"], "release_season")
     column = column.mask(rows["day_differs"], "released_on")
     for name, own in rows[is_other | rows["day_differs"]].groupby(column):

@@ -6,9 +6,9 @@ import pandas as pd
 from sqlalchemy import ColumnElement, Connection, exists, func, or_, select
 
 from tagledger.pipeline.store.frames import read_frame
-from tagledger.pipeline.store.links import IS_LINK, Scope, states_release
+from tagledger.pipeline.store.links import IS_LINK, Scope, states_release, with_season
 from tagledger.pipeline.store.rows import among, current, in_lots
-from tagledger.schema.ledger import batch, season
+from tagledger.schema.ledger import batch, season, source_file
 from tagledger.schema.records import recapture, release, release_link, set_aside_row
 
 _PAGE_CODES = 250_000
@@ -104,7 +104,9 @@ def misstated_releases(connection: Connection, scope: Scope) -> pd.DataFrame:
 
 
 def releases_set_aside(connection: Connection, study_id: int) -> pd.DataFrame:
-    """The `tag_code` and `cells` of the study's releases in quarantine."""
-    query = select(set_aside_row.c.tag_code, set_aside_row.c.cells).join(batch)
+    """The study's releases in quarantine, each with its place."""
+    place = (season.c.name.label("season"), source_file.c.name.label("file"), batch.c.sheet)
+    query = select(*(set_aside_row.c[n] for n in ("tag_code", "cells", "rules", "line")), *place)
+    query = with_season(query.select_from(set_aside_row), set_aside_row).join(season)
     query = query.where(batch.c.study_id == study_id, batch.c.kind == "releases")
     return read_frame(connection, query.where(current(set_aside_row)))

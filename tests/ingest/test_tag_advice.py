@@ -7,6 +7,8 @@ import pytest
 
 from support.site import analysis, places
 
+pytestmark = pytest.mark.slow
+
 RELEASE = "tag_code,released_on\nA1,2020-05-01\nA2,2020-05-01"
 BATCHES = "release_group,released_on,n_released\nA,2020-05-01,100\nB,2020-05-02,200"
 CATCHES = "caught_on,weight_t\n2020-05-01,12\n2020-05-02,14"

@@ -90,6 +90,7 @@ def test_the_codes_of_a_public_log_raise_no_doubt():
 
 
 @pytest.mark.parametrize("stand_in", ["Ómerktur", "БЕЗ МЕТКИ", 0])
+@pytest.mark.slow
 def test_the_advice_on_a_stand_in_leaves_untagged_fish_out_of_a_workbook(lite, stand_in):
     folder, book = lite.season(), openpyxl.Workbook()
     book.active.append(["tag_code", "caught_on", "age"])
@@ -102,6 +103,7 @@ def test_the_advice_on_a_stand_in_leaves_untagged_fish_out_of_a_workbook(lite, s
     assert (lite.count("releases WHERE age = 0"), lite.count("recaptures")) == (8, 1)
 
 
+@pytest.mark.slow
 def test_a_stand_in_can_be_set_aside_or_declared_real(lite):
     lite.run(lite.season("quarantine = true", captures=log([*NUMBERS, *["Bertha"] * 3])))
     assert (lite.count("releases"), lite.count("set_aside")) == (8, 3)
@@ -117,6 +119,7 @@ def test_a_word_for_no_second_tag_does_not_make_a_double_tagged_fish(lite):
     assert lite.count("recaptures WHERE second_tag_code IS NULL") == 3
 
 
+@pytest.mark.slow
 def test_returns_whose_tag_was_not_read_go_to_their_group(lite):
     releases = pd.DataFrame({"tag_code": NUMBERS, "released_on": "2020-05-01"})
     returns = pd.DataFrame({"tag_code": [*NUMBERS[:2], *["ilegible"] * 3], "release_group": "A"})
@@ -160,6 +163,7 @@ def test_files_that_each_keep_to_their_own_spelling_are_compared(lite):
     assert places(lite.findings()) == [("tag_variant", 2)]
 
 
+@pytest.mark.slow
 def test_a_spelling_is_set_against_earlier_seasons_series_and_other_tags(site):
     earlier = site.season(
         season="2019",
@@ -189,11 +193,27 @@ TWICE = "tag_code,released_on,release_group\nK1,2011-09-01,old\nK1,2011-09-05,ne
 @pytest.mark.parametrize(
     ("column", "stated"), [("released_on", "2011-09-05"), ("release_group", "new")]
 )
+@pytest.mark.slow
 def test_a_return_follows_its_release_into_quarantine(site, column, stated):
     returns = f"tag_code,recaptured_on,{column}\nK1,2012-03-01,{stated}"
     site.run(site.season("quarantine = true", releases=TWICE, recaptures=returns))
     assert sorted(site.column("SELECT rules FROM set_aside")) == ["duplicate_tag", "other_release"]
     assert site.count("recaptures") == 0
+
+
+def test_a_return_follows_the_release_on_its_own_line_into_quarantine(site):
+    blocks = "".join(
+        f'[[file]]\nname = "fish.csv"\nkind = "{kind}"\ncolumns.{column} = "{header}"\n'
+        for kind, column, header in (
+            ("releases", "released_on", "Ut"),
+            ("recaptures", "recaptured_on", "Inn"),
+        )
+    )
+    rows = "tag_code,Ut,Inn\nK1,2011-09-01,\nK2,2011-09-01,2012-03-01\nK1,2015-09-01,2016-03-01"
+    site.run(site.season("quarantine = true\n" + blocks, fish=rows))
+    site.run(site.season(season="2021", releases="tag_code,released_on\nK3,2021-05-01"))
+    assert site.column("SELECT tag_code FROM recaptures") == ["K2"]
+    assert sorted(site.column("SELECT rules FROM set_aside")) == ["duplicate_tag", "other_release"]
 
 
 def test_a_return_of_a_release_that_was_never_loaded_is_refused(lite):
