@@ -423,6 +423,7 @@ def random_value(rng, field):
         "tag": [f"{rng.randrange(999):05}", "12E3", str(rng.randrange(10**14, 10**15))],
         "name": ["Båtsfjord", "NA", "Vardø; east", "Bay, inner", "4"],
         "text": ['a "big" one', "two\nlines", "tab\there", "Tromsø"],
+        "time": [f"{rng.randrange(24):02}:{rng.randrange(60):02}:{rng.randrange(60):02}"],
         "choice": field.choices,
         "boolean": [True, False],
         "count": [rng.randint(int(field.minimum or 1), int(field.maximum or 900))],

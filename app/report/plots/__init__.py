@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import pandas as pd
+from matplotlib.font_manager import FontProperties
 
 from tagledger.pipeline.results.result import Row
 from tagledger.report.content import Entry, Study
@@ -57,7 +58,7 @@ def _of_groups(draw: Callable[[pd.DataFrame], Iterator[Plot]], rows: list[Row]) 
                 yield plot
                 continue
             # A legend stands where the title would.
-            title, font = label(group, width=60), {"weight": "bold", "size": 10}
+            title, font = label(group, width=60), FontProperties(weight="bold", size=10)
             if plot.figure.legends:
                 plot.figure.legends[0].set_title(title, font)
             else:

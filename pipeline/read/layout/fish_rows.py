@@ -50,7 +50,7 @@ class FishRows:
             return chosen
         if (self.stream.wide and layout.kind == "releases") or (count and count.constant):
             return chosen
-        blanks = [is_no_code(block.columns[i], layout.mapping.missing) for i in codes]
+        blanks = [is_no_code(block.columns[i], layout.missing(i)) for i in codes]
         untagged = chosen & np.logical_and.reduce(blanks)
         self._has_codes |= layout.kind == "captures" or bool((chosen & ~untagged).any())
         if not (untagged.any() and self._has_codes):

@@ -142,7 +142,17 @@ class Table:
         if all(column.shape(code) != column.shape(other) for other in theirs):
             return column.type != "other" or not text or bool(re.search(_LETTERS, text))
         # A code such as 99 among 11, 12 and 13 needs more proof.
-        return column.type == "name" and total.odds > _TELLING
+        return column.type == "name" and total.odds > _TELLING and not self._is_dated(total)
+
+    def _is_dated(self, total: Total) -> bool:
+        """Whether it has a date of its own, as a release of the same planned size has."""
+        return any(
+            column.texts[own := column.codes[total.row]]
+            and own not in (theirs := column.codes[total.parts])
+            and column.shape(own) == column.shape(theirs[0])
+            for column in self.labels
+            if column.type == "date"
+        )
 
     def _labelled(self, column: Labels, found: list[Total]) -> list[Total]:
         """Those with a label that few other rows have. If it is no word, no other may have it."""
