@@ -117,7 +117,8 @@ def test_kilograms_are_found_named_by_results_and_mended_by_the_advice(site):
     site.run(site.season(analysis("petersen"), **files))
     assert [row[:3] for row in found(site, "other_scale")] == [("2020", "catches.csv", 2)]
     assert "open_finding" in site.warnings("petersen")
-    mapping = '[[file]]\nname = "catches.csv"\nkind = "catches"\ncolumns.n_caught = { column = "n_caught", scale = 0.001 }'
+    mapping = '[[file]]\nname = "catches.csv"\nkind = "catches"\n'
+    mapping += 'columns.n_caught = { column = "n_caught", scale = 0.001 }'
     site.run(site.season(analysis("petersen") + mapping))
     assert found(site, "other_scale") == []
     assert "open_finding" not in site.warnings("petersen")
