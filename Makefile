@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: bench demo test test-slow lint wheel-test docs bench-intervals
+.PHONY: bench demo test test-slow lint wheel-test oldest-test docs bench-intervals
 
 demo: $(READY)
 	$(BIN)/tagledger demo
@@ -32,6 +32,9 @@ bench-intervals: $(READY)
 
 wheel-test: $(READY)
 	bash tools/try_installs.sh
+
+oldest-test: $(READY)
+	bash tools/try_installs.sh oldest
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

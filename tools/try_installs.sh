@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Install the last commit outside the checkout, from a wheel and from a git URL, and run it there.
+# With the argument "oldest", install the wheel on the lower bounds of pyproject.toml instead.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -8,8 +9,14 @@ cd "$work"
 
 git clone --quiet "$root" source
 "$root/.venv/bin/python" -m build --outdir dist source > build.log 2>&1 || { cat build.log; exit 1; }
+"$root/.venv/bin/python" source/tools/lower_bounds.py > oldest.txt
 rm -rf source
 "$root/.venv/bin/python" -m venv env
+
+try_demo() {
+    env/bin/tagledger demo > demo.txt
+    env/bin/tagledger sql "SELECT ROUND(value) FROM estimates" --format csv | grep 1057821
+}
 
 try_serving() {
     mkdir inbox
@@ -26,6 +33,7 @@ try_serving() {
 await() {
     for _ in {1..300}; do
         grep "$1" serve.log && return
+        kill -0 "$server" || break
         sleep 1
     done
     cat serve.log
@@ -33,10 +41,24 @@ await() {
     return 1
 }
 
+if [[ ${1-} == oldest ]]; then
+    # What those packages need in their turn is left to pip, as on a user's machine.
+    env/bin/pip install --quiet --no-compile --constraint oldest.txt "$(echo dist/*.whl)[dask]"
+    try_demo
+    env/bin/python -c "import psycopg, prefect_dask"
+    env/bin/tagledger report --study capelin --out report.html
+    for ending in xlsx parquet; do
+        env/bin/tagledger export releases --out "releases.$ending"
+    done
+    # Without the system's time zones, as on Windows and in small containers.
+    PYTHONTZPATH= try_serving
+    echo "The lower bounds work."
+    exit
+fi
+
 for origin in dist/*.whl "git+file://$root"; do
     env/bin/pip install --quiet --constraint "$root/constraints.txt" "$origin"
-    env/bin/tagledger demo > demo.txt
-    env/bin/tagledger sql "SELECT ROUND(value) FROM estimates" --format csv | grep 1057821
+    try_demo
     env/bin/python -c "from tagledger.report.plots.places import _land; assert _land()"
     [[ $origin == git* ]] || try_serving
     env/bin/pip uninstall --quiet --yes tagledger
