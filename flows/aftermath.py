@@ -1,21 +1,35 @@
-"""What follows each run of a service: the report is brought up to date, and people are told."""
+"""What follows the steps of a run: the report is brought up to date, and people are told.
+
+Nothing is kept on this machine, so the next run may be on another.
+"""
 
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from tagledger.flows.notes import Notes, Trouble
-from tagledger.flows.notifier import Notifier
-from tagledger.pipeline.audit.news import new_versions
+from tagledger.flows.notes import Trouble
+from tagledger.flows.notifier import RUN_FAILED, News, Notifier
+from tagledger.flows.recipients import Recipient
+from tagledger.pipeline.common import provenance
 from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.common.text import digest
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.quality import Moment, moment
+from tagledger.pipeline.store.quality import moment
 
-_RUN, _REPORT, _SERVER = "run", "report", "server"
-_REPORT_SECONDS = 1800
+_REPORT, _REPORT_SECONDS = "report", 1800
+_SERVER_AWAY = Trouble(
+    "server",
+    "The Prefect server does not answer",
+    "Nothing is loaded until it does.",
+    "",
+    "The Prefect server is back",
+)
+# How the keys of the troubles of folders begin.
+_OF_FOLDERS = ("refused ", "held ")
 
 
 def environment_for(database: Database) -> dict[str, str]:
@@ -23,89 +37,80 @@ def environment_for(database: Database) -> dict[str, str]:
     return os.environ | {"TAGLEDGER_DB": database.url.render_as_string(False)}
 
 
-class Aftermath:
-    def __init__(
-        self,
-        database: Database,
-        report: Path | None,
-        notifier: Notifier,
-        notes: Notes,
-        tell: Callable[[str], None],
-    ) -> None:
-        self._database, self._report, self._notifier = database, report, notifier
-        self._notes, self._tell = notes, tell
-        self._reported: Moment | None = None
-        if notifier.last_announced is None:
+def _write_report(database: Database, report: Path) -> Trouble | None:
+    """In a process of its own, which a run's memory does not add to."""
+    try:
+        subprocess.run(
+            [sys.executable, "-P", "-m", "tagledger", "report", "--out", str(report)],
+            env=environment_for(database),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            check=True,
+            timeout=_REPORT_SECONDS,
+        )
+    except subprocess.SubprocessError as error:
+        said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()
+        why = said.rpartition("Error: ")[2] if "Error: " in said else "It was cut off."
+        title = f"The report {report} is out of date"
+        return Trouble(_REPORT, title, why, "", "The report is current again")
+    return None
+
+
+def after_loading(
+    database: Database,
+    recipients: Sequence[Recipient],
+    *,
+    inbox: Path,
+    troubles: Sequence[Trouble],
+    tell: Callable[[str], None],
+) -> News:
+    """Tell of the troubles of all folders before the estimation, which may fail or take long."""
+    notifier = Notifier(database, inbox, recipients, tell)
+    return notifier.announce(troubles, lambda key: key.startswith(_OF_FOLDERS), is_last=False)
+
+
+def after_run(
+    database: Database,
+    recipients: Sequence[Recipient],
+    report: Path | None,
+    *,
+    inbox: Path,
+    troubles: Sequence[Trouble] = (),
+    failure: str | None = None,
+    tell: Callable[[str], None],
+) -> News:
+    """Write the report if it is out of date, and tell each recipient what is new to them.
+
+    `troubles` are all that stand, unless the run ended early with the words in `failure`.
+    """
+    notifier, written = Notifier(database, inbox, recipients, tell), None
+    standing = [*troubles, replace(RUN_FAILED, body=failure)] if failure else [*troubles]
+    try:
+        if report:
             with database.reading() as connection:
-                notifier.last_announced = moment(connection).result_id
+                written = digest(str(report), moment(connection), provenance.software())
+            is_current = written == notifier.report_digest() and report.exists()
+            if not is_current and (trouble := _write_report(database, report)):
+                standing, written = [*standing, trouble], None
+        news = notifier.announce(
+            standing, lambda key: not failure or key == _REPORT, report_digest=written
+        )
+    except (TagledgerError, OSError) as error:
+        # Versions, and whatever else is news, are announced once the database is back.
+        if not failure:
+            tell(f"No news could be sent. {error}")
+        notifier.announce_outage(failure or str(error))
+        return News()
+    for trouble in news.troubles:
+        if trouble.key == _REPORT:
+            tell(f"{trouble.title}. {trouble.body}")
+    return news
 
-    def _write_report(self, now: Moment) -> None:
-        """In a process of its own, so that the service keeps none of its memory."""
-        if not self._report or (now == self._reported and self._report.exists()):
-            return
-        command = [sys.executable, "-P", "-m", "tagledger", "report", "--out", str(self._report)]
-        try:
-            subprocess.run(
-                command,
-                env=environment_for(self._database),
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                check=True,
-                timeout=_REPORT_SECONDS,
-                start_new_session=True,
-            )
-        except subprocess.SubprocessError as error:
-            said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()
-            why = said.rpartition("Error: ")[2] if "Error: " in said else "It was cut off."
-            title = f"The report {self._report} is out of date"
-            if self._notifier.begin(
-                Trouble(_REPORT, title, why, "", "The report is current again")
-            ):
-                self._tell(f"{title}. {why}")
-        else:
-            self._reported = now
-            self._notifier.end(_REPORT)
 
-    def _announce_versions(self) -> Moment:
-        notifier = self._notifier
-        with self._database.reading() as connection:
-            now = moment(connection)
-            if notifier.has_addresses and now.result_id > (notifier.last_announced or 0):
-                for title, body in list(
-                    new_versions(connection, notifier.last_announced or 0, now.result_id)
-                ):
-                    notifier.post(title, body)
-        notifier.last_announced = now.result_id
-        return now
-
-    def after_run(self, message: str) -> None:
-        """A run that left no list of troubles has failed, and tells nothing of the folders."""
-        notifier, listed = self._notifier, self._notes.read("troubles")
-        if listed is None:
-            # The words of one outage change from try to try, so they are no part of the mark.
-            notifier.begin(Trouble(_RUN, "A run failed", message, "", "Runs work again"))
-        else:
-            troubles = [Trouble(**each) for each in listed]
-            staying = {_REPORT, _SERVER, *(trouble.key for trouble in troubles)}
-            for key in [key for key in notifier.standing if key not in staying]:
-                notifier.end(key)
-            for trouble in troubles:
-                notifier.begin(trouble)
-        # If the database is away, the next run says so, and the versions are announced later.
-        with suppress(TagledgerError):
-            self._write_report(self._announce_versions())
-        notifier.deliver()
-
-    def server_is(self, *, away: bool) -> None:
-        if away != (_SERVER in self._notifier.standing):
-            if away:
-                title, body = (
-                    "The Prefect server does not answer",
-                    "Nothing is loaded until it does.",
-                )
-                self._notifier.begin(
-                    Trouble(_SERVER, title, body, "", "The Prefect server is back")
-                )
-            else:
-                self._notifier.end(_SERVER)
-            self._notifier.deliver()
+def server_is_away(
+    database: Database, recipients: Sequence[Recipient], *, inbox: Path, tell: Callable[[str], None]
+) -> None:
+    """Tell of it once, however often this is called. The next whole run tells of its end."""
+    with suppress(TagledgerError, OSError):
+        notifier = Notifier(database, inbox, recipients, tell)
+        notifier.announce([_SERVER_AWAY], lambda _: False, is_last=False)

@@ -2,9 +2,15 @@
 
 import json
 import os
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
+
+from tagledger.flows.environment import home
+from tagledger.pipeline.common.text import digest
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.recipients import Announced
 
 FOLDER_VARIABLE = "TAGLEDGER_SERVICE_NOTES"
 
@@ -42,3 +48,22 @@ class Notes:
             return self.folder and json.loads((self.folder / f"{name}.json").read_bytes())
         except (OSError, ValueError):
             return None
+
+
+def announced_locally(
+    inbox: Path, database: Database, addresses: dict[str, str]
+) -> dict[str, Announced]:
+    """What a service noted on its own machine before format 0003, for each recipient's address."""
+    readable = "".join(c if c.isalnum() else "-" for c in inbox.name[:40])
+    name = f"tagledger-{readable}-{digest(str(inbox), database.name)[:8]}"
+    with suppress(OSError, RuntimeError):
+        if (noted := Notes(home() / name).read("told")) and noted["result_id"] is not None:
+            return {
+                key: Announced(
+                    noted["result_id"],
+                    {each["key"]: each for each in noted["standing"]},
+                    list(noted["owed"].get(address, ())),
+                )
+                for key, address in addresses.items()
+            }
+    return {}

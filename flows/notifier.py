@@ -1,95 +1,167 @@
-"""Sending each piece of news once, to each address. What is owed outlives a restart."""
+"""Sending each piece of news once, to each recipient. The database keeps what has been sent."""
 
-import logging
-from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import cast
 
-from apprise import Apprise, NotifyFormat
+from httpx import HTTPError
+from prefect.context import FlowRunContext
+from prefect.exceptions import PrefectException
+from prefect.settings import get_current_settings
+from prefect.variables import Variable
+from sqlalchemy import Connection
 
-from tagledger.flows.notes import Notes, Trouble
-from tagledger.pipeline.common.errors import UsageError
+from tagledger.flows.notes import Trouble, announced_locally
+from tagledger.flows.recipients import Recipient
+from tagledger.pipeline.audit.news import new_versions
 from tagledger.pipeline.common.text import digest
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.quality import moment
+from tagledger.pipeline.store.recipients import Announced, read_announced, write_announced
 
-_MOST_OWED = 100
-
-
-def check_addresses(urls: Sequence[str]) -> dict[str, Apprise]:
-    """Senders by a digest of their address. An address may hold a secret, and is never shown."""
-    # Apprise logs addresses, and the answers of their servers.
-    logging.getLogger("apprise").disabled = True
-    senders = {}
-    for position, url in enumerate(urls, 1):
-        if not (sender := Apprise()).add(url):
-            raise UsageError(
-                f"Address {position} of --notify is not one that Apprise knows. Give one such as "
-                "mailtos://user:password@host or, for a webhook, jsons://host/path."
-            )
-        senders[digest(url)] = sender
-    return senders
+_MOST_UNSENT = 100
+# The record of the inbox itself, which says what is news even if nobody is to be told.
+_OWN = ""
+_PREFECT_ERRORS = (HTTPError, PrefectException)
+# The words of one outage change from try to try, so they are no part of the mark.
+RUN_FAILED = Trouble("run", "A run failed", "", "", "Runs work again")
 
 
+@dataclass(frozen=True, slots=True)
+class News:
+    """What no earlier run has announced: troubles, and the ids of new results."""
+
+    troubles: list[Trouble] = field(default_factory=list)
+    result_ids: range = range(0)
+
+
+def _post(record: Announced, title: str, body: str, kind: str) -> None:
+    record.unsent = [*record.unsent, [title, body, kind]][-_MOST_UNSENT:]
+
+
+def _update(
+    record: Announced, troubles: Collection[Trouble], is_over: Callable[[str], bool]
+) -> list[Trouble]:
+    """Post the troubles that have ended or begun, and return the latter."""
+    standing = {trouble.key for trouble in troubles}
+    for key in [key for key in record.troubles if key not in standing and is_over(key)]:
+        ended = Trouble(**record.troubles.pop(key))
+        _post(record, ended.when_over, f"This no longer holds: {ended.title}.", "success")
+    begun = [t for t in troubles if record.troubles.get(t.key, {}).get("mark") != t.mark]
+    for trouble in begun:
+        record.troubles[trouble.key] = asdict(trouble)
+        _post(record, trouble.title, trouble.body, "failure")
+    return begun
+
+
+@dataclass(frozen=True, slots=True)
 class Notifier:
-    """`last_announced` is the newest result that has been announced."""
+    """It keeps nothing itself. `tell` takes the lines for a log."""
 
-    def __init__(
-        self, senders: dict[str, Apprise], notes: Notes, tell: Callable[[str], None]
-    ) -> None:
-        self._senders, self._notes, self._tell = senders, notes, tell
-        self._saved = kept = notes.read("told") or {}
-        self.last_announced: int | None = kept.get("result_id")
-        self.standing = {each["key"]: Trouble(**each) for each in kept.get("standing", ())}
-        self._owed: dict[str, list[list[str]]] = {
-            key: list(kept.get("owed", {}).get(key, ())) for key in senders
-        }
-        self.has_addresses = bool(senders)
-        self._failing: set[str] = set()
+    database: Database
+    inbox: Path
+    recipients: Sequence[Recipient]
+    tell: Callable[[str], None]
 
-    def post(self, title: str, body: str, kind: str = "info") -> None:
-        for owed in self._owed.values():
-            owed[:] = [*owed, [title, body, kind]][-_MOST_OWED:]
+    def _records(self, connection: Connection) -> tuple[dict[str, Announced], dict[str, Announced]]:
+        """As they are stored, and a copy with one for the inbox and for each recipient."""
+        stored = read_announced(connection, str(self.inbox))
+        records = deepcopy(stored)
+        if not stored:
+            addresses = {each.digest: each.address_digest for each in self.recipients}
+            records = announced_locally(self.inbox, self.database, {_OWN: ""} | addresses)
+        own = records.setdefault(_OWN, Announced(moment(connection).result_id))
+        # A newcomer hears of the troubles that stand, but not of past versions.
+        keys = (_OWN, *(each.digest for each in self.recipients))
+        return stored, {key: records.get(key) or Announced(own.last_result_id) for key in keys}
 
-    def begin(self, trouble: Trouble) -> bool:
-        """Whether it is news."""
-        known = self.standing.get(trouble.key)
-        if is_news := known is None or known.mark != trouble.mark:
-            self.standing[trouble.key] = trouble
-            self.post(trouble.title, trouble.body, "failure")
-        return is_news
+    def report_digest(self) -> str | None:
+        with self.database.reading() as connection:
+            return self._records(connection)[1][_OWN].report_digest
 
-    def end(self, key: str) -> None:
-        if trouble := self.standing.pop(key, None):
-            self.post(trouble.when_over, f"This no longer holds: {trouble.title}.", "success")
+    def _deliver(self, connection: Connection, recipient: Recipient, record: Announced) -> bool:
+        """A recipient that fails keeps its messages, in order, for the next run."""
+        while record.unsent and recipient.send(*record.unsent[0]):
+            del record.unsent[0]
+            with connection.begin():
+                write_announced(connection, str(self.inbox), recipient.digest, record)
+        return not record.unsent
 
-    def _save(self) -> None:
-        standing = [asdict(trouble) for trouble in self.standing.values()]
-        owed = {key: list(messages) for key, messages in self._owed.items()}
-        state = {"result_id": self.last_announced, "standing": standing, "owed": owed}
-        if state != self._saved:
-            try:
-                self._notes.write("told", state)
-                self._saved = state
-            except OSError as error:
-                self._tell(f"What has been sent could not be noted: {error}")
+    def announce(
+        self,
+        troubles: Collection[Trouble],
+        is_over: Callable[[str], bool],
+        *,
+        report_digest: str | None = None,
+        is_last: bool = True,
+    ) -> News:
+        """Tell of `troubles`, and of the end of each other one whose key `is_over`.
 
-    def _send(self, key: str, title: str, body: str, kind: str) -> bool:
-        try:
-            return bool(
-                self._senders[key].notify(
-                    body, f"tagledger: {title}", notify_type=kind, body_format=NotifyFormat.TEXT
-                )
-            )
-        except Exception:
-            return False
+        The last call of a run also tells of new versions, and tries again those who are behind.
+        """
+        in_outage = self._told_in_outage()
 
-    def deliver(self) -> None:
-        """An address that fails keeps its messages, in order, for the next call."""
-        self._save()
-        for position, (key, owed) in enumerate(self._owed.items(), 1):
-            while owed and self._send(key, *owed[0]):
-                del owed[0]
-                self._save()
-            if not owed:
-                self._failing.discard(key)
-            elif key not in self._failing:
-                self._failing.add(key)
-                self._tell(f"Address {position} of --notify does not answer. Its messages wait.")
+        def work_out(connection: Connection) -> tuple[dict[str, Announced], set[str], News]:
+            stored, records = self._records(connection)
+            own, newest = records[_OWN], moment(connection).result_id
+            before = own.last_result_id
+            versions = cache(lambda after: list(new_versions(connection, after, newest)))
+            behind = {key for key, record in stored.items() if record.unsent}
+            begun = {}
+            for key, record in records.items():
+                if key in in_outage:
+                    record.troubles.setdefault(RUN_FAILED.key, asdict(RUN_FAILED))
+                begun[key] = _update(record, troubles, is_over)
+                if is_last and record.last_result_id < newest:
+                    for title, body in versions(record.last_result_id) if key != _OWN else ():
+                        _post(record, title, body, "info")
+                    record.last_result_id = newest
+            own.unsent, own.report_digest = [], report_digest or own.report_digest
+            due = {
+                key: record
+                for key, record in records.items()
+                if record != stored.get(key) or (is_last and record.unsent)
+            }
+            return due, behind, News(begun[_OWN], range(before + 1, own.last_result_id + 1))
+
+        with self.database.reading() as connection:
+            due, behind, news = work_out(connection)
+        if due:
+            # The writer's lock keeps two runs from sending the same message.
+            with self.database.writing() as connection:
+                with connection.begin():
+                    due, behind, news = work_out(connection)
+                    for key, record in due.items():
+                        write_announced(connection, str(self.inbox), key, record)
+                for recipient in self.recipients:
+                    if recipient.digest in due and (is_last or recipient.digest not in behind):
+                        is_reached = self._deliver(connection, recipient, due[recipient.digest])
+                        if not is_reached and recipient.digest not in behind:
+                            self.tell(f"{recipient.name} does not answer. Its messages wait.")
+        if in_outage:
+            with suppress(*_PREFECT_ERRORS):
+                Variable.unset(self._variable)
+        return news
+
+    @property
+    def _variable(self) -> str:
+        return f"tagledger-outage-{digest(str(self.inbox), self.database.name)[:12]}"
+
+    def _told_in_outage(self) -> list[str]:
+        if self.recipients and (FlowRunContext.get() or get_current_settings().api.url):
+            with suppress(*_PREFECT_ERRORS):
+                return cast("list[str]", Variable.get(self._variable, []))
+        return []
+
+    def announce_outage(self, why: str) -> None:
+        """Tell of a failed run without the database. Prefect then keeps who has been told."""
+        told = self._told_in_outage()
+        for recipient in self.recipients:
+            if recipient.digest not in told and recipient.send(RUN_FAILED.title, why, "failure"):
+                told = [*told, recipient.digest]
+                with suppress(*_PREFECT_ERRORS):
+                    Variable.set(self._variable, told, overwrite=True)

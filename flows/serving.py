@@ -16,7 +16,6 @@ from typing import Any
 from uuid import UUID
 
 import httpx
-from apprise import Apprise
 from filelock import FileLock, Timeout
 from prefect import State, get_client
 from prefect.client.orchestration import SyncPrefectClient
@@ -30,13 +29,13 @@ from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, get_current_settings, t
 from prefect.states import Cancelled, Crashed
 from prefect.types.entrypoint import EntrypointType
 
-from tagledger.flows.aftermath import Aftermath, environment_for
+from tagledger.flows.aftermath import after_run, environment_for, server_is_away
 from tagledger.flows.environment import home
 from tagledger.flows.history import prune
 from tagledger.flows.inbox import NOTHING_NEW, take_inbox
-from tagledger.flows.notes import FOLDER_VARIABLE, Notes
-from tagledger.flows.notifier import Notifier
+from tagledger.flows.notes import FOLDER_VARIABLE, Notes, Trouble
 from tagledger.flows.one_run import end_run, start_run
+from tagledger.flows.recipients import Recipient
 from tagledger.flows.server import prefect_api, without_login
 from tagledger.flows.stopping import Stop
 from tagledger.flows.writers import watching_writers
@@ -62,7 +61,7 @@ class Service:
     settle_seconds: float
     dask: str | None
     report: Path | None
-    senders: dict[str, Apprise]
+    senders: list[Recipient]
 
     @property
     def name(self) -> str:
@@ -179,7 +178,7 @@ class _Runs:
                 self.client.set_flow_run_state(run.id, state, force=True)
         return state
 
-    def _take(self, run: FlowRun, aftermath: Aftermath) -> None:
+    def _take(self, run: FlowRun) -> None:
         state = self.execute(run)
         news = state.message or str(state.name)
         is_quiet = news in (self.last_news, NOTHING_NEW) and not self.service.notes.read("stored")
@@ -187,10 +186,19 @@ class _Runs:
             self.tell(f"{datetime.now():%Y-%m-%d %H:%M:%S} {news}")
         self.last_news, self.was_failing = news, not state.is_completed()
         if not (self.stop.asked or state.is_cancelled()):
-            aftermath.after_run(news)
+            service, listed = self.service, self.service.notes.read("troubles")
+            after_run(
+                service.database,
+                service.senders,
+                service.report,
+                inbox=service.inbox,
+                troubles=[Trouble(**each) for each in listed or ()],
+                failure=news if listed is None else None,
+                tell=self.tell,
+            )
             prune(self.client, self.deployment_id, run, quiet=is_quiet)
 
-    def serve(self, aftermath: Aftermath) -> None:
+    def serve(self) -> None:
         """It returns when asked to stop, or when our own server is lost."""
         self.mark_dead()
         self.client.create_flow_run_from_deployment(self.deployment_id)
@@ -201,9 +209,8 @@ class _Runs:
                 if lost_at is not None:
                     self.mark_dead()
                 run, lost_at = self.due(), None
-                aftermath.server_is(away=False)
                 if run is not None:
-                    self._take(run, aftermath)
+                    self._take(run)
                     continue
             except ObjectNotFound:
                 # Someone has deleted the run or the deployment under us.
@@ -219,7 +226,10 @@ class _Runs:
                 if self.own_server and (is_overdue or isinstance(error, httpx.ConnectError)):
                     return
                 if is_overdue:
-                    aftermath.server_is(away=True)
+                    service = self.service
+                    server_is_away(
+                        service.database, service.senders, inbox=service.inbox, tell=self.tell
+                    )
             self.stop.wait(_POLL_SECONDS)
 
 
@@ -238,9 +248,7 @@ def _alone(service: Service) -> Iterator[None]:
         lock.release()
 
 
-def _with_one_server(
-    service: Service, port: int, tell: Callable[[str], None], stop: Stop, aftermath: Aftermath
-) -> None:
+def _with_one_server(service: Service, port: int, tell: Callable[[str], None], stop: Stop) -> None:
     own = not get_current_settings().api.url
     with (
         # Prefect's own retries would hide an outage for a minute in every call.
@@ -255,7 +263,7 @@ def _with_one_server(
             address = url.removesuffix("/api") if own else get_current_settings().ui_url or url
             tell(f"Prefect UI: {without_login(address)}")
             tell(f"Taking {service.inbox} into {service.database.name}. Stop with Ctrl-C.")
-            runs.serve(aftermath)
+            runs.serve()
         finally:
             with suppress(httpx.HTTPError, ObjectNotFound):
                 client.pause_deployment(runs.deployment_id)
@@ -266,11 +274,9 @@ def serve(service: Service, port: int, tell: Callable[[str], None], stop: Stop) 
     stop.check()
     notes = service.notes
     with _alone(service), watching_writers(service.inbox, partial(notes.write, "writing")):
-        notifier = Notifier(service.senders, notes, tell)
-        aftermath = Aftermath(service.database, service.report, notifier, notes, tell)
         while not stop.asked:
             try:
-                _with_one_server(service, port, tell, stop, aftermath)
+                _with_one_server(service, port, tell, stop)
             except TagledgerError:
-                aftermath.server_is(away=True)
+                server_is_away(service.database, service.senders, inbox=service.inbox, tell=tell)
                 raise

@@ -195,3 +195,16 @@ finding = Table(
     Index(None, "load_id"),
     comment="A fault or doubt in a season folder. Kept for refused loads too.",
 )
+
+recipient = Table(
+    "recipient",
+    metadata,
+    required("inbox", Text, "Inbox that the messages are about."),
+    required("digest", Text, "Digest of one recipient. Empty for the inbox's own record."),
+    required("last_result_id", Integer, "Newest result that has been announced."),
+    required("troubles", Text, "Troubles that have been announced and are not over, as JSON."),
+    required("unsent", Text, "Messages that wait for the recipient to answer, as JSON."),
+    optional("report_digest", Text, "Digest of what the report was last written from."),
+    PrimaryKeyConstraint("inbox", "digest"),
+    comment="What one recipient has been told. It holds no address, and its rows are updated.",
+)

@@ -42,6 +42,9 @@ _RECORD_COLUMNS: dict[str, list[tuple[str, Any, str, dict[str, str]]]] = {
     "releases": [("released_time", sa.Text, _TIME, {}), _WEIGHED],
     "recaptures": [("recaptured_time", sa.Text, _TIME, {}), _WEIGHED],
 }
+_ESTIMATES = VIEWS["estimates"].replace(
+    ") AS up_to_date", "\n    AND a.correction IS NULL) AS up_to_date"
+)
 
 
 def _required(name: str, type_: Any, comment: str, *keys: Any) -> sa.Column[Any]:
@@ -93,7 +96,7 @@ def _add_figures() -> None:
     joins = """
 JOIN run u ON u.run_id = r.run_id
 LEFT JOIN result_stratum s ON s.result_id = e.result_id AND s.position = e.position"""
-    query = VIEWS["estimates"].replace("\nFROM ", f"{columns}\nFROM ", 1)
+    query = _ESTIMATES.replace("\nFROM ", f"{columns}\nFROM ", 1)
     op.execute("CREATE VIEW figures AS " + query.replace("\nWHERE ", f"{joins}\nWHERE ", 1))
 
 
@@ -176,7 +179,31 @@ def _add_record_columns() -> None:
             operations.replace_view(view, VIEWS[view].replace("\nFROM ", f"{columns}\nFROM ", 1))
 
 
+def _add_recipients() -> None:
+    report = "Digest of what the report was last written from."
+    op.create_table(
+        "recipient",
+        _required("inbox", sa.Text, "Inbox that the messages are about."),
+        _required("digest", sa.Text, "Digest of one recipient. Empty for the inbox's own record."),
+        _required("last_result_id", sa.Integer, "Newest result that has been announced."),
+        _required(
+            "troubles", sa.Text, "Troubles that have been announced and are not over, as JSON."
+        ),
+        _required("unsent", sa.Text, "Messages that wait for the recipient to answer, as JSON."),
+        sa.Column("report_digest", sa.Text, comment=report),
+        sa.PrimaryKeyConstraint("inbox", "digest", name="pk_recipient"),
+        comment="What one recipient has been told. It holds no address, and its rows are updated.",
+    )
+
+
+def _add_corrections() -> None:
+    meaning = "Why a release has put its newest result in doubt. NULL again after the next run."
+    operations.add_column("analysis", "correction", sa.Text, meaning)
+    operations.replace_view("estimates", _ESTIMATES)
+
+
 def upgrade() -> None:
+    _add_corrections()
     _add_record_columns()
     operations.add_column("release_link", *_WEIGHT)
     _add_doubted_records()
@@ -184,3 +211,4 @@ def upgrade() -> None:
     _add_groups()
     _add_figures()
     _add_covariances()
+    _add_recipients()
