@@ -46,7 +46,7 @@ if [[ ${1-} == oldest ]]; then
     env/bin/pip install --quiet --no-compile --constraint oldest.txt "$(echo dist/*.whl)[dask]"
     try_demo
     env/bin/python -c "import psycopg, prefect_dask"
-    env/bin/tagledger report --study capelin --out report.html
+    env/bin/tagledger report --study barents-capelin --out report.html
     for ending in xlsx parquet; do
         env/bin/tagledger export releases --out "releases.$ending"
     done
