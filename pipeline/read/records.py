@@ -17,6 +17,8 @@ _KNOWN_HASHES = [15725764459963811376, 16657480027015623784, 1788390745933265819
 
 def series_sizes(rows: pd.DataFrame) -> "pd.Series[float]":
     """The tags in each row's series. NaN where there is none, and 0 where it is faulty."""
+    if not rows["last_tag_code"].count():
+        return pd.Series(np.nan, rows.index)
     series = rows.loc[rows["last_tag_code"].notna(), ["tag_code", "last_tag_code"]]
     first, last = (series[name].astype("str").fillna("").tolist() for name in series)
     sizes = pd.Series(list(map(series_size, first, last)), index=series.index, dtype=float)

@@ -82,7 +82,7 @@ def check_plausible(kind: Kind, rows: pd.DataFrame, settings: Settings) -> Itera
             bounds += f" or after {limits.latest_date}"
         message = f"{lead}, which is {bounds}. Check the year, or widen [limits] in season.toml."
         yield from breaches_where(rows, outside, "implausible_date", span.first, message)
-    if "latitude" in kind.by_name:
+    if "latitude" in kind.by_name and (rows["latitude"].count() or rows["longitude"].count()):
         yield from _minutes_as_decimals(rows)
         latitude, longitude = rows["latitude"], rows["longitude"]
         for blank, other in (("latitude", longitude), ("longitude", latitude)):

@@ -22,9 +22,8 @@ def check_pairs(pairs: pd.DataFrame, limits: Limits) -> Iterator[pd.DataFrame]:
     )
 
     def differs(recaptured: str, released: str) -> "pd.Series[bool]":
-        return pairs[[recaptured, released]].notna().all(axis=1) & (
-            pairs[recaptured] != pairs[released]
-        )
+        are_known = pairs[recaptured].notna() & pairs[released].notna()
+        return are_known & (pairs[recaptured] != pairs[released]) if are_known.any() else are_known
 
     for rule, column, mask, words in (
         (

@@ -68,6 +68,8 @@ def _tags_of_one_fish(rows: pd.DataFrame, count: str, single: "pd.Series[bool]")
         f"Tag {{tag_code}} is one fish, but {count} is {{{count}}}. If a whole batch "
         "carries that code, give it as release_group, in releases and recaptures alike.",
     )
+    if not rows["second_tag_code"].count():
+        return
     double = rows[rows["second_tag_code"].notna()]
     yield from _needs(double, "second_tag_code", "tag_code")
     yield from breaches_where(
@@ -104,6 +106,8 @@ def _releases(rows: pd.DataFrame) -> Found:
     yield from _year_class_fits(rows, "released", "age")
     is_series = rows["last_tag_code"].notna()
     yield from _tags_of_one_fish(rows, "n_released", rows["tag_code"].notna() & ~is_series)
+    if not is_series.any():
+        return
     series = rows[is_series].assign(size=series_sizes)
     yield from breaches_where(
         series,

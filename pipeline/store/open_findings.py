@@ -20,6 +20,8 @@ _STORED = ["rule", "column_name", "value", "record_id"]
 
 def _doubts(findings: pd.DataFrame) -> pd.DataFrame:
     """A record with an error is not stored."""
+    if findings.empty:
+        return findings
     return findings[(findings["severity"] == "warning") & findings["rule"].isin(_DOUBTING)]
 
 
