@@ -6,7 +6,7 @@ Call `Outputs.require_harmless` before writing a file, and write a folder in `Ou
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from tagledger import migrations
@@ -19,7 +19,7 @@ from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
 from tagledger.pipeline.read.settings import read_settings
 from tagledger.pipeline.store.attempts import folders_read
 from tagledger.pipeline.store.database import Database
-from tagledger.table_files import FORMATS
+from tagledger.table_files import FORMATS, left_as_it_was, require_on_disk
 
 _BESIDE_DATABASE = ("", "-wal", "-shm", "-journal", ".lock", ".runs.lock")
 _OWN_HEADERS = (b"severity,rule,file,", b"study,season,")
@@ -134,9 +134,11 @@ class Outputs:
         `is_alike` says of their path within the folder that they would pass for part of the output.
         """
         spare_database(self._database, folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        with scratch_folder(folder) as scratch:
-            yield scratch
+        with ExitStack() as stack:
+            with left_as_it_was(folder):
+                folder.mkdir(parents=True, exist_ok=True)
+                scratch = stack.enter_context(scratch_folder(folder))
+                yield scratch
             new = {folder / p.relative_to(scratch): p for p in scratch.rglob("*") if p.is_file()}
             record = folder / f".tagledger-{what}.json"
             own = _own_files(record)
@@ -150,23 +152,28 @@ class Outputs:
                 )
             for path in sorted(own | set(new)):
                 self._require_unread(path, beside_settings=path.parent / SEASON_TOML not in own)
-            _replace(record, own, new)
+            _replace(record, scratch / record.name, own, new)
 
 
 def _may_be_linked(path: Path) -> bool:
     return path.is_symlink() or (path.is_file() and path.stat().st_nlink > 1)
 
 
-def _replace(record: Path, old: set[Path], new: dict[Path, Path]) -> None:
+def _replace(record: Path, new_record: Path, old: set[Path], new: dict[Path, Path]) -> None:
+    """All that needs room on the disk is done before an old file goes."""
     folder = record.parent
+    written = {path.relative_to(folder).as_posix(): _digest(made) for path, made in new.items()}
+    with left_as_it_was(folder):
+        new_record.write_text(json.dumps(written, indent=0), "utf-8")
+        for made in (new_record, *new.values()):
+            require_on_disk(made)
+        for path in new:
+            path.parent.mkdir(exist_ok=True)
     for path in old:
         path.unlink()
+    new_record.replace(record)
+    for path, made in new.items():
+        made.replace(path)
     for emptied in {path.parent for path in old} - {folder}:
         with suppress(OSError):
             emptied.rmdir()
-    written = {path.relative_to(folder).as_posix(): _digest(made) for path, made in new.items()}
-    record.unlink(missing_ok=True)
-    record.write_text(json.dumps(written, indent=0), "utf-8")
-    for path, made in new.items():
-        path.parent.mkdir(exist_ok=True)
-        made.replace(path)

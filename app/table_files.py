@@ -1,7 +1,11 @@
 """Writing tables as CSV, Excel or Parquet, so that text stays text in a spreadsheet."""
 
+import errno
+import io
+import os
+import traceback
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +20,45 @@ FORMATS = ("csv", "xlsx", "parquet")
 # At least one frame, all with the same columns.
 Chunks = Iterable[pd.DataFrame]
 _EXCEL_ROWS = 1_048_576
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PLAIN_NUMBER = r"-[0-9]+(\.[0-9]+)?"
+
+
+class _UnwrittenError(TagledgerError):
+    """Its cause is the system's error."""
+
+
+@contextmanager
+def left_as_it_was(path: Path) -> Iterator[None]:
+    """Around work that does not touch `path` yet. A failure names it, and no scratch file."""
+    try:
+        yield
+    except (OSError, _UnwrittenError) as raised:
+        error = raised if isinstance(raised, OSError) else raised.__cause__
+        number = getattr(error, "errno", None)
+        advice = "Check its folders and who may write there"
+        if number in _NO_ROOM:
+            advice = "Make room on its disk"
+        raise _UnwrittenError(
+            f"{path} could not be written: {os.strerror(number) if number else error}. "
+            f"Whatever was there is as it was. {advice}, or name another place."
+        ) from error
+
+
+def require_on_disk(path: Path) -> None:
+    """A network disk may only now say that it is full."""
+    with path.open("r+b") as stream:
+        os.fsync(stream.fileno())
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that takes the path's place only once it is whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with scratch_folder(path.parent) as folder:
-        scratch = folder / path.name
+    with left_as_it_was(path), ExitStack() as stack:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = stack.enter_context(scratch_folder(path.parent)) / path.name
         yield scratch
+        require_on_disk(scratch)
         try:
             scratch.replace(path)
         except PermissionError:
@@ -81,10 +114,27 @@ def _write_cell(
         sheet.write(row, column, value)
 
 
-def _write_workbook(path: Path, tables: Mapping[str, Chunks]) -> None:
+@contextmanager
+def workbook(scratch: Path, **options: bool) -> Iterator[Any]:
+    """A workbook for a path from `replacing`, which fails with an `OSError` as other files do."""
     from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
 
-    with Workbook(path, {"constant_memory": True}) as book:
+    # Zipped in memory, since a zip file that cannot be finished prints a traceback of its own.
+    zipped = io.BytesIO()
+    book = Workbook(zipped, {"tmpdir": scratch.parent, **options})
+    yield book
+    try:
+        book.close()
+    except FileCreateError as error:
+        (cause,) = error.args
+        traceback.clear_frames(cause.__traceback__)  # Closes the zip file before its memory goes.
+        raise cause from None
+    scratch.write_bytes(zipped.getbuffer())
+
+
+def _write_workbook(path: Path, tables: Mapping[str, Chunks]) -> None:
+    with workbook(path, constant_memory=True) as book:
         forms = {"text": "@", "day": "yyyy-mm-dd", "time": "yyyy-mm-dd hh:mm:ss"}
         formats = {name: book.add_format({"num_format": form}) for name, form in forms.items()}
         for name, chunks in tables.items():

@@ -57,9 +57,9 @@ def _columns(kind: Kind) -> list[Field]:
 
 
 def _write_workbook(path: Path) -> None:
-    from xlsxwriter import Workbook
+    from tagledger.table_files import replacing, workbook
 
-    with Workbook(path) as book:
+    with replacing(path) as scratch, workbook(scratch) as book:
         bold = book.add_format({"bold": True, "num_format": "@"})
         plain = book.add_format({"num_format": "@"})
         for kind in KINDS.values():
@@ -107,10 +107,10 @@ def new_season(folder: Path, study: str, season: str, *, excel: bool) -> list[st
     if study_file(folder):
         # The example's study and analysis would replace those that the study shares.
         text = names_under_study(study, season)
-    (folder / SEASON_TOML).write_text(text, "utf-8")
     if excel:
         _write_workbook(folder / tables[0])
     else:
         for name, kind in zip(tables, KINDS.values(), strict=True):
             (folder / name).write_text(",".join(f.name for f in _columns(kind)) + "\n", "utf-8")
+    (folder / SEASON_TOML).write_text(text, "utf-8")
     return [SEASON_TOML, *tables]

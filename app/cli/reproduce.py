@@ -40,16 +40,15 @@ def reproduce(
     ] = None,
 ) -> None:
     """Set the bundled studies' results beside the figures that the papers print."""
-    import tempfile
-
     from tagledger.cli.terminal import say, showing_progress
+    from tagledger.pipeline.common.scratch import scratch_folder
     from tagledger.pipeline.steps.main_job import run_here
     from tagledger.pipeline.store.database import Database
     from tagledger.pipeline.store.definitions import read_seasons
     from tagledger.reproduce.comparison import compare, read_papers
     from tagledger.seeds import season_folders
 
-    with tempfile.TemporaryDirectory(prefix="tagledger-") as scratch:
+    with scratch_folder() as scratch:
         database = Database(db or Path(scratch, "reproduce.db"))
         is_empty = database.format() is None
         if not is_empty:

@@ -4,8 +4,6 @@ import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.checking import filings
 from tagledger.pipeline.checking.simulation import DESIGNS, Tables
 from tagledger.pipeline.common.findings import errors_in
+from tagledger.pipeline.common.scratch import Scratch
 from tagledger.pipeline.ingest.load import ingest
 from tagledger.pipeline.kit.method import Method
 from tagledger.pipeline.kit.scope import Scope
@@ -71,10 +70,10 @@ class Studies:
     """A temporary database for each filing, which is loaded when it is first needed."""
 
     def __init__(self, seed: int) -> None:
-        self._folder = TemporaryDirectory(prefix="tagledger-check-", ignore_cleanup_errors=True)
+        self._folder = Scratch()
         self._n_loaded = 0
         # Copying the tables is quicker than making them each time.
-        self._empty = Path(self._folder.name) / "empty.db"
+        self._empty = self._folder.path / "empty.db"
         with Database(self._empty).writing():
             pass
         self.clean = cache(lambda design: DESIGNS[design].simulate(np.random.default_rng(seed)))
@@ -85,7 +84,7 @@ class Studies:
 
     def _ingest(self, database: Database, season: str, tables: Tables) -> None:
         self._n_loaded += 1
-        folder = Path(self._folder.name) / str(self._n_loaded)
+        folder = self._folder.path / str(self._n_loaded)
         folder.mkdir()
         settings = f'study = "check"\nseason = "{season}"\n'
         for kind, rows in tables.items():

@@ -1,6 +1,5 @@
 """What one load does to the records, inside a transaction that its caller ends."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.findings import errors_in, joined
+from tagledger.pipeline.common.scratch import scratch_folder
 from tagledger.pipeline.ingest import quarantine
 from tagledger.pipeline.ingest.analysis_blocks import Analysis
 from tagledger.pipeline.ingest.capture_logs import CaptureLogs
@@ -203,9 +203,9 @@ class Transaction:
 
     @contextmanager
     def _checked_change(self) -> Iterator[Stager]:
-        with tempfile.TemporaryDirectory(prefix="tagledger-") as scratch:
+        with scratch_folder() as scratch:
             spellings = Spellings(self.connection, self.scope.study_id, self.settings.codes)
-            stager = Stager(self.settings, spellings, Path(scratch), self.read_back)
+            stager = Stager(self.settings, spellings, scratch, self.read_back)
             yield stager
             for findings in CaptureLogs(self.writer, stager).settle():
                 self._note(findings)

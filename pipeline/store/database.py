@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
@@ -14,6 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from tagledger import migrations
 from tagledger.pipeline.common.errors import TagledgerError
+from tagledger.pipeline.common.scratch import scratch_folder
 from tagledger.pipeline.store import postgres_sessions, sqlite_sharing
 from tagledger.pipeline.store.engines import (
     driver_connection,
@@ -114,17 +114,20 @@ class Database:
             yield connection
 
     @contextmanager
-    def locked(self, *, estimating: bool = False) -> Iterator[Connection]:
+    def locked(
+        self, *, estimating: bool = False, wait_seconds: int | None = None
+    ) -> Iterator[Connection]:
         """The one writer's connection. A lock dies with the process that holds it.
 
         With `estimating` it is also the one that may store results, even while `making_way`.
+        `wait_seconds` limits the wait on PostgreSQL.
         """
         turns = (_RUNS, _WRITES) if estimating else (_WRITES,)
         if self.file is None:
             with self._connect() as connection:
                 postgres_sessions.prepare_writer(connection, self.name)
                 for turn in turns:
-                    postgres_sessions.take_lock(connection, turn.number, _WAITING)
+                    postgres_sessions.take_lock(connection, turn.number, _WAITING, wait_seconds)
                 yield connection
             return
         if sqlite_sharing.log_of_others(self.file):
@@ -201,8 +204,8 @@ class Database:
                 with self.locked() as connection, _rolled_back(connection):
                     yield connection
                 return
-        with tempfile.TemporaryDirectory(prefix="tagledger-") as folder:
-            scratch = Path(folder, "scratch.db")
+        with scratch_folder() as folder:
+            scratch = folder / "scratch.db"
             if revision and self.file:
                 with translated_errors(self.url):
                     sqlite_sharing.copy(self.file, scratch)

@@ -5,15 +5,11 @@ The reader passes over a table several times, and all its passes must see the ro
 
 import hashlib
 import json
-import shutil
 import sqlite3
-import tempfile
-import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from datetime import datetime, time
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +17,7 @@ import pyarrow as pa
 
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.findings import UnreadableError
+from tagledger.pipeline.common.scratch import Scratch
 from tagledger.pipeline.read import limits
 from tagledger.pipeline.read.cells.marks import NATIVE
 from tagledger.pipeline.read.formats import sheets
@@ -70,9 +67,8 @@ class Snapshot:
     """
 
     def __init__(self, source: str, name: str) -> None:
-        folder = tempfile.mkdtemp(prefix="tagledger-")
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        self.path = Path(folder, name)
+        self._scratch = Scratch()
+        self.path = self._scratch.path / name
         progress.report(f"Fetching {name} from {source}")
         try:
             with source_rows(source, name) as (header, values, is_in_key_order):
