@@ -4,6 +4,7 @@ import os
 
 import pandas as pd
 
+from tagledger.pipeline.analyses.staleness import marked_chunks, warn_of_unrecorded
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.findings import errors_in
 from tagledger.pipeline.common.text import plural, suggestion
@@ -12,7 +13,6 @@ from tagledger.pipeline.steps.renaming import rename
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.labels import labelled_results
 from tagledger.pipeline.store.queries import user_query
-from tagledger.pipeline.store.views import view_chunks
 from tagledger.runner import PathLike, Runner
 from tagledger.schema.kinds import KINDS
 
@@ -47,7 +47,7 @@ class Ledger:
 
     def _view(self, name: str, as_of: int | None = None, **equal: object) -> pd.DataFrame:
         with self._database.reading() as connection:
-            return pd.concat(view_chunks(connection, name, as_of, **equal), ignore_index=True)
+            return pd.concat(marked_chunks(connection, name, as_of, **equal), ignore_index=True)
 
     def check(self, folder: PathLike, *more: PathLike, quarantine: bool = False) -> pd.DataFrame:
         """The findings that loading the folders would give. Nothing is stored."""
@@ -104,6 +104,8 @@ class Ledger:
 
     def sql(self, query: str) -> pd.DataFrame:
         """The rows of one read-only query."""
+        if "up_to_date" in query.lower():
+            warn_of_unrecorded(self._database)
         with user_query(self._database, query) as (names, rows):
             return pd.DataFrame(list(rows), columns=names)
 

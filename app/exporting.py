@@ -11,6 +11,7 @@ import tomli_w
 from sqlalchemy import Connection
 
 from tagledger.outputs import Outputs, distinct_name
+from tagledger.pipeline.analyses.staleness import marked_chunks
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
 from tagledger.pipeline.read.layout.mapping import kind_in_name
@@ -132,7 +133,7 @@ def export(
             raise UsageError("--label goes with estimates only.")
         labelled_results(connection, label)
         return _write(
-            out, {what: view_chunks(connection, "labelled_estimates", None, label=label, **place)}
+            out, {what: marked_chunks(connection, "labelled_estimates", None, label=label, **place)}
         )
     if what == "records" and format_of(out) != "xlsx":
         raise UsageError("All kinds of record need a workbook or a folder. Or name one kind.")
@@ -140,7 +141,7 @@ def export(
         kinds = KINDS if what == "records" else [what]
         return _write(out, {kind: _records(connection, kind, place) for kind in kinds})
     if what != "set_aside":
-        return _write(out, {what: view_chunks(connection, what, None, **place)})
+        return _write(out, {what: marked_chunks(connection, what, None, **place)})
     tables = _set_aside(connection, place)
     if format_of(out) != "xlsx" and len(tables) > 1:
         tables = {what: pd.concat(rows.assign(kind=kind) for kind, rows in tables.items())}

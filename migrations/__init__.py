@@ -26,8 +26,8 @@ def stored_format(connection: Connection) -> str | None:
     return table and connection.exec_driver_sql(f"SELECT version_num FROM {table}").scalar()
 
 
-def upgrade(connection: Connection, revision: str = "head") -> None:
-    """Bring the database to a format, inside the caller's transaction.
+def upgrade(connection: Connection, revision: str = "head") -> list[str]:
+    """Bring the database to a format, inside the caller's transaction. Gives remarks on views.
 
     On SQLite the caller turns foreign keys off first, which cannot be done in a transaction.
     """
@@ -39,9 +39,10 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     version_table = _version_table(connection)
-    with keeping_users_objects(connection, version_table):
+    with keeping_users_objects(connection, version_table) as remarks:
         if version_table == FIRST_VERSION_TABLE:
             command.stamp(config, REVISIONS[0])
             # It is never read again, but tells the first release that this format is newer.
             connection.exec_driver_sql(f"UPDATE {version_table} SET version_num = '0002'")
         command.upgrade(config, revision)
+    return remarks

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import Connection, inspect, text
-from sqlalchemy.exc import DBAPIError
+
+from tagledger.migrations import view_meanings
 
 _OWNER = "SELECT relowner::regrole::text FROM pg_class WHERE oid = CAST(:name AS regclass)"
 _GRANTS = """
@@ -14,24 +15,12 @@ FROM pg_class, aclexplode(relacl) WHERE oid = CAST(:name AS regclass) AND grante
 
 
 class BrokenViewError(Exception):
-    """A migration would leave one of the user's own views unreadable."""
+    """A migration would leave one of the user's own views unreadable, or change its meaning."""
 
 
 def run_as_written(connection: Connection, statement: str) -> None:
     """Execute SQL in which a colon or a per cent sign is no parameter."""
     connection.exec_driver_sql(statement, execution_options={"no_parameters": True})
-
-
-def _faults(connection: Connection) -> dict[str, str]:
-    """SQLite looks at a view only when it is read. PostgreSQL refuses to break one."""
-    faults = {}
-    for name in inspect(connection).get_view_names():
-        quoted = connection.dialect.identifier_preparer.quote_identifier(name)
-        try:
-            run_as_written(connection, f"SELECT * FROM {quoted} LIMIT 0")
-        except DBAPIError as error:
-            faults[name] = str(error.orig)
-    return faults
 
 
 def _copy_rights(connection: Connection, source: str, target: str) -> None:
@@ -42,19 +31,23 @@ def _copy_rights(connection: Connection, source: str, target: str) -> None:
 
 
 @contextmanager
-def keeping_users_objects(connection: Connection, version_table: str | None) -> Iterator[None]:
-    """Refuse to break a view, and give new tables and views the owner and readers of the old."""
+def keeping_users_objects(connection: Connection, version_table: str | None) -> Iterator[list[str]]:
+    """Refuse to break a view, and give new tables and views the owner and readers of the old.
+
+    The list is filled afterwards, with remarks on users' views.
+    """
     if version_table is None:
-        yield
+        yield []
     elif connection.dialect.name == "sqlite":
-        before = _faults(connection)
-        yield
-        if broken := [f"{n} ({why})" for n, why in _faults(connection).items() if n not in before]:
+        before, remarks = view_meanings.read_layout(connection), list[str]()
+        yield remarks
+        broken, remarks[:] = view_meanings.compare(before, view_meanings.read_layout(connection))
+        if broken:
             raise BrokenViewError(", ".join(broken))
     else:
         old = inspect(connection)
         known = {*old.get_table_names(), *old.get_view_names()}
-        yield
+        yield []
         new = inspect(connection)
         models = {
             n: version_table if n.endswith("_version") else "result" for n in new.get_table_names()

@@ -28,6 +28,11 @@ analysis = Table(
         name="checked_load_id",
         nullable=True,
     ),
+    optional(
+        "correction",
+        Text,
+        "Why a release has put its newest result in doubt. NULL again after the next run.",
+    ),
     UniqueConstraint("season_id", "name"),
     comment="A named question. Its results are numbered from version 1.",
 )

@@ -130,8 +130,9 @@ _IS_CURRENT = ViewColumn(
 )
 _UP_TO_DATE = ViewColumn(
     "up_to_date",
-    "(a.checked_load_id >= (SELECT MAX(l.load_id) FROM load l WHERE l.status = 'loaded'))",
-    "False between a load and the next estimation, when the result may be about to change.",
+    """(a.checked_load_id >= (SELECT MAX(l.load_id) FROM load l WHERE l.status = 'loaded')
+    AND a.correction IS NULL)""",
+    "False from a load, or an upgrade that corrects a method behind it, until the next estimation.",
     Boolean,
 )
 _SIMULATED = ViewColumn(

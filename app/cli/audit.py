@@ -124,9 +124,9 @@ def label(
     """Name the current results for good. With no name, list the labels."""
     from tagledger.cli.show_audit import show_labels
     from tagledger.cli.terminal import say
+    from tagledger.pipeline.audit.labelling import add_label
     from tagledger.pipeline.common.text import plural
     from tagledger.pipeline.store.database import Database
-    from tagledger.pipeline.store.labels import add_label
 
     if name is None:
         with Database(db).reading() as connection:

@@ -8,20 +8,39 @@ import typer
 from tagledger.cli.options import Db
 
 
-def upgrade(db: Db = None) -> None:
-    """Create the database, or bring it to this release's format. SQLite is backed up first."""
+def upgrade(
+    db: Db = None,
+    wait: Annotated[
+        int,
+        typer.Option(
+            min=0, max=86400, metavar="SECONDS", help="On PostgreSQL: how long to wait for others."
+        ),
+    ] = 60,
+) -> None:
+    """Create the database, or bring it to this release's format. SQLite is backed up first.
+
+    Results of methods that this release has corrected are marked as out of date.
+    """
     from tagledger.cli.terminal import say, showing_progress
     from tagledger.migrations import HEAD
+    from tagledger.pipeline.analyses.staleness import ADVICE
+    from tagledger.pipeline.common.text import plural
     from tagledger.pipeline.steps import upgrade as upgrading
     from tagledger.pipeline.store.database import Database
 
     database = Database(db)
     with showing_progress():
-        before, copy = upgrading.upgrade(database)
-    if copy:
-        say(f"Format {before} is kept in {copy}.")
+        outcome = upgrading.upgrade(database, wait)
+    before = outcome.before
+    if outcome.backup:
+        say(f"Format {before} is kept in {outcome.backup}.")
     done = "was created with" if before is None else "already has" if before == HEAD else "now has"
     say(f"{database.name} {done} format {HEAD}.")
+    for remark in outcome.remarks:
+        say(remark, "yellow")
+    if outcome.n_corrected:
+        count = plural(outcome.n_corrected, "result")
+        say(f"{count} out of date, from methods since corrected. {ADVICE}", "yellow")
 
 
 def backup(

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from tagledger.cli.terminal import print_table, say
 from tagledger.pipeline.analyses.registry import MISSING, find_method, why_missing
+from tagledger.pipeline.analyses.staleness import ADVICE, why_stale
 from tagledger.pipeline.audit.diff import Difference
 from tagledger.pipeline.audit.summary import interval, number
 from tagledger.pipeline.audit.verify import Verdict
@@ -148,6 +149,8 @@ def show_explanation(
 ) -> None:
     method, result = find_method(version.method), read_result(connection, version.result_id)
     say(f"{version}{'' if version.is_current else ' (not current)'}: {result.status}", "bold")
+    if stale := why_stale(connection).get((version.address, version.version)):
+        say(f"Out of date. {stale} {ADVICE}", "yellow")
     missing = method is MISSING and why_missing(
         version.method, lineage.package_of(connection, version.method)
     )

@@ -58,6 +58,12 @@ def sql(
     from tagledger.pipeline.store.database import Database
     from tagledger.pipeline.store.queries import user_query
 
+    if "up_to_date" in query.lower():
+        from tagledger.cli.terminal import showing_progress
+        from tagledger.pipeline.analyses.staleness import warn_of_unrecorded
+
+        with showing_progress():
+            warn_of_unrecorded(Database(db))
     with user_query(Database(db), query, as_of) as (names, raw):
         rows = ([_plain(value) for value in row] for row in raw)
         if output is Format.table:

@@ -10,6 +10,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.registry import find_method
+from tagledger.pipeline.analyses.staleness import Key, why_stale
 from tagledger.pipeline.audit.summary import Answer, number, read_answers, rounded
 from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import suggestion, without_blanks
@@ -24,7 +25,10 @@ from tagledger.pipeline.store.views import read_view
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """One result. `before` holds the figures of its previous version."""
+    """One result. `before` holds the figures of its previous version.
+
+    `stale` says why it may be about to change.
+    """
 
     answer: Answer
     version: Version
@@ -32,6 +36,7 @@ class Entry:
     before: Result | None
     upstream: list[Version]
     files: list[Row]
+    stale: str | None
 
     @property
     def method(self) -> Method[Any]:
@@ -109,7 +114,10 @@ class Content:
 
 
 def _entries(
-    connection: Connection, answers: list[Answer], versions: dict[int, Version]
+    connection: Connection,
+    answers: list[Answer],
+    versions: dict[int, Version],
+    stale: dict[Key, str],
 ) -> list[Entry]:
     numbered = {(v.address, v.version): v.result_id for v in versions.values()}
     entries = []
@@ -126,6 +134,7 @@ def _entries(
                 None if earlier is None else read_result(connection, earlier),
                 [versions[result_id] for result_id in upstream],
                 files,
+                stale.get((version.address, version.version)),
             )
         )
     return entries
@@ -167,9 +176,9 @@ def read_content(connection: Connection, study: str | None, label: str | None) -
         labelled_results(connection, label)
     view = "estimates" if label is None else "labelled_estimates"
     versions = lineage.read_versions(connection)
-    entries = _entries(
-        connection, read_answers(connection, view, study=study, label=label), versions
-    )
+    answers = read_answers(connection, view, study=study, label=label)
+    stale = why_stale(connection, labelled=label is not None)
+    entries = _entries(connection, answers, versions, stale)
     if study is not None and study not in known and not entries:
         raise UsageError(f"There is no study '{study}'. {suggestion(study, known)}")
     earlier = takewhile(

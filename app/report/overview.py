@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from tagledger.pipeline.analyses.staleness import ADVICE
 from tagledger.pipeline.audit.news import errors_in_words
-from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.results.result import Row
 from tagledger.report.content import Content, Entry, Study, change_in_words
 
@@ -58,9 +59,10 @@ def concerns(content: Content) -> Iterator[Concern]:
         first = errors_in_words(refusal).partition("\n")[0]
         words = f"Its latest files are not in these results. {first}"
         yield Concern(f"A folder was refused: {folder}", words, "quality")
-    if not content.label and not all(entry.answer["up_to_date"] for entry in content.entries):
-        words = "Run 'tagledger estimate', and make the report again."
-        yield Concern("Records have been loaded since these results", words, "studies")
+    if stale := [entry for entry in content.entries if entry.stale]:
+        target = f"result-{stale[0].version.result_id}"
+        reasons = listing(dict.fromkeys(str(entry.stale).rstrip(".") for entry in stale), 1)
+        yield Concern(f"{plural(len(stale), 'result')} out of date", f"{ADVICE} {reasons}.", target)
     for status in ("failed", "unreliable", "not estimable"):
         for entry in (e for e in content.entries if e.result.status == status):
             warnings = entry.result.warnings

@@ -12,6 +12,7 @@ from tagledger.pipeline.analyses import graph
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.recipe import Recipe, make_recipe
 from tagledger.pipeline.analyses.registry import MISSING, find_method, why_missing
+from tagledger.pipeline.analyses.staleness import record_corrections
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.parameters import Reference
@@ -81,6 +82,13 @@ class _Plan:
         )
         self.fresh: dict[Address, Computed] = {}
         self.restated: list[tuple[Recipe, Computed]] = []
+
+    def keep_to(self, study: str | None, season: str | None) -> None:
+        """Leave out the other analyses, but for those that use these or are used by them."""
+        kept = graph.linked(self.links, (a for a in self.links if a.is_of(study, season)))
+        self.links = {a: links for a, links in self.links.items() if a in kept}
+        self.definitions = {a: each for a, each in self.definitions.items() if a in kept}
+        self.stored = {a: each for a, each in self.stored.items() if a in kept}
 
     def _options(self, address: Address) -> Options:
         definition = self.definitions[address]
@@ -290,8 +298,8 @@ class _Plan:
             )
 
     def mark_checked(self) -> None:
-        behind = (d for d in self.definitions.values() if d.checked_load_id != self.load_id)
-        results.mark_checked(self.connection, (d.analysis_id for d in behind), self.load_id)
+        ids = (definition.analysis_id for definition in self.definitions.values())
+        results.mark_checked(self.connection, ids, self.load_id)
 
     def failed(self) -> list[Address]:
         statuses = {address: stored.status for address, stored in self.stored.items()}
@@ -300,7 +308,12 @@ class _Plan:
 
 
 def estimate(
-    database: Database, execute: Executor | None = None, flow_run_id: str | None = None
+    database: Database,
+    execute: Executor | None = None,
+    flow_run_id: str | None = None,
+    *,
+    study: str | None = None,
+    season: str | None = None,
 ) -> RunReport:
     """Recompute what has changed. Readers see all of the new results, or none.
 
@@ -312,12 +325,15 @@ def estimate(
         with connection.begin():
             attempts.mark_dead_attempts(connection, load, run)
             plan = _Plan(connection, database.name)
+            if study or season:
+                plan.keep_to(study, season)
             waiting = any(None in used.values() for used in plan.links.values())
             waves = list(graph.waves(plan.links))
             # Later waves are reached only if the earlier ones hold.
             if not any(next(plan.jobs(wave), None) for wave in waves):
                 plan.mark_checked()
                 return RunReport(waiting=waiting)
+            record_corrections(connection)
         values = {"load_id": plan.load_id, "flow_run_id": flow_run_id}
         with attempts.attempt(connection, run, **values) as run_id:
             for wave in waves:

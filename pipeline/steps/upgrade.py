@@ -1,5 +1,6 @@
 """Bringing a database to this release's format, whole or not at all."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -7,12 +8,23 @@ from sqlalchemy import Connection
 from tagledger import migrations
 from tagledger.migrations.users_objects import BrokenViewError
 from tagledger.pipeline.analyses.registry import register
+from tagledger.pipeline.analyses.staleness import record_corrections
 from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.kit.warnings import BY_SIZE
-from tagledger.pipeline.store import seals
+from tagledger.pipeline.store import postgres_locks, seals
 from tagledger.pipeline.store.backup import backup
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.results import grade_stored_warnings
+
+
+@dataclass(frozen=True, slots=True)
+class Upgrade:
+    """The format that there was, its backup, remarks on users' views, and results now stale."""
+
+    before: str | None
+    backup: Path | None
+    remarks: list[str]
+    n_corrected: int
 
 
 def _complete_first_results(connection: Connection) -> None:
@@ -23,23 +35,29 @@ def _complete_first_results(connection: Connection) -> None:
     seals.seal_all(connection)
 
 
-def upgrade(database: Database) -> tuple[str | None, Path | None]:
-    """Create or migrate the database. Returns the format that it had, and the backup taken."""
+def upgrade(database: Database, wait_seconds: int = 60) -> Upgrade:
+    """Create or migrate the database, and mark the results of methods since corrected."""
     database.format()
-    with database.locked(estimating=True) as connection:
+    with database.locked(estimating=True, wait_seconds=wait_seconds) as connection:
         before = database.format()
         if before == migrations.HEAD:
-            return before, None
+            with connection.begin():
+                return Upgrade(before, None, [], record_corrections(connection))
         copy = backup(database) if before and database.file else None
+        # Importing the methods takes seconds, for which no reader should wait.
+        register()
         try:
             with database.migrating(connection):
-                migrations.upgrade(connection)
+                if before and not database.file:
+                    postgres_locks.lock_tables(connection, wait_seconds)
+                remarks = migrations.upgrade(connection)
                 if before == "0001":
                     _complete_first_results(connection)
+                return Upgrade(before, copy, remarks, record_corrections(connection))
         except BrokenViewError as views:
             raise TagledgerError(
-                f"The new columns would break these views of your own: {views}. Nothing was "
-                "changed. Make each name its columns with their table, as in seasons.species, "
-                "and upgrade again."
+                f"The new columns would break these views of your own, or change what they mean: "
+                f"{views}. Nothing was changed. Make each list its columns with their table, as "
+                "in seasons.species, in place of * or a bare name, and join with USING in place "
+                "of NATURAL. Then upgrade again."
             ) from None
-    return before, copy

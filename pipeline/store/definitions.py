@@ -24,6 +24,9 @@ class Address(NamedTuple):
     def __str__(self) -> str:
         return "/".join(self)
 
+    def is_of(self, study: str | None, season: str | None) -> bool:
+        return study in (None, self.study) and season in (None, self.season)
+
 
 @dataclass(frozen=True, slots=True)
 class Definition:
@@ -36,6 +39,7 @@ class Definition:
     options: dict[str, Any]
     checked_load_id: int | None
     added_load_id: int
+    correction: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,7 +96,7 @@ def read_definitions(connection: Connection, load_id: int | None = None) -> list
     query = (
         select(study.c.name, season.c.name, analysis.c.name, analysis.c.analysis_id)
         .add_columns(study.c.study_id, definition.c.method, definition.c.options)
-        .add_columns(analysis.c.checked_load_id, definition.c.added_load_id)
+        .add_columns(analysis.c.checked_load_id, definition.c.added_load_id, analysis.c.correction)
         .select_from(definition.join(analysis).join(season).join(study))
         .where(current(definition) if load_id is None else current_at(definition, load_id))
         .order_by(analysis.c.analysis_id)

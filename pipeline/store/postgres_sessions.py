@@ -32,6 +32,7 @@ _ADVICE = {
     "22P05": f"The database is not in UTF8. Restore a dump of it into one made {_NEW_DATABASE}",
     "42501": "Ask the database's owner for that right, or connect as the owner",
     "25006": "This role, or this server, may only read",
+    "55P03": "Another session is at work. Nothing was changed. Try again when it has ended",
     "54000": "A name is too long for PostgreSQL. Shorten it",
 }
 
@@ -99,9 +100,15 @@ def hold_session(connection: Connection, name: str) -> None:
         connection.exec_driver_sql("SET idle_session_timeout = 0")
 
 
-def take_lock(connection: Connection, number: int, waiting: str) -> None:
+def take_lock(
+    connection: Connection, number: int, waiting: str, seconds: int | None = None
+) -> None:
     if not connection.exec_driver_sql(f"SELECT pg_try_advisory_lock({number})").scalar():
-        progress.report(waiting)
+        if seconds is None:
+            progress.report(waiting)
+        else:
+            progress.notice(f"{waiting}, for up to {seconds} s.")
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {max(1000 * seconds, 1)}")
         connection.exec_driver_sql(f"SELECT pg_advisory_lock({number})")
     connection.commit()
 

@@ -233,4 +233,13 @@ def grade_stored_warnings(
 def mark_checked(connection: Connection, analysis_ids: Iterable[int], load_id: int) -> None:
     """Note that the newest results of these analyses hold for the records of this load."""
     chosen = among(analysis.c.analysis_id, analysis_ids)
-    connection.execute(analysis.update().where(chosen).values(checked_load_id=load_id))
+    behind = analysis.c.checked_load_id.is_distinct_from(load_id)
+    update = analysis.update().where(chosen, behind | analysis.c.correction.is_not(None))
+    connection.execute(update.values(checked_load_id=load_id, correction=None))
+
+
+def mark_corrected(connection: Connection, reasons: Mapping[int, str]) -> None:
+    """Note why the newest results of these analyses may not hold under this release."""
+    for analysis_id, reason in reasons.items():
+        marked = analysis.update().filter_by(analysis_id=analysis_id).values(correction=reason)
+        connection.execute(marked)

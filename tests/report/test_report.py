@@ -95,7 +95,7 @@ def test_it_says_when_records_are_refused_or_results_are_behind(site):
     assert "A folder was refused" in everything
     assert "unknown tag" in everything
     assert "refused" not in one
-    assert "Records have been loaded since" in one
+    assert "Records were loaded after the last run" in one
 
 
 def test_without_a_label_the_change_is_that_of_the_last_run(lite):
