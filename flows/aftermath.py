@@ -62,11 +62,14 @@ def after_loading(
     *,
     inbox: Path,
     troubles: Sequence[Trouble],
+    is_whole: bool = True,
     tell: Callable[[str], None],
 ) -> News:
     """Tell of the troubles of all folders before the estimation, which may fail or take long."""
     notifier = Notifier(database, inbox, recipients, tell)
-    return notifier.announce(troubles, lambda key: key.startswith(_OF_FOLDERS), is_last=False)
+    return notifier.announce(
+        troubles, lambda key: is_whole and key.startswith(_OF_FOLDERS), is_last=False
+    )
 
 
 def after_run(
@@ -77,11 +80,13 @@ def after_run(
     inbox: Path,
     troubles: Sequence[Trouble] = (),
     failure: str | None = None,
+    is_whole: bool = True,
     tell: Callable[[str], None],
 ) -> News:
     """Write the report if it is out of date, and tell each recipient what is new to them.
 
-    `troubles` are all that stand, unless the run ended early with the words in `failure`.
+    `troubles` are all that stand, unless the run ended early with the words in `failure`,
+    or took a part of the inbox (`is_whole` is false).
     """
     notifier, written = Notifier(database, inbox, recipients, tell), None
     standing = [*troubles, replace(RUN_FAILED, body=failure)] if failure else [*troubles]
@@ -93,7 +98,9 @@ def after_run(
             if not is_current and (trouble := _write_report(database, report)):
                 standing, written = [*standing, trouble], None
         news = notifier.announce(
-            standing, lambda key: not failure or key == _REPORT, report_digest=written
+            standing,
+            lambda key: (is_whole and not failure) or key in (_REPORT, _SERVER_AWAY.key),
+            report_digest=written,
         )
     except (TagledgerError, OSError) as error:
         # Versions, and whatever else is news, are announced once the database is back.
@@ -110,7 +117,7 @@ def after_run(
 def server_is_away(
     database: Database, recipients: Sequence[Recipient], *, inbox: Path, tell: Callable[[str], None]
 ) -> None:
-    """Tell of it once, however often this is called. The next whole run tells of its end."""
+    """Tell of it once, however often this is called. The next run tells of its end."""
     with suppress(TagledgerError, OSError):
         notifier = Notifier(database, inbox, recipients, tell)
         notifier.announce([_SERVER_AWAY], lambda _: False, is_last=False)

@@ -65,7 +65,7 @@ def _singly(service: Any) -> Iterator[tuple[object, Any]]:
     lists = {name: getattr(service, name, None) for name in _LISTS}
     targets = [(n, each) for n, held in lists.items() if isinstance(held, list) for each in held]
     # Unless these are all that Apprise counts, every copy would also send to the rest.
-    if len(targets) * (getattr(service, "retry", 0) + 1) != len(service):
+    if not targets or len(targets) * (getattr(service, "retry", 0) + 1) != len(service):
         yield None, service
         return
     copies = [name for name in _COPIES if getattr(service, name, None)]

@@ -68,7 +68,7 @@ def deployment_of(inbox, server):
 class Webhook(ThreadingHTTPServer):
     """It keeps what it is sent, and answers with an error while `is_down`."""
 
-    is_down = False
+    is_down, most_bytes = False, 10**9
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Receiver)
@@ -86,10 +86,11 @@ class Webhook(ThreadingHTTPServer):
 
 class _Receiver(BaseHTTPRequestHandler):
     def do_POST(self):
-        message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        if not self.server.is_down:
-            self.server.messages.append(message)
-        self.send_response(503 if self.server.is_down else 200)
+        sent = self.rfile.read(int(self.headers["Content-Length"]))
+        status = 503 if self.server.is_down else 413 if len(sent) > self.server.most_bytes else 200
+        if status == 200:
+            self.server.messages.append(json.loads(sent))
+        self.send_response(status)
         self.end_headers()
 
     def log_message(self, *arguments):
