@@ -52,11 +52,16 @@ def _programs(tables: dict[str, list[str]], views: list[str], old: Layout) -> di
             scratch.execute(f"CREATE TABLE {_quoted(name)} ({_quoted(*columns)})")
         for name in views:
             scratch.execute(old.views[name])
+        at_page = dict(scratch.execute("SELECT rootpage, name FROM sqlite_master"))
         for name in views:
             try:
                 query = f"EXPLAIN SELECT {_quoted(*old.columns[name])} FROM {_quoted(name)}"
-                # A virtual table is shown by its address in memory.
-                programs[name] = [s[:7] for s in scratch.execute(query) if s[1] != "VOpen"]
+                # Where a table lies, on a page or in memory, differs between the copies.
+                programs[name] = [
+                    (code, p1, at_page.get(p2) if code == "OpenRead" else p2, *rest)
+                    for _, code, p1, p2, *rest, _comment in scratch.execute(query)
+                    if code != "VOpen"
+                ]
             except sqlite3.Error:
                 programs[name] = None
     return programs
