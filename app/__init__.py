@@ -1,7 +1,7 @@
 """Fisheries tagging records in a database, and versioned estimates from them.
 
-The names in `__all__`, and those of `tagledger.estimators` and `tagledger.kit`, are public. All
-else is internal.
+The names in `__all__`, and those of `tagledger.estimators` and `tagledger.kit`, are public, as
+are the flows of `tagledger.flows.inbox` and `tagledger.flows.season`. All else is internal.
 """
 
 import importlib

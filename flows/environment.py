@@ -1,12 +1,18 @@
 """Where Prefect keeps our history, and how it reaches this machine. It does not import Prefect."""
 
 import os
+import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
+# The arguments of Popen that keep a terminal's Ctrl-C from the child.
+APART: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
 
 def own_home() -> Path:

@@ -2,45 +2,67 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from prefect import State, flow, get_run_logger, task
-from prefect.cache_policies import NO_CACHE
+from prefect import State, get_run_logger
 from prefect.states import Completed, Failed
 
-from tagledger.flows import season
-from tagledger.flows.artifacts import publish_findings
+from tagledger.flows import season as steps
+from tagledger.flows.aftermath import after_loading, after_run
 from tagledger.flows.notes import Notes, Trouble
+from tagledger.flows.parameters import (
+    BlockName,
+    DatabaseName,
+    find_addresses,
+    find_database,
+    public_flow,
+)
+from tagledger.flows.recipients import check_addresses
+from tagledger.flows.tasks import load_folder, value_of
 from tagledger.pipeline.audit.news import errors_in_words
-from tagledger.pipeline.common.errors import DatabaseError, TagledgerError
+from tagledger.pipeline.common.errors import DatabaseError, TagledgerError, UsageError
 from tagledger.pipeline.common.text import listing, plural
-from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, ingest, is_pending
+from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, is_pending
 from tagledger.pipeline.read.inbox import list_seasons, loose_files, open_for_writing, stamps
+from tagledger.pipeline.read.settings import read_settings
 from tagledger.pipeline.read.unfinished import Hold, hold_on
 from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.definitions import Address
 from tagledger.pipeline.store.quality import refusals
 
+__all__ = ["take_inbox"]
+
 NOTHING_NEW = "Nothing is new."
+# How the message of a run begins if it has changed the database.
+LOADED, STORED = "Loaded", "Stored"
 # A file that may be cut short rests this many times longer than another, and at least so long.
 _PATIENCE, _LEAST_PATIENCE_SECONDS = 60, 30
 _ADVICE = "Finish the copy, and close the file. If it is whole, end its last line."
 
 
-@task(name="refuse-rival-folders", cache_policy=NO_CACHE, persist_result=False)
-def refuse_rivals(database: str, folder: Path, options: LoadOptions) -> LoadReport:
-    report = ingest(Database(database), folder, options)
-    publish_findings(report)
-    return report
+def _is_of(folder: Path, study: str | None, season: str | None) -> bool:
+    settings = read_settings(folder).settings
+    return settings is not None and Address(settings.study, settings.season, "").is_of(
+        study, season
+    )
 
 
 class _Round:
     """One look at the inbox. A season is known by the list of folders that claim it."""
 
-    def __init__(self, database: str, inbox: Path, quarantine: bool) -> None:
+    def __init__(
+        self, database: str, inbox: Path, quarantine: bool, study: str | None, season: str | None
+    ) -> None:
         self.database, self.inbox, self.quarantine = database, inbox, quarantine
-        self.seasons = list_seasons(inbox)
+        self.study, self.season, self.seasons = study, season, list_seasons(inbox)
+        if study or season:
+            self.seasons = [each for each in self.seasons if _is_of(each[0], study, season)]
+            if not self.seasons:
+                raise UsageError(
+                    f"No folder of {inbox} has readable settings that name the season "
+                    f"{study or '*'}/{season or '*'}."
+                )
         self.stamps = [stamps(folders) for folders in self.seasons]
         self.reports: dict[Path, LoadReport] = {}
         self.faults: dict[Path, str] = {}
@@ -66,11 +88,14 @@ class _Round:
         folder = folders[0]
         try:
             if len(folders) > 1:
-                report = refuse_rivals(self.database, folder, self._options(folders))
-            else:
-                report = season.value_of(
-                    season.ingest(self.database, folder, self.quarantine, True, return_state=True)
+                state = load_folder(
+                    self.database, folder, self._options(folders), return_state=True
                 )
+            else:
+                state = steps.ingest(
+                    self.database, folder, self.quarantine, True, return_state=True
+                )
+            report: LoadReport = value_of(state)
         except Exception as error:
             if isinstance(error, DatabaseError) and error.passing:
                 raise
@@ -129,47 +154,92 @@ class _Round:
                     Trouble(f"refused {name}", title, body, body, over),
                 )
 
-
-def _take_and_estimate(
-    round_: _Round, settle_seconds: float, dask: str | None
-) -> tuple[list[str], list[tuple[str, Trouble]]]:
-    round_.take(settle_seconds)
-    loaded = [round_.name(folder) for folder, r in round_.reports.items() if r.status == "loaded"]
-    news = [f"Loaded {listing(loaded)}."] if loaded else []
-    waiting = (each for each in round_.holds.items() if not each[1].is_overdue)
-    news += [f"{round_.name(folder)} waits: {hold.why}." for folder, hold in waiting]
-    run = season.value_of(season.estimate(round_.database, dask, return_state=True))
-    if run.changed:
-        news.append(f"Stored {plural(len(run.changed), 'new result')}.")
-    Notes.of_this_run().write("stored", bool(loaded or run.changed))
-    troubles = list(round_.troubles())
-    for address in run.failed:
-        title, body = f"The analysis {address} failed", f"'tagledger explain {address}' says why."
-        trouble = Trouble(f"failed {address}", title, body, "", f"{address} no longer fails")
-        troubles.append((f"{title}.", trouble))
-    return news, troubles
+    def estimate(self, dask: str | None) -> tuple[list[str], list[Trouble]]:
+        """The news of the whole round, and the analyses that fail."""
+        loaded = [self.name(folder) for folder, r in self.reports.items() if r.status == "loaded"]
+        news, failed = [f"{LOADED} {listing(loaded)}."] if loaded else [], []
+        part = (self.study, self.season)
+        if not any(part) or steps.is_loaded(self.database, *part):
+            run = value_of(steps.estimate(self.database, dask, *part, return_state=True))
+            if run.changed:
+                news.append(f"{STORED} {plural(len(run.changed), 'new result')}.")
+            failed = [_failure_of(address) for address in run.failed]
+        waiting = (each for each in self.holds.items() if not each[1].is_overdue)
+        return news + [
+            f"{self.name(folder)} waits: {hold.why}." for folder, hold in waiting
+        ], failed
 
 
-@flow(name="tagledger-inbox", persist_result=False)
+def _failure_of(address: Address) -> Trouble:
+    title, body = f"The analysis {address} failed", f"'tagledger explain {address}' says why."
+    return Trouble(f"failed {address}", title, body, "", f"{address} no longer fails")
+
+
+@public_flow("tagledger-inbox")
 def take_inbox(
-    database: str,
+    database: DatabaseName,
     inbox: Path,
     quarantine: bool = False,
     settle_seconds: float = 10,
     dask: str | None = None,
+    report: Path | None = None,
+    study: str | None = None,
+    season: str | None = None,
+    database_block: BlockName = None,
+    notify_block: BlockName = None,
 ) -> State[Any]:
-    """Load the new and changed season folders of an inbox, then estimate what they affect."""
-    logger = get_run_logger()
+    """Load the new and changed season folders of an inbox, estimate, report and tell people.
+
+    Args:
+        database: A SQLite file, or a PostgreSQL URL without its password. Null takes TAGLEDGER_DB.
+        inbox: The folder of season folders, as the worker sees it.
+        quarantine: Set bad rows aside, and take the good ones.
+        settle_seconds: How long a folder's files must rest before they are read.
+        dask: The address of a Dask scheduler, whose workers then compute the analyses.
+        report: An .html file in which to keep the report current.
+        study: Only the folders and analyses of this study, and the analyses linked to them.
+        season: Only the folders and analyses of this season, and the analyses linked to them.
+        database_block: The name of a Secret block that holds the database's whole URL.
+        notify_block: The name of a Secret block with Apprise addresses, besides TAGLEDGER_NOTIFY.
+    """
+    logger, study, season = get_run_logger(), study or None, season or None
     try:
-        round_ = _Round(database, inbox, quarantine)
+        ledger = find_database(database, database_block)
+        recipients = check_addresses(find_addresses(notify_block))
+    except TagledgerError as error:
+        return Failed(message=str(error))
+    news: list[str] = []
+    remarks: list[str] = []
+    standing: list[tuple[str, Trouble]] = []
+    failure = None
+    run: dict[str, Any] = {
+        "inbox": inbox,
+        "is_whole": not (study or season),
+        "tell": remarks.append,
+    }
+    try:
+        round_ = _Round(ledger.name, inbox, quarantine, study, season)
+        if ledger.format() is None:
+            with ledger.writing():
+                pass
         if loose := loose_files(inbox):
             logger.warning("Not read, for want of a season folder: %s", listing(loose))
-        news, troubles = _take_and_estimate(round_, settle_seconds, dask)
+        round_.take(settle_seconds)
+        standing = list(round_.troubles())
+        after_loading(ledger, recipients, troubles=[each for _, each in standing], **run)
+        news, failed = round_.estimate(dask)
+        standing += [(f"{trouble.title}.", trouble) for trouble in failed]
     except (TagledgerError, OSError) as error:
-        return Failed(message=str(error))
-    for _, trouble in troubles:
+        failure = str(error)
+    except Exception as error:
+        logger.exception("The run failed.")
+        failure = f"{type(error).__name__}: {error}"
+    troubles = [trouble for _, trouble in standing]
+    for trouble in troubles:
         logger.error("%s\n%s", trouble.title, trouble.body)
-    with suppress(OSError):
-        Notes.of_this_run().write("troubles", [trouble for _, trouble in troubles])
-    message = " ".join([*news, *(sentence for sentence, _ in troubles)]) or NOTHING_NEW
-    return Failed(message=message) if troubles else Completed(message=message)
+    after_run(ledger, recipients, report, troubles=troubles, failure=failure, **run)
+    for remark in remarks:
+        logger.warning("%s", remark)
+    sentences = (*news, *(sentence for sentence, _ in standing), failure, *remarks)
+    message = " ".join(filter(None, sentences)) or NOTHING_NEW
+    return Failed(message=message) if troubles or failure else Completed(message=message)

@@ -6,6 +6,7 @@ from typing import Any
 
 from tagledger.flows import season
 from tagledger.flows.server import prefect_api
+from tagledger.flows.tasks import value_of
 
 
 def quieten_console() -> None:
@@ -20,4 +21,4 @@ def launch(name: str, **parameters: Any) -> Any:
     """Run a flow of `season` to its end, and return its value."""
     quieten_console()
     with prefect_api():
-        return season.value_of(getattr(season, name)(**parameters, return_state=True))
+        return value_of(getattr(season, name)(**parameters, return_state=True))

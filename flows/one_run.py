@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -18,8 +19,10 @@ _END_SECONDS = 5
 
 
 def _run(run_id: UUID, api_url: str, environment: dict[str, str], log: Path) -> None:
-    if sys.platform != "win32":
-        # Ctrl-C must reach the service alone, which then ends the run and records that.
+    # Ctrl-C must reach the service alone, which then ends the run and records that.
+    if sys.platform == "win32":
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    else:
         os.setsid()
     os.environ.update(environment)
     with log.open("wb") as output:
@@ -40,6 +43,8 @@ def start_run(run_id: UUID, environment: dict[str, str], log: Path) -> BaseProce
         multiprocessing.set_forkserver_preload([__name__])
         process = multiprocessing.get_context("forkserver").Process(target=_run, args=arguments)
     else:
+        # On Windows the child's streams would be tied to the console, and break at dup2.
+        os.environ["PYTHONLEGACYWINDOWSSTDIO"] = "1"
         process = multiprocessing.get_context("spawn").Process(target=_run, args=arguments)
     process.start()
     return process

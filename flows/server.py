@@ -13,7 +13,7 @@ import httpx
 import psutil
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-from tagledger.flows.environment import bypass_proxy, home, own_home
+from tagledger.flows.environment import APART, bypass_proxy, home
 from tagledger.flows.senders import end_senders
 from tagledger.flows.stopping import Stop, stop_children
 from tagledger.pipeline.common import progress
@@ -21,6 +21,8 @@ from tagledger.pipeline.common.errors import TagledgerError
 
 HOST = "127.0.0.1"
 _START_SECONDS = 180
+# Events would be most of its database.
+_FRUGAL = {"PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false"}
 
 
 def free_port(preferred: int = 0) -> int:
@@ -49,14 +51,6 @@ def _wait_until_ready(server: subprocess.Popen[bytes], url: str, log: Path, stop
     raise TagledgerError(f"The Prefect server did not start. Its log is {log}.")
 
 
-def _frugal() -> dict[str, str]:
-    """Events would be most of its database. Old runs go too, in a home that is ours alone."""
-    settings = {"PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false"}
-    if home() == own_home():
-        settings["PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED"] = "events,flow_runs"
-    return settings
-
-
 @contextmanager
 def own_server(port: int, *, ui: bool, stop: Stop | None = None) -> Iterator[str]:
     """Start a server, yield the URL of its API, and stop it. Its history is in `home`."""
@@ -72,11 +66,9 @@ def own_server(port: int, *, ui: bool, stop: Stop | None = None) -> Iterator[str
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            env=_frugal()
-            | dict(os.environ)
-            | {"PREFECT_API_URL": url, "PREFECT_HOME": str(home())},
+            env=_FRUGAL | dict(os.environ) | {"PREFECT_API_URL": url, "PREFECT_HOME": str(home())},
             # Ctrl-C must reach us alone, so that flows can report their end before it stops.
-            start_new_session=True,
+            **APART,
         )
     process = psutil.Process(server.pid)
     try:
@@ -98,12 +90,25 @@ def without_login(url: str) -> str:
 def _require_reachable(url: str) -> None:
     from prefect import get_client
 
-    with get_client(sync_client=True) as client:
-        if client.api_healthcheck() is not None:
-            raise TagledgerError(
-                f"The Prefect server at {without_login(url)} does not answer. "
-                "Start it, or unset PREFECT_API_URL."
+    server = f"The Prefect server at {without_login(url)}"
+    try:
+        with get_client(sync_client=True) as client:
+            if fault := client.api_healthcheck():
+                raise fault
+            # The health check answers without a password.
+            client.read_flows(limit=1)
+    except Exception as error:
+        answer = getattr(error, "response", None) or getattr(error.__cause__, "response", None)
+        if answer is None:
+            why = "does not answer. Start it, or unset PREFECT_API_URL."
+        elif answer.status_code in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
+            why = (
+                "refused the login: it wants a password, or another one. Set "
+                "PREFECT_API_AUTH_STRING to USER:PASSWORD, or PREFECT_API_KEY for Prefect Cloud."
             )
+        else:
+            why = f"answers with error {answer.status_code}. Does PREFECT_API_URL end in /api?"
+        raise TagledgerError(f"{server} {why}") from None
 
 
 @contextmanager

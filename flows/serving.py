@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -22,18 +22,17 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas import FlowRun, StateType
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.sorting import FlowRunSort
-from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Schedule
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
 from prefect.states import Cancelled, Crashed
-from prefect.types.entrypoint import EntrypointType
 
 from tagledger.flows.aftermath import after_run, environment_for, server_is_away
+from tagledger.flows.deployment import declare, register
 from tagledger.flows.environment import home
 from tagledger.flows.history import prune
-from tagledger.flows.inbox import NOTHING_NEW, take_inbox
-from tagledger.flows.notes import FOLDER_VARIABLE, Notes, Trouble
+from tagledger.flows.inbox import LOADED, NOTHING_NEW, STORED
+from tagledger.flows.notes import FOLDER_VARIABLE, Notes
 from tagledger.flows.one_run import end_run, start_run
 from tagledger.flows.recipients import Recipient
 from tagledger.flows.server import prefect_api, without_login
@@ -57,11 +56,9 @@ class Service:
     database: Database
     inbox: Path
     schedule: Schedule
-    quarantine: bool
-    settle_seconds: float
-    dask: str | None
-    report: Path | None
-    senders: list[Recipient]
+    parameters: dict[str, Any]
+    addresses: list[str] = field(repr=False)
+    recipients: list[Recipient]
 
     @property
     def name(self) -> str:
@@ -73,22 +70,16 @@ class Service:
     def notes(self) -> Notes:
         return Notes(home() / f"tagledger-{self.name}")
 
-    def deploy(self) -> UUID:
-        deployment = RunnerDeployment.from_flow(
-            take_inbox,
-            name=self.name,
-            schedule=self.schedule,
-            paused=False,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-            parameters={
-                "database": self.database.name,
-                "inbox": str(self.inbox),
-                "quarantine": self.quarantine,
-                "settle_seconds": self.settle_seconds,
-                "dask": self.dask,
-            },
-        )
-        return UUID(str(deployment.apply()))
+    def deploy(self, client: SyncPrefectClient) -> UUID:
+        parameters = {"database": self.database.name} | self.parameters
+        return register(client, declare(self.name, None, self.schedule, parameters))
+
+    def has_no_server(self, tell: Callable[[str], None]) -> None:
+        server_is_away(self.database, self.recipients, inbox=self.inbox, tell=tell)
+
+    def has_crashed(self, why: str, tell: Callable[[str], None]) -> None:
+        """A run that was killed cannot tell of that itself."""
+        after_run(self.database, self.recipients, None, inbox=self.inbox, failure=why, tell=tell)
 
 
 class _Runs:
@@ -105,7 +96,7 @@ class _Runs:
     ) -> None:
         self.own_server, self.was_failing = own_server, False
         self.client, self.service, self.stop, self.tell = client, service, stop, tell
-        self.deployment_id = service.deploy()
+        self.deployment_id = service.deploy(client)
         self.log = home() / f"tagledger-{service.name}.log"
         self.ready_at, self.last_news = -math.inf, ""
 
@@ -118,7 +109,7 @@ class _Runs:
         try:
             self.client.read_deployment(self.deployment_id)
         except ObjectNotFound:
-            self.deployment_id, self.ready_at = self.service.deploy(), -math.inf
+            self.deployment_id, self.ready_at = self.service.deploy(self.client), -math.inf
             self.tell("The deployment was deleted, and is made anew. To halt it, pause it.")
         self._stay_ready()
 
@@ -159,10 +150,11 @@ class _Runs:
 
     def execute(self, run: FlowRun) -> State[Any]:
         """Returns how the run ended."""
-        notes, environment = self.service.notes, environment_for(self.service.database)
-        environment[FOLDER_VARIABLE] = str(notes.folder)
-        for name in ("troubles", "stored"):
-            notes.write(name, None)
+        addresses = (each.replace(" ", "%20") for each in self.service.addresses)
+        environment = environment_for(self.service.database) | {
+            FOLDER_VARIABLE: str(self.service.notes.folder),
+            "TAGLEDGER_NOTIFY": " ".join(addresses),
+        }
         self.stop.check()
         child, cancelled = start_run(run.id, environment, self.log), False
         try:
@@ -181,21 +173,13 @@ class _Runs:
     def _take(self, run: FlowRun) -> None:
         state = self.execute(run)
         news = state.message or str(state.name)
-        is_quiet = news in (self.last_news, NOTHING_NEW) and not self.service.notes.read("stored")
+        is_quiet = news in (self.last_news, NOTHING_NEW) and not news.startswith((LOADED, STORED))
         if not (is_quiet and self.last_news) or self.was_failing == state.is_completed():
             self.tell(f"{datetime.now():%Y-%m-%d %H:%M:%S} {news}")
         self.last_news, self.was_failing = news, not state.is_completed()
         if not (self.stop.asked or state.is_cancelled()):
-            service, listed = self.service, self.service.notes.read("troubles")
-            after_run(
-                service.database,
-                service.senders,
-                service.report,
-                inbox=service.inbox,
-                troubles=[Trouble(**each) for each in listed or ()],
-                failure=news if listed is None else None,
-                tell=self.tell,
-            )
+            if state.is_crashed():
+                self.service.has_crashed(news, self.tell)
             prune(self.client, self.deployment_id, run, quiet=is_quiet)
 
     def serve(self) -> None:
@@ -226,10 +210,7 @@ class _Runs:
                 if self.own_server and (is_overdue or isinstance(error, httpx.ConnectError)):
                     return
                 if is_overdue:
-                    service = self.service
-                    server_is_away(
-                        service.database, service.senders, inbox=service.inbox, tell=self.tell
-                    )
+                    self.service.has_no_server(self.tell)
             self.stop.wait(_POLL_SECONDS)
 
 
@@ -278,5 +259,5 @@ def serve(service: Service, port: int, tell: Callable[[str], None], stop: Stop) 
             try:
                 _with_one_server(service, port, tell, stop)
             except TagledgerError:
-                server_is_away(service.database, service.senders, inbox=service.inbox, tell=tell)
+                service.has_no_server(tell)
                 raise

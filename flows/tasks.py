@@ -8,15 +8,38 @@ from typing import Any
 from prefect import State, task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
+from prefect.states import Completed, Failed
 
-from tagledger.flows.artifacts import publish_estimates, publish_findings
+from tagledger.flows.artifacts import publish_estimates, publish_findings, publish_load
 from tagledger.flows.cluster import on_cluster
 from tagledger.pipeline.analyses.estimation import RunReport, estimate
 from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.common.errors import DatabaseError
+from tagledger.pipeline.common.findings import errors_in
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, check, ingest
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.results import Computed
+
+
+def final_state(value: object, loads: list[LoadReport], run: RunReport | None = None) -> State[Any]:
+    """A state that carries the flow's value, whether it succeeded or not."""
+    faults = [
+        f"{load.folder.name} was refused with {plural(len(errors_in(load.findings)), 'error')}."
+        for load in loads
+        if load.status == "refused"
+    ]
+    if run and run.failed:
+        faults.append(f"These analyses failed: {listing(run.failed)}.")
+    return Failed(message=" ".join(faults), data=value) if faults else Completed(data=value)
+
+
+def value_of(state: State[Any]) -> Any:
+    """The value of a flow that ran to its end. An exception that stopped it is raised again."""
+    value = state.result(raise_on_failure=False)
+    if isinstance(value, BaseException):
+        raise value
+    return value
 
 
 def _is_passing_fault(task: Any, task_run: Any, state: State[Any]) -> bool:
@@ -35,19 +58,18 @@ _RETRIED: dict[str, Any] = _PLAIN | {
 
 
 @task(name="check-folders", **_RETRIED)
-def check_folders(database: str, folders: list[Path], quarantine: bool) -> list[LoadReport]:
+def check_folders(database: str, folders: list[Path], quarantine: bool) -> State[Any]:
     reports = check(Database(database), folders, LoadOptions(quarantine))
     for report in reports:
         publish_findings(report)
-    return reports
+    return final_state(reports, reports)
 
 
 @task(name="check-and-load-folder", task_run_name="load {folder.name}", **_RETRIED)
-def load_folder(database: str, folder: Path, quarantine: bool, unattended: bool) -> LoadReport:
-    report = ingest(Database(database), folder, LoadOptions(quarantine, unattended=unattended))
-    if report.load_id is not None:
-        publish_findings(report)
-    return report
+def load_folder(database: str, folder: Path, options: LoadOptions) -> State[Any]:
+    report = ingest(Database(database), folder, options)
+    publish_load(report)
+    return final_state(report, [report])
 
 
 @task(name="compute-analysis", task_run_name="analysis {name}", **_PLAIN)
@@ -60,8 +82,10 @@ def _as_tasks(jobs: Sequence[Job]) -> list[Computed]:
 
 
 @task(name="estimate-and-store", **_RETRIED)
-def estimate_and_store(database: str, dask: str | None = None) -> RunReport:
+def estimate_and_store(
+    database: str, dask: str | None, study: str | None, season: str | None
+) -> RunReport:
     with on_cluster(dask, database) if dask else nullcontext(_as_tasks) as execute:
-        report = estimate(Database(database), execute, flow_run.id)
+        report = estimate(Database(database), execute, flow_run.id, study=study, season=season)
     publish_estimates(Database(database), report.changed)
     return report

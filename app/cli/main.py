@@ -43,6 +43,7 @@ for _command in (
     loading.estimate,
     loading.demo,
     serving.serve,
+    serving.deploy,
     sql.sql,
     new.new,
     simulate.simulate,

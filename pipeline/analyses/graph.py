@@ -1,6 +1,6 @@
 """Which analysis feeds which, and so the order in which they run."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from tagledger.pipeline.kit.options import Options
@@ -42,6 +42,15 @@ def find_cycle(links: Mapping[Address, Links]) -> list[Address]:
     except CycleError as error:
         return list(error.args[1])
     return []
+
+
+def linked(links: Mapping[Address, Links], chosen: Iterable[Address]) -> set[Address]:
+    """These analyses, and all that a chain of references joins to them in either direction."""
+    found = set(chosen)
+    groups = [{address, *filter(None, used.values())} for address, used in links.items()]
+    while more := {each for group in groups if group & found for each in group} - found:
+        found |= more
+    return found
 
 
 def waves(links: Mapping[Address, Links]) -> Iterator[list[Address]]:

@@ -21,10 +21,12 @@ from support.postgres import Postgres, binaries, free_port
 from support.processes import wait_for
 from support.service import Webhook, assert_stops, good_season, returns
 from support.site import ROOT, Site
+from tagledger.flows.history import KEPT_QUIET
 from tagledger.flows.stopping import stop_children
 
 pytestmark = [pytest.mark.slow, needs_accounts]
-N_TICKS = 300
+# Between two measures. A file left open in each run would show, and so would runs that are kept.
+N_TICKS = 40
 SLOW_COPY = """
 import sys
 with open(sys.argv[1], "r+") as copy:
@@ -109,7 +111,7 @@ class Ticks:
 
 
 @pytest.mark.skipif(binaries() is None, reason="PostgreSQL is not installed.")
-def test_three_hundred_runs_of_drops_corrections_refusals_and_restarts(tmp_path):
+def test_many_runs_of_drops_corrections_refusals_and_restarts(tmp_path):
     with (
         tempfile.TemporaryDirectory() as name,
         closing(Postgres()) as postgres,
@@ -162,13 +164,13 @@ def test_three_hundred_runs_of_drops_corrections_refusals_and_restarts(tmp_path)
         ticks.run_until(lambda: log().count("Prefect UI") == 2)
         drop_refuse_and_correct("second")
 
-        ticks.idle(max(N_TICKS // 2 - len(ticks.runs), 30))
+        ticks.idle(KEPT_QUIET)
         before = ticks.typical()
-        ticks.idle(max(N_TICKS - len(ticks.runs), 100))
+        ticks.idle(N_TICKS)
         after = ticks.typical()
         print(len(ticks.runs), "runs", before, after)
-        assert after["memory"] < 1.1 * before["memory"]
-        assert after["disk"] < before["disk"] + 0.3
+        assert after["memory"] < 1.05 * before["memory"]
+        assert after["disk"] < before["disk"] + 0.15
         assert after["files"] <= before["files"] + 5
         assert hook.titles == due
         assert "second" in (root / "report.html").read_text("utf-8")
