@@ -1,4 +1,4 @@
-"""Program MARK's encounter histories of live recaptures, as an .inp file."""
+"""Program MARK's encounter histories, of live recaptures or of live and dead, as an .inp file."""
 
 import contextlib
 import json
@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 from tagledger.assessments.account import Document, number_names, numbered, plain_number
 from tagledger.assessments.study import Choice
 from tagledger.pipeline.common.errors import UsageError
-from tagledger.pipeline.common.text import listing, name_key, suggestion
+from tagledger.pipeline.common.text import listing, name_key, plural, suggestion
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import stratum_name
 from tagledger.pipeline.kit.choice import FISH_KINDS, Column, find_column
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.strata import with_dates
-from tagledger.pipeline.kit.tables.capture_histories import Histories, read_histories
+from tagledger.pipeline.kit.tables.capture_histories import Histories, read_encounters
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
 from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.columns import OF_FISH
@@ -40,6 +40,8 @@ def _options(choice: Choice) -> OccasionOptions:
             raise UsageError(f"--covariate cannot be '{name}'. {suggestion(name, _COVARIATES)}")
     if choice.areas and choice.occasions:
         raise UsageError("Occasions are times or areas. Give --occasions or --area, not both.")
+    if choice.areas and choice.live_dead:
+        raise UsageError("Deaths fall between times, not areas. Give --live-dead or --area.")
     if choice.areas and len(set(map(name_key, choice.areas)) - {""}) < max(len(choice.areas), 2):
         raise UsageError("Give --area for two areas or more, each once, as fish pass them.")
     if choice.year_start_month != 1 and (choice.areas or choice.occasions not in (None, "year")):
@@ -66,7 +68,14 @@ def _read(records: Records, choice: Choice) -> Histories:
     chosen = records.with_options(options)
     chosen.by = [_of_release(records, name) for name in choice.by]
     try:
-        return read_histories(chosen, options, choice.by, choice.covariates, follow_up=False)
+        return read_encounters(
+            chosen,
+            options,
+            choice.by,
+            choice.covariates,
+            follow_up=False,
+            with_deaths=choice.live_dead,
+        )
     except NotEstimableError as reason:
         advice = str(reason)
         for option, flag in _AS_FLAGS.items():
@@ -101,33 +110,69 @@ def _encounters(
     return encounters
 
 
-def _settings(occasions: Occasions, n_groups: int, covariates: Sequence[str]) -> list[str]:
+def _settings(
+    occasions: Occasions, n_groups: int, covariates: Sequence[str], *, live_dead: bool
+) -> list[str]:
     """What MARK asks for when it opens the file."""
+    form = (
+        "Joint live and dead encounters, Burnham (LDLD)" if live_dead else "Live recaptures (LLLL)"
+    )
     lines = [
-        f"Live recaptures (LLLL). Occasions: {len(occasions.names)}. Groups: {n_groups}. "
+        f"{form}. Occasions: {len(occasions.names)}. Groups: {n_groups}. "
         f"Individual covariates: {', '.join(covariates) or 'none'}."
     ]
     if (occasions.intervals != 1).any():
-        lengths = " ".join(f"{length:.6g}" for length in occasions.intervals)
+        intervals = [*occasions.intervals, *([1] if live_dead else [])]
+        lengths = " ".join(f"{length:.6g}" for length in intervals)
         lines.append(f"Set the time intervals, in units of {occasions.step}, to {lengths}.")
+    if live_dead:
+        lines.append(
+            f"The intervals of dead recoveries begin on {', '.join(occasions.cuts.days)}. The "
+            f"last ends on {occasions.cuts.last_day}, and is taken as complete."
+        )
     return lines
 
 
-def _warn_of_gaps_and_losses(result: Result, histories: Histories) -> None:
-    seen, n_fish = histories.seen, histories.n_fish
+def _warn_of_gaps_and_losses(result: Result, histories: Histories, *, live_dead: bool) -> None:
+    seen, n_fish = histories.seen[:, :: 1 + live_dead], histories.n_fish
     if empty := [i for i, n_seen in enumerate(n_fish @ seen, 1) if not n_seen]:
         result.warn(
             "empty_occasions",
-            f"No fish was handled on occasion {listing(empty, 40)}. Fix p at 0 there, unless the "
-            "stock was sampled.",
+            f"No fish was handled{' alive' * live_dead} on occasion {listing(empty, 40)}. Fix p "
+            "at 0 there, unless the stock was sampled.",
         )
     n_lost, n_again = n_fish @ histories.lost, n_fish @ (histories.n_recaptures > 0)
-    if n_lost > n_again / 2:
+    if live_dead:
+        n_dead = (n_fish @ histories.seen[:, 1::2]).sum()
+        result.warn(
+            "kept_as_dead",
+            f"{n_dead:,.0f} fish did not go back, and are dead recoveries. Check released_again: "
+            "a blank means kept. If returns are still coming in, give --complete-until.",
+        )
+    elif n_lost > n_again / 2:
         result.warn(
             "mostly_kept",
             f"{n_lost:,.0f} fish did not go back, and are losses on capture. Check released_again: "
-            "a blank means kept. Returns from a fishery need a model of dead recoveries.",
+            "a blank means kept. Returns from a fishery need a model of dead recoveries: "
+            "add --live-dead.",
         )
+
+
+def _as_lines(result: Result, encounters: list[str], *, no_wrap: bool) -> list[str]:
+    """MARK needs a long record wrapped, and RMark needs it whole."""
+    if n_long := sum(len(line) > _LONGEST_LINE for line in encounters):
+        advice = (
+            "RMark reads them, but MARK itself only without --no-wrap."
+            if no_wrap
+            else "They are wrapped for MARK, and so RMark cannot read the file. For RMark, add "
+            "--no-wrap."
+        )
+        message = f"Over {_LONGEST_LINE} characters long: {plural(n_long, 'record')}. {advice}"
+        result.warn("long_records", message)
+    if no_wrap or not n_long:
+        return encounters
+    wrapper = textwrap.TextWrapper(_LONGEST_LINE, break_on_hyphens=False)
+    return [part for line in encounters for part in wrapper.wrap(line)]
 
 
 def encounter_histories(records: Records, choice: Choice) -> Document:
@@ -138,6 +183,11 @@ def encounter_histories(records: Records, choice: Choice) -> Document:
             f"All the records lie in {occasions.names[0]}, and a history needs two occasions. Add "
             "--occasions month or --occasions recorded, or give each --area."
         )
+    if histories.seen.shape[1] > _LONGEST_LINE and not choice.no_wrap:
+        raise NotEstimableError(
+            f"A history has {histories.seen.shape[1]} digits, and a line for MARK holds "
+            f"{_LONGEST_LINE}. Use --occasions year, or choose a --season."
+        )
     labels = [
         stratum_name(with_dates({name: row[name] for name in by}))
         for row in histories.attributes.dicts()
@@ -145,10 +195,10 @@ def encounter_histories(records: Records, choice: Choice) -> Document:
     groups, covariates = number_names(sorted(set(labels))), list(dict.fromkeys(choice.covariates))
     numbers = {"Occasion": {name: i for i, name in enumerate(occasions.names, 1)}}
     numbers |= {f"Group ({' / '.join(by)})": groups} if by else {}
-    settings = _settings(occasions, len(groups), covariates)
+    settings = _settings(occasions, len(groups), covariates, live_dead=choice.live_dead)
     records.result.warn("model_settings", " ".join(settings))
-    _warn_of_gaps_and_losses(records.result, histories)
-    if days := occasions.cuts.days:
+    _warn_of_gaps_and_losses(records.result, histories, live_dead=choice.live_dead)
+    if (days := occasions.cuts.days) and not choice.live_dead:
         names = f"\ngroups = {json.dumps(list(groups), ensure_ascii=False)}" if by else ""
         records.result.warn(
             "mapping",
@@ -158,7 +208,5 @@ def encounter_histories(records: Records, choice: Choice) -> Document:
 
     encounters = _encounters(histories, labels, groups, covariates)
     lines = [line for text in (*settings, *numbered(numbers)) for line in _comment(text)]
-    for line in encounters:
-        is_short = len(line) <= _LONGEST_LINE
-        lines += [line] if is_short else textwrap.wrap(line, _LONGEST_LINE, break_on_hyphens=False)
+    lines += _as_lines(records.result, encounters, no_wrap=choice.no_wrap)
     return Document(lines, len(encounters), numbers)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tagledger.assessments.study import TOO_LATE
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.kit.calendar import CAUGHT, spread_over_days
@@ -18,7 +19,7 @@ from tagledger.pipeline.results.result import Result
 _PLUS_GROUP = "a plus group"
 
 
-def read_cells(records: Records) -> tuple[Rows, Magnets]:
+def read_cells(records: Records, last_year: int | None) -> tuple[Rows, Magnets]:
     """The catch by `day`, with its `efficiency`, and `used` or else a `reason`."""
     keys = ["season", "factory", *CAUGHT, "catch_year", "year_class", "release_season"]
     # By record, since one row without a number would blank the sum of those like it.
@@ -42,6 +43,7 @@ def read_cells(records: Records) -> tuple[Rows, Magnets]:
     reasons = not_searched(cells) | {
         "weight alone": ~cells.known("n_caught"),
         "not within one year": ~cells.known("catch_year"),
+        TOO_LATE: cells["catch_year"] > (np.inf if last_year is None else last_year),
         _PLUS_GROUP: ~cells.known("year_class") & cells["plus_group"],
         "year class unknown": ~cells.known("year_class"),
     }

@@ -1,12 +1,14 @@
 """The tag section of a Stock Synthesis 3.30 data file, for a model with one season a year."""
 
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tagledger.assessments.account import Document, number_names, numbered, plain_number
-from tagledger.assessments.study import Choice, of_season
+from tagledger.assessments.study import Choice, of_season, until_last_year
 from tagledger.pipeline.common.text import listing, name_key, plural
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.kit.records import Records
@@ -26,6 +28,13 @@ _KNOWN_BY = [
 _GROUP = ["release_year", "area", "sex_code", "age"]
 _NO_AREA, _NO_FLEET = "(no area)", "(no fleet)"
 _LEFT_OUT, _UNKNOWN = 0, -1
+_FEMALE, _MALE = 1, 2
+_ANY = object()
+_REPORTING = (
+    "The file has no place for the share of the catch that was scanned, so each fleet's reporting "
+    "rate must stand for that share times the share of tags found and reported. It is fixed, at "
+    "0.999, unless the control file sets TG_custom to 1 and gives the tag parameters."
+)
 
 
 def _numbers(names: Sequence[str], order: Sequence[str], flag: str) -> dict[str, int]:
@@ -58,14 +67,30 @@ def _or_only(rows: Rows, column: str, blank: str) -> Any:
     return rows[column] if rows.known(column).any() else blank
 
 
+def _pooled(result: Result, choice: Choice, rows: Rows) -> Rows:
+    """With the ages and sexes that the model has."""
+    if (oldest := choice.oldest_age) is not None:
+        if n_older := rows.total(rows["age"] > oldest):
+            message = f"{n_older:,.10g} older fish are pooled at age {oldest}, with their returns."
+            result.warn("ages_pooled", message)
+        rows = rows.assign(age=np.minimum(rows["age"], oldest))
+    if choice.pool_sexes:
+        if n_sexed := rows.total(rows["sex_code"] > 0):
+            message = f"{n_sexed:,.10g} fish of known sex are pooled as sex 0, with their returns."
+            result.warn("sexes_pooled", message)
+        rows = rows.assign(sex_code=0)
+    return rows
+
+
 def _grouped(result: Result, choice: Choice, releases: Rows) -> tuple[Rows, dict[str, int]]:
     """The releases that are in the file, with their `group`, and the numbers of the areas."""
     rows = of_season(releases.subset(releases.amounts > 0), choice)
+    rows = until_last_year(rows, "release_year", choice)
     usual_age = np.nan if choice.age is None else choice.age
     rows = rows.assign(
         age=np.where(rows.known("release_age"), rows["release_age"], usual_age),
         area=_or_only(rows, "release_area", _NO_AREA),
-        sex_code=np.select([rows["sex"] == "female", rows["sex"] == "male"], [1, 2]),
+        sex_code=np.select([rows["sex"] == "female", rows["sex"] == "male"], [_FEMALE, _MALE]),
     )
     needs = {"release_year": "not within one year", "area": "area unknown", "age": "age unknown"}
     for name, why in needs.items():
@@ -74,6 +99,7 @@ def _grouped(result: Result, choice: Choice, releases: Rows) -> tuple[Rows, dict
         raise NotEstimableError(
             "None of the releases chosen lies within one year and has an age, which Stock "
             "Synthesis needs. Give them an age or a year_class, or give their usual age with --age."
+            + (f" The last complete year is {choice.last_year}." if choice.last_year else "")
         )
     if n_assigned := rows.total(~rows.known("release_age")):
         message = f"Age {choice.age} is given to {n_assigned:,.10g} fish that have none."
@@ -83,22 +109,30 @@ def _grouped(result: Result, choice: Choice, releases: Rows) -> tuple[Rows, dict
     if len(types := dict.fromkeys(rows["tag_type"][rows.known("tag_type")])) > 1:
         message = f"Tags of {listing(types)} are pooled, though they may be reported differently."
         result.warn("types_pooled", message)
-    rows, areas = _renumbered(rows, "area", "release_year", choice.areas)
+    rows, areas = _renumbered(_pooled(result, choice, rows), "area", "release_year", choice.areas)
     return rows.assign(group=rows.group_numbers(*_GROUP) + 1), areas
 
 
-def _group_of(known: Mapping[str, Any], releases: Rows) -> int:
-    """The one group that a return can be from. A blank of a known release is no doubt."""
-    for name in _KNOWN_BY:
-        if known[name] is None:
-            if known["release_known"]:
-                releases = releases.subset(~releases.known(name))
-        elif (same := releases[name] == known[name]).any():
-            releases = releases.subset(same)
-        elif name != "released_on":  # A batch may give a day within its group's period.
-            releases = releases.subset(~releases.known(name))
-    groups = releases.distinct("group")
-    return int(groups[0]) if len(groups) == 1 else _UNKNOWN
+def _find_groups(
+    returns: list[dict[str, Any]], releases: list[dict[str, Any]], names: Sequence[str]
+) -> None:
+    """Give each return the one `group` that it can be from, narrowing by each name in turn."""
+    if not names:
+        groups = {release["group"] for release in releases}
+        for known in returns:
+            known["group"] = next(iter(groups)) if len(groups) == 1 else _UNKNOWN
+        return
+    name, having, asking = names[0], defaultdict(list), defaultdict(list)
+    for release in releases:
+        having[release[name]].append(release)
+    for known in returns:
+        if (value := known[name]) is None:  # A blank of a known release is no doubt.
+            value = None if known["release_known"] else _ANY
+        elif value not in having:  # A batch may give a day within its group's period.
+            value = _ANY if name == "released_on" else None
+        asking[value].append(known)
+    for value, own in asking.items():
+        _find_groups(own, releases if value is _ANY else having[value], names[1:])
 
 
 def _returns(records: Records, choice: Choice, releases: Rows) -> Rows:
@@ -111,8 +145,11 @@ def _returns(records: Records, choice: Choice, releases: Rows) -> Rows:
     rows = rows.assign(
         release_year=np.where(rows.known("release_year"), rows["release_year"], implied)
     )
-    groups = [_group_of(known, releases) for known in rows.first_of_each(*keys).dicts(*keys)]
-    rows = rows.assign(group=np.array(groups, int)[rows.group_numbers(*keys)])
+    distinct = rows.first_of_each(*keys).dicts(*keys)
+    _find_groups(distinct, releases.dicts(*_KNOWN_BY, "group"), _KNOWN_BY)
+    groups = np.array([known["group"] for known in distinct], int)
+    rows = rows.assign(group=groups[rows.group_numbers(*keys)])
+    rows = until_last_year(rows, "recapture_year", choice)
     rows = rows.keep(rows["group"] != _LEFT_OUT, "its release is left out")
     n_all = rows.total()
     rows = rows.assign(fleet=_or_only(rows, "fleet", _NO_FLEET))
@@ -153,6 +190,27 @@ def _summed(rows: Rows, *keys: str) -> list[tuple[float, ...]]:
     return list(zip(*(sums[key].astype(float) for key in keys), sums.amounts, strict=True))
 
 
+def _demands(choice: Choice, releases: Rows, last_year: float, n_fleets: int) -> list[str]:
+    """What the model must have, since the program checks little of it."""
+    needs = [
+        f"one season a year, a first year of {releases['release_year'].min():.0f} or earlier",
+        f"an oldest age of {releases['age'].max():.0f} or more"
+        + (" (or give --oldest-age)" if choice.oldest_age is None else ""),
+        f"at least {plural(int(releases['area'].max()), 'area')}",
+        f"at least {plural(n_fleets, 'fishing fleet')}, numbered before the surveys",
+    ]
+    if (releases["sex_code"] == _MALE).any():
+        needs.append("two sexes (or give --pool-sexes)")
+    return [
+        f"The model must have: {'; '.join(needs)}.",
+        f"Its last year must be {last_year:.0f}. Stock Synthesis takes every year up to its last "
+        "as complete, and still scores a row after it. "
+        + ("" if choice.last_year else "To end the file sooner, give --complete-until. ")
+        + "The mixing latency is 1, which passes over the year of release.",
+        _REPORTING,
+    ]
+
+
 def tag_section(records: Records, choice: Choice) -> Document:
     result, every = records.result, records.releases([*_KNOWN_BY, "plus_group"])
     releases, areas = _grouped(result, choice, every.assign(row=np.arange(len(every))))
@@ -168,15 +226,13 @@ def tag_section(records: Records, choice: Choice) -> Document:
     returned = [(group, year, 1, *rest) for group, year, *rest in events]
     # The program reads the first row of recaptures whether or not there is one.
     returned = returned or [(1, released[0][2], 1, 1, 0)]
-    last_year = max(row[1] for row in returned)
-    result.warn(
-        "model_settings",
-        f"The last returns are of {last_year:.0f}. Stock Synthesis takes every year up to its own "
-        "last as complete. The mixing latency is 1, which passes over the year of release.",
-    )
+    last_year = choice.last_year or max(released[-1][2], *(row[1] for row in returned))
+    demands = _demands(choice, releases, last_year, max(fleets.values(), default=1))
+    result.warn("model_settings", "\n".join(demands))
     numbers = {name: found for name, found in {"Area": areas, "Fleet": fleets}.items() if found}
     lines = [
         *(f"# {' '.join(line.split())}" for line in numbered(numbers)),
+        *(f"# {line}" for text in demands for line in textwrap.wrap(text, 90)),
         "1 # do tags",
         f"{len(released)} # tag groups",
         f"{len(returned)} # recapture events",

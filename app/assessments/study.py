@@ -15,6 +15,8 @@ from tagledger.pipeline.store.attempts import latest_load
 from tagledger.pipeline.store.definitions import SeasonHistory, read_seasons
 from tagledger.pipeline.store.totals import read_totals
 
+TOO_LATE = "after the last complete year"
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Choice:
@@ -33,6 +35,18 @@ class Choice:
     complete_until: date | None = None
     by: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
+    youngest_age: int | None = None
+    oldest_age: int | None = None
+    pool_sexes: bool = False
+    live_dead: bool = False
+    no_wrap: bool = False
+
+    @property
+    def last_year(self) -> int | None:
+        """The last calendar year that is complete."""
+        if (day := self.complete_until) is None:
+            return None
+        return day.year - ((day.month, day.day) != (12, 31))
 
 
 def of_season(rows: Rows, choice: Choice) -> Rows:
@@ -40,6 +54,13 @@ def of_season(rows: Rows, choice: Choice) -> Rows:
     if choice.season is None:
         return rows
     return rows.keep(rows["release_season"] == choice.season, "tagged in another season")
+
+
+def until_last_year(rows: Rows, year: str, choice: Choice) -> Rows:
+    """Without the rows whose `year` is known to follow the last complete one."""
+    if choice.last_year is None:
+        return rows
+    return rows.keep(~(rows[year] > choice.last_year), TOO_LATE)
 
 
 def open_study(connection: Connection, choice: Choice) -> Records:

@@ -29,9 +29,14 @@ _OWN_FLAGS = {
     "fleets_by_area": ("--fleets-by-area", ("ss3",)),
     "occasions": ("--occasions", ("mark",)),
     "year_start_month": ("--year-start-month", ("mark",)),
-    "complete_until": ("--complete-until", ("mark",)),
+    "complete_until": ("--complete-until", tuple(FORMATS)),
     "by": ("--by", ("mark",)),
     "covariates": ("--covariate", ("mark",)),
+    "youngest_age": ("--youngest-age", ("sam",)),
+    "oldest_age": ("--oldest-age", ("sam", "ss3")),
+    "pool_sexes": ("--pool-sexes", ("ss3",)),
+    "live_dead": ("--live-dead", ("mark",)),
+    "no_wrap": ("--no-wrap", ("mark",)),
 }
 
 

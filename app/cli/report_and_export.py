@@ -113,7 +113,9 @@ def export(
     complete_until: Annotated[
         datetime | None,
         typer.Option(
-            formats=["%Y-%m-%d"], metavar="DATE", help="For mark: last day of complete recaptures."
+            formats=["%Y-%m-%d"],
+            metavar="DATE",
+            help="For a program: last day of complete recaptures.",
         ),
     ] = None,
     by: Annotated[
@@ -124,13 +126,32 @@ def export(
         list[str] | None,
         typer.Option(metavar="NAME", help="For mark: release_length_cm or release_age."),
     ] = None,
+    youngest_age: Annotated[
+        int | None,
+        typer.Option(min=0, max=200, help="For sam: the model's first age. Younger are left out."),
+    ] = None,
+    oldest_age: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=200, help="For sam and ss3: the plus group, which pools the older."
+        ),
+    ] = None,
+    pool_sexes: Annotated[
+        bool, typer.Option("--pool-sexes", help="For ss3: tag groups for a model of one sex.")
+    ] = False,
+    live_dead: Annotated[
+        bool, typer.Option("--live-dead", help="For mark: kept fish are dead recoveries (LDLD).")
+    ] = False,
+    no_wrap: Annotated[
+        bool, typer.Option("--no-wrap", help="For mark: each record on one line, for RMark.")
+    ] = False,
     db: Db = None,
 ) -> None:
     """Write results or records to a file. Exported records load again unchanged."""
     from tagledger import exporting
     from tagledger.assessments.study import Choice
     from tagledger.assessments.writing import FORMATS, require_own_flags, write_assessment
-    from tagledger.cli.terminal import say
+    from tagledger.cli.terminal import say, showing_progress
     from tagledger.outputs import Outputs
     from tagledger.pipeline.common.errors import UsageError
     from tagledger.pipeline.common.text import plural
@@ -151,6 +172,11 @@ def export(
         complete_until=complete_until.date() if complete_until else None,
         by=tuple(by or ()),
         covariates=tuple(covariate or ()),
+        youngest_age=youngest_age,
+        oldest_age=oldest_age,
+        pool_sexes=pool_sexes,
+        live_dead=live_dead,
+        no_wrap=no_wrap,
     )
     require_own_flags(what, choice)
     if what in FORMATS:
@@ -159,7 +185,7 @@ def export(
         _show_assessment(write_assessment(database, what, out, choice), out)
         return
     outputs = Outputs(database)
-    with database.reading() as connection:
+    with showing_progress(), database.reading() as connection:
         count = exporting.export(
             connection, outputs, what, out, ending, study=study, season=season, label=label
         )

@@ -65,3 +65,66 @@ def test_names_stay_in_their_comments_and_what_is_left_out_is_counted(lite):
     for kind, n_used in (("releases", 2), ("recaptures", 1)):
         use = amounts(printed, kind)
         assert (use.pop("used"), list(use.values())) == (n_used, [1])
+
+
+LIVE_AND_DEAD = {
+    "releases": "tag_code,released_on\n"
+    + "".join(f"{code},2018-06-01\n" for code in "ABCDE")
+    + "F,2020-06-01",
+    "recaptures": """
+        tag_code,recaptured_on,released_again,tag_removed
+        A,2018-11-01,no,
+        B,2019-03-01,no,
+        C,2019-06-01,yes,
+        C,2019-09-01,no,
+        D,2019-06-01,yes,yes
+        F,2021-02-01,no,""",
+}
+
+
+def test_a_death_falls_in_the_interval_after_the_last_live_occasion(site):
+    site.run(site.season(**LIVE_AND_DEAD))
+    rows, printed = export(site, "--live-dead")
+    assert dict(rows) == {
+        "110000": "2",
+        "101100": "1",
+        "101000": "-1",
+        "100000": "1",
+        "000011": "1",
+    }
+    assert amounts(printed, "recaptures") == {"used": 6}
+    assert "last ends on 2021-05-31" in " ".join(printed.split())
+    assert export(site, "--live-dead", "--occasions", "recorded")[0] == rows
+
+    rows, printed = export(site, "--live-dead", "--complete-until", "2020-12-31")
+    assert dict(rows) == {"1100": "2", "1011": "1", "1010": "-1", "1000": "1"}
+    assert amounts(printed, "recaptures")["used"] == amounts(printed, "releases")["used"] == 5
+
+
+@pytest.mark.slow
+def test_batches_of_deaths_that_are_dated_by_year_keep_their_year(lite):
+    releases = "release_group,released_on,n_released\na,2018-06-01,100\nb,2019-06-01,50"
+    recaptures = "release_group,recaptured_on,n_recaptured\na,2018,9\na,2019,4\nb,2020,3"
+    lite.run(lite.season(releases=releases, recaptures=recaptures))
+    rows, printed = export(lite, "--live-dead")
+    assert dict(rows) == {
+        "110000": "9",
+        "100100": "4",
+        "100000": "87",
+        "001001": "3",
+        "001000": "47",
+    }
+    assert amounts(printed, "recaptures") == {"used": 16}
+
+
+@pytest.mark.slow
+def test_long_records_are_wrapped_for_mark_and_whole_for_rmark(lite):
+    fish = "".join(f"\nT{n},{2018 + n % 2}-06-01,g{n}" for n in range(130))
+    lite.run(lite.season(releases=f"tag_code,released_on,release_group{fish}"))
+    rows, printed = export(lite, "--by", "release_group")
+    assert max(map(len, (lite.path / "fish.inp").read_text().splitlines())) <= 240
+    assert "--no-wrap" in printed
+    assert export(lite, "--by", "release_group", "--no-wrap")[0] == rows
+    assert all(
+        line.endswith((";", "*/")) for line in (lite.path / "fish.inp").read_text().splitlines()
+    )

@@ -163,6 +163,7 @@ def test_the_table_gives_back_a_simulated_stock(lite):
     )
     lite.run(folder)
     table = pd.read_csv(io.StringIO("\n".join([HEADER, *export(lite)[0]])), sep=" ")
+    table = table.groupby(["RecaptureY", "R"], as_index=False).sum()
     # Each year has some 3,000 returns or more, so an error under 2%.
     assert list(table["R"] * table["Nscan"] / table["r"]) == pytest.approx([n_fish] * 2, rel=0.05)
 
@@ -214,3 +215,41 @@ def test_a_return_is_left_out_if_no_catch_was_searched_for_its_season(lite):
     lines, printed = export(lite)
     assert lines == ["2020 2021 2015 450 1000 4 1"]
     assert amounts(printed, "recaptures") == {"used": 4, "no catch filed for it": 3}
+
+
+def test_rows_stay_within_what_sam_can_hold(lite):
+    releases = "release_group,released_on,year_class,n_released\na,2019,2015,9000\nb,2019,2016,70"
+    returns = "release_group,recaptured_on,n_recaptured\na,2020,6\na,2021,1000\nb,2020,1"
+    catches = "caught_on,year_class,n_caught\n2020,2015,6000000000\n2021,2015,8000\n2020,2016,0.5"
+    lite.run(lite.season(releases=releases, recaptures=returns, catches=catches))
+    lines, printed = export(lite)
+    assert lines == 3 * ["2019 2020 2015 2000000000 9000 2 1"] + 2 * [
+        "2019 2021 2015 4000 9000 500 1"
+    ]
+    for kind, amount in {"releases": 70, "recaptures": 1, "catches": 0.5}.items():
+        assert amounts(printed, kind)["under one fish scanned for its batch"] == amount
+    assert "5 equal rows stand for 2 larger ones" in " ".join(printed.split())
+
+
+@pytest.mark.slow
+def test_the_plus_group_pools_tags_and_the_catch_of_all_its_year_classes(lite):
+    releases = """
+        release_group,released_on,age,n_released
+        a,2019,1,10
+        b,2019,5,100
+        c,2019,6,40
+        d,2019,8,20"""
+    returns = (
+        "release_group,recaptured_on,n_recaptured\na,2020,1\nb,2020,5\nc,2020,3\nd,2020,2\nc,2021,1"
+    )
+    catches = "caught_on,age,n_caught\n2020,2,50\n2020,6,900\n2020,7,400\n2020,8,300\n2020,9,200"
+    catches += "\n2021,8,60"
+    lite.run(lite.season(releases=releases, recaptures=returns, catches=catches))
+    assert "a plus group older than 8" in " ".join(export(lite)[1].split())
+    options = "--oldest-age 6 --youngest-age 2 --complete-until 2020-12-31"
+    lines, printed = export(lite, *options.split())
+    assert lines == ["2019 2020 2013 900 60 5 1", "2019 2020 2014 900 100 5 1"]
+    late, young = "after the last complete year", "tagged younger than the model's ages"
+    assert amounts(printed, "releases") == {"used": 160, young: 10}
+    assert amounts(printed, "recaptures") == {"used": 10, late: 1, young: 1}
+    assert amounts(printed, "catches")[late] == 60

@@ -78,3 +78,25 @@ def test_a_study_without_ages_areas_or_returns_is_told_what_to_do(site):
     refused = site.cli("export", "ss3", "--out", out, "--age", "1", "--area", "North", code=1)
     assert "(no area)" in refused.err
     assert "ss3 only" in site.cli("export", "sam", "--out", out, "--age", "1", code=2).err
+
+
+def test_the_file_says_what_it_asks_and_can_be_fitted_to_a_smaller_model(lite):
+    lite.run(lite.season(**RECORDS))
+    said = export(lite)[2]
+    assert "an oldest age of 4 or more" in said
+    assert "two sexes (or give --pool-sexes)" in said
+    assert "0.999" in (lite.path / "tags.ss").read_text()
+
+    groups, events, said, printed = export(lite, "--oldest-age", 3, "--pool-sexes")
+    assert groups == ["1 1 2020 1 999 0 3 20", "2 2 2020 1 999 0 3 150", "3 2 2021 1 999 0 2 900"]
+    assert events[-1] == "3 2022 1 2 12"
+    assert "20 older fish are pooled at age 3" in said
+    assert "450 fish of known sex" in said
+    assert "two sexes" not in said
+
+    groups, events, said, printed = export(lite, "--complete-until", "2022-12-30")
+    assert (len(groups), events) == (4, ["2 2021 1 1 2"])
+    assert amounts(printed, "recaptures")["after the last complete year"] == 14
+    assert "last year must be 2021" in said
+    printed = export(lite, "--complete-until", "2020-12-31")[3]
+    assert amounts(printed, "releases")["after the last complete year"] == 900

@@ -156,9 +156,30 @@ def _recaptured(result: Result, fish: Rows, n_occasions: int) -> tuple[Flags, Fl
     return seen, lost, fish.amounts.round(6) * (seen.any(axis=1) | lost)
 
 
-def _counted(result: Result, occasions: Occasions, released: Rows, fish: Rows) -> Histories:
+def _in_pairs(fish: Rows) -> Rows:
+    """With two places for each occasion: seen alive on it, and found dead before the next."""
+
+    def paired(history: str, *, tag_removed: bool) -> str:
+        marks = [divmod(int(mark), 2) for mark in history.split()]
+        places = (
+            (at if at < 0 else 2 * at + (ends and not tag_removed), ends) for at, ends in marks
+        )
+        return " ".join(str(2 * place + ends) for place, ends in places)
+
+    fates = zip(fish["history"], fish["tag_removed"].tolist(), strict=True)
+    histories = [paired(history, tag_removed=removed) for history, removed in fates]
+    return fish.assign(history=np.array(histories, object), **{_FIRST: 2 * fish[_FIRST]})
+
+
+def _counted(
+    result: Result, occasions: Occasions, released: Rows, fish: Rows, *, with_deaths: bool
+) -> Histories:
     """Each distinct history once, with those of the fish that were never seen again."""
-    seen, lost, counts = _recaptured(result, fish, len(occasions.names))
+    width = 2 if with_deaths else 1
+    marks = _in_pairs(fish) if with_deaths else fish
+    seen, lost, counts = _recaptured(result, marks, width * len(occasions.names))
+    if with_deaths:
+        lost &= ~seen[:, 1::2].any(axis=1)
     n_unseen = released.amounts - np.bincount(fish["release"], counts, len(released))
     for first in released[_FIRST][n_unseen < 0]:
         raise NotEstimableError(
@@ -167,7 +188,7 @@ def _counted(result: Result, occasions: Occasions, released: Rows, fish: Rows) -
         )
     release = np.append(fish["release"], np.arange(len(released)))
     seen = np.vstack([seen, np.zeros((len(released), seen.shape[1]), bool)])
-    seen[np.arange(len(seen)), released[_FIRST][release]] = True
+    seen[np.arange(len(seen)), width * released[_FIRST][release]] = True
     lost, counts = np.append(lost, np.zeros(len(released), bool)), np.append(counts, n_unseen)
 
     keys = {str(i): byte for i, byte in enumerate(np.packbits(seen, axis=1).T)}
@@ -212,6 +233,19 @@ def read_histories(
     """
     if as_samples:
         _warn_of_unlike_samples(records)
+    return read_encounters(records, options, by, covariates, follow_up=follow_up, with_deaths=False)
+
+
+def read_encounters(
+    records: Records,
+    options: OccasionOptions,
+    by: Sequence[str],
+    covariates: Sequence[str],
+    *,
+    follow_up: bool,
+    with_deaths: bool,
+) -> Histories:
+    """`with_deaths`, a kept fish is not `lost`, but has a 1 in a second column of each occasion."""
     result, names = records.result, list(dict.fromkeys([*by, *covariates]))
     if others := [column.name for column in records.by if not column.of_fish]:
         raise NotEstimableError(
@@ -219,16 +253,20 @@ def read_histories(
         )
     place = ["release_area"] if isinstance(options.occasions, list) else []
     releases = records.releases([*RELEASED, *place, *names])
-    occasions = find_occasions(records, options, releases, follow_up=follow_up)
+    occasions = find_occasions(
+        records, options, releases, follow_up=follow_up, with_deaths=with_deaths
+    )
     releases = releases.assign(**{_FIRST: occasions.position(releases, RELEASED, "release_area")})
     _warn_of_unplaced(result, releases, covariates)
     released = _placed(releases, covariates).sum_by(_FIRST, *names)
 
-    fish = records.recaptures([_FIRST, *names, "history", "has_code"], cuts=occasions.cuts)
+    fate = ["history", "has_code", *(["tag_removed"] if with_deaths else [])]
+    fish = records.recaptures([_FIRST, *names, *fate], cuts=occasions.cuts)
     # A fish with a code leaves with its release, but a batch may be of releases that count.
     is_open = (fish[_FIRST] == UNKNOWN) | ~fish.known(*covariates)
     n_untraced = fish.total(is_open & ~fish["has_code"])
     fish = _placed(fish, covariates)
     if not released.total():
         raise NotEstimableError("No release is left to count. The view record_use says why.")
-    return _counted(result, occasions, released, _with_releases(result, fish, released, n_untraced))
+    fish = _with_releases(result, fish, released, n_untraced)
+    return _counted(result, occasions, released, fish, with_deaths=with_deaths)

@@ -25,6 +25,7 @@ from tagledger.pipeline.kit.options import FollowUpOptions, YearStartMonth
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.follow_up import find_follow_up
+from tagledger.pipeline.kit.tables.recovery_intervals import recovery_cuts
 from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN, Cuts
 
@@ -193,21 +194,33 @@ def _last_whole_year(
 
 
 def _in_time(
-    records: Records, options: OccasionOptions, releases: Rows, *, follow_up: bool
+    records: Records,
+    options: OccasionOptions,
+    releases: Rows,
+    *,
+    follow_up: bool,
+    with_deaths: bool,
 ) -> Occasions:
     step, until = str(options.occasions), options.complete_until
-    seen = records.peek("recaptures", [*RECAPTURED, "release_year"], {"tag_origin": "study"})
+    by = [*RECAPTURED, "release_year", *(["went_back"] if with_deaths else [])]
+    seen = records.peek("recaptures", by, {"tag_origin": "study"})
     released, seen = _dated(releases, RELEASED), _dated(seen, RECAPTURED)
     if not len(released):
         raise NotEstimableError("No release has a date. Give released_on, or areas as occasions.")
     seen = seen.subset(seen["last"] >= released["first"].min())
+    alive = seen.subset(seen["went_back"]) if with_deaths else seen
     if step == "recorded":
-        periods = _as_recorded(records, released, seen)
+        periods = _as_recorded(records, released, alive)
         names = periods.names
     else:
         calendar = Calendar(step, start_month=options.year_start_month)
         periods, names = _by_calendar(calendar, released.joined(seen))
-    if step == "year" and (follow_up or until):
+    cuts = None
+    if with_deaths and len(periods):
+        handled, dead = released.joined(alive), seen.subset(~seen["went_back"])
+        cuts = recovery_cuts(periods, handled, dead, until, by_calendar=step != "recorded")
+        complete = np.arange(len(periods)) < len(cuts.days)
+    elif step == "year" and (follow_up or until):
         complete = year_of(periods.first) <= _last_whole_year(records, options, released, seen)
     else:
         complete = periods.last <= (day_number(until) if until else np.inf)
@@ -222,20 +235,25 @@ def _in_time(
 
     times = np.arange(len(first), dtype=float)
     if step != "recorded":
-        tagged, again = (_within_occasions(rows, first, last) for rows in (released, seen))
+        tagged, again = (_within_occasions(rows, first, last) for rows in (released, alive))
         times = _mean_times(records.result, tagged, again, step)
     elif len(first) > 1:
         middles = (first + last) / 2
         gap = round(float(np.quantile(np.diff(middles), 0.5, method="lower")))
         times, step = (middles - middles[0]) / gap, plural(gap, "day")
-    cuts = Cuts([str(as_date(day)) for day in first], [], str(as_date(last[-1])))
+    cuts = cuts or Cuts([str(as_date(day)) for day in first], [], str(as_date(last[-1])))
     return Occasions(names[: len(first)], times, step, cuts)
 
 
 def find_occasions(
-    records: Records, options: OccasionOptions, releases: Rows, *, follow_up: bool
+    records: Records,
+    options: OccasionOptions,
+    releases: Rows,
+    *,
+    follow_up: bool,
+    with_deaths: bool = False,
 ) -> Occasions:
     """The occasions up to the end of complete returns, which `follow_up` infers if need be."""
     if isinstance(options.occasions, list):
         return _along_river(records, options, releases, options.occasions)
-    return _in_time(records, options, releases, follow_up=follow_up)
+    return _in_time(records, options, releases, follow_up=follow_up, with_deaths=with_deaths)
