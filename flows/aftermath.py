@@ -62,13 +62,15 @@ def after_loading(
     *,
     inbox: Path,
     troubles: Sequence[Trouble],
-    is_whole: bool = True,
+    part: str = "",
     tell: Callable[[str], None],
 ) -> News:
     """Tell of the troubles of all folders before the estimation, which may fail or take long."""
-    notifier = Notifier(database, inbox, recipients, tell)
+    notifier = Notifier(database, inbox, recipients, tell, part)
     return notifier.announce(
-        troubles, lambda key: is_whole and key.startswith(_OF_FOLDERS), is_last=False
+        troubles,
+        lambda known: part in ("", known.part) and known.key.startswith(_OF_FOLDERS),
+        is_last=False,
     )
 
 
@@ -80,16 +82,22 @@ def after_run(
     inbox: Path,
     troubles: Sequence[Trouble] = (),
     failure: str | None = None,
-    is_whole: bool = True,
+    part: str = "",
     tell: Callable[[str], None],
 ) -> News:
     """Write the report if it is out of date, and tell each recipient what is new to them.
 
     `troubles` are all that stand, unless the run ended early with the words in `failure`,
-    or took a part of the inbox (`is_whole` is false).
+    or took only the study or season that `part` names.
     """
-    notifier, written = Notifier(database, inbox, recipients, tell), None
+    notifier, written = Notifier(database, inbox, recipients, tell, part), None
     standing = [*troubles, replace(RUN_FAILED, body=failure)] if failure else [*troubles]
+
+    def is_over(known: Trouble) -> bool:
+        if known.key == _REPORT:
+            return report is not None
+        return known.key == _SERVER_AWAY.key or (not failure and part in ("", known.part))
+
     try:
         if report:
             with database.reading() as connection:
@@ -97,11 +105,7 @@ def after_run(
             is_current = written == notifier.report_digest() and report.exists()
             if not is_current and (trouble := _write_report(database, report)):
                 standing, written = [*standing, trouble], None
-        news = notifier.announce(
-            standing,
-            lambda key: (is_whole and not failure) or key in (_REPORT, _SERVER_AWAY.key),
-            report_digest=written,
-        )
+        news = notifier.announce(standing, is_over, report_digest=written)
     except (TagledgerError, OSError) as error:
         # Versions, and whatever else is news, are announced once the database is back.
         if not failure:

@@ -17,13 +17,17 @@ FOLDER_VARIABLE = "TAGLEDGER_SERVICE_NOTES"
 
 @dataclass(frozen=True, slots=True)
 class Trouble:
-    """Something that stands until a person mends it. It is news again when `mark` changes."""
+    """Something that stands until a person mends it. It is news again when `mark` changes.
+
+    `part` names the study or season of the run that met it, if that took no whole inbox.
+    """
 
     key: str
     title: str
     body: str
     mark: str
     when_over: str
+    part: str = ""
 
 
 @dataclass(frozen=True, slots=True)

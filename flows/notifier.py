@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import cast
@@ -44,13 +44,14 @@ def _post(record: Announced, title: str, body: str, kind: str) -> None:
 
 
 def _update(
-    record: Announced, troubles: Collection[Trouble], is_over: Callable[[str], bool]
+    record: Announced, troubles: Collection[Trouble], is_over: Callable[[Trouble], bool]
 ) -> list[Trouble]:
     """Post the troubles that have ended or begun, and return the latter."""
     standing = {trouble.key for trouble in troubles}
-    for key in [key for key in record.troubles if key not in standing and is_over(key)]:
-        ended = Trouble(**record.troubles.pop(key))
-        _post(record, ended.when_over, f"This no longer holds: {ended.title}.", "success")
+    for known in [Trouble(**each) for each in record.troubles.values()]:
+        if known.key not in standing and is_over(known):
+            del record.troubles[known.key]
+            _post(record, known.when_over, f"This no longer holds: {known.title}.", "success")
     begun = [t for t in troubles if record.troubles.get(t.key, {}).get("mark") != t.mark]
     for trouble in begun:
         record.troubles[trouble.key] = asdict(trouble)
@@ -66,6 +67,7 @@ class Notifier:
     inbox: Path
     recipients: Sequence[Recipient]
     tell: Callable[[str], None]
+    part: str = ""
 
     def _records(self, connection: Connection) -> tuple[dict[str, Announced], dict[str, Announced]]:
         """As they are stored, and a copy with one for the inbox and for each recipient."""
@@ -94,16 +96,17 @@ class Notifier:
     def announce(
         self,
         troubles: Collection[Trouble],
-        is_over: Callable[[str], bool],
+        is_over: Callable[[Trouble], bool],
         *,
         report_digest: str | None = None,
         is_last: bool = True,
     ) -> News:
-        """Tell of `troubles`, and of the end of each other one whose key `is_over`.
+        """Tell of `troubles`, and of the end of each other one that `is_over`.
 
         The last call of a run also tells of new versions, and tries again those who are behind.
         """
-        in_outage = self._told_in_outage()
+        in_outage, outage = self._told_in_outage(), replace(RUN_FAILED, part=self.part)
+        troubles = [replace(trouble, part=self.part) for trouble in troubles]
 
         def work_out(connection: Connection) -> tuple[dict[str, Announced], set[str], News]:
             stored, records = self._records(connection)
@@ -114,7 +117,7 @@ class Notifier:
             begun = {}
             for key, record in records.items():
                 if key in in_outage:
-                    record.troubles.setdefault(RUN_FAILED.key, asdict(RUN_FAILED))
+                    record.troubles.setdefault(outage.key, asdict(outage))
                 begun[key] = _update(record, troubles, is_over)
                 if is_last and record.last_result_id < newest:
                     for title, body in versions(record.last_result_id) if key != _OWN else ():

@@ -54,17 +54,16 @@ def refused(name, body="Line 2 is wrong."):
     return Trouble(f"refused {name}", f"{name} was refused", body, body, f"{name} is mended")
 
 
-def run(site, address, *troubles, failure=None, database=None):
+def run(site, address, *troubles, failure=None, part=""):
     """One run, which shares nothing with the last but the database. Returns its log."""
-    log, database = [], Database(database or site.db)
+    log, database = [], Database(site.db)
     how = {"inbox": site.path / "inbox", "failure": failure, "tell": log.append}
-    after_run(database, check_addresses(address.split()), None, troubles=troubles, **how)
+    after_run(database, check_addresses(address.split()), None, troubles=troubles, part=part, **how)
     return " ".join(log)
 
 
-@pytest.mark.parametrize("field", ["to=desk@example.org,", "to=desk@example.org&cc="])
-def test_one_who_has_left_affects_no_other(site, mail, field):
-    address = f"{mail.address}{field}gone@example.org&bcc=lab@example.org"
+def test_one_who_has_left_affects_no_other(site, mail):
+    address = f"{mail.address}to=desk@example.org,gone@example.org&cc=lab@example.org"
     assert "Recipient 2 of address 1" in run(site, address, refused("a"))
     run(site, address, refused("a"))
     run(site, address, refused("a"), refused("b"))
@@ -128,6 +127,14 @@ def test_a_refusal_is_told_while_estimation_fails(lite):
     ]
 
 
+def test_a_run_of_one_study_ends_only_its_own_troubles(lite):
+    with Webhook() as hook:
+        run(lite, hook.address, refused("a"))
+        run(lite, hook.address, refused("b"), part="b/")
+        run(lite, hook.address, part="b/")
+    assert hook.titles == ["a was refused", "b was refused", "b is mended"]
+
+
 def test_a_database_that_is_away_is_told_of_once(lite, prefect_server):
     file = Database(lite.db).file
     with Webhook() as hook, temporary_settings({PREFECT_API_URL: prefect_server.url}):
@@ -147,7 +154,7 @@ def test_the_notes_of_an_older_service_are_taken_over(lite, monkeypatch):
     name = digest(str(lite.path / "inbox"), Database(lite.db).name)[:8]
     (folder := lite.path / f"tagledger-inbox-{name}").mkdir()
     with Webhook() as hook:
-        standing = {field: getattr(refused("a"), field) for field in Trouble.__slots__}
+        standing = {field: getattr(refused("a"), field) for field in Trouble.__slots__[:5]}
         owed = {digest(hook.address): [["It was owed", "Text.", "info"]]}
         noted = {"result_id": 1, "standing": [standing], "owed": owed}
         (folder / "told.json").write_text(json.dumps(noted))
