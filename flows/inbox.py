@@ -214,7 +214,7 @@ def take_inbox(
     failure = None
     run: dict[str, Any] = {
         "inbox": inbox,
-        "is_whole": not (study or season),
+        "part": f"{study or ''}/{season or ''}" if study or season else "",
         "tell": remarks.append,
     }
     try:
@@ -238,6 +238,7 @@ def take_inbox(
     for trouble in troubles:
         logger.error("%s\n%s", trouble.title, trouble.body)
     after_run(ledger, recipients, report, troubles=troubles, failure=failure, **run)
+    remarks = list(dict.fromkeys(remarks))
     for remark in remarks:
         logger.warning("%s", remark)
     sentences = (*news, *(sentence for sentence, _ in standing), failure, *remarks)

@@ -113,7 +113,6 @@ class Notifier:
             own, newest = records[_OWN], moment(connection).result_id
             before = own.last_result_id
             versions = cache(lambda after: list(new_versions(connection, after, newest)))
-            behind = {key for key, record in stored.items() if record.unsent}
             begun = {}
             for key, record in records.items():
                 if key in in_outage:
@@ -129,21 +128,22 @@ class Notifier:
                 for key, record in records.items()
                 if record != stored.get(key) or (is_last and record.unsent)
             }
-            return due, behind, News(begun[_OWN], range(before + 1, own.last_result_id + 1))
+            posted = {k for k in due if k not in stored or due[k].unsent != stored[k].unsent}
+            return due, posted, News(begun[_OWN], range(before + 1, own.last_result_id + 1))
 
         with self.database.reading() as connection:
-            due, behind, news = work_out(connection)
+            due, posted, news = work_out(connection)
         if due:
             # The writer's lock keeps two runs from sending the same message.
             with self.database.writing() as connection:
                 with connection.begin():
-                    due, behind, news = work_out(connection)
+                    due, posted, news = work_out(connection)
                     for key, record in due.items():
                         write_announced(connection, str(self.inbox), key, record)
                 for recipient in self.recipients:
-                    if recipient.digest in due and (is_last or recipient.digest not in behind):
+                    if recipient.digest in (due if is_last else posted):
                         is_reached = self._deliver(connection, recipient, due[recipient.digest])
-                        if not is_reached and recipient.digest not in behind:
+                        if not is_reached and recipient.digest in posted:
                             self.tell(f"{recipient.name} does not answer. Its messages wait.")
         if in_outage:
             with suppress(*_PREFECT_ERRORS):
