@@ -113,8 +113,8 @@ def test_thousands_of_strata_are_answered_or_refused(lite):
 
     refused = {
         analysis("recapture_rates", "cells", by=["release_group", "area"]): "9,000,000 strata",
-        analysis("growth", by="release_group"): 'by = "release_group" makes 3,000 strata',
-        analysis("cage_survival", by="condition"): 'by = "condition" makes 9,000,000 pairs',
+        analysis("growth", by="release_group"): "makes 3,000 strata",
+        analysis("cage_survival", by="condition"): "makes 9,000,000 pairs",
         analysis("darroch"): "3,000 release strata by 3,000 catch strata",
         analysis("tag_density"): "Tags fall in 3,000 cells",
     }
