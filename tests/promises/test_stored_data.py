@@ -11,6 +11,8 @@ def test_it_opens_with_every_row_of_every_view(old, revision):
     old.cli("db", "upgrade")
     views = kept(revision, old.engine)["views"]
     assert all(views[name] for name in ("estimate_history", "labelled_estimates", "set_aside"))
+    # Every method has been corrected since, which is the one thing that an upgrade has to say.
+    views["estimates"] = [row | {"up_to_date": 0} for row in views["estimates"]]
     for view, rows in views.items():
         if rows:
             found = old.sql(f"SELECT {', '.join(rows[0])} FROM {view}")
