@@ -99,7 +99,7 @@ def marked_chunks(
     connection: Connection, name: str, as_of: int | None = None, **equal: object
 ) -> Iterator[pd.DataFrame]:
     """A view on its way out. Stale results in it are named, and are never `up_to_date`."""
-    stale, met = None, {}
+    stale, met = None, dict[Key, str]()
     for rows in view_chunks(connection, name, as_of, **equal):
         if set(_KEY_COLUMNS) <= set(rows.columns):
             if stale is None:
