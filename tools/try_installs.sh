@@ -33,7 +33,7 @@ try_serving() {
 await() {
     for _ in {1..300}; do
         grep "$1" serve.log && return
-        kill -0 "$server" || break
+        kill -0 "$server" && ! grep --quiet "encountered an exception" serve.log || break
         sleep 1
     done
     cat serve.log
