@@ -39,6 +39,7 @@ def test_each_thing_is_told_once_through_a_dead_address_and_a_restart(lite, pref
             (folder / "recaptures.csv").write_text(returns(100))
             wait_for(lambda: len(hook.messages) == 4)
             assert "+67%" in report.read_text("utf-8")
+            wait_for(lambda: "Address 1 of --notify" in log())
             assert log().count("Address 1 of --notify") == 1
 
     version = "trial: 1 new version"
