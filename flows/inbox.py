@@ -202,7 +202,7 @@ def take_inbox(
         database_block: The name of a Secret block that holds the database's whole URL.
         notify_block: The name of a Secret block with Apprise addresses, besides TAGLEDGER_NOTIFY.
     """
-    logger, study, season = get_run_logger(), study or None, season or None
+    logger = get_run_logger()
     try:
         ledger = find_database(database, database_block)
         recipients = check_addresses(find_addresses(notify_block))

@@ -25,7 +25,7 @@ class Address(NamedTuple):
         return "/".join(self)
 
     def is_of(self, study: str | None, season: str | None) -> bool:
-        return study in (None, self.study) and season in (None, self.season)
+        return (study or self.study, season or self.season) == (self.study, self.season)
 
 
 @dataclass(frozen=True, slots=True)

@@ -176,6 +176,18 @@ def test_secrets_come_from_blocks_and_one_study_runs_alone(on_postgres, connecte
     assert site.database.url.password not in seen
 
 
+def test_one_season_alone_brings_the_analyses_linked_to_it(lite):
+    from tagledger.pipeline.analyses.estimation import estimate
+
+    user = good_season(lite, "user")
+    with (user / "season.toml").open("a") as settings:
+        settings.write('\nsurvival = { analysis = "used/2020/petersen", quantity = "stock" }\n')
+    lite.cli("ingest", good_season(lite, "used"), good_season(lite, "apart"), user)
+    changed = estimate(lite.database, study="used").changed
+    assert [address.study for address in changed] == ["used", "user"]
+    assert [address.study for address in estimate(lite.database).changed] == ["apart"]
+
+
 def test_the_yaml_holds_no_password(lite):
     lite.db = "postgresql://desk:s3cret@127.0.0.1/tags"
     said = lite.cli("deploy", "--inbox", lite.path, "--pool", "tags", "--every", "10m", "--yaml")
