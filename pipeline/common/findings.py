@@ -48,7 +48,7 @@ RULES: dict[str, Rule] = {
     "unused_column": _remark("A column is not one of its kind's, and is not stored."),
     "unclear_unit": Rule(
         "error",
-        "A measure's header has a unit or scale that is not understood.",
+        "A measure's header or title has a unit or scale that is not understood.",
         spares_loaded=True,
     ),
     "unit_differs": _remark("A header states another unit than its mapping, which is used."),

@@ -87,7 +87,7 @@ def test_units_that_are_understood(measure, name, headers, factor):
         ("length_cm", "Länge (in Zoll)|Length (1/10 mm)|Length (kg)|Length x10|Length ft"),
         ("length_cm", "Talla en pulgadas|Länge, Zoll"),
         ("n_caught", "Prises en milliers"),
-        ("weight_t", "Połów tys. t"),
+        ("weight_t", "Połów tys. t|Catch M t|Landings k lb"),
         ("weight_kg", "Peso (arrobas)"),
         ("age", "Age (months)|age_days|Âge (mois)"),
         ("effort", "Effort (1000 hooks)|Hooks x1000"),
@@ -270,3 +270,38 @@ def test_a_weight_needs_its_unit_and_stays_where_it_was_kept(table):
         kept = table(rows, "releases", f'keep = "{keep}"')
         assert (kept.column("weight_kg"), kept.rules) == ([2.5, None], ["unused_column"])
         assert [json.loads(cell)["weight_kg"] for cell in kept.column("extra")] == ["2.5", "heavy"]
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "value"),
+    [
+        ("weight_t", "Landings in thousands of pounds", 20_000 * POUND),
+        ("weight_t", "Table 3. Catch (1000 t)", 20_000),
+        ("weight_t", "Fangmenge 1974 kg", 0.02),
+        ("n_caught", "Catch at age in millions", 20e6),
+        ("n_caught", "Prises ('000)", 20_000),
+        ("length_cm", "All lengths in mm", 2),
+    ],
+)
+def test_a_unit_in_a_title_is_asked_about_and_the_advice_loads(table, name, title, value):
+    kind, needed = KINDS.get(name, ("recaptures", "release_group"))
+    rows = [[title], [needed, "Menge"], ["1974", "20"]]
+    asked = table(rows, kind, f'columns.{name} = "Menge"')
+    assert "unclear_unit" in asked.rules
+    advised = table(rows, kind, re.search(r"columns\..*? }", asked.messages)[0])
+    assert (advised.rules, advised.column(name)) == (["skipped_row"], [pytest.approx(value)])
+
+
+def test_other_words_of_a_title_are_no_unit(table):
+    for title in ("Cod over 2 kg in 50 mm nets", "Thousand Islands station 100", "Tonnes landed"):
+        rows = [[title], ["caught_on", "Menge", "n_caught"], ["1974", "20", "3"]]
+        assert table(rows, "catches", 'columns.weight_t = "Menge"').rules == ["skipped_row"]
+
+
+def test_a_title_gives_way_to_a_header_and_to_unpivot(table):
+    rows = [["Catch in kg"], ["caught_on", "weight_t"], ["1974", "20"]]
+    assert table(rows, "catches").rules == ["skipped_row"]
+    rows = [["Catch in kg"], ["caught_on", "Cod", "Ling"], ["1974", "20", "30"]]
+    wide = 'unpivot = {{ headers = "species", cells = "weight_t"{} }}'
+    assert 'unit = "kg" in unpivot' in table(rows, "catches", wide.format("")).messages
+    assert table(rows, "catches", wide.format(', unit = "kg"')).column("weight_t") == [0.02, 0.03]

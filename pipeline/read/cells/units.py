@@ -160,9 +160,11 @@ def _rivals(field: Field) -> set[str]:
     return _MASSES | {"%", "‰"} | ({"ft"} if "cm" in own else set())
 
 
-def _is_factor(before: str, number: str, after: str) -> bool:
-    """As in "x10" and "boxes of 50 kg", but not "Catch 2019 kg"."""
-    is_name = number == "1" or re.fullmatch(r"(19|20)\d\d", number)
+def _is_factor(field: Field, before: str, word: str, after: str) -> bool:
+    """As in "x10", "boxes of 50 kg" and "M lb", but not "Catch 2019 kg"."""
+    if not word[0].isdigit():
+        return field.name == "weight_t" and word in ("k", "m") and _unit(after) in _MASSES
+    is_name = word == "1" or re.fullmatch(r"(19|20)\d\d", word)
     return before == "x" or (_unit(after) in _MASSES and not is_name)
 
 
@@ -198,13 +200,37 @@ def stated_in(field: Field, header: str) -> Stated:
             scales.append(scale)
         elif unit and (is_inside or unit in own or unit in _rivals(field)):
             units.append(unit)
-        elif word[0].isdigit() and _is_factor(words[i - 1] if i else "", word, following):
+        elif _is_factor(field, words[i - 1] if i else "", word, following):
             strange.append(word)
         elif word in _FILLERS and (is_inside or not is_last):
             continue
         else:
             (strange if is_inside else name).append(word)
     return _judged(field, Stated(" ".join(name)), units, scales, strange, place or header)
+
+
+def stated_above(field: Field, title: str) -> Stated:
+    """The unit and scale that a title may give a column. It is prose, so most words are neither.
+
+    >>> from tagledger.schema.kinds import CATCHES
+    >>> weight = CATCHES.by_name["weight_t"]
+    >>> stated_above(weight, "Fang in kg").unit, stated_above(weight, "Cod over 2 kg").unit
+    ('kg', None)
+    """
+    text = _plain(title)
+    words = ["", *_TOKEN.findall(text), ""]
+    unit = scale = None
+    for before, word, after in zip(words, words[1:], words[2:], strict=False):
+        is_amount = before[:1].isdigit() and not _scale(before) and len(before) != len("1974")
+        if word not in _WEAK and not is_amount and _unit(word) in UNITS.get(field.name, ()):
+            unit = _unit(word)
+        is_apart = before == "x" or word.startswith("000") or f"({word})" in text
+        if field.name == "weight_t":
+            is_apart = is_apart or _unit(after) in _MASSES
+        is_spelt = word.isalpha() and (after in ("", *_FILLERS) or word.endswith("s"))
+        if re.match("n_|weight_t", field.name) and (is_apart or is_spelt) and not is_amount:
+            scale = _scale(word) or scale
+    return Stated(title, unit, scale)
 
 
 def _judged(

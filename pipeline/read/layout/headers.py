@@ -9,7 +9,7 @@ from tagledger.pipeline.common.text import closest, listing, suggestion
 from tagledger.pipeline.read.cells.units import UNITS, stated_in
 from tagledger.pipeline.read.formats.sheets import header_key
 from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, Source, recipe
-from tagledger.pipeline.read.layout.measures import Doubt, measured
+from tagledger.pipeline.read.layout.measures import Doubt, below_title, measured
 from tagledger.schema.kinds import FILE_KINDS
 
 _PARTS = {
@@ -261,6 +261,17 @@ def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
     if not layout.sources and not required:
         layout.faults.append(f"It has no column of {kind}. {found} {advice}")
     return layout
+
+
+def doubts_below(layout: Layout, title: str) -> Iterator[Doubt]:
+    """The doubts that a title raises about the measures whose unit the mapping leaves open."""
+    for name, source in layout.sources.items():
+        is_wide = source.column == WIDE[1]
+        given = layout.mapping.unpivot if is_wide else layout.mapping.columns.get(name)
+        is_open = source.codes is None and not (given and (given.unit or given.scale))
+        if is_open and source.column not in (None, WIDE[0]):
+            heading = "" if is_wide else layout.heading(source.column)
+            yield from below_title(layout.mapping.fields(layout.kind)[name], source, heading, title)
 
 
 def misspelt(layout: Layout, header: str) -> str | None:

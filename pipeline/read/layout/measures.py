@@ -9,6 +9,7 @@ from tagledger.pipeline.read.cells.units import (
     PERCENT,
     Stated,
     size_of,
+    stated_above,
     stated_in,
     unit_named,
     units_of,
@@ -91,3 +92,24 @@ def across(field: Field, source: Source, headers: Iterable[str]) -> list[Doubt]:
             )
             return [("unit_differs" if source.unit or source.scale else "unclear_unit", message)]
     return []
+
+
+def below_title(field: Field, source: Source, heading: str, title: str) -> list[Doubt]:
+    """The doubt about a column whose mapping gives no unit, under a title that states one.
+
+    A title may speak of another column, so its unit is asked about and never applied.
+    """
+    above, own = stated_above(field, title), stated_in(field, heading)
+    unit = own.unit or above.unit or source.unit
+    scale = own.scale or above.scale
+    if _factor(field, unit, scale) == _factor(field, source.unit, source.scale):
+        return []
+    unit = unit or unit_named(field, field.unit) or units_of(field)[0]
+    keys = f'unit = "{unit}"' + f", scale = {scale or 1:f}" * bool(scale)
+    entry = f"columns.{field.name} = {{ column = {json.dumps(heading, ensure_ascii=False)}, "
+    message = (
+        f"A title says '{title[:200]}', which may give the unit of {field.name}. If so, write "
+        + (f"{entry}{keys} }} in a [[file]] mapping" if heading else f"{keys} in unpivot")
+        + ". If not, give the right unit there."
+    )
+    return [("unclear_unit", message)]

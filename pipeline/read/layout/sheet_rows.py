@@ -13,7 +13,14 @@ from tagledger.pipeline.read.formats.sheets import Block, Sheet
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.conditions import Conditions, Mask
 from tagledger.pipeline.read.layout.fish_rows import FishRows
-from tagledger.pipeline.read.layout.headers import PROVENANCE, WIDE, Layout, looks_wide, misspelt
+from tagledger.pipeline.read.layout.headers import (
+    PROVENANCE,
+    WIDE,
+    Layout,
+    doubts_below,
+    looks_wide,
+    misspelt,
+)
 from tagledger.pipeline.read.layout.mapping import SKIP, as_toml, recipe
 from tagledger.pipeline.read.layout.merging import Merger
 from tagledger.pipeline.read.layout.more_headers import TablesBelow
@@ -201,6 +208,9 @@ class SheetRows:
         for line, cells in sheet.titles:
             title = " ".join(filter(None, map(shown, cells)))
             self._remark("skipped_row", f"Taken for a title, and not read: {title[:200]}", line)
+            for stream in self._streams:
+                for doubt in doubts_below(stream.layout, title):
+                    self._remark(*doubt, line)
         dates = self._positions("date")
         below = TablesBelow(sheet, self._layouts)
         for whole in sheet.blocks():
