@@ -23,6 +23,8 @@ _NEIGHBOURS_KEPT = 2_000
 # A code is handled far more often if so many times, and at that multiple of all below it.
 _OFTEN, _MULTIPLE = 5, 3
 _SURE_ROWS = 3
+_COUNTED, _LONG = re.compile(r"A[^9]*99?"), 3
+_NUMBERED = "counts from 1, unlike the other codes"
 _UNLIKE, _FREQUENT = "does not look like the other codes", "is handled far more often than others"
 
 
@@ -61,6 +63,23 @@ def _unlike(codes: "pd.Series[str]") -> list[str]:
         return found + [word for word in rare if not _could_be_drawn(word, sample)]
     n_usual = distinct["shape"].value_counts().iloc[0]
     return found + rare.tolist() * bool(n_usual >= max(0.8 * len(distinct), _FEWEST_NEIGHBOURS))
+
+
+def _counted(codes: "pd.Series[str]") -> list[str]:
+    """A few codes that count from 1 under a word of their own, as NT1 does among long numbers."""
+    shapes = shapes_of(codes)
+    kinds = shapes.unique()
+    short = [shape for shape in kinds if _COUNTED.fullmatch(shape)]
+    if not short or any(0 < shape.count("9") < _LONG for shape in set(kinds) - set(short)):
+        return []
+    few, others = (
+        codes[shapes.isin(short) == wanted].drop_duplicates() for wanted in (True, False)
+    )
+    if len(others) < max(len(few), _FEWEST_NEIGHBOURS):
+        return []
+    stems = few.str.rstrip("0123456789")
+    own = [stem for stem in stems[few == stems + "1"] if not others.str.startswith(stem).any()]
+    return few[stems.isin(own)].tolist()
 
 
 def _frequent(rows: pd.DataFrame, day: str, unlike: list[str]) -> list[str]:
@@ -111,6 +130,8 @@ class StandIns:
         codes = pd.concat([own, self._neighbours], ignore_index=True)
         self._neighbours = codes.iloc[:: len(codes) // _NEIGHBOURS_KEPT + 1].drop_duplicates()
         self._reasons |= dict.fromkeys(_unlike(codes), _UNLIKE)
+        if kind.name == "captures":
+            self._reasons |= dict.fromkeys(_counted(codes), _NUMBERED)
         if kind.name != "releases" and "tag_code" in columns:
             often = _frequent(rows, kind.spans[0].first, list(self._reasons))
             self._reasons |= dict.fromkeys(often, _FREQUENT)

@@ -64,6 +64,8 @@ def test_a_code_that_is_handled_far_more_often_is_doubted(stand_in, times):
         [str(n) for n in range(120)],
         ["9997", "9998", "9999", "9999", "9999", "9998"],
         [*HEX, "FACE"],
+        [f"T{n}" for n in range(1, 501)],
+        [*NUMBERS, "R17", "R18"],
         [*NUMBERS, *LETTERS],
         [*NUMBERS, "3DD.00AB12CD34"],
         [*NUMBERS, *NUMBERS[:3], *NUMBERS[:1] * 3],
@@ -72,6 +74,12 @@ def test_a_code_that_is_handled_far_more_often_is_doubted(stand_in, times):
 )
 def test_real_codes_are_not_doubted(codes):
     assert doubted(codes) == {}
+
+
+@pytest.mark.parametrize("word", ["NT", "ohne ", "б/м-"])
+def test_stand_ins_that_count_from_one_are_doubted(word):
+    codes = [f"{word}{n}" for n in (1, 2, 3)]
+    assert doubted([*NUMBERS, *codes, codes[0]]) == dict.fromkeys(codes, "odd_tag")
 
 
 def test_a_chunk_is_judged_with_those_before_it():

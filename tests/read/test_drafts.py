@@ -7,6 +7,7 @@ from datetime import date
 import pytest
 from xlsxwriter import Workbook
 
+from support.ods import write_ods
 from support.site import SEEDS, public_data, tagledger, text
 
 
@@ -54,6 +55,11 @@ PLAIN = {
         """,
         "SELECT tag_code FROM recaptures WHERE released_again",
         [("C1",)],
+    ),
+    "the releases tell the order of the returns": (
+        "Tag,Tagging date,Recovery date\nA1,03/15/2021,07/04/2021\nA2,03/15/2021,",
+        "SELECT recaptured_on FROM recaptures",
+        [("2021-07-04",)],
     ),
     "a series": (
         "Date;First tag;Last tag\n14.03.2021;H001;H100",
@@ -339,3 +345,16 @@ def test_the_walleye_load_with_one_line_changed(lite):
     lite.cli("ingest", folder)
     assert lite.count("mesh_catches") == 13_534 - 24
     assert lite.column("SELECT MAX(length_cm) FROM mesh_catches") == [77.2]
+
+
+@pytest.mark.slow
+def test_an_ods_sheet_loads_from_its_draft(site):
+    sheet = [
+        ["Tag No", "Date tagged", "Length (mm)", "Date recaptured"],
+        ["A1", date(2021, 3, 4), 415, ""],
+        ["A2", date(2021, 3, 5), 432, date(2021, 8, 2)],
+    ]
+    write_ods(site.path / "sheet.ods", sheet)
+    site.run(draft_of(site, site.path / "sheet.ods"))
+    assert rows(site, "SELECT length_cm FROM releases ORDER BY 1") == [(41.5,), (43.2,)]
+    assert rows(site, "SELECT tag_code, recaptured_on FROM recaptures") == [("A2", "2021-08-02")]

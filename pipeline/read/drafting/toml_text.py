@@ -82,9 +82,9 @@ def _column_line(name: str, entry: Entry, draft: Draft) -> str:
     return _noted(line, "guess: " * (not is_standard) + _samples(column))
 
 
-def _date_order(block: Block, draft: Draft) -> list[str]:
-    """The order that the dates prove. Where they prove none, it is asked for and not guessed."""
-    dates = [e for name, e in block.entries.items() if block.fields[name].type == "date"]
+def _date_order(draft: Draft, own: list[Block], wider: list[Block]) -> list[str]:
+    """The order that a block's dates prove, or else the table's. It is never guessed."""
+    dates = [e for b in own for name, e in b.entries.items() if b.fields[name].type == "date"]
     columns = [entry.meanings[0].column for entry in dates if len(entry.meanings) == 1]
     texts = [text for column in columns for text in column.sample]
     if not texts or any(NATIVE in text for text in texts):
@@ -104,6 +104,8 @@ def _date_order(block: Block, draft: Draft) -> list[str]:
         return [_noted(f'date_order = "{order}"', f"as {toml(shown(text))} shows")]
     if proofs or not any(isinstance(v, CellError) and v.rule == "ambiguous" for v in plain):
         return []
+    if wider and (lines := _date_order(Draft(), wider, [])) and not lines[0].startswith("#"):
+        return lines
     draft.questions.append("date_order")
     return [_noted('# date_order = "dmy"', 'FILL IN: "dmy" or "mdy". The dates do not tell.')]
 
@@ -129,7 +131,7 @@ def _list(key: str, items: list[str]) -> list[str]:
 
 def _block_lines(table: Table, block: Block, blocks: list[Block], draft: Draft) -> list[str]:
     lines = ["", *_place(table), _noted(f'kind = "{block.kind}"', "guess")]
-    lines += _date_order(block, draft)
+    lines += _date_order(draft, [block], blocks)
     lines += [_column_line(name, entry, draft) for name, entry in block.entries.items()]
     for key, value in block.options.items():
         across = f": {listing(toml(m.header) for m in block.unpivoted)}" * (key == "unpivot")
