@@ -162,7 +162,7 @@ class Stager:
         if self.read_back:
             self.read_back.file = file.name
         try:
-            for chunk in read_ahead(read_chunks(file.path, self.settings, remarks)):
+            for chunk in read_chunks(file.path, self.settings, remarks, read_ahead):
                 part = parts.setdefault(
                     (chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind, bool(earlier), levels)
                 )

@@ -1,7 +1,7 @@
 """A data file as chunks: which sheets it has, and which kind of record each holds."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -58,6 +58,7 @@ class _File:
     path: Path
     settings: Settings
     remarks: list[pd.DataFrame]
+    _of_sheets: dict[str, list[tuple[str, str, int]]] = field(default_factory=dict)
 
     def _remark(self, sheet: str, rule: str, message: str, line: int | None = None) -> None:
         self.remarks.append(remark(rule, self.path.name, message, sheet=sheet, line=line))
@@ -75,6 +76,7 @@ class _File:
 
     def _chunks(self, sheet: Sheet, plan: Plan) -> Iterator[Chunk]:
         note = partial(self._remark, sheet.name)
+        self._of_sheets[sheet.name] = sheet.remarks
         for table, blocks in tables_of(sheet, plan):
             layouts = [lay_out(mapping, kind, table.header) for mapping, kind in blocks]
             add_time_columns(table, layouts)
@@ -85,8 +87,15 @@ class _File:
             rows = SheetRows(totals.sheet, layouts, self.settings.rules, note)
             yield from map(totals.removed_from, rows.chunks())
             rows.name_possible_totals(self.path.name, totals.lines)
-        for found in dict.fromkeys(sheet.remarks):
-            note(*found)
+
+    def with_remarks(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+        """Parsing adds to a sheet's remarks, so they are whole only once the last chunk is used."""
+        try:
+            yield from chunks
+        finally:
+            for sheet, remarks in self._of_sheets.items():
+                for found in dict.fromkeys(remarks):
+                    self._remark(sheet, *found)
 
     def text_chunks(self) -> Iterator[Chunk]:
         plan = self._plan("")
@@ -185,12 +194,22 @@ def _only_table(unnamed: list[tuple[Sheet, Plan]], n_named: int) -> Sheet | None
     return next(iter(tables or ([] if n_named else planned)), None)
 
 
-def read_chunks(path: Path, settings: Settings, remarks: list[pd.DataFrame]) -> Iterator[Chunk]:
-    """The rows of a data file. Findings on the file as a whole are added to `remarks`."""
+def read_chunks(
+    path: Path,
+    settings: Settings,
+    remarks: list[pd.DataFrame],
+    ahead: Callable[[Iterator[Chunk]], Iterator[Chunk]] = iter,
+) -> Iterator[Chunk]:
+    """The rows of a data file. Findings on the file as a whole are added to `remarks`.
+
+    Parse each chunk before asking for the next. Only `ahead` may read on meanwhile.
+    """
     file = _File(path, settings, remarks)
     mappings = settings.mappings_for(path.name)
     if mappings and all(mapping.skips_file for mapping in mappings):
         return iter(())
     if path.suffix.lower() == ".parquet" or any(mapping.source for mapping in mappings):
-        return file.parquet_chunks()
-    return file.workbook_chunks() if is_workbook(path) else file.text_chunks()
+        chunks = file.parquet_chunks()
+    else:
+        chunks = file.workbook_chunks() if is_workbook(path) else file.text_chunks()
+    return file.with_remarks(ahead(chunks))

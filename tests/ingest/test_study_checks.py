@@ -159,3 +159,8 @@ def test_a_new_rule_only_warns_of_a_loaded_file_until_it_changes(lite, monkeypat
     assert lite.count("loads") == 2
     errors = lite.refuse(lite.season(releases=rows + "\nA2,2020,50"))
     assert [e["rule"] for e in errors] == ["implausible_length"]
+
+
+def test_a_doubt_that_parsing_raises_in_the_last_chunk_reaches_the_load(lite):
+    errors = lite.refuse(lite.season(releases="tag_code,released_on\nA,40519\nB,41519\nC,41019"))
+    assert [error["rule"] for error in errors] == ["doubtful_dates"]

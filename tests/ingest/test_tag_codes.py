@@ -76,7 +76,7 @@ def test_real_codes_are_not_doubted(codes):
     assert doubted(codes) == {}
 
 
-@pytest.mark.parametrize("word", ["NT", "ohne ", "б/м-"])
+@pytest.mark.parametrize("word", ["NT", "ohne ", "нет-"])
 def test_stand_ins_that_count_from_one_are_doubted(word):
     codes = [f"{word}{n}" for n in (1, 2, 3)]
     assert doubted([*NUMBERS, *codes, codes[0]]) == dict.fromkeys(codes, "odd_tag")

@@ -1,5 +1,11 @@
 """A fish's weight, from its file to the views and to `where`. The fish are made up."""
 
+from dataclasses import replace
+
+import pytest
+
+from tagledger.pipeline.common.findings import RULES
+
 
 def test_weights_are_stored_and_choose_fish_or_returns(site):
     toml = "".join(
@@ -20,3 +26,19 @@ def test_an_unclear_unit_is_refused_until_the_mapping_gives_it(lite):
     lite.refuse(lite.season(toml, catches="caught_on,W (Ztr)\n2020-02,40"))
     lite.run(lite.season(toml + 'columns.weight_t.unit = "kg"\ncolumns.weight_t.scale = 50'))
     assert (lite.column("SELECT weight_t FROM catches"), lite.findings()) == ([2], [])
+
+
+@pytest.mark.parametrize(
+    ("rule", "header", "cell"),
+    [("unclear_unit", "n_released (adults)", "1"), ("bad_weight", "Weight (g)", "heavy")],
+)
+def test_a_loaded_file_is_only_warned_of_units_and_weights(lite, monkeypatch, rule, header, cell):
+    rows = f"tag_code,released_on,{header}\nA,2020-03-01,{cell}"
+    with monkeypatch.context() as before:
+        before.setitem(RULES, rule, replace(RULES[rule], level="off", spares_loaded=False))
+        lite.run(lite.season(releases=rows))
+    monkeypatch.setattr("tagledger.pipeline.ingest.versions.reader_digest", lambda: "newer")
+    lite.run(lite.season())
+    assert ([found["rule"] for found in lite.findings()], lite.count("releases")) == ([rule], 1)
+    errors = lite.refuse(lite.season(releases=f"{rows}\nB,2020-03-01,1"))
+    assert [error["rule"] for error in errors] == [rule]

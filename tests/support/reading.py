@@ -48,7 +48,8 @@ def read(folder, name, content, toml=""):
             book.active.append(row)
         book.save(path)
     result, found = Read(), []
-    for chunk in read_chunks(path, settings(toml), found):
+    # A load reads ahead of parsing. Here reading is always done first.
+    for chunk in read_chunks(path, settings(toml), found, lambda chunks: iter(list(chunks))):
         rows, faults = parse(chunk, lambda _domain, spelling: spelling)
         result.rows[chunk.kind] = pd.concat([result.rows.get(chunk.kind), rows])
         result.n_merged += chunk.n_merged

@@ -75,7 +75,7 @@ class NumberReader:
     delimiter: str | None = None
     unit: str | None = None
     scale: Decimal = Decimal(1)
-    assumed_percent: bool = False
+    assume: Callable[[str], object] = lambda _message: None
 
     @cached_property
     def _own_marks(self) -> set[str]:
@@ -141,7 +141,8 @@ class NumberReader:
             text, unit, is_bare = suffix[1], own, False
         value = self._number(text, native)
         if "%" in units and unit is None and value > 1 == self.scale and self._is_in_percent:
-            unit, self.assumed_percent = "%", True
+            unit = "%"
+            self.assume(f"{self.field.name} was read as a percentage.")
         elif is_bare and unit in PERCENT and 0 < value <= 1 and self._could_be_shares:
             raise CellError(
                 f"'{text}' may be a share, though its column is in percent. Map the column with "

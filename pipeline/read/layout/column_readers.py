@@ -44,7 +44,6 @@ class Readers:
     sheet: Sheet
     layout: Layout
     by_column: dict[str, Reader] = field(init=False, default_factory=dict)
-    numbers: dict[str, NumberReader] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         settings = self.layout.mapping
@@ -57,7 +56,7 @@ class Readers:
             if column.type == "date":
                 read = self._date_reader(name, texts)
             elif column.type in NUMERIC:
-                read = self.numbers[name] = self._number_reader(name, texts, marks)
+                read = self._number_reader(name, texts, marks)
             self.by_column[name] = CellReader(column, source, settings, read, self._own_rule(name))
 
     def _own_rule(self, name: str) -> str | None:
@@ -109,7 +108,11 @@ class Readers:
             return PositionReader(*given, other_unit=next(units, None), header=header)
         if column.domain == "age":
             return AgeReader(*given, plus_groups=settings.plus_groups)
-        return LengthReader(*given) if column.domain == "length_cm" else NumberReader(*given)
+        if column.domain == "length_cm":
+            return LengthReader(*given)
+        remarks, line = self.sheet.remarks, self.sheet.header_line
+        assume = cache(lambda message: remarks.append(("assumed_form", message, line)))
+        return NumberReader(*given, assume=assume)
 
     def _whole_cells(self, source: Source, block: Block) -> Any:
         parts = [block.columns[self.layout.position(header)] for header in source.headers]

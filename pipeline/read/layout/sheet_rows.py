@@ -152,10 +152,6 @@ class SheetRows:
                 "as 12E3 has become 12000. Format the column as text."
             )
             self._remark("numeric_tag", message, first)
-        for stream in self._streams:
-            for name, reader in stream.readers.numbers.items():
-                if reader.assumed_percent:
-                    self._remark("assumed_form", f"{name} was read as a percentage.", line)
         self._remarks_on_rows()
 
     def _remarks_on_rows(self) -> None:
