@@ -10,8 +10,6 @@ import pyarrow as pa
 
 # Eighteen digits fit a 64-bit integer; any before those count as prefix.
 _CODE = re.compile(r"(.*?)([0-9]{1,18})", re.DOTALL)
-_CONFUSED = {"O": "0", "o": "0", "0": "OD", "I": "1", "l": "1", "1": "Il", "S": "5", "5": "S"}
-_CONFUSED |= {"B": "8", "8": "B", "D": "0", "Z": "2", "2": "Z"}
 _SHAPES = bytes(
     ord("9") if c.isdigit() else ord("A") if c.isalpha() or c > b"\x7f" else c[0]
     for c in (bytes([byte]) for byte in range(256))
@@ -107,28 +105,3 @@ def find_in_series(codes: "pd.Series[str]", runs: pd.DataFrame) -> "pd.Series[fl
     nearest = nearest.sort_values("position")
     inside = (nearest["low"] <= nearest["high"]).fillna(False).astype(bool)
     return pd.Series(nearest["record_id"].where(inside).to_numpy(dtype=float), index=codes.index)
-
-
-def look_alikes(code: str) -> list[str]:
-    """Codes that this one may be a slip for: O for 0, a lost zero, the wrong case, a stray gap.
-
-    >>> "00417" in look_alikes("417"), "NO0417" in look_alikes("NOO417")
-    (True, True)
-    """
-    bare = re.sub(r"[\s-]", "", code)
-    forms = [code, code.upper(), code.lower(), bare, bare.upper()]
-    forms += [code.translate(str.maketrans("OoIl", "0011"))]
-    forms += [
-        code[:i] + other + code[i + 1 :]
-        for i, character in enumerate(code)
-        for other in _CONFUSED.get(character, "")
-    ]
-    for prefix, digits in map(split_code, (code, code.upper())):
-        forms += [
-            prefix + digits.lstrip("0").zfill(width)
-            for width in range(1, len(digits) + 7)
-            if digits
-        ]
-        forms += [prefix + gap + digits for gap in "- " if prefix and digits]
-    forms += ["0" + code, "00" + code]
-    return [form for form in dict.fromkeys(forms) if form != code]

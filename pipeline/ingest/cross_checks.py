@@ -12,12 +12,13 @@ from tagledger.pipeline.common.tags import find_in_series, series_runs
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.ingest import tag_checks
 from tagledger.pipeline.ingest.identity.copies import if_other_fish
-from tagledger.pipeline.ingest.linking import link_batches, link_tags, near_matches
+from tagledger.pipeline.ingest.linking import link_batches, link_tags
 from tagledger.pipeline.ingest.study_checks import StudyChecks
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.rules import overlaps, recaptures, same_day
 from tagledger.pipeline.store import comparisons, definitions, links, records, renames, same_fish
 from tagledger.pipeline.store.links import Scope
+from tagledger.pipeline.store.near_codes import hint, near_codes
 from tagledger.schema.kinds import KINDS
 
 Found = Iterator[pd.DataFrame]
@@ -96,8 +97,8 @@ class CrossChecks:
         )
         yield breaches("never_released", logged, "Tag " + logged["tag_code"] + message, "tag_code")
         if len(unlinked):
-            near = near_matches(self.connection, self.scope.study_id, unlinked["tag_code"])
-            yield recaptures.unknown_tag(unlinked, near)
+            near = near_codes(self.connection, self.scope.study_id, unlinked["tag_code"].tolist())
+            yield recaptures.unknown_tag(unlinked, {code: hint(n) for code, n in near.items()})
 
     def _captures_count_once(self) -> Found:
         if not same_fish.has_logged(self.connection, self.scope):

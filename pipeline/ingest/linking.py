@@ -6,13 +6,10 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from tagledger.pipeline.common.findings import as_text
-from tagledger.pipeline.common.tags import find_in_series, look_alikes, series_runs
+from tagledger.pipeline.common.tags import find_in_series, series_runs
 from tagledger.pipeline.rules import batches
-from tagledger.pipeline.store import links, records, same_fish
+from tagledger.pipeline.store import links, same_fish
 from tagledger.pipeline.store.links import Scope
-
-# With more unknown tags than this, the cause is a missing file and not slips of the pen.
-_MOST_SEARCHED = 1_000
 
 
 def _end_stale_links(
@@ -69,19 +66,6 @@ def link_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
         return unlinked
     unlinked = _link_series(connection, scope, unlinked)
     return _link_new_tags(connection, scope, unlinked, retagged[retagged["is_current"]])
-
-
-def near_matches(connection: Connection, study_id: int, codes: "pd.Series[str]") -> dict[str, str]:
-    """For unknown codes, the released ones that they may be slips for."""
-    first = codes.drop_duplicates().head(_MOST_SEARCHED)
-    guesses = pd.Series({code: look_alikes(code) for code in first}).explode().astype("str")
-    in_use = records.releases_with(connection, study_id, "tag_code", guesses.tolist())
-    runs = series_runs(links.read_series(connection, study_id))
-    found = guesses[
-        guesses.isin(in_use["tag_code"]).to_numpy()
-        | find_in_series(guesses, runs).notna().to_numpy()
-    ]
-    return {str(code): " or ".join(near[:3]) for code, near in found.groupby(level=0)}
 
 
 def _signatures(rows: pd.DataFrame, columns: list[str]) -> set[tuple[object, ...]]:

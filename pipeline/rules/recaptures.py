@@ -77,10 +77,8 @@ def check_pairs(pairs: pd.DataFrame, limits: Limits) -> Iterator[pd.DataFrame]:
 
 
 def unknown_tag(unlinked: pd.DataFrame, near: dict[str, str]) -> pd.DataFrame:
-    """`near` has, for some of the codes, released ones that look alike."""
-    hint = ("Did you mean " + unlinked["tag_code"].map(near).astype("str") + "? Else check").fillna(
-        "Check"
-    )
+    """`near` has, for some of the codes, a question that offers near ones."""
+    hint = (unlinked["tag_code"].map(near).astype("str") + " Else check").fillna("Check")
     message = (
         "Tag "
         + unlinked["tag_code"]
