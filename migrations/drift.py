@@ -35,7 +35,10 @@ def further_steps(connection: Connection) -> Iterator[str]:
     existing = stored.get_view_names()
     for name, view in views.VIEWS.items():
         create = f"CREATE VIEW {name} AS {view.sql}"
+        query = f'"""{view.sql}"""'
+        if other := view.on_postgresql:
+            query = f'({query} if op.get_bind().dialect.name == "sqlite" else """{other.sql}""")'
         if name not in existing:
-            yield f'op.execute("""{create}""")'
+            yield f'op.execute("CREATE VIEW {name} AS " + {query})'
         elif stored.get_view_definition(name) != create:
-            yield f'operations.replace_view({name!r}, """{view.sql}""")'
+            yield f"operations.replace_view({name!r}, {query})"

@@ -1,41 +1,16 @@
-"""The public SQL views. Their text is the same on SQLite and PostgreSQL."""
+"""The public SQL views, which have the same columns on SQLite and PostgreSQL."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Boolean, Column, DateTime, Integer, Table, Text
 
 from tagledger.schema import ledger, records, results
-from tagledger.schema.base import SqlType
 from tagledger.schema.fields import Kind
 from tagledger.schema.kinds import KINDS
 from tagledger.schema.result_tables import RESULT_TABLES
-
-
-@dataclass(frozen=True, slots=True)
-class ViewColumn:
-    """One column of a view."""
-
-    name: str
-    sql: str
-    meaning: str
-    type: SqlType = Integer
-
-
-@dataclass(frozen=True, slots=True)
-class View:
-    """A view: its columns, and the rest of its statement from FROM on."""
-
-    name: str
-    meaning: str
-    columns: tuple[ViewColumn, ...]
-    source: str
-
-    @property
-    def sql(self) -> str:
-        columns = ",\n".join(f"  {column.sql} AS {column.name}" for column in self.columns)
-        return f"SELECT\n{columns}\n{self.source}"
+from tagledger.schema.tag_returns import tag_returns
+from tagledger.schema.view_parts import View, ViewColumn
 
 
 def _one(alias: str, column: Column[Any], name: str = "") -> ViewColumn:
@@ -360,6 +335,7 @@ VIEWS = {
     view.name: view
     for view in (
         *(view for kind in KINDS.values() for view in _record_views(kind)),
+        tag_returns(_FILE_NOW, _SHEET, _LINE_NOW),
         *_result_views(),
         *_ledger_views(),
     )

@@ -23,7 +23,8 @@ from tagledger.reproduce.comparison import read_papers
 from tagledger.schema.base import SqlType, metadata
 from tagledger.schema.kinds import FILE_KINDS
 from tagledger.schema.result_tables import RESULT_TABLES
-from tagledger.schema.views import VIEWS, ViewColumn
+from tagledger.schema.view_parts import ViewColumn
+from tagledger.schema.views import VIEWS
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 RESULTS = DOCS.parent / "benchmarks" / "results"

@@ -1,5 +1,6 @@
 """Format 0003: typed strata, covariances, groups of `by`, doubted records, restatements."""
 
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
@@ -202,6 +203,11 @@ def _add_corrections() -> None:
     operations.replace_view("estimates", _ESTIMATES)
 
 
+def _add_tag_returns() -> None:
+    file = Path(__file__).with_name(f"format_0003_tag_returns.{op.get_bind().dialect.name}.sql")
+    op.execute(f"CREATE VIEW tag_returns AS {file.read_text('utf-8').rstrip()}")
+
+
 def upgrade() -> None:
     _add_corrections()
     _add_record_columns()
@@ -212,3 +218,4 @@ def upgrade() -> None:
     _add_figures()
     _add_covariances()
     _add_recipients()
+    _add_tag_returns()
