@@ -54,7 +54,9 @@ class _Records:
     """A chunk's records, as far as is needed to see whether one adds up others."""
 
     def __init__(self, kind: Kind, chunk: Chunk, labelled: Mask) -> None:
-        rows = parse(chunk, lambda _, name: name_key(name))[0]
+        # A reader tells each doubt once, and must keep it for the parsing whose findings count.
+        bare = {name: read.__call__ for name, read in chunk.readers.items()}
+        rows = parse(replace(chunk, readers=bare), lambda _, name: name_key(name))[0]
         given = [field for field in kind.fields if field.name in chunk.cells]
         amounts = [f.name for f in given if re.match("n_(?!tags)|weight_|effort", f.name)]
         self._amounts = rows[amounts].fillna(0).to_numpy(float)

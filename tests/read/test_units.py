@@ -305,3 +305,9 @@ def test_a_title_gives_way_to_a_header_and_to_unpivot(table):
     wide = 'unpivot = {{ headers = "species", cells = "weight_t"{} }}'
     assert 'unit = "kg" in unpivot' in table(rows, "catches", wide.format("")).messages
     assert table(rows, "catches", wide.format(', unit = "kg"')).column("weight_t") == [0.02, 0.03]
+
+
+def test_a_total_does_not_hide_a_blanked_value(table):
+    rows = [["caught_on", "factory", "weight_t", "age"], ["1974", "A", "2", "0"]]
+    rows += [["1974", "B", "3", "1"], ["1974", "Total", "5", ""]]
+    assert sorted(table(rows, "catches", "missing = [0]").rules) == ["blanked_value", "skipped_row"]
