@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class _Records:
 
     def __init__(self, kind: Kind, chunk: Chunk, labelled: Mask) -> None:
         # A reader tells each doubt once, and must keep it for the parsing whose findings count.
-        bare = {name: read.__call__ for name, read in chunk.readers.items()}
+        bare: dict[str, Any] = {name: partial(read) for name, read in chunk.readers.items()}
         rows = parse(replace(chunk, readers=bare), lambda _, name: name_key(name))[0]
         given = [field for field in kind.fields if field.name in chunk.cells]
         amounts = [f.name for f in given if re.match("n_(?!tags)|weight_|effort", f.name)]

@@ -205,8 +205,8 @@ class SheetRows:
             title = " ".join(filter(None, map(shown, cells)))
             self._remark("skipped_row", f"Taken for a title, and not read: {title[:200]}", line)
             for stream in self._streams:
-                for doubt in doubts_below(stream.layout, title):
-                    self._remark(*doubt, line)
+                for rule, doubt in doubts_below(stream.layout, title):
+                    self._remark(rule, doubt, line)
         dates = self._positions("date")
         below = TablesBelow(sheet, self._layouts)
         for whole in sheet.blocks():
