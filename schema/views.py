@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Boolean, Column, DateTime, Integer, Table, Text
 
 from tagledger.schema import ledger, records, results
+from tagledger.schema.edits import open_findings
 from tagledger.schema.fields import Kind
 from tagledger.schema.kinds import KINDS
 from tagledger.schema.result_tables import RESULT_TABLES
@@ -300,7 +301,7 @@ WHERE g.retired_load_id IS NULL""",
         ),
         "FROM run u",
     )
-    yield View(
+    findings = View(
         "findings",
         ledger.finding.comment or "",
         (
@@ -316,6 +317,8 @@ WHERE g.retired_load_id IS NULL""",
         ),
         "FROM finding g\nJOIN load l ON l.load_id = g.load_id",
     )
+    yield findings
+    yield open_findings(findings)
     yield View(
         "set_aside",
         "The rows now in quarantine.",

@@ -208,6 +208,139 @@ def _add_tag_returns() -> None:
     op.execute(f"CREATE VIEW tag_returns AS {file.read_text('utf-8').rstrip()}")
 
 
+def _key(name: str, type_: Any, comment: str) -> sa.Column[Any]:
+    return sa.Column(name, type_, autoincrement=False, nullable=False, comment=comment)
+
+
+def _add_privacy() -> None:
+    big = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+    file = sa.ForeignKey("source_file.file_id", name="fk_private_row_first_file_id")
+    key = "Tag and day, which tell apart the records of one line."
+    op.create_table(
+        "private_row",
+        _key("row_id", big, "Number of the row."),
+        _required("first_file_id", sa.Integer, "First version of the file.", file),
+        _required("sheet", sa.Text, "Sheet of the workbook. Empty for a text file."),
+        _required("line", sa.Integer, "Line in the file as it was last loaded."),
+        _required("kind", sa.Text, "Kind that the line was read as."),
+        sa.Column("record_key", sa.Text, comment=key),
+        _required("cells", sa.Text, "The private cells by header, as a JSON object."),
+        sa.PrimaryKeyConstraint("row_id", name="pk_private_row"),
+        comment="The private cells of a line. Only writers see its rows, and it keeps no history.",
+    )
+    op.create_index("ix_private_row_first_file_id_line", "private_row", ["first_file_id", "line"])
+    op.create_table(
+        "erasure",
+        _key("erasure_id", sa.Integer, "Number of the erasure, as in the mark that it leaves."),
+        _required("erased_at", sa.DateTime(timezone=True), "When, in UTC."),
+        _required("user_name", sa.Text, "Operating-system account that erased."),
+        _required("n_values", sa.Integer, "Values that it changed or removed in the database."),
+        sa.PrimaryKeyConstraint("erasure_id", name="pk_erasure"),
+        comment="One use of erase. It does not say what was erased.",
+    )
+    first = sa.ForeignKey("erasure.erasure_id", name="fk_erased_text_erasure_id")
+    op.create_table(
+        "erased_text",
+        _required("erasure_id", sa.Integer, "The first erasure of the text.", first),
+        _required("n_characters", sa.Integer, "Its letters and digits."),
+        _required("salt", sa.Text, "Random text that goes into the digest."),
+        _required("digest", sa.Text, "Digest of the salt and of its letters and digits."),
+        sa.PrimaryKeyConstraint("erasure_id", name="pk_erased_text"),
+        comment="What keeps an erased text from being loaded again. Only writers see its rows.",
+    )
+    now = "Digest of the record's values as they are now."
+    op.create_table(
+        "redaction",
+        _required("kind", sa.Text, "Kind of the record, or result."),
+        _required("row_id", big, "The record or the result."),
+        sa.Column("row_hash", sa.BigInteger, comment=now),
+        sa.PrimaryKeyConstraint("kind", "row_id", name="pk_redaction"),
+        comment="A record that lost personal details, or a result that was computed from those.",
+    )
+    # Readers are granted all tables at once, and by default, so no REVOKE would last.
+    for table in ("private_row", "erased_text") if op.get_bind().dialect.name != "sqlite" else ():
+        may_write = f"has_table_privilege('{table}'::regclass, 'INSERT')"
+        op.execute(f"ALTER TABLE {table} ENABLE ROW LEVEL SECURITY")
+        op.execute(f"CREATE POLICY writers ON {table} USING ({may_write})")
+
+
+def _refers(table: str, name: str, target: str, comment: str, type_: Any = sa.Integer) -> Any:
+    key = sa.ForeignKey(target, name=f"fk_{table}_{name}")
+    return sa.Column(name, type_, key, nullable=name == "retired_load_id", comment=comment)
+
+
+def _add_edit_table(name: str, meaning: str, *columns: tuple[str, Any, bool, str]) -> None:
+    ended = "Load that retired this row. NULL while it is current."
+    op.create_table(
+        name,
+        sa.Column(f"{name}_id", sa.Integer, autoincrement=False, comment="Number of the row."),
+        _refers(name, "season_id", "season.season_id", f"Season whose folder holds the {name}."),
+        *(sa.Column(n, type_, nullable=null, comment=text) for n, type_, null, text in columns),
+        _refers(name, "added_load_id", "load.load_id", "Load that added this row."),
+        _refers(name, "retired_load_id", "load.load_id", ended),
+        sa.PrimaryKeyConstraint(f"{name}_id", name=f"pk_{name}"),
+        comment=meaning,
+    )
+
+
+def _add_edits() -> None:
+    _add_edit_table(
+        "fix",
+        "One value that is read in the place of a file's.",
+        ("kind", sa.Text, False, "Kind of the row, as its file is read."),
+        ("file", sa.Text, False, "File that the fix names."),
+        ("identity", sa.Text, False, "The values by which the row is known, as JSON."),
+        ("column_name", sa.Text, False, "Column that is fixed."),
+        ("old_value", sa.Text, True, "The file's value. NULL if the column is private."),
+        ("new_value", sa.Text, True, "The value in its place. NULL if the column is private."),
+        ("reason", sa.Text, False, "Why."),
+        ("user_name", sa.Text, False, "Who fixed it."),
+        ("made_at", sa.Text, False, "When, as the table gives it."),
+        (
+            "first_file_id",
+            sa.Integer,
+            True,
+            "First version of the file in which the row was found.",
+        ),
+        ("sheet", sa.Text, False, "Sheet of the workbook. Empty for a text file."),
+        ("line", sa.Integer, True, "Line at which the row was found."),
+        (
+            "has_lapsed",
+            sa.Boolean,
+            False,
+            "Whether the file has changed that cell, or lost the row.",
+        ),
+    )
+    _add_edit_table(
+        "acceptance",
+        "A warning that someone has looked into. It holds for each load that finds the same.",
+        ("rule", sa.Text, False, "Rule of the finding."),
+        ("tag_code", sa.Text, False, "Tag of the record. Empty if it has none."),
+        ("record", sa.Text, False, "Digest of a record that has no tag. Else empty."),
+        ("file", sa.Text, False, "File of the finding."),
+        ("line", sa.Text, False, "Its line when it was accepted."),
+        ("message", sa.Text, False, "Its message. Empty for any."),
+        ("reason", sa.Text, False, "Why it is accepted."),
+        ("user_name", sa.Text, False, "Who accepted it."),
+        ("made_at", sa.Text, False, "When, as the table gives it."),
+    )
+    name, big = "accepted_finding", sa.BigInteger().with_variant(sa.Integer, "sqlite")
+    accepts = "What accepts it, while that is current."
+    op.create_table(
+        name,
+        _refers(name, "finding_id", "finding.finding_id", "The finding.", big),
+        _refers(name, "acceptance_id", "acceptance.acceptance_id", accepts),
+        sa.PrimaryKeyConstraint("finding_id", "acceptance_id", name=f"pk_{name}"),
+        comment="Which findings an acceptance has been matched with.",
+    )
+    is_current = VIEWS["findings"].split("AS load_status,\n  ")[1].split(" AS is_current")[0]
+    op.execute(f"""CREATE VIEW open_findings AS {VIEWS["findings"]}
+WHERE {is_current}
+  AND NOT EXISTS (SELECT 1 FROM accepted_finding m
+    JOIN acceptance a ON a.acceptance_id = m.acceptance_id
+    WHERE m.finding_id = g.finding_id AND a.retired_load_id IS NULL)""")
+
+
 def upgrade() -> None:
     _add_corrections()
     _add_record_columns()
@@ -218,4 +351,6 @@ def upgrade() -> None:
     _add_figures()
     _add_covariances()
     _add_recipients()
+    _add_edits()
+    _add_privacy()
     _add_tag_returns()

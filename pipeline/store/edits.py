@@ -1,0 +1,119 @@
+"""The fixes and acceptances that are in force, and the findings that they concern."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from sqlalchemy import Connection, Table, select
+
+from tagledger.pipeline.store.links import Scope
+from tagledger.pipeline.store.rows import add_all, among, current, next_id, retire
+from tagledger.pipeline.store.views import view_table
+from tagledger.schema.edits import acceptance, accepted_finding, fix
+from tagledger.schema.kinds import CAPTURES
+from tagledger.schema.ledger import batch, finding, load, season, source_file
+from tagledger.schema.records import TABLES, doubted_record
+
+Row = dict[str, Any]
+
+
+def fixes_of(connection: Connection, kind: str, record_id: int) -> list[Row]:
+    """The fixes of a current record, oldest first. Of two on one column, the later holds.
+
+    Each has `column_name`, `old_value`, `new_value`, `reason`, `user_name`, `made_at` and
+    `has_lapsed`. The values are None for a private column, and empty for a blank.
+    """
+    view, table = view_table(kind).c, TABLES[kind]
+    place = connection.execute(select(view.sheet, view.line).filter_by(record_id=record_id)).first()
+    if place is None:
+        return []
+    file = select(source_file.c.first_file_id).select_from(table.join(batch).join(source_file))
+    names = ("column_name", "old_value", "new_value", "reason", "user_name", "made_at")
+    query = select(*(fix.c[name] for name in (*names, "has_lapsed"))).where(
+        current(fix),
+        fix.c.first_file_id.in_(file.where(table.c.record_id == record_id)),
+        fix.c.kind.in_((kind, CAPTURES.name)),
+    )
+    query = query.filter_by(**place._asdict()).order_by(fix.c.made_at, fix.c.fix_id)
+    return [dict(row) for row in connection.execute(query).mappings()]
+
+
+def read_current(connection: Connection, table: Table, season_id: int | None) -> list[Row]:
+    query = select(table).where(current(table)).filter_by(season_id=season_id)
+    return [dict(row) for row in connection.execute(query.order_by(*table.primary_key)).mappings()]
+
+
+def replace_current(connection: Connection, table: Table, scope: Scope, rows: list[Row]) -> None:
+    """Make these the season's rows. Those that are stored already stay as they are."""
+    (key,), new, gone = table.primary_key, list(rows), []
+    for stored in read_current(connection, table, scope.season_id):
+        if same := next((row for row in new if row.items() <= stored.items()), None):
+            new.remove(same)
+        else:
+            gone.append(stored[key.name])
+    retire(connection, table, scope.load_id, among(key, gone))
+    where = {"season_id": scope.season_id, "added_load_id": scope.load_id}
+    numbered = enumerate(new, next_id(connection, table))
+    add_all(connection, table, [row | where | {key.name: number} for number, row in numbered])
+
+
+def acceptances_of(connection: Connection, study_id: int) -> list[Row]:
+    """Those of all the study's seasons, each with its `season`."""
+    query = select(acceptance, season.c.name.label("season")).join_from(acceptance, season)
+    query = query.where(current(acceptance), season.c.study_id == study_id)
+    return [dict(row) for row in connection.execute(query.order_by("acceptance_id")).mappings()]
+
+
+def current_findings(
+    connection: Connection, study: str | None, rules: Collection[str]
+) -> list[Row]:
+    """Those of loads that count, each with its `finding_id`, and whether it `is_accepted`."""
+    view = view_table("findings").c
+    keys = ("load_id", "rule", "file")
+    standing = select(*(view[name] for name in keys)).distinct()
+    standing = standing.where(view.is_current, view.rule.in_(rules), view.load_status == "loaded")
+    found = (standing.where(view.study == study) if study else standing).subquery()
+    accepted = select(accepted_finding.c.finding_id).join(acceptance).where(current(acceptance))
+    is_accepted = finding.c.finding_id.in_(accepted).label("is_accepted")
+    query = select(finding, load.c.study, load.c.season, is_accepted).join_from(finding, load)
+    query = query.join(found, found.c.load_id == finding.c.load_id)
+    query = query.where(found.c.rule == finding.c.rule, found.c.file == finding.c.file)
+    return [dict(row) for row in connection.execute(query.order_by("finding_id")).mappings()]
+
+
+def records_at(
+    connection: Connection, study: str, name: str, file: str, lines: Collection[int]
+) -> list[Row]:
+    """The current records on these lines of a season's file, each with its `kind` and `codes`."""
+    found = []
+    versions = select(source_file.c.first_file_id).join(season).where(current(source_file))
+    versions = versions.where(season.c.name == name, source_file.c.name == file).correlate(None)
+    batches = select(batch.c.kind, batch.c.batch_id).join(source_file)
+    own = connection.execute(batches.where(source_file.c.first_file_id.in_(versions))).all()
+    for kind in dict.fromkeys(each.kind for each in own):
+        view, table = view_table(kind), TABLES[kind]
+        tags = [column for column in table.c if column.name.endswith("tag_code")]
+        query = select(view.c.sheet, view.c.line, view.c.record_id, table.c.row_hash, *tags)
+        query = query.join_from(table, view, view.c.record_id == table.c.record_id)
+        query = query.where(among(table.c.batch_id, (each.batch_id for each in own)))
+        for row in connection.execute(
+            query.where(view.c.study == study, among(view.c.line, lines))
+        ):
+            codes = [code for code in row[4:] if code]
+            found.append(row._asdict() | {"kind": kind, "codes": codes})
+    return found
+
+
+def mark_accepted(connection: Connection, pairs: Iterable[tuple[int, int]]) -> None:
+    """Pairs of a finding and its acceptance."""
+    new = set(pairs) - {tuple(row) for row in connection.execute(select(accepted_finding))}
+    rows = [{"finding_id": each, "acceptance_id": by} for each, by in sorted(new)]
+    add_all(connection, accepted_finding, rows)
+
+
+def close_doubts(connection: Connection, load_id: int, accepted: Row, records: list[Row]) -> None:
+    """Results no longer name this finding on these records."""
+    doubt = doubted_record.c
+    same = [doubt[name] == accepted[name] for name in ("rule", "column_name", "value")]
+    for record in records:
+        own = (doubt.kind == record["kind"]) & (doubt.record_id == record["record_id"])
+        retire(connection, doubted_record, load_id, own, *same)
