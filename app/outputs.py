@@ -121,9 +121,9 @@ class Outputs:
             raise _refusal(path, "is a folder")
         self._require_unread(path, beside_settings=True)
 
-    def require_page(self, path: Path) -> None:
+    def require_page(self, path: Path, what: str = "report") -> None:
         if path.suffix.lower() not in (".html", ".htm"):
-            raise UsageError(f"A report is a web page. Give '{path}' the ending .html.")
+            raise UsageError(f"A {what} is a web page. Give '{path}' the ending .html.")
         self.require_harmless(path)
 
     @contextmanager

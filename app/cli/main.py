@@ -20,6 +20,7 @@ from tagledger.cli import (
     serving,
     simulate,
     sql,
+    tag,
 )
 from tagledger.flows.environment import use_own_home
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
@@ -45,6 +46,7 @@ for _command in (
     serving.serve,
     serving.deploy,
     sql.sql,
+    tag.tag,
     new.new,
     simulate.simulate,
     report_and_export.report,

@@ -100,10 +100,10 @@ def near_codes(
         code: [NearCode(c, slips[c], c in returned) for c in in_use.intersection(slips)]
         for code, slips in guesses.items()
     }
-    return {code: sorted(found, key=_likelihood) for code, found in near.items() if found}
+    return {code: sorted(found, key=likelihood) for code, found in near.items() if found}
 
 
-def _likelihood(near: NearCode) -> tuple[bool, bool, int, str]:
+def likelihood(near: NearCode) -> tuple[bool, bool, int, str]:
     """A tag that has been handed in is seldom found again."""
     return near.slip not in PLAIN_SLIPS, near.is_returned, SLIPS.index(near.slip), near.code
 

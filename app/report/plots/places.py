@@ -6,7 +6,9 @@ from importlib.resources import files
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
@@ -16,6 +18,8 @@ from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import Plot, key
 
 _LEAST_DEGREES, _CELLS_ACROSS, _SHAPE = 1.0, 70, 1.45
+_LABELS_ACROSS = 25
+_AXES = ["longitude", "latitude"]
 
 
 @cache
@@ -43,15 +47,11 @@ def _degrees(value: float, sides: str) -> str:
     return f"{abs(value):.6g}°{sides[int(value < 0)] * bool(value % 180)}"
 
 
-def positions(rows: list[Row]) -> Iterator[Plot]:
-    """Rows have a `kind`, a `latitude` and `longitude`, and the `n_fish` there."""
-    if not rows:
-        return
-    frame = pd.DataFrame(rows).astype({"latitude": float, "longitude": float, "n_fish": float})
+def _chart(frame: pd.DataFrame, margin: float) -> tuple[Figure, Axes, Floats]:
+    """An empty map around the positions, and its size in degrees. It may shift longitudes."""
     frame["longitude"] = _in_one_piece(frame["longitude"])
-    axes = ["longitude", "latitude"]
-    low, high = frame[axes].min().to_numpy(), frame[axes].max().to_numpy()
-    middle, (across, up) = (low + high) / 2, 1.15 * (high - low)
+    low, high = frame[_AXES].min().to_numpy(), frame[_AXES].max().to_numpy()
+    middle, (across, up) = (low + high) / 2, margin * (high - low)
     squeeze = max(np.cos(np.radians(middle[1])), 0.15)
     up = min(max(up, across * squeeze / _SHAPE, _LEAST_DEGREES), 180)
     half = np.array([min(up * _SHAPE / squeeze, 380), up]) / 2
@@ -60,8 +60,44 @@ def positions(rows: list[Row]) -> Iterator[Plot]:
 
     figure, (ax,) = canvas.panels(1, 3.6)
     ax.add_collection(PolyCollection(list(_coast(view)), fc="#e9e6dd", ec="#8A9299", lw=0.5))
-    cells = (frame[axes] / (2 * half / _CELLS_ACROSS)).round()
-    merged = frame.groupby([frame["kind"], *(cells[name].rename(name[:3]) for name in axes)]).agg(
+    ax.set(xlim=view.intervalx, ylim=view.intervaly.clip(-90, 90), aspect=1 / squeeze)
+    ax.spines[:].set_visible(True)
+    ax.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
+    ax.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
+    return figure, ax, 2 * half
+
+
+def journey(stops: list[Row]) -> Iterator[Plot]:
+    """One fish's positions in order, each marked with its `number`. The release has number 0.
+
+    It has no words, so that it suits a letter in any language.
+    """
+    frame = pd.DataFrame(stops, columns=["number", *_AXES]).dropna().astype(float)
+    if frame.empty:
+        return
+    figure, ax, size = _chart(frame, margin=2.2)
+    ax.plot(frame["longitude"], frame["latitude"], color=canvas.GREY, linestyle="--")
+    for is_release, own in frame.groupby(frame["number"] == 0):
+        look = canvas.points(0 if is_release else 1) | {"marker": "o" if is_release else "^"}
+        ax.plot(own["longitude"], own["latitude"], markersize=12 if is_release else 8, **look)
+    caught = frame[frame["number"] > 0]
+    cells = (caught[_AXES] / (size / _LABELS_ACROSS)).round()
+    for _, own in caught.groupby([cells[name] for name in _AXES]):
+        numbers = [f"{number:.0f}" for number in own["number"]]
+        place = own["longitude"].mean(), own["latitude"].mean()
+        text = ", ".join(numbers if len(numbers) < 5 else [numbers[0], "…", numbers[-1]])
+        ax.annotate(text, place, xytext=(8, 6), textcoords="offset points", weight="bold")
+    yield Plot("journey", "", figure)
+
+
+def positions(rows: list[Row]) -> Iterator[Plot]:
+    """Rows have a `kind`, a `latitude` and `longitude`, and the `n_fish` there."""
+    if not rows:
+        return
+    frame = pd.DataFrame(rows).astype({"latitude": float, "longitude": float, "n_fish": float})
+    figure, ax, size = _chart(frame, margin=1.15)
+    cells = (frame[_AXES] / (size / _CELLS_ACROSS)).round()
+    merged = frame.groupby([frame["kind"], *(cells[name].rename(name[:3]) for name in _AXES)]).agg(
         {"longitude": "mean", "latitude": "mean", "n_fish": "sum"}
     )
     most = merged["n_fish"].max() or 1
@@ -77,10 +113,6 @@ def positions(rows: list[Row]) -> Iterator[Plot]:
                 linewidths=0,
                 label=key(f"{kind}: {own['n_fish'].sum():,.0f} fish"),
             )
-    ax.set(xlim=view.intervalx, ylim=view.intervaly.clip(-90, 90), aspect=1 / squeeze)
-    ax.spines[:].set_visible(True)
-    ax.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
-    ax.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
     canvas.legend(figure)
     caption = (
         "The records that have a position, as they stand today. A larger mark is more fish. The "

@@ -1,0 +1,83 @@
+"""What the ledger knows of one tag code, and the letter to its finder."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from tagledger.pipeline.common.errors import TagledgerError, UsageError
+from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.results.result import Row
+from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.fish import (
+    Event,
+    Fish,
+    find_fish,
+    find_near,
+    findings_on,
+    rows_set_aside,
+)
+from tagledger.pipeline.store.near_codes import NearCode, likelihood
+
+_MOST_NEAR = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Story:
+    """Without any `fish`, `near` has the likeliest of the `n_near` codes, each with its fish."""
+
+    code: str
+    fish: list[Fish]
+    findings: list[Row]
+    set_aside: list[Row]
+    near: list[tuple[NearCode, Fish]]
+    n_near: int
+
+
+def read_story(database: Database, code: str, study: str | None) -> Story:
+    with database.reading() as connection:
+        fishes = find_fish(connection, code, study)
+        codes = [code, *(tag for fish in fishes for tag in fish.tags)]
+        offered = [] if fishes else list(find_near(connection, code, study))
+        offered.sort(key=lambda offer: likelihood(offer[1]))
+        near = [(n, find_fish(connection, n.code, name)[-1]) for name, n in offered[:_MOST_NEAR]]
+        findings = findings_on(connection, fishes, codes, study)
+        set_aside = rows_set_aside(connection, codes, study)
+    return Story(code, fishes, findings, set_aside, near, len(offered))
+
+
+def _finders(story: Story, number: int | None) -> tuple[Fish, Event]:
+    """Recaptures are numbered through all the fish, as they are printed."""
+    caught = [(fish, event) for fish in story.fish for event in fish.recaptures]
+    if not caught:
+        raise TagledgerError(
+            f"Tag {story.code} has no recapture, so no letter was written. Enter the return "
+            "first, with `tagledger add`."
+        )
+    if number is None and len(story.fish) > 1:
+        raise UsageError(
+            f"{len(story.fish)} fish have carried {story.code}, so no letter was written. Give "
+            "the number of the finder's recapture with --recapture."
+        )
+    if (number or 0) > len(caught):
+        raise UsageError(
+            f"Tag {story.code} has only {plural(len(caught), 'recapture')}. No letter was written."
+        )
+    return caught[(number or 0) - 1]
+
+
+def write_letter(
+    database: Database, story: Story, out: Path, number: int | None, template: Path | None
+) -> None:
+    """Write the letter whole, or leave the file as it was."""
+    from tagledger.outputs import Outputs
+    from tagledger.report.letter import letter
+    from tagledger.table_files import replacing
+
+    if template is None and (named := os.environ.get("TAGLEDGER_LETTER_TEMPLATE")):
+        template = Path(named)
+    Outputs(database).require_page(out, "letter")
+    page = letter(*_finders(story, number), template)
+    if template and out.exists() and out.samefile(template):
+        raise UsageError(f"{out} is the template, and was left as it is. Name another file.")
+    with replacing(out) as path:
+        path.write_text(page, "utf-8")
