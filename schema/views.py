@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Boolean, Column, DateTime, Integer, Table, Text
 
 from tagledger.schema import ledger, records, results
+from tagledger.schema import privacy as privacy  # In no view, but among the tables.
 from tagledger.schema.edits import open_findings
 from tagledger.schema.fields import Kind
 from tagledger.schema.kinds import KINDS
