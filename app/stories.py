@@ -23,14 +23,14 @@ _MOST_NEAR = 20
 
 @dataclass(frozen=True, slots=True)
 class Story:
-    """Without any `fish`, `near` has the likeliest of the `n_near` codes, each with its fish."""
+    """If no `fish` has the code, the likeliest `near` codes come with theirs."""
 
     code: str
     fish: list[Fish]
     findings: list[Row]
     set_aside: list[Row]
     near: list[tuple[NearCode, Fish]]
-    n_near: int
+    also_near: list[str]
 
 
 def read_story(database: Database, code: str, study: str | None) -> Story:
@@ -39,10 +39,14 @@ def read_story(database: Database, code: str, study: str | None) -> Story:
         codes = [code, *(tag for fish in fishes for tag in fish.tags)]
         offered = [] if fishes else list(find_near(connection, code, study))
         offered.sort(key=lambda offer: likelihood(offer[1]))
-        near = [(n, find_fish(connection, n.code, name)[-1]) for name, n in offered[:_MOST_NEAR]]
+        near = [
+            (n, fish)
+            for name, n in offered[:_MOST_NEAR]
+            for fish in find_fish(connection, n.code, name)
+        ]
         findings = findings_on(connection, fishes, codes, study)
         set_aside = rows_set_aside(connection, codes, study)
-    return Story(code, fishes, findings, set_aside, near, len(offered))
+    return Story(code, fishes, findings, set_aside, near, [n.code for _, n in offered[_MOST_NEAR:]])
 
 
 def _finders(story: Story, number: int | None) -> tuple[Fish, Event]:

@@ -6,6 +6,8 @@ from itertools import count
 
 from tagledger.cli.terminal import print_table, say
 from tagledger.fish_words import measures, position, when
+from tagledger.pipeline.common.misreadings import MOST_UNREADABLE
+from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.results.result import Row
 from tagledger.pipeline.store.fish import Event, Fish
 from tagledger.pipeline.store.near_codes import NearCode
@@ -62,7 +64,7 @@ def _lines(event: Event) -> Iterator[str]:
 
 def _show_fish(fish: Fish, numbers: Iterator[int]) -> None:
     about = [f"study {fish.study}", fish.species, "simulated" * fish.simulated]
-    say(f"Fish with {' and '.join(fish.tags)} ({', '.join(filter(None, about))})", "bold")
+    say(f"Fish tagged {', '.join(fish.tags)} ({', '.join(filter(None, about))})", "bold")
     if fish.release is None:
         say(f"No release is on record; tag_origin is {fish.recaptures[0].values['tag_origin']}.")
     for event in fish.events:
@@ -74,7 +76,7 @@ def _show_fish(fish: Fish, numbers: Iterator[int]) -> None:
 
 
 def _show_near(story: Story) -> None:
-    offer = "Near codes, from the likeliest:" if story.near else "No code in use is near it."
+    offer = "Near codes, from the likeliest:" if story.near else "No near code was found."
     say(f"No fish has the tag {story.code}. {offer}")
     rows = [
         (near.code, near.slip, fish.study, _summary(fish.events[0]), _last_seen(fish))
@@ -82,8 +84,10 @@ def _show_near(story: Story) -> None:
     ]
     if rows:
         print_table(("code", "slip", "study", "released", "last recaptured"), rows)
-    if n_more := story.n_near - len(rows):
-        say(f"There are {n_more:,} more.")
+    if story.also_near:
+        say(f"Also near: {listing(story.also_near, most=100)}.")
+    if story.code.count("?") > MOST_UNREADABLE:
+        say(f"With more than {MOST_UNREADABLE} unread, not every code may have been tried.")
 
 
 def _last_seen(fish: Fish) -> str:
@@ -133,6 +137,6 @@ def show_story_as_json(story: Story) -> None:
         "findings": story.findings,
         "set_aside": story.set_aside,
         "near": [_near_as_json(*offer) for offer in story.near],
-        "n_near": story.n_near,
+        "also_near": story.also_near,
     }
     print(json.dumps(whole, indent=2, default=str))

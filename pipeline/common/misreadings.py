@@ -29,9 +29,11 @@ _ONE_GLYPH = {"O": "0", "o": "0", "0": "OD", "I": "1", "l": "1", "1": "Il", "S":
 _ONE_GLYPH |= {"B": "8", "8": "B", "D": "0", "Z": "2", "2": "Z", "G": "6", "6": "G"}
 _ALIKE = {frozenset(pair) for pair in ("17", "27", "38", "08", "68", "56", "06", "09", "49", "89")}
 _AS_DIGITS = str.maketrans("OoIl", "0011")
-_PREFIX = re.compile(r"[^0-9]*")
+_DIGIT = re.compile(r"[0-9]")
 _GAPS = re.compile(r"[\W_]")
-_LONGEST_CODE, _FEWEST_READ, _MOST_FILLINGS = 40, 3, 20_000
+_LONGEST_CODE, _FEWEST_READ = 40, 3
+# Enough for three characters that may each be any letter or digit.
+MOST_UNREADABLE, _MOST_FILLINGS = 3, 60_000
 
 
 def prefix_of(code: str) -> str:
@@ -40,7 +42,7 @@ def prefix_of(code: str) -> str:
     >>> prefix_of("NO-0417B"), prefix_of("3DD.01")
     ('NO-', '')
     """
-    return code[: _PREFIX.match(code).end()]  # type: ignore[union-attr]
+    return _DIGIT.split(code, maxsplit=1)[0]
 
 
 def _bare(code: str) -> str:
