@@ -8,6 +8,7 @@ from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.results.result import Row
 from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.edits import fixes_of
 from tagledger.pipeline.store.fish import (
     Event,
     Fish,
@@ -17,6 +18,7 @@ from tagledger.pipeline.store.fish import (
     rows_set_aside,
 )
 from tagledger.pipeline.store.near_codes import NearCode, likelihood
+from tagledger.pipeline.store.private import private_cells
 
 _MOST_NEAR = 20
 
@@ -36,6 +38,10 @@ class Story:
 def read_story(database: Database, code: str, study: str | None) -> Story:
     with database.reading() as connection:
         fishes = find_fish(connection, code, study)
+        for event in (event for fish in fishes for event in fish.events):
+            record = event.kind, event.values["record_id"]
+            event.fixes = fixes_of(connection, *record)
+            event.private = private_cells(connection, *record)
         codes = [code, *(tag for fish in fishes for tag in fish.tags)]
         offered = [] if fishes else list(find_near(connection, code, study))
         offered.sort(key=lambda offer: likelihood(offer[1]))

@@ -48,6 +48,17 @@ def _cells(cells: Row) -> str:
     return "; ".join(f"{name}: {value}" for name, value in cells.items() if value not in (None, ""))
 
 
+def _signed(edit: Row) -> str:
+    return f"by {edit['user_name']}, {edit['made_at']}: {edit['reason']}"
+
+
+def _fixed(fix: Row) -> str:
+    old, new = (fix[name] or "blank" for name in ("old_value", "new_value"))
+    change = "" if fix["new_value"] is None else f" from {old} to {new}"
+    title = "Lapsed fix of" if fix["has_lapsed"] else "Fixed"
+    return f"{title} {fix['column_name']}{change} {_signed(fix)}"
+
+
 def _lines(event: Event) -> Iterator[str]:
     values = event.values
     if event.kind == "recaptures":
@@ -60,6 +71,7 @@ def _lines(event: Event) -> Iterator[str]:
     yield _cells(json.loads(values["extra"] or "{}"))
     yield f"Private: {_cells(event.private)}" if event.private else ""
     yield f"From {_place(values)}"
+    yield from map(_fixed, event.fixes)
 
 
 def _show_fish(fish: Fish, numbers: Iterator[int]) -> None:
@@ -108,6 +120,8 @@ def show_story(story: Story) -> None:
             state = "" if row["load_status"] == "loaded" else ", not loaded"
             say(f"{row['severity'].capitalize()} [{row['rule']}{state}] at {_place(row)}", "yellow")
             say(f"    {row['message']}")
+            if row["accepted"]:
+                say(f"    Accepted {_signed(row['accepted'])}")
     for row in story.set_aside:
         say(f"Set aside [{row['rules']}] at {_place(row)}", "yellow")
         say(f"    {row['reason']}")

@@ -16,7 +16,8 @@ from tagledger.pipeline.store.links import IS_LINK
 from tagledger.pipeline.store.near_codes import NearCode, near_codes, series_of
 from tagledger.pipeline.store.rows import Query, among, current
 from tagledger.pipeline.store.views import read_view, view_table
-from tagledger.schema.ledger import study
+from tagledger.schema.edits import acceptance, accepted_finding
+from tagledger.schema.ledger import finding, study
 from tagledger.schema.records import recapture, release, release_link
 
 _SINCE_RELEASE = ("days_at_large", "min_days_at_large", "max_days_at_large")
@@ -136,7 +137,7 @@ def _fish(
         linked = select(recapture.c.record_id).join(release_link, IS_LINK).where(current(recapture))
         linked = linked.where(release_link.c.release_id == release_id)
         if released.values["last_tag_code"]:
-            linked = linked.where(first_tag == _FIRST_TAG)
+            linked = linked.where(_FIRST_TAG.in_([first_tag]))
         ids = list(connection.scalars(linked))
     caught = _caught(connection, ids)
     rows = [event.values for event in filter(None, [released, *caught])]
@@ -178,6 +179,17 @@ def rows_set_aside(connection: Connection, codes: list[str], study_name: str | N
     return [row for row in _rows(connection, query) if study_name in (None, row["study"])]
 
 
+def _acceptance(connection: Connection, found: Row) -> Row | None:
+    """Who accepted a finding, when and why."""
+    same = (
+        finding.c[n] == found[n] for n in ("load_id", "rule", "file", "sheet", "line", "message")
+    )
+    query = select(acceptance.c.user_name, acceptance.c.made_at, acceptance.c.reason)
+    query = query.select_from(acceptance.join(accepted_finding).join(finding))
+    query = query.where(current(acceptance), *same).order_by(acceptance.c.acceptance_id)
+    return next(iter(_rows(connection, query)), None)
+
+
 def findings_on(
     connection: Connection, fishes: list[Fish], codes: list[str], study_name: str | None
 ) -> list[Row]:
@@ -190,12 +202,12 @@ def findings_on(
     places = {tuple(e.values[name] for name in place) for fish in fishes for e in fish.events}
     names_tag = view.value.in_(codes) & view.column_name.in_([tag.name for tag in _OF_RECAPTURE])
     query = select(
-        *(view[name] for name in (*place, "severity", "rule", "message", "load_status")),
+        *(view[name] for name in (*place, "severity", "rule", "message", "load_id", "load_status")),
         names_tag.label("names_tag"),
     )
     query = query.where(or_(names_tag, among(view.line, {p[-1] for p in places})), view.is_current)
     return [
-        row
+        row | {"accepted": _acceptance(connection, row)}
         for row in _rows(connection, query.order_by(*(view[name] for name in (*place, "rule"))))
         if (row.pop("names_tag") and study_name in (None, row["study"]))
         or (row["load_status"] == "loaded" and tuple(row[name] for name in place) in places)

@@ -78,10 +78,10 @@ def journey(stops: list[Row]) -> Iterator[Plot]:
     figure, ax, size = _chart(frame, margin=2.2)
     ax.plot(frame["longitude"], frame["latitude"], color=canvas.GREY, linestyle="--")
     for is_release, own in frame.groupby(frame["number"] == 0):
-        look = canvas.points(0 if is_release else 1) | {"marker": "o" if is_release else "^"}
-        ax.plot(own["longitude"], own["latitude"], markersize=12 if is_release else 8, **look)
+        mark, colour, across = ("o", canvas.BLUE, 12) if is_release else ("^", canvas.VERMILION, 8)
+        ax.plot(own["longitude"], own["latitude"], mark, color=colour, markersize=across)
     caught = frame[frame["number"] > 0]
-    cells = (caught[_AXES] / (size / _LABELS_ACROSS)).round()
+    cells = caught[_AXES].div(size / _LABELS_ACROSS).round()
     for _, own in caught.groupby([cells[name] for name in _AXES]):
         numbers = [f"{number:.0f}" for number in own["number"]]
         place = own["longitude"].mean(), own["latitude"].mean()
@@ -96,7 +96,7 @@ def positions(rows: list[Row]) -> Iterator[Plot]:
         return
     frame = pd.DataFrame(rows).astype({"latitude": float, "longitude": float, "n_fish": float})
     figure, ax, size = _chart(frame, margin=1.15)
-    cells = (frame[_AXES] / (size / _CELLS_ACROSS)).round()
+    cells = frame[_AXES].div(size / _CELLS_ACROSS).round()
     merged = frame.groupby([frame["kind"], *(cells[name].rename(name[:3]) for name in _AXES)]).agg(
         {"longitude": "mean", "latitude": "mean", "n_fish": "sum"}
     )
