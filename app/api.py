@@ -1,6 +1,7 @@
 """The Python API, for notebooks and scripts."""
 
 import os
+from datetime import date
 
 import pandas as pd
 
@@ -12,6 +13,8 @@ from tagledger.pipeline.ingest.load import LoadReport
 from tagledger.pipeline.steps.renaming import rename
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.labels import labelled_results
+from tagledger.pipeline.store.moments import load_at
+from tagledger.pipeline.store.parameters import Parameters
 from tagledger.pipeline.store.queries import user_query
 from tagledger.runner import PathLike, Runner
 from tagledger.schema.kinds import KINDS
@@ -94,19 +97,22 @@ class Ledger:
         *,
         study: str | None = None,
         season: str | None = None,
-        as_of: int | None = None,
+        as_of: int | str | date | None = None,
     ) -> pd.DataFrame:
-        """The records of one kind: the current ones, or as they stood after the load `as_of`."""
+        """The records of one kind: the current ones, or `as_of` a load, a label or a date."""
         if kind not in KINDS:
             raise UsageError(f"'{kind}' is not a kind of record. {suggestion(kind, KINDS)}")
+        if as_of is not None:
+            with self._database.reading() as connection:
+                as_of = load_at(connection, as_of)
         view = kind if as_of is None else f"{kind}_history"
         return self._view(view, as_of, study=study, season=season and str(season))
 
-    def sql(self, query: str) -> pd.DataFrame:
-        """The rows of one read-only query."""
+    def sql(self, query: str, params: Parameters | None = None) -> pd.DataFrame:
+        """The rows of one read-only query. `params` is a dict for `:name`, or a list for `?`."""
         if "up_to_date" in query.lower():
             warn_of_unrecorded(self._database)
-        with user_query(self._database, query) as (names, rows):
+        with user_query(self._database, query, parameters=params) as (names, rows):
             return pd.DataFrame(list(rows), columns=names)
 
 

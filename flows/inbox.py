@@ -158,6 +158,8 @@ class _Round:
         """The news of the whole round, and the analyses that fail."""
         loaded = [self.name(folder) for folder, r in self.reports.items() if r.status == "loaded"]
         news, failed = [f"{LOADED} {listing(loaded)}."] if loaded else [], []
+        if gone := [address for report in self.reports.values() for address in report.withdrawn]:
+            news.append(f"Withdrawn: {listing(gone, len(gone))}.")
         part = (self.study, self.season)
         if not any(part) or steps.is_loaded(self.database, *part):
             run = value_of(steps.estimate(self.database, dask, *part, return_state=True))

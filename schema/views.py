@@ -10,6 +10,7 @@ from tagledger.schema import privacy as privacy  # In no view, but among the tab
 from tagledger.schema.edits import open_findings
 from tagledger.schema.fields import Kind
 from tagledger.schema.kinds import KINDS
+from tagledger.schema.office import LABELS, SEASON_STATUS
 from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.tag_returns import tag_returns
 from tagledger.schema.view_parts import View, ViewColumn
@@ -342,5 +343,7 @@ VIEWS = {
         tag_returns(_FILE_NOW, _SHEET, _LINE_NOW),
         *_result_views(),
         *_ledger_views(),
+        SEASON_STATUS,
+        LABELS,
     )
 }

@@ -49,30 +49,29 @@ def explain(
 def diff(
     analysis: AnyAnalysis = None,
     first: Annotated[
-        int | None, typer.Option("--from", metavar="N", help="The earlier one.")
+        str | None,
+        typer.Option("--from", metavar="WHEN", help="The earlier: a number, a label or a date."),
     ] = None,
-    last: Annotated[int | None, typer.Option("--to", metavar="N", help="The later one.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="WHEN", help="The later.")] = None,
     db: Db = None,
 ) -> None:
     """Show what moved between two versions of an analysis, or else two runs, and why.
 
-    By default these are the last two.
+    By default these are the last two. From a label or a date, it is up to now.
     """
     from tagledger.cli.show_audit import show_difference
     from tagledger.cli.terminal import say
-    from tagledger.pipeline.audit.diff import between_runs, compare
+    from tagledger.pipeline.audit.diff import between_runs, between_versions, compare
     from tagledger.pipeline.store.database import Database
-    from tagledger.pipeline.store.lineage import numbered, read_versions, versions_of
+    from tagledger.pipeline.store.lineage import read_versions
 
     with Database(db).reading() as connection:
         versions = read_versions(connection)
         if analysis is None:
-            first, last, pairs = between_runs(connection, first, last, versions)
-            say(f"{f'Run {first} -> ' if first else 'Up to run '}{last}: {len(pairs)} changed.")
+            title, pairs = between_runs(connection, first, last, versions)
+            say(f"{title}: {len(pairs)} changed.")
         else:
-            own = versions_of(versions, analysis)
-            later = numbered(own, last)
-            pairs = [(numbered(own, max(later.version - 1, 1) if first is None else first), later)]
+            pairs = [between_versions(connection, analysis, first, last, versions)]
         for old, new in pairs:
             if old and new:
                 show_difference(old, new, compare(connection, old, new, versions))
@@ -162,16 +161,22 @@ def retract(
     """Withdraw a file or a season, keep its history, and estimate again."""
     from tagledger.cli.terminal import say, showing_progress
     from tagledger.pipeline.analyses.estimation import estimate
+    from tagledger.pipeline.audit.summary import read_answers
     from tagledger.pipeline.common.text import plural
     from tagledger.pipeline.ingest import retract as ingest
     from tagledger.pipeline.store.database import Database
 
     database = Database(db)
     with showing_progress():
-        changes = ingest.retract(database, *_place(target), reason)
+        changes, withdrawn = ingest.retract(database, *_place(target), reason)
         run = estimate(database)
     n_retired = sum(change.n_retired for change in changes.values())
     say(f"Retired {plural(n_retired, 'record')}; {plural(len(run.changed), 'new result')}.")
+    for address in withdrawn:
+        say(f"Withdrawn: {address}")
+    with database.reading() as connection:
+        for answer in (a for a in read_answers(connection) if a.address in run.changed):
+            say(f"New version: {answer.address} ({answer['status']})")
     say("A scheduled run leaves it out, but 'tagledger run' loads it again if it is in the folder.")
     raise typer.Exit(bool(run.failed))
 

@@ -12,6 +12,7 @@ from tagledger.cli import (
     audit,
     code_pages,
     db,
+    erase,
     loading,
     methods,
     new,
@@ -20,6 +21,7 @@ from tagledger.cli import (
     serving,
     simulate,
     sql,
+    status,
     tag,
 )
 from tagledger.flows.environment import use_own_home
@@ -51,6 +53,7 @@ for _command in (
     simulate.simulate,
     report_and_export.report,
     report_and_export.export,
+    status.status,
     audit.history,
     audit.diff,
     audit.explain,
@@ -58,6 +61,7 @@ for _command in (
     audit.label,
     audit.retract,
     audit.rename,
+    erase.erase,
     methods.methods,
     reproduce.reproduce,
 ):

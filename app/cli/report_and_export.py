@@ -147,7 +147,10 @@ def export(
     ] = False,
     db: Db = None,
 ) -> None:
-    """Write results or records to a file. Exported records load again unchanged."""
+    """Write results or records to a file. Exported records load again unchanged.
+
+    With --label, records are a data package that gives that label's figures.
+    """
     from tagledger import exporting
     from tagledger.assessments.study import Choice
     from tagledger.assessments.writing import FORMATS, require_own_flags, write_assessment
@@ -181,7 +184,7 @@ def export(
     require_own_flags(what, choice)
     if what in FORMATS:
         if label is not None:
-            raise UsageError("--label goes with estimates only.")
+            raise UsageError("--label goes with estimates only, or with records and a folder.")
         _show_assessment(write_assessment(database, what, out, choice), out)
         return
     outputs = Outputs(database)

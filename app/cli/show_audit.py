@@ -17,7 +17,6 @@ from tagledger.pipeline.audit.verify import Verdict
 from tagledger.pipeline.common.text import listing, plural, without_blanks
 from tagledger.pipeline.results.result import Figure
 from tagledger.pipeline.store import lineage
-from tagledger.pipeline.store.labels import read_labels
 from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.results import read_inputs, read_result
 from tagledger.pipeline.store.totals import Selection, Totals
@@ -83,8 +82,8 @@ def show_history(connection: Connection, limit: int, **place: str | None) -> Non
 
 def show_labels(connection: Connection) -> None:
     rows = (
-        [row["name"], row["n_results"], _time(row["labelled_at"]), row["user_name"], row["note"]]
-        for row in read_labels(connection)
+        [row["label"], row["n_results"], _time(row["labelled_at"]), row["user_name"], row["note"]]
+        for row in read_view(connection, "labels", ("labelled_at",))
     )
     print_table(("Label", "Results", "Made (UTC)", "By", "Note"), rows)
 
@@ -230,6 +229,8 @@ def show_verdicts(verdicts: list[tuple[Version, Verdict]]) -> None:
             say(f"{version} {what}", "bold red")
             for line in verdict.faults[:10]:
                 say(f"  {line}")
+        elif verdict.outcome == "erased":
+            say(f"{version} is intact, but read personal details that have been removed", "bold")
         elif verdict.outcome == "corrected" and method and verdict.recomputed:
             versions = f"from version {version.method_version} to {method.version}"
             say(f"{version} is intact, but {version.method} was corrected {versions}", "bold")
@@ -243,6 +244,7 @@ def show_verdicts(verdicts: list[tuple[Version, Verdict]]) -> None:
                 say(f"  {line}")
     counts = Counter(verdict.outcome for _, verdict in verdicts)
     corrected = f"{counts['corrected']} from a method since corrected, " * bool(counts["corrected"])
+    corrected += f"{counts['erased']} checked by seal alone, " * bool(counts["erased"])
     say(
         f"{plural(len(verdicts), 'result')} recomputed: {counts['same']} the same, "
         f"{corrected}{counts['differs'] + counts['missing']} not."

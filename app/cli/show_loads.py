@@ -79,6 +79,9 @@ def show_load(report: LoadReport, *, rehearsed: bool = False) -> None:
                 tell(f"  {kind}: {counts}")
             for line in _by_file(report, kind):
                 tell(f"    {line}")
+    for address in report.withdrawn:
+        verb = "Would be withdrawn" if rehearsed else "Withdrawn"
+        tell(f"  {verb}, as the settings no longer name it: {address}", "yellow")
     show_findings(report.findings)
     if len(report.findings) > _ALL_SHOWN_UP_TO:
         query = 'tagledger sql "SELECT * FROM findings WHERE is_current"'

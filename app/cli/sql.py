@@ -49,8 +49,8 @@ def sql(
         Format, typer.Option("--format", help="How to print the rows.")
     ] = Format.table,
     as_of: Annotated[
-        int | None,
-        typer.Option(metavar="LOAD", help="See the records as they stood after this load."),
+        str | None,
+        typer.Option(metavar="WHEN", help="See the records as of a load, a label or a date."),
     ] = None,
     db: Db = None,
 ) -> None:

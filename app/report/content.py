@@ -17,7 +17,7 @@ from tagledger.pipeline.common.text import suggestion, without_blanks
 from tagledger.pipeline.kit.method import Method
 from tagledger.pipeline.results.result import Result, Row
 from tagledger.pipeline.store import lineage, quality
-from tagledger.pipeline.store.labels import labelled_results, read_labels
+from tagledger.pipeline.store.labels import labelled_results
 from tagledger.pipeline.store.lineage import Version
 from tagledger.pipeline.store.results import read_result
 from tagledger.pipeline.store.views import read_view
@@ -182,7 +182,8 @@ def read_content(connection: Connection, study: str | None, label: str | None) -
     if study is not None and study not in known and not entries:
         raise UsageError(f"There is no study '{study}'. {suggestion(study, known)}")
     earlier = takewhile(
-        lambda name: name != label, (str(row["name"]) for row in read_labels(connection))
+        lambda name: name != label,
+        (row["label"] for row in read_view(connection, "labels", ("labelled_at",))),
     )
     labels = {name: labelled_results(connection, name) for name in earlier}
     studies = [

@@ -341,6 +341,12 @@ WHERE {is_current}
     WHERE m.finding_id = g.finding_id AND a.retired_load_id IS NULL)""")
 
 
+def _add_status_and_labels() -> None:
+    for view in ("season_status", "labels"):
+        query = Path(__file__).with_name(f"format_0003_{view}.sql").read_text("utf-8")
+        op.execute(f"CREATE VIEW {view} AS {query.rstrip()}")
+
+
 def upgrade() -> None:
     _add_corrections()
     _add_record_columns()
@@ -354,3 +360,4 @@ def upgrade() -> None:
     _add_edits()
     _add_privacy()
     _add_tag_returns()
+    _add_status_and_labels()

@@ -1,11 +1,19 @@
-"""Fixing the current results under a name."""
+"""Fixing the current results under a name, and finding what stood behind them."""
+
+import unicodedata
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.staleness import in_words, why_stale
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.text import NAME_CHARACTERS
-from tagledger.pipeline.store import labels
+from tagledger.pipeline.common.toml_types import as_text
+from tagledger.pipeline.store import labels, lineage
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.definitions import Address
+from tagledger.pipeline.store.definitions import Address, StoredSeason, read_seasons
+from tagledger.pipeline.store.moments import Moment, label_moment
+from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.views import read_view
 
 
@@ -30,3 +38,47 @@ def add_label(database: Database, name: str, note: str | None, **place: str | No
             raise TagledgerError(f"Nothing was labelled. {in_words(stale)}")
         labels.write_label(connection, name, note, ids)
     return len(ids)
+
+
+@dataclass(frozen=True, slots=True)
+class Frozen:
+    """A label's `results` by number, under the names of its time, and the seasons behind them.
+
+    The settings of those have only the analyses that were labelled, or that feed such a one.
+    """
+
+    moment: Moment
+    results: dict[int, Address]
+    seasons: list[StoredSeason]
+
+
+def freeze(
+    connection: Connection, name: str, study: str | None = None, season: str | None = None
+) -> Frozen:
+    """Studies are taken whole, since a fish's release and returns may lie in any season."""
+    ids, versions = labels.labelled_results(connection, name), lineage.read_versions(connection)
+    chosen = [i for i in sorted(ids) if versions[i].address.is_of(study, season)]
+    if not chosen:
+        raise UsageError(f"The label '{name}' has no result of that study and season.")
+    used, waiting = set[int](), set(chosen)
+    while waiting:
+        used |= waiting
+        waiting = {u for i in waiting for u in lineage.read_upstream(connection, i).values()} - used
+    needed = {versions[i].address for i in used}
+    studies, moment = {address.study for address in needed}, label_moment(connection, name)
+
+    def pruned(stored: StoredSeason) -> StoredSeason:
+        own = {a.analysis for a in needed if a.is_of(stored.study, stored.name)}
+        blocks = [
+            block
+            for block in stored.settings.get("analysis", ())
+            if unicodedata.normalize("NFC", as_text(block["name"])).strip() in own
+        ]
+        return replace(stored, settings=stored.settings | {"analysis": blocks})
+
+    names, now = Names(connection, moment.load_id), {i: versions[i].address for i in chosen}
+    return Frozen(
+        moment,
+        {i: Address(*names.of_season(a.study, a.season), a.analysis) for i, a in now.items()},
+        [pruned(s) for s in read_seasons(connection, moment.load_id) if s.study in studies],
+    )

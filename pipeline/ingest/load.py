@@ -51,6 +51,7 @@ class LoadReport:
     file_changes: list[FileChange] = field(default_factory=list)
     read_back: list[str] = field(default_factory=list)
     is_empty: bool = False
+    withdrawn: list[definitions.Address] = field(default_factory=list)
 
 
 def _in_order(findings: pd.DataFrame, season: str | None) -> pd.DataFrame:
@@ -195,6 +196,7 @@ class _Load:
             report.quarantine_helps = not (beyond_rows or self.settings.quarantine)
             report.status = "refused"
         if report.status == "loaded":
+            report.withdrawn = definitions.withdrawn_by(self.connection, load_id)
             report.file_changes = work.writer.file_changes()
             attempts.write_changes(self.connection, load_id, work.scope.study_id, report.changes)
             attempts.write_findings(self.connection, load_id, report.findings)

@@ -10,7 +10,7 @@ from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.store import attempts, definitions, files, links, records
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.definitions import StoredSeason
+from tagledger.pipeline.store.definitions import Address, StoredSeason
 from tagledger.pipeline.store.files import StoredFile
 from tagledger.schema.ledger import load
 
@@ -46,8 +46,11 @@ def _dependants(work: Transaction) -> str | None:
 
 def retract(
     database: Database, study: str | None, season: str | None, file: str | None, reason: str | None
-) -> dict[str, Change]:
-    """Withdraw one file, or without `file` the whole season with its analyses."""
+) -> tuple[dict[str, Change], list[Address]]:
+    """Withdraw one file, or without `file` the whole season with its analyses.
+
+    It gives the changes to the records, and the results that are no longer current.
+    """
     database.require()
     with database.writing() as connection:
         with connection.begin():
@@ -71,7 +74,7 @@ def retract(
                         connection, load_id, stored.study_id, work.writer.changes
                     )
                     attempts.finish(connection, load, load_id, "loaded")
-                    return dict(work.writer.changes)
+                    return dict(work.writer.changes), definitions.withdrawn_by(connection, load_id)
             with connection.begin():
                 attempts.finish(connection, load, load_id, "refused", reason=f"{what}. {obstacle}")
     raise TagledgerError(

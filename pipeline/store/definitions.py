@@ -11,7 +11,7 @@ from tagledger.pipeline.common.text import to_json
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.rows import add, add_all, current, current_at, find_or_add, retire
 from tagledger.schema.ledger import outside_figure, season, season_setting, study
-from tagledger.schema.results import analysis, definition
+from tagledger.schema.results import analysis, definition, result
 
 
 class Address(NamedTuple):
@@ -105,6 +105,18 @@ def read_definitions(connection: Connection, load_id: int | None = None) -> list
         Definition(Address(*row[:3]), row[3], row[4], row[5], json.loads(row[6]), *row[7:])
         for row in connection.execute(query)
     ]
+
+
+def withdrawn_by(connection: Connection, load_id: int) -> list[Address]:
+    """The analyses that had a result, and that the newest load has removed."""
+    ids = select(definition.c.analysis_id)
+    query = select(study.c.name, season.c.name, analysis.c.name).where(
+        analysis.c.analysis_id.in_(ids.filter_by(retired_load_id=load_id)),
+        analysis.c.analysis_id.not_in(ids.where(current(definition))),
+        analysis.c.analysis_id.in_(select(result.c.analysis_id)),
+    )
+    query = query.select_from(analysis.join(season).join(study)).order_by(analysis.c.analysis_id)
+    return [Address(*row) for row in connection.execute(query)]
 
 
 def find_season(connection: Connection, study_name: str, season_name: str) -> int | None:

@@ -1,18 +1,12 @@
 """Named sets of results."""
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from tagledger.pipeline.common import provenance
 from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import suggestion
 from tagledger.pipeline.store.rows import add, add_all
 from tagledger.schema.results import label, label_result
-
-
-def read_labels(connection: Connection) -> list[dict[str, object]]:
-    query = select(label, func.count().label("n_results")).join_from(label, label_result)
-    rows = connection.execute(query.group_by(*label.c).order_by(label.c.label_id))
-    return [dict(row) for row in rows.mappings()]
 
 
 def result_ids(connection: Connection, name: str) -> set[int]:

@@ -1,14 +1,14 @@
 """Summaries of the stored records and of what was found in them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select, true
 
-from tagledger.pipeline.store.rows import current
+from tagledger.pipeline.store.rows import among, current, current_at
 from tagledger.pipeline.store.views import view_table
 from tagledger.schema.ledger import batch, load, load_change, study
-from tagledger.schema.records import TABLES
+from tagledger.schema.records import TABLES, set_aside_row
 from tagledger.schema.results import label, result
 
 _MOST_ERRORS = 10
@@ -45,6 +45,24 @@ def finding_counts(connection: Connection, studies: Sequence[str] | None) -> lis
     return [
         dict(row) for row in connection.execute(query.group_by(*keys).order_by(*keys)).mappings()
     ]
+
+
+def open_finding_counts(connection: Connection) -> dict[tuple[str | None, str], int]:
+    """By study and season, or by None and the folder where that names neither."""
+    found = view_table("open_findings").c
+    keys = (found.study, func.coalesce(found.season, found.folder))
+    rows = connection.execute(select(*keys, func.count()).group_by(*keys))
+    return {(study_name, place): count for study_name, place, count in rows}
+
+
+def n_set_aside_at(
+    connection: Connection, load_id: int | None = None, study_ids: Collection[int] | None = None
+) -> int:
+    """The rows in quarantine after a load, or now."""
+    query = select(func.count()).select_from(set_aside_row.join(batch))
+    query = query.where(true() if study_ids is None else among(batch.c.study_id, study_ids))
+    when = current(set_aside_row) if load_id is None else current_at(set_aside_row, load_id)
+    return connection.scalar(query.where(when)) or 0
 
 
 class Refusal(NamedTuple):
