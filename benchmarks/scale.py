@@ -164,11 +164,12 @@ def ten_million(sheet, scratch, fresh, small):
         sheet.add("That run again, with nothing changed", f"{idle:.2f} s", "under 2 s", idle < 2)
         queries = {
             "One tag's history": TAG_HISTORY.format(tag=tag),
+            "One tag's `tag_returns`": f"SELECT * FROM tag_returns WHERE tag_code = '{tag}'",
             "`estimates`": "SELECT * FROM estimates",
         }
         for name, query in queries.items():
             answers = [ask(database, query) for _ in range(REPEATS)]
-            assert len(answers[0][0]) >= 2
+            assert len(answers[0][0]) >= (1 if "tag_returns" in query else 2)
             took = 1000 * median(seconds for _, seconds in answers)
             sheet.add(f"{name} in SQL", f"{took:.1f} ms", "under 50 ms", took < 50)
 

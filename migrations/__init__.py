@@ -35,6 +35,7 @@ def upgrade(connection: Connection, revision: str = "head") -> list[str]:
     from alembic.config import Config
 
     from tagledger.migrations.users_objects import keeping_users_objects
+    from tagledger.migrations.view_comments import comment_views
 
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
@@ -45,4 +46,6 @@ def upgrade(connection: Connection, revision: str = "head") -> list[str]:
             # It is never read again, but tells the first release that this format is newer.
             connection.exec_driver_sql(f"UPDATE {version_table} SET version_num = '0002'")
         command.upgrade(config, revision)
+    if revision == "head" and connection.dialect.name == "postgresql":
+        comment_views(connection)
     return remarks

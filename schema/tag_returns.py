@@ -14,14 +14,21 @@ from tagledger.schema.view_parts import View, ViewColumn
 
 # Only left joins, so that a query does not pay for the tables whose columns it leaves out.
 _SOURCE = """FROM recapture_record r
-LEFT JOIN release_link k ON k.recapture_id = r.record_id AND k.retired_load_id IS NULL
+LEFT JOIN release_link k ON k.recapture_id = r.record_id AND {link}
 LEFT JOIN season rs ON rs.season_id = k.season_id
 LEFT JOIN batch b ON b.batch_id = r.batch_id
 LEFT JOIN source_file f ON f.file_id = b.file_id
 LEFT JOIN season se ON se.season_id = f.season_id
 LEFT JOIN study st ON st.study_id = r.study_id
-WHERE r.retired_load_id IS NULL"""
-_FIRST_TAG = "COALESCE(k.first_tag_code, r.tag_code)"
+WHERE {record}"""
+
+
+def fish_id(dialect: str, link: str, recaptured: str) -> str:
+    """The day tells apart the fish of a code that was used again."""
+    day = f"{link}.released_on"
+    day = day if dialect == "sqlite" else f"TO_CHAR({day}, 'YYYY-MM-DD')"
+    tag = f"COALESCE({link}.first_tag_code, {recaptured}.tag_code)"
+    return f"({recaptured}.study_id || '/' || {tag} || COALESCE('/' || {day}, ''))"
 
 
 def _released(name: str) -> str:
@@ -34,7 +41,7 @@ def _released(name: str) -> str:
 
 def _at_release(name: str) -> str:
     """From the release where that is known, and else from the group or the return itself."""
-    linked = f"k.{name.removeprefix('release_')}" if name not in release_link.c else f"k.{name}"
+    linked = f"k.{name if name in release_link.c else name.removeprefix('release_')}"
     if name not in recapture.c:
         return linked
     return f"COALESCE({linked}, CASE WHEN k.release_id IS NULL THEN r.{name} END)"
@@ -74,20 +81,20 @@ def _columns(dialect: str) -> Iterator[ViewColumn]:
     WHEN {gap} < 0 THEN 0 ELSE {gap} END"""
     most = f"""CASE WHEN {stated} THEN r.max_days_at_large
     ELSE {_days(dialect, released, caught_by)} END"""
-    day = "k.released_on" if dialect == "sqlite" else "TO_CHAR(k.released_on, 'YYYY-MM-DD')"
     age, born = _at_release("release_age"), _at_release("year_class")
 
     yield ViewColumn("study", "st.name", "Study of the recapture.", Text)
     yield ViewColumn("season", "se.name", "Season that holds the recapture.", Text)
     yield ViewColumn(
         "fish_id",
-        f"st.name || '/' || {_FIRST_TAG} || COALESCE('/' || {day}, '')",
-        "One fish, whichever tag was read: its study, first tag and day of release. "
+        fish_id(dialect, "k", "r"),
+        "One fish, whichever tag was read: its study's number, first tag and day of release. "
         "NULL for a batch.",
         Text,
     )
     yield from _own("tag_code second_tag_code new_tag_code")
-    yield ViewColumn("first_tag_code", _FIRST_TAG, "The fish's first tag at release.", Text)
+    first_tag = "COALESCE(k.first_tag_code, r.tag_code)"
+    yield ViewColumn("first_tag_code", first_tag, "The fish's first tag at release.", Text)
     yield from _own("tag_origin n_recaptured n_adjusted")
     yield ViewColumn(
         "release_season", "rs.name", "Season of the release. NULL if that is not loaded.", Text
@@ -163,8 +170,19 @@ def tag_returns(*whereabouts: ViewColumn) -> View:
             "tag_returns",
             "Each recapture beside its fish's first release. A row is one fish or a counted batch.",
             (*_columns(dialect), *whereabouts),
-            _SOURCE,
+            _SOURCE.format(link="k.retired_load_id IS NULL", record="r.retired_load_id IS NULL"),
         )
         for dialect in ("sqlite", "postgresql")
     )
     return replace(lite, on_postgresql=postgres)
+
+
+def tag_returns_as_of(dialect: str, load_id: int) -> str:
+    """The view's query for the records after a load, with the lines at which they were read."""
+    link, record = (
+        f"{added} <= {load_id:d} AND COALESCE({alias}.retired_load_id > {load_id:d}, TRUE)"
+        for alias, added in (("k", "k.added_load_id"), ("r", "b.load_id"))
+    )
+    read_at = {"file": "f.name", "sheet": "b.sheet", "line": "r.line"}
+    columns = (*_columns(dialect), *(ViewColumn(name, sql, "") for name, sql in read_at.items()))
+    return View("tag_returns", "", columns, _SOURCE.format(link=link, record=record)).sql

@@ -1,7 +1,7 @@
 SELECT
   st.name AS study,
   se.name AS season,
-  st.name || '/' || COALESCE(k.first_tag_code, r.tag_code) || COALESCE('/' || TO_CHAR(k.released_on, 'YYYY-MM-DD'), '') AS fish_id,
+  (r.study_id || '/' || COALESCE(k.first_tag_code, r.tag_code) || COALESCE('/' || TO_CHAR(k.released_on, 'YYYY-MM-DD'), '')) AS fish_id,
   r.tag_code AS tag_code,
   r.second_tag_code AS second_tag_code,
   r.new_tag_code AS new_tag_code,

@@ -1,7 +1,7 @@
 SELECT
   st.name AS study,
   se.name AS season,
-  st.name || '/' || COALESCE(k.first_tag_code, r.tag_code) || COALESCE('/' || k.released_on, '') AS fish_id,
+  (r.study_id || '/' || COALESCE(k.first_tag_code, r.tag_code) || COALESCE('/' || k.released_on, '')) AS fish_id,
   r.tag_code AS tag_code,
   r.second_tag_code AS second_tag_code,
   r.new_tag_code AS new_tag_code,
@@ -55,14 +55,15 @@ SELECT
   CASE WHEN r.latitude - k.latitude + r.longitude - k.longitude IS NOT NULL THEN (WITH RECURSIVE
     angle(u, v, m) AS (SELECT (r.latitude - k.latitude) * 0.008726646259971648,
       (180 - ABS(180 - ABS(r.longitude - k.longitude))) * 0.008726646259971648, (r.latitude + k.latitude) * 0.008726646259971648),
-    square(u, v, m) AS (SELECT u*u*(1.0 + -0.3333333333333333*u*u + 0.044444444444444446*u*u*u*u + -0.0031746031746031746*u*u*u*u*u*u + 0.00014109347442680775*u*u*u*u*u*u*u*u + -4.275559831115387e-06*u*u*u*u*u*u*u*u*u*u + 9.39683479366019e-08*u*u*u*u*u*u*u*u*u*u*u*u + -1.5661391322766984e-09*u*u*u*u*u*u*u*u*u*u*u*u*u*u + 2.0472406957865337e-11*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u + -2.1549902060910883e-13*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u + 1.8657923862260506e-15*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u + -1.3520234682797467e-17*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u*u),
-      v*v*(1.0 + -0.3333333333333333*v*v + 0.044444444444444446*v*v*v*v + -0.0031746031746031746*v*v*v*v*v*v + 0.00014109347442680775*v*v*v*v*v*v*v*v + -4.275559831115387e-06*v*v*v*v*v*v*v*v*v*v + 9.39683479366019e-08*v*v*v*v*v*v*v*v*v*v*v*v + -1.5661391322766984e-09*v*v*v*v*v*v*v*v*v*v*v*v*v*v + 2.0472406957865337e-11*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v + -2.1549902060910883e-13*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v + 1.8657923862260506e-15*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v + -1.3520234682797467e-17*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v*v),
-      m*m*(1.0 + -0.3333333333333333*m*m + 0.044444444444444446*m*m*m*m + -0.0031746031746031746*m*m*m*m*m*m + 0.00014109347442680775*m*m*m*m*m*m*m*m + -4.275559831115387e-06*m*m*m*m*m*m*m*m*m*m + 9.39683479366019e-08*m*m*m*m*m*m*m*m*m*m*m*m + -1.5661391322766984e-09*m*m*m*m*m*m*m*m*m*m*m*m*m*m + 2.0472406957865337e-11*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m + -2.1549902060910883e-13*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m + 1.8657923862260506e-15*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m + -1.3520234682797467e-17*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m*m) FROM angle LIMIT 1),
+    square(u, v, m) AS (SELECT u*u*((((((((((((0*u*u + -1.3520234682797467e-17)*u*u + 1.8657923862260506e-15)*u*u + -2.1549902060910883e-13)*u*u + 2.0472406957865337e-11)*u*u + -1.5661391322766984e-09)*u*u + 9.39683479366019e-08)*u*u + -4.275559831115387e-06)*u*u + 0.00014109347442680775)*u*u + -0.0031746031746031746)*u*u + 0.044444444444444446)*u*u + -0.3333333333333333)*u*u + 1.0),
+      v*v*((((((((((((0*v*v + -1.3520234682797467e-17)*v*v + 1.8657923862260506e-15)*v*v + -2.1549902060910883e-13)*v*v + 2.0472406957865337e-11)*v*v + -1.5661391322766984e-09)*v*v + 9.39683479366019e-08)*v*v + -4.275559831115387e-06)*v*v + 0.00014109347442680775)*v*v + -0.0031746031746031746)*v*v + 0.044444444444444446)*v*v + -0.3333333333333333)*v*v + 1.0),
+      m*m*((((((((((((0*m*m + -1.3520234682797467e-17)*m*m + 1.8657923862260506e-15)*m*m + -2.1549902060910883e-13)*m*m + 2.0472406957865337e-11)*m*m + -1.5661391322766984e-09)*m*m + 9.39683479366019e-08)*m*m + -4.275559831115387e-06)*m*m + 0.00014109347442680775)*m*m + -0.0031746031746031746)*m*m + 0.044444444444444446)*m*m + -0.3333333333333333)*m*m + 1.0) FROM angle LIMIT 1),
     haversine(h) AS (SELECT MIN(u + (1 - m - u) * v, 1 - 1e-9) FROM square LIMIT 1),
-    root(n, h, x, was) AS (SELECT 0, h, CASE WHEN h <= 0 THEN 0.0 WHEN h < 1e-6 THEN 0.0011 WHEN h < 1e-4 THEN 0.011 WHEN h < 0.01 THEN 0.11 ELSE 0.7853981633974483 END, 0 FROM haversine
-      UNION ALL SELECT n + 1, h, x - (x*x*(1.0 + -0.3333333333333333*x*x + 0.044444444444444446*x*x*x*x + -0.0031746031746031746*x*x*x*x*x*x + 0.00014109347442680775*x*x*x*x*x*x*x*x + -4.275559831115387e-06*x*x*x*x*x*x*x*x*x*x + 9.39683479366019e-08*x*x*x*x*x*x*x*x*x*x*x*x + -1.5661391322766984e-09*x*x*x*x*x*x*x*x*x*x*x*x*x*x + 2.0472406957865337e-11*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x + -2.1549902060910883e-13*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x + 1.8657923862260506e-15*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x + -1.3520234682797467e-17*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x) - h)
-        / (x*(2.0 + -1.3333333333333333*x*x + 0.26666666666666666*x*x*x*x + -0.025396825396825397*x*x*x*x*x*x + 0.0014109347442680777*x*x*x*x*x*x*x*x + -5.130671797338464e-05*x*x*x*x*x*x*x*x*x*x + 1.3155568711124266e-06*x*x*x*x*x*x*x*x*x*x*x*x + -2.5058226116427174e-08*x*x*x*x*x*x*x*x*x*x*x*x*x*x + 3.685033252415761e-10*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x*x)), x
-      FROM root WHERE ABS(x - was) > 1e-7 * x AND n < 40)
+    root(n, h, x, was) AS (SELECT 0, h,
+        CASE WHEN h <= 0 THEN 0.0 WHEN h < 3.725290298461914e-09 THEN 6.714e-05 WHEN h < 1.4901161193847656e-08 THEN 0.0001343 WHEN h < 5.960464477539063e-08 THEN 0.0002686 WHEN h < 2.384185791015625e-07 THEN 0.0005371 WHEN h < 9.5367431640625e-07 THEN 0.001074 WHEN h < 3.814697265625e-06 THEN 0.002148 WHEN h < 1.52587890625e-05 THEN 0.004297 WHEN h < 6.103515625e-05 THEN 0.008594 WHEN h < 0.000244140625 THEN 0.01719 WHEN h < 0.0009765625 THEN 0.03438 WHEN h < 0.00390625 THEN 0.06875 WHEN h < 0.015625 THEN 0.1375 WHEN h < 0.0625 THEN 0.275 ELSE 0.7853981633974483 END, 0 FROM haversine
+      UNION ALL SELECT n + 1, h, x - (x*x*((((((((((((0*x*x + -1.3520234682797467e-17)*x*x + 1.8657923862260506e-15)*x*x + -2.1549902060910883e-13)*x*x + 2.0472406957865337e-11)*x*x + -1.5661391322766984e-09)*x*x + 9.39683479366019e-08)*x*x + -4.275559831115387e-06)*x*x + 0.00014109347442680775)*x*x + -0.0031746031746031746)*x*x + 0.044444444444444446)*x*x + -0.3333333333333333)*x*x + 1.0) - h)
+        / (x*(((((((((0*x*x + 3.685033252415761e-10)*x*x + -2.5058226116427174e-08)*x*x + 1.3155568711124266e-06)*x*x + -5.130671797338464e-05)*x*x + 0.0014109347442680777)*x*x + -0.025396825396825397)*x*x + 0.26666666666666666)*x*x + -1.3333333333333333)*x*x + 2.0)), x
+      FROM root WHERE ABS(x - was) > 1e-6 * x AND n < 40)
     SELECT 12742.0176 * x FROM root ORDER BY n DESC LIMIT 1) END AS distance_km,
   r.note AS note,
   r.record_id AS record_id,

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
 
 from tagledger.pipeline.analyses.registry import MISSING, find_method
 from tagledger.pipeline.common import progress
@@ -11,6 +12,7 @@ from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.store import results
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, Definition, read_definitions
+from tagledger.pipeline.store.postgres_sessions import NOT_PERMITTED
 from tagledger.pipeline.store.views import read_view, view_chunks
 
 ADVICE = "Run 'tagledger estimate'."
@@ -57,8 +59,14 @@ def record_corrections(connection: Connection) -> int:
 
 def warn_of_unrecorded(database: Database) -> None:
     """A query cannot write, so it can only say that `up_to_date` has yet to learn of a release."""
-    with database.reading() as connection:
-        stored = _stored(connection)
+    with database.reading(any_role=True) as connection:
+        try:
+            stored = _stored(connection)
+        except DBAPIError as error:
+            if getattr(error.orig, "sqlstate", None) != NOT_PERMITTED:
+                raise
+            # A role that has only the views cannot tell.
+            return
     if new := _corrections(stored).keys() - {d.analysis_id for d, _ in stored if d.correction}:
         progress.notice(
             f"up_to_date does not yet know that this release corrects {plural(len(new), 'result')}."

@@ -17,6 +17,7 @@ from tagledger.pipeline.store.columns import OF_FISH
 _OF_THE_SAMPLE = {"release_group", "release_n_tags", "n_tags", "trial", "experiment"}
 _OF_THE_SAMPLE |= {"season", "release_season", "release_year", "recapture_year", "catch_year"}
 _OF_THE_SAMPLE |= {"released_on", "recaptured_on", "caught_on", "days_at_large", "years_at_large"}
+_OF_THE_SAMPLE |= {"fish_id", "first_tag_code"}
 # A stratum may also be of what is no column, such as a model.
 _IN_STRATA = (*OF_FISH, "area", "fleet", "vessel", "factory", "age")
 

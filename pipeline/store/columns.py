@@ -9,10 +9,24 @@ from collections.abc import Collection
 from functools import cache
 from typing import Any
 
-from sqlalchemy import JSON, ColumnElement, Integer, Text, case, cast, extract, func, select
+from sqlalchemy import (
+    JSON,
+    ColumnElement,
+    Double,
+    Integer,
+    Text,
+    case,
+    cast,
+    extract,
+    func,
+    literal_column,
+    select,
+)
 
+from tagledger.schema.great_circle import distance_km
 from tagledger.schema.kinds import KINDS
 from tagledger.schema.records import TABLES, recapture, release, release_link
+from tagledger.schema.tag_returns import fish_id
 
 Expression = ColumnElement[Any]
 
@@ -95,6 +109,7 @@ def _recapture_columns(as_released: Collection[str]) -> dict[str, Expression]:
         linked = link[name if name in link else name.removeprefix("release_")]
         columns[name] = case((link.release_id.is_(None), columns[name]), else_=linked)
     columns["n_tags_given"] = own.n_tags
+    columns["first_tag_code"] = columns["fish"]
     columns["growth_cm"] = own.length_cm - columns["release_length_cm"]
     # A batch may know its release date more closely than its group as a whole does.
     has_own_date = link.release_id.is_(None) & own.released_on.is_not(None)
@@ -140,6 +155,9 @@ def columns_of(kind: str, dialect: str, as_released: tuple[str, ...] = ()) -> di
         columns["has_amount"] = func.coalesce(table.c.weight_t, table.c.n_caught).is_not(None)
     elif kind == "recaptures":
         columns |= _recapture_columns(as_released)
+        tables = (dialect, release_link.name, recapture.name)
+        columns["fish_id"] = cast(literal_column(fish_id(*tables)), Text)
+        columns["distance_km"] = cast(literal_column(distance_km(*tables)), Double)
     for span in KINDS[kind].spans:
         columns[span.last] = func.coalesce(columns[span.last], columns[span.first])
         if span.stem in _YEARS:

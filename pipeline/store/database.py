@@ -104,13 +104,17 @@ class Database:
         self._require_newest(self.format())
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
-        """A connection that sees one moment of the database, and that no writer blocks."""
+    def reading(self, *, any_role: bool = False) -> Iterator[Connection]:
+        """A connection that sees one moment of the database, and that no writer blocks.
+
+        `any_role` admits one that may not even read the format. Views serve it in every format.
+        """
         if self.file and not self.file.exists():
             self._require_newest(None)
         snapshot = {"isolation_level": "REPEATABLE READ", "postgresql_readonly": True}
         with self._connect(**({} if self.file else snapshot)) as connection:
-            self._require_newest(self._known_format(connection))
+            if not any_role or postgres_sessions.may_read(connection, migrations.VERSION_TABLE):
+                self._require_newest(self._known_format(connection))
             yield connection
 
     @contextmanager

@@ -28,9 +28,10 @@ _LIMITS = {
 _FORMS = {"TimeZone": "UTC", "DateStyle": "ISO", "extra_float_digits": "3", "jit": "off"}
 _FORMS |= {"standard_conforming_strings": "on"}
 _NEW_DATABASE = "with: createdb --template=template0 --encoding=UTF8 --locale=C NAME"
+NOT_PERMITTED = "42501"
 _ADVICE = {
     "22P05": f"The database is not in UTF8. Restore a dump of it into one made {_NEW_DATABASE}",
-    "42501": "Ask the database's owner for that right, or connect as the owner",
+    NOT_PERMITTED: "Ask the database's owner for that right, or connect as the owner",
     "25006": "This role, or this server, may only read",
     "55P03": "Another session is at work. Nothing was changed. Try again when it has ended",
     "54000": "A name is too long for PostgreSQL. Shorten it",
@@ -156,6 +157,14 @@ def require_room(connection: Connection, name: str) -> None:
             f"The role {role} has no schema in {name} that it may create tables in. Nothing was "
             f"written. Have an administrator run, in that database: {cure}"
         )
+
+
+def may_read(connection: Connection, table: str) -> bool:
+    """False if the table exists and is closed to this role. SQLite has no roles."""
+    if connection.dialect.name == "sqlite":
+        return True
+    right = f"SELECT has_table_privilege(to_regclass('{table}'), 'SELECT')"
+    return connection.exec_driver_sql(right).scalar() is not False
 
 
 def advice_on(error: BaseException) -> str | None:
