@@ -14,7 +14,7 @@ from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.read.records import row_hashes
 from tagledger.pipeline.results.differences import differences
 from tagledger.pipeline.results.result import Result, Upstream
-from tagledger.pipeline.store import lineage, records, seals
+from tagledger.pipeline.store import erasures, lineage, records, seals
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory
 from tagledger.pipeline.store.figure_details import altered_details, with_strata
@@ -29,10 +29,11 @@ from tagledger.schema.kinds import KINDS
 class Verdict:
     """`corrected` is an untouched result that a later version of its method does not give.
 
-    `missing` is one that cannot be recomputed, for want of its method's package.
+    `missing` is one that cannot be recomputed, for want of its method's package. `erased` is
+    one that cannot since it was split or chosen by personal details that have been removed.
     """
 
-    outcome: Literal["same", "corrected", "differs", "missing"]
+    outcome: Literal["same", "corrected", "differs", "missing", "erased"]
     faults: list[str]
     stored: Result
     recomputed: Result | None
@@ -52,11 +53,18 @@ class Verifier:
         """The records of a batch, as of a load, whose values are not those that were hashed."""
         if batch_id not in self._altered:
             self._altered[batch_id] = []
+            redacted = erasures.redacted(connection, kind)
             for rows in records.read_batch(connection, kind, batch_id):
-                wrong = rows[row_hashes(KINDS[kind], rows) != rows["row_hash"]]
+                rows["now"] = row_hashes(KINDS[kind], rows)
+                wrong = rows[rows["now"] != rows["row_hash"]]
+                pairs = zip(wrong["record_id"], wrong["now"], strict=True)
+                wrong = wrong.loc[[redacted.get(record_id) != now for record_id, now in pairs]]
                 ends = wrong["retired_load_id"].fillna(math.inf)
                 self._altered[batch_id] += zip(wrong["line"], ends, strict=True)
         return [line for line, retired_at in self._altered[batch_id] if retired_at > load_id]
+
+    def _is_erased(self, connection: Connection, version: Version) -> bool:
+        return version.result_id in erasures.redacted(connection, erasures.RESULT)
 
     def _alterations(self, connection: Connection, version: Version) -> Iterator[str]:
         """Found without the method, so that they show whichever version of it is installed."""
@@ -65,7 +73,7 @@ class Verifier:
             return
         for selection, digest in lineage.read_digests(connection, version.result_id):
             totals = read_totals(connection, selection, version.load_id)
-            if totals.digest != digest:
+            if totals.digest != digest and not self._is_erased(connection, version):
                 yield f"The {selection.kind} are not those that it was computed from."
             for source in totals.sources:
                 batch = (selection.kind, source.batch_id, version.load_id)
@@ -110,6 +118,8 @@ class Verifier:
         with self.database.reading() as connection:
             faults = list(dict.fromkeys(self._alterations(connection, version)))
             stored = read_result(connection, version.result_id)
+            if self._is_erased(connection, version) and not faults:
+                return Verdict("erased", [], stored, None)
             if find_method(version.method) is MISSING and not faults:
                 package = lineage.package_of(connection, version.method)
                 return Verdict("missing", [why_missing(version.method, package)], stored, None)

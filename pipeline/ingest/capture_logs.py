@@ -94,6 +94,8 @@ class CaptureLogs:
             )
             recaptured.findings += log.findings
             recaptured.faults += log.faults
+            recaptured.private += log.private
+            recaptured.private_headers |= log.private_headers
             recaptured.rejected += map(_as_recaptures, log.rejected)
             recaptured.n_read += log.n_read
             for table in log.spool.tables() if log.n_read else ():

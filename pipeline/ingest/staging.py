@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tagledger.pipeline.common import progress
+from tagledger.pipeline.common.erased import Erased
 from tagledger.pipeline.common.findings import (
     RULES,
     Level,
@@ -22,6 +24,7 @@ from tagledger.pipeline.common.findings import (
     sparing,
 )
 from tagledger.pipeline.ingest.extent import Extent
+from tagledger.pipeline.ingest.redacting import FREE_TEXT, QUOTING, private_rows
 from tagledger.pipeline.ingest.spool import Spool, read_ahead
 from tagledger.pipeline.ingest.versions import is_same_input
 from tagledger.pipeline.read.digests import stamp_of
@@ -61,6 +64,8 @@ class Part:
     findings: list[pd.DataFrame] = field(default_factory=list)
     rejected: list[pd.DataFrame] = field(default_factory=list)
     faults: list[pd.DataFrame] = field(default_factory=list)
+    private: list[dict[str, Any]] = field(default_factory=list)
+    private_headers: set[str] = field(default_factory=set)
 
     def add(self, rows: pd.DataFrame, scratch: Path, *, reused_tags: bool = False) -> None:
         """Hold checked rows that have all their columns."""
@@ -85,6 +90,7 @@ class Stager:
     spellings: Spellings
     scratch: Path
     read_back: ReadBack | None = None
+    erased: Erased = field(default_factory=lambda: Erased(""))
     _n_numbered: int = 0
 
     def numbered(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +103,7 @@ class Stager:
         """The typed rows, their findings, and which of them the tables could hold."""
         kind = FILE_KINDS[chunk.kind]
         rows, unread = parse(chunk, self.spellings.spell)
-        cells = joined(unread)
+        rows, cells = self.erased.cleaned(rows, FREE_TEXT), joined(unread)
         found = joined(
             [
                 *check_rows(kind, rows, chunk.cells),
@@ -118,7 +124,7 @@ class Stager:
             )
             found = joined([cells, found[~same]])
             found = found[~found["line"].isin(unmapped) | (found["rule"] == "unmapped_row")]
-        return rows, graded(found, levels), storable
+        return rows, graded(self.erased.cleaned(found, QUOTING), levels), storable
 
     def _spool(self, part: Part, rows: pd.DataFrame) -> None:
         rows = with_defaults(FILE_KINDS[part.kind], rows)
@@ -137,6 +143,8 @@ class Stager:
             self.read_back.note(chunk, rows)
         part.n_read += len(rows) + chunk.n_merged
         part.n_merged += chunk.n_merged
+        part.private += private_rows(chunk, rows, self.erased)
+        part.private_headers.update(chunk.layout.private if chunk.layout else ())
         part.findings.append(findings)
         if faulty.any():
             bad = rows[faulty].set_index("serial")
@@ -145,7 +153,7 @@ class Stager:
                 as_read = bad["line"].map(cells.drop_duplicates("line").set_index("line")["value"])
                 if column in text:
                     text[str(column)] = text[str(column)].fillna(as_read)
-            part.rejected.append(text)
+            part.rejected.append(self.erased.cleaned(text, text.columns))
             part.faults.append(errors.merge(bad[["line"]].reset_index()))
         # A load that will be refused still tries its faulty rows, to find all their faults.
         keep = ~faulty if self.settings.quarantine else storable
@@ -178,4 +186,4 @@ class Stager:
             message = f"The {domain} '{name}' is stored as '{stored}', as it was first spelt."
             remarks.append(remark("name_variant", file.name, message, column=domain, value=name))
         self.spellings.variants.clear()
-        return list(parts.values()), graded(joined(remarks), levels)
+        return list(parts.values()), graded(self.erased.cleaned(joined(remarks), QUOTING), levels)

@@ -19,6 +19,7 @@ from tagledger.pipeline.ingest.cross_checks import CrossChecks
 from tagledger.pipeline.ingest.identity.arrivals import Arrival
 from tagledger.pipeline.ingest.identity.comparison import Comparison
 from tagledger.pipeline.ingest.identity.settling import settle
+from tagledger.pipeline.ingest.redacting import make_private
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.versions import FilePlan
 from tagledger.pipeline.ingest.writer import Writer
@@ -26,7 +27,7 @@ from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.read.read_back import ReadBack
 from tagledger.pipeline.read.settings import Settings, SettingsFile
-from tagledger.pipeline.store import definitions, files, open_findings
+from tagledger.pipeline.store import definitions, erasures, files, open_findings, private
 from tagledger.pipeline.store.files import Spellings, StoredFile
 from tagledger.pipeline.store.links import open_scope
 
@@ -138,6 +139,15 @@ class Transaction:
             file_id = self._add_version(arrival.file, arrival.earlier)
             for part in arrival.parts:
                 self._store_part(arrival.file.name, file_id, part, logs)
+            self._store_private(arrival, file_id)
+
+    def _store_private(self, arrival: Arrival, file_id: int) -> None:
+        rows = [row for part in arrival.parts for row in part.private]
+        private.add_rows(self.connection, file_id, rows)
+        mapped_before = arrival.earlier and arrival.earlier.mapping_digest
+        for part in arrival.parts if mapped_before != arrival.file.mapping_digest else ():
+            if part.private_headers:
+                make_private(self.connection, file_id, sorted(part.private_headers), rows)
 
     def _without_echoes(self, findings: pd.DataFrame) -> pd.DataFrame:
         """Drop the findings on recaptures whose only fault may be their refused release."""
@@ -206,6 +216,7 @@ class Transaction:
         with scratch_folder() as scratch:
             spellings = Spellings(self.connection, self.scope.study_id, self.settings.codes)
             stager = Stager(self.settings, spellings, scratch, self.read_back)
+            stager.erased = erasures.read_erased(self.connection)
             yield stager
             for findings in CaptureLogs(self.writer, stager).settle():
                 self._note(findings)

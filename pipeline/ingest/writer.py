@@ -16,7 +16,7 @@ from tagledger.pipeline.ingest.difference import difference
 from tagledger.pipeline.ingest.spool import read_ahead
 from tagledger.pipeline.ingest.staging import Part
 from tagledger.pipeline.read.records import as_cells
-from tagledger.pipeline.store import amounts, files, open_findings, quarantine, records
+from tagledger.pipeline.store import amounts, files, open_findings, private, quarantine, records
 from tagledger.pipeline.store.attempts import Change
 from tagledger.pipeline.store.files import StoredFile
 from tagledger.pipeline.store.frames import MANY_ROWS, refresh_statistics
@@ -60,6 +60,7 @@ class Writer:
 
     def retire_missing(self, earlier: StoredFile, parts: list[Part]) -> None:
         """Retire the records that a file no longer holds, and tell each part its new lines."""
+        private.forget_file(self.connection, earlier.first_file_id)
         staged = {(part.sheet, part.kind): part for part in parts}
         for (sheet, kind), batch_ids in files.batches_of(self.connection, earlier).items():
             part = staged.get((sheet, kind), Part(sheet, kind))

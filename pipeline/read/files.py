@@ -19,6 +19,7 @@ from tagledger.pipeline.read.formats.workbooks import Workbook, is_workbook
 from tagledger.pipeline.read.layout.chunk import Chunk, at_lines
 from tagledger.pipeline.read.layout.headers import known_keys, lay_out
 from tagledger.pipeline.read.layout.mapping import SKIP, FileMapping, kind_in_name
+from tagledger.pipeline.read.layout.private_columns import PrivateColumns, private_for_all
 from tagledger.pipeline.read.layout.sheet_rows import SheetRows
 from tagledger.pipeline.read.layout.tables import Plan, tables_of
 from tagledger.pipeline.read.layout.time_columns import add_time_columns
@@ -78,14 +79,17 @@ class _File:
         note = partial(self._remark, sheet.name)
         self._of_sheets[sheet.name] = sheet.remarks
         for table, blocks in tables_of(sheet, plan):
-            layouts = [lay_out(mapping, kind, table.header) for mapping, kind in blocks]
+            layouts = [
+                lay_out(mapping, kind, table.header) for mapping, kind in private_for_all(blocks)
+            ]
             add_time_columns(table, layouts)
+            private = PrivateColumns(table, layouts, blocks)
             for guess in (guess for mapping, _ in blocks for guess in mapping.guesses):
                 advice = "Correct the mapping if this is wrong, and then take it out of `guesses`."
                 note("unconfirmed_guess", f"{guess} {advice}", table.header_line)
-            totals = Totals(table)
+            totals = Totals(private.sheet)
             rows = SheetRows(totals.sheet, layouts, self.settings.rules, note)
-            yield from map(totals.removed_from, rows.chunks())
+            yield from map(private.added_to, map(totals.removed_from, rows.chunks()))
             rows.name_possible_totals(self.path.name, totals.lines)
 
     def with_remarks(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
@@ -106,8 +110,11 @@ class _File:
         given = {k: v for mapping, _ in plan for k, v in mapping if v is not None}
         encoding = find_encoding(self.path, given.get("encoding"))
         if encoding.sample:
+            # The sample may be a finder's name.
+            is_private = any(mapping.private for mapping, _ in plan)
+            gives = "" if is_private else f", which gives '{encoding.sample}'"
             message = (
-                f"It was read as {encoding.name}, which gives '{encoding.sample}'. If that is "
+                f"It was read as {encoding.name}{gives}. If that is "
                 "wrong, set encoding under [reading], or for this file alone in its mapping."
             )
             self._remark("", "assumed_form", message)

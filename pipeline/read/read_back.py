@@ -116,3 +116,5 @@ class ReadBack:
                 yield f"  {name:{width}}  from {values.origin:{wide}}  {values.text(block.n_rows)}"
             if kept := [f"'{layout.label(i)}'" for i in layout.kept()]:
                 yield f"  {'extra':{width}}  from {listing(kept, most=40)}"
+            if private := [f"'{header}'" for header in layout.private]:
+                yield f"  {'private':{width}}  from {listing(private, most=40)}"

@@ -121,6 +121,12 @@ class Settings(Model):
     def mappings_for(self, file: str, sheet: str | None = None) -> list[FileMapping]:
         displaced = self.displaced(file, sheet)
         used = [*(m for m in self.shared_mappings if m not in displaced), *self.own_mappings]
+        # A season's own block must not lay open what the study keeps private.
+        if private := [header for mapping in displaced for header in mapping.private]:
+            used = [
+                m.model_copy(update={"private": list(dict.fromkeys([*m.private, *private]))})
+                for m in used
+            ]
         return [mapping.over(self.reading) for mapping in used if mapping.matches(file, sheet)]
 
 

@@ -15,8 +15,8 @@ from tagledger.pipeline.store.moments import When, load_at
 from tagledger.pipeline.store.parameters import Parameters, bind
 from tagledger.pipeline.store.sqlite_sharing import read_only
 from tagledger.schema.kinds import KINDS
-from tagledger.schema.tag_returns import tag_returns_as_of
 from tagledger.schema.privacy import FOR_WRITERS
+from tagledger.schema.tag_returns import tag_returns_as_of
 from tagledger.schema.views import VIEWS
 
 Rows = Iterator[tuple[Any, ...]]
@@ -25,10 +25,10 @@ _ROWS_AT_ONCE = 5_000
 
 def _as_of(database: Database, statement: str, when: When) -> str:
     """The statement, with each kind's view standing for its records after a load."""
-    with database.reading() as connection:
+    with database.reading(any_role=True) as connection:
         load_id = load_at(connection, when)
     named = dict.fromkeys(re.findall(r"(?:\bfrom|\bjoin)\W+(\w+)", statement.lower()))
-    if present := [name for name in named if name in VIEWS and name not in KINDS]:
+    if present := [name for name in named if name in VIEWS and name not in (*KINDS, "tag_returns")]:
         progress.notice(
             f"--as-of takes back only the views of records, and not {listing(present)}. "
             "Past results are in labelled_estimates and estimate_history."

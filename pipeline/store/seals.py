@@ -41,13 +41,13 @@ def seal_of(parts: Parts) -> str:
     return digest(sorted(line for table, rows in parts.items() for line in _lines(table, rows)))
 
 
-def _stored_parts(connection: Connection, result_id: int) -> dict[Table, list[dict[str, Any]]]:
+def stored_parts(connection: Connection, result_id: int) -> dict[Table, list[dict[str, Any]]]:
     queries = {table: select(table).where(table.c.result_id == result_id) for table in _TABLES}
     return {t: list(map(dict, connection.execute(q).mappings())) for t, q in queries.items()}
 
 
 def is_intact(connection: Connection, result_id: int) -> bool:
-    parts = _stored_parts(connection, result_id)
+    parts = stored_parts(connection, result_id)
     return bool(parts[results.result][0]["seal"] == seal_of(parts))
 
 
@@ -55,5 +55,5 @@ def seal_all(connection: Connection) -> None:
     """Seal the results as they stand. Only an upgrade from a format without seals does this."""
     table = results.result
     for result_id in connection.scalars(select(table.c.result_id)).all():
-        seal = seal_of(_stored_parts(connection, result_id))
+        seal = seal_of(stored_parts(connection, result_id))
         connection.execute(table.update().filter_by(result_id=result_id).values(seal=seal))

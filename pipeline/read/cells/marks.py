@@ -9,6 +9,7 @@ MERGED = "\ue001"  # Repeats the cell above, with which it is merged.
 PART = "\ue002"  # Ends each of the cells that a mapping joins.
 STRUCK = "\ue003"  # The workbook shows the cell, or a part of it, struck out.
 UNCOMPUTED = "\ue004"  # A formula whose result the workbook does not hold.
+HIDDEN = "***"  # Stands for a private cell.
 _MARKS = dict.fromkeys(map(ord, (NATIVE, MERGED, STRUCK, UNCOMPUTED)))
 
 # Takes trimmed text that is not empty. None is a blank.

@@ -16,6 +16,8 @@ from tagledger.pipeline.read.layout.mapping import FileMapping
 from tagledger.schema.kinds import FILE_KINDS
 
 _SAMPLES, _SAMPLE_CHARACTERS, _COMMENTS_AT = 3, 30, 48
+_PERSONAL_HEADER = re.compile(r"phone|telef|^tlf|^tel$|mobil|e?mail|epost|add?ress|finder|finner")
+_CONTACT = re.compile(r"[^@\s]+@[^@\s]+\.\w+|\+\d[\d ()-]{8,}")
 
 
 @dataclass(slots=True)
@@ -53,7 +55,14 @@ def _escape(point: int) -> str:
     return f"\\u{point:04x}" if point < 0x10000 else f"\\U{point:08x}"
 
 
+def _is_personal(column: Column) -> bool:
+    is_contact = any(_CONTACT.fullmatch(shown(text)) for text in column.sample)
+    return is_contact or bool(_PERSONAL_HEADER.search(header_key(column.header)))
+
+
 def _samples(column: Column) -> str:
+    if _is_personal(column):
+        return "not shown, as it may be personal"
     texts = [shown(text) for text in column.sample[:_SAMPLES]]
     cut = (t if len(t) <= _SAMPLE_CHARACTERS else t[:_SAMPLE_CHARACTERS] + "..." for t in texts)
     return (", ".join(map(toml, cut)) or "empty") + ", ..." * (len(column.counts) > _SAMPLES)
@@ -143,8 +152,13 @@ def _block_lines(table: Table, block: Block, blocks: list[Block], draft: Draft) 
         if column.name not in block.options.get("unpivot", {}).values():
             draft.questions.append(f"the column {column.name}")
             lines.append(_noted(f'# columns.{column.name} = "HEADER"', "FILL IN"))
-    kept = {meaning.column.label: _samples(meaning.column) for meaning in block.kept}
+    private = [meaning.column.label for meaning in block.kept if _is_personal(meaning.column)]
+    kept = {m.column.label: _samples(m.column) for m in block.kept if m.column.label not in private}
     lines += _list("keep", [f"{toml(h) + ',':<{_COMMENTS_AT - 6}}  # {s}" for h, s in kept.items()])
+    if private:
+        lines.append(
+            _noted(f"private = {toml(private)}", "guess: personal, so only `tag` shows it")
+        )
     if others := _others(table, block, blocks):
         lines.append(_noted(f"ignore = {toml(others)}", "another block has these"))
     said = {guess for other in blocks[: blocks.index(block)] for guess in other.guesses}

@@ -23,6 +23,8 @@ class Chunk:
     n_merged: int = 0
     findings: list[pd.DataFrame] = field(default_factory=list)
     layout: Layout | None = None
+    # By line and header. They are no part of the records.
+    private: dict[int, dict[str, str]] = field(default_factory=dict)
 
 
 def at_lines(rule: str, messages: dict[int, str], column: str | None = None) -> pd.DataFrame:

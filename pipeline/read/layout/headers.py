@@ -103,6 +103,7 @@ class Layout:
         return source.blanks(self.mapping) if source else self.mapping.missing
 
     also_kept: set[int] = field(default_factory=set)
+    private: list[str] = field(default_factory=list)
 
     def is_implied(self, name: str) -> bool:
         """Whether a column has its source by its standard header, and not from the mapping."""
@@ -152,6 +153,11 @@ class Layout:
         header = self.header[position]
         keys = {header_key(self.label(position)), header_key(self.address(position))}
         return any(fnmatchcase(header, p) or header_key(p) in keys for p in patterns)
+
+    def named(self, patterns: list[str]) -> list[int]:
+        """The columns, used or not, that match any of the patterns but "*"."""
+        some = [pattern for pattern in patterns if pattern != "*"]
+        return [i for i, h in enumerate(self.header) if h not in WIDE and self._matches(i, some)]
 
     def others(self, patterns: list[str]) -> list[int]:
         """The unused columns that match any of the patterns."""
@@ -226,6 +232,7 @@ def _add_standard_columns(layout: Layout) -> None:
 
 def lay_out(mapping: FileMapping, kind: str, header: list[str]) -> Layout:
     layout = Layout(mapping, kind, header, dict(mapping.columns))
+    layout.used.update(layout.named(mapping.private) if mapping.private else ())
     if wide := mapping.unpivot:
         layout.header = [*header, *WIDE]
         layout.sources[wide.headers] = Source(column=WIDE[0], codes=wide.codes)

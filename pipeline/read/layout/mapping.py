@@ -218,6 +218,9 @@ class FileMapping(Reading):
     keep: Names = Field([], description='Other columns to keep in `extra`; "*" keeps all.')
     ignore: Names = Field([], description='Other columns to drop with no warning; "*" drops all.')
     guesses: Names = Field([], description="What a draft took for true. Each gives a warning.")
+    private: Names = Field(
+        [], description="Columns to keep apart, which only `tag` shows, to those who may write."
+    )
 
     def matches(self, file: str, sheet: str | None = None) -> bool:
         """By name, whatever the case and spaces. Without `sheet`, any of the file's sheets."""

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tagledger.pipeline.read.cells.marks import shown
+from tagledger.pipeline.read.cells.marks import HIDDEN, shown
 from tagledger.pipeline.read.cells.numbers import readings
 from tagledger.pipeline.read.formats.sheets import Block, Sheet, header_key
 
@@ -30,7 +30,8 @@ def _is_totals_row(cells: list[str], dates: Collection[int]) -> bool:
     filled = [(i, text) for i, cell in enumerate(cells) if (text := shown(cell))]
     if not filled or not re.fullmatch(_TOTAL, filled[0][1], re.IGNORECASE):
         return False
-    return all(i not in dates and readings(text.rstrip("% ")) for i, text in filled[1:])
+    figures = ((i, text) for i, text in filled[1:] if text != HIDDEN)
+    return all(i not in dates and readings(text.rstrip("% ")) for i, text in figures)
 
 
 def _is_units_row(cells: list[str], header: list[str]) -> bool:
