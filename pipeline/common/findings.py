@@ -127,6 +127,10 @@ RULES: dict[str, Rule] = {
     "dropped_rows": _remark("Half of a changed file's rows are gone, not corrected."),
     "other_folder": Rule("error", "Another folder claims a loaded season, with other records."),
     "renamed_folder": Rule("error", "The folder's records are stored as another study or season."),
+    "lapsed_fix": _remark("A fix no longer holds, as its cell has changed or its row has gone."),
+    "added_row_differs": _remark(
+        "A sheet's row takes the place of an added one, with other values."
+    ),
     "unidentified_recapture": Rule("error", "A recapture says nothing of its release."),
     "unknown_tag": Rule("error", "A recaptured tag has no release in the study."),
     "never_released": _remark("A tag's first row in a log is of a fish that was kept."),

@@ -12,7 +12,9 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.common.findings import COLUMNS, errors_in, graded, joined, remark
 from tagledger.pipeline.common.text import digest, listing, to_json
+from tagledger.pipeline.ingest.accepting import apply_acceptances, still_open
 from tagledger.pipeline.ingest.analysis_blocks import check_references, read_analyses
+from tagledger.pipeline.ingest.edits import Edits
 from tagledger.pipeline.ingest.identity.comparison import is_in_use
 from tagledger.pipeline.ingest.transaction import Transaction
 from tagledger.pipeline.ingest.versions import (
@@ -21,7 +23,7 @@ from tagledger.pipeline.ingest.versions import (
     plan_files,
     without_retracted,
 )
-from tagledger.pipeline.read import SEASON_TOML
+from tagledger.pipeline.read import ADDED_KINDS, SEASON_TOML
 from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
 from tagledger.pipeline.read.read_back import ReadBack
@@ -51,6 +53,8 @@ class LoadReport:
     file_changes: list[FileChange] = field(default_factory=list)
     read_back: list[str] = field(default_factory=list)
     is_empty: bool = False
+    # For an added row that another file has, by its own file and line: the place there.
+    merged: dict[tuple[str, int], str] = field(default_factory=dict)
     withdrawn: list[definitions.Address] = field(default_factory=list)
 
 
@@ -87,7 +91,7 @@ class LoadOptions:
     rivals: tuple[str, ...] = ()
 
 
-class _Load:
+class Load:
     """One folder, compared with what is stored."""
 
     def __init__(self, connection: Connection, folder: SeasonFolder, options: LoadOptions) -> None:
@@ -100,6 +104,7 @@ class _Load:
         self.season = settings.season if settings else None
         self.plan, self.new_settings, self.stays_retracted = FilePlan(), True, False
         self.has_files = False
+        self.edits: Edits | None = None
         self.analyses, faults = read_analyses(connection, folder.toml)
         findings = [*faults, *folder.findings]
         if options.rivals:
@@ -118,6 +123,7 @@ class _Load:
             self.fingerprint,
             folder.toml.text,
             [(file.name, file.sha256) for file in folder.files],
+            str(folder.edits),
             options.quarantine,
             reader_digest(),
             self.study and attempts.latest_load(connection, self.study),
@@ -144,9 +150,13 @@ class _Load:
         self.stays_retracted = options.unattended and bool(season_id) and not (stored or present)
         if not options.settings_only:
             self.plan = plan_files(present, versions, self.folder.unreadable)
+            self.edits = Edits(self.connection, season_id, settings, self.folder.edits)
+            self.edits.widen(self.plan, present, versions)
         # Rows that were set aside once stay so when it is only the reader that is new.
-        again = [old for new, old in self.plan.to_read if old and is_same_input(new, old)]
-        if again and len(again) == len(self.plan.to_read):
+        sheets = [(new, old) for new, old in self.plan.to_read if new.name not in ADDED_KINDS]
+        sheets = sheets or self.plan.to_read
+        again = [old for new, old in sheets if old and is_same_input(new, old)]
+        if again and len(again) == len(sheets):
             batch_ids = (files.batches_of(self.connection, old).values() for old in again)
             if quarantine.holds_any(self.connection, chain(*chain(*batch_ids))):
                 self.settings = settings.model_copy(update={"quarantine": True})
@@ -162,6 +172,7 @@ class _Load:
         before = self.last and self.last.folder
         has_moved = before and before != str(self.folder.path) and not is_in_use(before)
         work = self.new_settings or self.plan.to_read or self.plan.renamed or has_moved
+        work = work or (self.edits and self.edits.have_changed)
         return self.stays_retracted or (not work and self._ended_as("loaded", self.fingerprint))
 
     def _ended_as(self, status: str, fingerprint: str) -> bool:
@@ -171,7 +182,7 @@ class _Load:
         )
 
     def report(self) -> LoadReport:
-        findings = _in_order(self.findings, self.season)
+        findings = still_open(self.connection, self.study, _in_order(self.findings, self.season))
         return LoadReport(self.folder.path, self.study, self.season, "unchanged", findings)
 
     def apply(self, load_id: int, read_back: ReadBack | None = None) -> LoadReport:
@@ -185,11 +196,11 @@ class _Load:
             work.store_settings(self.folder.toml, self.analyses)
         # A file that could not even be listed may hold the releases that others refer to.
         work.refused = bool((self.findings["rule"] == "unreadable_file").any())
-        work.apply(self.plan, self.folder.path)
+        work.apply(self.plan, self.folder.path, self.edits)
         is_outdated = pd.MultiIndex.from_frame(self.findings[["rule", "file"]]).isin(work.outdated)
         self._keep_findings(self.findings[~is_outdated])
         report.findings = _in_order(joined([self.findings, *work.findings]), self.season)
-        report.changes = dict(work.writer.changes)
+        report.changes, report.merged = dict(work.writer.changes), work.merged
         report.is_empty = not (self.has_files or any(c.n_read for c in report.changes.values()))
         if work.refused:
             beyond_rows = report.status == "refused" or work.has_unread_file
@@ -202,6 +213,8 @@ class _Load:
             attempts.write_findings(self.connection, load_id, report.findings)
             attempts.finish(self.connection, load, load_id, "loaded", fingerprint=self.fingerprint)
             report.load_id = load_id
+            apply_acceptances(self.connection, work.scope, self.settings.study)
+            report.findings = still_open(self.connection, self.study, report.findings)
         return report
 
     def log_refusal(self, load_id: int, report: LoadReport) -> None:
@@ -223,9 +236,9 @@ def ingest(database: Database, path: Path, options: LoadOptions | None = None) -
         folder = open_folder(path, sources=not options.settings_only)
         with connection.begin():
             attempts.mark_dead_attempts(connection, load)
-            work = _Load(connection, folder, options)
-        if work.is_unchanged:
-            return work.report()
+            work = Load(connection, folder, options)
+            if work.is_unchanged:
+                return work.report()
         with attempts.attempt(connection, load, **work.entry) as load_id:
             with connection.begin() as transaction:
                 report = work.apply(load_id)
@@ -242,7 +255,7 @@ def is_pending(database: Database, path: Path, options: LoadOptions) -> bool:
     if database.format() is None:
         return True
     with database.reading() as connection:
-        work = _Load(connection, open_folder(path), options)
+        work = Load(connection, open_folder(path), options)
     return not work.is_unchanged and not (
         work.last and work.last.folder_digest == work.folder_digest
     )
@@ -255,7 +268,7 @@ def check(
     reports = []
     with database.rehearsing() as connection:
         for path in paths:
-            work = _Load(connection, open_folder(path), options or LoadOptions())
+            work = Load(connection, open_folder(path), options or LoadOptions())
             if work.is_unchanged:
                 reports.append(work.report())
                 continue

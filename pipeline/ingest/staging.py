@@ -1,6 +1,6 @@
 """Reading and checking a file's rows, and holding them on disk until they are stored."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -29,6 +29,7 @@ from tagledger.pipeline.ingest.spool import Spool, read_ahead
 from tagledger.pipeline.ingest.versions import is_same_input
 from tagledger.pipeline.read.digests import stamp_of
 from tagledger.pipeline.read.files import read_chunks
+from tagledger.pipeline.read.fixing import Patch
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.read.layout.chunk import Chunk
 from tagledger.pipeline.read.parse import parse
@@ -91,6 +92,7 @@ class Stager:
     scratch: Path
     read_back: ReadBack | None = None
     erased: Erased = field(default_factory=lambda: Erased(""))
+    patch: Callable[[DataFile], Patch] = lambda _file: Patch()
     _n_numbered: int = 0
 
     def numbered(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -170,7 +172,8 @@ class Stager:
         if self.read_back:
             self.read_back.file = file.name
         try:
-            for chunk in read_chunks(file.path, self.settings, remarks, read_ahead):
+            patch = self.patch(file)
+            for chunk in patch.over(read_chunks(file.path, self.settings, remarks, read_ahead)):
                 part = parts.setdefault(
                     (chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind, bool(earlier), levels)
                 )

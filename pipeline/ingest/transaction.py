@@ -10,12 +10,14 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from tagledger.pipeline.common import progress
-from tagledger.pipeline.common.findings import errors_in, joined
+from tagledger.pipeline.common.findings import errors_in, graded, joined
 from tagledger.pipeline.common.scratch import scratch_folder
 from tagledger.pipeline.ingest import quarantine
+from tagledger.pipeline.ingest.added_rows import merge_added_rows
 from tagledger.pipeline.ingest.analysis_blocks import Analysis
 from tagledger.pipeline.ingest.capture_logs import CaptureLogs
 from tagledger.pipeline.ingest.cross_checks import CrossChecks
+from tagledger.pipeline.ingest.edits import Edits
 from tagledger.pipeline.ingest.identity.arrivals import Arrival
 from tagledger.pipeline.ingest.identity.comparison import Comparison
 from tagledger.pipeline.ingest.identity.settling import settle
@@ -23,6 +25,7 @@ from tagledger.pipeline.ingest.redacting import make_private
 from tagledger.pipeline.ingest.staging import Part, Stager
 from tagledger.pipeline.ingest.versions import FilePlan
 from tagledger.pipeline.ingest.writer import Writer
+from tagledger.pipeline.read import ADDED_KINDS
 from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.read.read_back import ReadBack
@@ -53,6 +56,7 @@ class Transaction:
         self.writer = Writer(self.connection, self.scope)
         self._rejected_releases: list[pd.DataFrame] = []
         self.has_unread_file = False
+        self.merged: dict[tuple[str, int], str] = {}
 
     def _note(self, findings: pd.DataFrame) -> None:
         self.findings.append(findings)
@@ -121,8 +125,14 @@ class Transaction:
             self._add_version(file, same)
         arrivals = [read(file, earlier) for file, earlier in plan.to_read]
         unread = [arrival for arrival in arrivals if arrival.is_refused and not arrival.earlier]
-        work = Comparison(self.connection, self.scope, self.settings, folder, arrivals, plan.absent)
+        self.merged, lost = merge_added_rows(self.writer, stager, arrivals)
+        self._note(lost)
+        # Rows that were added one by one are no copy or successor of a file.
+        added = [arrival for arrival in arrivals if arrival.file.name in ADDED_KINDS]
+        sheets = [arrival for arrival in arrivals if arrival not in added]
+        work = Comparison(self.connection, self.scope, self.settings, folder, sheets, plan.absent)
         succeeded = settle(work, read_backup)
+        arrivals = [*work.arrivals, *added]
         self._note(joined(work.findings))
         self.outdated |= {("absent_file", file.name) for file in succeeded if work.is_here(file)}
         self.has_unread_file = self.refused
@@ -223,10 +233,13 @@ class Transaction:
             self._check_records()
             self._retry_waiting_rows(stager)
 
-    def apply(self, plan: FilePlan, folder: Path) -> None:
+    def apply(self, plan: FilePlan, folder: Path, edits: Edits | None = None) -> None:
         """Read, store and check the planned files."""
         with self._checked_change() as stager:
+            stager.patch = edits.patch if edits else stager.patch
             self._store_files(plan, folder, stager)
+            if edits and not self.has_unread_file:
+                self._note(graded(joined(edits.store(self.scope)), self.settings.rules))
 
     def withdraw(self, stored: list[StoredFile]) -> None:
         """Retire files with all their records, and check what remains."""

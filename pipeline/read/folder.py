@@ -11,8 +11,9 @@ import pandas as pd
 
 from tagledger.pipeline.common.findings import UnreadableError, remark
 from tagledger.pipeline.common.text import digest, name_key, to_json
-from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits, unread
+from tagledger.pipeline.read import ADDED_KINDS, SEASON_TOML, STUDY_TOML, limits, unread
 from tagledger.pipeline.read.digests import Stamp, sha256_of, stamp_of
+from tagledger.pipeline.read.edit_tables import EditTables
 from tagledger.pipeline.read.formats.snapshots import Snapshot
 from tagledger.pipeline.read.layout.mapping import SKIP, kind_in_name
 from tagledger.pipeline.read.settings import Settings, SettingsFile, read_settings
@@ -45,6 +46,7 @@ class SeasonFolder:
     files: list[DataFile] = field(default_factory=list)
     findings: list[pd.DataFrame] = field(default_factory=list)
     unreadable: set[str] = field(default_factory=set)
+    edits: EditTables = field(default_factory=EditTables)
 
     def refuse(self, name: str, error: Exception) -> None:
         self.unreadable.add(name)
@@ -103,6 +105,8 @@ def _export_of(path: Path, settings: Settings) -> str | None:
 
 
 def _add_file(folder: SeasonFolder, settings: Settings, path: Path) -> None:
+    if folder.edits.take(path):
+        return
     ending = path.suffix.lower()
     mappings = settings.mappings_for(path.name)
     if any(mapping.source for mapping in mappings):
@@ -122,7 +126,8 @@ def _add_file(folder: SeasonFolder, settings: Settings, path: Path) -> None:
     could_be_text = ending in unread.PLAIN_TEXT or not (is_skipped or is_foreign)
     if not unread.is_clutter(path.name) and (is_table or (mappings and could_be_text)):
         folder.files.append(_data_file(path, settings))
-        _note_displaced(folder, settings, path.name)
+        if path.name not in ADDED_KINDS:
+            _note_displaced(folder, settings, path.name)
     elif not is_skipped:
         message = unread.why_not_read(path.name, is_named)
         folder.findings.append(remark("unknown_file", path.name, message))

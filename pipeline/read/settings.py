@@ -14,7 +14,8 @@ from pydantic import AfterValidator, Field, PrivateAttr, StrictBool, ValidationE
 from tagledger.pipeline.common.findings import RULES, Level, UnreadableError, remark
 from tagledger.pipeline.common.text import NAME_CHARACTERS, closest, name_key, suggestion
 from tagledger.pipeline.common.toml_types import Model, Name, Names, Number, Positive, Share
-from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
+from tagledger.pipeline.read import ADDED_KINDS, SEASON_TOML, STUDY_TOML
+from tagledger.pipeline.read.layout.added_mapping import added_mapping
 from tagledger.pipeline.read.layout.mapping import FileMapping, Reading
 from tagledger.pipeline.read.toml_errors import validation_findings
 from tagledger.pipeline.read.toml_files import Merged, TomlFile, read_toml, study_file
@@ -119,6 +120,8 @@ class Settings(Model):
         ]
 
     def mappings_for(self, file: str, sheet: str | None = None) -> list[FileMapping]:
+        if file in ADDED_KINDS:
+            return [added_mapping(ADDED_KINDS[file], self.file)]
         displaced = self.displaced(file, sheet)
         used = [*(m for m in self.shared_mappings if m not in displaced), *self.own_mappings]
         # A season's own block must not lay open what the study keeps private.

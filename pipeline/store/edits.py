@@ -1,12 +1,12 @@
 """The fixes and acceptances that are in force, and the findings that they concern."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, select
 
 from tagledger.pipeline.store.links import Scope
-from tagledger.pipeline.store.rows import add_all, among, current, next_id, retire
+from tagledger.pipeline.store.rows import Query, add_all, among, current, in_lots, next_id, retire
 from tagledger.pipeline.store.views import view_table
 from tagledger.schema.edits import acceptance, accepted_finding, fix
 from tagledger.schema.kinds import CAPTURES
@@ -56,11 +56,26 @@ def replace_current(connection: Connection, table: Table, scope: Scope, rows: li
     add_all(connection, table, [row | where | {key.name: number} for number, row in numbered])
 
 
+def forget_values(
+    connection: Connection, season_id: int, is_private: Callable[[str, str], bool]
+) -> None:
+    """A column may become private after it was fixed."""
+    columns = select(fix.c.kind, fix.c.column_name).filter_by(season_id=season_id).distinct()
+    for kind, name in connection.execute(columns.where(fix.c.old_value.is_not(None))).all():
+        if is_private(kind, name):
+            own = fix.update().filter_by(season_id=season_id, kind=kind, column_name=name)
+            connection.execute(own.values(old_value=None, new_value=None))
+
+
 def acceptances_of(connection: Connection, study_id: int) -> list[Row]:
     """Those of all the study's seasons, each with its `season`."""
     query = select(acceptance, season.c.name.label("season")).join_from(acceptance, season)
     query = query.where(current(acceptance), season.c.study_id == study_id)
     return [dict(row) for row in connection.execute(query.order_by("acceptance_id")).mappings()]
+
+
+def accepted_rules(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(acceptance.c.rule).where(current(acceptance))))
 
 
 def current_findings(
@@ -117,3 +132,52 @@ def close_doubts(connection: Connection, load_id: int, accepted: Row, records: l
     for record in records:
         own = (doubt.kind == record["kind"]) & (doubt.record_id == record["record_id"])
         retire(connection, doubted_record, load_id, own, *same)
+
+
+def _of_files(scope: Scope, kind: str, *where: ColumnElement[bool]) -> Query:
+    """The study's current records from the files whose current version is such."""
+    table = TABLES[kind]
+    firsts = select(source_file.c.first_file_id).where(current(source_file), *where).correlate(None)
+    batches = select(batch.c.batch_id).join(source_file).where(batch.c.study_id == scope.study_id)
+    batches = batches.where(source_file.c.first_file_id.in_(firsts))
+    return select(table.c.record_id).where(current(table), table.c.batch_id.in_(batches))
+
+
+def added_records(connection: Connection, scope: Scope, kind: str, name: str) -> list[int]:
+    """Those of the season's file of this name, and the tagged ones of its namesakes."""
+    table, is_named = TABLES[kind], source_file.c.name == name
+    query = _of_files(scope, kind, is_named, source_file.c.season_id == scope.season_id)
+    ids = set(connection.scalars(query))
+    if "tag_code" in table.c:
+        query = _of_files(scope, kind, is_named).where(table.c.tag_code.is_not(None))
+        ids.update(connection.scalars(query))
+    return sorted(ids)
+
+
+def records_like(
+    connection: Connection, scope: Scope, kind: str, name: str, tags: Iterable[Any], but: list[int]
+) -> list[int]:
+    """Outside files of this name, and those `but`: the records with these tags.
+
+    A tag that is no text stands for the season's records without one.
+    """
+    table, file = TABLES[kind], source_file.c
+    where, given = (file.name != name, ~among(file.first_file_id, but)), list(tags)
+    codes = sorted({tag for tag in given if isinstance(tag, str)})
+    queries = [
+        _of_files(scope, kind, *where).where(table.c.tag_code.in_(c)) for c in in_lots(codes)
+    ]
+    if not all(isinstance(tag, str) for tag in given):
+        own = _of_files(scope, kind, *where, file.season_id == scope.season_id)
+        queries.append(own.where(table.c.tag_code.is_(None)) if "tag_code" in table.c else own)
+    return [record_id for query in queries for record_id in connection.scalars(query)]
+
+
+def files_with(connection: Connection, kind: str, code: str) -> list[Row]:
+    """The `study`, `season`, `file` and `line` of a tag's records, and of its rows set aside."""
+    view, aside = view_table(kind).c, view_table("set_aside").c
+    names = ("study", "season", "file", "line")
+    queries = [select(*(aside[name] for name in names)).filter_by(kind=kind, tag_code=code)]
+    for column in (view[name] for name in ("tag_code", "second_tag_code") if name in view):
+        queries.append(select(*(view[name] for name in names)).where(column == code))
+    return [dict(row) for query in queries for row in connection.execute(query).mappings()]

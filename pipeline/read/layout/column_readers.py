@@ -29,7 +29,7 @@ Texts = Callable[[], list[str]]
 _TIME_OF_DAY = r"([0-9])(?:T|,? +)[0-9]{1,2}:[0-9]{2}[ -~]*"
 
 
-def _plain_reader(column: Field) -> Reader:
+def plain_reader(column: Field) -> Reader:
     if column.type == "time":
         return read_time
     if column.type in ("choice", "boolean"):
@@ -52,7 +52,7 @@ class Readers:
         marks = cache(lambda: decimal_marks(self._texts_of_type(NUMERIC)))
         for name, source in self.layout.sources.items():
             column, texts = self._fields[name], partial(self._texts, name)
-            read = _plain_reader(column)
+            read = plain_reader(column)
             if column.type == "date":
                 read = self._date_reader(name, texts)
             elif column.type in NUMERIC:
@@ -160,4 +160,4 @@ def standard_reader(column: Field) -> Reader:
         return DateReader(list, list, Reading().two_digit_years_from, "ymd", short)
     if column.type in NUMERIC:
         return NumberReader(column, list, set, ".")
-    return _plain_reader(column) if column.type in ("choice", "boolean") else str
+    return plain_reader(column) if column.type in ("choice", "boolean") else str

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tagledger.pipeline.read import ADDED_KINDS
 from tagledger.pipeline.read.cells.marks import HIDDEN, shown
 from tagledger.pipeline.read.cells.words import BLANKS
 from tagledger.pipeline.read.formats.sheets import Block, Sheet, header_key
@@ -48,7 +49,9 @@ class PrivateColumns:
 
     def _check(self, layout: Layout, mapping: FileMapping, layouts: list[Layout]) -> None:
         keeps_more = any("*" in name for other in layouts for name in other.mapping.keep)
-        for name in (n for n in mapping.private if n != "*" and not layout.named([n])):
+        # Rows that are added by hand have only the columns that someone has given.
+        expected = [] if mapping.name in ADDED_KINDS else mapping.private
+        for name in (n for n in expected if n != "*" and not layout.named([n])):
             message = (
                 f"`private` names the column '{name}', which is not here. Give its header as the "
                 "file has it, or take it out of `private`."
