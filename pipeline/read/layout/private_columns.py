@@ -34,16 +34,17 @@ class PrivateColumns:
         self._original = sheet
         self._cells: dict[int, dict[int, str]] = {}
         self._last_line = 0
-        taken = {i for layout in layouts for i in (*layout.used, *layout.kept())}
-        taken |= {i for layout in layouts for i in layout.others(layout.mapping.ignore)}
-        others = [i for i in range(len(sheet.header)) if i not in taken]
+        others = set(range(len(sheet.header)))
+        for layout in layouts if any("*" in mapping.private for mapping, _ in plan) else ():
+            others -= {*layout.used, *layout.others([*layout.mapping.keep, *layout.mapping.ignore])}
         self._own: dict[int, dict[int, str]] = {}
         for layout, (mapping, _) in zip(layouts, plan, strict=True):
             own = {*layout.named(mapping.private), *(others if "*" in mapping.private else ())}
             self._own[id(layout)] = {i: layout.address(i) for i in sorted(own)}
             layout.private = list(self._own[id(layout)].values())
             layout.used |= own
-            self._check(layout, mapping, layouts)
+            if layout.mapping.private:
+                self._check(layout, mapping, layouts)
         self._positions = sorted({i for own in self._own.values() for i in own})
         self.sheet = replace(sheet, blocks=self._blocks) if self._positions else sheet
 
