@@ -102,7 +102,7 @@ class Ledger:
         """The records of one kind: the current ones, or `as_of` a load, a label or a date."""
         if kind not in KINDS:
             raise UsageError(f"'{kind}' is not a kind of record. {suggestion(kind, KINDS)}")
-        if as_of is not None:
+        if isinstance(as_of, str | date):
             with self._database.reading() as connection:
                 as_of = load_at(connection, as_of)
         view = kind if as_of is None else f"{kind}_history"

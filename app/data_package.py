@@ -131,7 +131,7 @@ def _about(connection: Connection, frozen: Frozen, faults: Iterable[str]) -> dic
     paragraphs = (
         f"The records behind the {frozen.moment}, as they stood after load {label['load_id']}.",
         label["note"],
-        n_aside and f"Left out, as they were of the results: {plural(n_aside, 'row')} set aside.",
+        f"Left out here, as in the results: {plural(n_aside, 'row')} set aside." if n_aside else "",
         f"With {software}, `tagledger run .` in this folder "
         + (f"does not give estimates.csv. {differing}" if differing else "gives estimates.csv."),
     )

@@ -1,6 +1,7 @@
 """Stored results with their runs, and the records and results behind them."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +48,7 @@ def read_versions(connection: Connection) -> dict[int, Version]:
     }
 
 
-def versions_of(versions: dict[int, Version], name: str) -> list[Version]:
+def versions_of(versions: Mapping[int, Version], name: str) -> list[Version]:
     """The versions of the one analysis that `name`, `season/name` or the full address means."""
     parts = tuple(name.split("/"))
     found = [v for v in versions.values() if v.address[-len(parts) :] == parts]

@@ -137,6 +137,7 @@ def test_a_date_is_the_end_of_that_day_in_utc(site):
     assert "version 1 -> " in site.cli("diff", "--from", "2021-03-31").out.replace(": ", " ")
 
 
+@pytest.mark.slow
 def test_names_that_could_mean_two_things_say_how_to_choose(lite):
     with_a_paper(lite)
     for name in ("2024", "2001-01-01"):
@@ -153,6 +154,7 @@ def test_names_that_could_mean_two_things_say_how_to_choose(lite):
     assert "no date" in lite.cli("diff", "--from", "2021-02-30", code=2).err
 
 
+@pytest.mark.slow
 def test_a_label_is_silent_on_what_it_left_out(lite):
     lite.run(small_season(lite), lite.season(RATES, study="other", releases=releases("A", 2020)))
     lite.cli("label", "paper", "--study", "trial")
@@ -225,6 +227,7 @@ def test_kept_columns_and_their_codes_survive_in_a_package(lite):
     loaded_again(lite, "paper")
 
 
+@pytest.mark.slow
 def test_a_package_that_does_not_give_the_figures_says_so(lite):
     with with_a_paper(lite).database.writing() as connection, connection.begin():
         connection.execute(text("UPDATE estimate SET value = value * 2 WHERE result_id = 1"))
