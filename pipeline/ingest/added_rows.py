@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -59,7 +60,7 @@ def _twins(kind: str, added: pd.DataFrame, others: pd.DataFrame) -> Iterator[tup
             yield key, free[0]
 
 
-def _what_is_lost(kind: str, added: "pd.Series[str]", other: "pd.Series[str]") -> pd.DataFrame:
+def _what_is_lost(kind: str, added: Any, other: Any) -> pd.DataFrame:
     lost = [
         f"{field.name} {added[field.name]}" if field.type != "text" else field.name
         for field in KINDS[kind].fields
@@ -114,7 +115,7 @@ def merge_added_rows(
         for key, other in twins.items():
             if stored.loc[key, "season"] != stager.settings.season:
                 lost = _what_is_lost(kind, stored.loc[key], others.loc[other])
-                findings.append(lost.assign(season=stored.loc[key, "season"]))
+                findings.append(lost.assign(season=stored["season"][key]))
         if not staged:
             continue
         read_again = [a.earlier.first_file_id for a in sheets if a.earlier]

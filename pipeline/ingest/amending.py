@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +23,7 @@ class Amendment:
     """Rows for a table. `place` is the file, sheet and line that they alter, if not their own."""
 
     table: Path
-    rows: list[Mapping[str, str]]
+    rows: Sequence[Mapping[str, str]]
     place: tuple[str, str, int] | None = None
 
 

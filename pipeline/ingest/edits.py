@@ -30,7 +30,13 @@ def _lacking(rows: Iterable[edits.Row], others: list[edits.Row]) -> list[edits.R
     def agree(one: edits.Row, other: edits.Row) -> bool:
         return all(one[name] == other[name] for name in one.keys() & other.keys())
 
-    return [row for row in rows if not any(agree(row, other) for other in others)]
+    left, lacking = list(others), []
+    for row in rows:
+        if same := next((other for other in left if agree(row, other)), None):
+            left.remove(same)
+        else:
+            lacking.append(row)
+    return lacking
 
 
 def fixes_for(name: str, fixes: Iterable[Fix], names: Iterable[str]) -> list[Fix]:
@@ -117,8 +123,8 @@ class Edits:
             f"{'that value itself' if agrees else value}. Take it out of {FIXES_CSV}"
             + ("." if agrees else ", and fix the value again if the file is still wrong.")
         )
-        where = {"sheet": row.sheet, "column": fix.column, "value": fix.tag_code or None}
-        return remark("lapsed_fix", name, message, line=row.line, **where)
+        found = remark("lapsed_fix", name, message, sheet=row.sheet, line=row.line)
+        return found.assign(column_name=fix.column, value=fix.tag_code or None)
 
     def store(self, scope: Scope) -> Iterator[pd.DataFrame]:
         """Keep what has become of each fix, and yield the findings on those that do not hold."""
@@ -146,15 +152,15 @@ class Edits:
                     yield self._lapse(fix, name, row)
             elif state is _NOT_FOUND:
                 message = (
-                    f"{self._in_words(own, fix.tag_code)} has lapsed, as {fix.file or 'the season'} "
-                    "has no one row that it could mean. Remove it, and fix the row again if need be."
+                    f"{self._in_words(own, fix.tag_code)} has lapsed, as it fits no single row "
+                    f"of {fix.file or 'the season'}. Remove it, and fix the row again if need be."
                 )
                 tag = fix.tag_code or None
                 yield remark("lapsed_fix", FIXES_CSV, message, line=fix.own_line, value=tag)
             rows.append(own | {name: state[name] for name in _NOT_FOUND})
-        for row in (row for row in self._withdrawn if not row["has_lapsed"]):
-            tag = json.loads(row["identity"])["tag_code"]
-            message = f"{self._in_words(row, tag)} is no longer in this table, and is undone."
+        for gone in (each for each in self._withdrawn if not each["has_lapsed"]):
+            tag = json.loads(gone["identity"])["tag_code"]
+            message = f"{self._in_words(gone, tag)} is no longer in this table, and is undone."
             yield remark("lapsed_fix", FIXES_CSV, message, value=tag or None)
         edits.forget_values(self._connection, scope.season_id, self._is_private)
         edits.replace_current(self._connection, fix_table, scope, rows)

@@ -172,7 +172,7 @@ class Load:
         before = self.last and self.last.folder
         has_moved = before and before != str(self.folder.path) and not is_in_use(before)
         work = self.new_settings or self.plan.to_read or self.plan.renamed or has_moved
-        work = work or (self.edits and self.edits.have_changed)
+        work = work or bool(self.edits and self.edits.have_changed)
         return self.stays_retracted or (not work and self._ended_as("loaded", self.fingerprint))
 
     def _ended_as(self, status: str, fingerprint: str) -> bool:

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -69,7 +69,8 @@ def _read(path: Path) -> tuple[list[str], str, dict[int, list[str]]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
     try:
         header = [name.strip() for name in next(reader, [])]
-        rows = {reader.line_num: row for row in reader if "".join(row).strip()}
+        numbered = [(reader.line_num, row) for row in reader]
+        rows = {line: row for line, row in numbered if "".join(row).strip()}
     except csv.Error as error:
         raise UnreadableError(f"Line {reader.line_num} cannot be read: {error}.") from None
     for line in (line for line, row in rows.items() if "".join(row[len(header) :]).strip()):
@@ -81,7 +82,7 @@ def _guarded(text: str) -> str:
     return "'" + text if FORMULA_START.match(text) and not _HARMLESS.fullmatch(text) else text
 
 
-def with_rows(path: Path, new: list[Mapping[str, str]]) -> tuple[bytes, int]:
+def with_rows(path: Path, new: Sequence[Mapping[str, str]]) -> tuple[bytes, int]:
     """A table's bytes with more rows, and with any columns that they bring; and its last line."""
     header, delimiter, rows = _read(path) if path.exists() else ([], ",", {})
     header += dict.fromkeys(name for row in new for name in row if name not in header)

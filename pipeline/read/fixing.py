@@ -169,7 +169,7 @@ class Patch:
 
 
 def find_rows(path: Path, settings: Settings, fixes: Sequence[Fix]) -> Patch:
-    """It costs one more pass over the file, since a row is only known among all that are like it."""
+    """It costs one more pass over the file, since a row is only known among all like it."""
     patch = Patch({f.column for f in fixes if is_private(f.kind, f.column, settings.file)})
     by_tag = dict[str, list[Row]]()
     for row in rows_of(path, settings, lambda c, r: _might_be_meant(fixes, c, r)) if fixes else ():

@@ -179,10 +179,10 @@ def fix(
             folder, settings = _open(*place)
             for name, lines in files.items():
                 try:
-                    rows = _rows_meant(folder, settings, name, target, kind, lines)
+                    meant = _rows_meant(folder, settings, name, target, kind, lines)
                 except UnreadableError as error:
                     raise TagledgerError(f"{name}: {error}") from None
-                found += [(folder.path, settings, name, *each) for each in rows]
+                found += [(folder.path, settings, name, *each) for each in meant]
         if len(found) != 1:
             raise TagledgerError(_not_one(target, kind, found))
         path, settings, name, row, fixed = found[0]

@@ -37,11 +37,11 @@ def record_counts(connection: Connection, studies: Sequence[str] | None) -> list
 
 
 def finding_counts(connection: Connection, studies: Sequence[str] | None) -> list[dict[str, Any]]:
-    """The current findings by season and rule, with their `count` and one `example`."""
-    found = view_table("findings").c
+    """The open findings by season and rule, with their `count` and one `example`."""
+    found = view_table("open_findings").c
     keys = (found.study, found.season, found.load_status, found.severity, found.rule, found.file)
     query = select(*keys, func.count().label("count"), func.min(found.message).label("example"))
-    query = query.where(found.is_current, true() if studies is None else found.study.in_(studies))
+    query = query.where(true() if studies is None else found.study.in_(studies))
     return [
         dict(row) for row in connection.execute(query.group_by(*keys).order_by(*keys)).mappings()
     ]

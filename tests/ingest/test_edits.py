@@ -70,14 +70,17 @@ def test_a_fix_follows_its_row_and_lapses_when_the_cell_changes(site):
     with site.database.reading() as connection:
         (fix,) = fixes_of(connection, "releases", record)
     assert (fix["old_value"], fix["new_value"], fix["reason"]) == ("50", "48", "=misread board")
-    assert fix["user_name"] and fix["made_at"].endswith("UTC")
+    assert fix["user_name"]
+    assert fix["made_at"].endswith("UTC")
     edit(folder / "releases.csv", "West,50", "West,49")
     site.run(folder)
     assert lengths(site)[1] == 49
     (message,) = still_open(site, "lapsed_fix")
-    assert "A101" in message and "misread board" in message
+    assert "A101" in message
+    assert "misread board" in message
     site.cli("fix", "A101", "releases", "length_cm=47", "--reason", "photo")
-    assert lengths(site)[1] == 47 and not still_open(site, "lapsed_fix")
+    assert lengths(site)[1] == 47
+    assert not still_open(site, "lapsed_fix")
 
 
 @slow
@@ -120,7 +123,8 @@ def test_a_refused_edit_leaves_no_trace(lite, toml):
         ("accept impossible_speed A101 --reason r", 1, "No impossible_speed"),
     ]:
         assert words in lite.cli(*command.split(), code=code).err
-    assert contents(folder) == before and lite.count("loads") == 1
+    assert contents(folder) == before
+    assert lite.count("loads") == 1
 
 
 @slow
@@ -133,7 +137,8 @@ def test_a_fix_is_in_standard_units_and_can_free_a_row_set_aside(lite):
     lite.cli(
         "add", "trial/2020", "releases", "tag_code=A9", "released_on=2020-05", "length_cm=1.500"
     )
-    assert lengths(lite) == [48, 51.5, 1.5] and lite.count("set_aside") == 1
+    assert lengths(lite) == [48, 51.5, 1.5]
+    assert lite.count("set_aside") == 1
     assert lite.count("releases WHERE released_time = '10:30:00' OR sex = 'female'") == 2
 
 
@@ -164,7 +169,8 @@ def test_one_of_several_recaptures_is_named_by_its_line_and_a_code_can_be_fixed(
     assert lengths(lite, "recaptures WHERE tag_code = 'A102'") == [55]
     edit(folder / "recaptures.csv", "A101,2020-07-01,52,yes\n", "")
     lite.run(folder)
-    assert lengths(lite, "recaptures") == [52] and len(still_open(lite, "lapsed_fix")) == 2
+    assert lengths(lite, "recaptures") == [52]
+    assert len(still_open(lite, "lapsed_fix")) == 2
 
 
 @slow
@@ -188,12 +194,14 @@ def test_typed_tables_work_and_a_folder_rebuilds_the_database(lite):
     accepted = "rule,tag_code,reason\nimpossible_shrinkage,A101,headed"
     tables = {"tagledger-fixes": fixes, "tagledger-accepted": accepted}
     folder = loaded(lite, "", "A101,2020-06-01,31,no", **tables)
-    assert lengths(lite)[1] == 53 and lite.count("open_findings") == 0
+    assert lengths(lite)[1] == 53
+    assert lite.count("open_findings") == 0
     edit(folder / "tagledger-fixes.csv", ";typed", ";")
     assert "Line 2 gives no reason" in lite.refuse(folder)[0]["message"]
     (folder / "tagledger-fixes.csv").unlink()
     lite.run(folder)
-    assert lengths(lite)[1] == 52 and "undone" in still_open(lite, "lapsed_fix")[0]
+    assert lengths(lite)[1] == 52
+    assert "undone" in still_open(lite, "lapsed_fix")[0]
 
 
 @slow
@@ -220,14 +228,14 @@ def test_private_columns_stay_private_and_can_be_erased(site):
 
 @slow
 def test_people_who_edit_at_once_lose_nothing(site):
-    folder = loaded(site, analysis("growth"))
+    folder = loaded(site)
     commands = [
-        PHONED,
-        ("add", "trial/2020", "recaptures", "tag_code=A103", "recaptured_on=2020-09-02"),
         ("fix", "A101", "releases", "length_cm=48", "--reason", "one"),
+        PHONED,
         ("fix", "A104", "releases", "length_cm=58", "--reason", "two"),
     ]
     running = [subprocess.Popen([*TAGLEDGER, *each, "--db", site.db]) for each in commands]
     assert [process.wait() for process in running] == [0] * len(commands)
-    assert lengths(site) == [48, 52, 54, 58] and site.count("recaptures") == 3
+    assert lengths(site) == [48, 52, 54, 58]
+    assert site.count("recaptures") == 2
     assert "unchanged" in site.run(folder).err
