@@ -99,7 +99,7 @@ def _show_near(story: Story) -> None:
     if story.also_near:
         say(f"Also near: {listing(story.also_near, most=100)}.")
     if story.code.count("?") > MOST_UNREADABLE:
-        say(f"With more than {MOST_UNREADABLE} unread, not every code may have been tried.")
+        say(f"With over {MOST_UNREADABLE} characters unread, not every code is tried.")
 
 
 def _last_seen(fish: Fish) -> str:

@@ -1,6 +1,7 @@
 """The story of one fish, and the letter to its finder."""
 
 import json
+import re
 
 import pytest
 from pytest import approx
@@ -61,6 +62,7 @@ def test_any_tag_of_a_fish_gives_its_whole_story(site):
     assert [(n["code"], n["released_on"]) for n in near] == [("NO4412", "2020-04-01")]
 
 
+@pytest.mark.slow
 def test_a_code_on_several_fish_keeps_them_apart(lite):
     releases = "tag_code,released_on\nA100,2020-01-01\nA100,2020-06-01"
     recaptures = "tag_code,recaptured_on\nA100,2020-03-01\nA100,2020-09-01"
@@ -81,6 +83,7 @@ def test_a_code_on_several_fish_keeps_them_apart(lite):
     assert "2020-01-01" not in out.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_return_that_was_refused_or_set_aside_is_told(lite):
     folder = lite.season(releases=RELEASES)
     lite.cli("ingest", folder)
@@ -92,6 +95,7 @@ def test_a_return_that_was_refused_or_set_aside_is_told(lite):
     assert "Set aside [recapture_before_release]" in lite.cli("tag", "NO4412").out
 
 
+@pytest.mark.slow
 def test_a_letter_stands_alone_and_ends_at_its_finder(lite):
     out = load(lite).path / "letter.html"
     lite.cli("tag", "NO4411", "--letter", out)
@@ -107,6 +111,7 @@ def test_a_letter_stands_alone_and_ends_at_its_finder(lite):
     assert "no recapture" in lite.cli("tag", "S0100", "--letter", out, code=1).err
 
 
+@pytest.mark.slow
 def test_the_office_has_its_own_template_which_can_only_place_values(lite, monkeypatch):
     out, own = load(lite).path / "letter.html", lite.path / "own.html"
     own.write_text(text("<!DOCTYPE html>\n<p>Kjære finner: {{ recapture.area }}</p>"), "utf-8")
@@ -134,3 +139,30 @@ def test_the_office_has_its_own_template_which_can_only_place_values(lite, monke
 )
 def test_a_wrong_request_is_explained(lite, arguments, words):
     assert words in load(lite).cli("tag", *arguments, code=2).err
+
+
+@pytest.mark.slow
+def test_the_story_has_fixes_and_acceptances(site):
+    load(site)
+    site.cli("accept", "impossible_shrinkage", "NO4412", "--reason", "Measured without its head")
+    site.cli("fix", "NO4411", "releases", "length_cm=51", "--reason", "Misread on the sheet")
+    printed = site.cli("tag", "NO9002").out
+    assert re.search(r"Fixed length_cm from 50 to 51 by .*: Misread on the sheet", printed)
+    assert "growth 11 cm" in printed
+    assert re.search(r"Accepted by .*: Measured without its head", site.cli("tag", "NO4412").out)
+
+
+def test_a_letter_never_has_the_private_cells_of_another_finder(lite):
+    recaptures = """
+        tag_code,recaptured_on,released_again,Finder
+        NO4411,2020-06-01,yes,Kari Holm
+        NO4411,2020-07-01,no,Ola Vik
+        """
+    toml = '[[file]]\nname = "recaptures.csv"\nkind = "recaptures"\nprivate = ["Finder"]'
+    lite.cli("ingest", lite.season(toml, releases=RELEASES, recaptures=recaptures))
+    printed = lite.cli("tag", "NO4411").out
+    assert re.findall("Private: Finder: (.*)", printed) == ["Kari Holm", "Ola Vik"]
+    out, own = lite.path / "letter.html", lite.path / "own.html"
+    own.write_text("{{ finder.Finder }} {{ events }} {{ finder }}")
+    lite.cli("tag", "NO4411", "--letter", out, "--template", own)
+    assert set(re.findall("Kari|Ola", out.read_text("utf-8"))) == {"Ola"}

@@ -77,7 +77,7 @@ def journey(stops: list[Row]) -> Iterator[Plot]:
         return
     figure, ax, size = _chart(frame, margin=2.2)
     ax.plot(frame["longitude"], frame["latitude"], color=canvas.GREY, linestyle="--")
-    for is_release, own in frame.groupby(frame["number"] == 0):
+    for is_release, own in frame.groupby(frame["number"] == 0, sort=False):
         mark, colour, across = ("o", canvas.BLUE, 12) if is_release else ("^", canvas.VERMILION, 8)
         ax.plot(own["longitude"], own["latitude"], mark, color=colour, markersize=across)
     caught = frame[frame["number"] > 0]
