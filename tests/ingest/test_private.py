@@ -213,3 +213,23 @@ def test_an_upgrade_shows_the_old_readers_no_private_cell(tmp_path, postgres_url
         old.cli("db", "upgrade")
         old.cli("ingest", old.season(PRIVATE, study="new", releases=RELEASES, recaptures=RETURNS))
         assert (old.count("private_row"), reader.count("private_row")) == (2, 0)
+
+
+@pytest.mark.slow
+def test_erase_reaches_what_add_and_fix_wrote(site):
+    toml = PRIVATE + 'keep = ["*"]\n' + GROWTH
+    folder = site.season(toml, releases=RELEASES + "A4,2020-04-01,50", recaptures=RETURNS)
+    site.run(folder)
+    details = ("finder=Eva Lund", "phone=555-0103")
+    add = ("add", "trial/2020", "recaptures", "recaptured_on=2020-08-01")
+    assert "not here" not in site.cli(*add, "tag_code=A4").out
+    site.cli(*add, "tag_code=A3", *details)
+    site.cli("fix", "A2", "recaptures", "phone=555-0177", "--reason", "rang from 555-0177")
+    assert finders(site)["A3"] == {"finder": "Eva Lund", "phone": "555-0103"}
+    for number in ("555-0103", "555-0177"):
+        site.cli("erase", number, "--yes")
+    site.run(folder)
+    written = b"".join(path.read_bytes() for path in folder.glob("tagledger-*")) + on_disk(site)
+    assert [text for text in (b"555-0103", b"555-0177", b"Eva Lund") if text in written] == []
+    assert finders(site) == {"A1": ASE, "A2": {}, "A3": {}, "A4": {}}
+    site.cli("verify")
