@@ -39,7 +39,7 @@ S102,,,2021,North,,,,,,,
 ,batch,7,2020-07-10,East,,,33,,,,30
 X9,,,2020-08-01,East,,,40,,,foreign,
 """
-FAR = analysis("recapture_rates", "far", where={"distance_km": {"from": 100}})
+FAR = analysis("growth", "far", where={"distance_km": {"from": 30}, "first_tag_code": "00417"})
 
 
 @pytest.fixture(
@@ -85,8 +85,12 @@ def test_a_code_that_is_used_again_is_another_fish_and_a_correction_shows_once(s
         site.run(site.season("reused_tags = true", **files))
     assert site.column("SELECT release_area FROM tag_returns ORDER BY line") == ["Old", "New"]
     assert site.column("SELECT COUNT(DISTINCT fish_id) FROM tag_returns") == [2]
-    then = site.cli("sql", "SELECT * FROM tag_returns", "--as-of", 1, "--format", "csv").out
-    assert "Wrong" in then and "Old" not in then
+    then = site.cli("sql", "SELECT * FROM tag_returns", "--as-of", 1, "--format", "csv")
+    assert ("Wrong" in then.out, "Old" in then.out, "takes back" in then.err) == (
+        True,
+        False,
+        False,
+    )
 
 
 def assert_as_analyses_read(site):
