@@ -11,8 +11,10 @@ from sqlalchemy import Connection
 from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.common.findings import UnreadableError, errors_in
 from tagledger.pipeline.ingest.load import Load, LoadOptions, LoadReport
+from tagledger.pipeline.ingest.versions import FilePlan
 from tagledger.pipeline.read.edit_tables import with_rows
 from tagledger.pipeline.read.folder import open_folder
+from tagledger.pipeline.read.unfinished import sign_of_cut
 from tagledger.pipeline.store import attempts
 from tagledger.pipeline.store.database import Database
 from tagledger.schema.ledger import load
@@ -45,6 +47,22 @@ def _put(path: Path, content: bytes | None) -> None:
         draft.unlink(missing_ok=True)
 
 
+def _require_whole(plan: FilePlan, new: str | None) -> None:
+    """Nobody has asked for the folder's other changes, so none may drop records by accident."""
+    for file, earlier in plan.to_read:
+        if earlier and earlier.name == new:
+            raise TagledgerError(
+                f"{file.path} has gone, and a new one would withdraw its records. Nothing was "
+                "changed. Put it back, or use 'tagledger retract' on it."
+            )
+        is_changed = not (earlier and earlier.sha256 == file.sha256) and not file.snapshot
+        if is_changed and (sign := sign_of_cut(file.path)) and sign.sure:
+            raise TagledgerError(
+                f"{file.path} {sign.words}, and may still be being copied. Nothing was changed. "
+                "Try again, or if it is whole, load it first with 'tagledger run'."
+            )
+
+
 def _load(
     connection: Connection, folder: Path, place: tuple[str, str, int], new: str | None
 ) -> LoadReport:
@@ -52,11 +70,7 @@ def _load(
     with connection.begin() as transaction:
         attempts.mark_dead_attempts(connection, load)
         work = Load(connection, open_folder(folder), LoadOptions(unattended=True))
-        if any(earlier and earlier.name == new for _, earlier in work.plan.to_read):
-            raise TagledgerError(
-                f"{new} has left {folder}, and a new one would withdraw its records. Nothing was "
-                "changed. Put it back, or use 'tagledger retract' on it."
-            )
+        _require_whole(work.plan, new)
         report = work.apply(attempts.begin(connection, load, **work.entry))
         if other := report.merged.get((place[0], place[2])):
             raise TagledgerError(f"This record is at {other} already. Use 'tagledger fix' on that.")

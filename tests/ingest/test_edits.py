@@ -125,6 +125,8 @@ def test_a_refused_edit_leaves_no_trace(lite, toml):
         assert words in lite.cli(*command.split(), code=code).err
     assert contents(folder) == before
     assert lite.count("loads") == 1
+    (folder / "releases.csv").write_text(RELEASES[:-20])
+    assert "being copied" in lite.cli(*PHONED, code=1).err
 
 
 @slow
