@@ -108,7 +108,7 @@ def past_rows(connection: Connection, file_id: int) -> Iterator[tuple[Table, Row
     new = connection.execute(select(source_file).filter_by(file_id=file_id)).one()
     others = select(file.first_file_id).where(current(source_file), file.file_id != file_id)
     versions = select(file.file_id, file.name).filter_by(season_id=new.season_id)
-    names = dict(connection.execute(versions.where(file.first_file_id.not_in(others))).all())  # type: ignore[arg-type]
+    names = dict(connection.execute(versions.where(file.first_file_id.not_in(others))).all())
     batches = connection.scalars(
         select(batch.c.batch_id).where(among(batch.c.file_id, names))
     ).all()

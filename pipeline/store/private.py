@@ -26,7 +26,7 @@ def may_write(connection: Connection) -> bool:
 
 def record_key(tag_code: object, day: object) -> str:
     """What tells a record from the others that its line gives."""
-    known = day.isoformat()[:10] if isinstance(day, date) and day is not pd.NaT else ""
+    known = day.isoformat()[:10] if isinstance(day, date) and not pd.isna(day) else ""
     return f"{tag_code if isinstance(tag_code, str) else ''} {known}"
 
 

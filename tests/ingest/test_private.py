@@ -125,7 +125,7 @@ def test_what_the_study_keeps_private_stays_so_under_a_seasons_block(lite):
 def test_a_draft_keeps_contacts_private_and_does_not_quote_them(lite):
     folder = lite.season(recaptures=RETURNS)
     draft = "\n".join(draft_for(folder / "recaptures.csv").lines)
-    assert 'private = ["finder", "phone"]' in draft
+    assert 'private = ["phone"]' in draft
     assert "555" not in draft
 
 

@@ -16,7 +16,7 @@ from tagledger.pipeline.read.layout.mapping import FileMapping
 from tagledger.schema.kinds import FILE_KINDS
 
 _SAMPLES, _SAMPLE_CHARACTERS, _COMMENTS_AT = 3, 30, 48
-_PERSONAL_HEADER = re.compile(r"phone|telef|^tlf|^tel$|mobil|e?mail|epost|add?ress|finder|finner")
+_PERSONAL_HEADER = re.compile(r"phone|telef|^tlf|^tel$|mobil|e?mail|epost|add?ress")
 _CONTACT = re.compile(r"[^@\s]+@[^@\s]+\.\w+|\+\d[\d ()-]{8,}")
 
 
