@@ -123,7 +123,7 @@ def test_the_database_refuses_a_breach_of_each_check_and_foreign_key(site):
                 for check in table.constraints
                 if isinstance(check, CheckConstraint)
             ]
-            if "row_hash" in table.c:
+            if "row_hash" in table.c and "record_id" in table.c:
                 changes += ["batch_id = 999", "retired_load_id = 999"]
             if "factory" in table.c and "record_id" in table.c:
                 changes.append("factory = 'nowhere'")
