@@ -33,6 +33,9 @@ analysis = Table(
         Text,
         "Why a release has put its newest result in doubt. NULL again after the next run.",
     ),
+    optional(
+        "role", Text, "accepted, sensitivity or input, from season.toml. NULL if it has none."
+    ),
     UniqueConstraint("season_id", "name"),
     comment="A named question. Its results are numbered from version 1.",
 )

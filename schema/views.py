@@ -144,7 +144,7 @@ def _result_views() -> Iterator[View]:
         (
             *_FIGURE,
             _UP_TO_DATE,
-            ViewColumn("role", "CAST(NULL AS TEXT)", "Kept for an analysis's role. NULL.", Text),
+            _one("a", results.analysis.c.role),
             ViewColumn("computed_at", "u.finished_at", "When, in UTC.", DateTime(timezone=True)),
             *(_one("s", column) for column in results.result_stratum.columns[2:]),
         ),

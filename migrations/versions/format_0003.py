@@ -92,7 +92,9 @@ def _add_figures() -> None:
         sa.PrimaryKeyConstraint("result_id", "position", name="pk_result_stratum"),
         comment="The stratum of a figure as typed values, which are NULL where it has none.",
     )
-    columns = ",\n  CAST(NULL AS TEXT) AS role,\n  u.finished_at AS computed_at"
+    meaning = "accepted, sensitivity or input, from season.toml. NULL if it has none."
+    operations.add_column("analysis", "role", sa.Text, meaning)
+    columns = ",\n  a.role AS role,\n  u.finished_at AS computed_at"
     columns += _columns("s", [*_STRATUM, "stratum_values"])
     joins = """
 JOIN run u ON u.run_id = r.run_id

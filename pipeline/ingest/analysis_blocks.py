@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import ValidationError
@@ -23,6 +23,10 @@ from tagledger.pipeline.store.lineage import package_of
 class _Head(Model):
     name: PathName
     method: Name
+    based_on: PathName | None = None
+    role: Literal["accepted", "sensitivity", "input"] | None = None
+    vary: dict[str, list[Any]] = {}
+    retrospective: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +38,7 @@ class Analysis:
     method: str
     written: dict[str, Any]
     options: Options
+    role: str | None
 
 
 def _read_block(
@@ -68,7 +73,7 @@ def _read_block(
         as_written = {new: old for old, new in model.aliases().items() if old in written}
         try:
             options = model.model_validate(written)
-            analyses.append(Analysis(position, head.name, head.method, written, options))
+            analyses.append(Analysis(position, head.name, head.method, written, options, head.role))
         except ValidationError as failure:
             yield from validation_findings(failure, model, toml, at, lead, as_written)
 

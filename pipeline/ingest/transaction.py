@@ -70,6 +70,7 @@ class Transaction:
         )
         blocks = {each.name: (each.method, each.written) for each in analyses}
         definitions.replace_definitions(self.connection, season_id, self.load_id, blocks)
+        definitions.set_roles(self.connection, season_id, {a.name: a.role for a in analyses})
 
     def _add_version(self, file: DataFile, earlier: StoredFile | None) -> int:
         return files.add_file(

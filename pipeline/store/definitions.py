@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, select, update
 
 from tagledger.pipeline.common.text import to_json
 from tagledger.pipeline.store.names import Names
@@ -40,6 +40,7 @@ class Definition:
     checked_load_id: int | None
     added_load_id: int
     correction: str | None
+    role: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +98,7 @@ def read_definitions(connection: Connection, load_id: int | None = None) -> list
         select(study.c.name, season.c.name, analysis.c.name, analysis.c.analysis_id)
         .add_columns(study.c.study_id, definition.c.method, definition.c.options)
         .add_columns(analysis.c.checked_load_id, definition.c.added_load_id, analysis.c.correction)
+        .add_columns(analysis.c.role)
         .select_from(definition.join(analysis).join(season).join(study))
         .where(current(definition) if load_id is None else current_at(definition, load_id))
         .order_by(analysis.c.analysis_id)
@@ -156,6 +158,15 @@ def replace_settings(
         added_load_id=load_id,
     )
     add_all(connection, outside_figure, [{"setting_id": setting_id, **row} for row in figures])
+
+
+def set_roles(connection: Connection, season_id: int, roles: Mapping[str, str | None]) -> None:
+    """Give the season's analyses these roles, by name. A role is no part of a result."""
+    of_season = update(analysis).where(analysis.c.season_id == season_id)
+    connection.execute(of_season.values(role=None))
+    for name, role in roles.items():
+        if role:
+            connection.execute(of_season.where(analysis.c.name == name).values(role=role))
 
 
 def replace_definitions(
