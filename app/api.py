@@ -2,12 +2,15 @@
 
 import os
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from tagledger.pipeline.analyses.staleness import marked_chunks, warn_of_unrecorded
+from tagledger.pipeline.analyses.trying import try_analysis
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.findings import errors_in
+from tagledger.pipeline.common.scratch import Scratch
 from tagledger.pipeline.common.text import plural, suggestion
 from tagledger.pipeline.ingest.load import LoadReport
 from tagledger.pipeline.steps.renaming import rename
@@ -18,6 +21,9 @@ from tagledger.pipeline.store.parameters import Parameters
 from tagledger.pipeline.store.queries import user_query
 from tagledger.runner import PathLike, Runner
 from tagledger.schema.kinds import KINDS
+from tagledger.trials import Trial
+
+_MEMORY = ":memory:"
 
 
 class RefusedError(TagledgerError):
@@ -43,10 +49,12 @@ class Ledger:
     """A tagledger database. It holds no connection between calls, so it needs no closing."""
 
     def __init__(self, db: str | os.PathLike[str] | None = None) -> None:
-        self._database = Database(db)
+        # Loads and analyses each have a connection, which SQLite's own memory would not allow.
+        self._scratch = Scratch() if db == _MEMORY else None
+        self._database = Database(self._scratch.path / "memory.db" if self._scratch else db)
 
     def __repr__(self) -> str:
-        return f"Ledger({self._database.name!r})"
+        return f"Ledger({_MEMORY if self._scratch else self._database.name!r})"
 
     def _view(self, name: str, as_of: int | None = None, **equal: object) -> pd.DataFrame:
         with self._database.reading() as connection:
@@ -67,6 +75,16 @@ class Ledger:
         seasons = dict.fromkeys((load.study, load.season) for load in outcome.loads)
         frames = (self.estimates(study=study, season=season) for study, season in seasons)
         return pd.concat(frames, ignore_index=True)
+
+    def try_analysis(
+        self, name: str, *, study: str | None = None, season: str | None = None, **options: Any
+    ) -> Trial:
+        """Compute an analysis with other options, or a new one of a `method`. Nothing is stored.
+
+        An option that is None is taken off.
+        """
+        place = {"study": study, "season": season and str(season)}
+        return Trial(try_analysis(self._database, name, options, **place))
 
     def rename(self, old: str, new: str) -> list[str]:
         """Rename a study or "STUDY/SEASON", and return the edits that its folders now need."""
@@ -117,5 +135,8 @@ class Ledger:
 
 
 def open(db: str | os.PathLike[str] | None = None) -> Ledger:
-    """The database at this path or URL; by default $TAGLEDGER_DB, or else tagledger.db."""
+    """The database at this path or URL; by default $TAGLEDGER_DB, or else tagledger.db.
+
+    ":memory:" is a temporary one, which is gone when the `Ledger` is.
+    """
     return Ledger(db)

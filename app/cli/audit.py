@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tagledger.cli.options import Db, Label, Season, Study
+from tagledger.cli.options import Analyses, Db, Label, Season, Study
 from tagledger.pipeline.common.errors import UsageError
 
 _ANALYSIS = "An analysis, as NAME, SEASON/NAME or STUDY/SEASON/NAME."
@@ -118,6 +118,7 @@ def label(
     note: Annotated[str | None, typer.Option(help="What the results were used for.")] = None,
     study: Study = None,
     season: Season = None,
+    analysis: Analyses = None,
     db: Db = None,
 ) -> None:
     """Name the current results for good. With no name, list the labels."""
@@ -131,7 +132,7 @@ def label(
         with Database(db).reading() as connection:
             show_labels(connection)
         return
-    count = add_label(Database(db), name, note, study=study, season=season)
+    count = add_label(Database(db), name, note, analysis, study=study, season=season)
     say(f"'{name}' names {plural(count, 'result')}, in the view labelled_estimates.")
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tagledger.cli.options import (
+    Analyses,
     Dask,
     Db,
     Everything,
@@ -59,11 +60,13 @@ def _finish_run(
     strict: bool,
     study: str | None = None,
     season: str | None = None,
+    analyses: list[str] | None = None,
 ) -> None:
     """Print the results of the folders that were named, and any others that have changed."""
     from tagledger.cli.show_estimates import show_estimates
     from tagledger.cli.show_loads import show_load
     from tagledger.cli.terminal import tell
+    from tagledger.pipeline.analyses.naming import chosen_analyses
     from tagledger.pipeline.audit.summary import read_answers
     from tagledger.pipeline.common.text import plural
 
@@ -71,7 +74,8 @@ def _finish_run(
         show_load(load)
     named = {(load.study, load.season) for load in outcome.loads if load.status != "refused"}
     with runner.database.reading() as connection:
-        answers = read_answers(connection, study=study, season=season)
+        only = chosen_analyses(connection, analyses, study=study, season=season)
+        answers = read_answers(connection, study=study, season=season, analysis=only)
     asked = {(load.study, load.season) for load in outcome.loads}
     in_scope = [a for a in answers if not outcome.loads or a.address[:2] in asked]
     if outcome.loads:
@@ -158,6 +162,7 @@ def estimate(
     db: Db = None,
     study: Study = None,
     season: Season = None,
+    analysis: Analyses = None,
     everything: Everything = False,
     prefect: Prefect = False,
     dask: Dask = None,
@@ -169,7 +174,7 @@ def estimate(
     runner = _runner(db, prefect, dask=dask)
     with showing_progress():
         outcome = runner.estimate(folders or [])
-    _finish_run(runner, outcome, everything, strict, study, season)
+    _finish_run(runner, outcome, everything, strict, study, season, analysis)
 
 
 def demo(db: Db = None, prefect: Prefect = False, dask: Dask = None) -> None:

@@ -17,6 +17,7 @@ from tagledger.cli import (
     loading,
     methods,
     new,
+    plot,
     report_and_export,
     reproduce,
     serving,
@@ -24,6 +25,7 @@ from tagledger.cli import (
     sql,
     status,
     tag,
+    trying,
 )
 from tagledger.flows.environment import use_own_home
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
@@ -57,6 +59,7 @@ for _command in (
     simulate.simulate,
     report_and_export.report,
     report_and_export.export,
+    plot.plot,
     status.status,
     audit.history,
     audit.diff,
@@ -70,6 +73,7 @@ for _command in (
     reproduce.reproduce,
 ):
     app.command()(_command)
+app.command("try")(trying.try_)
 
 db_commands = _group("Look after the database.")
 db_commands.command()(db.upgrade)

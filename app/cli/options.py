@@ -35,5 +35,13 @@ Strict = Annotated[
 Label = Annotated[
     str | None, typer.Option(metavar="NAME", help="Only the results under this label.")
 ]
+Analyses = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--analysis",
+        metavar="NAME",
+        help="Only this analysis: NAME or STUDY/SEASON/NAME. It can be repeated.",
+    ),
+]
 Study = Annotated[str | None, typer.Option(metavar="NAME", help="Only this study.")]
 Season = Annotated[str | None, typer.Option(metavar="NAME", help="Only this season.")]

@@ -1,14 +1,15 @@
 """Fixing the current results under a name, and finding what stood behind them."""
 
-import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
+from tagledger.pipeline.analyses.inheriting import by_name, in_full
+from tagledger.pipeline.analyses.naming import chosen_analyses
 from tagledger.pipeline.analyses.staleness import in_words, why_stale
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.text import NAME_CHARACTERS
-from tagledger.pipeline.common.toml_types import as_text
 from tagledger.pipeline.store import labels, lineage
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, StoredSeason, read_seasons
@@ -17,13 +18,20 @@ from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.views import read_view
 
 
-def add_label(database: Database, name: str, note: str | None, **place: str | None) -> int:
+def add_label(
+    database: Database,
+    name: str,
+    note: str | None,
+    analyses: Sequence[str] | None = None,
+    **place: str | None,
+) -> int:
     """Name the current results for good, and count them. Saying the same again changes nothing."""
     if not name.strip() or not name.isprintable() or len(name) > NAME_CHARACTERS:
         raise UsageError("A label needs a short name on one line, such as assessment-2026.")
     database.require()
     with database.writing() as connection, connection.begin():
-        rows = read_view(connection, "estimates", (), position=0, **place)
+        only = chosen_analyses(connection, analyses, "estimates", **place)
+        rows = read_view(connection, "estimates", (), position=0, analysis=only, **place)
         ids = {row["result_id"] for row in rows}
         if not ids:
             raise TagledgerError("There are no such results to label.")
@@ -53,11 +61,16 @@ class Frozen:
 
 
 def freeze(
-    connection: Connection, name: str, study: str | None = None, season: str | None = None
+    connection: Connection,
+    name: str,
+    study: str | None = None,
+    season: str | None = None,
+    only: frozenset[Address] | None = None,
 ) -> Frozen:
     """Studies are taken whole, since a fish's release and returns may lie in any season."""
     ids, versions = labels.labelled_results(connection, name), lineage.read_versions(connection)
     chosen = [i for i in sorted(ids) if versions[i].address.is_of(study, season)]
+    chosen = [i for i in chosen if only is None or versions[i].address in only]
     if not chosen:
         raise UsageError(f"The label '{name}' has no result of that study and season.")
     used, waiting = set[int](), set(chosen)
@@ -69,11 +82,8 @@ def freeze(
 
     def pruned(stored: StoredSeason) -> StoredSeason:
         own = {a.analysis for a in needed if a.is_of(stored.study, stored.name)}
-        blocks = [
-            block
-            for block in stored.settings.get("analysis", ())
-            if unicodedata.normalize("NFC", as_text(block["name"])).strip() in own
-        ]
+        named = by_name(stored.settings.get("analysis", ()))
+        blocks = [in_full(block, named) for name, block in named.items() if name in own]
         return replace(stored, settings=stored.settings | {"analysis": blocks})
 
     names, now = Names(connection, moment.load_id), {i: versions[i].address for i in chosen}

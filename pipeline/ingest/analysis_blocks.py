@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses import graph
+from tagledger.pipeline.analyses.inheriting import NoBaseError, by_name, in_full
 from tagledger.pipeline.analyses.registry import MISSING, find_method, method_names, why_missing
 from tagledger.pipeline.common.text import closest, suggestion
 from tagledger.pipeline.common.toml_types import Model, Name
@@ -23,7 +24,6 @@ from tagledger.pipeline.store.lineage import package_of
 class _Head(Model):
     name: PathName
     method: Name
-    based_on: PathName | None = None
     role: Literal["accepted", "sensitivity", "input"] | None = None
     vary: dict[str, list[Any]] = {}
     retrospective: int = 0
@@ -50,6 +50,12 @@ def _read_block(
 ) -> Iterator[pd.DataFrame]:
     """Add the block to `analyses`, or yield what is wrong with it."""
     at = ("analysis", position)
+    try:
+        block = in_full(block, by_name(toml.document["analysis"]))
+    except NoBaseError as error:
+        message = f"In analysis '{block.get('name', '')}': {error}"
+        yield settings_finding(toml, [*at, "based_on"], message, block["based_on"])
+        return
     written = {key: value for key, value in block.items() if key not in _Head.model_fields}
     try:
         head = _Head(**{key: block[key] for key in _Head.model_fields if key in block})

@@ -47,6 +47,16 @@ def _explain(error: ErrorDetails, model: type[BaseModel], path: Keys) -> str:
     return f"{key} = {shown} cannot be used. {reason}"
 
 
+def _path(error: ErrorDetails) -> list[str | int]:
+    """Union tags and "[key]" are pydantic's own steps, not keys of the file."""
+    return [part for part in error["loc"] if not str(part).startswith(("<", "[key]"))]
+
+
+def explanations(failure: ValidationError, model: type[BaseModel]) -> list[str]:
+    """The errors in words, for values that are in no file."""
+    return [_explain(error, model, _path(error)) for error in failure.errors()]
+
+
 def settings_finding(
     toml: Merged, path: Keys, message: str, value: object = None, rule: str = "bad_settings"
 ) -> pd.DataFrame:
@@ -69,8 +79,7 @@ def validation_findings(
     `as_written` has the older names under which some of its keys were given.
     """
     for error in failure.errors()[: limits.SETTINGS_ERRORS]:
-        # Union tags and "[key]" are pydantic's own steps, not keys of the file.
-        path = [p for p in error["loc"] if not str(p).startswith(("<", "[key]"))]
+        path = _path(error)
         path[:1] = [(as_written or {}).get(key, key) for key in path[:1]]
         if "://" in str(error["input"]):
             error["input"] = {}  # A URL may hold a password, so it is not repeated.

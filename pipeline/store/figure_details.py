@@ -54,6 +54,12 @@ def _typed(column: Column[Any], values: dict[str, Any]) -> int | str | None:
     return int(text) if text.isdecimal() and int(text) <= _LARGEST_INTEGER else None
 
 
+def typed_stratum(stratum: Stratum) -> Row:
+    """The typed columns that the view `figures` has for a stratum."""
+    values = _values(stratum)
+    return {column.name: _typed(column, values) for column in _TYPED}
+
+
 def _rows(connection: Connection, result_id: int, fresh: Result) -> dict[Table, list[Row]]:
     """Numbered as the stored figures are. Empty if a rename has changed what they are called."""
     names = estimate.c.quantity, estimate.c.stratum
@@ -64,8 +70,7 @@ def _rows(connection: Connection, result_id: int, fresh: Result) -> dict[Table, 
         return {}
     at = {i: stored[key] for i, key in enumerate(keys) if key in stored}
     strata = [
-        {"position": at[i], "stratum_values": to_json(values)}
-        | {column.name: _typed(column, values) for column in _TYPED}
+        {"position": at[i], "stratum_values": to_json(values)} | typed_stratum(term.values)
         for i, term in enumerate(fresh.terms)
         if i in at and (values := _values(term.values))
     ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Connection, TableClause, column, or_, select, table
+from sqlalchemy import Connection, TableClause, column, or_, select, table, tuple_
 
 from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import suggestion
@@ -35,13 +35,21 @@ def _matching(view: TableClause, equal: dict[str, object]) -> Query:
     chosen = {name: value for name, value in equal.items() if value is not None}
     if lacking := [name for name in chosen if name not in view.c]:
         raise UsageError(f"{view.name} cannot be chosen by {lacking[0]}.")
-    return select(view).filter_by(**chosen)
+    query = select(view)
+    if isinstance(addresses := chosen.get("analysis"), frozenset):
+        del chosen["analysis"]
+        named = tuple_(view.c.study, view.c.season, view.c.analysis)
+        query = query.where(named.in_(sorted(map(tuple, addresses))))
+    return query.filter_by(**chosen)
 
 
 def read_view(
     connection: Connection, name: str, order: tuple[str, ...] = (), **equal: object
 ) -> list[dict[str, Any]]:
-    """The rows of a view whose columns have these values. None restricts nothing."""
+    """The rows of a view whose columns have these values. None restricts nothing.
+
+    `analysis` may also be a frozenset of addresses.
+    """
     rows = connection.execute(_matching(view_table(name), equal).order_by(*order))
     return [dict(row) for row in rows.mappings()]
 

@@ -1,0 +1,96 @@
+"""A result that is not stored, as frames and as a notebook shows it."""
+
+import base64
+from dataclasses import asdict, fields
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from tagledger.pipeline.analyses.trying import Tried
+from tagledger.pipeline.audit.summary import Answer, rounded
+from tagledger.pipeline.results.covariances import covariances
+from tagledger.pipeline.results.result import Caution
+from tagledger.pipeline.store.figure_details import typed_stratum
+
+_OF_A_FIGURE = ("position", "quantity", "stratum")
+
+
+def answer_of(tried: Tried) -> Answer:
+    """With the columns of the view `figures`, but for those that only a stored result has."""
+    result = tried.result
+    head = tried.address._asdict() | {"method": tried.block["method"]}
+    state = {"version": "", "status": result.status, "note": result.note}
+    rows = [
+        head
+        | asdict(figure)
+        | state
+        | {"position": position, "simulated": tried.simulated}
+        | typed_stratum(term.values)
+        for position, (figure, term) in enumerate(zip(result.figures, result.terms, strict=True))
+    ]
+    return Answer(rows, result.warnings)
+
+
+class Trial:
+    """What `Ledger.try_analysis` gives. A notebook shows it as a table, its warnings and plots."""
+
+    def __init__(self, tried: Tried) -> None:
+        self._tried, self._answer = tried, answer_of(tried)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """The figures, with their strata as typed columns."""
+        numbers = dict.fromkeys(("value", "standard_error", "lower", "upper"), "float64")
+        return pd.DataFrame(self._answer.rows).drop(columns="version").astype(numbers)
+
+    @property
+    def warnings(self) -> pd.DataFrame:
+        rows = map(asdict, self._tried.result.warnings)
+        return pd.DataFrame(list(rows), columns=[field.name for field in fields(Caution)])
+
+    @property
+    def covariances(self) -> pd.DataFrame:
+        """Each pair of figures of one fit, both ways, and each figure with itself."""
+        pairs = covariances(self._tried.result)
+        pairs |= {(j, i): value for (i, j), value in pairs.items()}
+        names = [[row[name] for name in _OF_A_FIGURE] for row in self._answer.rows]
+        return pd.DataFrame(
+            [[*names[i], *names[j], value] for (i, j), value in sorted(pairs.items())],
+            columns=[*_OF_A_FIGURE, *(f"other_{name}" for name in _OF_A_FIGURE), "covariance"],
+        )
+
+    def _title(self) -> str:
+        simulated = ", simulated" * self._tried.simulated
+        return f"{self._tried.address}: {self._tried.result.status} (not stored{simulated})"
+
+    def _table(self) -> pd.DataFrame:
+        rows: list[list[Any]] = [
+            [row["quantity"], row["stratum"], *rounded(row), row["unit"]]
+            for row in self._answer.leading()
+        ]
+        header = ["Quantity", "Stratum", "Estimate", "Standard error", "95% interval", "Unit"]
+        return pd.DataFrame(rows, columns=header)
+
+    def _remarks(self) -> list[str]:
+        return [words for notes in (False, True) if (words := self._answer.in_words(notes=notes))]
+
+    def __repr__(self) -> str:
+        return "\n".join([self._title(), self._table().to_string(index=False), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        from tagledger.report import plots
+        from tagledger.report.plots.canvas import styled
+
+        parts = [f"<p><b>{escape(self._title())}</b></p>"]
+        parts += (f"<p>{escape(words)}</p>" for words in self._remarks())
+        parts.append(self._table().to_html(index=False, border=0))
+        with styled():
+            for plot in plots.of_figures(self._answer, self._tried.result):
+                svg, caption = base64.b64encode(plot.image("svg")).decode(), escape(plot.caption)
+                parts.append(
+                    f'<figure><img src="data:image/svg+xml;base64,{svg}" alt="{caption}">'
+                    f"<figcaption>{caption}</figcaption></figure>"
+                )
+        # A name with dollar signs is a name, not a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
