@@ -23,6 +23,7 @@ from tagledger.pipeline.results.differences import differences
 from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.steps.main_job import run_here
 from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.definitions import Address
 from tagledger.pipeline.store.lineage import read_versions
 from tagledger.pipeline.store.quality import n_set_aside_at, refusals
 from tagledger.pipeline.store.results import read_result
@@ -160,10 +161,15 @@ def _write_descriptor(folder: Path, about: Mapping[str, Any]) -> None:
 
 
 def write_package(
-    connection: Connection, folder: Path, label: str, ending: str, **place: str | None
+    connection: Connection,
+    folder: Path,
+    label: str,
+    ending: str,
+    only: frozenset[Address] | None = None,
+    **place: str | None,
 ) -> int:
     """Fill an empty folder, try that it gives the label's figures, and count its records."""
-    frozen = freeze(connection, label, **place)
+    frozen = freeze(connection, label, place.get("study"), place.get("season"), only)
     count, width = 0, len(str(len(frozen.seasons)))
     for number, season in enumerate(frozen.seasons, 1):
         # Numbered, so that they load in the order in which they first did.

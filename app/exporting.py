@@ -1,7 +1,7 @@
 """What `export` writes: a view, records that load again, or the rows in quarantine."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from tagledger.data_package import write_package
 from tagledger.outputs import Outputs, distinct_name
+from tagledger.pipeline.analyses.naming import chosen_analyses
 from tagledger.pipeline.analyses.staleness import marked_chunks
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML
@@ -21,6 +22,8 @@ from tagledger.record_folders import PLACE, folder_name, record_chunks, write_co
 from tagledger.schema.kinds import KINDS
 from tagledger.table_files import FORMATS, format_of
 
+ONLY_OF_RESULTS = "--analysis goes with results, or with the records of a --label and a folder."
+_OF_EVERY_VERSION = ("estimate_history", "results", "lineage", "labelled_estimates")
 # Under a study.toml, exported files must be kept from its way of reading.
 _AS_EXPORTED = {
     "file": [],
@@ -80,29 +83,37 @@ def export(
     ending: str,
     *,
     label: str | None,
+    analyses: Sequence[str] | None = None,
     **place: str | None,
 ) -> int:
     """Write the file or folder, and count its rows."""
+    if analyses and label is None and what in ("records", "set_aside", *KINDS):
+        raise UsageError(ONLY_OF_RESULTS)
+    among = "estimate_history" if what in _OF_EVERY_VERSION else "estimates"
+    if label is not None:
+        labelled_results(connection, label)
+        among = "labelled_estimates"
+    only = chosen_analyses(connection, analyses, among, label=label, **place)
     if what == "records" and out.suffix.lower().lstrip(".") not in FORMATS:
         with outputs.filling(out, what, _is_like_records) as scratch:
             if label is not None:
-                return write_package(connection, scratch, label, ending, **place)
+                return write_package(connection, scratch, label, ending, only, **place)
             return _season_folders(connection, out, scratch, ending, place)
     outputs.require_harmless(out)
     if label is not None:
         if what != "estimates":
             raise UsageError("--label goes with estimates only, or with records and a folder.")
-        labelled_results(connection, label)
-        return write_counted(
-            out, {what: marked_chunks(connection, "labelled_estimates", None, label=label, **place)}
-        )
+        rows = marked_chunks(connection, among, None, label=label, analysis=only, **place)
+        return write_counted(out, {what: rows})
     if what == "records" and format_of(out) != "xlsx":
         raise UsageError("All kinds of record need a workbook or a folder. Or name one kind.")
     if what == "records" or what in KINDS:
         kinds = KINDS if what == "records" else [what]
         return write_counted(out, {kind: record_chunks(connection, kind, place) for kind in kinds})
     if what != "set_aside":
-        return write_counted(out, {what: marked_chunks(connection, what, None, **place)})
+        return write_counted(
+            out, {what: marked_chunks(connection, what, None, analysis=only, **place)}
+        )
     tables = _set_aside(connection, place)
     if format_of(out) != "xlsx" and len(tables) > 1:
         tables = {what: pd.concat(rows.assign(kind=kind) for kind, rows in tables.items())}

@@ -3,17 +3,21 @@
 import base64
 from dataclasses import asdict, fields
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from tagledger.pipeline.analyses.trying import Tried
 from tagledger.pipeline.audit.summary import Answer, rounded
 from tagledger.pipeline.results.covariances import covariances
-from tagledger.pipeline.results.result import Caution
+from tagledger.pipeline.results.result import Caution, Figure, Result
 from tagledger.pipeline.store.figure_details import typed_stratum
 
 _OF_A_FIGURE = ("position", "quantity", "stratum")
+
+
+def _names(kind: type) -> list[str]:
+    return [field.name for field in fields(kind)]
 
 
 def answer_of(tried: Tried) -> Answer:
@@ -32,6 +36,23 @@ def answer_of(tried: Tried) -> Answer:
     return Answer(rows, result.warnings)
 
 
+def answers_of(tried: Tried) -> list[Answer]:
+    """The result, and then each of its variants under that one's name."""
+    answers = [base := answer_of(tried)]
+    for each in tried.result.variants:
+        head = base.rows[0] | {"analysis": each.name, "status": each.status, "note": each.note}
+        # A variant keeps its warnings as one note, which mostly repeats the result's.
+        is_new = each.note and each.status != "ok" and each.note != base["note"]
+        cautions = [Caution("variant", each.note or "")] if is_new else []
+        answers.append(Answer([head | asdict(figure) for figure in each.figures], cautions))
+    return answers
+
+
+class _Drawn(NamedTuple):
+    answer: Answer
+    result: Result
+
+
 class Trial:
     """What `Ledger.try_analysis` gives. A notebook shows it as a table, its warnings and plots."""
 
@@ -47,7 +68,7 @@ class Trial:
     @property
     def warnings(self) -> pd.DataFrame:
         rows = map(asdict, self._tried.result.warnings)
-        return pd.DataFrame(list(rows), columns=[field.name for field in fields(Caution)])
+        return pd.DataFrame(list(rows), columns=_names(Caution))
 
     @property
     def covariances(self) -> pd.DataFrame:
@@ -60,16 +81,35 @@ class Trial:
             columns=[*_OF_A_FIGURE, *(f"other_{name}" for name in _OF_A_FIGURE), "covariance"],
         )
 
+    @property
+    def variants(self) -> pd.DataFrame:
+        """The figures of each combination of `vary` and each peel, if those were given."""
+        rows = [
+            {"variant": each.name, "peel": each.peel, "status": each.status} | asdict(figure)
+            for each in self._tried.result.variants
+            for figure in each.figures
+        ]
+        return pd.DataFrame(rows, columns=["variant", "peel", "status", *_names(Figure)])
+
     def _title(self) -> str:
         simulated = ", simulated" * self._tried.simulated
         return f"{self._tried.address}: {self._tried.result.status} (not stored{simulated})"
 
     def _table(self) -> pd.DataFrame:
         rows: list[list[Any]] = [
-            [row["quantity"], row["stratum"], *rounded(row), row["unit"]]
-            for row in self._answer.leading()
+            [row["analysis"], row["quantity"], row["stratum"], *rounded(row), row["unit"]]
+            for answer in answers_of(self._tried)
+            for row in answer.leading()
         ]
-        header = ["Quantity", "Stratum", "Estimate", "Standard error", "95% interval", "Unit"]
+        header = [
+            "Run",
+            "Quantity",
+            "Stratum",
+            "Estimate",
+            "Standard error",
+            "95% interval",
+            "Unit",
+        ]
         return pd.DataFrame(rows, columns=header)
 
     def _remarks(self) -> list[str]:
@@ -86,7 +126,8 @@ class Trial:
         parts += (f"<p>{escape(words)}</p>" for words in self._remarks())
         parts.append(self._table().to_html(index=False, border=0))
         with styled():
-            for plot in plots.of_figures(self._answer, self._tried.result):
+            figures = plots.intervals.across_strata(_Drawn(self._answer, self._tried.result))
+            for plot in (*figures, *plots.of_tables(self._answer["method"], self._tried.result)):
                 svg, caption = base64.b64encode(plot.image("svg")).decode(), escape(plot.caption)
                 parts.append(
                     f'<figure><img src="data:image/svg+xml;base64,{svg}" alt="{caption}">'

@@ -57,11 +57,11 @@ def try_(
     from tagledger.cli.terminal import showing_progress, tell
     from tagledger.pipeline.analyses.trying import try_analysis
     from tagledger.pipeline.store.database import Database
-    from tagledger.trials import answer_of
+    from tagledger.trials import answers_of
 
     given = _given(settings or [])
     with showing_progress():
         tried = try_analysis(Database(db), analysis, given, study=study, season=season)
-    show_estimates([answer_of(tried)], everything)
+    show_estimates(answers_of(tried), everything)
     tell(f"Tried on the records of load {tried.load_id}. Nothing was stored.")
     raise typer.Exit(tried.result.status == "failed")

@@ -9,12 +9,14 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses import graph, naming
 from tagledger.pipeline.analyses.inheriting import Block, overlaid
-from tagledger.pipeline.analyses.job import Job, compute
+from tagledger.pipeline.analyses.job import Job
 from tagledger.pipeline.analyses.recipe import make_recipe
 from tagledger.pipeline.analyses.registry import MISSING, find_method, method_names, why_missing
+from tagledger.pipeline.analyses.variants import compute_with_variants
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.text import listing, suggestion
+from tagledger.pipeline.kit.grid import with_value
 from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.read.toml_errors import explanations
 from tagledger.pipeline.results.result import Result, Upstream
@@ -22,8 +24,6 @@ from tagledger.pipeline.store import attempts, definitions
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import Address, SeasonHistory
 from tagledger.pipeline.store.totals import Totals
-
-_ONLY_STORED = ("role", "vary", "retrospective")
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,13 +56,6 @@ def _address(
     return found[0]
 
 
-def _set(table: Any, path: list[str], value: Any) -> Any:
-    if not path:
-        return value
-    table = table if isinstance(table, dict) else {}
-    return table | {path[0]: _set(table.get(path[0]), path[1:], value)}
-
-
 def _without_none(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
@@ -76,7 +69,8 @@ def _changed(base: Block, given: Mapping[str, Any]) -> Block:
     whole: Block = {}
     for key, value in given.items():
         first, *rest = key.split(".")
-        whole[first] = _set(whole.get(first, present.get(aliases.get(first, first))), rest, value)
+        was = {first: present.get(aliases.get(first, first))}
+        whole = with_value(was | whole, [first, *rest], value)
     block: Block = _without_none(overlaid(base, whole))
     return block
 
@@ -91,8 +85,8 @@ def _options(block: Block) -> Options:
 
 
 def _block(address: Address, blocks: Mapping[Address, Block], given: Mapping[str, Any]) -> Block:
-    if stored := [key for key in given if key.split(".")[0] in _ONLY_STORED]:
-        raise UsageError(f"{stored[0]} cannot be tried. Write it in season.toml.")
+    if "role" in given:
+        raise UsageError("A role changes no figure, and cannot be tried. Write it in season.toml.")
     base = blocks.get(address, {"method": address.analysis})
     if (name := given.get("based_on")) is not None:
         siblings = [other for other in blocks if other[:2] == address[:2]]
@@ -135,6 +129,7 @@ def try_analysis(
     """Compute from the latest load. What feeds it is computed too, so that none of it is stale.
 
     A name that no analysis has is a new one: of the `method` given, or of the method of that name.
+    As with `based_on`, a grid or a retrospective is run only if it is given here.
     """
     with database.reading() as connection:
         load_id = attempts.latest_load(connection)
@@ -150,14 +145,16 @@ def try_analysis(
         )
     blocks[address] = _block(address, blocks, given)
     options, links = _needed(address, blocks)
-    done, sums = dict[Address, Upstream](), dict[str, Totals]()
+    done, jobs, sums = dict[Address, Upstream](), dict[Address, Job](), dict[str, Totals]()
     for each in (each for wave in graph.waves(links) for each in wave):
         progress.report(f"Trying {each}")
         method, written = blocks[each]["method"], options[each].model_dump(mode="json")
         used = {path: other and done[other] for path, other in links[each].items()}
         prints = {path: other.fingerprint for path, other in used.items() if other}
         recipe = make_recipe(each, method, written, prints, history, load_id)
-        computed = compute(Job(recipe, database.name, load_id, used), sums)
+        feeders = {path: jobs[other] for path, other in links[each].items() if other}
+        jobs[each] = Job(recipe, database.name, load_id, used, feeders=feeders)
+        computed = compute_with_variants(jobs[each], sums)
         built_on = frozenset(prints.values())
         done[each] = Upstream(
             str(each), method, computed.fingerprint, computed.result, built_on, written

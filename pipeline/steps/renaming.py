@@ -13,10 +13,12 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses import graph
 from tagledger.pipeline.analyses.estimation import RunReport, estimate
+from tagledger.pipeline.analyses.inheriting import by_name, in_full
 from tagledger.pipeline.analyses.registry import MISSING, find_method, why_missing
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.common.text import listing, suggestion, to_json
 from tagledger.pipeline.common.toml_types import as_text
+from tagledger.pipeline.kit import grid
 from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.parameters import Reference
 from tagledger.pipeline.read.records import row_hashes
@@ -65,6 +67,21 @@ class _Rename:
             return [self._seasons(name) for name in written]
         return self.new[1] if as_text(written) == self.old[1] else written
 
+    def _varied(self, written: Any, checked: Options, study: str, *path: str) -> Any:
+        """Each value of `vary` is renamed as it would be in its option's place."""
+        if isinstance(written, dict):
+            return {k: self._varied(v, checked, study, *path, k) for k, v in written.items()}
+        name, renamed = ".".join(path), []
+        runs = list(zip(grid.combinations(checked.vary), checked._variants(), strict=True))
+        for value in written:
+            run = next(options for varied, options in runs if varied[name] == value)
+            shape = grid.with_value({}, name.split("."), None)
+            found = self.options(grid.with_value({}, name.split("."), value), run, study)
+            while shape:
+                (shape,), (found,) = shape.values(), found.values()
+            renamed.append(found)
+        return renamed
+
     def options(self, written: Any, checked: Any, study: str, *, is_where: bool = False) -> Any:
         """Options of an analysis in `study` as they should now be written."""
         if isinstance(checked, Reference):
@@ -78,6 +95,9 @@ class _Rename:
         parts = dict(checked)
         if isinstance(checked, Options):
             parts |= {old: parts[new] for old, new in checked.aliases().items()}
+            if written.get("vary"):
+                rest = self.options(written | {"vary": {}}, checked, study)
+                return rest | {"vary": self._varied(written["vary"], checked, study)}
         is_own = self.old[:-1] == (study,) and (isinstance(checked, BaseModel) or is_where)
         return {
             key: self._seasons(value)
@@ -129,19 +149,20 @@ def _store_settings(
         document[key] = change.new[-1]
         edits.append(f"set {key} = {to_json(change.new[-1])}")
     wanted, blocks = {}, []
-    for block in document.get("analysis", ()):
-        name, method = (
-            TypeAdapter(PathName).validate_python(block["name"]),
-            as_text(block["method"]),
-        )
-        written = {key: value for key, value in block.items() if key not in ("name", "method")}
+    named = by_name(document.get("analysis", ()))
+    for name, block in named.items():
+        whole = in_full(block, named)
+        method = as_text(whole["method"])
+        written = {k: value for k, value in whole.items() if k not in ("name", "method", "role")}
         if find_method(method) is MISSING:
             reason = why_missing(method, lineage.package_of(connection, method))
             raise TagledgerError(f"Nothing was renamed, since analyses may name it. {reason}")
-        options = change.options(written, find_method(method).options(**written), stored.study)
-        wanted[name] = (method, options)
+        checked = find_method(method).options(**written)
+        wanted[name] = (method, change.options(written, checked, stored.study))
+        own = {key: value for key, value in block.items() if key in written}
+        options = change.options(own, checked, stored.study)
         blocks.append(block | options)
-        if keys := [key for key in written if options[key] != written[key]]:
+        if keys := [key for key in own if options[key] != own[key]]:
             edits.append(f"in analysis '{name}', write the new name in {listing(keys)}")
     if edits:
         document |= {"analysis": blocks} if blocks else {}
