@@ -1,7 +1,7 @@
 """A result that is not stored, as frames and as a notebook shows it."""
 
 import base64
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from html import escape
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from tagledger.pipeline.audit.summary import Answer, rounded
 from tagledger.pipeline.results.covariances import covariances
 from tagledger.pipeline.results.result import Caution, Figure, Result
 from tagledger.pipeline.store.figure_details import typed_stratum
+from tagledger.schema.results import result_stratum
 
 _OF_A_FIGURE = ("position", "quantity", "stratum")
 
@@ -48,6 +49,15 @@ def answers_of(tried: Tried) -> list[Answer]:
     return answers
 
 
+def _as_stored(result: Result) -> Result:
+    """Plots expect every column of a table, and a method fills only some."""
+    tables = {
+        name: [dict.fromkeys(Result.columns_of(name)) | row for row in rows]
+        for name, rows in result.tables.items()
+    }
+    return replace(result, tables=tables)
+
+
 class _Drawn(NamedTuple):
     answer: Answer
     result: Result
@@ -63,7 +73,8 @@ class Trial:
     def estimates(self) -> pd.DataFrame:
         """The figures, with their strata as typed columns."""
         numbers = dict.fromkeys(("value", "standard_error", "lower", "upper"), "float64")
-        return pd.DataFrame(self._answer.rows).drop(columns="version").astype(numbers)
+        whole = {c.name: "Int64" for c in result_stratum.columns[2:] if c.type.python_type is int}
+        return pd.DataFrame(self._answer.rows).drop(columns="version").astype(numbers | whole)
 
     @property
     def warnings(self) -> pd.DataFrame:
@@ -126,8 +137,9 @@ class Trial:
         parts += (f"<p>{escape(words)}</p>" for words in self._remarks())
         parts.append(self._table().to_html(index=False, border=0))
         with styled():
-            figures = plots.intervals.across_strata(_Drawn(self._answer, self._tried.result))
-            for plot in (*figures, *plots.of_tables(self._answer["method"], self._tried.result)):
+            result = _as_stored(self._tried.result)
+            figures = plots.intervals.across_strata(_Drawn(self._answer, result))
+            for plot in (*figures, *plots.of_tables(self._answer["method"], result)):
                 svg, caption = base64.b64encode(plot.image("svg")).decode(), escape(plot.caption)
                 parts.append(
                     f'<figure><img src="data:image/svg+xml;base64,{svg}" alt="{caption}">'

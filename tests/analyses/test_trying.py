@@ -53,9 +53,8 @@ def test_a_trial_is_what_would_be_stored_and_only_reads(site):
     assert fishing(trial.estimates) == pytest.approx([0.375], abs=0.002)
     stored = ledger.estimates(analysis="low")
     assert trial.estimates["value"].tolist() == pytest.approx(stored["value"].tolist(), nan_ok=True)
-    pairs = site.column(
-        "SELECT covariance FROM covariances WHERE analysis = 'low' ORDER BY position, other_position"
-    )
+    query = "SELECT covariance FROM covariances WHERE analysis = 'low'"
+    pairs = site.column(f"{query} ORDER BY position, other_position")
     assert trial.covariances["covariance"].tolist() == pytest.approx(pairs)
     assert trial.warnings["code"].tolist() == site.warnings("low")
     site.cli("label", "advice", "--analysis", "low")
@@ -107,6 +106,8 @@ def test_memory_leaves_nothing_and_a_notebook_shows_plots(lite):
     assert "<table" in page
     assert page.count("<img") >= 2
     assert "&lt;b&gt;" in page
+    ledger.run(SEEDS / "cod-1955-59")
+    assert "<img" in ledger.try_analysis("mortality-west")._repr_html_()
     file = ledger._database.file
     del ledger
     gc.collect()

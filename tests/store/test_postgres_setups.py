@@ -68,6 +68,7 @@ def test_the_manuals_recipe_runs_as_written(server, tmp_path):
     for name in ("tags", "restored"):
         url = f"postgresql://tagledger_reader:sild@127.0.0.1:{server.port}/{name}"
         Site(tmp_path, url).cli("verify")
+        Site(tmp_path, url).cli("try", "stock", "--set", "tagging_survival=0.5")
         assert Site(tmp_path, url).value("stock") > 0
     with psycopg.connect(url, autocommit=True) as reader:
         reader.execute("SET default_transaction_read_only = off")

@@ -60,6 +60,7 @@ def test_a_colleague_leaves_nothing_and_cannot_write(office):
     later = small_season(office, season="2021", study="other")
     assert "1000" in run_as(COLLEAGUE, office, *QUERY)
     run_as(COLLEAGUE, office, "check", later)
+    run_as(COLLEAGUE, office, "try", "stock", "--set", "tagging_survival=0.5")
     assert "may not write" in run_as(COLLEAGUE, office, "run", later, code=1)
     assert theirs(office) == []
     run_as(OWNER, office, "run", later)
