@@ -10,9 +10,11 @@ from tagledger.schema import privacy as privacy  # In no view, but among the tab
 from tagledger.schema.edits import open_findings
 from tagledger.schema.fields import Kind
 from tagledger.schema.kinds import KINDS
+from tagledger.schema.model_ranks import MODEL_RANKS
 from tagledger.schema.office import LABELS, SEASON_STATUS
 from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.tag_returns import tag_returns
+from tagledger.schema.variants import variant_views
 from tagledger.schema.view_parts import View, ViewColumn
 
 
@@ -226,6 +228,8 @@ JOIN result_source o ON o.result_id = r.result_id
 JOIN batch b ON b.batch_id = o.batch_id
 JOIN source_file f ON f.file_id = b.file_id""",
     )
+    tail = (*_VERSION, _one("r", results.result.c.result_id), _SIMULATED, _UP_TO_DATE)
+    yield from variant_views(_RESULT, tail, _FROM_RESULT, _CURRENT)
     for name, table in RESULT_TABLES.items():
         yield View(
             name,
@@ -250,6 +254,12 @@ _FINDING_IS_CURRENT = """(CASE
       JOIN batch b ON b.batch_id = r.batch_id JOIN source_file f ON f.file_id = b.file_id
       WHERE r.added_load_id = l.load_id AND r.line = g.line AND f.name = g.file
         AND r.retired_load_id IS NULL)
+    WHEN g.rule = 'unknown_analysis' AND 1 = (SELECT COUNT(*) FROM analysis_definition d
+      JOIN analysis a ON a.analysis_id = d.analysis_id JOIN season se ON se.season_id = a.season_id
+      JOIN study st ON st.study_id = se.study_id
+      WHERE d.retired_load_id IS NULL AND (g.value = st.name || '/' || se.name || '/' || a.name
+        OR g.value = st.name || '/' || a.name
+        OR st.name = l.study AND g.value IN (a.name, se.name || '/' || a.name))) THEN 1 = 0
     ELSE NOT EXISTS (SELECT 1 FROM load n
       WHERE n.load_id > l.load_id AND n.study = l.study AND n.season = l.season
         AND n.status = 'loaded' AND NOT EXISTS (SELECT 1 FROM source_file f
@@ -345,5 +355,6 @@ VIEWS = {
         *_ledger_views(),
         SEASON_STATUS,
         LABELS,
+        MODEL_RANKS,
     )
 }

@@ -43,6 +43,14 @@ _RECORD_COLUMNS: dict[str, list[tuple[str, Any, str, dict[str, str]]]] = {
     "releases": [("released_time", sa.Text, _TIME, {}), _WEIGHED],
     "recaptures": [("recaptured_time", sa.Text, _TIME, {}), _WEIGHED],
 }
+_ANALYSIS_HAS_COME = """\
+    WHEN g.rule = 'unknown_analysis' AND 1 = (SELECT COUNT(*) FROM analysis_definition d
+      JOIN analysis a ON a.analysis_id = d.analysis_id JOIN season se ON se.season_id = a.season_id
+      JOIN study st ON st.study_id = se.study_id
+      WHERE d.retired_load_id IS NULL AND (g.value = st.name || '/' || se.name || '/' || a.name
+        OR g.value = st.name || '/' || a.name
+        OR st.name = l.study AND g.value IN (a.name, se.name || '/' || a.name))) THEN 1 = 0
+"""
 _ESTIMATES = VIEWS["estimates"].replace(
     ") AS up_to_date", "\n    AND a.correction IS NULL) AS up_to_date"
 )
@@ -124,6 +132,60 @@ JOIN estimate e ON e.result_id = c.result_id AND e.position IN (c.position, c.ot
 JOIN estimate o ON o.result_id = c.result_id
   AND o.position = c.position + c.other_position - e.position"""
     op.execute(f"CREATE VIEW covariances AS {_of_results(columns, joins)}")
+
+
+def _add_variants() -> None:
+    def optional(name: str, type_: Any, comment: str) -> sa.Column[Any]:
+        return sa.Column(name, type_, comment=comment)
+
+    op.create_table(
+        "result_variant",
+        _result_id("result_variant", "Result that it is a variant of."),
+        _required("variant_number", sa.Integer, "Order within the result, from 1."),
+        _required("variant", sa.Text, "What is different, in words."),
+        optional("varied", sa.Text, "The varied options and their values, as a JSON object."),
+        optional("peel", sa.Integer, "Years of records left off."),
+        optional("last_day", sa.Text, "Last day of the records that the peel read, as 2021-12-31."),
+        _required("status", sa.Text, "Status of this run, as for a result."),
+        optional("note", sa.Text, "Its warnings, or the reason why it has no estimate."),
+        sa.PrimaryKeyConstraint("result_id", "variant_number", name="pk_result_variant"),
+        comment="A run of an analysis with other options, or with an earlier end.",
+    )
+    limit = "limit of the 95% interval. NULL when open or undefined."
+    figure = [
+        _required("stratum", sa.Text, "Part that it applies to. Empty for the whole."),
+        _required("quantity", sa.Text, "What was estimated."),
+        optional("value", sa.Double, "The estimate, unrounded. NULL when there is none."),
+        optional("standard_error", sa.Double, "Standard error. NULL where none is defined."),
+        optional("lower", sa.Double, f"Lower {limit}"),
+        optional("upper", sa.Double, f"Upper {limit}"),
+        _required("unit", sa.Text, "Unit of the value, its error and its limits."),
+        optional("year", sa.Integer, "Year of the stratum, if it is of one year."),
+        _required("stratum_values", sa.Text, "All the values of the stratum by name, as JSON."),
+    ]
+    key = ("result_id", "variant_number", "position")
+    op.create_table(
+        "variant_estimate",
+        _result_id("variant_estimate", "Result that it is part of."),
+        _required("variant_number", sa.Integer, "The run, as numbered in result_variant."),
+        _required("position", sa.Integer, "Order within the run."),
+        *figure,
+        sa.PrimaryKeyConstraint(*key, name="pk_variant_estimate"),
+        comment="One figure of a variant.",
+    )
+    head = _ESTIMATES[: _ESTIMATES.index(",\n  e.stratum")]
+    tail = _ESTIMATES.split("e.position AS position")[1].split("JOIN estimate e")
+    for view, own, peel in (
+        ("variants", ["variant", "varied", "variant_number"], "NULL"),
+        ("retrospectives", ["peel", "last_day"], "NOT NULL"),
+    ):
+        columns = _columns("v", own) + _columns("e", [*(c.name for c in figure), "position"])
+        columns += _columns("v", ["status", "note"])
+        columns += _columns("r", ["version", "run_id", "result_id"])
+        op.execute(f"""CREATE VIEW {view} AS {head}{columns}{tail[0]}\
+JOIN result_variant v ON v.result_id = r.result_id AND v.peel IS {peel}
+JOIN variant_estimate e ON e.result_id = v.result_id AND e.variant_number = v.variant_number
+{tail[1][tail[1].index("WHERE ") :]}""")
 
 
 def _widen_restatements() -> None:
@@ -335,8 +397,10 @@ def _add_edits() -> None:
         sa.PrimaryKeyConstraint("finding_id", "acceptance_id", name=f"pk_{name}"),
         comment="Which findings an acceptance has been matched with.",
     )
-    is_current = VIEWS["findings"].split("AS load_status,\n  ")[1].split(" AS is_current")[0]
-    op.execute(f"""CREATE VIEW open_findings AS {VIEWS["findings"]}
+    findings = VIEWS["findings"].replace("    ELSE ", f"{_ANALYSIS_HAS_COME}    ELSE ")
+    operations.replace_view("findings", findings)
+    is_current = findings.split("AS load_status,\n  ")[1].split(" AS is_current")[0]
+    op.execute(f"""CREATE VIEW open_findings AS {findings}
 WHERE {is_current}
   AND NOT EXISTS (SELECT 1 FROM accepted_finding m
     JOIN acceptance a ON a.acceptance_id = m.acceptance_id
@@ -349,6 +413,36 @@ def _add_status_and_labels() -> None:
         op.execute(f"CREATE VIEW {view} AS {query.rstrip()}")
 
 
+def _add_model_ranks() -> None:
+    op.create_table(
+        "result_support",
+        _result_id("result_support", "Result that is a fitted model."),
+        _required(
+            "minus_2_log_likelihood", sa.Double, "-2 ln L, up to a constant that rivals share."
+        ),
+        _required("n_parameters", sa.Integer, "K: parameters that the design can identify."),
+        _required("sample_size", sa.Double, "n: the sample size of QAICc."),
+        sa.Column(
+            "c_hat",
+            sa.Double,
+            nullable=True,
+            comment="The model's own c-hat. NULL if it has no test of fit.",
+        ),
+        _required("degrees_of_freedom", sa.Integer, "Those of that test."),
+        _required("dispersion", sa.Double, "Factor by which its variances are already widened."),
+        _required(
+            "interval_unit", sa.Text, "Such as per year, if each interval is one step. Else empty."
+        ),
+        _required(
+            "observations", sa.Text, "Digest that the models of the same observations share."
+        ),
+        sa.PrimaryKeyConstraint("result_id", name="pk_result_support"),
+        comment="What a fitted model is ranked by.",
+    )
+    query = Path(__file__).with_name("format_0003_model_ranks.sql").read_text("utf-8")
+    op.execute(f"CREATE VIEW model_ranks AS {query.rstrip()}")
+
+
 def upgrade() -> None:
     _add_corrections()
     _add_record_columns()
@@ -358,8 +452,10 @@ def upgrade() -> None:
     _add_groups()
     _add_figures()
     _add_covariances()
+    _add_variants()
     _add_recipients()
     _add_edits()
     _add_privacy()
     _add_tag_returns()
     _add_status_and_labels()
+    _add_model_ranks()

@@ -1,7 +1,7 @@
 """Bringing every analysis up to date, and storing the new versions as one run."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import starmap
@@ -13,6 +13,7 @@ from tagledger.pipeline.analyses.job import Job, compute
 from tagledger.pipeline.analyses.recipe import Recipe, make_recipe
 from tagledger.pipeline.analyses.registry import MISSING, find_method, why_missing
 from tagledger.pipeline.analyses.staleness import record_corrections
+from tagledger.pipeline.analyses.variants import Executor, with_variants
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.parameters import Reference
@@ -28,20 +29,14 @@ from tagledger.pipeline.store.touched import touched_seasons
 from tagledger.schema.ledger import load
 from tagledger.schema.results import run
 
-Executor = Callable[[Sequence[Job]], list[Computed]]
-
 
 @dataclass(frozen=True, slots=True)
 class RunReport:
-    """What an estimation did. `run_id` is None when it had nothing new to store.
-
-    `waiting` says that some analysis names another that is not loaded.
-    """
+    """What an estimation did. `run_id` is None when it had nothing new to store."""
 
     run_id: int | None = None
     changed: list[Address] = field(default_factory=list)
     failed: list[Address] = field(default_factory=list)
-    waiting: bool = False
 
 
 def in_this_process() -> Executor:
@@ -51,7 +46,7 @@ def in_this_process() -> Executor:
     def execute(jobs: Sequence[Job]) -> list[Computed]:
         computed = []
         for job in jobs:
-            progress.report(f"Estimating {job.recipe.address}")
+            progress.report(f"Estimating {job.name}")
             computed.append(compute(job, shared))
         return computed
 
@@ -183,13 +178,21 @@ class _Plan:
             return max(retired_at, relinked_at if kind == "recaptures" else 0) <= stored.load_id
 
         inputs = results.read_inputs(self.connection, stored.result_id)
-        return [totals for totals in inputs if holds(totals.selection.kind)]
+        own = (totals for totals in inputs if totals.selection.study == address.study)
+        return [totals for totals in own if holds(totals.selection.kind)]
+
+    def _peels_another_study(self, recipe: Recipe) -> bool:
+        """Only its own study's changes are followed, so it has to be computed to tell."""
+        inputs = self.stored[recipe.address].inputs if "retrospective" in recipe.options else []
+        return any(Selection.from_json(read[2]).study != recipe.address.study for read in inputs)
 
     def _holds(self, recipe: Recipe) -> bool:
         checked_at = self.definitions[recipe.address].checked_load_id
         if self._renamed_since(recipe.address, checked_at) or not self._is_same_recipe(recipe):
             return False
         stored = self.stored[recipe.address]
+        if self._peels_another_study(recipe) and checked_at != self.load_id:
+            return False
         untouched = (self._untouched(recipe.address, kind) for kind, *_ in stored.inputs)
         return stored.status != "failed" and (
             all(untouched) or self._only_other_seasons_changed(recipe.address)
@@ -215,22 +218,32 @@ class _Plan:
             return ""
         return why_missing(method, lineage.package_of(self.connection, method))
 
+    def _job(self, recipe: Recipe, feeders: dict[Address, Job] | None) -> Job:
+        """With `feeders`, in which each is made once, it has the jobs of all that feeds it."""
+        links = self.links[recipe.address]
+        used = {path: address for path, address in links.items() if address}
+        for address in used.values():
+            if feeders is not None and address not in feeders:
+                feeders[address] = self._job(self._recipe(address), feeders)
+        return Job(
+            recipe,
+            self.database,
+            self.load_id,
+            {path: address and self._upstream(address) for path, address in links.items()},
+            why_missing=self._why_missing(recipe.method),
+            feeders={path: feeders[address] for path, address in used.items()} if feeders else {},
+        )
+
     def jobs(self, wave: Sequence[Address]) -> Iterator[Job]:
         """A job for each analysis whose stored result may no longer hold."""
         for address in wave:
             recipe = self._recipe(address)
             if self._holds(recipe):
                 continue
-            stored = self.stored.get(address)
-            yield Job(
-                recipe,
-                self.database,
-                self.load_id,
-                {path: used and self._upstream(used) for path, used in self.links[address].items()},
-                self._reusable(address) if stored else [],
-                stored.load_id if stored else 0,
-                self._why_missing(recipe.method),
-            )
+            job = self._job(recipe, {} if "retrospective" in recipe.options else None)
+            if stored := self.stored.get(address):
+                job = replace(job, known=self._reusable(address), known_at=stored.load_id)
+            yield job
 
     def _is_stored(self, recipe: Recipe, computed: Computed) -> bool:
         if not self._is_same_recipe(recipe):
@@ -327,12 +340,11 @@ def estimate(
             plan = _Plan(connection, database.name)
             if study or season:
                 plan.keep_to(study, season)
-            waiting = any(None in used.values() for used in plan.links.values())
             waves = list(graph.waves(plan.links))
             # Later waves are reached only if the earlier ones hold.
             if not any(next(plan.jobs(wave), None) for wave in waves):
                 plan.mark_checked()
-                return RunReport(waiting=waiting)
+                return RunReport()
             record_corrections(connection)
         values = {"load_id": plan.load_id, "flow_run_id": flow_run_id}
         with attempts.attempt(connection, run, **values) as run_id:
@@ -340,7 +352,7 @@ def estimate(
                 with connection.begin():
                     jobs = list(plan.jobs(wave))
                 with database.making_way(connection):
-                    answers = execute(jobs)
+                    answers = with_variants(jobs, execute)
                 with connection.begin():
                     for job, computed in zip(jobs, answers, strict=True):
                         plan.accept(job.recipe, computed)
@@ -351,4 +363,4 @@ def estimate(
                     attempts.finish(connection, run, run_id, "done")
                 else:
                     attempts.forget(connection, run, run_id)
-    return RunReport(run_id if plan.fresh else None, list(plan.fresh), plan.failed(), waiting)
+    return RunReport(run_id if plan.fresh else None, list(plan.fresh), plan.failed())

@@ -1,7 +1,7 @@
 """Loading a season folder, or rehearsing that, and logging the attempt."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Literal
 import pandas as pd
 from sqlalchemy import Connection
 
+from tagledger.pipeline.analyses.graph import resolve
 from tagledger.pipeline.common.findings import COLUMNS, errors_in, graded, joined, remark
 from tagledger.pipeline.common.text import digest, listing, to_json
 from tagledger.pipeline.ingest.accepting import apply_acceptances, still_open
@@ -23,6 +24,7 @@ from tagledger.pipeline.ingest.versions import (
     plan_files,
     without_retracted,
 )
+from tagledger.pipeline.kit.parameters import Reference
 from tagledger.pipeline.read import ADDED_KINDS, SEASON_TOML
 from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import SeasonFolder, open_folder
@@ -40,6 +42,7 @@ class LoadReport:
     """What became of a folder. `checked` means that it would load, but was only rehearsed.
 
     It `is_empty` if no record was read, and the season had no files before.
+    `analyses` are all that the database had afterwards.
     """
 
     folder: Path
@@ -56,6 +59,18 @@ class LoadReport:
     # For an added row that another file has, by its own file and line: the place there.
     merged: dict[tuple[str, int], str] = field(default_factory=dict)
     withdrawn: list[definitions.Address] = field(default_factory=list)
+    analyses: frozenset[definitions.Address] = frozenset()
+
+
+def settle_references(
+    reports: Sequence[LoadReport], known: Collection[definitions.Address]
+) -> None:
+    """Drop what was said of a missing analysis that a later folder brought."""
+    for report in reports:
+        user = definitions.Address(report.study or "", report.season or "", "")
+        paths = report.findings.loc[report.findings["rule"] == "unknown_analysis", "value"]
+        found = [i for i, path in paths.items() if resolve(Reference(analysis=path), user, known)]
+        report.findings = report.findings.drop(index=found)
 
 
 def _in_order(findings: pd.DataFrame, season: str | None) -> pd.DataFrame:
@@ -110,9 +125,10 @@ class Load:
         if options.rivals:
             message = f"These folders hold the same season: {listing(options.rivals)}. Keep one."
             findings.append(remark("rival_folders", SEASON_TOML, message))
+        stored = definitions.read_definitions(connection)
+        self.known = frozenset(definition.address for definition in stored)
         if settings:
             self._compare(settings, options)
-            stored = definitions.read_definitions(connection)
             findings += check_references(
                 folder.toml, self.analyses, settings.study, settings.season, stored
             )
@@ -183,7 +199,9 @@ class Load:
 
     def report(self) -> LoadReport:
         findings = still_open(self.connection, self.study, _in_order(self.findings, self.season))
-        return LoadReport(self.folder.path, self.study, self.season, "unchanged", findings)
+        return LoadReport(
+            self.folder.path, self.study, self.season, "unchanged", findings, analyses=self.known
+        )
 
     def apply(self, load_id: int, read_back: ReadBack | None = None) -> LoadReport:
         """Do the load inside the open transaction, which must be undone if it is refused."""
@@ -208,6 +226,10 @@ class Load:
             report.status = "refused"
         if report.status == "loaded":
             report.withdrawn = definitions.withdrawn_by(self.connection, load_id)
+            report.analyses = self.known.difference(report.withdrawn) | {
+                definitions.Address(self.settings.study, self.settings.season, analysis.name)
+                for analysis in self.analyses
+            }
             report.file_changes = work.writer.file_changes()
             attempts.write_changes(self.connection, load_id, work.scope.study_id, report.changes)
             attempts.write_findings(self.connection, load_id, report.findings)
@@ -281,4 +303,5 @@ def check(
                 else:
                     report.status, report.load_id = "checked", None
             reports.append(report)
+    settle_references(reports, reports[-1].analyses if reports else ())
     return reports

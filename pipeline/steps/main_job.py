@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tagledger.pipeline.analyses.estimation import RunReport, estimate
-from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, ingest
+from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, ingest, settle_references
 from tagledger.pipeline.store.database import Database
 
 
@@ -24,11 +24,14 @@ class Outcome:
 def load_all(folders: Iterable[Path], load: Callable[[Path], LoadReport]) -> list[LoadReport]:
     """Load each in turn. Rows that have moved from a later folder are free once that is loaded."""
     loads = [load(folder) for folder in folders]
+    known = loads[-1].analyses if loads else frozenset()
     for place, report in enumerate(loads):
         clashes = report.findings["rule"].isin(("copied_rows", "duplicate_tag")).any()
         later = (each for each in loads[place:] if each.study == report.study and each.load_id)
         if report.status == "refused" and clashes and any(r.status == "loaded" for r in later):
             loads[place] = load(report.folder)
+            known = loads[place].analyses
+    settle_references(loads, known)
     return loads
 
 
@@ -36,13 +39,7 @@ def run_steps(
     folders: Iterable[Path], load: Callable[[Path], LoadReport], refresh: Callable[[], RunReport]
 ) -> Outcome:
     """Check and load each folder, then estimate. A refused folder stops nothing else."""
-    loads = load_all(folders, load)
-    run = refresh()
-    if not run.waiting:
-        # An analysis that one folder missed has come with a later one.
-        for report in (report for report in loads if report.status != "refused"):
-            report.findings = report.findings[report.findings["rule"] != "unknown_analysis"]
-    return Outcome(loads, run)
+    return Outcome(load_all(folders, load), refresh())
 
 
 def run_here(
