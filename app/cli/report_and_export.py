@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from tagledger.cli.options import Db, Label, Season, Study
+from tagledger.cli.options import Analyses, Db, Label, Season, Study
 
 if TYPE_CHECKING:
     from tagledger.assessments.writing import Written
+    from tagledger.pipeline.store.database import Database
 
 
 def report(
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="The file to write.")],
     study: Study = None,
     label: Label = None,
+    analysis: Analyses = None,
     plots: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also save each plot in this folder.")
     ] = None,
@@ -39,6 +41,7 @@ def report(
             out,
             study=study,
             label=label,
+            analyses=analysis or (),
             plot_folder=plots,
             image_format=plot_format,
             all_plots=all_plots,
@@ -59,17 +62,34 @@ def _show_assessment(written: "Written", out: Path) -> None:
         say(caution, "yellow")
 
 
+def _export_table(database: "Database", names: list[str], out: Path, **choice: str | None) -> None:
+    from tagledger.analysis_table import write_table
+    from tagledger.chosen_analysis import read_entries
+    from tagledger.cli.terminal import say, showing_progress
+    from tagledger.outputs import Outputs
+    from tagledger.pipeline.common.errors import UsageError
+    from tagledger.pipeline.common.text import plural
+
+    if len(names) != 1:
+        raise UsageError("A table is of one analysis. Give --analysis NAME once.")
+    Outputs(database).require_harmless(out)
+    with showing_progress(), database.reading() as connection:
+        entries = read_entries(connection, names[0], **choice)
+    say(f"Wrote {plural(write_table(entries, out), 'row')} to {out}.")
+
+
 def export(
     out: Annotated[
         Path,
         typer.Option(
-            help="A .csv, .xlsx or .parquet file; a folder for records; any for a program."
+            help="A .csv, .xlsx or .parquet file; .md too for table; a folder for records; any for "
+            "a program."
         ),
     ],
     what: Annotated[
         str,
         typer.Argument(
-            help="records, a kind of record, set_aside, mark, sam, ss3, or any SQL view."
+            help="table, records, a kind of record, set_aside, mark, sam, ss3, or any SQL view."
         ),
     ] = "estimates",
     ending: Annotated[
@@ -79,6 +99,7 @@ def export(
     study: Study = None,
     season: Season = None,
     label: Label = None,
+    analysis: Analyses = None,
     species: Annotated[
         str | None, typer.Option(metavar="NAME", help="For a program: only this species.")
     ] = None,
@@ -182,6 +203,11 @@ def export(
         no_wrap=no_wrap,
     )
     require_own_flags(what, choice)
+    if what == "table":
+        _export_table(database, analysis or [], out, study=study, season=season, label=label)
+        return
+    if analysis and what in FORMATS:
+        raise UsageError(exporting.ONLY_OF_RESULTS)
     if what in FORMATS:
         if label is not None:
             raise UsageError("--label goes with estimates only, or with records and a folder.")
@@ -190,6 +216,14 @@ def export(
     outputs = Outputs(database)
     with showing_progress(), database.reading() as connection:
         count = exporting.export(
-            connection, outputs, what, out, ending, study=study, season=season, label=label
+            connection,
+            outputs,
+            what,
+            out,
+            ending,
+            study=study,
+            season=season,
+            label=label,
+            analyses=analysis,
         )
     say(f"Wrote {plural(count, 'row')} to {out}.")

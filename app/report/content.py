@@ -3,12 +3,13 @@
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from itertools import groupby, takewhile
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection
 
+from tagledger.pipeline.analyses.naming import chosen_analyses
 from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.analyses.staleness import Key, why_stale
 from tagledger.pipeline.audit.summary import Answer, number, read_answers, rounded
@@ -17,10 +18,14 @@ from tagledger.pipeline.common.text import suggestion, without_blanks
 from tagledger.pipeline.kit.method import Method
 from tagledger.pipeline.results.result import Result, Row
 from tagledger.pipeline.store import lineage, quality
+from tagledger.pipeline.store.definitions import Address, read_blocks
+from tagledger.pipeline.store.figure_details import with_strata
 from tagledger.pipeline.store.labels import labelled_results
 from tagledger.pipeline.store.lineage import Version
+from tagledger.pipeline.store.moments import label_moment
 from tagledger.pipeline.store.results import read_result
 from tagledger.pipeline.store.views import read_view
+from tagledger.report.headline import headlines
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,15 +42,30 @@ class Entry:
     upstream: list[Version]
     files: list[Row]
     stale: str | None
+    role: str | None = None
 
     @property
     def method(self) -> Method[Any]:
         return find_method(self.version.method)
 
     @property
+    def headlines(self) -> list[Row]:
+        return headlines(self.answer, self.result)
+
+    @property
     def headline(self) -> Row:
-        rows = self.answer.leading(1)
-        return next((row for row in rows if row["value"] is not None), rows[0])
+        return self.headlines[0]
+
+    @property
+    def parts_by_file(self) -> dict[str, list[Row]]:
+        """The lines that were read of each file. Those that were read twice are given once."""
+        parts: dict[str, list[Row]] = {}
+        for row in self.files:
+            name = row["file"] + (f", sheet {row['sheet']}" if row["sheet"] else "")
+            part = {key: row[key] for key in ("n_records", "first_line", "last_line", "sha256")}
+            if part not in parts.setdefault(name, []):
+                parts[name].append(part)
+        return parts
 
     @property
     def options(self) -> str:
@@ -76,22 +96,24 @@ def change_in_words(row: Row, before: Result) -> str:
         same = (row["lower"], row["upper"]) == (was.lower, was.upper)
         return "unchanged" if same else "only the interval moved"
     old = rounded(asdict(was)).value
-    if row["value"] is None or not was.value:
-        return f"was {old}"
+    if row["value"] is None or not was.value or row["unit"] != was.unit:
+        return f"was {old} {was.unit}".strip()
     change = 100 * (row["value"] - was.value) / abs(was.value)
-    return f"{'+' if change > 0 else ''}{number(float(f'{change:.2g}'))}% from {old}"
+    # Figures that are rounded alike, or to different places, could belie the percentage.
+    shown = float(rounded(row).value.replace(",", "")) - float(old.replace(",", ""))
+    if not 0.5 < shown / (row["value"] - was.value) < 1.5:
+        ends = (was.value, row["value"])
+        forms = [map(number, ends), *([f"{end:,.{n}g}" for end in ends] for n in range(8, 18))]
+        old = next(f"{first} to {second}" for first, second in forms if first != second)
+    return f"{'+' if change > 0 else ''}{number(float(f'{change:.2g}'))}% from {old} {was.unit}".strip()
 
 
 @dataclass(frozen=True, slots=True)
 class Study:
-    """`moved` has the results that are new `since` a label or a run, each with the one before."""
-
     name: str
     entries: list[Entry]
     outside_figures: list[Row]
     positions: list[Row]
-    since: str
-    moved: dict[int, Result | None]
 
     @property
     def seasons(self) -> list[str]:
@@ -100,6 +122,11 @@ class Study:
 
 @dataclass(frozen=True, slots=True)
 class Content:
+    """`load_id` is that of the label. `history` has the `versions` that the report is about.
+
+    Those of withdrawn analyses are among them. `unestimated` analyses have none yet.
+    """
+
     label: str | None
     studies: list[Study]
     seasons: list[Row]
@@ -107,6 +134,10 @@ class Content:
     findings: list[Row]
     runs: list[Row]
     refusals: dict[str, quality.Refusal]
+    load_id: int | None
+    versions: dict[int, Version]
+    history: list[Version]
+    unestimated: list[Address]
 
     @property
     def entries(self) -> list[Entry]:
@@ -118,6 +149,7 @@ def _entries(
     answers: list[Answer],
     versions: dict[int, Version],
     stale: dict[Key, str],
+    roles: dict[Address, str | None],
 ) -> list[Entry]:
     numbered = {(v.address, v.version): v.result_id for v in versions.values()}
     entries = []
@@ -130,79 +162,69 @@ def _entries(
             Entry(
                 answer,
                 version,
-                read_result(connection, version.result_id),
+                with_strata(
+                    connection, version.result_id, read_result(connection, version.result_id)
+                ),
                 None if earlier is None else read_result(connection, earlier),
                 [versions[result_id] for result_id in upstream],
                 files,
                 stale.get((version.address, version.version)),
+                roles.get(version.address),
             )
         )
     return entries
 
 
-def _baseline(
-    entries: list[Entry], versions: list[Version], labels: dict[str, set[int]]
-) -> tuple[str, list[Version]]:
-    """One study's versions under its latest label, or else as they were before its last run."""
-    for name, ids in reversed(labels.items()):
-        if labelled := [version for version in versions if version.result_id in ids]:
-            return f"since the label {name}", labelled
-    last = max(entry.version.run_id for entry in entries)
-    earlier = [version for version in versions if version.run_id < last]
-    return (f"in run {last}" if earlier else ""), earlier
-
-
-def _study(
-    connection: Connection,
-    entries: list[Entry],
-    versions: dict[int, Version],
-    labels: dict[str, set[int]],
-) -> Study:
-    name = entries[0].answer["study"]
-    own = [version for version in versions.values() if version.address.study == name]
-    since, baseline = _baseline(entries, own, labels)
-    then, moved = {version.address: version.result_id for version in baseline}, {}
-    for version in (entry.version for entry in entries if since):
-        if (old := then.get(version.address)) != version.result_id:
-            moved[version.result_id] = None if old is None else read_result(connection, old)
+def _study(connection: Connection, name: str, entries: list[Entry]) -> Study:
     outside = read_view(connection, "outside_figures", ("season", "name"), study=name)
-    return Study(name, entries, outside, quality.positions(connection, name), since, moved)
+    return Study(name, entries, outside, quality.positions(connection, name))
 
 
-def read_content(connection: Connection, study: str | None, label: str | None) -> Content:
+def read_content(
+    connection: Connection, study: str | None, label: str | None, analyses: Iterable[str] = ()
+) -> Content:
     seasons = read_view(connection, "seasons", ("study", "season"))
     known = dict.fromkeys(row["study"] for row in seasons)
     if label is not None:
         labelled_results(connection, label)
     view = "estimates" if label is None else "labelled_estimates"
     versions = lineage.read_versions(connection)
-    answers = read_answers(connection, view, study=study, label=label)
+    only = chosen_analyses(connection, analyses, view, study=study, label=label)
+    answers = read_answers(connection, view, study=study, label=label, analysis=only)
     stale = why_stale(connection, labelled=label is not None)
-    entries = _entries(connection, answers, versions, stale)
-    if study is not None and study not in known and not entries:
+    load_id = None if label is None else label_moment(connection, label).load_id
+    roles = read_blocks(connection, load_id)
+    entries = _entries(connection, answers, versions, stale, roles)
+    history = [v for v in versions.values() if v.address.is_of(study, None)]
+    history = [v for v in history if only is None or v.address in only]
+    if study is not None and study not in known and not history:
         raise UsageError(f"There is no study '{study}'. {suggestion(study, known)}")
-    earlier = takewhile(
-        lambda name: name != label,
-        (row["label"] for row in read_view(connection, "labels", ("labelled_at",))),
-    )
-    labels = {name: labelled_results(connection, name) for name in earlier}
     studies = [
-        _study(connection, list(own), versions, labels)
-        for _, own in groupby(entries, lambda entry: entry.answer["study"])
+        _study(connection, name, list(own))
+        for name, own in groupby(entries, lambda entry: entry.answer["study"])
     ]
-    # A refused folder may name no study at all, so a report on everything is not restricted.
-    names = [s.name for s in studies] if label else [study] if study else None
+    names = [s.name for s in studies] if label or only else [study] if study else None
     run_ids = {entry.version.run_id for entry in entries}
+    # A refused folder that names no study may be of any.
+    refusals = {
+        folder: refusal
+        for folder, refusal in quality.refusals(connection).items()
+        if names is None or refusal.study in (None, *names)
+    }
+    estimated = {version.address for version in history}
+    if label is not None:
+        last_run = max(run_ids, default=0)
+        history = [v for v in history if v.run_id <= last_run and v.address.study in (names or ())]
     return Content(
         label,
         studies,
         [row for row in seasons if names is None or row["study"] in names],
         quality.record_counts(connection, names),
-        quality.finding_counts(connection, names),
+        quality.finding_groups(connection, names, [each.load_id for each in refusals.values()]),
         [row for row in read_view(connection, "runs", ("run_id",)) if row["run_id"] in run_ids],
-        {
-            "/".join(Path(folder).parts[-2:]): refusal
-            for folder, refusal in quality.refusals(connection).items()
-            if names is None or refusal.study in names
-        },
+        {"/".join(Path(folder).parts[-2:]): refusal for folder, refusal in refusals.items()},
+        load_id,
+        versions,
+        history,
+        [a for a in roles if not (label or only) and a.is_of(study, None) and a not in estimated],
     )

@@ -25,7 +25,8 @@ _COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00000
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _LINES = ("-", "--", "-.", ":")
 _WIDTH = 5.4
-_MOST_PANELS = 12
+_MOST_PANELS, _MOST_KEYS = 12, 16
+_LEGEND_SHARE = 0.22
 _STYLE: dict[Any, Any] = {
     "font.size": 10,
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
@@ -34,7 +35,12 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
-    "legend.fontsize": 9,
+    "legend.fontsize": 8.5,
+    "legend.labelspacing": 0.25,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 1.8,
+    "legend.handletextpad": 0.4,
+    "legend.borderpad": 0.1,
     "lines.markersize": 5,
     "svg.fonttype": "none",
     "svg.hashsalt": "tagledger",
@@ -57,7 +63,7 @@ class Plot:
     caption: str
     figure: Figure
 
-    def image(self, image_format: ImageFormat) -> bytes:
+    def image(self, image_format: str) -> bytes:
         buffer = io.BytesIO()
         unsigned = {"Date": None, "Creator": None} if image_format == "svg" else None
         self.figure.savefig(buffer, format=image_format, dpi=200, metadata=unsigned)
@@ -111,19 +117,30 @@ def panels(count: int = 1, height: float = 3.0, **shared: Any) -> tuple[Figure, 
     return figure, axes[:count]
 
 
+def newest(cohorts: Sequence[object], most: int) -> list[int]:
+    """The positions of the latest cohorts: by the years in their names, or else by their order.
+
+    >>> newest(["female / 2020", "female / 2021", "male / 2020", "male / 2021"], 2)
+    [1, 3]
+    """
+    years = [re.findall(r"(?<!\d)(?:18|19|20)\d\d(?!\d)", str(name))[-1:] for name in cohorts]
+    return sorted(sorted(range(len(years)), key=lambda i: all(years) and years[i])[-most:])
+
+
 def facets(
     frame: pd.DataFrame, keys: list[str], height: float = 1.9
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]], str]:
     """A panel for each group, and a sentence for the caption if some had to be left out."""
     titled = [key for key in keys if frame[key].nunique(dropna=False) > 1] or keys
     groups = list(frame.groupby(titled, dropna=False, sort=False))
-    shown = groups[:_MOST_PANELS]
+    shown, which = groups[:_MOST_PANELS], "first"
+    if "cohort" in titled:
+        latest = newest([rows["cohort"].iloc[0] for _, rows in groups], _MOST_PANELS)
+        shown, which = [groups[i] for i in latest], "newest"
     figure, axes = panels(len(shown), 3.0 if len(shown) == 1 else height)
     for ax, (key, _) in zip(axes, shown, strict=True):
         ax.set_title(label(*key, width=26))
-    cut = (
-        f" Only the first {len(shown)} of {len(groups)} are drawn." if groups[len(shown) :] else ""
-    )
+    cut = f" Only the {which} {len(shown)} of {len(groups)} are drawn." * (len(shown) < len(groups))
     return figure, [(ax, rows) for ax, (_, rows) in zip(axes, shown, strict=True)], cut
 
 
@@ -136,8 +153,8 @@ def name_axes(figure: Figure, x: str, y: str) -> None:
         figure.supylabel(y, fontsize=10)
 
 
-def whole_numbers(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+def whole_numbers(ax: Axes, most: int = 5) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.xaxis.set_major_formatter("{x:.0f}")
 
 
@@ -148,13 +165,17 @@ def legend(figure: Figure) -> None:
     )
     # Labels of our own end in a space, which tells them from the library's "_child0".
     found = {text.strip("_"): a for a in drawn if (text := str(a.get_label())).endswith(" ")}
-    if found:
-        n_columns = max(1, min(4, 52 // (max(map(len, found)) + 6)))
-        n_rows = math.ceil(min(len(found), 16) / n_columns)
-        figure.set_figheight(figure.get_figheight() + 0.19 * max(n_rows - 2, 0))
-        figure.legend(
-            list(found.values())[:16], list(found)[:16], loc="outside upper center", ncols=n_columns
-        )
+    if not found:
+        return
+    handles, names = list(found.values())[:_MOST_KEYS], list(found)[:_MOST_KEYS]
+    for n_columns in range(min(len(names), 5), 0, -1):
+        box = figure.legend(handles, names, loc="outside upper center", ncols=n_columns)
+        width, height = box.get_window_extent().size / figure.dpi
+        if width < figure.get_figwidth() - 0.1 or n_columns == 1:
+            break
+        box.remove()
+    # The panels keep their room, and the legend no more than its share.
+    figure.set_figheight(max(figure.get_figheight() + height - 0.3, height / _LEGEND_SHARE))
 
 
 def key(*parts: object) -> str:

@@ -1,19 +1,30 @@
 """Estimates with their intervals: across a study, and across the strata of one result."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import asdict
+from itertools import zip_longest
+from typing import Any, Protocol
 
-from tagledger.pipeline.results.result import Row
+from tagledger.pipeline.audit.summary import Answer
+from tagledger.pipeline.results.result import Result, Row
 from tagledger.report.content import Entry, Study
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import BLUE, VERMILION, Plot, key, label
-from tagledger.report.plots.series import over_seasons
+from tagledger.report.plots.series import over_seasons, over_years, year_column
 
 _MOST_ROWS = 40
 
 
-def _axis(rows: Sequence[Row], quantity: str, unit: str) -> str:
-    unit = unit or ("proportion" if max(row["value"] for row in rows) < 1.5 else "")
+class Drawn(Protocol):
+    """A result with its figures as rows, whether it is stored or only tried."""
+
+    @property
+    def answer(self) -> Answer: ...
+    @property
+    def result(self) -> Result: ...
+
+
+def _axis(quantity: str, unit: str) -> str:
     return quantity.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")
 
 
@@ -45,7 +56,7 @@ def _dots(name: str, caption: str, rows: Sequence[Row], quantity: str, unit: str
                 ax.plot(right, position, ">", color=BLUE, clip_on=False, label=goes_on)
         ax.plot(row["value"], position, linestyle="none", clip_on=False, **style)
     ax.set_xlim(left, right)
-    ax.set_xlabel(_axis(rows, quantity, unit))
+    ax.set_xlabel(_axis(quantity, unit))
     canvas.legend(figure)
     return Plot(name, caption, figure)
 
@@ -70,23 +81,40 @@ def across_study(study: Study, first: Entry) -> Iterator[tuple[bool, Plot]]:
         rows = sorted(found, key=lambda row: row["season"])
         if len(seasons := {row["season"] for row in rows}) > 1:
             every = sorted({*seasons, *study.seasons})
-            yield True, over_seasons(rows, every, quantity, _axis(rows, quantity, unit))
+            yield True, over_seasons(rows, every, quantity, _axis(quantity, unit))
         elif len(rows) > 1:
             caption = f"Estimates of {rows[0]['season']} by analysis, with their 95% intervals."
             rows = [row | {"name": label(row["series"])} for row in rows]
             yield False, _dots(quantity, caption, rows, quantity, unit)
 
 
-def across_strata(entry: Entry) -> Iterator[Plot]:
+def of_quantity(entries: Sequence[Drawn], quantity: str) -> Iterator[Plot]:
+    """One quantity of an analysis: over its seasons, over its years, or else by stratum."""
+    found = [
+        entry.answer.rows[0]
+        | asdict(figure)
+        | {"values": term.values if term else {}, "series": figure.stratum}
+        for entry in entries
+        for figure, term in zip_longest(entry.result.figures, entry.result.terms)
+        if figure.quantity == quantity and figure.value is not None
+    ]
+    for unit in canvas.in_order(row["unit"] for row in found):
+        rows = [row for row in found if row["unit"] == unit]
+        axis = _axis(quantity, unit)
+        if len(entries) > 1:
+            yield over_seasons(rows, [e.answer["season"] for e in entries], quantity, axis)
+        elif column := next(filter(None, (year_column(row["values"]) for row in rows)), None):
+            yield over_years(rows, column, quantity, axis)
+        else:
+            rows.sort(key=lambda row: row["stratum"] != "")
+            rows = [row | {"name": label(row["stratum"] or "overall")} for row in rows]
+            yield _dots(quantity, "Estimates with their 95% intervals.", rows, quantity, unit)
+
+
+def across_strata(entry: Drawn) -> Iterator[Plot]:
     """Each leading quantity that has strata."""
     leading = [row for row in entry.answer.leading() if row["value"] is not None]
-    for quantity, unit in canvas.in_order((row["quantity"], row["unit"]) for row in leading):
-        rows = [
-            row | {"name": label(row["stratum"] or "overall")}
-            for row in leading
-            if (row["quantity"], row["unit"]) == (quantity, unit)
-        ]
+    for quantity in canvas.in_order(row["quantity"] for row in leading):
+        rows = [row for row in leading if row["quantity"] == quantity]
         if len(rows) > 1 and any(row["lower"] is not None for row in rows):
-            yield _dots(
-                quantity, "Estimates by stratum, with their 95% intervals.", rows, quantity, unit
-            )
+            yield from of_quantity([entry], quantity)

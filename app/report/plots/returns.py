@@ -15,7 +15,8 @@ def _by_cell(frame: pd.DataFrame, models: list[str]) -> Plot:
     """For a model with no time axis: a row for each release and recapture stratum."""
     pairs = zip(frame["cohort"], frame["area"], strict=True)
     cells = pd.Series([canvas.label(f"{cohort} to {area}") for cohort, area in pairs], frame.index)
-    names = canvas.in_order(cells)[:_MOST_CELLS]
+    every = canvas.in_order(cells)
+    names = [every[i] for i in canvas.newest(every, _MOST_CELLS)]
     frame = frame.assign(row=cells.map({name: row for row, name in enumerate(names)}))
     figure, ax = canvas.category_rows(names)
     for position, model in enumerate(models):
@@ -25,7 +26,7 @@ def _by_cell(frame: pd.DataFrame, models: list[str]) -> Plot:
     ax.plot(frame["observed"], frame["row"], "ko", ms=4, clip_on=False, label=key("observed"))
     ax.set(xlabel="Returns (fish)", ylabel="Release to recapture", xlim=(0, None))
     canvas.legend(figure)
-    cut = f" Only the first {_MOST_CELLS} are drawn." if cells.nunique() > _MOST_CELLS else ""
+    cut = f" Only the newest {len(names)} of {len(every)} are drawn." * (names != every)
     return Plot("returns", f"Observed returns beside those of the model.{cut}", figure)
 
 
@@ -38,6 +39,7 @@ def fitted_returns(frame: pd.DataFrame) -> Iterator[Plot]:
         yield _by_cell(frame, models)
         return
     figure, facets, cut = canvas.facets(frame, places)
+    periods = pd.concat(rows["period"] for _, rows in facets)
     for ax, rows in facets:
         for model, fit in rows.groupby(rows["model"].fillna("")):
             fit = fit.sort_values("period")
@@ -50,7 +52,7 @@ def fitted_returns(frame: pd.DataFrame) -> Iterator[Plot]:
                 seen["period"], seen["observed"], "ko", ms=4, clip_on=False, label=key("observed")
             )
         ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
-        ax.set_xlim(frame["period"].min() - 0.5, frame["period"].max() + 0.5)
+        ax.set_xlim(periods.min() - 0.5, periods.max() + 0.5)
         canvas.whole_numbers(ax)
     canvas.name_axes(figure, str(frame["period_unit"].iloc[0]).capitalize(), "Returns (fish)")
     canvas.legend(figure)

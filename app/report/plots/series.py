@@ -1,54 +1,110 @@
-"""A study's figures over its seasons."""
+"""Figures over time: a study's over its seasons, and a result's over its years."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib.axes import Axes
+
+from tagledger.pipeline.estimators.common.quantity import Stratum
 from tagledger.pipeline.results.result import Row
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import Plot, key
 
 _MOST_NAMES, _MOST_TICKS = 8, 8
+_YEARS = ("year", "recapture_year", "catch_year", "release_year", "year_class")
+
+
+def year_column(stratum: Stratum) -> str | None:
+    """The name of the stratum's year, if it has one."""
+    return next((name for name in _YEARS if _span(stratum.get(name))), None)
+
+
+def _span(year: object) -> tuple[int, int] | None:
+    """The first and last of a year, or of a span of years.
+
+    >>> _span(2010), _span("2010-2014"), _span("2010/11"), _span("unknown")
+    ((2010, 2010), (2010, 2014), (2010, 2010), None)
+    """
+    found = re.fullmatch(r"(\d{4})(?:/\d\d|(?:-| to )(\d{4}))?", str(year))
+    return (int(found[1]), int(found[2] or found[1])) if found else None
+
+
+def _estimates(ax: Axes, rows: Sequence[Row]) -> str:
+    """Each `series` along `x`, with its limits. Returns a sentence if some had to be left out."""
+    every = canvas.in_order(row["series"] for row in reversed(rows))
+    names = sorted(every[:_MOST_NAMES])
+    # One wild limit must not squeeze every estimate into a corner.
+    top = 2 * max(abs(row["value"]) for row in rows) or math.inf
+    floor = 0 if min(row["value"] for row in rows) >= 0 else -top
+    beyond, weak = [], []
+    for position, name in enumerate(names):
+        shift = (position - (len(names) - 1) / 2) * min(0.12, 0.6 / len(names))
+        style: dict[str, Any] = canvas.points(position)
+        colour, trace, reached = style["color"], [], math.inf
+        own = sorted((row for row in rows if row["series"] == name), key=lambda row: row["x"])
+        for row in own:
+            x, value, half = row["x"] + shift, row["value"], row.get("half_span", 0)
+            # A line across a gap would pass for estimates.
+            trace += [(x, math.nan)] * (row["x"] - half > reached + 1) + [(x, value)]
+            reached = row["x"] + half
+            if half:
+                ax.hlines(value, x - half, x + half, color=colour)
+            if (row["lower"], row["upper"]) != (None, None):
+                lower = floor if row["lower"] is None else max(row["lower"], floor)
+                upper = top if row["upper"] is None else min(row["upper"], top)
+                ax.vlines(x, lower, upper, color=colour)
+                if upper == top:
+                    beyond.append(x)
+            if row["status"] == "unreliable":
+                weak.append((x, value))
+        is_joined = not any(row.get("half_span") for row in own)
+        style |= {"linestyle": "-" if is_joined else "none", "linewidth": 0.7}
+        ax.plot(*zip(*trace, strict=True), **style, label=key(name) if name else None)
+    if beyond:
+        ax.plot(beyond, [top] * len(beyond), "k^", ms=4, label=key("the interval goes on"))
+    if weak:
+        ax.plot(*zip(*weak, strict=True), "ko", mfc="white", ms=7, label=key("unreliable"))
+    return f" Only {len(names)} of {len(every)} series are drawn." if every[len(names) :] else ""
+
+
+def over_years(rows: Sequence[Row], column: str, quantity: str, axis: str) -> Plot:
+    """Rows have the `values` of their strata. One that has no year holds for all of them."""
+    figure, (ax,) = canvas.panels(1, 2.8)
+    yearly: list[Row] = []
+    levels = []
+    for row in rows:
+        if span := _span(row["values"].get(column)):
+            rest = (part for part in row["stratum"].split(" / ") if _span(part) != span)
+            place = {"x": sum(span) / 2, "half_span": (span[1] - span[0]) / 2}
+            name = " / ".join(rest) if len(row["values"]) > 1 else ""
+            yearly.append(row | place | {"series": name})
+        else:
+            levels.append(row)
+    cut = _estimates(ax, yearly)
+    for position, row in enumerate(levels[:_MOST_NAMES]):
+        style = canvas.line(position + 1) | {"linewidth": 1}
+        ax.axhline(row["value"], **style, label=key(row["stratum"] or "overall"))
+    if levels[_MOST_NAMES:]:
+        cut += f" Only {_MOST_NAMES} of {len(levels)} figures without a year are drawn."
+    canvas.whole_numbers(ax, _MOST_TICKS)
+    ax.set_xlim(ax.dataLim.x0 - 0.5, ax.dataLim.x1 + 0.5)
+    ax.set(xlabel=column.replace("_", " ").capitalize(), ylabel=canvas.label(axis, width=36))
+    ax.set_ylim(min(0, ax.dataLim.y0), None)
+    canvas.legend(figure)
+    return Plot(quantity, f"Estimates by year, with their 95% intervals.{cut}", figure)
 
 
 def over_seasons(rows: Sequence[Row], seasons: list[str], quantity: str, axis: str) -> Plot:
     """Rows have a `season`, a `series`, a `value` and limits; an outside figure has no `status`."""
-    own = canvas.in_order(row["series"] for row in reversed(rows) if "status" in row)
-    names = sorted(own[:_MOST_NAMES])
-    cut = f" Only {len(names)} of {len(own)} analyses are drawn." if own[len(names) :] else ""
+    rows = [row | {"x": seasons.index(row["season"])} for row in rows]
+    figure, (ax,) = canvas.panels(1, 2.8)
+    cut = _estimates(ax, [row for row in rows if "status" in row])
     outside = canvas.in_order(row["series"] for row in rows if "status" not in row)
-    figure, (ax,) = canvas.panels(1, 2.6)
-    # One wild limit must not squeeze every estimate into a corner.
-    top = 2 * max(abs(row["value"]) for row in rows) or math.inf
-    floor = 0 if min(row["value"] for row in rows) >= 0 else -top
-    for position, name in enumerate(names):
-        drawn = [row for row in rows if row["series"] == name and "status" in row]
-        shift = (position - (len(names) - 1) / 2) * min(0.12, 0.6 / len(names))
-        places = [seasons.index(row["season"]) + shift for row in drawn]
-        style: dict[str, Any] = canvas.points(position)
-        style |= {"linestyle": "-", "linewidth": 0.7}
-        ax.plot(places, [row["value"] for row in drawn], **style, label=key(name))
-        spans = [
-            (
-                x,
-                floor if row["lower"] is None else max(row["lower"], floor),
-                min(row["upper"] or top, top),
-            )
-            for x, row in zip(places, drawn, strict=True)
-            if (row["lower"], row["upper"]) != (None, None)
-        ]
-        if spans:
-            ax.vlines(*zip(*spans, strict=True), color=style["color"])
-        if beyond := [x for x, _, upper in spans if upper == top]:
-            ax.plot(beyond, [top] * len(beyond), "k^", ms=4, label=key("the interval goes on"))
-        pairs = zip(places, drawn, strict=True)
-        if weak := [(x, row["value"]) for x, row in pairs if row["status"] == "unreliable"]:
-            ax.plot(*zip(*weak, strict=True), "ko", mfc="white", ms=7, label=key("unreliable"))
     for position, name in enumerate(outside):
-        drawn = [row for row in rows if row["series"] == name and "status" not in row]
-        places = [seasons.index(row["season"]) for row in drawn]
-        values = [row["value"] for row in drawn]
-        ax.plot(places, values, "k" + "x+1234"[position % 6], ms=8, label=key(name))
+        drawn = [(r["x"], r["value"]) for r in rows if r["series"] == name and "status" not in r]
+        ax.plot(*zip(*drawn, strict=True), "k" + "x+1234"[position % 6], ms=8, label=key(name))
     step = math.ceil(len(seasons) / _MOST_TICKS)
     ticks = range((len(seasons) - 1) % step, len(seasons), step)
     ax.set_xticks(ticks, [canvas.label(seasons[i], width=9) for i in ticks])
