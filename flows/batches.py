@@ -51,7 +51,7 @@ class Dispatch:
         self._news = threading.Event()
 
     def _name(self, places: list[int]) -> str:
-        first = f"analysis {self._jobs[places[0]].recipe.address}"
+        first = f"analysis {self._jobs[places[0]].name}"
         return f"{first} and {len(places) - 1} more" if places[1:] else first
 
     def _submit(self, places: list[int], worker: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from tagledger.flows.batches import Dispatch
 from tagledger.flows.usable_workers import UsableWorkers
-from tagledger.pipeline.analyses.estimation import Executor
+from tagledger.pipeline.analyses.variants import Executor
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.store.database import Database

@@ -78,7 +78,7 @@ def compute_analysis(name: str, job: Job) -> Computed:
 
 
 def _as_tasks(jobs: Sequence[Job]) -> list[Computed]:
-    return [compute_analysis(str(job.recipe.address), job) for job in jobs]
+    return [compute_analysis(job.name, job) for job in jobs]
 
 
 @task(name="estimate-and-store", **_RETRIED)

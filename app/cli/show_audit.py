@@ -94,6 +94,7 @@ def _describe(selection: Selection) -> str:
         f"{name} {' or '.join('blank' if value is None else str(value) for value in values)}"
         for name, values in selection.where.items()
     ]
+    terms += [f"until {selection.until}, for a peel"] if selection.until else []
     return f"{selection.kind} of {seasons}" + "".join(f"; {term}" for term in terms)
 
 
@@ -128,7 +129,7 @@ def _show_inputs(connection: Connection, version: Version) -> None:
             )
         if not own:
             say("  No records.")
-        elif totals := kept.get(selection.to_json()):
+        elif (totals := kept.get(selection.to_json())) and not selection.until:
             _show_sums(totals)
 
 

@@ -1,16 +1,18 @@
 """Computing one analysis. A job needs only read access, so it can run on any machine."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 from tagledger.pipeline.analyses.recipe import Recipe
 from tagledger.pipeline.analyses.registry import MISSING, find_method, own_method_names, why_missing
+from tagledger.pipeline.analyses.retrospective import last_year
 from tagledger.pipeline.analyses.running import run_method, without_figures
 from tagledger.pipeline.common.errors import DatabaseError
 from tagledger.pipeline.common.provenance import method_packages
 from tagledger.pipeline.common.text import listing, to_json
 from tagledger.pipeline.kit.scope import Scope
-from tagledger.pipeline.results.result import Upstream
+from tagledger.pipeline.results.result import Upstream, Variant
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Selection, Totals, read_totals
@@ -23,7 +25,9 @@ class Job:
     """A recipe, and the load to read the records at.
 
     `known` are sums from the load `known_at`, since which their records have only been added to.
-    `why_missing` is given if its method cannot be had.
+    `why_missing` is given if its method cannot be had. `sums` are of this very load.
+    `feeders` are the jobs of its upstreams, which a peel runs again. A job for a `variant` is one
+    run of a grid or a retrospective.
     """
 
     recipe: Recipe
@@ -33,18 +37,32 @@ class Job:
     known: list[Totals] = field(default_factory=list)
     known_at: int = 0
     why_missing: str = ""
+    feeders: dict[str, "Job"] = field(default_factory=dict)
+    sums: list[Totals] = field(default_factory=list)
+    variant: Variant | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.recipe.address) + (f" [{self.variant.name}]" if self.variant else "")
 
 
 def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
     recipe = job.recipe
     method = find_method(recipe.method)
-    options = method.options(**recipe.options)
+    asked, until = method.options(**recipe.options), job.variant and job.variant.last_day
+    changes = {"vary": {}, "retrospective": 0}
+    if until and (stated := getattr(asked, "complete_until", None)):
+        changes["complete_until"] = min(stated, date.fromisoformat(until))
+    options = asked.model_copy(update=changes)
+    # Those that only other combinations of `vary` name are no part of this run.
+    named = {r.path for r in options.references()} if asked.vary or job.variant else job.upstreams
     upstreams: Mapping[str, Upstream | str] = {
         path: upstream or f"It needs the analysis {path}, which is not loaded."
         for path, upstream in job.upstreams.items()
+        if path in named
     }
     study, season, _ = recipe.address
-    scope = Scope(study, season, recipe.seasons, None, read)
+    scope = Scope(study, season, recipe.seasons, None, read, until=until or None)
     if recipe.missing:
         scope.result.warn("season_not_loaded", f"Season {listing(recipe.missing)} is not loaded.")
     if recipe.simulated:
@@ -63,6 +81,8 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         source = "tagledger" if is_ours else "".join(method_packages()[recipe.method])
         fault = f"A fault in {source} stopped this analysis: {type(error).__name__}: {error}"
         result = without_figures(method, "failed", fault, scope.result)
+    is_peeled = asked.retrospective and not job.variant and result.has_figures
+    end = last_year(scope, options, result) if is_peeled else None
     return Computed(
         recipe.method,
         method.version,
@@ -72,12 +92,32 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         result,
         scope.inputs,
         [totals for totals in scope.inputs if totals.selection in scope.counted],
+        end,
     )
 
 
+def _run_peel(job: Job, read: Callable[[Selection], Totals], done: dict[str, Computed]) -> Computed:
+    """With all that feeds it run to the same last day. `done` has each of those once."""
+    if job.name in done:
+        return done[job.name]
+    upstreams, fed = dict(job.upstreams), []
+    for path, feeder in job.feeders.items():
+        fed.append(run := _run_peel(replace(feeder, variant=job.variant), read, done))
+        if upstream := upstreams[path]:
+            upstreams[path] = replace(upstream, result=run.result)
+    own = _run(replace(job, upstreams=upstreams), read)
+    done[job.name] = replace(
+        own,
+        inputs=[totals for each in (own, *fed) for totals in each.inputs],
+        counted=[totals for each in (own, *fed) for totals in each.counted],
+    )
+    return done[job.name]
+
+
 def compute(job: Job, shared: dict[str, Totals] | None = None) -> Computed:
-    """Run one analysis. Jobs of the same load may pass one `shared` cache of sums."""
+    """One run of an analysis, without variants. Jobs of the same load may pass one `shared` cache of sums."""
     cache = {} if shared is None else shared
+    cache.update((totals.selection.to_json(), totals) for totals in job.sums)
     known = {totals.selection.to_json(): (totals, job.known_at) for totals in job.known}
     database = Database(job.database)
 
@@ -88,4 +128,4 @@ def compute(job: Job, shared: dict[str, Totals] | None = None) -> Computed:
                 cache[key] = read_totals(connection, selection, job.load_id, known.get(key))
         return cache[key]
 
-    return _run(job, read)
+    return _run_peel(job, read, {}) if job.variant and job.variant.peel else _run(job, read)

@@ -1,7 +1,7 @@
 """What makes a result the one it is, and so when it needs a new version."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from tagledger.pipeline.analyses.registry import find_method
@@ -14,6 +14,7 @@ class Recipe:
     """All of a result's identity but the records. `upstream` holds fingerprints.
 
     `seasons` are those that it reads, or None for all, and `missing` those that are not loaded.
+    `grid` has the recipe of each combination of `vary`.
     """
 
     address: Address
@@ -23,6 +24,7 @@ class Recipe:
     upstream: dict[str, str]
     missing: list[str]
     simulated: bool
+    grid: list["Recipe"] = field(default_factory=list)
 
     def fingerprint(self, input_digests: Iterable[str]) -> str:
         """With the defaults, since a changed one changes the figures, and with no wording."""
@@ -59,4 +61,8 @@ def make_recipe(
         dict(upstream),
         [name for name in seasons or () if name not in loaded],
         any(map(loaded.get, seasons or loaded)),
+        [
+            make_recipe(address, method, each.model_dump(mode="json"), upstream, history, load_id)
+            for each in checked._variants()
+        ],
     )

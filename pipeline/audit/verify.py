@@ -7,9 +7,10 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from tagledger.pipeline.analyses.job import Job, compute
+from tagledger.pipeline.analyses.job import Job
 from tagledger.pipeline.analyses.recipe import make_recipe
 from tagledger.pipeline.analyses.registry import MISSING, find_method, present_options, why_missing
+from tagledger.pipeline.analyses.variants import compute_with_variants
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.read.records import row_hashes
 from tagledger.pipeline.results.differences import differences
@@ -83,8 +84,11 @@ class Verifier:
                         f"loading; the first was read from line {lines[0]}."
                     )
 
-    def _job(self, connection: Connection, version: Version) -> Job:
-        names = Names(connection, version.load_id)
+    def _job(self, connection: Connection, version: Version, peeled_at: int | None = None) -> Job:
+        """`peeled_at` is the load of a retrospective that it feeds, and that runs it again."""
+        load_id = peeled_at or version.load_id
+        names = Names(connection, load_id)
+        given = lineage.options_at(connection, version, load_id) if peeled_at else version.options
 
         def address_then(each: Version) -> Address:
             return Address(*names.of_season(*each.address[:2]), each.address.analysis)
@@ -94,24 +98,29 @@ class Verifier:
             built_on = frozenset(self.versions[i].fingerprint for i in feeding.values())
             result = with_strata(connection, result_id, read_result(connection, result_id))
             name = str(address_then(used))
-            options = present_options(
-                used.method, lineage.options_at(connection, used, version.load_id)
-            )
+            options = present_options(used.method, lineage.options_at(connection, used, load_id))
             return Upstream(name, used.method, used.fingerprint, result, built_on, options)
 
         ids = lineage.read_upstream(connection, version.result_id)
+        if peeled_at:
+            # A rename may have changed how its options name them.
+            then = [r.path for r in find_method(version.method).options(**given).references()]
+            first = find_method(version.method).options(**version.options).references()
+            ids = {new: ids[r.path] for new, r in zip(then, first, strict=False) if r.path in ids}
         used = {path: upstream(result_id) for path, result_id in ids.items()}
         recipe = make_recipe(
             address_then(version),
             version.method,
-            version.options,
+            given,
             {path: each.fingerprint for path, each in used.items()},
-            SeasonHistory(connection, version.load_id),
-            version.load_id,
+            SeasonHistory(connection, load_id),
+            load_id,
         )
-        named = find_method(version.method).options(**version.options).references()
+        named = find_method(version.method).options(**given).references()
         upstreams = {reference.path: used.get(reference.path) for reference in named}
-        return Job(recipe, self.database.name, version.load_id, upstreams)
+        feeding = ids if peeled_at or "retrospective" in given else {}
+        feeders = {p: self._job(connection, self.versions[i], load_id) for p, i in feeding.items()}
+        return Job(recipe, self.database.name, load_id, upstreams, feeders=feeders)
 
     def verify(self, version: Version) -> Verdict:
         """Recompute from the records as they were then. Stored sums are not trusted."""
@@ -129,7 +138,7 @@ class Verifier:
                 if not faults:
                     raise
                 return Verdict("differs", faults, stored, None)
-        recomputed = compute(job).result
+        recomputed = compute_with_variants(job).result
         if not (found := list(differences(stored, recomputed))):
             with self.database.reading() as connection:
                 found += altered_details(connection, version.result_id, recomputed)

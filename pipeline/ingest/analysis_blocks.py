@@ -25,8 +25,6 @@ class _Head(Model):
     name: PathName
     method: Name
     role: Literal["accepted", "sensitivity", "input"] | None = None
-    vary: dict[str, list[Any]] = {}
-    retrospective: int = 0
 
 
 @dataclass(frozen=True, slots=True)

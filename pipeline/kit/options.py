@@ -1,20 +1,24 @@
 """The options that methods share. Each is declared here alone, and means the same everywhere."""
 
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
     StrictBool,
+    ValidationError,
     field_validator,
     model_validator,
 )
 
+from tagledger.pipeline.common.text import suggestion
 from tagledger.pipeline.common.toml_types import Model, Name, Names, as_list
+from tagledger.pipeline.kit import grid
 from tagledger.pipeline.kit.conditions import Condition
 from tagledger.pipeline.kit.parameters import Reference, references_in
 from tagledger.pipeline.store.columns import OF_FISH
@@ -110,6 +114,20 @@ class Options(Model):
     )
     by: Names = Field([], description="Columns by which to split, with a result for each group.")
     seed: int = Field(1, ge=0, lt=2**63, strict=True, description="Seed of any random draws.")
+    # These two are stored only where they are given, and a method is run without them.
+    vary: dict[str, Any] = Field(
+        {},
+        exclude_if=operator.not_,
+        description="Options with lists of values. Every combination is run too.",
+    )
+    retrospective: int = Field(
+        0,
+        ge=0,
+        le=grid.MOST_PEELS,
+        strict=True,
+        exclude_if=operator.not_,
+        description="Run also with each of up to so many last years of records left off.",
+    )
 
     @classmethod
     def aliases(cls) -> dict[str, str]:
@@ -138,9 +156,48 @@ class Options(Model):
         """Results of format 0002 have stored it so."""
         return [] if given is None and cls.model_fields["by"].default == [] else given
 
+    @field_validator("vary")
+    @classmethod
+    def _is_a_grid(cls, vary: dict[str, Any]) -> dict[str, Any]:
+        for varied in grid.combinations(vary)[:1]:
+            for name in (path.partition(".")[0] for path in varied):
+                if (
+                    name not in cls.model_fields
+                    and name not in cls.aliases()
+                    and not cls._is_open()
+                ):
+                    raise ValueError(f"{name} is no option. {suggestion(name, cls.model_fields)}")
+        return vary
+
+    @classmethod
+    def _is_open(cls) -> bool:
+        return cls.model_config.get("extra") == "allow"
+
+    @model_validator(mode="after")
+    def _every_combination_holds(self) -> Self:
+        self._variants()
+        return self
+
+    def _with(self, varied: Mapping[str, Any]) -> Self:
+        written = self.model_dump(mode="json", exclude=set(grid.VARYING))
+        for name, value in varied.items():
+            option, *parts = name.split(".")
+            written = grid.with_value(written, [self.aliases().get(option, option), *parts], value)
+        try:
+            return self.model_validate(written)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            where = "".join(f"{name}: " for name in error["loc"][:1])
+            why = error["msg"].removeprefix("Value error, ")
+            raise ValueError(f"vary cannot run {grid.in_words(varied)}. {where}{why}") from None
+
+    def _variants(self) -> list[Self]:
+        """The options of each combination of `vary`."""
+        return [self._with(varied) for varied in grid.combinations(self.vary)]
+
     def references(self) -> list[Reference]:
-        """Every other analysis that these options name."""
-        return list(references_in(self))
+        """Every other analysis that these options name, in any combination of `vary`."""
+        return list(references_in([self, *self._variants()]))
 
     @property
     def choice(self) -> dict[str, list[Any]]:

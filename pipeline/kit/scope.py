@@ -1,7 +1,7 @@
 """The records that an analysis reads: its study, seasons and species, as sums from SQL."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tagledger.pipeline.common.text import listing, plural
@@ -36,6 +36,10 @@ class Scope:
     inputs: list[Totals] = field(default_factory=list)
     # The readings whose records count, and do not only inform on others.
     counted: list[Selection] = field(default_factory=list)
+    # The fishing years with which the follow-up of each group was found to end.
+    last_years: list[float] = field(default_factory=list)
+    # The last day of a peel. Later records are as if they had not been loaded.
+    until: str | None = None
     accounts: dict[str, Account] = field(default_factory=dict)
     doubts: Doubts = field(default_factory=Doubts)
     _species_met: dict[str, None] = field(default_factory=dict)
@@ -44,7 +48,7 @@ class Scope:
     def afresh(self, species: list[str] | None) -> "Scope":
         """With accounts and a result of its own, which starts with this one's warnings."""
         result = Result(warnings=list(self.result.warnings))
-        shared = self.inputs, self.counted
+        shared = self.inputs, self.counted, self.last_years, self.until
         return Scope(
             self.study, self.season, self.seasons, species, self.read_totals, result, *shared
         )
@@ -58,6 +62,13 @@ class Scope:
 
     def record_use(self, rest: str = USED) -> list[Row]:
         return [row for account in self.accounts.values() for row in account.rows(rest)]
+
+    def totals(self, selection: Selection) -> Totals:
+        selection = replace(selection, until=self.until)
+        totals = self.read_totals(selection)
+        if all(selection != earlier.selection for earlier in self.inputs):
+            self.inputs.append(totals)
+        return totals
 
     def read(
         self,
@@ -79,15 +90,13 @@ class Scope:
         selection = Selection(
             kind, self.study, seasons, [*keys, *extra], chosen, cuts, as_released, other_seasons
         )
-        totals = self.read_totals(selection)
-        if all(selection != earlier.selection for earlier in self.inputs):
-            self.inputs.append(totals)
+        totals = self.totals(selection)
         rows = from_sums(totals.types, totals.rows, [*MEASURES[kind], "n_records"])
         if is_first := not peek and kind not in self.accounts:
             rows = with_doubts(rows, totals)
             rows.account = self.accounts[kind] = Account.of(kind, rows.columns, self.result)
         if not peek:
-            self.counted.append(selection)
+            self.counted.append(totals.selection)
             self.doubts.add(totals, self.species)
         if totals.n_set_aside and not peek:
             # Returns and catches enter an estimate as sums, so it moves by the share gone.

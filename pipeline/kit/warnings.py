@@ -450,6 +450,24 @@ WARNINGS = {
         "Mend that analysis first.",
         bears_on=(),
     ),
+    "peels_undated": WarningCode(
+        "note",
+        "A retrospective cannot leave off records that have no date.",
+        "Date them, at least by year.",
+        bears_on=("mohns_rho",),
+    ),
+    "rho_incomplete": WarningCode(
+        "note",
+        "Some peels have no figure to compare with the whole, or the whole's is zero.",
+        "Compare the peels in the view retrospectives.",
+        bears_on=("mohns_rho",),
+    ),
+    "variants_in_doubt": WarningCode(
+        "note",
+        "A combination of vary, or a peel, is unreliable or has no estimate.",
+        "Their notes in the views variants and retrospectives say why.",
+        bears_on=("mohns_rho",),
+    ),
     "year_taken_as_fishing_year": WarningCode(
         "warning",
         "A date that is only a year is taken as a fishing year.",

@@ -15,9 +15,14 @@ TOLERANCE = 1e-6
 
 def _cells(result: Result) -> dict[str, Any]:
     cells: dict[str, Any] = {"status": result.status}
-    for figure in result.figures:
-        name = f"{figure.quantity} ({figure.stratum})" if figure.stratum else figure.quantity
-        cells |= {f"{name}, {column}": value for column, value in asdict(figure).items()}
+    runs = {"": result.figures}
+    for each in result.variants:
+        cells |= {f"{each.name}: status": each.status, f"{each.name}: last day": each.last_day}
+        runs[f"{each.name}: "] = each.figures
+    for run, figures in runs.items():
+        for figure in figures:
+            name = f"{figure.quantity} ({figure.stratum})" if figure.stratum else figure.quantity
+            cells |= {f"{run}{name}, {column}": value for column, value in asdict(figure).items()}
     for table, rows in result.tables.items():
         # The order of the reasons is only that in which a method met them.
         ordered = sorted(rows, key=itemgetter("kind", "use")) if table == "record_use" else rows
@@ -69,11 +74,16 @@ def is_same(stored: Result, fresh: Result, *, is_corrected: bool) -> bool:
 
 def differences(stored: Result, fresh: Result) -> Iterator[str]:
     """In words. A quantity or table that a later release has added is left out."""
-    known = {figure.quantity for figure in stored.figures}
+    runs = (stored.figures, *(each.figures for each in stored.variants))
+    known = {figure.quantity for figures in runs for figure in figures}
     comparable = replace(
         fresh,
         figures=[figure for figure in fresh.figures if figure.quantity in known],
         tables={name: rows for name, rows in fresh.tables.items() if name in stored.tables},
+        variants=[
+            replace(each, figures=[figure for figure in each.figures if figure.quantity in known])
+            for each in fresh.variants
+        ],
     )
     old, new = _cells(stored), _cells(comparable)
     for name in old | new:

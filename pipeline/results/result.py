@@ -16,6 +16,7 @@ from tagledger.pipeline.estimators.common.quantity import (
     plain,
     stratum_name,
 )
+from tagledger.pipeline.results.support import Support
 from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.results import STATUSES
 
@@ -53,6 +54,23 @@ class Caution:
         return self.severity == "note"
 
 
+@dataclass(frozen=True, slots=True)
+class Variant:
+    """A run of an analysis with some options `varied`, or a `peel` that ends on `last_day`.
+
+    `strata` has the values of each figure's stratum.
+    """
+
+    name: str
+    status: str = "ok"
+    note: str | None = None
+    figures: list[Figure] = field(default_factory=list)
+    strata: list[dict[str, Any]] = field(default_factory=list)
+    varied: dict[str, Any] = field(default_factory=dict)
+    peel: int | None = None
+    last_day: str | None = None
+
+
 def finite(value: float | None) -> float | None:
     """The number, or None for what SQL should show as NULL."""
     return float(value) if value is not None and math.isfinite(value) else None
@@ -81,6 +99,9 @@ class Result:
     biases: dict[str, float] = field(default_factory=dict, compare=False)
     terms: list[Term] = field(default_factory=list, compare=False)
     estimates: list[Estimate] = field(default_factory=list, compare=False)
+    variants: list[Variant] = field(default_factory=list, kw_only=True)
+    support: Support | None = field(default=None, compare=False)
+    stored_covariances: dict[tuple[int, int], float] = field(default_factory=dict, compare=False)
     _raised: set[Caution] = field(default_factory=set, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:

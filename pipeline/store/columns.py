@@ -6,6 +6,7 @@ their selections again, so a name never changes its meaning for records of an ea
 """
 
 from collections.abc import Collection
+from datetime import date, timedelta
 from functools import cache
 from typing import Any
 
@@ -19,6 +20,7 @@ from sqlalchemy import (
     cast,
     extract,
     func,
+    literal,
     literal_column,
     select,
 )
@@ -175,6 +177,19 @@ def columns_of(kind: str, dialect: str, as_released: tuple[str, ...] = ()) -> di
         elif kind == "recaptures":
             columns["age"] = columns[age] + columns["years_at_large"]
     return columns
+
+
+def ended_by(kind: str, dialect: str, day: date) -> list[Expression]:
+    """The conditions that nothing puts a record, or its release, after a fishing year's last day."""
+    columns = columns_of(kind, dialect)
+    ends: list[Expression] = [columns[span.last] <= day for span in KINDS[kind].spans]
+    if kind == "recaptures":
+        is_dated = columns["recaptured_on"].is_not(None)
+        days = func.coalesce(recapture.c.max_days_at_large, recapture.c.min_days_at_large)
+        left = _days(dialect, columns["released_on"], literal(day))
+        ends.append(is_dated | (columns["recapture_year"] < (day + timedelta(1)).year))
+        ends.append(is_dated | (days <= left))
+    return [end.is_not(False) for end in ends]
 
 
 def kept_column(kind: str, dialect: str, name: str) -> Expression:

@@ -13,6 +13,7 @@ from tagledger.pipeline.store.figure_details import write_details
 from tagledger.pipeline.store.rows import add_all, among, next_id
 from tagledger.pipeline.store.seals import seal_of
 from tagledger.pipeline.store.totals import Selection, Source, Totals
+from tagledger.pipeline.store.variants import read_variants, variant_rows
 from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.results import (
     analysis,
@@ -36,6 +37,7 @@ class Computed:
     """A result, with everything that its identity rests on.
 
     `counted` are those of the `inputs` whose records count. The rest only inform on them.
+    `last_year` is the last fishing year that it used, if it is to have a retrospective.
     """
 
     method: str
@@ -46,6 +48,7 @@ class Computed:
     result: Result
     inputs: list[Totals]
     counted: list[Totals]
+    last_year: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +128,7 @@ def read_result(connection: Connection, result_id: int) -> Result:
         _build(Caution, _rows_of(connection, result_warning, result_id)),
         tables,
         connection.execute(status).scalar_one(),
+        variants=read_variants(connection, result_id),
     )
 
 
@@ -187,6 +191,7 @@ def write_result(
         ),
         result_upstream: ({"reference": r, "upstream_result_id": i} for r, i in upstream.items()),
         **{RESULT_TABLES[name]: rows for name, rows in outcome.tables.items()},
+        **variant_rows(outcome.variants),
     }
     result_id = next_id(connection, result)
     parts: dict[Table, list[dict[str, Any]]] = {result: [head | {"result_id": result_id}]}

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Table, Text, select
 from tagledger.pipeline.common.text import digest, to_json
 from tagledger.schema import results
 from tagledger.schema.result_tables import RESULT_TABLES
+from tagledger.schema.variants import result_variant, variant_estimate
 
 Parts = Mapping[Table, Iterable[Mapping[str, Any]]]
 _TABLES = (
@@ -21,6 +22,8 @@ _TABLES = (
     results.result_input,
     results.result_source,
     results.result_upstream,
+    result_variant,
+    variant_estimate,
     *RESULT_TABLES.values(),
 )
 

@@ -12,7 +12,14 @@ from sqlalchemy import Column, ColumnElement, Connection, and_, func, null, or_,
 from sqlalchemy.sql import visitors
 
 from tagledger.pipeline.common.text import digest, name_key, to_json
-from tagledger.pipeline.store.columns import MEASURES, SPANS, Expression, columns_of, kept_column
+from tagledger.pipeline.store.columns import (
+    MEASURES,
+    SPANS,
+    Expression,
+    columns_of,
+    ended_by,
+    kept_column,
+)
 from tagledger.pipeline.store.frames import type_name
 from tagledger.pipeline.store.histories import Cuts, history_columns, in_order, of_fish, one_fish
 from tagledger.pipeline.store.names import Names
@@ -31,7 +38,8 @@ class Selection:
 
     With `cuts`, recaptures are summed by fish first, and `by` can name the `history_columns`.
     `where` has values, None for a blank, and ranges as {"from": ..., "to": ...}. `as_released` is
-    for `columns_of`. With `other_seasons`, it is all the seasons but those.
+    for `columns_of`. With `other_seasons`, it is all the seasons but those. `until` is the last
+    day of a peel.
     """
 
     kind: str
@@ -42,6 +50,7 @@ class Selection:
     cuts: Cuts | None = None
     as_released: list[str] = field(default_factory=list)
     other_seasons: bool = False
+    until: str | None = None
 
     def to_json(self) -> str:
         return to_json({k: v for k, v in asdict(self).items() if k in _ALWAYS or v})
@@ -125,6 +134,8 @@ class _Scope:
         self.columns = columns_of(kind, dialect, tuple(selection.as_released)) | {
             name: kept_column(kind, dialect, name) for name in kept
         }
+        until = selection.until
+        self.ends = ended_by(kind, dialect, date.fromisoformat(until)) if until else []
         # A catch's release_season is a column like any other.
         self.seasonal = ("season",) if selection.kind == "catches" else ("season", "release_season")
         then = Names(connection, named_at)
@@ -186,7 +197,7 @@ class _Scope:
         table, where = self.table, self.selection.where
         query = select(*columns).select_from(table)
         query = query.where(among(table.c.batch_id, self.batches))
-        query = query.where(not_retired_by(table, self.load_id))
+        query = query.where(not_retired_by(table, self.load_id), *self.ends)
         if self.selection.kind == "recaptures":
             link = release_link.c
             linked = (link.recapture_id == table.c.record_id) & current_at(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 from matplotlib.font_manager import FontProperties
 
-from tagledger.pipeline.results.result import Row
+from tagledger.pipeline.results.result import Result, Row
 from tagledger.report.content import Entry, Study
 from tagledger.report.plots import (
     distribution,
@@ -18,6 +18,7 @@ from tagledger.report.plots import (
     returns,
     stock,
     tagging,
+    variants,
 )
 from tagledger.report.plots.canvas import Plot, label
 
@@ -69,10 +70,15 @@ def _of_groups(draw: Callable[[pd.DataFrame], Iterator[Plot]], rows: list[Row]) 
             yield Plot(f"{group} {plot.name}", caption, plot.figure)
 
 
-def of_result(entry: Entry) -> Iterator[Plot]:
+def of_tables(method: str, result: Result) -> Iterator[Plot]:
     for name, draw in BY_TABLE.items():
-        if rows := entry.result.tables.get(name):
-            yield from _of_groups(_BY_METHOD.get((entry.version.method, name), draw), rows)
+        if rows := result.tables.get(name):
+            yield from _of_groups(_BY_METHOD.get((method, name), draw), rows)
+    yield from variants.overlays(method, result)
+
+
+def of_result(entry: Entry) -> Iterator[Plot]:
+    yield from of_tables(entry.version.method, entry.result)
     yield from intervals.across_strata(entry)
 
 

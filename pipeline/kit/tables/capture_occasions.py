@@ -190,6 +190,7 @@ def _last_whole_year(
     release_years = set(year_of(released["first"], month))
     end = find_follow_up(records, options.complete_until, returns, release_years, month)
     end.warn_of_later(records.result, returns)
+    records.scope.last_years.append(end.last_year)
     return end.last_year
 
 

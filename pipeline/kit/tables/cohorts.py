@@ -140,6 +140,7 @@ def _followed_up(
             'If other years are in other seasons, set seasons = "all". If the last year is '
             "complete, set complete_until."
         )
+    records.scope.last_years.append(years[-1])
     if len(years) > MOST_YEARS:
         raise NotEstimableError(
             f"The years {years[0]} to {years[-1]} are more than {MOST_YEARS}. Check the dates, or "

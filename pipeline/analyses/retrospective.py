@@ -1,0 +1,123 @@
+"""Where the peels of a retrospective end, and Mohn's rho of their figures."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from statistics import fmean
+from typing import Any
+
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.kit.calendar import (
+    as_date,
+    day_number,
+    is_bare_year,
+    year_of,
+    year_start,
+)
+from tagledger.pipeline.kit.options import Options
+from tagledger.pipeline.kit.quantities import MOHNS_RHO
+from tagledger.pipeline.kit.rows import Rows, from_sums
+from tagledger.pipeline.kit.scope import Scope
+from tagledger.pipeline.kit.warnings import WARNINGS
+from tagledger.pipeline.results.result import Caution, Figure, Result, Variant
+from tagledger.pipeline.store.columns import MEASURES
+from tagledger.pipeline.store.figure_details import plain_values, split_year
+from tagledger.schema.kinds import KINDS
+
+# A quantity, and the rest of its stratum as JSON.
+Series = tuple[str, str]
+
+
+def note(result: Result, code: str, message: str) -> None:
+    """Say something of the variants, which is no reason to doubt the result itself."""
+    result.pass_on(Caution(code, message, "note", WARNINGS[code].advice))
+
+
+def _years(scope: Scope, kind: str, month: int) -> Iterable[Rows]:
+    """The counted records of a kind, with the fishing `year` in which each ends."""
+    selections = {s.to_json(): s for s in scope.counted if s.kind == kind}
+    for selection in selections.values():
+        span = [name for each in KINDS[kind].spans[:1] for name in (each.first, each.last)]
+        by = span + ["recapture_year"] * (kind == "recaptures")
+        totals = scope.totals(replace(selection, by=by, cuts=None))
+        rows = from_sums(totals.types, totals.rows, [*MEASURES[kind], "n_records"])
+        if not span:
+            yield rows.assign(year=float("nan"))
+            continue
+        year, is_bare = year_of(rows[span[1]], month), is_bare_year(rows, span)
+        year[is_bare] = year_of(rows[span[0]])[is_bare]
+        if kind == "recaptures":
+            undated = ~rows.known(span[1])
+            year[undated] = rows["recapture_year"][undated]
+        yield rows.assign(year=year)
+
+
+def last_year(scope: Scope, options: Options, result: Result) -> int | None:
+    """The last fishing year that a run used: of its returns, or else of any of its records."""
+    month, last, undated = getattr(options, "year_start_month", 1), {}, {}
+    for kind in dict.fromkeys(selection.kind for selection in scope.counted):
+        for rows in _years(scope, kind, month):
+            if years := rows.distinct("year"):
+                last[kind] = max(last.get(kind, 0), *years)
+            if count := rows["n_records"][~rows.known("year")].sum():
+                undated[kind] = max(undated.get(kind, 0), count)
+    if not last:
+        note(result, "peels_undated", "No record has a date, so no year can be left off.")
+        return None
+    if undated:
+        counts = (f"{plural(count, 'row')} of {kind}" for kind, count in undated.items())
+        message = f"Records without a year may stay in every peel: {listing(counts)}."
+        note(result, "peels_undated", message)
+    ends = [last.get("recaptures") or max(last.values())]
+    if until := getattr(options, "complete_until", None):
+        ends.append(float(year_of(day_number(until), month)))
+    # A stray return, or a year that has only begun, is no part of the follow-up.
+    return int(max(filter(math.isfinite, scope.last_years), default=min(ends)))
+
+
+def last_day(year: int, options: Options) -> date:
+    """That of a fishing year."""
+    return as_date(float(year_start(year + 1, getattr(options, "year_start_month", 1))) - 1)
+
+
+def yearly(
+    figures: Sequence[Figure], strata: Iterable[dict[str, Any]]
+) -> dict[Series, dict[int, Figure]]:
+    """The figures that are of one year and have a value, as series."""
+    found: dict[Series, dict[int, Figure]] = defaultdict(dict)
+    for figure, values in zip(figures, strata, strict=False):
+        year, rest = split_year(values)
+        if year is not None and figure.value is not None:
+            found[figure.quantity, json.dumps(rest, sort_keys=True)][year] = figure
+    return found
+
+
+def add_mohns_rho(result: Result, peels: Sequence[Variant]) -> None:
+    """For each yearly series, with y the last year for which a peel has a figure::
+
+        rho = mean over the peels of (peel[y] - whole[y]) / whole[y]
+
+    Source: Mohn (1999), as a mean after Hurtado-Ferro and others (2015).
+    """
+    strata = [plain_values(term.values) for term in result.terms]
+    whole, each = yearly(result.figures, strata), [yearly(p.figures, p.strata) for p in peels]
+    rests = {id(f): split_year(v)[1] for f, v in zip(result.figures, strata, strict=False)}
+    short: dict[str, None] = {}
+    for series, figures in whole.items():
+        ratios = []
+        for peeled in filter(None, (peel.get(series) for peel in each)):
+            then, now = peeled[max(peeled)], figures.get(max(peeled))
+            if then.value is not None and now and now.value:
+                ratios.append((then.value - now.value) / now.value)
+        stratum = rests[id(next(iter(figures.values())))] | {"quantity": series[0]}
+        result.add(MOHNS_RHO, fmean(ratios) if ratios else None, stratum)
+        if len(ratios) < len(peels):
+            short[f"{result.figures[-1].stratum} ({len(ratios)})"] = None
+    if not whole:
+        note(result, "rho_incomplete", "No quantity is given by year, so there is no Mohn's rho.")
+    elif short:
+        message = f"Mohn's rho rests on fewer than {plural(len(peels), 'peel')}: {listing(short)}."
+        note(result, "rho_incomplete", message)
