@@ -6,13 +6,13 @@ from datetime import date
 
 from tagledger.pipeline.analyses.recipe import Recipe
 from tagledger.pipeline.analyses.registry import MISSING, find_method, own_method_names, why_missing
-from tagledger.pipeline.analyses.retrospective import last_year
+from tagledger.pipeline.analyses.retrospective import last_day, note
 from tagledger.pipeline.analyses.running import run_method, without_figures
 from tagledger.pipeline.common.errors import DatabaseError
 from tagledger.pipeline.common.provenance import method_packages
 from tagledger.pipeline.common.text import listing, to_json
 from tagledger.pipeline.kit.scope import Scope
-from tagledger.pipeline.results.result import Upstream, Variant
+from tagledger.pipeline.results.result import Caution, Upstream, Variant
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Selection, Totals, read_totals
@@ -46,11 +46,20 @@ class Job:
         return str(self.recipe.address) + (f" [{self.variant.name}]" if self.variant else "")
 
 
+def _end_of_feeders(job: Job, scope: Scope) -> date | None:
+    """An analysis that reads no dated record ends with the latest of those that feed it."""
+    ends = []
+    for feeder in job.feeders.values():
+        recipe = replace(feeder.recipe, options=feeder.recipe.options | {"retrospective": 1})
+        ends.append(_run(replace(feeder, recipe=recipe), scope.totals).last_day)
+    return max(filter(None, ends), default=None)
+
+
 def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
     recipe = job.recipe
     method = find_method(recipe.method)
     asked, until = method.options(**recipe.options), job.variant and job.variant.last_day
-    changes = {"vary": {}, "retrospective": 0}
+    changes: dict[str, object] = {"vary": {}, "retrospective": 0}
     if until and (stated := getattr(asked, "complete_until", None)):
         changes["complete_until"] = min(stated, date.fromisoformat(until))
     options = asked.model_copy(update=changes)
@@ -82,7 +91,9 @@ def _run(job: Job, read: Callable[[Selection], Totals]) -> Computed:
         fault = f"A fault in {source} stopped this analysis: {type(error).__name__}: {error}"
         result = without_figures(method, "failed", fault, scope.result)
     is_peeled = asked.retrospective and not job.variant and result.has_figures
-    end = last_year(scope, options, result) if is_peeled else None
+    end = (last_day(scope, options, result) or _end_of_feeders(job, scope)) if is_peeled else None
+    if is_peeled and not end:
+        note(result, Caution("peels_undated", "No year can be left off, since none is known."))
     return Computed(
         recipe.method,
         method.version,
@@ -115,7 +126,7 @@ def _run_peel(job: Job, read: Callable[[Selection], Totals], done: dict[str, Com
 
 
 def compute(job: Job, shared: dict[str, Totals] | None = None) -> Computed:
-    """One run of an analysis, without variants. Jobs of the same load may pass one `shared` cache of sums."""
+    """One run of an analysis, without variants. Jobs of one load may pass a `shared` cache."""
     cache = {} if shared is None else shared
     cache.update((totals.selection.to_json(), totals) for totals in job.sums)
     known = {totals.selection.to_json(): (totals, job.known_at) for totals in job.known}

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from statistics import fmean
 from typing import Any
 
@@ -31,9 +31,9 @@ from tagledger.schema.kinds import KINDS
 Series = tuple[str, str]
 
 
-def note(result: Result, code: str, message: str) -> None:
+def note(result: Result, caution: Caution) -> None:
     """Say something of the variants, which is no reason to doubt the result itself."""
-    result.pass_on(Caution(code, message, "note", WARNINGS[code].advice))
+    result.pass_on(replace(caution, severity="note", advice=WARNINGS[caution.code].advice))
 
 
 def _years(scope: Scope, kind: str, month: int) -> Iterable[Rows]:
@@ -55,8 +55,8 @@ def _years(scope: Scope, kind: str, month: int) -> Iterable[Rows]:
         yield rows.assign(year=year)
 
 
-def last_year(scope: Scope, options: Options, result: Result) -> int | None:
-    """The last fishing year that a run used: of its returns, or else of any of its records."""
+def last_day(scope: Scope, options: Options, result: Result) -> date | None:
+    """That of the last fishing year that a run used: of its returns, or else of any records."""
     month, last, undated = getattr(options, "year_start_month", 1), {}, {}
     for kind in dict.fromkeys(selection.kind for selection in scope.counted):
         for rows in _years(scope, kind, month):
@@ -64,23 +64,28 @@ def last_year(scope: Scope, options: Options, result: Result) -> int | None:
                 last[kind] = max(last.get(kind, 0), *years)
             if count := rows["n_records"][~rows.known("year")].sum():
                 undated[kind] = max(undated.get(kind, 0), count)
-    if not last:
-        note(result, "peels_undated", "No record has a date, so no year can be left off.")
-        return None
     if undated:
         counts = (f"{plural(count, 'row')} of {kind}" for kind, count in undated.items())
         message = f"Records without a year may stay in every peel: {listing(counts)}."
-        note(result, "peels_undated", message)
+        note(result, Caution("peels_undated", message))
+    if not last:
+        return None
     ends = [last.get("recaptures") or max(last.values())]
     if until := getattr(options, "complete_until", None):
         ends.append(float(year_of(day_number(until), month)))
     # A stray return, or a year that has only begun, is no part of the follow-up.
-    return int(max(filter(math.isfinite, scope.last_years), default=min(ends)))
+    year = max(filter(math.isfinite, scope.last_years), default=min(ends))
+    return as_date(float(year_start(year + 1, month)) - 1)
 
 
-def last_day(year: int, options: Options) -> date:
-    """That of a fishing year."""
-    return as_date(float(year_start(year + 1, getattr(options, "year_start_month", 1))) - 1)
+def peeled(end: date, peel: int) -> date:
+    """The last day of an earlier fishing year.
+
+    >>> str(peeled(date(2021, 2, 28), 1))
+    '2020-02-29'
+    """
+    after = end + timedelta(1)
+    return after.replace(year=max(after.year - peel, 2)) - timedelta(1)
 
 
 def yearly(
@@ -108,8 +113,8 @@ def add_mohns_rho(result: Result, peels: Sequence[Variant]) -> None:
     short: dict[str, None] = {}
     for series, figures in whole.items():
         ratios = []
-        for peeled in filter(None, (peel.get(series) for peel in each)):
-            then, now = peeled[max(peeled)], figures.get(max(peeled))
+        for shorter in filter(None, (peel.get(series) for peel in each)):
+            then, now = shorter[max(shorter)], figures.get(max(shorter))
             if then.value is not None and now and now.value:
                 ratios.append((then.value - now.value) / now.value)
         stratum = rests[id(next(iter(figures.values())))] | {"quantity": series[0]}
@@ -117,7 +122,10 @@ def add_mohns_rho(result: Result, peels: Sequence[Variant]) -> None:
         if len(ratios) < len(peels):
             short[f"{result.figures[-1].stratum} ({len(ratios)})"] = None
     if not whole:
-        note(result, "rho_incomplete", "No quantity is given by year, so there is no Mohn's rho.")
+        note(
+            result,
+            Caution("rho_incomplete", "No quantity is given by year, so there is no Mohn's rho."),
+        )
     elif short:
         message = f"Mohn's rho rests on fewer than {plural(len(peels), 'peel')}: {listing(short)}."
-        note(result, "rho_incomplete", message)
+        note(result, Caution("rho_incomplete", message))

@@ -6,11 +6,10 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from tagledger.pipeline.analyses.job import Job, compute
-from tagledger.pipeline.analyses.registry import find_method
-from tagledger.pipeline.analyses.retrospective import add_mohns_rho, last_day, note
+from tagledger.pipeline.analyses.retrospective import add_mohns_rho, note, peeled
 from tagledger.pipeline.common.text import listing, to_json
 from tagledger.pipeline.kit.grid import combinations, in_words
-from tagledger.pipeline.results.result import Variant
+from tagledger.pipeline.results.result import Caution, Variant
 from tagledger.pipeline.store.figure_details import plain_values
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Totals
@@ -26,10 +25,9 @@ def _variant_jobs(job: Job, base: Computed) -> Iterator[Job]:
     ):
         variant = Variant(in_words(varied), varied=json.loads(to_json(varied)))
         yield replace(shared, recipe=other, feeders={}, variant=variant)
-    if base.last_year is not None:
-        options = find_method(recipe.method).options(**recipe.options)
-        for peel in range(1, options.retrospective + 1):
-            day = str(last_day(base.last_year - peel, options))
+    if base.last_day:
+        for peel in range(1, recipe.options["retrospective"] + 1):
+            day = str(peeled(base.last_day, peel))
             yield replace(job, variant=Variant(f"peel {peel}", peel=peel, last_day=day))
 
 
@@ -55,7 +53,7 @@ def _joined(job: Job, base: Computed, runs: list[tuple[Job, Computed]]) -> Compu
         names = [f"[{each.name}]" for each in result.variants if each.status == status]
         if names and status != result.status:
             message = f"{len(names)} of {len(runs)} variants came out as {status}: "
-            note(result, "variants_in_doubt", f"{message}{listing(names, 3)}.")
+            note(result, Caution("variants_in_doubt", f"{message}{listing(names, 3)}."))
     if peels := [each for each in result.variants if each.peel]:
         add_mohns_rho(result, peels)
     every = [base, *(run for _, run in runs)]

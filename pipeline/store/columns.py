@@ -180,7 +180,7 @@ def columns_of(kind: str, dialect: str, as_released: tuple[str, ...] = ()) -> di
 
 
 def ended_by(kind: str, dialect: str, day: date) -> list[Expression]:
-    """The conditions that nothing puts a record, or its release, after a fishing year's last day."""
+    """Conditions that nothing puts a record, or its release, after a fishing year's last day."""
     columns = columns_of(kind, dialect)
     ends: list[Expression] = [columns[span.last] <= day for span in KINDS[kind].spans]
     if kind == "recaptures":

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
+from datetime import date
 from typing import Any
 
 from sqlalchemy import Connection, Table, case, func, select
@@ -37,7 +38,7 @@ class Computed:
     """A result, with everything that its identity rests on.
 
     `counted` are those of the `inputs` whose records count. The rest only inform on them.
-    `last_year` is the last fishing year that it used, if it is to have a retrospective.
+    `last_day` ends the last fishing year that it used, if it is to have a retrospective.
     """
 
     method: str
@@ -48,7 +49,7 @@ class Computed:
     result: Result
     inputs: list[Totals]
     counted: list[Totals]
-    last_year: int | None = None
+    last_day: date | None = None
 
 
 @dataclass(frozen=True, slots=True)

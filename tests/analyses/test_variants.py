@@ -115,11 +115,11 @@ def test_a_result_follows_the_records_and_analyses_that_only_a_variant_reads(lit
         ("year_start_month = 4\n", {"month": "-02-01"}, "2014-03-31"),
     ],
 )
-def test_peels_count_from_the_last_year_that_is_used(site, options, records, last_day):
-    site.run(bass(site, f"{BASE}{options}retrospective = 1\n", **records))
-    assert site.column("SELECT DISTINCT last_day FROM retrospectives") == [last_day]
+def test_peels_count_from_the_last_year_that_is_used(lite, options, records, last_day):
+    lite.run(bass(lite, f"{BASE}{options}retrospective = 1\n", **records))
+    assert lite.column("SELECT DISTINCT last_day FROM retrospectives") == [last_day]
     (whole,), (peeled,) = (
-        site.column(f"SELECT MAX(year) FROM {view} WHERE {F}")
+        lite.column(f"SELECT MAX(year) FROM {view} WHERE {F}")
         for view in ("figures", "retrospectives")
     )
     assert peeled == whole - 1
@@ -134,6 +134,18 @@ def test_a_variant_without_an_estimate_is_kept_and_named(lite, tmp_path):
     assert {"variants_in_doubt", "rho_incomplete"} <= codes
     for kind in ("variants", "retrospective"):
         lite.cli("plot", "base", "--kind", kind, "--out", tmp_path / f"{kind}.svg")
+
+
+@pytest.mark.slow
+def test_an_average_is_peeled_with_its_models(lite):
+    toml = BASE + GRID + analysis("instantaneous_rates", "other", reporting_rate=0.5)
+    toml += "natural_mortality_from = 2012\n" + analysis("model_average", of=["base", "other"])
+    lite.run(bass(lite, toml + "retrospective = 1\n"), bass(lite, toml, last=2014, study="then"))
+    then = figures(lite, "estimates", "study = 'then' AND analysis = 'model_average'")
+    assert ("fishing_mortality", "2014") in then
+    assert figures(lite, "retrospectives", "peel = 1") == pytest.approx(then, rel=1e-5, abs=1e-7)
+    assert lite.count("model_ranks") == 4
+    lite.cli("verify")
 
 
 @pytest.mark.slow

@@ -24,6 +24,14 @@ CAGED |= {"settings": analysis("cage_survival", sex="female")}
 EXAMPLES = [
     Example("not_estimable", "not estimable", RATES | {"sex": "female"}),
     Example("season_not_loaded", "warning", RATES | {"seasons": ["2019"]}, {"seasons": None}),
+    Example(
+        "peels_undated",
+        "note",
+        RATES | {"retrospective": 1, "recaptures": RETURNS + " | a,,2"},
+        {"recaptures": RETURNS + " | a,2020,2"},
+    ),
+    Example("rho_incomplete", "note", RATES | {"retrospective": 1}),
+    Example("variants_in_doubt", "note", RATES | {"vary": {"sex": ["male", "female"]}}),
     Example("simulated", "warning", RATES | {"settings": "simulated = true"}),
     Example(
         "rows_set_aside",

@@ -22,7 +22,7 @@ def _axis(figure: Figure) -> str:
 
 
 def _name(run: Variant) -> str:
-    """Of a combination only the values, since the caption names the options."""
+    """Of a combination only the values, since the plot names the options."""
     values = (re.sub(r"[\"']", "", str(value)) for value in run.varied.values())
     return f"to {run.last_day}".removesuffix("-12-31") if run.peel else ", ".join(values)
 
@@ -118,6 +118,12 @@ def overlays(method_name: str, result: Result) -> Iterator[Plot]:
         draw = _over_years if choice else _in_rows
         plot = draw(name, base, runs, (choice or names)[0])
         canvas.legend(plot.figure)
+        if not is_peel:
+            options = label(*runs[0].varied, width=48)
+            if choice and len(runs) <= _MOST_NAMED:
+                plot.figure.legends[0].set_title(options, {"size": 8.5})
+            elif not choice:
+                plot.figure.axes[0].set_ylabel(options, size=8.5)
         what = "its last years left off" if is_peel else f"other {', '.join(runs[0].varied)}"
         caption = f"The base run, and the same with {what}.{plot.caption}"
         for status in ("unreliable", "not estimable", "failed"):
