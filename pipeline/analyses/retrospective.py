@@ -57,7 +57,8 @@ def _years(scope: Scope, kind: str, month: int) -> Iterable[Rows]:
 
 def last_day(scope: Scope, options: Options, result: Result) -> date | None:
     """That of the last fishing year that a run used: of its returns, or else of any records."""
-    month, last, undated = getattr(options, "year_start_month", 1), {}, {}
+    month = getattr(options, "year_start_month", 1)
+    last, undated = dict[str, float](), dict[str, float]()
     for kind in dict.fromkeys(selection.kind for selection in scope.counted):
         for rows in _years(scope, kind, month):
             if years := rows.distinct("year"):

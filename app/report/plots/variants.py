@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from matplotlib import colormaps
+from matplotlib.font_manager import FontProperties
 
 from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.analyses.retrospective import Series, yearly
@@ -40,7 +42,7 @@ def _over_years(name: str, base: Variant, runs: Sequence[Variant], quantity: str
         for position, (run, figures) in enumerate(zip(runs, each, strict=True)):
             if not (points := sorted((y, f.value or 0.0) for y, f in figures[series].items())):
                 continue
-            style = canvas.line(position) | {"label": key(_name(run))}
+            style: dict[str, Any] = canvas.line(position) | {"label": key(_name(run))}
             if run.peel:
                 shade = colormaps["viridis"](0.85 * position / max(len(runs) - 1, 1))
                 style |= {"color": shade, "linestyle": "-", "marker": "o", "markevery": [-1]}
@@ -85,8 +87,7 @@ def _in_rows(name: str, base: Variant, runs: Sequence[Variant], quantity: str) -
         ]
         reach = 2 * max(abs(value) for _, value, _ in found)
         for row, value, each in found:
-            named = {"label": key(first.stratum)} if first.stratum else {}
-            ax.plot(value, row, **style, **named)
+            ax.plot(value, row, **style, label=first.stratum and key(first.stratum))
             if each.lower is not None and each.upper is not None:
                 ends = max(each.lower, -reach), min(each.upper, reach)
                 ax.hlines(row, *ends, color=style["color"])
@@ -121,7 +122,7 @@ def overlays(method_name: str, result: Result) -> Iterator[Plot]:
         if not is_peel:
             options = label(*runs[0].varied, width=48)
             if choice and len(runs) <= _MOST_NAMED:
-                plot.figure.legends[0].set_title(options, {"size": 8.5})
+                plot.figure.legends[0].set_title(options, FontProperties(size=8.5))
             elif not choice:
                 plot.figure.axes[0].set_ylabel(options, size=8.5)
         what = "its last years left off" if is_peel else f"other {', '.join(runs[0].varied)}"
