@@ -79,6 +79,7 @@ def _origin(entry: Entry) -> Row:
         "warnings": entry.answer.in_words(notes=False),
         "notes": entry.answer.in_words(notes=True),
         **version.address._asdict(),
+        "role": entry.role,
         "version": version.version,
         "method": version.method,
         "options": entry.options,

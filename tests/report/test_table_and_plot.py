@@ -42,7 +42,7 @@ def test_a_table_has_every_figure_once_with_its_origin(lite):
     assert float(first["fishing_mortality_lower"]) < 0.3 < float(first["fishing_mortality_upper"])
     assert (first["fishing_mortality_unit"], first["version"]) == ("per year", "1")
     lite.cli("export", "table", "--analysis", "base", "--out", lite.path / "table.xlsx")
-    assert list(pd.read_excel(lite.path / "table.xlsx")) == list(first)
+    assert list(pd.read_excel(lite.path / "table.xlsx", engine="calamine")) == list(first)
     assert "| Year | Fishing mortality (per year) |" in table(lite, "base", "md")
 
 

@@ -44,12 +44,14 @@ def movements(frame: pd.DataFrame) -> Iterator[Plot]:
 def tag_densities(frame: pd.DataFrame) -> Iterator[Plot]:
     frame = frame.fillna({"period": "all", "area": "all"})
     areas = canvas.in_order(frame["area"])[_DRAWN]
-    frame = frame[frame["period"].isin(sorted(set(frame["period"]))[_DRAWN])]
-    table = frame.groupby(["period", "area"])["tags_per_1000"].first().astype(float).unstack()
-    table = table.reindex(columns=areas)
+    periods = sorted(set(frame["period"]))
+    frame = frame[frame["period"].isin(periods[-_MOST_CELLS:])]
+    table = frame.groupby(["area", "period"])["tags_per_1000"].first().astype(float).unstack()
+    table = table.reindex(areas)
     texts = table.map("{:.3g}".format, na_action="ignore")
     caption = "Tag density by period and area. Evenly mixed tags give one shade."
-    yield _grid("density", caption, table, texts, ("Area", "Period", "Tags per 1,000 fish"))
+    caption += f" Only the last {_MOST_CELLS} periods are drawn." * (len(periods) > _MOST_CELLS)
+    yield _grid("density", caption, table, texts, ("Period", "Area", "Tags per 1,000 fish"))
 
 
 def displacements(frame: pd.DataFrame) -> Iterator[Plot]:

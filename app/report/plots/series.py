@@ -13,7 +13,7 @@ from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import Plot, key
 
 _MOST_NAMES, _MOST_TICKS = 8, 8
-_YEARS = ("year", "recapture_year", "catch_year", "release_year", "year_class")
+_YEARS = ("year", "recapture_year", "catch_year", "release_year", "year_class", "period")
 
 
 def year_column(stratum: Stratum) -> str | None:
