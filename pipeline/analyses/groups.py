@@ -94,6 +94,9 @@ def join_groups(
     result.status = status_of(result.warnings)
     for group in groups:
         result.add_group(group.values, group.result)
+    if all(supports := [group.result.support for group in groups]):
+        for support in filter(None, supports):
+            result.support = support.beside(result.support)
     kinds = dict.fromkeys(kind for group in groups for kind in group.records.readings)
     accounts = (_joined_account(kind, columns, groups, whole) for kind in kinds)
     result.tables["record_use"] = [row for each in accounts if each for row in each.rows()]

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from tagledger.pipeline.analyses.grading import grade
 from tagledger.pipeline.analyses.groups import Group, join_groups
 from tagledger.pipeline.analyses.registry import as_declared
+from tagledger.pipeline.analyses.rivals import name_observations
 from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.kit import conditions, omissions
@@ -38,7 +39,7 @@ def _check_storable(method: Method[Any], result: Result) -> None:
         limits = [limit for limit in (figure.lower, figure.upper) if limit is not None]
         if limits != sorted(limits) or (figure.standard_error or 0) < 0:
             raise ValueError(f"the method gave an impossible error or interval: {figure}")
-        if figure.quantity not in method.quantities:
+        if figure.quantity not in method.quantities and not method.passes_on:
             raise ValueError(f"the method does not declare {figure.quantity}")
     for name, rows in result.tables.items():
         columns = {column for row in rows for column in row}
@@ -161,7 +162,8 @@ def run_method(method: Method[Any], options: Options, whole: Scope, upstreams: U
             given = [condition] if isinstance(condition, dict) else condition
             chosen.append((column, stored_values(whole, column, given)))
         if options.by and not method.splits_itself:
-            return _run_groups(method, whole, options, chosen, upstreams)
+            joined = _run_groups(method, whole, options, chosen, upstreams)
+            return name_observations(method, options, joined)
         records = _records(whole, options, chosen, upstreams)
         records.by = [
             find_column(whole, name, method.reads)
@@ -169,4 +171,4 @@ def run_method(method: Method[Any], options: Options, whole: Scope, upstreams: U
         ]
     except NotEstimableError as reason:
         return without_figures(method, "not_estimable", str(reason), whole.result)
-    return _run_once(method, records)
+    return name_observations(method, options, _run_once(method, records))

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.results.result import Caution, Result
-from tagledger.pipeline.store.definitions import Address
+from tagledger.pipeline.store.definitions import Address, read_blocks
 from tagledger.pipeline.store.results import read_warnings
 from tagledger.pipeline.store.views import read_view
 
@@ -40,7 +40,8 @@ class Answer:
         """The rows of the method's first quantities, the whole before its strata."""
         method = find_method(self["method"])
         present = dict.fromkeys(row["quantity"] for row in self.rows)
-        names = [name for name in method.quantities if name in present] or list(present)
+        declared = () if method.passes_on else method.quantities
+        names = [name for name in declared if name in present] or list(present)
         return [
             row
             for name in names[: n_quantities or method.n_shown]
@@ -55,7 +56,13 @@ def read_answers(connection: Connection, view: str = "estimates", **equal: objec
         connection, view, ("study", "season", "analysis_id", "result_id", "position"), **equal
     )
     warnings = read_warnings(connection, {row["result_id"] for row in rows if row["note"]})
-    return [Answer(list(own), warnings[i]) for i, own in groupby(rows, lambda r: r["result_id"])]
+    answers = [Answer(list(own), warnings[i]) for i, own in groupby(rows, lambda r: r["result_id"])]
+    places = {a: i for i, a in enumerate(read_blocks(connection) if answers[1:] else ())}
+    return [
+        answer
+        for _, own in groupby(answers, lambda answer: answer.address[:2])
+        for answer in sorted(own, key=lambda answer: places.get(answer.address, len(places)))
+    ]
 
 
 def number(value: float | None) -> str:

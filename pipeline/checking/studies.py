@@ -15,6 +15,7 @@ from tagledger.pipeline.checking.simulation import DESIGNS, Tables
 from tagledger.pipeline.common.findings import errors_in
 from tagledger.pipeline.common.scratch import Scratch
 from tagledger.pipeline.ingest.load import ingest
+from tagledger.pipeline.kit.combining import CombiningOptions
 from tagledger.pipeline.kit.method import Method
 from tagledger.pipeline.kit.scope import Scope
 from tagledger.pipeline.results.result import Result, Upstream
@@ -39,6 +40,9 @@ _BOXES = {
 }
 _DYNAMICS = {"period": 366, "periods": 5, "natural_mortality": 0.2, "fit": ["fishing_mortality"]}
 _HOME = {"home_area": "West", "home_exploitation_rate": 0.5, "growth": 0.1}
+_SURVIVALS = {"analysis": "cormack_jolly_seber", "quantity": "apparent_survival"}
+# A second model of the same fish, under a name of its own.
+_RIVALS = {"constant": ("cormack_jolly_seber", {"survival": "constant", "capture": "constant"})}
 # The design that suits each of our methods, and what it must be told of it.
 PLANS: dict[str, tuple[str, dict[str, Any]]] = {
     "box_migration": ("years", _BOXES),
@@ -53,6 +57,8 @@ PLANS: dict[str, tuple[str, dict[str, Any]]] = {
     "holt": ("season", {"n_simulations": 1_000, "weighted": True, "lengths": [24, 39]}),
     "instantaneous_rates": ("years", {"fishing_mortality": "constant", "reporting_rate": 1.0}),
     "jolly_seber": ("live", {}),
+    "mean_of_years": ("live", {"of": _SURVIVALS, "years": [2011, 2013]}),
+    "model_average": ("live", {"of": ["cormack_jolly_seber", "constant"]}),
     "movement": ("season", {}),
     "natural_loss": ("season", {"area": "East", "exploitation_rate": 0.2, **_HOME}),
     "petersen": ("season", {}),
@@ -133,9 +139,14 @@ class Trial:
     def tables(self) -> Tables:
         return self.studies.tables(self.design, CLEAN)
 
+    @property
+    def takes_records(self) -> bool:
+        return not issubclass(self.method.options, CombiningOptions)
+
     def upstream(self, name: str, filing: Filing = CLEAN) -> Upstream:
         """One of our methods. That of rates needs several years, and the rest take this design."""
-        method, given = find_method(name), PLANS.get(name, ("", {}))[1]
+        called, (name, given) = name, _RIVALS.get(name, (name, PLANS.get(name, ("", {}))[1]))
+        method = find_method(name)
         if filing[0] is filings.half_found:
             given = {}
         trial = replace(self, method=method, options=given, read={}, _results={})
@@ -144,12 +155,12 @@ class Trial:
         elif name == "select":
             filing = CLEAN
         options = method.options.model_validate(given).model_dump(mode="json")
-        return Upstream(name, name, name, trial.run(filing), frozenset(), options)
+        return Upstream(called, name, called, trial.run(filing), frozenset(), options)
 
     def run(self, filing: Filing = CLEAN, **changes: Any) -> Result:
         """An option refers to one of our methods by that method's name."""
         if (key := repr((filing, changes))) not in self._results:
-            given = {"species": "cod", **self.options, **changes}
+            given = ({"species": "cod"} if self.takes_records else {}) | {**self.options, **changes}
             given["where"] = {**self.options.get("where", {}), **changes.get("where", {})}
             options = self.method.options.model_validate(given)
             upstreams = {r.path: self.upstream(r.path, filing) for r in options.references()}

@@ -27,6 +27,8 @@ CHECKS = {
         figure_checks.kinds_of_tag,
     )
 }
+# A method that only combines other analyses refuses `where` and `by`.
+_OF_CHOICE = ("where", "by", "record_use")
 
 
 def check_method(
@@ -53,6 +55,8 @@ def check_method(
     if not trial.run().has_figures:
         checks = ["clean_data"]
     for name in CHECKS if checks is None else checks:
+        if name in _OF_CHOICE and not trial.takes_records:
+            continue
         try:
             for fault in filter(None, CHECKS[name](trial)):
                 faults.append(f"[{name}] {fault}")

@@ -15,6 +15,7 @@ from tagledger.pipeline.kit.fits import (
     Estimates,
     add_fit,
     add_fitted_returns,
+    add_support,
     compare_models,
     describe_inseparable,
 )
@@ -140,6 +141,8 @@ def add_cohort_fit(
         else "The intervals are too narrow: see model_fits, or set overdispersion = true.",
     )
     compare_models(result, fits)
+    dispersion = max(fit.c_hat or 1.0, 1.0) if overdispersion else 1.0
+    add_support(result, fit, cohorts.released.sum(), dispersion=dispersion)
     if overdispersion and fit.c_hat is None:
         result.warn("no_c_hat", "No degrees of freedom are left for c-hat, so no error is widened.")
     if (count := cohorts.returned.sum()) < _FEW_RETURNS * fit.n_parameters:

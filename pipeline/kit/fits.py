@@ -11,7 +11,8 @@ from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.common.fit import Fit, FitSummary
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, stratum_name
-from tagledger.pipeline.results.result import Result
+from tagledger.pipeline.results.result import Result, finite
+from tagledger.pipeline.results.support import Support
 
 Estimates = Mapping[Term, Estimate | None]
 TOO_NARROW = "The intervals are too narrow."
@@ -83,6 +84,30 @@ def add_fit(
             f"{start}The data stray from the model beyond chance (c-hat {fit.c_hat:.2f}, "
             f"p = {fit.fit_p:.2g}). {poor_fit}",
         )
+
+
+def add_support(
+    result: Result,
+    fit: FitSummary,
+    sample_size: float,
+    *,
+    dispersion: float = 1.0,
+    interval_unit: str = "",
+) -> None:
+    """Let the result be ranked and averaged with its rivals. Fits to separate fish add up.
+
+    `dispersion` is the factor by which its variances are already widened. `interval_unit`, such as
+    "per year", says that a rate over an interval is also one in that unit.
+    """
+    result.support = Support(
+        minus_2_log_likelihood=float(fit.aic - 2 * fit.n_parameters),
+        n_parameters=int(fit.n_parameters),
+        sample_size=float(sample_size),
+        c_hat=finite(fit.c_hat),
+        degrees_of_freedom=int(fit.degrees_of_freedom),
+        dispersion=float(dispersion),
+        interval_unit=interval_unit,
+    ).beside(result.support)
 
 
 def compare_models(result: Result, fits: Mapping[str, FitSummary]) -> None:

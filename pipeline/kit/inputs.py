@@ -39,6 +39,16 @@ def _size(unit: str, period: object) -> tuple[str, float]:
     return _UNITS.get(unit, (unit, 1.0))
 
 
+def _with_figures(upstream: Upstream | str) -> Upstream:
+    if isinstance(upstream, str):
+        raise NotEstimableError(upstream)
+    if not upstream.result.has_figures:
+        raise NotEstimableError(
+            f"It needs {upstream.name}, which has no estimate: {upstream.result.messages}"
+        )
+    return upstream
+
+
 @dataclass(frozen=True, slots=True)
 class Use:
     """`what` was taken from an analysis. It is `of` some fish, and `wanted` for some."""
@@ -80,14 +90,24 @@ class Inputs:
         Take figures from it with `parameter` or `analysis`.
         """
         upstream = self.upstreams[reference.path]
-        if isinstance(upstream, str):
-            raise NotEstimableError(upstream)
-        upstream = of_group(upstream, reference, self._fish(upstream, wanted or {}))
-        if not upstream.result.has_figures:
-            raise NotEstimableError(
-                f"It needs {upstream.name}, which has no estimate: {upstream.result.messages}"
-            )
-        return upstream
+        if not isinstance(upstream, str):
+            upstream = of_group(upstream, reference, self._fish(upstream, wanted or {}))
+        return _with_figures(upstream)
+
+    def whole(self, reference: Reference) -> Upstream:
+        """Another analysis with all its groups. If its figures are used, `rest_on` it."""
+        return _with_figures(self.upstreams[reference.path])
+
+    def rest_on(self, upstream: Upstream, quantity: str | None = None) -> None:
+        """Take over its warnings on a quantity, or on all, and the note of widened intervals."""
+        for name in [quantity] if quantity else upstream.gives:
+            self._pass_on_warnings(upstream, name)
+        for note in upstream.result.warnings:
+            if note.code == "interval_widened" and (quantity or "") in note.message:
+                self.result.warn(
+                    "doubtful_input",
+                    f"Through {upstream.name}: {note.message} These limits lack that widening.",
+                )
 
     def _pass_on_warnings(self, upstream: Upstream, quantity: str | None) -> None:
         if upstream.result.status == "unreliable":

@@ -35,6 +35,7 @@ class Method(Generic[OptionsT]):
     n_shown: int = 1
     model_options: Sequence[str] = ()
     splits_itself: bool = False
+    passes_on: bool = False
 
     @property
     def question(self) -> str:
@@ -83,6 +84,7 @@ def method(
     n_shown: int = 1,
     model_options: Sequence[str] = (),
     splits_itself: bool = False,
+    passes_on: bool = False,
 ) -> Callable[[Run[OptionsT]], Method[OptionsT]]:
     """Declare a function of records, options and result as a method.
 
@@ -94,6 +96,7 @@ def method(
     same observations: the report ranks by `aic` the results that differ in nothing else.
 
     The method is run once for each group of `by`, unless it `splits_itself` by `records.by`.
+    One that `passes_on` may also give the quantities of the analyses that it names.
     """
 
     def declare(run: Run[OptionsT]) -> Method[OptionsT]:
@@ -119,6 +122,7 @@ def method(
             n_shown=n_shown,
             model_options=model_options,
             splits_itself=splits_itself,
+            passes_on=passes_on,
         )
 
     return declare

@@ -46,6 +46,11 @@ SEVERAL_YEARS = {
     "brownie": {"survival": "constant", "recovery": "constant", **MALES},
     "cormack_jolly_seber": MALES,
     "instantaneous_rates": {"fishing_mortality": "constant", **RATES},
+    "mean_of_years": {
+        "of": {"analysis": "by-year", "quantity": "recovery_rate"},
+        "years": [2016, 2017],
+    },
+    "model_average": {"of": ["brownie", "by-year"]},
     "box_migration": {"release_area": "East", "models": {"one": {"East": "West"}}, **MALES},
     "movement_rates": RATES,
     "jolly_seber": {"estimator": "popan", "survival": "constant", "capture": "constant", **MALES},
@@ -174,7 +179,12 @@ def site_of_filings(lite):
         ("season", ONE_SEASON, filings(season, monthly_catches(months), nets_and_cages(rng), rng)),
         ("years", SEVERAL_YEARS, filings(years, monthly_catches(["2019-12"]), {}, rng)),
     ):
-        toml = "".join(analysis(name, species="cod", **given) for name, given in methods.items())
+        toml = "".join(
+            analysis(name, **({} if "of" in given else {"species": "cod"}), **given)
+            for name, given in methods.items()
+        )
+        if kind == "years":
+            toml += analysis("brownie", "by-year", species="cod", survival="constant", **MALES)
         for way, files in filed.items():
             folders.append(
                 site.season(f"simulated = true\n{toml}", study=f"{kind}, {way}", **files)
@@ -195,7 +205,8 @@ def test_the_filing_moves_no_methods_answer(site_of_filings):
     assert set(rows["method"]) == set(method_names())
     moved = []
     for method, own in rows.groupby("method"):
-        figures = own[own["quantity"] == find_method(method).headline]
+        declared = find_method(method)
+        figures = own if declared.passes_on else own[own["quantity"] == declared.headline]
         by_way = figures.groupby(figures["study"].str.split(", ").str[1])
         values = {way: sorted(part["value"].dropna()) for way, part in by_way}
         notes = by_way["note"].first()

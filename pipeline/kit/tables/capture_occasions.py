@@ -71,6 +71,11 @@ class Occasions:
         return np.diff(self.times)
 
     @property
+    def interval_unit(self) -> str:
+        """Such as "per year", if each interval is one step. Else empty."""
+        return f"per {self.step}" if np.allclose(self.intervals, 1) else ""
+
+    @property
     def strata(self) -> list[Stratum]:
         """Each as a `year`, an `area` or else an `occasion`."""
         if self.step == "year":

@@ -1,6 +1,7 @@
 """Natural mortality, fishing mortality and movement between areas, fitted together."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -20,7 +21,7 @@ from tagledger.pipeline.estimators.movement.area_model import AreaModel
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.calendar import Calendar
 from tagledger.pipeline.kit.checks import require_few, warn_of_few_recaptures
-from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
+from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns, add_support
 from tagledger.pipeline.kit.given_mortality import given_natural_mortality
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import (
@@ -381,6 +382,8 @@ def movement_rates(records: Records, options: MovementRatesOptions, result: Resu
     names = _add_rates(result, options, tags, found)
     _add_returns(result, tags, found, observed)
     _add_measures(result, found, names, options.overdispersion)
+    counted = replace(found.fit, n_parameters=found.fit.n_parameters + options.overdispersion)
+    add_support(result, counted, tags.cohorts.total())
     _warn_if_undated(result, found)
     if not is_dated:
         _warn_if_late(result, tags, found, read_batches(tags, fate, dated=True, mixing_days=0))

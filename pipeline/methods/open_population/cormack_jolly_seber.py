@@ -29,7 +29,7 @@ from tagledger.pipeline.estimators.open_population.history_checks import (
 )
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.checks import require_few
-from tagledger.pipeline.kit.fits import Estimates, add_fit, add_fitted_returns
+from tagledger.pipeline.kit.fits import Estimates, add_fit, add_fitted_returns, add_support
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import Overdispersion
 from tagledger.pipeline.kit.records import Records
@@ -53,7 +53,9 @@ CUMULATIVE_SURVIVAL = Quantity(
     "survival that lies on a bound.",
 )
 SURVIVAL_PER_STEP = Quantity(
-    "survival_per_step", "Where intervals are uneven: each survival by occasion, for one step."
+    "survival_per_step",
+    "Where intervals are uneven: each survival by occasion, for one step.",
+    counts_as=("survival_per_step", "apparent_survival"),
 )
 COVARIATE_MEAN = Quantity("covariate_mean", "Mean of a covariate over the tagged fish.")
 TRANSIENCE_P = Quantity("transience_p", "Test 3.SR alone: newly tagged fish against the others.")
@@ -348,7 +350,8 @@ def cormack_jolly_seber(
     groups = [(group, _from_first_release(fish)) for group, fish in everyone.groups(by)]
     require_few(len(groups), _MOST_GROUPS, "by makes {} groups", "Name fewer attributes.")
     checks = _check((fish for _, fish in groups), covariates)
-    dispersion = together(checks.values()).dispersion if options.overdispersion else 1
+    test, unit = together(checks.values()), everyone.occasions.interval_unit
+    dispersion = test.dispersion if options.overdispersion else 1
     outcomes = [_fit(fish, options, dispersion) for _, fish in groups]
     fits = [found for found in outcomes if found]
     if not any(any(found.survival) for found in fits):
@@ -360,6 +363,12 @@ def cormack_jolly_seber(
         if found:
             _add_group(result, group, fish, options, found)
             _add_next_captures(result, group, everyone.occasions, found)
+            # A fish that was kept ends its history, and is not released again.
+            n_released = fish.n_fish @ (
+                fish.seen[:, :-1].sum(axis=1) - (fish.lost & ~fish.seen[:, -1])
+            )
+            tested = replace(found.fit, c_hat=test.c_hat, degrees_of_freedom=1)
+            add_support(result, tested, n_released, dispersion=dispersion, interval_unit=unit)
         else:
             result.add(quantities.APPARENT_SURVIVAL, None, group)
             result.add(quantities.CAPTURE_PROBABILITY, None, group)

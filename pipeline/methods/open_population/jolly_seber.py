@@ -17,7 +17,7 @@ from tagledger.pipeline.estimators.open_population.samples import OpenStock, Sam
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.calendar import CAUGHT
 from tagledger.pipeline.kit.checks import FEW_RECAPTURES, warn_of_few_recaptures
-from tagledger.pipeline.kit.fits import add_fit
+from tagledger.pipeline.kit.fits import add_fit, add_support
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.capture_histories import read_histories
@@ -221,6 +221,7 @@ def _popan(
         confounded=confounded,
         poor_fit="A rate that is held constant may vary, and the intervals are too narrow.",
     )
+    add_support(result, found.fit, samples.n_caught.sum(), interval_unit=occasions.interval_unit)
     return found
 
 
