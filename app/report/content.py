@@ -105,7 +105,8 @@ def change_in_words(row: Row, before: Result) -> str:
         ends = (was.value, row["value"])
         forms = [map(number, ends), *([f"{end:,.{n}g}" for end in ends] for n in range(8, 18))]
         old = next(f"{first} to {second}" for first, second in forms if first != second)
-    return f"{'+' if change > 0 else ''}{number(float(f'{change:.2g}'))}% from {old} {was.unit}".strip()
+    percent = f"{'+' if change > 0 else ''}{number(float(f'{change:.2g}'))}%"
+    return f"{percent} from {old} {was.unit}".strip()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,10 @@
 """Writing the report and its plots."""
 
 import base64
+import hashlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,11 +16,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from tagledger.outputs import Outputs, distinct_name
 from tagledger.pipeline.audit.summary import number, rounded
 from tagledger.pipeline.common import progress, provenance
+from tagledger.pipeline.common.findings import place_of
 from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.store.database import Database
 from tagledger.report import plots
+from tagledger.report.changes import read_changes
 from tagledger.report.content import read_content
-from tagledger.report.overview import changes, concerns, leading
+from tagledger.report.overview import concerns, leading
 from tagledger.report.plots.canvas import ImageFormat, Plot, styled
 from tagledger.report.ranking import rankings
 from tagledger.report.use_bars import use_bars
@@ -33,6 +36,7 @@ _SEASONS_DRAWN = 4
 class Picture:
     caption: str
     address: str
+    name: str
 
 
 class _Gallery:
@@ -57,7 +61,7 @@ class _Gallery:
         for plot in drawn:
             svg = plot.image("svg")
             address = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-            pictures.append(Picture(plot.caption, address))
+            pictures.append(Picture(plot.caption, address, "_".join([*owner, plot.name])))
             if self.folder and self.earlier:
                 name = self._name([*owner, plot.name])
                 for ending in get_args(ImageFormat):
@@ -83,6 +87,7 @@ def write_report(
     *,
     study: str | None = None,
     label: str | None = None,
+    analyses: Sequence[str] = (),
     plot_folder: Path | None = None,
     image_format: ImageFormat = "svg",
     all_plots: bool = False,
@@ -91,7 +96,8 @@ def write_report(
     outputs = Outputs(database)
     outputs.require_page(out)
     with database.reading() as connection:
-        content = read_content(connection, study, label)
+        content = read_content(connection, study, label, analyses)
+        changes, baselines = read_changes(connection, content)
     saving = outputs.filling(plot_folder, "plots", _is_like_plot) if plot_folder else nullcontext()
     with saving as scratch, styled():
         gallery = _Gallery(scratch, plot_folder, image_format)
@@ -114,6 +120,7 @@ def write_report(
     )
     environment.filters |= {
         "number": number,
+        "place": place_of,
         "plural": plural,
         "rankings": rankings,
         "utc": _utc,
@@ -123,12 +130,18 @@ def write_report(
         "rounded": rounded,
         "use_bars": use_bars,
     }
+    # The page may run this script and no other.
+    script = environment.get_template("report.js").render()
     page = environment.get_template("report.html").render(
         content=content,
-        scope=", ".join(filter(None, (study, label))),
+        scope=", ".join(filter(None, (study, label, *analyses))),
         database=database.file.name if database.file else database.name,
         made_at=provenance.now(),
-        changes=changes(content),
+        changes=changes,
+        baselines=baselines,
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        on_page={entry.version.result_id for entry in content.entries},
         concerns=list(concerns(content)),
         n_warned=sum(entry.result.status == "warning" for entry in content.entries),
         overviews=overviews,

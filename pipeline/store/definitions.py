@@ -1,6 +1,7 @@
 """Seasons, their settings and their analyses, as stored."""
 
 import json
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, select, update
 
 from tagledger.pipeline.common.text import to_json
+from tagledger.pipeline.common.toml_types import as_text
 from tagledger.pipeline.store.names import Names
 from tagledger.pipeline.store.rows import add, add_all, current, current_at, find_or_add, retire
 from tagledger.schema.ledger import outside_figure, season, season_setting, study
@@ -68,6 +70,27 @@ def read_seasons(connection: Connection, load_id: int | None = None) -> list[Sto
         StoredSeason(row[0], row[1], row[2], row[3], json.loads(row[4]))
         for row in connection.execute(query)
     ]
+
+
+def read_blocks(connection: Connection, load_id: int | None = None) -> dict[Address, str | None]:
+    """The analyses in the order of their season.toml, with their roles now or after a load."""
+    return {
+        Address(stored.study, stored.name, name): block.get("role")
+        for stored in read_seasons(connection, load_id)
+        for block in stored.settings.get("analysis", ())
+        if (name := unicodedata.normalize("NFC", as_text(block["name"])).strip())
+    }
+
+
+def withdrawals(connection: Connection, load_id: int | None = None) -> dict[Address, int]:
+    """The analyses that are gone, now or after a load, each with the load that removed it."""
+    retired = definition.c.retired_load_id
+    query = select(study.c.name, season.c.name, analysis.c.name, retired)
+    query = query.select_from(definition.join(analysis).join(season).join(study))
+    query = query.where(retired.is_not(None) if load_id is None else retired <= load_id)
+    gone = {Address(*row[:3]): row[3] for row in connection.execute(query.order_by(retired))}
+    defined = {each.address for each in read_definitions(connection, load_id)}
+    return {address: load for address, load in gone.items() if address not in defined}
 
 
 class SeasonHistory:

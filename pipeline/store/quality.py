@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select, true
+from sqlalchemy import Connection, func, or_, select, true
 
 from tagledger.pipeline.store.rows import among, current, current_at
 from tagledger.pipeline.store.views import view_table
@@ -12,6 +12,7 @@ from tagledger.schema.records import TABLES, set_aside_row
 from tagledger.schema.results import label, result
 
 _MOST_ERRORS = 10
+_MOST_OF_A_RULE = 100
 
 
 def record_counts(connection: Connection, studies: Sequence[str] | None) -> list[dict[str, Any]]:
@@ -36,15 +37,30 @@ def record_counts(connection: Connection, studies: Sequence[str] | None) -> list
     return [rows[key] for key in sorted(rows)]
 
 
-def finding_counts(connection: Connection, studies: Sequence[str] | None) -> list[dict[str, Any]]:
-    """The open findings by season and rule, with their `count` and one `example`."""
+def finding_groups(
+    connection: Connection, studies: Sequence[str] | None, load_ids: Collection[int]
+) -> list[dict[str, Any]]:
+    """The open findings of these studies or loads by season, rule and file.
+
+    Each group has its `count`, and its `first` findings in the order of their lines.
+    """
     found = view_table("open_findings").c
-    keys = (found.study, found.season, found.load_status, found.severity, found.rule, found.file)
-    query = select(*keys, func.count().label("count"), func.min(found.message).label("example"))
-    query = query.where(true() if studies is None else found.study.in_(studies))
-    return [
-        dict(row) for row in connection.execute(query.group_by(*keys).order_by(*keys)).mappings()
-    ]
+    names = ("study", "season", "load_status", "severity", "rule", "file")
+    keys = [found[name] for name in names]
+    order = (found.sheet, func.coalesce(found.line, 0), found.message)
+    query = select(*keys, found.sheet, found.line, found.message).add_columns(
+        func.count().over(partition_by=keys).label("count"),
+        func.row_number().over(partition_by=keys, order_by=order).label("turn"),
+    )
+    if studies is not None:
+        query = query.where(or_(found.study.in_(studies), found.load_id.in_(load_ids)))
+    rows = query.subquery()
+    first = select(rows).where(rows.c.turn <= _MOST_OF_A_RULE)
+    groups: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for row in connection.execute(first.order_by(*rows.c[names], rows.c.turn)).mappings():
+        group = groups.setdefault(tuple(row[name] for name in names), dict(row, first=[]))
+        group["first"].append(dict(row))
+    return list(groups.values())
 
 
 def open_finding_counts(connection: Connection) -> dict[tuple[str | None, str], int]:
@@ -66,7 +82,10 @@ def n_set_aside_at(
 
 
 class Refusal(NamedTuple):
-    """The latest load of a folder, with its first few errors as rows of `findings`."""
+    """The latest load of a folder, with its first few errors as rows of `findings`.
+
+    If the folder names no `study`, it is the one that was last loaded from it.
+    """
 
     load_id: int
     study: str | None
@@ -77,6 +96,7 @@ class Refusal(NamedTuple):
 def refusals(connection: Connection) -> dict[str, Refusal]:
     """The folders that stand refused: neither they nor their season have been loaded since."""
     standing: dict[str, Any] = {}
+    studies: dict[str, str] = {}
     ended = select(load.c.load_id, load.c.folder, load.c.study, load.c.season, load.c.status)
     ended = ended.where(load.c.action == "ingest", load.c.status.in_(("loaded", "refused")))
     for row in connection.execute(ended.order_by(load.c.load_id)):
@@ -87,13 +107,16 @@ def refusals(connection: Connection) -> dict[str, Refusal]:
         }
         if row.status == "refused":
             standing[row.folder] = row
+        else:
+            studies[row.folder] = row.study
     found, refused = view_table("findings"), {}
     for folder, row in standing.items():
         errors = select(found).filter_by(load_id=row.load_id, severity="error")
         count = connection.scalar(select(func.count()).select_from(errors.subquery()))
         order = (found.c.file, func.coalesce(found.c.line, 0), found.c.rule, found.c.message)
         first = connection.execute(errors.order_by(*order).limit(_MOST_ERRORS)).mappings()
-        refused[folder] = Refusal(row.load_id, row.study, count or 0, list(map(dict, first)))
+        named = row.study or studies.get(folder)
+        refused[folder] = Refusal(row.load_id, named, count or 0, list(map(dict, first)))
     return refused
 
 

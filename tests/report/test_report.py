@@ -79,8 +79,8 @@ def test_it_gives_the_change_and_a_label_keeps_the_old_figure(site):
     site.run(site.season(recaptures=FILES["recaptures"].replace(",10", ",36")))
     now, then = words(site), words(site, "--label", "assessment")
     assert "label assessment" in then
-    assert re.search(r"stock 25,000 [\d,]+00 to [\d,]+00 t 2 -50% from 50,000", now)
-    assert re.search(r"stock 25,000 , -50%\D+50,000\D+assessment", now)
+    assert re.search(r"stock 25,000 [\d,]+00 to [\d,]+00 t 2 -50% from 50,000 t", now)
+    assert re.search(r"stock 25,000 t, -50%\D+50,000 t\D+assessment. Recaptures", now)
     assert "recaptures: 2" in now
     assert re.search(r"recaptures\.csv: 1\D+3\D+3\b", now)
     assert re.search(r"no longer current stock 50,000 .* t 1 first version", then)
@@ -105,6 +105,33 @@ def test_without_a_label_the_change_is_that_of_the_last_run(lite):
     assert re.search(r"-50%\D+50,000\D+run 2\b", words(lite))
     lite.cli("label", "spring")
     assert "Nothing since the label spring." in words(lite)
+
+
+def test_a_retraction_is_a_change_with_its_reason(site):
+    site.run(site.season(analysis("petersen"), **FILES))
+    site.cli("retract", "trial/2020", "--reason", "lost sheets")
+    assert re.search(r"50,000 t is withdrawn.*lost sheets", words(site, "--study", "trial"))
+
+
+def test_a_study_whose_settings_cannot_be_read_is_not_called_whole(lite):
+    folder = lite.season(analysis("petersen"), **FILES)
+    lite.run(folder)
+    (folder / "season.toml").write_text("study = ", "utf-8")
+    lite.refuse(folder)
+    assert re.search(r"was refused.*season\.toml", words(lite, "--study", "trial"))
+
+
+@pytest.mark.slow
+def test_tables_and_plots_can_be_saved(lite, browser):
+    lite.run(lite.season(analysis("petersen"), **FILES))
+    words(lite)
+    page = open_cleanly(browser, lite.path / "report.html", 390)
+    for name, content in (("CSV", b"50,000"), ("PNG", b"\x89PNG"), ("SVG", b"<svg")):
+        with page.expect_download() as saving:
+            page.get_by_role("button", name=f"Save {name}").first.click()
+        assert content in saving.value.path().read_bytes()
+    page.get_by_role("button", name="Copy").first.click()
+    assert page.get_by_role("status").first.inner_text() == "Copied."
 
 
 def test_a_map_spans_the_date_line_and_counts_its_fish(site):
@@ -135,8 +162,9 @@ def test_details_fold_open_by_keyboard_and_print_in_full(lite, browser):
     assert bar.evaluate("bar => bar.checkVisibility()")
     page.emulate_media(media="screen")
     page.locator(".season > summary").focus()
-    for keys in ("Enter", "Tab", "Enter"):
-        page.keyboard.press(keys)
+    page.keyboard.press("Enter")
+    page.locator(".result > summary").focus()
+    page.keyboard.press("Enter")
     used, left_out = (part.bounding_box()["width"] for part in bar.locator(".bar i").all())
     assert bar.is_visible()
     assert used / left_out == pytest.approx(2000 / 500, rel=0.03)
