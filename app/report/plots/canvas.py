@@ -170,7 +170,7 @@ def legend(figure: Figure) -> None:
     handles, names = list(found.values())[:_MOST_KEYS], list(found)[:_MOST_KEYS]
     for n_columns in range(min(len(names), 5), 0, -1):
         box = figure.legend(handles, names, loc="outside upper center", ncols=n_columns)
-        width, height = box.get_window_extent().size / figure.dpi
+        width, height = (side / figure.dpi for side in box.get_window_extent().size)
         if width < figure.get_figwidth() - 0.1 or n_columns == 1:
             break
         box.remove()

@@ -90,7 +90,7 @@ def across_study(study: Study, first: Entry) -> Iterator[tuple[bool, Plot]]:
 
 def of_quantity(entries: Sequence[Drawn], quantity: str) -> Iterator[Plot]:
     """One quantity of an analysis: over its seasons, over its years, or else by stratum."""
-    found = [
+    found: list[Row] = [
         entry.answer.rows[0]
         | asdict(figure)
         | {"values": term.values if term else {}, "series": figure.stratum}
