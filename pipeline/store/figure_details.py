@@ -109,7 +109,7 @@ def _read_support(connection: Connection, result_id: int) -> Support | None:
 
 
 def with_strata(connection: Connection, result_id: int, stored: Result) -> Result:
-    """A stored result with its strata's values, covariances and support, as a fresh one has them."""
+    """A stored result with its strata, covariances and support, as a fresh one has them."""
     query = select(result_stratum.c.position, result_stratum.c.stratum_values)
     rows = connection.execute(query.where(result_stratum.c.result_id == result_id))
     values = {position: json.loads(text) for position, text in rows}

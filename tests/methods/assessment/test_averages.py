@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
 from support.resighted_fish import follow, records
@@ -11,6 +12,7 @@ CJS, PHI = "cormack_jolly_seber", "apparent_survival"
 DAYS = [f"{year}-06-01" for year in range(2015, 2020)]
 
 
+@pytest.mark.slow
 def test_rivals_are_ranked_and_averaged_and_others_are_not(site):
     rng = np.random.default_rng(3)
     groups = [
