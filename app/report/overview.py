@@ -30,6 +30,9 @@ def leading(study: Study, n_studies: int) -> list[Entry]:
     first = [entry for entry in accepted if entry.answer["season"] == season]
     latest = (entry for entry in study.entries if entry.answer["season"] == study.seasons[-1])
     rest = sorted((e for e in latest if e.role != "accepted"), key=lambda e: _ROLES.index(e.role))
+    if any(entry.role for entry in rest):
+        # A result with no value does not displace an input that has one.
+        rest.sort(key=lambda entry: entry.headline["value"] is None)
     return [*first, *rest][: max(1, len(first), _LEADING_ROWS // n_studies)]
 
 
