@@ -82,7 +82,7 @@ def test_it_gives_the_change_and_a_label_keeps_the_old_figure(site):
     assert re.search(r"stock 25,000 [\d,]+00 to [\d,]+00 t 2 -50% from 50,000 t", now)
     assert re.search(r"stock 25,000 t, -50%\D+50,000 t\D+assessment. Recaptures", now)
     assert "recaptures: 2" in now
-    assert re.search(r"recaptures\.csv: 1\D+3\D+3\b", now)
+    assert re.search(r"recaptures\.csv: 1 in lines 2 to 2 [^;]+; 1 in lines 3 to 3", now)
     assert re.search(r"no longer current stock 50,000 .* t 1 first version", then)
     assert "25,000" not in then
 
