@@ -158,7 +158,9 @@ def _entries(
         version = versions[answer["result_id"]]
         earlier = numbered.get((version.address, version.version - 1))
         upstream = lineage.read_upstream(connection, version.result_id).values()
-        files = read_view(connection, "lineage", ("position", "file"), result_id=version.result_id)
+        files = read_view(
+            connection, "lineage", ("position", "file", "first_line"), result_id=version.result_id
+        )
         entries.append(
             Entry(
                 answer,
