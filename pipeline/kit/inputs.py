@@ -115,7 +115,9 @@ class Inputs:
         has_simulated = any(warning.code == "simulated" for warning in self.result.warnings)
         for warning in upstream.result.warnings:
             only = upstream.bears_on.get(warning.code)
-            if warning.is_note or (only is not None and quantity not in only):
+            # An error that one interval leaves out is missing from all that are built on it.
+            stays = warning.is_note and warning.code != "error_left_out"
+            if stays or (only is not None and quantity not in only):
                 continue
             if not (has_simulated and warning.code == "simulated"):
                 code = warning.code if warning.code in WARNINGS else "doubtful_input"

@@ -1,5 +1,6 @@
 """How well a model fits its records, in the terms by which it is ranked among its rivals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -34,3 +35,11 @@ class Support:
             dispersion=min(self.dispersion, other.dispersion),
             interval_unit=self.interval_unit if self.interval_unit == other.interval_unit else "",
         )
+
+
+def shared_c_hat(supports: Sequence[Support]) -> float:
+    """That of the most general model that has one, as in the view model_ranks."""
+    general = min(
+        supports, key=lambda s: (s.c_hat is None, -s.n_parameters, s.minus_2_log_likelihood)
+    )
+    return max(general.c_hat or 1.0, 1.0)

@@ -211,8 +211,9 @@ def test_only_models_of_the_same_returns_are_ranked(lite, browser):
     page = open_cleanly(browser, lite.path / "report.html", 360)
     rows = page.locator(".ranking tbody tr").all()
     best, other = ([*row.locator("a, td").all_inner_texts()] for row in rows)
-    behind = lite.value("wrong", "aic") - lite.value("right", "aic")
+    least, most = lite.column("SELECT qaicc FROM model_ranks ORDER BY qaicc")
+    behind = most - least
     assert behind > 11
     assert best[:2] + best[3:] == ["right", "natural_mortality not given", "0.00", "1.00"]
-    assert float(best[2]) == pytest.approx(lite.value("right", "aic"), abs=0.005)
+    assert float(best[2]) == pytest.approx(least, abs=0.005)
     assert other[:2] + other[3:] == ["wrong", "natural_mortality = 0.6", f"{behind:.2f}", "0.00"]

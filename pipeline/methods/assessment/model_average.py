@@ -20,7 +20,7 @@ from tagledger.pipeline.kit.parameters import Reference
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result, Upstream
-from tagledger.pipeline.results.support import Support
+from tagledger.pipeline.results.support import Support, shared_c_hat
 
 WEIGHT = Quantity("weight", "Each analysis's share of the support, by QAICc.")
 QAICC = Quantity("qaicc", "Each analysis's QAICc. Lower is better.")
@@ -81,14 +81,6 @@ def _supports(models: Sequence[Upstream]) -> list[Support]:
                 f"{support.sample_size:g}, which leaves it no QAICc. Leave it out."
             )
     return supports
-
-
-def _shared_c_hat(supports: Sequence[Support]) -> float:
-    """That of the most general model that has one, as in the view model_ranks."""
-    general = min(
-        supports, key=lambda s: (s.c_hat is None, -s.n_parameters, s.minus_2_log_likelihood)
-    )
-    return max(general.c_hat or 1.0, 1.0)
 
 
 def _finest(figures: Sequence[Sequence[Part]]) -> list[list[Part]]:
@@ -231,7 +223,7 @@ def model_average(records: Records, options: ModelAverageOptions, result: Result
     """What do several models of the same records say together, by the support that each has?"""
     models = [records.inputs.whole(reference) for reference in options.of]
     supports = _supports(models)
-    c_hat = options.c_hat or _shared_c_hat(supports)
+    c_hat = options.c_hat or shared_c_hat(supports)
     scores = [
         qaicc(s.minus_2_log_likelihood, s.n_parameters, s.sample_size, c_hat) for s in supports
     ]
