@@ -61,7 +61,9 @@ def test_a_methods_example_is_valid(name):
 def test_every_sql_example_finds_rows(demo, lite):
     """The bundled studies have no single tags, so a made-up season has the manual's."""
     releases = "tag_code,released_on,length_cm\n00417,2020,50"
-    recaptures = "tag_code,recaptured_on,length_cm,released_again\n00417,2021,55,yes\n00417,2022,,"
+    recaptures = (
+        "tag_code,recaptured_on,length_cm,released_again\n00417,2021,55,yes\n00417,2022,20,"
+    )
     lite.run(lite.season(releases=releases, recaptures=recaptures))
     assert texts("sql")
     assert [query for query in texts("sql") if not (demo.sql(query) or lite.sql(query))] == []

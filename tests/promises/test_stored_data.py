@@ -13,6 +13,11 @@ def test_it_opens_with_every_row_of_every_view(old, revision):
     assert all(views[name] for name in ("estimate_history", "labelled_estimates", "set_aside"))
     # Every method has been corrected since, which is the one thing that an upgrade has to say.
     views["estimates"] = [row | {"up_to_date": 0} for row in views["estimates"]]
+    # The analyses that these findings miss were loaded just after them.
+    views["findings"] = [
+        row | {"is_current": 0} if row["rule"] == "unknown_analysis" else row
+        for row in views["findings"]
+    ]
     for view, rows in views.items():
         if rows:
             found = old.sql(f"SELECT {', '.join(rows[0])} FROM {view}")

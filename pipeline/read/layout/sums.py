@@ -137,19 +137,21 @@ class Table:
         """Whether the total's cell sets it apart from its parts."""
         code, theirs = column.codes[total.row], set(column.codes[total.parts].tolist())
         text = column.texts[code]
-        if code in theirs:
+        # A blank on another date than the one that all the parts have is a gap in a record.
+        if code in theirs or (not text and self._is_dated(total, most_dates=1)):
             return False
         if all(column.shape(code) != column.shape(other) for other in theirs):
             return column.type != "other" or not text or bool(re.search(_LETTERS, text))
         # A code such as 99 among 11, 12 and 13 needs more proof.
         return column.type == "name" and total.odds > _TELLING and not self._is_dated(total)
 
-    def _is_dated(self, total: Total) -> bool:
+    def _is_dated(self, total: Total, most_dates: float = np.inf) -> bool:
         """Whether it has a date of its own, as a release of the same planned size has."""
         return any(
             column.texts[own := column.codes[total.row]]
             and own not in (theirs := column.codes[total.parts])
             and column.shape(own) == column.shape(theirs[0])
+            and len(set(theirs)) <= most_dates
             for column in self.labels
             if column.type == "date"
         )
