@@ -1,6 +1,8 @@
 import httpx
 import pytest
 
+from support.processes import answered
+
 
 class PrefectServer:
     def __init__(self, url):
@@ -8,7 +10,7 @@ class PrefectServer:
 
     def find(self, what, **body):
         """Flow runs, task runs, artifacts or logs, from the server's own API."""
-        response = httpx.post(f"{self.url}/{what}/filter", json=body, trust_env=False, timeout=30)
+        response = answered(httpx.post, f"{self.url}/{what}/filter", json=body)
         return response.raise_for_status().json()
 
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 import yaml
 
-from support.processes import wait_for
+from support.processes import answered, wait_for
 from support.service import Webhook, good_season, returns
 from support.site import ROOT
 from tagledger.flows.server import free_port
@@ -48,8 +48,7 @@ class Institute:
         return done
 
     def post(self, path, **body):
-        how = {"auth": ("desk", "open"), "trust_env": False, "timeout": 30}
-        return httpx.post(f"{self.url}/{path}", json=body, **how)
+        return answered(httpx.post, f"{self.url}/{path}", json=body, auth=("desk", "open"))
 
     def is_up(self):
         try:
@@ -59,6 +58,7 @@ class Institute:
 
     def run(self, deployment, **parameters):
         run = self.post(f"deployments/{deployment['id']}/create_flow_run", parameters=parameters)
+        assert run.is_success, run.text
         ended = {"id": {"any_": [run.json()["id"]]}}
         ended["state"] = {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}
         [run] = wait_for(lambda: self.post("flow_runs/filter", flow_runs=ended).json(), pause=1)

@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from support.cluster import Cluster
-from support.processes import run_process, wait_for
+from support.processes import answered, run_process, wait_for
 from support.service import RELEASES, assert_stops, deployment_of, good_season, returns, serving
 from support.site import analysis
 from tagledger.flows.server import free_port
@@ -141,7 +141,7 @@ def test_a_deployment_shows_as_ready_and_is_made_anew_when_deleted(lite, prefect
     with serving(lite, "--every", "2s", PREFECT_API_URL=prefect_server.url) as (inbox, log, _):
         wait_for(lambda: deployment_of(inbox, prefect_server)["status"] == "READY", 60)
         first = deployment_of(inbox, prefect_server)["id"]
-        httpx.delete(f"{prefect_server.url}/deployments/{first}", trust_env=False)
+        answered(httpx.delete, f"{prefect_server.url}/deployments/{first}")
         wait_for(lambda: "made anew" in log(), 60)
         shutil.move(good_season(lite, "trial"), inbox)
         wait_for(lambda: "Stored 1 new result" in log(), 60)

@@ -71,7 +71,8 @@ def test_on_postgresql_it_names_who_is_in_its_way_and_gives_up(tmp_path, postgre
                 stop.set()
                 reader.join()
             assert faults == []
-            assert said.count(f"process {process}, role") == 2
+            waiting, giving_up = said.split("gave up")
+            assert all(f"process {process}, role" in part for part in (waiting, giving_up))
             assert "idle in transaction" in said
             assert "Nothing was changed" in said
             assert contents(old) == before

@@ -29,3 +29,13 @@ def wait_for(condition, seconds=300, pause=0.2):
         assert time.monotonic() < deadline, "It did not happen in time."
         time.sleep(pause)
     return value
+
+
+def answered(request, url, **how):
+    """Prefect answers 503 while its SQLite is busy, and its own client then asks again."""
+
+    def attempt():
+        response = request(url, trust_env=False, timeout=30, **how)
+        return response.status_code != 503 and response
+
+    return wait_for(attempt)
