@@ -1,8 +1,11 @@
 """Analyses, runs, versioned results and their lineage."""
 
+from typing import Any
+
 from sqlalchemy import (
     BigInteger,
     CheckConstraint,
+    Column,
     DateTime,
     Double,
     Integer,
@@ -87,18 +90,26 @@ result = Table(
     comment="One version of an analysis. Never changed.",
 )
 
+
+def figure_columns() -> list[Column[Any]]:
+    """Those of a figure, whether of a result or of one of its variants."""
+    return [
+        required("stratum", Text, "Part that it applies to. Empty for the whole."),
+        required("quantity", Text, "What was estimated."),
+        optional("value", Double, "The estimate, unrounded. NULL when there is none."),
+        optional("standard_error", Double, "Standard error. NULL where none is defined."),
+        optional("lower", Double, "Lower limit of the 95% interval. NULL when open or undefined."),
+        optional("upper", Double, "Upper limit of the 95% interval. NULL when open or undefined."),
+        required("unit", Text, "Unit of the value, its error and its limits."),
+    ]
+
+
 estimate = Table(
     "estimate",
     metadata,
     refers("result.result_id", "Result that it is part of."),
     required("position", Integer, "Order within the result."),
-    required("stratum", Text, "Part that it applies to. Empty for the whole."),
-    required("quantity", Text, "What was estimated."),
-    optional("value", Double, "The estimate, unrounded. NULL when there is none."),
-    optional("standard_error", Double, "Standard error. NULL where none is defined."),
-    optional("lower", Double, "Lower limit of the 95% interval. NULL when open or undefined."),
-    optional("upper", Double, "Upper limit of the 95% interval. NULL when open or undefined."),
-    required("unit", Text, "Unit of the value, its error and its limits."),
+    *figure_columns(),
     PrimaryKeyConstraint("result_id", "position"),
     UniqueConstraint("result_id", "quantity", "stratum"),
     CheckConstraint("standard_error >= 0", name="error_not_negative"),

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from sqlalchemy import Double, Integer, PrimaryKeyConstraint, Table, Text
+from sqlalchemy import Integer, PrimaryKeyConstraint, Table, Text
 
 from tagledger.schema.base import metadata, optional, refers, required
+from tagledger.schema.results import figure_columns
 from tagledger.schema.view_parts import View, ViewColumn
 
 result_variant = Table(
@@ -28,13 +29,7 @@ variant_estimate = Table(
     refers("result.result_id", "Result that it is part of."),
     required("variant_number", Integer, "The run, as numbered in result_variant."),
     required("position", Integer, "Order within the run."),
-    required("stratum", Text, "Part that it applies to. Empty for the whole."),
-    required("quantity", Text, "What was estimated."),
-    optional("value", Double, "The estimate, unrounded. NULL when there is none."),
-    optional("standard_error", Double, "Standard error. NULL where none is defined."),
-    optional("lower", Double, "Lower limit of the 95% interval. NULL when open or undefined."),
-    optional("upper", Double, "Upper limit of the 95% interval. NULL when open or undefined."),
-    required("unit", Text, "Unit of the value, its error and its limits."),
+    *figure_columns(),
     optional("year", Integer, "Year of the stratum, if it is of one year."),
     required("stratum_values", Text, "All the values of the stratum by name, as JSON."),
     PrimaryKeyConstraint("result_id", "variant_number", "position"),
