@@ -7,6 +7,8 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from tagledger.assessments.account import Document, number_names, numbered, plain_number
 from tagledger.assessments.study import Choice
 from tagledger.pipeline.common.errors import UsageError
@@ -133,6 +135,18 @@ def _settings(
     return lines
 
 
+def _mapping(occasions: Occasions, groups: list[str], *, live_dead: bool) -> str:
+    """The settings that read the file. A death is dated in the middle of its interval."""
+    days = occasions.cuts.days
+    lines = ['kind = "captures"', f"occasions = [{', '.join(days)}]"]
+    if live_dead:
+        edges = np.array([*days, occasions.cuts.last_day], "datetime64[D]")
+        lines.append(f"deaths = [{', '.join(map(str, edges[:-1] + np.diff(edges) // 2))}]")
+    if groups:
+        lines.append(f"groups = {json.dumps(groups, ensure_ascii=False)}")
+    return "\n".join(lines)
+
+
 def _warn_of_gaps_and_losses(result: Result, histories: Histories, *, live_dead: bool) -> None:
     seen, n_fish = histories.seen[:, :: 1 + live_dead], histories.n_fish
     if empty := [i for i, n_seen in enumerate(n_fish @ seen, 1) if not n_seen]:
@@ -198,13 +212,9 @@ def encounter_histories(records: Records, choice: Choice) -> Document:
     settings = _settings(occasions, len(groups), covariates, live_dead=choice.live_dead)
     records.result.warn("model_settings", " ".join(settings))
     _warn_of_gaps_and_losses(records.result, histories, live_dead=choice.live_dead)
-    if (days := occasions.cuts.days) and not choice.live_dead:
-        names = f"\ngroups = {json.dumps(list(groups), ensure_ascii=False)}" if by else ""
-        records.result.warn(
-            "mapping",
-            'To load it again, give its [[file]] block:\nkind = "captures"\n'
-            f"occasions = [{', '.join(days)}]{names}",
-        )
+    if occasions.cuts.days:
+        block = _mapping(occasions, list(groups) if by else [], live_dead=choice.live_dead)
+        records.result.warn("mapping", f"To load it again, give its [[file]] block:\n{block}")
 
     encounters = _encounters(histories, labels, groups, covariates)
     lines = [line for text in (*settings, *numbered(numbers)) for line in _comment(text)]

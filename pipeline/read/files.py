@@ -11,7 +11,7 @@ from tagledger.pipeline.common.findings import UnreadableError, remark
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.read.formats.delimited import open_delimited
 from tagledger.pipeline.read.formats.encodings import find_encoding
-from tagledger.pipeline.read.formats.encounter_histories import open_histories
+from tagledger.pipeline.read.formats.encounter_histories import Form, open_histories
 from tagledger.pipeline.read.formats.parquet import open_parquet
 from tagledger.pipeline.read.formats.sheets import Sheet, header_key
 from tagledger.pipeline.read.formats.workbook_rows import Choices
@@ -132,9 +132,8 @@ class _File:
         mapping = next((m for m, _ in plan if m.occasions), plan[0][0])
         # Fish of two files, or of two seasons, must not pass for the same.
         label = f"{self.settings.season}:{self.path.stem}"[-40:]
-        sheet, unwatched = open_histories(
-            self.path, encoding, label, mapping.occasions, mapping.groups
-        )
+        form = Form(mapping.occasions, mapping.groups, mapping.states, mapping.deaths)
+        sheet, unwatched = open_histories(self.path, encoding, label, form)
         layout = lay_out(mapping, "captures", sheet.header)
         if set(layout.others(["*"])) - set(layout.others([*mapping.keep, *mapping.ignore])):
             raise UnreadableError(

@@ -19,6 +19,13 @@ def export(site, *more, name="fish.inp"):
     return [row.split() for row in rows], printed
 
 
+def load_again(site, printed):
+    mapping = re.search(r'kind = "captures"(\n\w+ = [\[{][^]}]*.)+', printed)[0]
+    folder = site.season(f'[[file]]\nname = "fish.inp"\n{mapping}', study="again")
+    (site.path / "fish.inp").rename(folder / "fish.inp")
+    site.run(folder)
+
+
 def two_sexes(site):
     rng = np.random.default_rng(1)
     fish = {sex: follow(rng, [40] * 4, 0.7, 0.5, kept=0.2) for sex in ("female", "male")}
@@ -37,10 +44,7 @@ def test_the_histories_are_those_of_the_fish_and_load_again(site):
         assert written == Counter(zip(histories, own["lost"], strict=True))
     assert amounts(printed, "releases") == {"used": 320}
 
-    mapping = re.search(r'kind = "captures".*?groups = \[.*?\]', printed, re.DOTALL)[0]
-    folder = site.season(f'[[file]]\nname = "fish.inp"\n{mapping}', study="again")
-    (site.path / "fish.inp").rename(folder / "fish.inp")
-    site.run(folder)
+    load_again(site, printed)
     assert export(site, "--study", "again", "--by", "release_group")[0] == rows
 
 
@@ -99,6 +103,14 @@ def test_a_death_falls_in_the_interval_after_the_last_live_occasion(site):
     rows, printed = export(site, "--live-dead", "--complete-until", "2020-12-31")
     assert dict(rows) == {"1100": "2", "1011": "1", "1010": "-1", "1000": "1"}
     assert amounts(printed, "recaptures")["used"] == amounts(printed, "releases")["used"] == 5
+
+
+@pytest.mark.slow
+def test_deaths_and_losses_load_again(lite):
+    lite.run(lite.season(**LIVE_AND_DEAD))
+    rows, printed = export(lite, "--live-dead")
+    load_again(lite, printed)
+    assert export(lite, "--live-dead", "--study", "again")[0] == rows
 
 
 @pytest.mark.slow

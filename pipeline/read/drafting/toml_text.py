@@ -10,6 +10,8 @@ from tagledger.pipeline.read.cells.marks import NATIVE, CellError, shown
 from tagledger.pipeline.read.drafting.blocks import ASK, Block, Entry
 from tagledger.pipeline.read.drafting.kinds import blocks_for
 from tagledger.pipeline.read.drafting.tables import Column, Table, tables_of
+from tagledger.pipeline.read.formats.encodings import find_encoding
+from tagledger.pipeline.read.formats.encounter_histories import survey
 from tagledger.pipeline.read.formats.sheets import header_key
 from tagledger.pipeline.read.layout.headers import lay_out
 from tagledger.pipeline.read.layout.mapping import FileMapping
@@ -176,16 +178,30 @@ def _unknown_lines(table: Table) -> list[str]:
     return ["", "# FILL IN: nothing tells what this table holds.", *(f"# {line}" for line in lines)]
 
 
+def _of_histories(path: Path) -> Draft:
+    n_digits, n_numbers, states, could_pair = survey(path, find_encoding(path).name)
+    draft = Draft(kinds={path.name: ["captures"]}, questions=["the date of each occasion"])
+    lines = draft.lines = ["", "[[file]]", f"name = {toml(path.name)}", 'kind = "captures"']
+    count = f"{n_digits}, or {n_digits // 2} with deaths" if could_pair else n_digits
+    lines.append(_noted("occasions = []", f"FILL IN {count}, as [2019-06-01, 2020-06-01]"))
+    if could_pair:
+        advice = "if the digits are pairs of live and dead (LDLD): a date after each occasion"
+        lines.append(_noted("# deaths = []", advice))
+    if any(map(str.isalpha, states)):
+        lines.append(_noted(f"states = {toml(states)}", 'the areas; or name them: { A = "Fjord" }'))
+    elif states:
+        draft.questions.append("whether the digits are states")
+        lines.append(_noted(f"# states = {toml(states)}", "FILL IN: if these are not counts"))
+    advice = f"a name for each column of frequencies: {n_numbers}, less any covariates"
+    lines.append(_noted("groups = []", advice))
+    return draft
+
+
 def draft_for(path: Path) -> Draft:
     """Raises `UnreadableError` if the file is no table."""
     draft = Draft()
     if path.suffix.lower() == ".inp":
-        draft.kinds[path.name] = ["captures"]
-        draft.questions.append("the date of each occasion")
-        draft.lines += ["", "[[file]]", f"name = {toml(path.name)}", 'kind = "captures"']
-        draft.lines.append(_noted("occasions = []", "FILL IN, as [2019-06-01, 2020-06-01]"))
-        draft.lines.append(_noted("groups = []", "a name for each column of frequencies"))
-        return draft
+        return _of_histories(path)
     found = tables_of(path)
     tables = [(table, blocks_for(table, is_alone=len(found) == 1)) for table in found]
     n_sheets = Counter(kind for _, blocks in tables for kind in {b.kind for b in blocks})

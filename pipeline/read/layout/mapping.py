@@ -61,6 +61,32 @@ def _source_name(name: str) -> str:
     return name.lower()
 
 
+def _by_code(states: Any) -> Any:
+    return {str(code): code for code in states} if isinstance(states, list) else states
+
+
+def _state_codes(states: dict[str, str]) -> dict[str, str]:
+    codes = {code.upper() for code in states if re.fullmatch("[A-Za-z1-9]", code)}
+    if len(codes) < len(states):
+        raise ValueError("Give each state a letter or a digit of its own, whatever the case, not 0")
+    return states
+
+
+States = Annotated[dict[str, Cell], BeforeValidator(_by_code), AfterValidator(_state_codes)]
+
+
+def _check_deaths(occasions: list[str], deaths: list[str]) -> None:
+    if len(deaths) != len(occasions):
+        raise ValueError(f"deaths needs a date after each of the {len(occasions)} occasions")
+    if not all(re.fullmatch(r"\d{4}(-\d\d){0,2}", day) for day in (*occasions, *deaths)):
+        raise ValueError("With deaths, write each date as 2019-06-01, 2019-06 or 2019")
+    for start, death, end in zip(occasions, deaths, [*occasions[1:], "9999"], strict=True):
+        if death < start or death[: len(end)] >= end[: len(death)]:
+            raise ValueError(
+                f"In deaths, {death} must lie from {start} to before the next occasion"
+            )
+
+
 class Reading(Model):
     """Settings that settle what a file leaves open."""
 
@@ -215,6 +241,13 @@ class FileMapping(Reading):
     )
     occasions: Cells = Field([], description="For MARK's .inp: the date of each occasion.")
     groups: Names = Field([], description="For MARK's .inp: the name of each group.")
+    states: States = Field(
+        {}, description='For MARK\'s .inp: the areas, as ["A", "B"] or { A = "Fjord", B = "Sea" }.'
+    )
+    deaths: Cells = Field(
+        [],
+        description="For MARK's .inp in live and dead pairs: the date of each interval's deaths.",
+    )
     keep: Names = Field([], description='Other columns to keep in `extra`; "*" keeps all.')
     ignore: Names = Field([], description='Other columns to drop with no warning; "*" drops all.')
     guesses: Names = Field([], description="What a draft took for true. Each gives a warning.")
@@ -244,8 +277,12 @@ class FileMapping(Reading):
     def _fits_its_kind(self) -> Self:
         if self.kind is None and (self.columns or self.merge or self.unpivot):
             raise ValueError("A mapping with columns, merge or unpivot needs its kind")
-        if (self.occasions or self.groups) and self.kind != "captures":
-            raise ValueError('occasions and groups go with kind = "captures"')
+        if (self.occasions or self.groups or self.states) and self.kind != "captures":
+            raise ValueError('occasions, groups and states go with kind = "captures"')
+        if self.states and "area" in self.columns:
+            raise ValueError("states gives the area, so leave columns.area out")
+        if self.deaths:
+            _check_deaths(self.occasions, self.deaths)
         if self.kind in (None, SKIP):
             return self
         if self.kind not in FILE_KINDS:
