@@ -8,20 +8,24 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tagledger.pipeline.common.text import listing, plural
-from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.open_population import jolly_seber as classic
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import Form
 from tagledger.pipeline.estimators.open_population.popan import fit_popan
 from tagledger.pipeline.estimators.open_population.samples import OpenStock, Samples, count_samples
 from tagledger.pipeline.kit import quantities
-from tagledger.pipeline.kit.calendar import CAUGHT
 from tagledger.pipeline.kit.checks import FEW_RECAPTURES, warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fit, add_support
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.capture_histories import read_histories
-from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
+from tagledger.pipeline.kit.tables.capture_occasions import Occasions
+from tagledger.pipeline.kit.tables.untagged import (
+    UntaggedOptions,
+    read_untagged,
+    warn_of_no_untagged,
+)
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
@@ -36,12 +40,7 @@ _BY_CHANCE = 2.33
 _MEASURES = [quantities.AIC, quantities.N_PARAMETERS, quantities.C_HAT, quantities.FIT_P]
 
 
-class JollySeberOptions(OccasionOptions):
-    untagged_from_catches: bool | None = Field(
-        None,
-        description="Whether the catches are these samples, so that their other fish count as "
-        "untagged and kept. Default: no, with a warning if they hold more fish.",
-    )
+class JollySeberOptions(UntaggedOptions):
     estimator: Literal["classic", "popan"] = Field(
         "classic", description="Jolly's and Seber's formulae, or Schwarz and Arnason's likelihood."
     )
@@ -61,78 +60,15 @@ def _named(names: Sequence[str], chosen: Flags | list[bool]) -> str:
     return listing(name for name, is_chosen in zip(names, chosen, strict=False) if is_chosen)
 
 
-def _catch(
-    records: Records, options: JollySeberOptions, every: Occasions, names: list[str]
-) -> Floats:
-    """The fish caught on the occasions with these names. NaN where a number or sex is lacking."""
-    read = records.read if options.untagged_from_catches else records.peek
-    rows = read("catches", [*CAUGHT, "area", "sex", "release_season", "has_amount"])
-    rows.count_in("n_caught")
-    rows = rows.keep(rows["has_amount"], "effort alone")
-    rows = rows.keep(~rows.known("release_season"), "searched for one season's tags")
-    if options.sex:
-        rows = rows.keep(rows.among("sex", [options.sex, None]), "of the other sex")
-    rows = rows.assign(occasion=every.position(rows, CAUGHT, "area"))
-    rows = rows.keep(rows["occasion"] >= 0, "fits no one occasion")
-    sampled = [every.names.index(name) for name in names]
-    rows = rows.keep(rows.among("occasion", sampled), "no tagged fish was handled then")
-    n_caught = np.where(rows.known("sex") | (not options.sex), rows["n_caught"], np.nan)
-    each = (n_caught[rows["occasion"] == occasion] for occasion in sampled)
-    return np.array([own.sum() if len(own) else np.nan for own in each])
-
-
-def _with_untagged(
-    records: Records,
-    options: JollySeberOptions,
-    samples: Samples,
-    every: Occasions,
-    names: list[str],
-) -> Samples:
-    """The samples, with the fish of their catches that were given no tag, if those count."""
-    if options.untagged_from_catches is False:
-        return samples
-    rest = _catch(records, options, every, names) - samples.n_caught
-    is_part = records.chosen_fish().keys() - {"sex"}
-    if not options.untagged_from_catches:
-        if (n_more := rest[rest > 0].sum()) and not is_part:
-            records.result.warn(
-                "untagged_not_counted",
-                f"The catches hold {n_more:,.0f} fish more than were tagged or recaptured on their "
-                "occasions, and those are not counted.",
-                bias=n_more / samples.n_caught.sum(),
-            )
-        return samples
-    if is_part:
-        raise NotEstimableError(
-            "The catches cannot be parted as the releases are. With untagged_from_catches, choose "
-            "fish by sex or species alone."
-        )
-    if short := _named(names, ~(rest >= 0)):
-        raise NotEstimableError(
-            f"The catch of {short} is missing, or less than the fish tagged and recaptured then. "
-            "Give n_caught for each occasion, with those fish in it, and its sex if one is chosen."
-        )
-    return samples.with_kept(rest)
-
-
-def _warn_of_no_untagged(result: Result, samples: Samples, names: list[str]) -> None:
-    """Warn of occasions with recaptures alone, as when tagging has stopped and the search has not.
-
-    `names` are of the first occasions, as far as they bear on the figures.
-    """
+def _untagged_due(samples: Samples, names: list[str]) -> dict[str, float]:
+    """On occasions that have none. `names` are of the first, as far as they bear on the figures."""
     n_due, share = {}, 1.0
     for name, untagged, caught in zip(names, samples.n_untagged, samples.n_caught, strict=False):
         if untagged:
             share = untagged / caught
         elif caught * share >= 1:
             n_due[name] = caught * share
-    if n_due:
-        result.warn(
-            "untagged_not_counted",
-            f"Only tagged fish are on record for {listing(n_due)}, as if no other were left. If "
-            "tagging had ended, complete_until can end the analysis with it.",
-            serious=max(n_due.values()) >= FEW_RECAPTURES,
-        )
+    return n_due
 
 
 def _warn_of_thin_occasions(
@@ -269,13 +205,6 @@ def _at_least_caught(
             "An occasion has too few recaptures to identify its figures.",
             "Use longer occasions, or POPAN with constant rates.",
         ),
-        "untagged_not_counted": WarningCode(
-            "by size",
-            "Untagged fish seem to have been caught and not recorded, which makes the stock too "
-            "low.",
-            "File each occasion's whole catch as n_caught, and set untagged_from_catches. If the "
-            "catches are of another fishery, set it to false.",
-        ),
     },
 )
 def jolly_seber(records: Records, options: JollySeberOptions, result: Result) -> None:
@@ -289,11 +218,13 @@ def jolly_seber(records: Records, options: JollySeberOptions, result: Result) ->
             'seasons, or use shorter occasions, such as occasions = "recorded".'
         )
     samples = count_samples(histories.seen, histories.lost, histories.n_fish)
-    samples = _with_untagged(records, options, samples, every.occasions, names)
+    samples = samples.with_kept(
+        read_untagged(records, options, every.occasions, names, samples.n_caught)
+    )
     if not options.untagged_from_catches:
         # With both rates by occasion, the last untagged fish bear on no figure.
         is_full = options.survival == options.capture == "occasion"
-        _warn_of_no_untagged(result, samples, names[:-1] if is_full else names)
+        warn_of_no_untagged(result, _untagged_due(samples, names[:-1] if is_full else names))
     if options.estimator == "classic":
         found = _classic(result, samples, names)
     else:
