@@ -135,7 +135,11 @@ def _live_recaptures(rng: np.random.Generator) -> Tables:
     years, days = np.arange(5), np.array([165, 531, 896, 1261, 1626])
     died = born + rng.geometric(0.3, len(born))
     is_alive = (born[:, None] <= years) & (years < died[:, None])
-    seen = is_alive & (rng.random(is_alive.shape) < 0.4)
+    return _put_back(rng, is_alive & (rng.random(is_alive.shape) < 0.4), days)
+
+
+def _put_back(rng: np.random.Generator, seen: np.ndarray, days: np.ndarray) -> Tables:
+    """`seen` has a row for each fish, and a column for each of the days."""
     first = seen.argmax(axis=1)
     fish, (which, year) = _fish(rng, days[first]), np.nonzero(seen)
     caught = _caught(rng, fish.iloc[which], days[year], days[year] - days[first[which]])
@@ -147,11 +151,21 @@ def _live_recaptures(rng: np.random.Generator) -> Tables:
     return {"releases": tables["releases"], "recaptures": again}
 
 
+def _repeated_samples(rng: np.random.Generator) -> Tables:
+    """On four days of each of three Junes, a fifth are caught and put back. 70% live a year."""
+    born, years = np.repeat(np.arange(3), [1_000, 300, 300]), np.repeat(np.arange(3), 4)
+    died = born + rng.geometric(0.3, len(born))
+    is_alive = (born[:, None] <= years) & (years < died[:, None])
+    days = 165 + 365 * years + np.arange(len(years)) % 4
+    return _put_back(rng, is_alive & (rng.random(is_alive.shape) < 0.2), days)
+
+
 _GROWTH = {"asymptotic_length": 90.0, "growth_coefficient": 0.25}
 _RATES = {"fishing_mortality": 0.3, "natural_mortality": 0.2, "total_mortality": 0.5}
 DESIGNS = {
     "years": Design(_several_years, _GROWTH | _RATES | {"survival": math.exp(-0.5), "stock": 8e3}),
     "season": Design(_one_season, {"stock": 2e4, "reporting_rate": 1.0, "selection_factor": 0.45}),
     "live": Design(_live_recaptures, {"apparent_survival": 0.7, "stock": 2e3}),
+    "samples": Design(_repeated_samples, {"apparent_survival": 0.7, "stock": 1e3}),
     "double": Design(_double_tags, {"retention": 0.9}),
 }

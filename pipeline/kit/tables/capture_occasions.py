@@ -263,3 +263,20 @@ def find_occasions(
     if isinstance(options.occasions, list):
         return _along_river(records, options, releases, options.occasions)
     return _in_time(records, options, releases, follow_up=follow_up, with_deaths=with_deaths)
+
+
+def in_periods(
+    result: Result, samples: Occasions, n_handled: Floats, calendar: Calendar
+) -> tuple[Occasions, Ints]:
+    """The steps of the calendar that have samples, and each sample's position among them.
+
+    A period stands at the mean date on which its fish were handled.
+    """
+    days, step = np.array(samples.cuts.days, "datetime64[D]").astype(float), str(calendar.step)
+    dated = Rows({"first": days, "last": days, "n_fish": n_handled}, ["n_fish"])
+    spans, names = _by_calendar(calendar, dated)
+    handled = _within_occasions(dated, spans.first, spans.last)
+    cuts = replace(samples.cuts, days=[str(as_date(day)) for day in spans.first])
+    every = Occasions(names, _mean_times(result, handled, handled, step), step, cuts)
+    numbers, period = np.unique(spans.position(dated, _SPAN), return_inverse=True)
+    return every.only(np.isin(np.arange(len(names)), numbers)), period
