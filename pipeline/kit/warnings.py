@@ -388,6 +388,11 @@ WARNINGS = {
         "Rows that may belong to the analysis are in quarantine.",
         "Correct those rows and run again.",
     ),
+    "samples_far_apart": WarningCode(
+        "warning",
+        "Samples between which the stock is taken as closed lie far apart.",
+        "Choose the samples with where, or set the periods so that each holds one run of them.",
+    ),
     "same_returns_twice": WarningCode(
         "unreliable",
         "A relative survival is applied to the returns that it was worked out from.",
@@ -412,6 +417,22 @@ WARNINGS = {
         "by size",
         "Rows that name no species count, in a study that has several.",
         "Give those rows their species.",
+    ),
+    "states_differ": WarningCode(
+        "by size",
+        "Fish were seen in two states on one occasion, so their state on it is in doubt.",
+        "Use shorter occasions, or a column with broader states.",
+    ),
+    "states_unknown": WarningCode(
+        "by size",
+        "Recaptures have no state. They count as if a blank were equally likely in every state.",
+        "Fill in those blanks.",
+    ),
+    "stock_not_told": WarningCode(
+        "warning",
+        "The model cannot tell how many fish were never caught.",
+        "Tie first captures to recaptures or to other samples, with a simpler formula for capture.",
+        bears_on=("stock",),
     ),
     "stray_returns": WarningCode(
         "by size",
@@ -443,6 +464,12 @@ WARNINGS = {
         "warning",
         "exclude_factories names a factory without records.",
         "Check the spelling of its name.",
+    ),
+    "untagged_not_counted": WarningCode(
+        "by size",
+        "Untagged fish seem to have been caught and not recorded, which makes the stock too low.",
+        "File each occasion's whole catch as n_caught, and set untagged_from_catches. If the "
+        "catches are of another fishery, set it to false.",
     ),
     "unreliable_input": WarningCode(
         "unreliable",

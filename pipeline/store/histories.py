@@ -15,11 +15,15 @@ UNKNOWN, ELSEWHERE, LATER = -1, -2, -3
 
 @dataclass(frozen=True, slots=True)
 class Cuts:
-    """The occasions: the `days` on which they begin, or else their `areas`. Days are ISO text."""
+    """The occasions: the `days` on which they begin, or else their `areas`. Days are ISO text.
+
+    `state` names a column of text whose value is part of each mark.
+    """
 
     days: list[str]
     areas: list[str]
     last_day: str | None
+    state: str = ""
 
 
 def _position(day: Expression, starts: Sequence[str], offset: int = 0) -> Expression:
@@ -59,7 +63,8 @@ def one_fish(columns: dict[str, Expression]) -> list[Expression]:
 def history_columns(columns: dict[str, Expression], cuts: Cuts) -> dict[str, Expression]:
     """The columns of recaptures, with the fish's attributes as its release alone has them.
 
-    `history` is one mark: twice the occasion, and one more if the tag did not go back.
+    `history` is one mark: twice the occasion, and one more if the tag did not go back. Any
+    state follows a colon, with `%20` for a space as in a URL.
     """
     link = release_link.c
     found = columns | {"has_code": recapture.c.tag_code.is_not(None)}
@@ -69,7 +74,11 @@ def history_columns(columns: dict[str, Expression], cuts: Cuts) -> dict[str, Exp
     released = (columns["released_on"], columns["released_until"], columns["release_area"])
     caught = (columns["recaptured_on"], columns["recaptured_until"], columns["area"])
     mark = 2 * _occasion(cuts, *caught) + case((STILL_TAGGED, 0), else_=1)
-    return found | {"release_occasion": _occasion(cuts, *released), "history": cast(mark, Text)}
+    text: Expression = cast(mark, Text)
+    if cuts.state:
+        state = func.replace(func.coalesce(columns[cuts.state], ""), "%", "%25")
+        text = text + ":" + func.replace(state, " ", "%20", type_=Text)
+    return found | {"release_occasion": _occasion(cuts, *released), "history": text}
 
 
 def of_fish(name: str, column: Expression) -> Expression:
@@ -83,4 +92,4 @@ def of_fish(name: str, column: Expression) -> Expression:
 
 def in_order(history: str) -> str:
     """The marks of a history, which a database joins in any order."""
-    return " ".join(sorted(history.split(), key=int))
+    return " ".join(sorted(history.split(" "), key=lambda m: (int(m.partition(":")[0]), m)))

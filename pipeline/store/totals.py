@@ -53,7 +53,10 @@ class Selection:
     until: str | None = None
 
     def to_json(self) -> str:
-        return to_json({k: v for k, v in asdict(self).items() if k in _ALWAYS or v})
+        given = asdict(self)
+        if self.cuts and not self.cuts.state:
+            del given["cuts"]["state"]
+        return to_json({k: v for k, v in given.items() if k in _ALWAYS or v})
 
     @classmethod
     def from_json(cls, text: str) -> "Selection":
@@ -130,7 +133,8 @@ class _Scope:
         self.selection, self.load_id = selection, load_id
         self.table = TABLES[selection.kind]
         kind, dialect = selection.kind, connection.dialect.name
-        kept = (name for name in (*selection.by, *selection.where) if "." in name)
+        state = selection.cuts.state if selection.cuts else ""
+        kept = (name for name in (*selection.by, *selection.where, state) if "." in name)
         self.columns = columns_of(kind, dialect, tuple(selection.as_released)) | {
             name: kept_column(kind, dialect, name) for name in kept
         }

@@ -15,6 +15,8 @@ from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 
 TRANSIENCE, TRAP_RESPONSE, TIMING = "transience", "trap_response", "timing"
 LEAST_EXPECTED = 2.0
+# In the place of a state: a fish that is not seen, and one that is seen in no one known state.
+UNSEEN, UNTOLD = -1, -2
 _RECAPTURES_A_TABLE, _MOST_CLASSES = 50, 20
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -16,6 +17,12 @@ from tagledger.pipeline.kit.tables.capture_occasions import (
     OccasionOptions,
     Occasions,
     find_occasions,
+)
+from tagledger.pipeline.kit.tables.capture_states import (
+    StateColumn,
+    States,
+    find_state_column,
+    with_states,
 )
 from tagledger.pipeline.kit.tables.follow_up import AFTER_THE_END, RELEASED_LATER
 from tagledger.pipeline.results.result import Result
@@ -49,6 +56,7 @@ class Histories:
     lost: Flags
     n_fish: Floats
     attributes: Rows
+    states: States | None = None
 
     @property
     def n_recaptures(self) -> Floats:
@@ -64,12 +72,14 @@ class Histories:
         """Each group's stratum and histories. Without `by`, all are one group."""
         for stratum, own in self.attributes.assign(row=np.arange(len(self.n_fish))).split(*by):
             at = own["row"]
-            seen, lost = self.seen[at], self.lost[at]
-            yield with_dates(stratum), Histories(self.occasions, seen, lost, self.n_fish[at], own)
+            rows = self.seen[at], self.lost[at], self.n_fish[at], own
+            states = self.states and self.states.part(at)
+            yield with_dates(stratum), Histories(self.occasions, *rows, states)
 
     def only(self, kept: Flags) -> "Histories":
         """Over some of the occasions, so that intervals span the others."""
-        return replace(self, occasions=self.occasions.only(kept), seen=self.seen[:, kept])
+        seen, states = self.seen[:, kept], self.states and self.states.part(slice(None), kept)
+        return replace(self, occasions=self.occasions.only(kept), seen=seen, states=states)
 
     def sampled(self) -> "Histories":
         """Without the occasions on which no fish was handled."""
@@ -109,13 +119,15 @@ def _with_releases(result: Result, fish: Rows, released: Rows, n_untraced: float
     return fish.keep(fish["release"] >= 0, "release cannot be told")
 
 
-def _recaptured(result: Result, fish: Rows, n_occasions: int) -> tuple[Flags, Flags, Floats]:
-    """When each row's fish were seen again, whether they were lost, and how many they are."""
-    lists = [history.split() for history in fish["history"]]
+def _recaptured(result: Result, fish: Rows, n_occasions: int) -> tuple[Flags, Flags, Floats, Rows]:
+    """When each row's fish were seen again, if they were lost, how many they are, and the marks."""
+    lists = [history.split(" ") for history in fish["history"]]
     sizes = np.array([len(each) for each in lists], np.int64)
     fish, row = fish.scaled(1 / sizes), expand(sizes)[0]
-    occasion, ends = np.divmod(np.array([mark for each in lists for mark in each], int), 2)
-    marks = fish.subset(row)
+    parts = [mark.partition(":") for each in lists for mark in each]
+    occasion, ends = np.divmod(np.array([part[0] for part in parts], int), 2)
+    states = np.array([unquote(part[2]) for part in parts], object)
+    marks = fish.subset(row).assign(row=row, occasion=occasion, state=states)
 
     last = np.full(len(fish), n_occasions)
     is_end = (ends == 1) & (occasion >= marks[_FIRST])
@@ -152,8 +164,9 @@ def _recaptured(result: Result, fish: Rows, n_occasions: int) -> tuple[Flags, Fl
     )
     seen, lost = np.zeros((len(fish), n_occasions), bool), last < n_occasions
     seen[row[used], occasion[used]] = True
+    sightings = marks.subset((occasion >= marks[_FIRST]) & ~after)
     # Rounded, since a product with a reciprocal need not give the whole number back.
-    return seen, lost, fish.amounts.round(6) * (seen.any(axis=1) | lost)
+    return seen, lost, fish.amounts.round(6) * (seen.any(axis=1) | lost), sightings
 
 
 def _in_pairs(fish: Rows) -> Rows:
@@ -172,12 +185,18 @@ def _in_pairs(fish: Rows) -> Rows:
 
 
 def _counted(
-    result: Result, occasions: Occasions, released: Rows, fish: Rows, *, with_deaths: bool
+    result: Result,
+    occasions: Occasions,
+    released: Rows,
+    fish: Rows,
+    state: StateColumn | None,
+    *,
+    with_deaths: bool,
 ) -> Histories:
     """Each distinct history once, with those of the fish that were never seen again."""
     width = 2 if with_deaths else 1
     marks = _in_pairs(fish) if with_deaths else fish
-    seen, lost, counts = _recaptured(result, marks, width * len(occasions.names))
+    seen, lost, counts, marks = _recaptured(result, marks, width * len(occasions.names))
     if with_deaths:
         lost &= ~seen[:, 1::2].any(axis=1)
     n_unseen = released.amounts - np.bincount(fish["release"], counts, len(released))
@@ -192,13 +211,18 @@ def _counted(
     lost, counts = np.append(lost, np.zeros(len(released), bool)), np.append(counts, n_unseen)
 
     keys = {str(i): byte for i, byte in enumerate(np.packbits(seen, axis=1).T)}
+    states = None
+    if state:
+        states = with_states(result, state.name, seen, [*released[state.attribute][release]], marks)
+        keys = {str(i): column for i, column in enumerate(states.at.T)}
     alike = Rows(keys | {"release": release, "lost": lost}).group_numbers(*keys, "release", "lost")
     n_fish = np.bincount(alike, counts).astype(float)
     kept = np.unique(alike, return_index=True)[1][n_fish > 0]
     attributes = {
         n: c[release[kept]] for n, c in released.columns.items() if n not in released.sums
     }
-    return Histories(occasions, seen[kept], lost[kept], n_fish[n_fish > 0], Rows(attributes))
+    rows = seen[kept], lost[kept], n_fish[n_fish > 0], Rows(attributes)
+    return Histories(occasions, *rows, states and states.part(kept))
 
 
 def _warn_of_unlike_samples(records: Records) -> None:
@@ -244,24 +268,37 @@ def read_encounters(
     *,
     follow_up: bool,
     with_deaths: bool,
+    states: str = "",
 ) -> Histories:
-    """`with_deaths`, a kept fish is not `lost`, but has a 1 in a second column of each occasion."""
+    """`with_deaths`, a kept fish is not `lost`, but has a 1 in a second column of each occasion.
+
+    Or `states` names the column with a fish's state at each capture, which its release must have.
+    """
     result, names = records.result, list(dict.fromkeys([*by, *covariates]))
     if others := [column.name for column in records.by if not column.of_fish]:
         raise NotEstimableError(
             f"A fish's history cannot be split by {listing(others)}. Name columns of the release."
         )
     place = ["release_area"] if isinstance(options.occasions, list) else []
-    releases = records.releases([*RELEASED, *place, *names])
+    state = find_state_column(records, states) if states else None
+    releases = records.releases([*RELEASED, *place, *names, *([state.of_release] if state else [])])
     occasions = find_occasions(
         records, options, releases, follow_up=follow_up, with_deaths=with_deaths
     )
     releases = releases.assign(**{_FIRST: occasions.position(releases, RELEASED, "release_area")})
+    keys, cuts = [_FIRST, *names], occasions.cuts
+    if state:
+        releases = releases.assign(**{state.attribute: releases[state.of_release]})
+        keys.append(state.at_release)
+        names, covariates = [*names, state.attribute], [*covariates, state.attribute]
+        cuts = replace(cuts, state=state.of_recapture)
     _warn_of_unplaced(result, releases, covariates)
     released = _placed(releases, covariates).sum_by(_FIRST, *names)
 
     fate = ["history", "has_code", *(["tag_removed"] if with_deaths else [])]
-    fish = records.recaptures([_FIRST, *names, *fate], cuts=occasions.cuts)
+    fish = records.recaptures([*keys, *fate], cuts=cuts)
+    if state:
+        fish = fish.assign(**{state.attribute: fish[state.at_release]})
     # A fish with a code leaves with its release, but a batch may be of releases that count.
     is_open = (fish[_FIRST] == UNKNOWN) | ~fish.known(*covariates)
     n_untraced = fish.total(is_open & ~fish["has_code"])
@@ -269,4 +306,4 @@ def read_encounters(
     if not released.total():
         raise NotEstimableError("No release is left to count. The view record_use says why.")
     fish = _with_releases(result, fish, released, n_untraced)
-    return _counted(result, occasions, released, fish, with_deaths=with_deaths)
+    return _counted(result, occasions, released, fish, state, with_deaths=with_deaths)

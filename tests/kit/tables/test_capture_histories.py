@@ -1,9 +1,10 @@
+import numpy as np
 import pytest
 
 from tagledger.pipeline.estimators.common.quantity import stratum_name
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.scope import Scope
-from tagledger.pipeline.kit.tables.capture_histories import read_histories
+from tagledger.pipeline.kit.tables.capture_histories import read_encounters, read_histories
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions
 from tagledger.pipeline.store.totals import read_totals
 
@@ -89,3 +90,40 @@ def test_a_coarse_date_does_not_join_recorded_occasions(site):
     assert counts == {"100": 42, "110-": 5, "101-": 3}
     assert (found.occasions.step, found.occasions.intervals) == ("7 days", pytest.approx([1, 2]))
     assert left_out(scope) == {"fits no one occasion": 1}
+
+
+@pytest.mark.parametrize("column", ["area", "stage"])
+def test_each_capture_has_its_state_and_blanks_and_clashes_leave_it_untold(site, column):
+    releases = f"""
+        tag_code,released_on,{column}
+        A,2018-06-01,Far: 5%20 out
+        B,2018-06-01,Near
+        C,2018-06-01,
+        D,2018-06-01,Near
+        E,2018-06-01,near
+        """
+    recaptures = f"""
+        tag_code,recaptured_on,{column},released_again
+        A,2019-06-01,Near,yes
+        A,2019-06-02,,yes
+        A,2020-06-01,Far: 5%20 out,no
+        B,2019-06-01,,yes
+        C,2019-06-01,Near,yes
+        D,2018-06-02,Far: 5%20 out,yes
+        D,2020-06-01,Near,yes
+        D,2020-06-02,Far: 5%20 out,yes
+        """
+    keep = '[[file]]\nname = "{}.csv"\nkeep = ["stage"]\n' * (column == "stage")
+    toml = keep.format("releases") + keep.format("recaptures")
+    site.cli("ingest", site.season(toml, releases=releases, recaptures=recaptures))
+    with site.database.reading() as connection:
+        scope = Scope("trial", "", None, None, lambda s: read_totals(connection, s, 1))
+        options = OccasionOptions()
+        how = {"follow_up": False, "with_deaths": False, "states": column}
+        found = read_encounters(Records(scope, options), options, [], [], **how)
+    assert found.states.names == ["Far: 5%20 out", "Near"]
+    letters = np.array(list("FN?0"))[found.states.at]
+    assert sorted(map("".join, letters)) == ["FNF", "N00", "N0?", "N?0"]
+    assert left_out(scope) == {f"released without {column}": 1, "seen already on that occasion": 3}
+    said = {each.code: each.message[:12] for each in scope.result.warnings}
+    assert (said["states_unknown"], said["states_differ"]) == ("1 recapture ", "3 recaptures")
