@@ -1,8 +1,8 @@
-"""Program MARK's encounter histories, of live recaptures or of live and dead, as an .inp file."""
+"""Program MARK's encounter histories, with states and deaths if asked for, as an .inp file."""
 
 import contextlib
-import json
 import re
+import string
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,11 +15,13 @@ from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import listing, name_key, plural, suggestion
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import stratum_name
+from tagledger.pipeline.estimators.open_population.history_checks import UNTOLD
 from tagledger.pipeline.kit.choice import FISH_KINDS, Column, find_column
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.strata import with_dates
 from tagledger.pipeline.kit.tables.capture_histories import Histories, read_encounters
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
+from tagledger.pipeline.read.drafting.toml_text import toml
 from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.columns import OF_FISH
 
@@ -32,6 +34,7 @@ _AS_FLAGS = {
     "out of occasions": "out of --area",
     "areas as occasions": "each --area",
     "occasions and complete_until": "--occasions and --complete-until",
+    "or choose some with where": "or choose a --season",
     " The view record_use says why.": " Check their dates, areas and covariates.",
 }
 
@@ -77,6 +80,7 @@ def _read(records: Records, choice: Choice) -> Histories:
             choice.covariates,
             follow_up=False,
             with_deaths=choice.live_dead,
+            states="area" if choice.states else "",
         )
     except NotEstimableError as reason:
         advice = str(reason)
@@ -93,17 +97,37 @@ def _comment(text: str) -> Iterator[str]:
         yield f"/* {line} */"
 
 
+def _digits(histories: Histories) -> tuple[list[str], dict[str, str]]:
+    """Each history as text, and the area of each state's code. A name that is a code stays one."""
+    digits, codes = np.where(histories.seen, "1", "0"), []
+    if states := histories.states:
+        if n_untold := histories.n_fish @ (states.at == UNTOLD).any(axis=1):
+            raise NotEstimableError(
+                f"{n_untold:,.0f} fish were seen without an area, or in two on one occasion, and "
+                "MARK needs one state. Give each recapture its area, or use shorter --occasions."
+            )
+        are_codes = all(re.fullmatch("[A-Za-z1-9]", name) for name in states.names)
+        codes = states.names if are_codes else list(string.ascii_uppercase)
+        for position, code in enumerate(codes):
+            digits[states.at == position] = code
+    names = states.names if states else []
+    return list(map("".join, digits.tolist())), dict(zip(codes, names, strict=False))
+
+
 def _encounters(
-    histories: Histories, labels: Sequence[str], groups: dict[str, int], covariates: Sequence[str]
+    histories: Histories,
+    digits: Sequence[str],
+    labels: Sequence[str],
+    groups: dict[str, int],
+    covariates: Sequence[str],
 ) -> list[str]:
     """The fish that were lost have lines of their own, with negative frequencies."""
     found: dict[tuple[str, bool, tuple[float, ...]], Counter[str]] = {}
     values = histories.covariates(covariates).tolist()
-    digits = (histories.seen + ord("0")).astype("uint8")
     for marks, lost, own, label, n_fish in zip(
         digits, histories.lost.tolist(), values, labels, histories.n_fish, strict=True
     ):
-        key = marks.tobytes().decode(), not lost, tuple(own)
+        key = marks, not lost, tuple(own)
         found.setdefault(key, Counter())[label] += round(n_fish)
     encounters = []
     for (history, went_back, own), counts in sorted(found.items(), reverse=True):
@@ -135,15 +159,18 @@ def _settings(
     return lines
 
 
-def _mapping(occasions: Occasions, groups: list[str], *, live_dead: bool) -> str:
+def _mapping(
+    occasions: Occasions, groups: list[str], states: dict[str, str], *, live_dead: bool
+) -> str:
     """The settings that read the file. A death is dated in the middle of its interval."""
     days = occasions.cuts.days
     lines = ['kind = "captures"', f"occasions = [{', '.join(days)}]"]
     if live_dead:
         edges = np.array([*days, occasions.cuts.last_day], "datetime64[D]")
         lines.append(f"deaths = [{', '.join(map(str, edges[:-1] + np.diff(edges) // 2))}]")
-    if groups:
-        lines.append(f"groups = {json.dumps(groups, ensure_ascii=False)}")
+    lines += [
+        f"{key} = {toml(own)}" for key, own in (("states", states), ("groups", groups)) if own
+    ]
     return "\n".join(lines)
 
 
@@ -210,13 +237,17 @@ def encounter_histories(records: Records, choice: Choice) -> Document:
     numbers = {"Occasion": {name: i for i, name in enumerate(occasions.names, 1)}}
     numbers |= {f"Group ({' / '.join(by)})": groups} if by else {}
     settings = _settings(occasions, len(groups), covariates, live_dead=choice.live_dead)
+    digits, states = _digits(histories)
+    if states:
+        named = ", ".join(f"{code} = {name}" for code, name in states.items())
+        settings.append(f"Choose the multistate model, with the states {named}.")
     records.result.warn("model_settings", " ".join(settings))
     _warn_of_gaps_and_losses(records.result, histories, live_dead=choice.live_dead)
     if occasions.cuts.days:
-        block = _mapping(occasions, list(groups) if by else [], live_dead=choice.live_dead)
+        block = _mapping(occasions, list(groups) if by else [], states, live_dead=choice.live_dead)
         records.result.warn("mapping", f"To load it again, give its [[file]] block:\n{block}")
 
-    encounters = _encounters(histories, labels, groups, covariates)
+    encounters = _encounters(histories, digits, labels, groups, covariates)
     lines = [line for text in (*settings, *numbered(numbers)) for line in _comment(text)]
     lines += _as_lines(records.result, encounters, no_wrap=choice.no_wrap)
     return Document(lines, len(encounters), numbers)

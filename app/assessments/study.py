@@ -40,6 +40,7 @@ class Choice:
     pool_sexes: bool = False
     live_dead: bool = False
     no_wrap: bool = False
+    states: bool = False
 
     @property
     def last_year(self) -> int | None:

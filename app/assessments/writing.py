@@ -36,6 +36,7 @@ _OWN_FLAGS = {
     "oldest_age": ("--oldest-age", ("sam", "ss3")),
     "pool_sexes": ("--pool-sexes", ("ss3",)),
     "live_dead": ("--live-dead", ("mark",)),
+    "states": ("--states", ("mark",)),
     "no_wrap": ("--no-wrap", ("mark",)),
 }
 

@@ -163,6 +163,9 @@ def export(
     live_dead: Annotated[
         bool, typer.Option("--live-dead", help="For mark: kept fish are dead recoveries (LDLD).")
     ] = False,
+    states: Annotated[
+        bool, typer.Option("--states", help="For mark: a letter for the area of each capture.")
+    ] = False,
     no_wrap: Annotated[
         bool, typer.Option("--no-wrap", help="For mark: each record on one line, for RMark.")
     ] = False,
@@ -201,6 +204,7 @@ def export(
         pool_sexes=pool_sexes,
         live_dead=live_dead,
         no_wrap=no_wrap,
+        states=states,
     )
     require_own_flags(what, choice)
     if what == "table":

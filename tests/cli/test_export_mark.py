@@ -114,6 +114,40 @@ def test_deaths_and_losses_load_again(lite):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "histories"),
+    [
+        ((), {"AB": "-2", "BA": "-1", "A0": "1"}),
+        (("--live-dead",), {"A0B0": "-1", "A001": "1", "B0A1": "1", "A000": "1"}),
+    ],
+)
+def test_states_are_areas_and_load_again(site, flags, histories):
+    areas = ["Fjord", "Fjord", "Open sea", "Fjord"]
+    releases = "".join(f"\nT{n},2018-06-01,{area}" for n, area in enumerate(areas))
+    recaptures = """
+        tag_code,recaptured_on,area,released_again,tag_removed
+        T0,2019-06-01,Open sea,yes,yes
+        T1,2019-09-01,Open sea,no,
+        T2,2019-06-01,Fjord,yes,
+        T2,2019-09-01,Fjord,no,"""
+    releases = f"tag_code,released_on,area{releases}"
+    site.run(site.season(releases=releases, recaptures=recaptures))
+    rows, printed = export(site, "--states", *flags)
+    assert dict(rows) == histories
+    load_again(site, printed)
+    assert export(site, "--states", *flags, "--study", "again")[0] == rows
+
+
+@pytest.mark.slow
+def test_a_capture_in_no_known_state_stops_the_export(lite):
+    releases = "tag_code,released_on,area\nA,2018-06-01,Fjord"
+    recaptures = "tag_code,recaptured_on,released_again\nA,2019-06-01,yes"
+    lite.run(lite.season(releases=releases, recaptures=recaptures))
+    printed = lite.cli("export", "mark", "--states", "--out", lite.path / "f.inp", code=1)
+    assert "without an area" in printed.err
+
+
+@pytest.mark.slow
 def test_batches_of_deaths_that_are_dated_by_year_keep_their_year(lite):
     releases = "release_group,released_on,n_released\na,2018-06-01,100\nb,2019-06-01,50"
     recaptures = "release_group,recaptured_on,n_recaptured\na,2018,9\na,2019,4\nb,2020,3"

@@ -173,11 +173,12 @@ def _in_pairs(fish: Rows) -> Rows:
     """With two places for each occasion: seen alive on it, and found dead before the next."""
 
     def paired(history: str, *, tag_removed: bool) -> str:
-        marks = [divmod(int(mark), 2) for mark in history.split()]
-        places = (
-            (at if at < 0 else 2 * at + (ends and not tag_removed), ends) for at, ends in marks
-        )
-        return " ".join(str(2 * place + ends) for place, ends in places)
+        marks = []
+        for number, colon, state in (mark.partition(":") for mark in history.split(" ")):
+            at, ends = divmod(int(number), 2)
+            place = at if at < 0 else 2 * at + (ends and not tag_removed)
+            marks.append(f"{2 * place + ends}{colon}{state}")
+        return " ".join(marks)
 
     fates = zip(fish["history"], fish["tag_removed"].tolist(), strict=True)
     histories = [paired(history, tag_removed=removed) for history, removed in fates]
@@ -199,6 +200,7 @@ def _counted(
     seen, lost, counts, marks = _recaptured(result, marks, width * len(occasions.names))
     if with_deaths:
         lost &= ~seen[:, 1::2].any(axis=1)
+        marks = marks.subset(marks["occasion"] % 2 == 0)
     n_unseen = released.amounts - np.bincount(fish["release"], counts, len(released))
     for first in released[_FIRST][n_unseen < 0]:
         raise NotEstimableError(
@@ -214,7 +216,7 @@ def _counted(
     states = None
     if state:
         states = with_states(result, state.name, seen, [*released[state.attribute][release]], marks)
-        keys = {str(i): column for i, column in enumerate(states.at.T)}
+        keys |= {f"state {i}": column for i, column in enumerate(states.at.T)}
     alike = Rows(keys | {"release": release, "lost": lost}).group_numbers(*keys, "release", "lost")
     n_fish = np.bincount(alike, counts).astype(float)
     kept = np.unique(alike, return_index=True)[1][n_fish > 0]
@@ -272,7 +274,7 @@ def read_encounters(
 ) -> Histories:
     """`with_deaths`, a kept fish is not `lost`, but has a 1 in a second column of each occasion.
 
-    Or `states` names the column with a fish's state at each capture, which its release must have.
+    `states` names the column with a fish's state at each capture, which its release must have.
     """
     result, names = records.result, list(dict.fromkeys([*by, *covariates]))
     if others := [column.name for column in records.by if not column.of_fish]:
