@@ -54,7 +54,9 @@ def maximise(
     return values, deviance, remaining < 1e-6
 
 
-def profile_reach(rise: Callable[[float], float], room: float, step: float) -> float | None:
+def profile_reach(
+    rise: Callable[[float], float], room: float, step: float, precision: float = 1e-6
+) -> float | None:
     """How far a parameter can move within its 95% profile interval. None if all the `room`.
 
     `rise` is the deviance lost at a distance, with the other parameters fitted again. Its root
@@ -72,4 +74,4 @@ def profile_reach(rise: Callable[[float], float], room: float, step: float) -> f
         if far >= room or far > 1e12 * step:
             return None
         near, far = far, min(2 * far, room)
-    return float(scipy.optimize.brentq(excess, near, far, xtol=1e-6 * far))
+    return float(scipy.optimize.brentq(excess, near, far, xtol=precision * far))

@@ -1,0 +1,239 @@
+"""A fitted model of rates: what its data can tell, what lies on a bound, and the limits."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import scipy
+
+from tagledger.pipeline.estimators.common.delta_method import with_limits
+from tagledger.pipeline.estimators.common.estimate import (
+    Z_95,
+    Estimate,
+    Floats,
+    NotEstimableError,
+    normal_interval,
+)
+from tagledger.pipeline.estimators.common.fit import FitSummary, Link
+from tagledger.pipeline.estimators.common.fitting import measures
+from tagledger.pipeline.estimators.common.information import inseparable_groups
+from tagledger.pipeline.estimators.common.rate_search import (
+    SAME_OPTIMUM,
+    Optimum,
+    RateModel,
+    logit_of,
+    profile_limit,
+    search,
+)
+
+# Less information than this leaves a logit with an error of over 30.
+_FLAT = 1e-3
+# A logit that is further out, and flat, has run off to a bound.
+_RUN_OFF = 6.0
+# Logits with a greater error are too skewed for limits at equal distances.
+_SKEWED = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Reported:
+    """A cell of a `rate`, with the `values` on which it depends, and its place among the chances."""
+
+    rate: str
+    values: Mapping[str, object]
+    position: int
+    is_fixed: bool
+    estimate: Estimate | None
+
+
+def _leans(gradient: Floats, flat: Floats, part: float) -> bool:
+    return bool(np.linalg.norm(gradient @ flat) > part * np.linalg.norm(gradient))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RateFit(FitSummary):
+    """`deviance` is -2 ln L. `names`, `on_bound` and `inseparable` are of `rates`.
+
+    `flat` has the directions in which the likelihood does not bend at the estimate. `never` has
+    those in which no chance of a history moves at `probe`, a point away from all bounds.
+    `confounded` has the rates that this leaves untold. `optima` has -2 ln L from each start.
+    """
+
+    model: RateModel = field(repr=False)
+    values: Floats
+    information: Floats
+    covariance: Floats
+    dispersion: float
+    flat: Floats
+    probe: Floats
+    never: Floats
+    optima: Sequence[float]
+    rates: Sequence[Reported] = ()
+    confounded: Sequence[int] = ()
+
+    @property
+    def n_starts_at_best(self) -> int:
+        return sum(each < self.deviance + SAME_OPTIMUM for each in self.optima)
+
+    def _error(self, gradient: Floats) -> float:
+        return math.sqrt(max(float(gradient @ self.covariance @ gradient), 0))
+
+    def _limit(self, powers: Floats, side: int) -> float:
+        best = Optimum(self.values, self.deviance, self.converged)
+        logit = profile_limit(self.model, best, self.information, powers, side, self.dispersion)
+        return float(side > 0) if logit is None else float(scipy.special.expit(logit))
+
+    def product(self, positions: Sequence[int], powers: Sequence[float] = ()) -> Estimate | None:
+        """A product of chances, or one alone. None if the data cannot tell it.
+
+        Limits are on the logit. Near a bound they are from the profile likelihood, and on it the
+        value is 0 or 1, with no error.
+        """
+        rates = self.model.rates
+        weights = np.asarray(np.bincount(positions, powers or None, 2 * rates.size), float)
+        logit, slope = logit_of(rates, self.values, weights)
+        value, at_probe = float(scipy.special.expit(logit)), rates.score(self.probe, weights)
+        if not at_probe.any() or logit == -math.inf:
+            return Estimate(round(value, 12))
+        if _leans(at_probe, self.never, 1e-5):
+            return None
+        if abs(logit) > _RUN_OFF and _leans(slope, self.flat, 0.01):
+            value = float(logit > 0)
+            limit = self._limit(weights, -1 if value else 1)
+            return None if limit == 1 - value else Estimate(value, None, *sorted([value, limit]))
+        if _leans(slope, self.flat, 0.01):
+            return None
+        error, stretch = self._error(slope), value * (1 - value)
+        lower, upper = scipy.special.expit([logit - Z_95 * error, logit + Z_95 * error]).tolist()
+        if error > _SKEWED:
+            lower, upper = self._limit(weights, -1), self._limit(weights, 1)
+        found = Estimate(value, stretch * error, lower, upper)
+        return found.correlated((self.covariance, stretch * slope))
+
+    def gradient(self, function: Callable[[Floats], float]) -> Floats | None:
+        """That of a function of the coefficients. None if the data cannot tell the function."""
+
+        def at(values: Floats) -> Floats:
+            steps = 1e-4 * np.eye(len(values))
+            return np.array([function(values + s) - function(values - s) for s in steps]) / 2e-4
+
+        if self.never.size and _leans(at(self.probe), self.never, 1e-4):
+            return None
+        # Rates on a bound barely move the function, and so count as known.
+        gradient = at(self.values)
+        moves = np.linalg.norm(gradient @ self.flat) > 1e-4 * max(abs(function(self.values)), 1)
+        return None if moves and _leans(gradient, self.flat, 0.01) else gradient
+
+    def derived(self, function: Callable[[Floats], float], link: Link = "log") -> Estimate | None:
+        """A function of the coefficients, by the delta method."""
+        if (gradient := self.gradient(function)) is None:
+            return None
+        value, error = float(function(self.values)), self._error(gradient)
+        whole = 1.0 if link == "logit" else None
+        found = with_limits(value, error, whole)
+        found = normal_interval(value, error) if link == "identity" else found
+        return found.correlated((self.covariance, gradient))
+
+    def coefficients(self, name: str) -> dict[str, Estimate | None]:
+        """Those of a rate's formula, on the logit. One that rests on a bound is None."""
+        rates, found = self.model.rates, dict[str, Estimate | None]()
+        rate = rates.each[name]
+        for term, contrast, is_aliased in zip(
+            rate.terms, rate.contrasts, rate.aliased, strict=True
+        ):
+            slope, found[term] = np.zeros(rates.n_coefficients), None
+            slope[rates.coefficients[name]] = contrast
+            if not (
+                is_aliased or _leans(slope, self.never, 1e-5) or _leans(slope, self.flat, 0.01)
+            ):
+                estimate = normal_interval(float(slope @ self.values), self._error(slope))
+                found[term] = estimate.correlated((self.covariance, slope))
+        return found
+
+
+def _reported(fit: RateFit) -> list[Reported]:
+    rates, found, known = fit.model.rates, [], dict[bytes, Estimate | None]()
+    for name, rate in rates.each.items():
+        for cell in rate.reported.tolist():
+            position, is_fixed = rates.cells[name].start + cell, not np.isnan(rate.fixed[cell])
+            # Cells with one row of the design are one rate, unless they exclude others.
+            row = rates.basis[position].round(10) + 0.0
+            key = row.tobytes() if not (is_fixed or rate.design.among) else str(position).encode()
+            if key not in known:
+                known[key] = fit.product([position])
+            found.append(Reported(name, rate.values(cell), position, is_fixed, known[key]))
+    return found
+
+
+def _untold(fit: RateFit, rates: Sequence[Reported]) -> RateFit:
+    """With the rates that have no estimate, in the groups that move together."""
+    positions = [each.position for each in rates]
+    slopes = fit.model.rates.log_jacobian(fit.probe)[positions]
+    is_untold = np.array([each.estimate is None for each in rates])
+    is_confounded = np.array([_leans(slope, fit.never, 1e-5) for slope in slopes])
+    by_design = (slopes @ fit.never) * is_confounded[:, None]
+    by_data = fit.model.rates.basis[positions] @ fit.flat * (is_untold & ~is_confounded)[:, None]
+    along = np.hstack([by_design, by_data])
+    along /= np.linalg.norm(along, axis=1, keepdims=True) + 1e-300
+    ties = (np.abs(along @ along.T) > 0.01) + np.diag(is_untold)
+    return replace(
+        fit,
+        rates=rates,
+        names=tuple(" ".join(map(str, [each.rate, *each.values.values()])) for each in rates),
+        on_bound=[
+            i
+            for i, each in enumerate(rates)
+            if each.estimate
+            and each.estimate.lower is not None
+            and not each.estimate.standard_error
+        ],
+        inseparable=inseparable_groups(ties * 1.0),
+        confounded=np.flatnonzero(is_confounded).tolist(),
+    )
+
+
+@np.errstate(all="ignore")
+def fit_rates(
+    model: RateModel,
+    *,
+    dispersion: float = 1.0,
+    n_restarts: int = 3,
+    scoring: bool = False,
+    n_other_parameters: int = 0,
+    first: Floats | None = None,
+) -> RateFit:
+    """Fit by maximum likelihood, with variances that are multiplied by `dispersion`.
+
+    The parameters that count are those which the design can tell, on a bound or not, and any others
+    that the model finds for itself. `scoring` steers by the model's information at every step,
+    which is the quicker where that is cheap. `first` is a start in the place of constant rates.
+    """
+    start = model.rates.start()
+    if not len(start):
+        raise NotEstimableError("Every rate is fixed, so there is nothing to estimate.")
+    if not math.isfinite(model.at(start)[0]):
+        raise NotEstimableError("The records are impossible with the rates that are fixed.")
+    best, information, optima = search(model, n_restarts, scoring=scoring, first=first)
+    # Uneven values, since equal ones could hide a direction by coincidence.
+    probe = start + np.random.default_rng(1).normal(0, 0.5, len(start))
+    sizes, axes = np.linalg.eigh(model.information(probe))
+    never = axes[:, sizes <= 1e-13 * sizes[-1]]
+    sizes, axes = np.linalg.eigh(information)
+    is_flat = sizes < max(_FLAT, 1e-9 * sizes[-1], *sizes[: never.shape[1]] + 1e-12)
+    n_parameters = len(start) - never.shape[1] + n_other_parameters
+    fit = RateFit(
+        **measures(best.deviance, n_parameters, n_parameters),
+        converged=best.converged,
+        on_bound=[],
+        inseparable=(),
+        model=model,
+        values=best.values,
+        information=information,
+        covariance=dispersion * (axes[:, ~is_flat] / sizes[~is_flat]) @ axes[:, ~is_flat].T,
+        dispersion=dispersion,
+        flat=axes[:, is_flat],
+        probe=probe,
+        never=never,
+        optima=optima,
+    )
+    return _untold(fit, _reported(fit))
