@@ -180,6 +180,17 @@ _declare(
 )
 
 _declare(
+    "fitted_catches",
+    "The catch of each pass beside that of a removal model.",
+    period=(Integer, "The pass, counted from 1."),
+    name=(Text, "Its date, and its number on that date."),
+    effort=(Double, "Its effort. 1 where passes count as equal."),
+    observed=(Double, "Its catch."),
+    fitted=(Double, "The catch under the model."),
+    unit=(Text, "Unit of the catches: t or fish."),
+)
+
+_declare(
     "model_fits",
     "The models that one analysis compared.",
     model=(Text, "The model."),

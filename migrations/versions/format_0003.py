@@ -8,14 +8,14 @@ from alembic import op
 
 from tagledger.migrations import operations
 from tagledger.migrations.versions.format_0001 import VIEWS
-from tagledger.migrations.versions.format_0002 import _SHOWN
+from tagledger.migrations.versions.format_0002 import _SHOWN, _add_result_table
 
 revision = "0003"
 down_revision = "0002"
 
 _TYPED = """factory_returns survival_scenarios return_rates tag_densities movements displacements
     growth_increments fitted_growth fitted_returns model_fits stock_paths loss_grid
-    selection_curves escapements catch_curves variance_shares"""
+    selection_curves escapements catch_curves variance_shares fitted_catches"""
 _STRATUM = {
     "year": (sa.Integer, "Year. That of the start, for a survival."),
     "age": (sa.Integer, "Age, in years."),
@@ -75,6 +75,19 @@ def _of_results(columns: str, joins: str) -> str:
     source = model[model.index("\nFROM ") : model.index("JOIN result_stock_paths")]
     head, where = model[: model.index(",\n  t.result_id")], model[model.index("\nWHERE ") :]
     return f"{head}{columns}{source}{joins}{where}"
+
+
+def _add_fitted_catches() -> None:
+    columns = {
+        "period": (sa.Integer, "The pass, counted from 1."),
+        "name": (sa.Text, "Its date, and its number on that date."),
+        "effort": (sa.Double, "Its effort. 1 where passes count as equal."),
+        "observed": (sa.Double, "Its catch."),
+        "fitted": (sa.Double, "The catch under the model."),
+        "unit": (sa.Text, "Unit of the catches: t or fish."),
+    }
+    comment = "The catch of each pass beside that of a removal model."
+    _add_result_table("fitted_catches", comment, columns)
 
 
 def _add_groups() -> None:
@@ -449,6 +462,7 @@ def upgrade() -> None:
     operations.add_column("release_link", *_WEIGHT)
     _add_doubted_records()
     _widen_restatements()
+    _add_fitted_catches()
     _add_groups()
     _add_figures()
     _add_covariances()

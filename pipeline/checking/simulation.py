@@ -160,6 +160,17 @@ def _repeated_samples(rng: np.random.Generator) -> Tables:
     return _put_back(rng, is_alive & (rng.random(is_alive.shape) < 0.2), days)
 
 
+def _smolts(rng: np.random.Generator) -> Tables:
+    """In three weeks 20,000 unmarked fish pass a trap, and 2,000 that were marked above it."""
+    days, is_tagged = 120 + rng.binomial(20, 0.5, 22_000), np.arange(22_000) < 2_000
+    days[is_tagged] = rng.integers(120, 141, 2_000)
+    fish, at_large = _fish(rng, days), is_tagged * rng.binomial(2, 0.4, len(days))
+    efficiency = rng.uniform(0.2, 0.3, 150)[days + at_large]
+    caught = _caught(rng, fish, days + at_large, at_large)[rng.random(len(days)) < efficiency]
+    caught = caught.assign(caught_on=caught["recaptured_on"])
+    return _tables(fish[is_tagged], caught[is_tagged[caught.index]], caught)
+
+
 _GROWTH = {"asymptotic_length": 90.0, "growth_coefficient": 0.25}
 _RATES = {"fishing_mortality": 0.3, "natural_mortality": 0.2, "total_mortality": 0.5}
 DESIGNS = {
@@ -167,5 +178,6 @@ DESIGNS = {
     "season": Design(_one_season, {"stock": 2e4, "reporting_rate": 1.0, "selection_factor": 0.45}),
     "live": Design(_live_recaptures, {"apparent_survival": 0.7, "stock": 2e3}),
     "samples": Design(_repeated_samples, {"apparent_survival": 0.7, "stock": 1e3}),
+    "run": Design(_smolts, {"total_stock": 2e4}),
     "double": Design(_double_tags, {"retention": 0.9}),
 }

@@ -31,6 +31,7 @@ BY_TABLE: dict[str, Callable[[pd.DataFrame], Iterator[Plot]]] = {
         stock.variance_shares,
         stock.survival_scenarios,
         returns.catch_curves,
+        returns.fitted_catches,
         returns.fitted_returns,
         returns.stock_paths,
         distribution.movements,

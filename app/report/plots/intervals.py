@@ -10,7 +10,7 @@ from tagledger.pipeline.results.result import Result, Row
 from tagledger.report.content import Entry, Study
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import BLUE, VERMILION, Plot, key, label
-from tagledger.report.plots.series import over_seasons, over_years, year_column
+from tagledger.report.plots.series import days_of, over_days, over_seasons, over_years, year_column
 
 _MOST_ROWS = 40
 
@@ -105,6 +105,8 @@ def of_quantity(entries: Sequence[Drawn], quantity: str) -> Iterator[Plot]:
             yield over_seasons(rows, [e.answer["season"] for e in entries], quantity, axis)
         elif column := next(filter(None, (year_column(row["values"]) for row in rows)), None):
             yield over_years(rows, column, quantity, axis)
+        elif all(days_of(row["values"]) for row in rows):
+            yield over_days(rows, quantity, axis)
         else:
             rows.sort(key=lambda row: row["stratum"] != "")
             rows = [row | {"name": label(row["stratum"] or "overall")} for row in rows]

@@ -59,6 +59,20 @@ def fitted_returns(frame: pd.DataFrame) -> Iterator[Plot]:
     yield Plot("returns", f"Observed returns beside those of the model.{cut}", figure)
 
 
+def fitted_catches(frame: pd.DataFrame) -> Iterator[Plot]:
+    is_even = frame["effort"].nunique() == 1
+    per = 1 if is_even else frame["effort"]
+    figure, (ax,) = canvas.panels()
+    ax.plot(frame["period"], frame["fitted"] / per, **canvas.line(0), label=key("model"))
+    seen = frame["observed"] / per
+    ax.plot(frame["period"], seen, "ko", ms=4, clip_on=False, label=key("observed"))
+    what = "Catch" if is_even else "Catch per unit of effort"
+    ax.set(xlabel="Pass", ylabel=f"{what} ({frame['unit'].iloc[0]})", ylim=(0, None))
+    canvas.whole_numbers(ax, 10)
+    canvas.legend(figure)
+    yield Plot("passes", "The catch of each pass beside that of the model.", figure)
+
+
 def catch_curves(frame: pd.DataFrame) -> Iterator[Plot]:
     frame = frame[frame["observed"] > 0]
     if frame.empty:

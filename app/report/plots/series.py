@@ -1,8 +1,9 @@
-"""Figures over time: a study's over its seasons, and a result's over its years."""
+"""Figures over time: a study's over its seasons, and a result's over its years or days."""
 
 import math
 import re
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from tagledger.pipeline.results.result import Row
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import Plot, key
 
-_MOST_NAMES, _MOST_TICKS = 8, 8
+_MOST_NAMES, _MOST_TICKS, _MOST_LARGE_POINTS = 8, 8, 30
 _YEARS = ("year", "recapture_year", "catch_year", "release_year", "year_class", "period")
 
 
@@ -94,6 +95,35 @@ def over_years(rows: Sequence[Row], column: str, quantity: str, axis: str) -> Pl
     ax.set_ylim(min(0, ax.dataLim.y0), None)
     canvas.legend(figure)
     return Plot(quantity, f"Estimates by year, with their 95% intervals.{cut}", figure)
+
+
+def days_of(stratum: Stratum) -> list[int]:
+    """The ordinals of the first and last day of the stratum's period, if it is named by dates."""
+    found = re.fullmatch(r"(\d{4}-\d\d-\d\d)(?: to (\d{4}-\d\d-\d\d))?", str(stratum.get("period")))
+    return (
+        [date.fromisoformat(day or found[1]).toordinal() for day in found.groups()] if found else []
+    )
+
+
+def over_days(rows: Sequence[Row], quantity: str, axis: str) -> Plot:
+    """Rows have the `values` of their strata, each with a period that is named by its dates."""
+    spans = [days_of(row["values"]) for row in rows]
+    start, step = min(spans)[0], max(last - first + 1 for first, last in spans)
+    placed = [
+        row | {"x": (first - start) / step, "series": " / ".join(rest)}
+        for row, (first, _) in zip(rows, spans, strict=True)
+        for rest in [(p for p in row["stratum"].split(" / ") if p != row["values"]["period"])]
+    ]
+    figure, (ax,) = canvas.panels(1, 2.8)
+    cut = _estimates(ax, placed)
+    for line in ax.lines if len(rows) > _MOST_LARGE_POINTS else ():
+        line.set_markersize(line.get_markersize() / 2)
+    canvas.whole_numbers(ax, 4)
+    ax.xaxis.set_major_formatter(lambda x, _: str(date.fromordinal(start + round(x * step))))
+    ax.set(xlabel="First day of the period", ylabel=canvas.label(axis, width=36))
+    ax.set_ylim(min(0, ax.dataLim.y0), None)
+    canvas.legend(figure)
+    return Plot(quantity, f"Estimates by period, with their 95% intervals.{cut}", figure)
 
 
 def over_seasons(rows: Sequence[Row], seasons: list[str], quantity: str, axis: str) -> Plot:
