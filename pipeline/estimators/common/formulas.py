@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.estimate import Floats
 
@@ -47,19 +48,18 @@ class Formula:
         """
         if not self.factors:
             return np.ones((len(next(iter(columns.values()))), 1)), ["intercept"]
-        import formulaic  # noqa: PLC0415
-        import pandas as pd  # noqa: PLC0415
+        import formulaic
 
-        frame, called = pd.DataFrame(), {"Intercept": "intercept"}
+        frame, called = dict[str, ArrayLike](), {"Intercept": "intercept"}
         for i, (name, is_class) in enumerate(self.factors):
             frame[f"v{i}"], called[f"v{i}"] = columns[name], name
             if is_class or name in levels:
                 values, codes = np.unique(columns[name], return_inverse=True)
-                frame[f"v{i}"] = pd.Categorical(codes)
+                frame[f"v{i}"] = np.array([f"{i:09}" for i in range(len(values))], object)[codes]
                 for code, value in enumerate(values):
                     level = levels[name][int(value)] if name in levels else f"{value:.12g}"
-                    called[f"v{i}[{code}]"] = called[f"v{i}[T.{code}]"] = f"{name} {level}"
-        found = formulaic.model_matrix(self.safe, frame, context={}, na_action="raise")
+                    called[f"v{i}[{code:09}]"] = called[f"v{i}[T.{code:09}]"] = f"{name} {level}"
+        found = formulaic.ModelSpec(self.safe, materializer="pandas").get_model_matrix(frame)
         names = [":".join(called[part] for part in name.split(":")) for name in found.columns]
         return found.to_numpy(float), names
 

@@ -7,6 +7,7 @@ count of each chance, and from those the exact score.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,8 +82,8 @@ class HiddenMarkov:
         unseen: Unseen | None = None,
         describe: Callable[[int], str] = "history {}".format,
     ) -> None:
-        self.n_fish, self.unseen = n_fish, unseen
-        self._n_states = 1 + max(max(move.start, move.end) for move in moves)
+        self.moves, self.designs, self.n_fish, self.unseen = moves, designs, n_fish, unseen
+        self.n_states = 1 + max(max(move.start, move.end) for move in moves)
         history, step, move = self._grow(moves, designs, start, symbols)
         self._link(moves, designs, history, step, move)
         self._weights = self._by_node(n_fish)
@@ -101,7 +102,7 @@ class HiddenMarkov:
 
         A pair is a move under one set of design data, and has one chance for all of its edges.
         """
-        n = self._n_states
+        n = self.n_states
         source, target, seen = np.array([(m.start, m.end, m.seen) for m in moves]).T
         shows = np.full(max(seen.max(), symbols.max()) + 1, -1)
         for symbol in set(seen.tolist()):
@@ -174,7 +175,7 @@ class HiddenMarkov:
     @np.errstate(divide="ignore")
     def _forward(self, coefficients: Floats) -> tuple[Floats, Floats, list[Floats]]:
         """Each node's log chance and the shares of its states, and each edge's part of its end."""
-        n, log_rates = self._n_states, np.append(self.rates.logs(coefficients), 0)
+        n, log_rates = self.n_states, np.append(self.rates.logs(coefficients), 0)
         chances = np.exp(log_rates[self._factors].sum(axis=0))[self._pair]
         states, logs, parts = np.eye(self._n_nodes, n), np.zeros(self._n_nodes), []
         for step in self._steps:
@@ -190,6 +191,14 @@ class HiddenMarkov:
         """The logarithm of each history's chance."""
         return self._by_history(self._forward(coefficients)[0])
 
+    def chances(self, coefficients: Floats, history: Ints, step: Ints) -> Floats:
+        """The chance of every move at these places, which include all that the histories pass."""
+        every, n = copy(self), len(self.moves)
+        move = np.tile(np.arange(n), len(step))
+        every._link(self.moves, self.designs, history.repeat(n), step.repeat(n), move)
+        logs = np.append(every.rates.logs(every.rates.like(self.rates, coefficients)), 0)
+        return np.asarray(np.exp(logs[every._factors].sum(axis=0)).reshape(-1, n))
+
     def at(self, coefficients: Floats) -> tuple[float, Floats]:
         """-2 ln L, and the gradient of ln L."""
         (logs, states, parts), weights = self._forward(coefficients), self._weights
@@ -197,7 +206,7 @@ class HiddenMarkov:
         if self.unseen and np.isfinite(total):
             more, slopes = self.unseen.term(self._by_history(logs))
             total, weights = total + more, weights + self._by_node(slopes)
-        fish, n = (weights[:, None] * states).ravel(), self._n_states
+        fish, n = (weights[:, None] * states).ravel(), self.n_states
         moved = np.empty(len(self._pair))
         for step, part in zip(reversed(self._steps), reversed(parts), strict=True):
             moved[step.edges] = fish[step.nodes.start * n :][step.end] * part
@@ -213,7 +222,8 @@ class HiddenMarkov:
         moved = np.zeros_like(states)
         for step, part in zip(self._steps, parts, strict=True):
             flows = part * (moved.ravel()[step.start] + by_edge[step.edges])
-            moved[step.nodes].flat = np.bincount(step.end, flows, moved[step.nodes].size)
+            sums = np.bincount(step.end, flows, moved[step.nodes].size)
+            moved[step.nodes] = sums.reshape(-1, self._n_states)
         return np.asarray((moved * states).sum(axis=1))
 
     def information(self, coefficients: Floats) -> Floats:
@@ -224,7 +234,9 @@ class HiddenMarkov:
         if self.unseen:
             scores, of = np.array([self._by_history(each) for each in scores]), self.unseen.of
             never = np.exp(self._by_history(logs)[of]) * (of >= 0)
-            scores, weights = scores + scores[:, of] * never / (1 - never), self.n_fish
+            scores = scores + scores[:, of] * never / (1 - never)
+            # A history without fish still shows what the design could tell.
+            weights = np.maximum(self.n_fish, 1e-3 * (of >= 0))
         return np.asarray((scores * weights) @ scores.T)
 
 

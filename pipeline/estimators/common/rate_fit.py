@@ -37,7 +37,7 @@ _SKEWED = 1.0
 
 @dataclass(frozen=True, slots=True)
 class Reported:
-    """A cell of a `rate`, with the `values` on which it depends, and its place among the chances."""
+    """A cell of a `rate`, with the `values` on which it depends, and its place in `Rates`."""
 
     rate: str
     values: Mapping[str, object]
@@ -115,7 +115,7 @@ class RateFit(FitSummary):
 
         def at(values: Floats) -> Floats:
             steps = 1e-4 * np.eye(len(values))
-            return np.array([function(values + s) - function(values - s) for s in steps]) / 2e-4
+            return np.array([(function(values + s) - function(values - s)) / 2e-4 for s in steps])
 
         if self.never.size and _leans(at(self.probe), self.never, 1e-4):
             return None

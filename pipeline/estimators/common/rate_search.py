@@ -157,9 +157,7 @@ def profile_limit(
     A penalty draws the logit to each value in turn. Wherever the fit then ends is on the profile.
     """
     rates, curvature = model.rates, _positive(information)
-    centre = float(
-        np.clip(logit_of(rates, best.values, powers)[0], *[-_FARTHEST_LOGIT, _FARTHEST_LOGIT])
-    )
+    centre = min(max(logit_of(rates, best.values, powers)[0], -_FARTHEST_LOGIT), _FARTHEST_LOGIT)
     reached = {0.0: best.values}
 
     def rise(distance: float) -> float:

@@ -90,8 +90,8 @@ class Rate:
         self.size = len(first) + len(again)
         self.reported = np.arange(len(first), self.size)
         self.power, self.fixed = self.cells.pop(_POWER), np.full(self.size, np.nan)
-        for values, rate in design.fixed:
-            holds = [self.cells[name] == value for name, value in values.items()]
+        for chosen, rate in design.fixed:
+            holds = [self.cells[name] == value for name, value in chosen.items()]
             self.fixed[np.all([np.ones(self.size, bool), *holds], axis=0)] = rate
         self.cells[_REPORTED] = (np.arange(self.size) >= len(first)).astype(float)
         others = [column for name, column in self.cells.items() if name != design.among]
@@ -164,6 +164,16 @@ class Rates:
     def nearest(self, logits: Floats) -> Floats:
         """The coefficients whose logits come closest to these, one for each cell."""
         return np.asarray(logits @ self.basis / (self.basis**2).sum(axis=0))
+
+    def like(self, other: "Rates", coefficients: Floats) -> Floats:
+        """The coefficients that give the logits of `other`, whose cells are among these."""
+        logits, found = other.basis @ coefficients, []
+        for name, rate in self.each.items():
+            cells = [np.append(c, other.each[name].cells[n]) for n, c in rate.cells.items()]
+            first, row = distinct_rows(cells, len(cells[0]))
+            same = rate.basis[first[row[rate.size :]]]
+            found.append(np.linalg.lstsq(same, logits[other.cells[name]], rcond=None)[0])
+        return np.concatenate(found)
 
     def start(self) -> Floats:
         starts = [np.full(rate.size, rate.design.start) for rate in self.each.values()]
