@@ -223,7 +223,7 @@ class HiddenMarkov:
         for step, part in zip(self._steps, parts, strict=True):
             flows = part * (moved.ravel()[step.start] + by_edge[step.edges])
             sums = np.bincount(step.end, flows, moved[step.nodes].size)
-            moved[step.nodes] = sums.reshape(-1, self._n_states)
+            moved[step.nodes] = sums.reshape(-1, self.n_states)
         return np.asarray((moved * states).sum(axis=1))
 
     def information(self, coefficients: Floats) -> Floats:
