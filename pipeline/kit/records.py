@@ -83,6 +83,8 @@ class Records:
         self.chosen = chosen
         # The columns of `by`, for a method that splits itself. Its readings can be by their names.
         self.by: Sequence[Column] = ()
+        # The columns that its formulas name. Readings can be by the `name` of each.
+        self.named: dict[str, Column] = {}
         # For each kind, its first reading, and the columns that chose among it.
         self.readings: dict[str, Callable[[Records], object]] = {}
         self.chosen_by: dict[str, set[str]] = {}
@@ -127,7 +129,8 @@ class Records:
         return own
 
     def _stored(self, kind: str, by: Sequence[str]) -> dict[str, str]:
-        names = {column.name: column.stored.get(kind, column.name) for column in self.by}
+        columns = (*self.by, *self.named.values())
+        names = {column.name: column.stored.get(kind, column.name) for column in columns}
         return {name: names.get(name, name) for name in by}
 
     def is_split_by(self, kind: str, column: Column) -> bool:

@@ -102,6 +102,11 @@ WARNINGS = {
         "Fish that lack a covariate are left out.",
         "Give it for those releases, or fit a model without it.",
     ),
+    "deaths_stop_early": WarningCode(
+        "warning",
+        "The records of deaths seem to stop within the last interval, which lowers recovery.",
+        "Load the rest, or set complete_until to the last day for which they are complete.",
+    ),
     "doubtful_input": WarningCode(
         "warning",
         "An analysis that gives an input has a warning that bears on it.",
@@ -149,6 +154,11 @@ WARNINGS = {
         "Fish without tag codes went back alive, so their capture histories cannot be told.",
         "Give those recaptures their tag codes.",
     ),
+    "histories_untested": WarningCode(
+        "warning",
+        "Errors were to be widened, but the capture histories give no c-hat.",
+        "Add occasions or fish, or do without overdispersion.",
+    ),
     "interval_widened": WarningCode(
         "note",
         "An interval allows for more error than its standard error does.",
@@ -178,6 +188,11 @@ WARNINGS = {
         "warning",
         "Returns without both lengths are left out.",
         "Give their lengths at release and recapture.",
+    ),
+    "local_optima": WarningCode(
+        "warning",
+        "The likelihood has several peaks, so a still better fit may have been missed.",
+        "Compare the figures with those of a simpler formula.",
     ),
     "losses_averaged": WarningCode(
         "warning",
@@ -233,6 +248,11 @@ WARNINGS = {
         "Check the catch records and options that it needs.",
         bears_on=(),
     ),
+    "none_put_back": WarningCode(
+        "warning",
+        "A method for live recaptures has only fish that were kept.",
+        "Set released_again on those that went back. For a fishery's returns, use brownie.",
+    ),
     "not_converged": WarningCode(
         "unreliable",
         "The fit did not converge.",
@@ -257,6 +277,11 @@ WARNINGS = {
         "warning",
         "Catch periods that overlap count as one occasion.",
         "Date the catches more closely to keep them apart.",
+    ),
+    "occasions_skipped": WarningCode(
+        "warning",
+        "An occasion has no record, so one interval spans it.",
+        "If there was sampling then, load its records.",
     ),
     "occasions_too_long": WarningCode(
         "warning",
@@ -429,7 +454,7 @@ WARNINGS = {
         "Fill in those blanks.",
     ),
     "stock_not_told": WarningCode(
-        "warning",
+        "by size",
         "The model cannot tell how many fish were never caught.",
         "Tie first captures to recaptures or to other samples, with a simpler formula for capture.",
         bears_on=("stock",),

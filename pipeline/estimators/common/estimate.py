@@ -59,6 +59,15 @@ class Estimate:
         ratio = 1.0 if other <= own else other / own if own else math.inf
         return replace(self, lower=wider.lower, upper=wider.upper, widened_by=ratio)
 
+    def raised(self, power: float) -> "Estimate":
+        """The estimate of a chance to an exact, positive power."""
+        if power == 1:
+            return self
+        value, error = self.value**power, self.standard_error
+        lower, upper = (x if x is None else x**power for x in (self.lower, self.upper))
+        error = error and error * power * value / (self.value or 1)
+        return Estimate(value, error, lower, upper).following(self)
+
     def scaled(self, factor: float, shift: float = 0.0) -> "Estimate":
         """The estimate of `shift + factor * x`, for an exact, positive factor."""
         return Estimate(

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from tagledger.pipeline.estimators.common.delta_method import with_limits
-from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
-from tagledger.pipeline.estimators.open_population.history_checks import LEAST_EXPECTED, Check
+from tagledger.pipeline.estimators.open_population.history_checks import Check
 from tagledger.pipeline.estimators.open_population.survival_model import (
     Rate,
     SurvivalModel,
@@ -20,7 +20,6 @@ from tagledger.pipeline.estimators.open_population.survival_model import (
 )
 
 Form = Literal["constant", "occasion"]
-_MOST_DERIVATIVES = 10_000_000
 # On the logit, for each standard deviation of a covariate. Beyond it the curve is a step.
 _STEEPEST = 10.0
 
@@ -55,15 +54,6 @@ class SurvivalFit:
     next_expected: Floats
 
 
-def _raised(rate: Estimate | None, power: float) -> Estimate | None:
-    if rate is None or power == 1:
-        return rate
-    value, error = rate.value**power, rate.standard_error
-    lower, upper = (x if x is None else x**power for x in (rate.lower, rate.upper))
-    error = error and error * power * value / (rate.value or 1)
-    return Estimate(value, error, lower, upper).following(rate)
-
-
 def _share(fit: Fit, position: int) -> Estimate | None:
     """Limits on the logit, which fail near 1 and at 0. There the profile gives them."""
     name = fit.names[position]
@@ -73,20 +63,9 @@ def _share(fit: Fit, position: int) -> Estimate | None:
     return fit.profile(name)
 
 
-def _across_occasions(model: SurvivalModel, fit: Fit) -> Check:
-    """Pearson's test of the tallies. Each has a degree of freedom, less what the fit took of it."""
-    trials, shares = model.tallies.trials, model.shares(fit.values)
-    expected, variance = (trials * shares).sum(axis=2), (trials * shares * (1 - shares)).sum(axis=2)
-    used = variance >= LEAST_EXPECTED
-    jacobian = np.einsum("kic,kicp->kip", trials, model.share_jacobian(fit.values))[used]
-    taken = ((jacobian @ fit.own_covariance) * jacobian).sum(axis=1) / variance[used]
-    gaps = (model.tallies.successes.sum(axis=2) - expected)[used]
-    return Check(float((gaps**2 / variance[used]).sum()), float(np.clip(1 - taken, 0, 1).sum()))
-
-
 def _model(
     tallies: Tallies, forms: tuple[Form, Form], power: Floats, covariates: tuple[Floats, Floats]
-) -> tuple[SurvivalModel, dict[str, Parameter]]:
+) -> tuple[SurvivalModel[Rate], dict[str, Parameter]]:
     n = len(power)
     n_survivals, n_captures = (n if form == "occasion" else 1 for form in forms)
     sizes = [n_survivals, n_captures, *(each.shape[1] for each in covariates)]
@@ -96,18 +75,14 @@ def _model(
         *[Parameter(0.4, "logit")] * n_captures,
         *[Parameter(0.0, "identity", -_STEEPEST, _STEEPEST, longest_step=1.0)] * sum(sizes[2:]),
     ]
-    if tallies.trials.size * len(parameters) > _MOST_DERIVATIVES:
-        raise NotEstimableError(
-            f"{tallies.trials.shape[2]:,} different values of the covariates are too many for "
-            f"{len(parameters)} parameters over {n + 1} occasions. Use fewer covariates or "
-            "occasions, make a rate constant, or record lengths to the centimetre."
-        )
     survival = Rate(np.resize(phi, n), on_phi, covariates[0], power)
     capture = Rate(np.resize(p, n), on_p, covariates[1], np.ones(n))
-    return SurvivalModel(tallies, survival, capture), {str(i): v for i, v in enumerate(parameters)}
+    model = SurvivalModel(tallies, survival, capture)
+    model.require_room(len(parameters))
+    return model, {str(i): v for i, v in enumerate(parameters)}
 
 
-def _fit(model: SurvivalModel, parameters: dict[str, Parameter]) -> Fit:
+def _fit(model: SurvivalModel[Rate], parameters: dict[str, Parameter]) -> Fit:
     n_cells = int(np.count_nonzero(model.tallies.trials))
     return fit_model(model.likelihood(), parameters, n_cells=n_cells, tolerance=1e-10)
 
@@ -123,7 +98,7 @@ def _no_more_than(plain: Fit, fit: Fit) -> Fit:
     return replace(fit, inseparable=inseparable, n_parameters=n_parameters, aic=aic)
 
 
-def _last_product(fit: Fit, model: SurvivalModel) -> Estimate | None:
+def _last_product(fit: Fit, model: SurvivalModel[Rate]) -> Estimate | None:
     i, j = pair = int(model.survival.base[-1]), int(model.capture.base[-1])
     if pair not in fit.inseparable or not model.tallies.successes[0, -1].any():
         return None
@@ -193,7 +168,9 @@ def fit_survival(
     if given:
         model, parameters = _model(tallies, forms, power, (on_survival, on_capture))
         fit = _no_more_than(plain, _fit(model, parameters))
-    across = _across_occasions(model, fit) if "constant" in forms else Check()
+    across = (
+        model.across_occasions(fit.values, fit.own_covariance) if "constant" in forms else Check()
+    )
     widened = fit.covariance * dispersion
     fit = replace(fit, dispersion=dispersion, own_covariance=widened, covariance=widened)
 
@@ -201,12 +178,14 @@ def fit_survival(
     n_survivals = int(model.capture.base[0])
     spans = power if survival.form == "occasion" else [1.0]
     effects = [fit.wald(name) if any(rates) else None for name in fit.names[len(rates) :]]
-    survivals = [_raised(rate, float(span)) for rate, span in zip(rates, spans, strict=False)]
+    survivals = [
+        rate and rate.raised(float(span)) for rate, span in zip(rates, spans, strict=False)
+    ]
     steps = intervals if survival.form == "occasion" else [1.0]
     return SurvivalFit(
         fit=fit,
         survival=survivals,
-        per_step=[_raised(rate, 1 / float(n)) for rate, n in zip(survivals, steps, strict=True)],
+        per_step=[s and s.raised(1 / float(n)) for s, n in zip(survivals, steps, strict=True)],
         cumulative=list(_cumulative(fit, model.survival)),
         capture=rates[n_survivals:],
         effects=[e and e.scaled(1 / float(s)) for e, s in zip(effects, spread, strict=True)],

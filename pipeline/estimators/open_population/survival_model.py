@@ -10,16 +10,21 @@ the work grows with the occasions and the distinct covariates, and not with the 
 """
 
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tagledger.pipeline.estimators.common.estimate import Flags, Floats
+from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.likelihoods import Returns
-from tagledger.pipeline.estimators.open_population.history_checks import next_captures
+from tagledger.pipeline.estimators.open_population.history_checks import (
+    LEAST_EXPECTED,
+    Check,
+    next_captures,
+)
 
 Positions = NDArray[np.intp]
-_TINY = 1e-12
+_TINY, _MOST_DERIVATIVES = 1e-12, 10_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,9 +60,24 @@ def tally(seen: Flags, lost: Flags, n_fish: Floats, classes: Positions) -> Talli
     return Tallies(counts[:2], counts[2:], next_seen)
 
 
+class AnyRate(Protocol):
+    """A rate for each interval and class of fish."""
+
+    def at(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """The rates, and how they move with their base and with their logit."""
+
+    def add_derivatives(
+        self, jacobian: Floats, i: int, by_base: Floats, by_logit: Floats, /
+    ) -> None:
+        """Add those for interval i, by class and parameter."""
+
+
+RateT = TypeVar("RateT", bound=AnyRate)
+
+
 @dataclass(frozen=True, slots=True)
 class Rate:
-    """A rate for each interval and class of fish.
+    """A rate that is a parameter itself, and so needs no restarts and can reach its bounds.
 
     The parameter at `base` is that of a fish whose `covariates` are 0. Those at `effects` add to
     its logit. The outcome is raised to the interval's `power`.
@@ -69,7 +89,6 @@ class Rate:
     power: Floats
 
     def at(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """The rates, and how they move with their base and with their logit."""
         base, power = values[self.base, None], self.power[:, None]
         odds = np.exp(np.clip(self.covariates @ values[self.effects], -30, 30))
         whole = 1 - base + base * odds
@@ -84,12 +103,21 @@ class Rate:
 
 
 @dataclass(frozen=True, slots=True)
-class SurvivalModel:
+class SurvivalModel(Generic[RateT]):
     """`capture` is at the end of each interval."""
 
     tallies: Tallies
-    survival: Rate
-    capture: Rate
+    survival: RateT
+    capture: RateT
+
+    def require_room(self, n_parameters: int) -> None:
+        _, n_intervals, n_classes = self.tallies.trials.shape
+        if self.tallies.trials.size * n_parameters > _MOST_DERIVATIVES:
+            raise NotEstimableError(
+                f"{n_classes:,} different values of the covariates are too many for {n_parameters} "
+                f"parameters over {n_intervals + 1} occasions. Use fewer covariates or occasions, "
+                "make a rate constant, or record lengths to the centimetre."
+            )
 
     def _chances(self, phi: Floats, p: Floats) -> tuple[Floats, Floats]:
         again, ever = np.zeros((len(p) + 1, p.shape[1])), np.zeros_like(p)
@@ -132,6 +160,17 @@ class SurvivalModel:
             lambda at: (trials * self.shares(at)[used])[:, None],
             lambda at: (trials[:, None] * self.share_jacobian(at)[used])[:, None],
         )
+
+    def across_occasions(self, values: Floats, covariance: Floats) -> Check:
+        """Pearson's test of the tallies. Each has a degree of freedom, less what the fit took."""
+        trials, shares = self.tallies.trials, self.shares(values)
+        expected = trials * shares
+        variance = (expected * (1 - shares)).sum(axis=2)
+        used = variance >= LEAST_EXPECTED
+        jacobian = np.einsum("kic,kicp->kip", trials, self.share_jacobian(values))[used]
+        taken = ((jacobian @ covariance) * jacobian).sum(axis=1) / variance[used]
+        gaps = (self.tallies.successes - expected).sum(axis=2)[used]
+        return Check(float((gaps**2 / variance[used]).sum()), float(np.clip(1 - taken, 0, 1).sum()))
 
     def next_seen(self, values: Floats) -> Floats:
         """The m-array that is expected of the fish released."""

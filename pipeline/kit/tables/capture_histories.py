@@ -10,6 +10,7 @@ from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import Stratum
 from tagledger.pipeline.kit.calendar import RELEASED
+from tagledger.pipeline.kit.conditions import label
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows, expand, first_reason
 from tagledger.pipeline.kit.strata import with_dates
@@ -63,6 +64,12 @@ class Histories:
         """On how many occasions after its release each history was seen."""
         return np.asarray(self.seen.sum(axis=1) - 1, float)
 
+    @property
+    def n_released(self) -> float:
+        """Releases before the last occasion, with those of recaptured fish that went back."""
+        kept = self.lost & ~self.seen[:, -1]
+        return float(self.n_fish @ (self.seen[:, :-1].sum(axis=1) - kept))
+
     def covariates(self, names: Sequence[str]) -> Floats:
         """A column for each of these attributes."""
         columns = [self.attributes[name] for name in names]
@@ -86,12 +93,16 @@ class Histories:
         return self.only(np.asarray(self.seen.any(axis=0)))
 
 
+def _called(attribute: str) -> str:
+    return label(attribute.removeprefix("release_"))
+
+
 def _placed(rows: Rows, covariates: Sequence[str]) -> Rows:
     """The rows of fish that have an occasion of release, and every covariate."""
     for code, reason in _NO_RELEASE.items():
         rows = rows.keep(rows[_FIRST] != code, reason)
     for name in covariates:
-        rows = rows.keep(rows.known(name), f"released without {name.removeprefix('release_')}")
+        rows = rows.keep(rows.known(name), f"released without {_called(name)}")
     return rows
 
 
@@ -100,7 +111,7 @@ def _warn_of_unplaced(result: Result, releases: Rows, covariates: Sequence[str])
         message = f"{count:,.0f} fish left out, whose release fits no one occasion."
         result.warn("releases_unplaced", message)
     if count := releases.total(~releases.known(*covariates)):
-        lacking = (n.removeprefix("release_") for n in covariates if not releases.known(n).all())
+        lacking = (_called(n) for n in covariates if not releases.known(n).all())
         message = f"{count:,.0f} fish left out, for want of {listing(lacking)} at release."
         result.warn("covariate_unknown", message)
 
@@ -309,3 +320,29 @@ def read_encounters(
         raise NotEstimableError("No release is left to count. The view record_use says why.")
     fish = _with_releases(result, fish, released, n_untraced)
     return _counted(result, occasions, released, fish, state, with_deaths=with_deaths)
+
+
+def sampled_for_survival(result: Result, fish: Histories) -> Histories:
+    """The histories over the occasions on which fish were handled, if they can give a survival."""
+    sampled = fish.sampled()
+    names, every = sampled.occasions.names, fish.occasions.names
+    if not fish.n_recaptures.any():
+        raise NotEstimableError(
+            "No fish was seen on a later occasion than that of its release. Load the recaptures, "
+            'name their seasons in seasons, or use shorter occasions, such as "month".'
+        )
+    if len(names) < 3:
+        raise NotEstimableError(
+            f"Fish were handled only at {listing(names)}. It takes three occasions to tell "
+            "survival from capture."
+        )
+    between = every[every.index(names[0]) : every.index(names[-1])]
+    if skipped := [name for name in between if name not in names]:
+        result.warn(
+            "occasions_skipped",
+            f"No fish was handled at {listing(skipped)}, which is taken as no sampling. The "
+            "survival from the occasion before spans the gap.",
+        )
+    if not (fish.n_recaptures > fish.lost).any():
+        result.warn("none_put_back", "No recaptured fish went back alive with its tag.")
+    return sampled

@@ -1,25 +1,27 @@
 """Apparent survival and capture probability, from tagged fish that are caught alive again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.common.toml_types import as_list
-from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.fit import FitSummary
+from tagledger.pipeline.estimators.common.formulas import Formula
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, stratum_name
+from tagledger.pipeline.estimators.common.rate_fit import fit_rates
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import (
-    Form,
     SurvivalFit,
     Varies,
     fit_survival,
 )
 from tagledger.pipeline.estimators.open_population.history_checks import (
-    TIMING,
+    LACK_OF_FIT,
     TRANSIENCE,
     TRAP_RESPONSE,
     Check,
@@ -27,13 +29,36 @@ from tagledger.pipeline.estimators.open_population.history_checks import (
     covariate_classes,
     together,
 )
+from tagledger.pipeline.estimators.open_population.survival_formulas import FormulaSurvival
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.checks import require_few
-from tagledger.pipeline.kit.fits import Estimates, add_fit, add_fitted_returns, add_support
+from tagledger.pipeline.kit.design_data import DesignData, stratum_of
+from tagledger.pipeline.kit.fits import Estimates, add_fit, add_fitted_returns
+from tagledger.pipeline.kit.formulas import (
+    A_FORMULA,
+    MODEL_OPTIONS,
+    FormulaOptions,
+    RateFormula,
+    as_formula,
+    formula_covariates,
+)
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.options import Overdispersion
+from tagledger.pipeline.kit.rate_fits import (
+    COVARIATE_MEAN,
+    FIT_QUANTITIES,
+    LAST_PRODUCT,
+    ONLY_PRODUCT,
+    SURVIVAL_PER_STEP,
+    add_measures,
+    add_rates,
+    warn_of_few_for_each,
+)
 from tagledger.pipeline.kit.records import Records
-from tagledger.pipeline.kit.tables.capture_histories import Histories, read_histories
+from tagledger.pipeline.kit.tables.capture_histories import (
+    Histories,
+    read_histories,
+    sampled_for_survival,
+)
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
@@ -44,20 +69,11 @@ SURVIVAL_EFFECT = Quantity(
 CAPTURE_EFFECT = Quantity(
     "capture_effect", "Rise in the logit of capture for a unit more of a covariate."
 )
-LAST_PRODUCT = Quantity(
-    "last_product", "The last survival times the last capture, where neither is identifiable."
-)
 CUMULATIVE_SURVIVAL = Quantity(
     "cumulative_survival",
-    "Along a river: survival from the first release to each area. It has no interval beyond a "
-    "survival that lies on a bound.",
+    "Along a river: survival from the first release to each area. Without a formula, it has no "
+    "interval beyond a survival that lies on a bound.",
 )
-SURVIVAL_PER_STEP = Quantity(
-    "survival_per_step",
-    "Where intervals are uneven: each survival by occasion, for one step.",
-    counts_as=("survival_per_step", "apparent_survival"),
-)
-COVARIATE_MEAN = Quantity("covariate_mean", "Mean of a covariate over the tagged fish.")
 TRANSIENCE_P = Quantity("transience_p", "Test 3.SR alone: newly tagged fish against the others.")
 TRAP_RESPONSE_P = Quantity(
     "trap_response_p", "Test 2.CT alone: fish just caught against those missed."
@@ -66,20 +82,10 @@ CONSTANT_RATES_P = Quantity(
     "constant_rates_p", "Chance that occasions differ so much if the constant rates are so."
 )
 
-_MOST_GROUPS, _RECAPTURES_A_PARAMETER, _WORTH_A_ROW, _LEVEL = 200, 5, 0.01, 0.05
+_MOST_GROUPS, _WORTH_A_ROW, _LEVEL = 200, 0.01, 0.05
+_RATES = {"survival": quantities.APPARENT_SURVIVAL, "capture": quantities.CAPTURE_PROBABILITY}
 _UNITS = {"length_cm": "cm", "age": "years"}
 _NEEDS = "A rate by occasion needs fish that went back on that occasion and were seen later."
-_ONLY_PRODUCT = (
-    "A fish that is not seen on the last occasion may be dead or missed. last_product is what the "
-    "data tell of the two."
-)
-_LACK_OF_FIT = {
-    TRANSIENCE: "Newly tagged fish are not seen again as often as others. They may be passing "
-    "through, be younger, or die of the tagging.",
-    TRAP_RESPONSE: "A fish's capture depends on whether it was caught the time before. Fish may "
-    "shun or seek the gear, or differ in how easily they are caught.",
-    TIMING: "The time until a fish is seen again depends on its past.",
-}
 
 
 def _at_release(given: Any) -> Any:
@@ -91,82 +97,62 @@ def _at_release(given: Any) -> Any:
 Covariates = Annotated[list[Literal["length_cm", "age"]], BeforeValidator(_at_release)]
 
 
-class CormackJollySeberOptions(OccasionOptions):
-    survival: Form = Field("occasion", description="One survival, or one for each interval.")
-    capture: Form = Field("occasion", description="One capture probability, or one an occasion.")
+class CormackJollySeberOptions(FormulaOptions, OccasionOptions):
+    survival: RateFormula = Field("occasion", description=f"Survival: {A_FORMULA}")
+    capture: RateFormula = Field("occasion", description=f"Capture probability: {A_FORMULA}")
     covariates: Covariates = Field([], description="Measures at tagging that act on survival.")
     capture_covariates: Covariates = Field([], description="Those that act on capture.")
-    overdispersion: Overdispersion = False
 
     @property
-    def all_covariates(self) -> list[str]:
-        return list(dict.fromkeys([*self.covariates, *self.capture_covariates]))
+    def formulas(self) -> dict[str, Formula]:
+        more = {"survival": self.covariates, "capture": self.capture_covariates}
+        return {n: as_formula(" + ".join([f.text, *more[n]])) for n, f in super().formulas.items()}
 
 
-def _sampled(result: Result, fish: Histories) -> Histories:
-    """The histories over the occasions on which fish were handled, if they can give a survival."""
-    sampled = fish.sampled()
-    names, every = sampled.occasions.names, fish.occasions.names
-    if not fish.n_recaptures.any():
-        raise NotEstimableError(
-            "No fish was seen on a later occasion than that of its release. Load the recaptures, "
-            'name their seasons in seasons, or use shorter occasions, such as "month".'
-        )
-    if len(names) < 3:
-        raise NotEstimableError(
-            f"Fish were handled only at {listing(names)}. It takes three occasions to tell "
-            "survival from capture."
-        )
-    between = every[every.index(names[0]) : every.index(names[-1])]
-    if skipped := [name for name in between if name not in names]:
-        result.warn(
-            "occasions_skipped",
-            f"No fish was handled at {listing(skipped)}, which is taken as no sampling. The "
-            "survival from the occasion before spans the gap.",
-        )
-    if not (fish.n_recaptures > fish.lost).any():
-        result.warn("none_put_back", "No recaptured fish went back alive with its tag.")
-    return sampled
+class _Fitted(NamedTuple):
+    """What is left to store of a group's fit, once its rates are."""
+
+    fit: FitSummary
+    has_survival: bool
+    across_occasions: Check
+    next_seen: Floats
+    next_expected: Floats
 
 
-def _from_first_release(fish: Histories) -> Histories:
-    return fish.only(np.logical_or.accumulate(fish.seen.any(axis=0)))
-
-
-def _check(groups: Iterable[Histories], covariates: Sequence[str]) -> dict[str, Check]:
+def _check(groups: Iterable[DesignData]) -> dict[str, Check]:
     """Each test, summed over the groups and over classes of like covariates."""
     found = []
-    for fish in groups:
-        classes = covariate_classes(fish.seen, fish.n_fish, fish.covariates(covariates))
+    for data in groups:
+        fish = data.fish
+        classes = covariate_classes(fish.seen, fish.n_fish, data.covariates)
         found.append(check_histories(fish.seen, fish.lost, fish.n_fish, classes))
-    return {name: together(checks[name] for checks in found) for name in _LACK_OF_FIT}
+    return {name: together(checks[name] for checks in found) for name in found[0]}
 
 
-def _fit(
-    fish: Histories, options: CormackJollySeberOptions, dispersion: float
-) -> SurvivalFit | None:
-    """None for a group of which no fish is seen again."""
-    if not fish.n_recaptures.any():
-        return None
-
-    def varies(form: Form, names: Covariates) -> Varies:
-        return Varies(form, {name: fish.attributes[f"release_{name}"] for name in names})
-
-    return fit_survival(
-        fish.seen,
-        fish.lost,
-        fish.n_fish,
-        fish.occasions.intervals,
-        survival=varies(options.survival, options.covariates),
-        capture=varies(options.capture, options.capture_covariates),
-        dispersion=dispersion,
+def _add_by_formula(group: Stratum, data: DesignData, dispersion: float) -> _Fitted:
+    fish, survival = data.fish, data.design("survival", "start", lengths=data.lengths, start=0.7)
+    model = FormulaSurvival(
+        fish.seen, fish.lost, fish.n_fish, survival=survival, capture=data.design("capture", "end")
+    )
+    fit, ends = fit_rates(model, dispersion=dispersion), fish.occasions.strata[1:]
+    cumulative = {
+        CUMULATIVE_SURVIVAL.at({**group, **stratum_of(values), **ends[i]}): estimate
+        for values, i, estimate in (model.cumulative(fit) if fish.occasions.cuts.areas else ())
+    }
+    add_rates(data, fit, _RATES, cumulative, group)
+    return _Fitted(
+        fit,
+        any(cell.estimate for cell in fit.rates if cell.rate == "survival"),
+        model.model.across_occasions(fit.values, fit.covariance / dispersion),
+        model.model.tallies.next_seen,
+        model.model.next_seen(fit.values),
     )
 
 
 def _parameters(
     group: Stratum, occasions: Occasions, options: CormackJollySeberOptions, found: SurvivalFit
 ) -> Estimates:
-    survival, capture = quantities.APPARENT_SURVIVAL, quantities.CAPTURE_PROBABILITY
+    survival, capture = _RATES.values()
     if options.survival == "constant":
         terms = [replace(survival, unit=f"per {occasions.step}").at(group)]
     else:
@@ -195,44 +181,49 @@ def _derived(
         per_step = replace(SURVIVAL_PER_STEP, unit=f"per {occasions.step}")
         for start, estimate in zip(occasions.strata[:-1], found.per_step, strict=True):
             derived[per_step.at(group, **start)] = estimate
-    for name in options.all_covariates:
+    for name in options.column_names():
         mean = Estimate(float(np.average(fish.attributes[f"release_{name}"], weights=fish.n_fish)))
         derived[replace(COVARIATE_MEAN, unit=_UNITS[name]).at(group, covariate=name)] = mean
     return derived
 
 
-def _add_group(
-    result: Result,
-    group: Stratum,
-    fish: Histories,
-    options: CormackJollySeberOptions,
-    found: SurvivalFit,
-) -> None:
-    fit, name = found.fit, stratum_name(group)
-    n = len(found.survival)
+def _add_in_words(
+    group: Stratum, data: DesignData, dispersion: float, options: CormackJollySeberOptions
+) -> _Fitted:
+    """Rates that are "constant" or by "occasion" are fitted themselves, which is much quicker."""
+    fish = data.fish.only(np.logical_or.accumulate(data.fish.seen.any(axis=0)))
+
+    def varies(form: str, names: Covariates) -> Varies:
+        given = {str(name): fish.attributes[f"release_{name}"] for name in names}
+        return Varies("constant" if form == "constant" else "occasion", given)
+
+    found = fit_survival(
+        fish.seen,
+        fish.lost,
+        fish.n_fish,
+        fish.occasions.intervals,
+        survival=varies(options.survival, options.covariates),
+        capture=varies(options.capture, options.capture_covariates),
+        dispersion=dispersion,
+    )
+    fit, n = found.fit, len(found.survival)
     add_fit(
-        result,
+        data.records.result,
         fit,
         _parameters(group, fish.occasions, options, found),
         derived=_derived(group, fish, options, found),
         inseparable=f"These have no estimate. {_NEEDS}",
         confounded=(n - 1, n + len(found.capture) - 1) if found.last_product else (),
-        by_design=_ONLY_PRODUCT,
+        by_design=ONLY_PRODUCT,
         on_bound=lambda position: "" if fit.is_identifiable(position) else None,
         # The deviance of sparse tallies is no test. The checks of the histories take its place.
         poor_fit=None,
     )
-    if (count := found.next_seen.sum()) < _RECAPTURES_A_PARAMETER * fit.n_parameters:
-        result.warn(
-            "few_recaptures",
-            f"{name and f'{name}: '}{plural(count, 'recapture')} for "
-            f"{plural(fit.n_parameters, 'parameter')} is under {_RECAPTURES_A_PARAMETER} for each.",
-        )
+    next_captures = found.next_seen, found.next_expected
+    return _Fitted(fit, any(found.survival), found.across_occasions, *next_captures)
 
 
-def _add_next_captures(
-    result: Result, group: Stratum, everyone: Occasions, found: SurvivalFit
-) -> None:
+def _add_next_captures(result: Result, group: Stratum, everyone: Occasions, found: _Fitted) -> None:
     """The m-array beside the model's. A group may start late, but ends with the others."""
     seen, expected = found.next_seen, found.next_expected
     residuals, n_intervals = deviance_residuals(seen, expected), len(seen)
@@ -257,38 +248,16 @@ def _add_next_captures(
             )
 
 
-def _add_checks(
-    result: Result, checks: dict[str, Check], across: Check, *, overdispersion: bool
-) -> None:
-    whole = together(checks.values())
+def _add_checks(result: Result, checks: dict[str, Check], across: Check, test: Check) -> None:
     # Scatter that all models share is no sign that a constant rate varies.
-    across = replace(across, statistic=across.statistic / whole.dispersion)
-    result.add(quantities.C_HAT, whole.c_hat)
-    result.add(quantities.FIT_P, whole.p)
+    across = replace(across, statistic=across.statistic / test.dispersion)
     result.add(TRANSIENCE_P, checks[TRANSIENCE].p)
     result.add(TRAP_RESPONSE_P, checks[TRAP_RESPONSE].p)
     result.add(CONSTANT_RATES_P, across.p)
-    if whole.p is not None and whole.p < _LEVEL:
-        worst = min(checks, key=lambda name: 1 if (p := checks[name].p) is None else p)
-        errors = (
-            "The errors are widened"
-            if overdispersion
-            else "overdispersion = true widens the errors"
-        )
-        result.warn(
-            "poor_fit",
-            f"The histories stray from the model beyond chance (c-hat {whole.c_hat:.2f}, p = "
-            f"{whole.p:.2g}). {_LACK_OF_FIT[worst]} {errors} for it, which mends no bias.",
-        )
     if across.p is not None and across.p < _LEVEL:
         result.warn(
             "rates_vary",
             f"A rate that is taken as constant differs between occasions (p = {across.p:.2g}).",
-        )
-    if overdispersion and whole.c_hat is None:
-        result.warn(
-            "histories_untested",
-            "Too few fish were seen repeatedly to give c-hat, so no error is widened.",
         )
 
 
@@ -296,19 +265,13 @@ def _add_checks(
     version=2,
     splits_itself=True,
     gives=[
-        quantities.APPARENT_SURVIVAL,
-        quantities.CAPTURE_PROBABILITY,
+        *_RATES.values(),
         SURVIVAL_EFFECT,
         CAPTURE_EFFECT,
         LAST_PRODUCT,
         CUMULATIVE_SURVIVAL,
         SURVIVAL_PER_STEP,
-        COVARIATE_MEAN,
-        quantities.MINUS_2_LOG_LIKELIHOOD,
-        quantities.AIC,
-        quantities.N_PARAMETERS,
-        quantities.C_HAT,
-        quantities.FIT_P,
+        *FIT_QUANTITIES,
         TRANSIENCE_P,
         TRAP_RESPONSE_P,
         CONSTANT_RATES_P,
@@ -316,23 +279,8 @@ def _add_checks(
     n_shown=2,
     reads=["releases", "recaptures", "catches"],
     tables=["fitted_returns"],
-    model_options=["survival", "capture", "by", "covariates", "capture_covariates"],
+    model_options=["survival", "capture", "by", "covariates", "capture_covariates", *MODEL_OPTIONS],
     warnings={
-        "histories_untested": WarningCode(
-            "warning",
-            "Errors were to be widened, but the capture histories give no c-hat.",
-            "Add occasions or fish, or do without overdispersion.",
-        ),
-        "none_put_back": WarningCode(
-            "warning",
-            "A method for live recaptures has only fish that were kept.",
-            "Set released_again on those that went back. For a fishery's returns, use brownie.",
-        ),
-        "occasions_skipped": WarningCode(
-            "warning",
-            "An occasion has no record, so one interval spans it.",
-            "If there was sampling then, load its records.",
-        ),
         "rates_vary": WarningCode(
             "warning",
             "A survival or capture probability that is taken as constant is not.",
@@ -344,41 +292,33 @@ def cormack_jolly_seber(
     records: Records, options: CormackJollySeberOptions, result: Result
 ) -> None:
     """What share survives between occasions or dams, from fish that are caught alive?"""
-    covariates = [f"release_{name}" for name in options.all_covariates]
     by = [column.name for column in records.by]
-    everyone = _sampled(result, read_histories(records, options, by, covariates))
-    groups = [(group, _from_first_release(fish)) for group, fish in everyone.groups(by)]
+    read = read_histories(records, options, by, formula_covariates(records, options))
+    everyone = sampled_for_survival(result, read)
+    groups = [(group, DesignData(records, options, fish)) for group, fish in everyone.groups(by)]
     require_few(len(groups), _MOST_GROUPS, "by makes {} groups", "Name fewer attributes.")
-    checks = _check((fish for _, fish in groups), covariates)
-    test, unit = together(checks.values()), everyone.occasions.interval_unit
-    dispersion = test.dispersion if options.overdispersion else 1
-    outcomes = [_fit(fish, options, dispersion) for _, fish in groups]
-    fits = [found for found in outcomes if found]
-    if not any(any(found.survival) for found in fits):
-        raise NotEstimableError(
-            f"The data cannot tell survival from capture. {_NEEDS} Set released_again on the "
-            'recaptures that went back, or try survival = "constant" or capture = "constant".'
-        )
-    for (group, fish), found in zip(groups, outcomes, strict=True):
-        if found:
-            _add_group(result, group, fish, options, found)
+    checks, names = _check(data for _, data in groups), options.formulas["survival"].names
+    # A survival that has its own first interval allows for fish that pass through.
+    allowed = {"first_interval", "since_release"}.intersection(names) and TRANSIENCE
+    tests = {name: check for name, check in checks.items() if name != allowed}
+    test, fits, n_released = together(tests.values()), [], 0.0
+    add = partial(_add_in_words, options=options) if options.is_in_words else _add_by_formula
+    with records.attempt():
+        for group, data in groups:
+            if not data.fish.n_recaptures.any():
+                result.add_all({quantity.at(group): None for quantity in _RATES.values()})
+                message = f"No fish of {stratum_name(group)} was seen again, so it has no rates."
+                result.warn("not_separable", message)
+                continue
+            fits.append(found := add(group, data, data.dispersion(test)))
+            warn_of_few_for_each(result, group, found.next_seen.sum(), found.fit.n_parameters)
             _add_next_captures(result, group, everyone.occasions, found)
-            # A fish that was kept ends its history, and is not released again.
-            n_released = fish.n_fish @ (
-                fish.seen[:, :-1].sum(axis=1) - (fish.lost & ~fish.seen[:, -1])
+            n_released += data.fish.n_released
+        if not any(found.has_survival for found in fits):
+            raise NotEstimableError(
+                f"The data cannot tell survival from capture. {_NEEDS} Set released_again on the "
+                'recaptures that went back, or try survival = "constant" or capture = "constant".'
             )
-            tested = replace(found.fit, c_hat=test.c_hat, degrees_of_freedom=1)
-            add_support(result, tested, n_released, dispersion=dispersion, interval_unit=unit)
-        else:
-            result.add(quantities.APPARENT_SURVIVAL, None, group)
-            result.add(quantities.CAPTURE_PROBABILITY, None, group)
-            message = f"No fish of {stratum_name(group)} was seen again, so it has no rates."
-            result.warn("not_separable", message)
-
-    n_parameters = sum(found.fit.n_parameters for found in fits)
-    aic = sum(found.fit.aic for found in fits)
-    result.add(quantities.MINUS_2_LOG_LIKELIHOOD, aic - 2 * n_parameters)
-    result.add(quantities.AIC, aic)
-    result.add(quantities.N_PARAMETERS, n_parameters)
-    across = together(found.across_occasions for found in fits)
-    _add_checks(result, checks, across, overdispersion=options.overdispersion)
+    worst = min(tests, key=lambda name: 1 if (p := tests[name].p) is None else p)
+    add_measures(groups[0][1], [found.fit for found in fits], test, n_released, LACK_OF_FIT[worst])
+    _add_checks(result, checks, together(found.across_occasions for found in fits), test)

@@ -1,0 +1,82 @@
+"""The Cormack-Jolly-Seber likelihood, for rates that follow formulas."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from tagledger.pipeline.estimators.common.estimate import (
+    Estimate,
+    Flags,
+    Floats,
+    Ints,
+)
+from tagledger.pipeline.estimators.common.rate_fit import RateFit
+from tagledger.pipeline.estimators.common.rates import Design, Rate, Rates, distinct_rows
+from tagledger.pipeline.estimators.open_population.survival_model import SurvivalModel, tally
+
+
+@dataclass(frozen=True, slots=True)
+class _ByFormula:
+    """A rate as `SurvivalModel` takes it. `cells` has its cell for each interval and class."""
+
+    rate: Rate
+    coefficients: slice
+    cells: Ints
+
+    def at(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        rate, is_free = self.rate, np.isnan(self.rate.fixed)
+        logits = (rate.basis @ values[self.coefficients]).clip(-30, 30)
+        chance = np.where(is_free, scipy.special.expit(logits), rate.fixed) ** rate.power
+        slope = (rate.power * chance * scipy.special.expit(-logits))[self.cells]
+        return chance[self.cells], slope, slope
+
+    def add_derivatives(self, jacobian: Floats, i: int, _: Floats, by_logit: Floats, /) -> None:
+        jacobian[:, self.coefficients] += by_logit[:, None] * self.rate.basis[self.cells[i]]
+
+
+class FormulaSurvival:
+    """A model for `fit_rates`. Fish that are alike in all design data are tallied together."""
+
+    def __init__(self, seen: Flags, lost: Flags, n_fish: Floats, **designs: Design) -> None:
+        tables = [np.atleast_2d(d.data[n]) for d in designs.values() for n in d.names]
+        columns = [column for table in tables if len(table) > 1 for column in table.T]
+        example, classes = distinct_rows(columns, len(seen))
+        self._first = np.full(len(example), seen.shape[1])
+        np.minimum.at(self._first, classes, seen.argmax(axis=1))
+        at_large = np.arange(seen.shape[1] - 1)[:, None] >= self._first
+        step, of_class = np.nonzero(at_large)
+        self.rates = Rates({n: Rate(d, example[of_class], step) for n, d in designs.items()})
+        self._each = {}
+        for name, rate in self.rates.each.items():
+            cells = np.zeros(at_large.shape, np.int64)
+            cells[at_large] = rate.uses
+            self._each[name] = _ByFormula(rate, self.rates.coefficients[name], cells)
+        self.model = SurvivalModel(tally(seen, lost, n_fish, classes), **self._each)
+        self.model.require_room(self.rates.n_coefficients)
+        self._likelihood = self.model.likelihood()
+
+    def at(self, coefficients: Floats) -> tuple[float, Floats]:
+        deviance, derivatives = self._likelihood.at(coefficients)
+        return deviance + self._likelihood.offset, derivatives()[0]
+
+    def information(self, coefficients: Floats) -> Floats:
+        return self._likelihood.information(coefficients)[0]
+
+    def cumulative(self, fit: RateFit) -> Iterator[tuple[dict[str, object], int, Estimate | None]]:
+        """For each kind of fish, the survival from its first release to each later area."""
+        rate, cells = self._each["survival"].rate, self._each["survival"].cells
+        design = rate.design
+        of_fish = [n for n in design.names if np.shape(design.data[n])[1:] == (1,)]
+        of_fish = [name for name in of_fish if name not in design.means]
+        places = {(*c.values.values(),): c.position for c in fit.rates if c.rate == "survival"}
+        order = np.argsort(self._first, kind="stable")[: (self._first < len(cells)).sum()]
+        kinds = [rate.cells[name][cells[-1, order]] for name in of_fish]
+        for each in order[distinct_rows(kinds, len(order))[0]]:
+            path = cells[self._first[each] :, each]
+            values = {n: v for n, v in rate.values(path[0]).items() if n in of_fish}
+            positions = [places[*rate.values(cell).values()] for cell in path]
+            for n in range(1, len(path) + 1):
+                found = fit.product(positions[:n], rate.power[path[:n]].tolist())
+                yield values, int(self._first[each]) + n - 1, found

@@ -1,0 +1,148 @@
+"""Formulas as options, and the columns of the release that they name."""
+
+import operator
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from tagledger.pipeline.common.text import closest, listing, suggestion
+from tagledger.pipeline.common.toml_types import Name, Number, Positive, Share
+from tagledger.pipeline.estimators.common.estimate import NotEstimableError
+from tagledger.pipeline.estimators.common.formulas import Formula, parse_formula
+from tagledger.pipeline.kit.choice import FISH_KINDS, Column
+from tagledger.pipeline.kit.options import Options, Overdispersion
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.store.columns import KEPT, KEPT_AT_RELEASE, OF_FISH
+
+TERMS = ("occasion", "time", "since_release", "first_interval")
+# The options of `FormulaOptions` that choose among models of the same observations.
+MODEL_OPTIONS = ("occasion_covariates", "interval_lengths", "fixed")
+A_FORMULA = "a [formula](../formulas.md), or `constant` or `occasion`."
+_IN_A_WORD = {"constant": "~ 1", "occasion": "~ occasion", "year": "~ occasion"}
+# A bare `year`, `season` or `group` would not be read as that of the release.
+_STANDARD = {name: name for name in OF_FISH} | {
+    name.removeprefix("release_"): name
+    for name in OF_FISH
+    if name not in ("release_year", "release_season", "release_group")
+}
+
+
+def as_formula(text: str) -> Formula:
+    """An option as a formula, where one word may stand for the plainest."""
+    if text.isidentifier() and text not in _IN_A_WORD:
+        meant = closest(text, _IN_A_WORD) or f"~ {text}"
+        raise ValueError(f"A formula starts with ~. Did you mean '{meant}'?")
+    return parse_formula(_IN_A_WORD.get(text, text))
+
+
+def _is_a_formula(text: str) -> str:
+    try:
+        as_formula(text)
+    except ValueError as fault:
+        raise ValueError(str(fault).removesuffix(".")) from None
+    return text
+
+
+_A_FORMULA = AfterValidator(_is_a_formula)
+RateFormula = Annotated[str, _A_FORMULA]
+
+
+@dataclass(frozen=True, slots=True)
+class Unknown:
+    """A name in the formula of an option that is no term and no column."""
+
+    option: str
+    name: str
+    message: str
+
+
+class FormulaOptions(Options):
+    """Options of a method whose rates are `RateFormula`s. `terms` are those that it supplies."""
+
+    terms: ClassVar[tuple[str, ...]] = TERMS
+
+    occasion_covariates: dict[Name, list[Number]] = Field(
+        {},
+        exclude_if=operator.not_,
+        description="Numbers that [formulas](../formulas.md) can name, with one for each interval.",
+    )
+    interval_lengths: list[Positive] = Field(
+        [],
+        exclude_if=operator.not_,
+        description="The length of each interval, as in km. Survival is then for one unit.",
+    )
+    fixed: dict[Name, dict[Name, Share]] = Field(
+        {},
+        exclude_if=operator.not_,
+        description="Rates that are given, by occasion, as in `fixed.capture = { Mouth = 0.99 }`.",
+    )
+    overdispersion: Overdispersion = False
+
+    @property
+    def formulas(self) -> dict[str, Formula]:
+        """By option."""
+        fields = type(self).model_fields
+        return {n: as_formula(text) for n, text in self if _A_FORMULA in fields[n].metadata}
+
+    @property
+    def is_in_words(self) -> bool:
+        """Whether each rate is just constant or by occasion, with no formula written."""
+        has_formula = any("~" in getattr(self, option) for option in self.formulas)
+        return not (has_formula or self.fixed or self.interval_lengths)
+
+    @model_validator(mode="after")
+    def _names_are_distinct(self) -> Self:
+        for rate in sorted(self.fixed.keys() - self.formulas.keys()):
+            raise ValueError(f"fixed.{rate} is no rate. {suggestion(rate, self.formulas)}")
+        for name in sorted(self.occasion_covariates.keys() & {*self.terms, *_STANDARD}):
+            raise ValueError(f"occasion_covariates.{name} has the name of a term. Choose another")
+        return self
+
+    def column_names(self) -> list[str]:
+        """The names in its formulas that must be columns of the release."""
+        named = (name for formula in self.formulas.values() for name in formula.names)
+        given = {*self.terms, *self.occasion_covariates}
+        return [name for name in dict.fromkeys(named) if name not in given]
+
+    def unknown_names(self, kept: Collection[str]) -> list[Unknown]:
+        """Those that are neither standard nor among these kept columns."""
+        known = [*self.terms, *self.occasion_covariates, *kept, *_STANDARD]
+        wrong = {n for n in self.column_names() if n not in _STANDARD and not _among(n, kept)}
+
+        def unknown(option: str, name: str) -> Unknown:
+            meant = "occasion" if name in ("year", "site") else closest(name, known)
+            hint = f"Did you mean '{meant}'?" if meant else f"Terms are {listing(self.terms)}."
+            message = (
+                f"'{name}' is no term, key of occasion_covariates or column of the releases. "
+                f"{hint} A column of your own must be listed under keep in its file's mapping."
+            )
+            return Unknown(option, name, message)
+
+        formulas = self.formulas.items()
+        return [unknown(option, n) for option, each in formulas for n in each.names if n in wrong]
+
+
+def _among(name: str, kept: Collection[str]) -> str | None:
+    """The kept column that is meant. `release_NAME` reaches one that has the name of a term."""
+    keys = {key.lower() for key in kept}
+    return next((n for n in (name, name.removeprefix("release_")) if n.lower() in keys), None)
+
+
+def formula_covariates(records: Records, options: FormulaOptions) -> list[str]:
+    """The `covariates` that the histories must be read with. `records.named` then has them."""
+    names = options.column_names()
+    own = [name for name in names if name not in _STANDARD]
+    keys = dict.fromkeys(key for name in own for key in (name, name.removeprefix("release_")))
+    found = {key: records.scope.read("releases", [KEPT + key], {}, peek=True) for key in keys}
+    kept = [key for key, rows in found.items() if rows.known(KEPT + key).any()]
+    for each in options.unknown_names(kept):
+        raise NotEstimableError(f"In {each.option}, {each.message}")
+    for name in names:
+        if key := name not in _STANDARD and _among(name, kept):
+            stored = {"releases": KEPT + key, "recaptures": KEPT_AT_RELEASE + key}
+        else:
+            stored = dict.fromkeys(FISH_KINDS, _STANDARD[name])
+        records.named[name] = Column(stored["releases"], stored, of_fish=True)
+    return list(dict.fromkeys(records.named[name].name for name in names))
