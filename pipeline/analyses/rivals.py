@@ -24,6 +24,8 @@ def name_observations(method: Method[Any], options: Options, result: Result) -> 
         )
         shared = {name: value for name, value in own.items() if value is not None}
         size = f"{result.support.sample_size:.3f}"
-        name = digest(method.run.__name__, method.version, shared, choice, used, size)
+        # A method may have named what else sets its observations apart.
+        apart = filter(None, [result.support.observations])
+        name = digest(method.run.__name__, method.version, shared, choice, used, size, *apart)
         result.support = replace(result.support, observations=name)
     return result

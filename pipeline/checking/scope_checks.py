@@ -31,7 +31,7 @@ def shuffling(trial: Trial) -> Iterator[str]:
 def splitting(trial: Trial) -> Iterator[str]:
     yield about("counts in two rows", _moved(trial, (filings.split,)))
     # A history needs its tag code.
-    if trial.design != "live" and _reads_fish(trial):
+    if trial.design not in ("live", "deaths", "samples") and _reads_fish(trial):
         yield about("fish in batches", _moved(trial, (filings.in_batches,)))
 
 

@@ -34,6 +34,7 @@ class Support:
             degrees_of_freedom=freedom,
             dispersion=min(self.dispersion, other.dispersion),
             interval_unit=self.interval_unit if self.interval_unit == other.interval_unit else "",
+            observations=self.observations,
         )
 
 

@@ -17,6 +17,9 @@ ONE_SEASON = {
     "petersen": MALES,
     "darroch": MALES,
     "schnabel": MALES,
+    "closed_captures": {"occasions": "month", "capture": "~ 1", **MALES},
+    "removal": {},
+    "smolt_run": MALES,
     "tag_shedding": MALES,
     "tag_density": {"period": "month", **MALES},
     "reporting_rate": {"observed_fleets": "observed"},
@@ -45,6 +48,8 @@ SEVERAL_YEARS = {
     "year_class_stock": {"years_at_large": [1, 3], **MALES},
     "brownie": {"survival": "constant", "recovery": "constant", **MALES},
     "cormack_jolly_seber": MALES,
+    "multistate": {"survival": "~ 1", **MALES},
+    "live_and_dead": MALES,
     "instantaneous_rates": {"fishing_mortality": "constant", **RATES},
     "mean_of_years": {
         "of": {"analysis": "by-year", "quantity": "recovery_rate"},
@@ -53,14 +58,16 @@ SEVERAL_YEARS = {
     "model_average": {"of": ["brownie", "by-year"]},
     "box_migration": {"release_area": "East", "models": {"one": {"East": "West"}}, **MALES},
     "movement_rates": RATES,
+    "robust_design": {"occasions": "year", "survival": "~ 1", "capture": "~ 1", **MALES},
     "jolly_seber": {"estimator": "popan", "survival": "constant", "capture": "constant", **MALES},
 }
-# A comparison is made within release group, and the recorded dates are Schnabel's occasions.
+# A comparison is made within release group, and the recorded dates are occasions or passes.
 # Reporting is that of all tags, so the females are in its scope.
 MAY_MOVE = {
     ("reporting_rate", "with females"),
     ("relative_survival", "regrouped"),
     ("schnabel", "daily catches"),
+    ("removal", "daily catches"),
 }
 AT_RELEASE = ["released_on", "release_group", "sex", "condition"]
 
@@ -165,7 +172,9 @@ def monthly_catches(months):
         [months, ["East", "West"], ["observed", "other"]], names=["caught_on", "area", "fleet"]
     )
     catches = index.to_frame(index=False)
-    n_caught = pd.PeriodIndex(catches["caught_on"], freq="M").days_in_month * 30
+    periods = pd.PeriodIndex(catches["caught_on"], freq="M")
+    # They fall, as `removal` needs.
+    n_caught = periods.days_in_month * (32 - periods.month)
     return catches.assign(n_caught=n_caught, weight_t=n_caught / 500, year_class=2012)
 
 

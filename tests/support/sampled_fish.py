@@ -5,6 +5,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from support.open_stock import OpenFish
+from tagledger.pipeline.estimators.common.formulas import parse_formula
+from tagledger.pipeline.estimators.common.rates import Design
+from tagledger.pipeline.estimators.common.sample_model import Sampled, SampleModel
 
 
 def sampled_fish(rng, n_fish, capture, samples, *, recapture=None, kept=0.0, **between):
@@ -43,3 +46,20 @@ def days_of(samples, years=None):
     years = years or range(2001, 2001 + len(samples))
     pairs = zip(years, samples, strict=True)
     return [str(date(year, 6, 1) + timedelta(i)) for year, n in pairs for i in range(n)]
+
+
+def model_of(seen, capture="~ 1", samples=None, *rates, lost=False, n_fish=1.0, x=None, **options):
+    """A `SampleModel`. `rates` are those beside survival, and are constant like it."""
+    samples, rows = samples or [seen.shape[1]], seen.any(axis=1)
+    period = np.repeat(np.arange(len(samples)), samples)
+    lost, n_fish, x = (
+        np.broadcast_to(v, len(seen))[rows] for v in (lost, n_fish, 0 if x is None else x)
+    )
+    data = {"occasion": np.arange(len(period)), "period": period, "x": x[:, None]}
+    levels = {"occasion": range(len(period)), "period": range(len(samples))}
+    designs = {"capture": Design(parse_formula(capture), data, levels, means={"x": 0})}
+    if len(samples) > 1:
+        designs |= {name: Design(parse_formula("~ 1")) for name in ("survival", *rates)}
+    return SampleModel(
+        Sampled(seen[rows], lost, n_fish, period), designs, **{"full": False} | options
+    )

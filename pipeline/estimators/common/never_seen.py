@@ -12,13 +12,23 @@ Source: Otis, Burnham, White and Anderson (1978); Huggins (1989).
 """
 
 import math
+from collections.abc import Iterable, Iterator
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import scipy
 
-from tagledger.pipeline.estimators.common.estimate import Z_95, Estimate, Floats
+from tagledger.pipeline.estimators.common.estimate import Z_95, Estimate, Flags, Floats
+from tagledger.pipeline.estimators.common.hidden_markov import HiddenMarkov
+from tagledger.pipeline.estimators.common.rate_fit import RateFit
+from tagledger.pipeline.estimators.common.rate_search import refit
+from tagledger.pipeline.estimators.common.search import profile_reach
 
-_MOST_STEPS = 60
+_MOST_STEPS, _NONE_MISSED = 60, 1e-4
+# For each fish seen. Beyond this the stock has run off to infinity.
+_MOST_MISSED = 1e4
 
 
 def _trigamma(x: Floats) -> Floats:
@@ -28,12 +38,9 @@ def _trigamma(x: Floats) -> Floats:
 def full_missed(n_seen: Floats, never: Floats) -> tuple[Floats, Floats]:
     """The full form's N - M for these chances P0, and its variance if they were known.
 
-    That variance is also the slope of N in ln P0.
-
     >>> full_missed(np.array([100.0, 10.0]), np.array([0.5, 0.01]))[0].round(1).tolist()
     [99.5, 0.0]
     """
-    never = np.clip(never, 1e-300, 1 - 1e-9)
     missed = np.maximum(n_seen * never / (1 - never) - 0.5, 0)
     for _ in range(_MOST_STEPS):
         rise = scipy.special.digamma(n_seen + missed + 1) - scipy.special.digamma(missed + 1)
@@ -44,24 +51,127 @@ def full_missed(n_seen: Floats, never: Floats) -> tuple[Floats, Floats]:
     return missed, (missed > 0) / bend
 
 
-def full_term(n_seen: Floats, never: Floats) -> tuple[float, Floats]:
-    """What the full form adds to Huggins' ln L at its best N, and the slope of that in P0."""
-    never = np.clip(never, 1e-300, 1 - 1e-9)
-    missed, gammaln = full_missed(n_seen, never)[0], scipy.special.gammaln
-    ways = gammaln(n_seen + missed + 1) - gammaln(missed + 1)
+def _binomial(n_seen: Floats, missed: Floats, never: Floats) -> tuple[float, Floats]:
+    """What the full form adds to Huggins' ln L, and the slope of that in ln P0."""
+    ways = scipy.special.gammaln(n_seen + missed + 1) - scipy.special.gammaln(missed + 1)
     value = ways + n_seen * np.log1p(-never) + missed * np.log(never)
-    return float(value.sum()), missed / never - n_seen / (1 - never)
+    return float(value.sum()), missed - n_seen * never / (1 - never)
 
 
-def stock_limits(n_seen: float, missed: float, error: float) -> Estimate:
+def log_normal_limits(n_seen: float, missed: float, error: float) -> Estimate:
     """Log-normal limits on the fish never seen (Burnham, Anderson, White, Brownie, Pollock 1987).
 
     Fish are whole, so a lower limit that leaves less than one unseen is the fish seen.
 
-    >>> size = stock_limits(168, 48.917, 27.87)
+    >>> size = log_normal_limits(168, 48.917, 27.87)
     >>> round(size.lower, 1), round(size.upper, 1)
     (185.3, 306.3)
     """
-    ratio = math.exp(Z_95 * math.sqrt(math.log1p((error / missed) ** 2))) if missed else 1.0
+    ratio = math.exp(Z_95 * math.sqrt(math.log1p((error / missed) ** 2)))
     least = missed / ratio
     return Estimate(n_seen + missed, error, n_seen + least * (least >= 1), n_seen + missed * ratio)
+
+
+@dataclass(frozen=True, slots=True)
+class NeverSeen:
+    """The last rows of a model: for each period and kind of fish, the history of no capture.
+
+    `n_seen` has the fish of that kind which were seen in the period, and `n_new` those of them that
+    were first seen then.
+    """
+
+    n_seen: Floats
+    n_new: Floats
+    full: bool
+
+    @property
+    def n_parameters(self) -> int:
+        return self.full * int((self.n_seen > 0).sum())
+
+    def chances(self, logs: Floats) -> Floats:
+        """P0, from the logarithms of the chances of all rows."""
+        return np.asarray(np.exp(logs[-len(self.n_seen) :]).clip(1e-300, 1 - 1e-9))
+
+    def term(self, logs: Floats, held: tuple[Flags, float] | None = None) -> tuple[float, Floats]:
+        """What is added to ln L, and its slopes. `held` has rows with a given N - M between them.
+
+        Those are taken as one stock, with the P0 that gives their sum of Huggins' N.
+        """
+        never = self.chances(logs)
+        odds = never / (1 - never)
+        value, slopes, more = -float(self.n_new @ np.log1p(-never)), self.n_new * odds, 0.0
+        if held:
+            n_seen = self.n_seen * held[0]
+            total, missed = n_seen.sum(), n_seen @ odds
+            more, slope = _binomial(total, np.array(held[1]), missed / (total + missed))
+            slopes += slope * total / (total + missed) * n_seen * odds / missed / (1 - never)
+        elif self.full:
+            more, slope = _binomial(self.n_seen, full_missed(self.n_seen, never)[0], never)
+            slopes += slope
+        return value + more, np.pad(slopes, (len(logs) - len(never), 0))
+
+    def _missed(self, never: Floats) -> tuple[Floats, Floats]:
+        """N - M of each row, and its variance if P0 were known."""
+        if self.full:
+            return full_missed(self.n_seen, never)
+        return self.n_seen * never / (1 - never), self.n_seen * never / (1 - never) ** 2
+
+    def _most_missed(
+        self, model: HiddenMarkov, fit: RateFit, rows: Flags, missed: float
+    ) -> float | None:
+        """The upper limit of N - M, by the profile likelihood."""
+        other, start = (
+            copy(model),
+            model.rates.nearest((model.rates.basis @ fit.values).clip(-9, 9)),
+        )
+
+        def deviance(n_missed: float) -> float:
+            assert model.unseen
+            other.unseen = replace(model.unseen, term=partial(self.term, held=(rows, n_missed)))
+            return refit(other, start, fit.information)
+
+        best = min(deviance(0), deviance(missed))
+        room = _MOST_MISSED * float(self.n_seen[rows].sum())
+        reach = profile_reach(
+            lambda d: (deviance(missed + d) - best) / fit.dispersion, room, 1, 1e-3
+        )
+        return None if reach is None else missed + reach
+
+    def stocks(
+        self, model: HiddenMarkov, fit: RateFit, parts: Iterable[Flags]
+    ) -> Iterator[Estimate | None]:
+        """The sum of N over the rows of each part. None if the data cannot tell their P0.
+
+        With under one fish missed, log-normal limits would be far too close. Those are from the
+        profile likelihood, and a stock that is the fish seen has no standard error.
+        """
+
+        @cache
+        def never(values: bytes) -> Floats:
+            return self.chances(model.log_chances(np.frombuffer(values)))
+
+        def missed(rows: Flags, values: Floats) -> float:
+            return float(self._missed(never(values.tobytes()))[0][rows].sum())
+
+        def odds(rows: Flags, values: Floats) -> float:
+            chances = never(values.tobytes())[rows]
+            return float(self.n_seen[rows] @ (chances / (1 - chances)))
+
+        for rows in parts:
+            n_seen, n_missed = float(self.n_seen[rows].sum()), missed(rows, fit.values)
+            is_told = fit.gradient(partial(odds, rows)) is not None
+            gradient = fit.gradient(partial(missed, rows))
+            if not is_told or gradient is None or n_missed >= _MOST_MISSED * n_seen:
+                yield None
+                continue
+            own = self._missed(never(fit.values.tobytes()))[1][rows].sum()
+            error = math.sqrt(fit.dispersion * own + max(gradient @ fit.covariance @ gradient, 0))
+            if n_missed >= 1:
+                found = log_normal_limits(n_seen, n_missed, error)
+            else:
+                most = self._most_missed(model, fit, rows, n_missed)
+                found = Estimate(n_seen + n_missed, error, n_seen, most and n_seen + most)
+            if n_missed < _NONE_MISSED:
+                yield replace(found, value=n_seen, standard_error=None)
+            else:
+                yield found.correlated((fit.covariance, gradient))

@@ -1,0 +1,106 @@
+"""Samples of live fish from a stock that is closed between them, as capture histories."""
+
+from dataclasses import replace
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tagledger.pipeline.common.text import listing, plural
+from tagledger.pipeline.estimators.common.estimate import Floats, Ints, NotEstimableError
+from tagledger.pipeline.estimators.common.sample_model import CAUGHT_BEFORE
+from tagledger.pipeline.kit.calendar import N_DAYS
+from tagledger.pipeline.kit.checks import FEW_RECAPTURES
+from tagledger.pipeline.kit.formulas import FormulaOptions, RateFormula, formula_covariates
+from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.tables.capture_histories import Histories, read_histories
+from tagledger.pipeline.kit.tables.capture_occasions import Occasions
+from tagledger.pipeline.kit.tables.untagged import (
+    UntaggedOptions,
+    read_untagged,
+    warn_of_no_untagged,
+)
+from tagledger.pipeline.results.result import Result
+
+_OF_TAGGING = ("since_release", "first_interval", "released_on", "release_year", "release_season")
+
+
+class SampleOptions(FormulaOptions, UntaggedOptions):
+    """Options of a method that tells the fish never seen from the histories of those seen."""
+
+    terms: ClassVar[tuple[str, ...]] = ("occasion", "time", CAUGHT_BEFORE)
+
+    occasions: Literal["recorded", "month", "year"] = Field(
+        "recorded", description="What makes one sample: a `recorded` date, a `month` or a `year`."
+    )
+    capture: RateFormula = Field("~ occasion", description="The [formula](../formulas.md) of p.")
+    estimator: Literal["huggins", "full"] = Field(
+        "huggins", description="The likelihood of the fish seen alone, or one with the stock in it."
+    )
+
+    @model_validator(mode="after")
+    def _capture_holds_for_untagged(self) -> Self:
+        if names := [name for name in self.formulas["capture"].names if name in _OF_TAGGING]:
+            raise ValueError(
+                f"capture cannot depend on {listing(names)}, which a fish that was never caught "
+                f"lacks. Try {CAUGHT_BEFORE}"
+            )
+        return self
+
+
+def _untagged_due(fish: Histories) -> dict[str, float]:
+    """In samples that have none: the last one's share, less what it is seen to have thinned."""
+    caught = fish.n_fish @ fish.seen
+    new = np.bincount(fish.seen.argmax(axis=1), fish.n_fish, len(caught))
+    again = fish.n_fish @ (fish.seen[:, :-1] & fish.seen[:, 1:])
+    due = caught[1:] * new[:-1] / caught[:-1] * (1 - again / caught[:-1])
+    at = np.flatnonzero((new[1:] == 0) & (due >= FEW_RECAPTURES))
+    return {fish.occasions.names[i + 1]: float(due[i]) for i in at}
+
+
+def _with_untagged(fish: Histories, n_untagged: Floats) -> Histories:
+    """Each is a fish that was kept when it was first caught."""
+    at = np.flatnonzero(n_untagged)
+    return replace(
+        fish,
+        seen=np.vstack([fish.seen, np.eye(len(n_untagged), dtype=bool)[at]]),
+        lost=np.pad(fish.lost, (0, len(at)), constant_values=True),
+        n_fish=np.append(fish.n_fish, n_untagged[at]),
+        attributes=fish.attributes.subset(np.pad(np.arange(len(fish.seen)), (0, len(at)))),
+    )
+
+
+def read_samples(records: Records, options: SampleOptions) -> Histories:
+    """The histories of all the fish caught, over the samples in which any was handled."""
+    covariates = formula_covariates(records, options)
+    every = read_histories(records, options, (), covariates, follow_up=False, as_samples=True)
+    fish = every.sampled()
+    names = fish.occasions.names
+    if not fish.n_recaptures.any():
+        raise NotEstimableError(
+            f"No fish was caught in more than one of {plural(len(names), 'sample')}. Load the "
+            "recaptures, with their tag codes. For catches that are taken out, use removal."
+        )
+    n_untagged = read_untagged(records, options, every.occasions, names, fish.n_fish @ fish.seen)
+    if covariates and n_untagged.any():
+        raise NotEstimableError(
+            f"The untagged fish of the catches have no {listing(options.column_names())}. Take "
+            "that out of the formulas."
+        )
+    if not options.untagged_from_catches:
+        warn_of_no_untagged(records.result, _untagged_due(fish))
+    days = dict(zip(every.occasions.names, every.occasions.cuts.days, strict=True))
+    cuts = replace(fish.occasions.cuts, days=[days[name] for name in names])
+    return _with_untagged(replace(fish, occasions=replace(fish.occasions, cuts=cuts)), n_untagged)
+
+
+def warn_if_far_apart(result: Result, samples: Occasions, period: Ints) -> None:
+    """Warn of a period that lasts over half the time to the next one, or over half a year."""
+    days = np.array(samples.cuts.days, "datetime64[D]").astype(float)
+    first = np.flatnonzero(np.diff(period, prepend=-1))
+    last = np.append(first[1:], len(days)) - 1
+    gaps = np.pad(days[first[1:]] - days[last[:-1]], 1, constant_values=N_DAYS)
+    is_long = days[last] - days[first] > np.minimum(gaps[:-1], gaps[1:]) / 2
+    pairs = zip(first[is_long], last[is_long], strict=True)
+    if spans := listing(f"{samples.names[i]} to {samples.names[j]}" for i, j in pairs):
+        result.warn("samples_far_apart", f"No fish is taken to die, come or go from {spans}.")
