@@ -135,7 +135,34 @@ def _live_recaptures(rng: np.random.Generator) -> Tables:
     years, days = np.arange(5), np.array([165, 531, 896, 1261, 1626])
     died = born + rng.geometric(0.3, len(born))
     is_alive = (born[:, None] <= years) & (years < died[:, None])
-    return _put_back(rng, is_alive & (rng.random(is_alive.shape) < 0.4), days)
+    tables = _put_back(rng, is_alive & (rng.random(is_alive.shape) < 0.4), days)
+    # A fifth change their area each year.
+    again, fish = tables["recaptures"], tables["releases"].set_index("tag_code")
+    row, n_moves = fish.index.get_indexer(again["tag_code"]), rng.binomial(1, 0.2, (len(fish), 5))
+    first, then = (
+        np.searchsorted(_dates(days), on) for on in (fish["released_on"], again["recaptured_on"])
+    )
+    n_moves = np.cumsum(n_moves * (years > first[:, None]), axis=1)[row, then]
+    again["area"] = np.where((again["area"] == "East") ^ (n_moves % 2 == 1), "East", "West")
+    return tables
+
+
+def _live_and_dead(rng: np.random.Generator) -> Tables:
+    """As `_live_recaptures`, but a fifth leave each year, and 30% of all deaths are reported."""
+    born = np.repeat(np.arange(5), [4_000, 1_500, 1_500, 1_500, 1_500])
+    years, days = np.arange(5), np.array([165, 531, 896, 1261, 1626])
+    died, left = (born + rng.geometric(rate, len(born)) for rate in (0.3, 0.2))
+    is_there = (born[:, None] <= years) & (years < np.minimum(died, left)[:, None])
+    seen = is_there & (rng.random(is_there.shape) < 0.4)
+    tables, died = _put_back(rng, seen, days), died[seen.any(axis=1)]
+    found = (died <= 5) & (rng.random(len(died)) < 0.3)
+    dead = tables["releases"].loc[found, ["tag_code", "area", "n_tags", "species"]]
+    dead = dead.assign(
+        recaptured_on=_dates(days[died[found] - 1] + rng.integers(1, 365, len(dead))),
+        gear=rng.choice(["line", "trawl"], len(dead)),
+        released_again=False,
+    )
+    return tables | {"recaptures": pd.concat([tables["recaptures"], dead], ignore_index=True)}
 
 
 def _put_back(rng: np.random.Generator, seen: np.ndarray, days: np.ndarray) -> Tables:
@@ -177,6 +204,7 @@ DESIGNS = {
     "years": Design(_several_years, _GROWTH | _RATES | {"survival": math.exp(-0.5), "stock": 8e3}),
     "season": Design(_one_season, {"stock": 2e4, "reporting_rate": 1.0, "selection_factor": 0.45}),
     "live": Design(_live_recaptures, {"apparent_survival": 0.7, "stock": 2e3}),
+    "deaths": Design(_live_and_dead, {"survival": 0.7, "fidelity": 0.8}),
     "samples": Design(_repeated_samples, {"apparent_survival": 0.7, "stock": 1e3}),
     "run": Design(_smolts, {"total_stock": 2e4}),
     "double": Design(_double_tags, {"retention": 0.9}),

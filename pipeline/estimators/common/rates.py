@@ -46,6 +46,8 @@ class Design:
     means: Mapping[str, float] = field(default_factory=dict)
     among: str | None = None
     start: float = 0.5
+    # Classes that join two keys, with a level for each pair of their levels.
+    pairs: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -81,6 +83,8 @@ class Rate:
         for name, values in (keys or {}).items():
             if design.among or name in design.names:
                 columns[name] = np.asarray(values, float)
+        for name, (one, other) in design.pairs.items():
+            columns[name] = columns[one] * len(design.levels[other]) + columns[other]
         first, self.uses = distinct_rows(list(columns.values()), len(history))
         used = {name: column[first] for name, column in columns.items()}
         held = {name: value for name, value in design.means.items() if name in used} | {_POWER: 1}
@@ -94,7 +98,7 @@ class Rate:
             holds = [self.cells[name] == value for name, value in chosen.items()]
             self.fixed[np.all([np.ones(self.size, bool), *holds], axis=0)] = rate
         self.cells[_REPORTED] = (np.arange(self.size) >= len(first)).astype(float)
-        others = [column for name, column in self.cells.items() if name != design.among]
+        others = [c for name, c in self.cells.items() if name not in (design.among, *design.pairs)]
         self.group = distinct_rows(others, self.size)[1] if design.among else np.arange(self.size)
         self._find_basis()
 

@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 
-TRANSIENCE, TRAP_RESPONSE, TIMING = "transience", "trap_response", "timing"
+TRANSIENCE, TRAP_RESPONSE, TIMING, MEMORY = "transience", "trap_response", "timing", "memory"
+LACK_OF_FIT = {
+    TRANSIENCE: "Newly tagged fish are not seen again as often as others. They may be passing "
+    "through, be younger, or die of the tagging.",
+    TRAP_RESPONSE: "A fish's capture depends on whether it was caught the time before. Fish may "
+    "shun or seek the gear, or differ in how easily they are caught.",
+    TIMING: "The time until a fish is seen again depends on its past.",
+    MEMORY: "Where a fish goes next depends on where it was before, as if it had a home.",
+}
 LEAST_EXPECTED = 2.0
 # In the place of a state: a fish that is not seen, and one that is seen in no one known state.
 UNSEEN, UNTOLD = -1, -2
@@ -56,21 +64,27 @@ def next_captures(seen: Flags) -> NDArray[np.int16]:
     return np.minimum.accumulate(when[:, ::-1], axis=1)[:, ::-1]
 
 
-def _two_rows(table: Floats) -> Check:
-    """Pearson's test, with neighbouring columns pooled until every cell expects enough."""
+def pool_columns(table: Floats) -> Floats:
+    """With neighbouring columns pooled until every cell expects enough."""
     rows = table.sum(axis=1)
-    if not rows.all():
-        return Check()
     needed = LEAST_EXPECTED * rows.sum() / rows.min()
     starts, held = [0], 0.0
     for column, total in enumerate(table.sum(axis=0).tolist(), 1):
         if (held := held + total) >= needed:
             starts, held = [*starts, column], 0.0
-    if len(starts) < 3:
-        return Check()
-    pooled = np.add.reduceat(table, starts[:-1], axis=1)
-    expected = np.outer(rows, pooled.sum(axis=0)) / rows.sum()
-    return Check(float(((pooled - expected) ** 2 / expected).sum()), pooled.shape[1] - 1)
+    return np.add.reduceat(table, starts[:-1] or [0], axis=1)
+
+
+def homogeneity(table: Floats) -> Check:
+    """Pearson's test. While the table is too thin for one, its smallest row is passed over."""
+    table = table[np.argsort(-table.sum(axis=1), kind="stable")][: table.any(axis=1).sum()]
+    while len(table) > 1:
+        if (pooled := pool_columns(table)).shape[1] > 1:
+            expected = np.outer(pooled.sum(axis=1), pooled.sum(axis=0)) / pooled.sum()
+            degrees_of_freedom = (len(pooled) - 1) * (pooled.shape[1] - 1)
+            return Check(float(((pooled - expected) ** 2 / expected).sum()), degrees_of_freedom)
+        table = table[:-1]
+    return Check()
 
 
 def _split(table: Floats, column: int) -> Floats:
@@ -104,7 +118,7 @@ def check_histories(seen: Flags, lost: Flags, n_fish: Floats, classes: Floats) -
     for each in np.unique(classes):
         rows = classes == each
         for name, table in _tables(seen[rows], lost[rows], n_fish[rows]):
-            found[name].append(_two_rows(table))
+            found[name].append(homogeneity(table))
     return {name: together(checks) for name, checks in found.items()}
 
 

@@ -25,7 +25,7 @@ from tagledger.pipeline.kit.options import FollowUpOptions, YearStartMonth
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.follow_up import find_follow_up
-from tagledger.pipeline.kit.tables.recovery_intervals import recovery_cuts
+from tagledger.pipeline.kit.tables.recovery_intervals import recovery_cuts, warn_if_deaths_stop
 from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.histories import ELSEWHERE, LATER, UNKNOWN, Cuts
 
@@ -226,6 +226,8 @@ def _in_time(
         handled, dead = released.joined(alive), seen.subset(~seen["went_back"])
         cuts = recovery_cuts(periods, handled, dead, until, by_calendar=step != "recorded")
         complete = np.arange(len(periods)) < len(cuts.days)
+        if follow_up and not until:
+            warn_if_deaths_stop(records.result, cuts, dead)
     elif step == "year" and (follow_up or until):
         complete = year_of(periods.first) <= _last_whole_year(records, options, released, seen)
     else:

@@ -7,9 +7,12 @@ import numpy as np
 from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
 from tagledger.pipeline.kit.calendar import Periods, as_date, day_number
 from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.histories import Cuts
 
 _SPAN = ("first", "last")
+# Where so many deaths are due, none is no chance.
+_DUE = 7
 
 
 def _calendar_edges(periods: Periods, alive: Rows, dead: Rows) -> Floats:
@@ -49,3 +52,21 @@ def recovery_cuts(
         )
     days = [str(as_date(day)) for day in edges[:n_whole]]
     return Cuts(days, [], str(as_date(edges[n_whole] - 1)))
+
+
+def warn_if_deaths_stop(result: Result, cuts: Cuts, dead: Rows) -> None:
+    """Warn if, by the intervals before it, many more deaths were due in the last."""
+    starts = np.array(cuts.days, "datetime64[D]").astype(float)
+    at = np.searchsorted(starts, dead["first"], "right") - 1
+    reached = dead["last"][at == len(starts) - 1].max(initial=starts[-1] - 1) - starts[-1]
+    earlier = (at >= 0) & (at < len(starts) - 1)
+    share = dead.total(earlier & (dead["first"] - starts[at] > reached)) / max(
+        dead.total(earlier), 1
+    )
+    if share > 0.1 and share * dead.total(at == len(starts) - 2) >= _DUE:
+        result.warn(
+            "deaths_stop_early",
+            f"No death is recorded after {as_date(starts[-1] + reached)}, though {share:.0%} of "
+            f"those of earlier intervals came so late. The last, to {cuts.last_day}, is taken as "
+            "complete.",
+        )
