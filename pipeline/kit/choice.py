@@ -53,7 +53,7 @@ def _kept(scope: Scope, name: str, reads: Collection[str]) -> Column | None:
     """That of the release comes first. `recapture_NAME` and `release_NAME` say which is meant."""
 
     def having(key: str, kinds: Collection[str]) -> list[str]:
-        found = (scope.read(kind, [KEPT + key], {}, peek=True) for kind in kinds)
+        found = (scope.read(k, [KEPT + key], {}, peek=True, any_species=True) for k in kinds)
         return [k for k, rows in zip(kinds, found, strict=True) if rows.known(KEPT + key).any()]
 
     for key in dict.fromkeys([name, name.removeprefix("release_")]):
@@ -105,7 +105,7 @@ def _kept_values(scope: Scope, column: Column, values: Values) -> Values:
         text
         for kind, name in column.stored.items()
         if name.startswith(KEPT)
-        for text in scope.read(kind, [name], {}, peek=True).distinct(name)
+        for text in scope.read(kind, [name], {}, peek=True, any_species=True).distinct(name)
     }
     if not isinstance(values[0], dict):
         words = [str(value).lower() if isinstance(value, bool) else value for value in values]
