@@ -1,7 +1,7 @@
 """A fitted model of rates: what its data can tell, what lies on a bound, and the limits."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -83,11 +83,13 @@ class RateFit(FitSummary):
         logit = profile_limit(self.model, best, self.information, powers, side, self.dispersion)
         return float(side > 0) if logit is None else float(scipy.special.expit(logit))
 
-    def product(self, positions: Sequence[int], powers: Sequence[float] = ()) -> Estimate | None:
+    def product(
+        self, positions: Sequence[int], powers: Sequence[float] = (), *, profile: bool = False
+    ) -> Estimate | None:
         """A product of chances, or one alone. None if the data cannot tell it.
 
-        Limits are on the logit. Near a bound they are from the profile likelihood, and on it the
-        value is 0 or 1, with no error.
+        Limits are on the logit. Near a bound, or with `profile`, they are from the profile
+        likelihood. On a bound the value is 0 or 1, with no error.
         """
         rates = self.model.rates
         weights = np.asarray(np.bincount(positions, powers or None, 2 * rates.size), float)
@@ -105,7 +107,7 @@ class RateFit(FitSummary):
             return None
         error, stretch = self._error(slope), value * (1 - value)
         lower, upper = scipy.special.expit([logit - Z_95 * error, logit + Z_95 * error]).tolist()
-        if error > _SKEWED:
+        if profile or error > _SKEWED:
             lower, upper = self._limit(weights, -1), self._limit(weights, 1)
         found = Estimate(value, stretch * error, lower, upper)
         return found.correlated((self.covariance, stretch * slope))
@@ -151,7 +153,7 @@ class RateFit(FitSummary):
         return found
 
 
-def _reported(fit: RateFit) -> list[Reported]:
+def _reported(fit: RateFit, profiled: Collection[str]) -> list[Reported]:
     rates, found, known = fit.model.rates, [], dict[bytes, Estimate | None]()
     for name, rate in rates.each.items():
         for cell in rate.reported.tolist():
@@ -160,7 +162,7 @@ def _reported(fit: RateFit) -> list[Reported]:
             row = rates.basis[position].round(10) + 0.0
             key = row.tobytes() if not (is_fixed or rate.design.among) else str(position).encode()
             if key not in known:
-                known[key] = fit.product([position])
+                known[key] = fit.product([position], profile=name in profiled)
             found.append(Reported(name, rate.values(cell), position, is_fixed, known[key]))
     return found
 
@@ -201,12 +203,14 @@ def fit_rates(
     scoring: bool = False,
     n_other_parameters: int = 0,
     first: Floats | None = None,
+    profiled: Collection[str] = (),
 ) -> RateFit:
     """Fit by maximum likelihood, with variances that are multiplied by `dispersion`.
 
     The parameters that count are those which the design can tell, on a bound or not, and any others
     that the model finds for itself. `scoring` steers by the model's information at every step,
     which is the quicker where that is cheap. `first` is a start in the place of constant rates.
+    The rates that are `profiled` always take their limits from the profile likelihood.
     """
     start = model.rates.start()
     if not len(start):
@@ -236,4 +240,4 @@ def fit_rates(
         never=never,
         optima=optima,
     )
-    return _untold(fit, _reported(fit))
+    return _untold(fit, _reported(fit, profiled))

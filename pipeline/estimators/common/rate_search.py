@@ -15,6 +15,7 @@ from tagledger.pipeline.estimators.common.search import maximise, profile_reach
 # -2 ln L that differs by less is of one optimum.
 SAME_OPTIMUM = 0.01
 _LONGEST_STEP, _TOLERANCE, _FARTHEST_LOGIT, _PULL = 2.0, 1e-8, 16.0, 400.0
+_STUCK_LOGIT = 6.0
 
 
 class RateModel(Protocol):
@@ -155,6 +156,7 @@ def profile_limit(
     """The logit at one 95% limit of a product of chances. None if the profile never falls so far.
 
     A penalty draws the logit to each value in turn. Wherever the fit then ends is on the profile.
+    Each fit starts from the last that was nearer, since logits that ran off beyond it stay stuck.
     """
     rates, curvature = model.rates, _positive(information)
     centre = min(max(logit_of(rates, best.values, powers)[0], -_FARTHEST_LOGIT), _FARTHEST_LOGIT)
@@ -167,7 +169,8 @@ def profile_limit(
             gap = logit - centre - side * distance
             return deviance + _PULL * gap**2, score - _PULL * gap * slope
 
-        start = reached[min(reached, key=lambda other: abs(other - distance))]
+        nearer = reached[max(other for other in reached if other <= distance)]
+        start = rates.nearest((rates.basis @ nearer).clip(-_STUCK_LOGIT, _STUCK_LOGIT))
         slope = logit_of(rates, start, powers)[1]
         steered = _Steered(
             at, curvature + _PULL * np.outer(slope, slope) + 0.1 * np.eye(len(slope))

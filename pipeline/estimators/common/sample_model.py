@@ -184,7 +184,8 @@ class SampleModel:
         rates, n_stocks = self.model.rates, self.never_seen.n_parameters
         fitted = partial(fit_rates, self.model, dispersion=dispersion, n_other_parameters=n_stocks)
         if self.n_classes == 1:
-            return fitted()
+            # A fish that stays away looks dead, which skews the likelihood of survival.
+            return fitted(profiled=["survival"] * ("staying_away" in rates.each))
         # Classes that start alike would stay so.
         logits = np.zeros(rates.size)
         logits[rates.cells["capture"]] = 1.5 * rates.each["capture"].cells[CLASS] - 1.5

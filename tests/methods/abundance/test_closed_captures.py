@@ -29,7 +29,9 @@ def test_groups_get_their_own_stock_and_only_like_likelihoods_are_ranked(lite):
     lite.run(lite.season(toml, **pond()))
     for name in ("full sex", "huggins sex"):
         whole, males, females = (lite.estimate(name, "stock", s) for s in ("", "male", "female"))
-        assert is_near(males, 200) and is_near(females, 400) and whole["status"] == "ok"
+        assert is_near(males, 200)
+        assert is_near(females, 400)
+        assert whole["status"] == "ok"
         assert whole["value"] == approx(males["value"] + females["value"])
     weights = {row["analysis"]: row["weight"] for row in lite.sql("SELECT * FROM model_ranks")}
     assert "full one" not in weights
@@ -61,8 +63,10 @@ def test_fish_that_were_kept_or_got_no_tag_count(lite):
     tables = sampled_fish(np.random.default_rng(1), 2000, 0.3, [5], kept=0.3).records(days_of([5]))
     lite.run(lite.season(toml, **tables | {"releases": tables["releases"].assign(sex="male")}))
     stock = lite.estimate("all", "stock")
-    assert is_near(stock, 2000) and stock["status"] == "ok"
-    assert lite.value("tagged") < 1600 and "untagged_not_counted" in lite.warnings("tagged")
+    assert is_near(stock, 2000)
+    assert stock["status"] == "ok"
+    assert lite.value("tagged") < 1600
+    assert "untagged_not_counted" in lite.warnings("tagged")
     assert "have no sex" in lite.estimate("by sex")["note"]
 
 

@@ -26,7 +26,8 @@ def test_uneven_periods_give_the_fish_present_and_a_yearly_survival(lite):
     for year, truth in zip(YEARS, present, strict=True):
         assert is_near(lite.estimate("fit", "stock", str(year)), truth)
     survival = lite.estimate("fit", "apparent_survival")
-    assert is_near(survival, 0.8) and (survival["unit"], survival["status"]) == ("per year", "ok")
+    assert is_near(survival, 0.8)
+    assert (survival["unit"], survival["status"]) == ("per year", "ok")
     assert is_near(lite.estimate("fit", "temporary_emigration"), 0.2)
     assert is_near(lite.estimate("fit", "staying_away"), 0.6)
 
@@ -49,7 +50,8 @@ def test_a_lone_sample_has_a_stock_only_where_other_periods_tell_its_capture(lit
     assert is_near(lite.estimate("hours", "coefficient", "capture / hours"), 0)
     assert "use closed_captures" in lite.estimate("one")["note"]
     weights = {row["analysis"]: row["weight"] for row in lite.sql("SELECT * FROM model_ranks")}
-    assert set(weights) == {"away", "none", "hours"} and sum(weights.values()) == approx(1)
+    assert set(weights) == {"away", "none", "hours"}
+    assert sum(weights.values()) == approx(1)
 
 
 @pytest.mark.slow
@@ -60,6 +62,7 @@ def test_periods_may_be_months_at_uneven_dates(lite):
     )
     lite.run(lite.season(robust("fit", periods="month"), **fish.records(days)))
     survival = lite.estimate("fit", "apparent_survival")
-    assert is_near(survival, 0.7) and survival["unit"] == "per month"
+    assert is_near(survival, 0.7)
+    assert survival["unit"] == "per month"
     assert is_near(lite.estimate("fit", "stock", "2020-04"), 2000)
     assert lite.warnings("fit") == ["intervals_uneven"]
