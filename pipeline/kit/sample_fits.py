@@ -21,8 +21,8 @@ from tagledger.pipeline.results.result import Result
 
 _MOST_GROUPS = 100
 _WHY_POOR = (
-    "Fish may differ in how easily they are caught, shun or seek the gear, or come and go between "
-    "samples."
+    "Samples or fish may differ in capture more than its formula allows, or fish may shun or seek "
+    "the gear, or come and go."
 )
 
 
@@ -97,7 +97,7 @@ def add_sample_fit(
         # Each group's own N changes the constant of the likelihood.
         result.support = replace(result.support, observations=listing(sorted(by), most=len(by)))
     cells, samples = model.cells(fit.values), np.arange(len(fish.period)) + 1
-    for cohort, pasts in (("not caught before", [0]), ("caught before", [1, 2])):
+    for cohort, pasts in (("first captures", [0]), ("recaptures", [1, 2])):
         seen, expected, variance = cells[:, pasts].sum(axis=1)
         residuals = (seen - expected) / np.sqrt(np.maximum(variance, 1e-6))
         add_fitted_returns(
@@ -108,5 +108,6 @@ def add_sample_fit(
             observed=seen,
             residuals=residuals,
             cohort=cohort,
+            least=1e-9,
         )
     return fit

@@ -11,7 +11,8 @@ from pydantic import Field, field_validator
 from tagledger.pipeline.common.text import listing
 from tagledger.pipeline.common.toml_types import Number
 from tagledger.pipeline.estimators.common.averaging import average_jointly, qaicc, qaicc_weights
-from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotEstimableError
+from tagledger.pipeline.estimators.common.never_seen import log_normal_limits
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum
 from tagledger.pipeline.kit import combining, quantities
 from tagledger.pipeline.kit.combining import Part
@@ -26,6 +27,7 @@ WEIGHT = Quantity("weight", "Each analysis's share of the support, by QAICc.")
 QAICC = Quantity("qaicc", "Each analysis's QAICc. Lower is better.")
 # Models with less weight than this neither pass on their warnings nor leave a gap in the average.
 _SLIGHT = 0.01
+_STOCK = quantities.STOCK.name
 
 
 class ModelAverageOptions(combining.CombiningOptions):
@@ -100,6 +102,12 @@ def _finest(figures: Sequence[Sequence[Part]]) -> list[list[Part]]:
     return strata
 
 
+def _shared(figures: Sequence[Sequence[Part]]) -> list[list[Part]]:
+    """The strata that every model has, since a number of fish cannot stand for a part of them."""
+    known = [[part.values for part in parts] for parts in figures]
+    return [[part] for part in figures[0] if all(part.values in each for each in known)]
+
+
 def _in_one_unit(
     models: Sequence[Upstream], parts: Sequence[Sequence[Part]], name: str, step: str
 ) -> tuple[str, list[list[Part]]] | None:
@@ -132,7 +140,8 @@ def _cells(result: Result, models: Sequence[Upstream], step: str) -> Iterator[_C
         part.figure.quantity: None
         for each in parts
         for part in each
-        if part.figure.standard_error is not None and not part.figure.unit.startswith("logit")
+        if part.figure.standard_error is not None or part.figure.quantity == _STOCK
+        if not part.figure.unit.startswith("logit")
     }
     for name in estimated:
         found = all(name in each for each in given) and _in_one_unit(models, parts, name, step)
@@ -142,7 +151,7 @@ def _cells(result: Result, models: Sequence[Upstream], step: str) -> Iterator[_C
             continue
         unit, figures = found
         done = set()
-        for defining in _finest(figures):
+        for defining in _shared(figures) if unit == quantities.STOCK.unit else _finest(figures):
             values = {n: v for part in defining for n, v in part.values.items()}
             if (key := frozenset(values.items())) in done:
                 continue
@@ -168,6 +177,21 @@ def _cells(result: Result, models: Sequence[Upstream], step: str) -> Iterator[_C
             )
 
 
+def _with_limits(
+    cell: _Cell, mean: float, error: float, first: Upstream, weights: Floats
+) -> Estimate:
+    """Those of a stock lie above the fish seen, and close to those take the models' upper limits."""
+    parts = [*filter(None, cell.parts)]
+    seen = first.result.find(quantities.FISH_SEEN.name, parts[0].figure.stratum)
+    if cell.quantity.name != _STOCK or not (seen and seen.value):
+        return combining.with_interval(mean, error, cell.quantity, parts)
+    if mean >= seen.value + 1:
+        return log_normal_limits(seen.value, mean - seen.value, error)
+    own = weights[[part is not None for part in cell.parts]]
+    upper = np.average([part.figure.upper or math.inf for part in parts], weights=own)
+    return Estimate(mean, error or None, seen.value, float(upper))
+
+
 def _add_averages(
     result: Result, models: Sequence[Upstream], cells: list[_Cell], weights: Floats, widen: Floats
 ) -> None:
@@ -183,9 +207,7 @@ def _add_averages(
             covariances[m][np.ix_(list(own), list(own))] = widen[m] * among
     means, covariance = average_jointly(values, covariances, weights)
     estimates = [
-        combining.with_interval(
-            mean, math.sqrt(variance), cell.quantity, [*filter(None, cell.parts)]
-        )
+        _with_limits(cell, mean, math.sqrt(variance), models[0], weights)
         for cell, mean, variance in zip(told, means.tolist(), np.diag(covariance), strict=True)
     ]
     found = iter(combining.correlated(estimates, covariance))

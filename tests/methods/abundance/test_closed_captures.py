@@ -86,3 +86,20 @@ def test_hidden_classes_are_numbered_from_the_least_catchable(lite):
 )
 def test_a_formula_that_has_no_meaning_is_refused(lite, formula, saying):
     assert saying in lite.refuse(lite.season(closed("fit", capture=formula)))[0]["message"]
+
+
+@pytest.mark.slow
+def test_an_average_has_only_whole_stocks_and_lies_above_the_fish_seen(lite):
+    toml = closed("one", capture="~ 1") + closed("sex", capture="~ sex")
+    toml += closed("day", estimator="full") + closed("full", capture="~ 1", estimator="full")
+    toml += analysis("model_average", "huggins", of=["sex", "one"])
+    toml += analysis("model_average", "fulls", of=["day", "full"])
+    lite.run(lite.season(toml, **pond()))
+    stocks = [row for row in lite.estimates("huggins") if row["quantity"] == "stock"]
+    assert [(row["stratum"], is_near(row, 600)) for row in stocks] == [("", True)]
+
+    tables = sampled_fish(np.random.default_rng(1), 30, 0.65, [5]).records(days_of([5]))
+    lite.run(lite.season(toml, **tables | {"releases": tables["releases"].assign(sex="male")}))
+    stock = lite.estimate("fulls", "stock")
+    assert (stock["value"], stock["lower"]) == approx((30, 30))
+    assert 30.5 < stock["upper"] < 33
