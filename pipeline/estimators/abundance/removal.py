@@ -101,7 +101,8 @@ class _Passes:
         of_stock = scipy.special.polygamma(1, missed + 1) - scipy.special.polygamma(1, stock + 1)
         of_q = self.caught @ (self.effort**2 * left / (1 - left) ** 2)
         determinant = of_stock * of_q - self.effort.sum() ** 2
-        return np.sqrt(np.array([of_q, of_stock]) / (determinant if determinant > 0 else np.nan))
+        variances = np.array([of_q, of_stock]) / (determinant if determinant > 0 else np.nan)
+        return np.asarray(np.sqrt(variances))
 
 
 def _carle_strub(caught: Floats) -> tuple[float, float, Floats]:
@@ -141,6 +142,7 @@ def _by_likelihood(caught: Floats, effort: Floats, *, whole: bool, widen: bool) 
     shares = np.exp(-q * (effort.cumsum() - effort)) * -np.expm1(-q * effort)
     statistic, n_free = pooled_pearson(caught[None], caught.sum() * shares[None] / shares.sum())
     figures = measures(statistic, len(caught), 2, (statistic, n_free - 1))
+    figures["aic"] = passes.deviance(best) + 4
     dispersion = max(figures["c_hat"] or 1.0, 1.0) if widen else 1.0
     lower, upper = passes.limits(best, dispersion)
     if whole:
@@ -159,7 +161,7 @@ def _by_likelihood(caught: Floats, effort: Floats, *, whole: bool, widen: bool) 
         capture=capture if is_even else None,
         fitted=stock * shares,
         fit=FitSummary(
-            **figures | {"aic": passes.deviance(best) + 4},
+            **figures,
             names=("stock", "catchability"),
             converged=True,
             on_bound=[0] * bool(is_all),
@@ -168,19 +170,20 @@ def _by_likelihood(caught: Floats, effort: Floats, *, whole: bool, widen: bool) 
     )
 
 
-def _by_regression(caught: Floats, effort: Floats, *, in_logs: bool) -> Removal:
-    """With the errors of Seber (1982), pages 298 and 303."""
+def _by_regression(caught: Floats, effort: Floats, *, in_logs: bool, part: float = 0) -> Removal:
+    """With the errors of Seber (1982). This `part` of each pass counts as before it."""
     if len(caught) < 3 or (in_logs and not caught.all()):
         lack = "three passes or more" if len(caught) < 3 else "a catch in every pass"
         raise NotEstimableError(f'This regression needs {lack}. Set estimator = "likelihood".')
     taken, rates = effort if in_logs else caught, caught / effort
-    x, y = taken.cumsum() - taken, np.log(rates) if in_logs else rates
+    x, y = taken.cumsum() - (1 - part) * taken, np.log(rates) if in_logs else rates
     spread = float(((x - x.mean()) ** 2).sum())
     if not spread or (q := float((x.mean() - x) @ y) / spread) <= 0:
         raise NotEstimableError(_NO_FALL)
     line = y.mean() - q * (x - x.mean())
     scatter = math.sqrt(((y - line) ** 2).sum() / (len(x) - 2))
-    stock = float(math.exp(line[0]) if in_logs else line[0]) / q
+    start = float(y.mean() + q * x.mean())
+    stock = (math.exp(start) if in_logs else start) / q
     size, lever = (stock, 1 / q) if in_logs else (1 / q, stock)
     error = scatter * size * math.sqrt(1 / len(x) + (lever - x.mean()) ** 2 / spread)
     t = t_quantile(len(x) - 2)
@@ -223,6 +226,12 @@ def removal(
     # Level catches are taken, on average, half way through the effort.
     if catches @ (efforts.cumsum() - efforts / 2) >= (0.5 - 1e-9) * catches.sum() * efforts.sum():
         raise NotEstimableError(_NO_FALL)
-    if estimator in ("leslie", "delury"):
-        return _by_regression(catches, efforts, in_logs=estimator == "delury")
+    if estimator == "leslie":
+        return _by_regression(catches, efforts, in_logs=False)
+    if estimator == "delury":
+        # DeLury's stock is low by half of what a pass takes, and that of Ricker (1975) is not.
+        found, fair = (_by_regression(catches, efforts, in_logs=True, part=p) for p in (0, 0.5))
+        stock, upper = found.stock.value, fair.stock.upper
+        limits = min(fair.stock.lower or 0, stock), upper and max(upper, stock)
+        return replace(found, stock=Estimate(stock, found.stock.standard_error, *limits))
     return _by_likelihood(catches, efforts, whole=estimator == "carle-strub", widen=overdispersion)

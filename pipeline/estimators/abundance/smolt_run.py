@@ -119,7 +119,8 @@ class _Model:
         # These hold only what the records leave wholly open.
         vague = np.vstack([slopes @ spline / 5, spline / 100, lag / 4, mean / 10])
         self.vague = vague.T @ vague
-        pace = np.log1p(counts.lags)
+        # A release over several days counts on its middle one, so a lag can be negative.
+        pace = np.log1p(counts.lags - min(counts.lags.min(), 0))
         self.shifts = np.vstack([np.eye(k), pace - pace.mean()])
         lag_places = np.broadcast_to(2 * n + np.arange(k), self.periods.shape)
         self.places = np.hstack([lag_places, n + self.periods])

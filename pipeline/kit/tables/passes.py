@@ -77,7 +77,8 @@ def _fished(records: Records, periods: Periods, column: str, option: str | None)
         for chosen, values in records.chosen
         if chosen.name not in _OF_FISH
     }
-    rows = records.scope.read("catches", [*CAUGHT, column], where, peek=True, any_species=True)
+    of_all_species = records.scope.afresh(None)
+    rows = of_all_species.read("catches", [*CAUGHT, column], where, peek=True, any_species=True)
     rows = rows.assign(period=periods.position(rows, CAUGHT))
     rows = _numbered(rows.subset((rows["period"] >= 0) & rows.known(column)), column, option)
     fished = []

@@ -18,7 +18,7 @@ from tagledger.pipeline.kit.calendar import (
     spread_over_days,
 )
 from tagledger.pipeline.kit.checks import require_few
-from tagledger.pipeline.kit.conditions import label
+from tagledger.pipeline.kit.conditions import Values, label
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.warnings import WarningCode
@@ -72,7 +72,7 @@ def _by_day(records: Records, rows: Rows, span: Span, calendar: Calendar, what: 
 def _catches(records: Records) -> Rows:
     """Those that tell a number of fish, of the sex or year classes that were chosen."""
     fish = records.chosen_fish("catches")
-    part = {
+    part: dict[str, Values] = {
         name: fish[name]
         for name in ("sex", "year_class")
         if name in fish and records.peek("catches", [name]).known(name).any()
@@ -107,7 +107,7 @@ def _unmarked(records: Records, catches: Rows, returns: Rows, calendar: Calendar
     caught = np.where(n_days, np.bincount(catches["period"], catches["n_caught"]), np.nan)
     catches.leave_out("period not counted in full", np.isnan(caught[catches["period"]]))
     marked = np.bincount(returns["period"], returns.amounts, n)
-    for period in np.flatnonzero(marked > caught + 1e-6):
+    for period in np.flatnonzero(marked > caught + 1e-6).tolist():
         raise NotEstimableError(
             f"The catch of {calendar.name(period)} is {caught[period]:,.10g} fish, but has "
             f"{plural(round(marked[period], 1), 'recapture')}. Count marked fish in n_caught too."
@@ -150,7 +150,7 @@ def _with_releases(records: Records, returns: Rows, releases: Rows) -> Rows:
     if count := returns.total(is_open[at]):
         message = f"The period of release is not recorded for {plural(round(count), 'recapture')}."
         records.result.warn("latest_release_assumed", message)
-    return returns.assign(released_in=np.minimum(latest[at], returns["period"]))
+    return returns.assign(released_in=latest[at])
 
 
 def read_trap(records: Records, period: str) -> Trap:
