@@ -13,7 +13,9 @@ from tagledger.pipeline.analyses.inheriting import NoBaseError, by_name, in_full
 from tagledger.pipeline.analyses.registry import MISSING, find_method, method_names, why_missing
 from tagledger.pipeline.common.text import closest, suggestion
 from tagledger.pipeline.common.toml_types import Model, Name
+from tagledger.pipeline.kit.formulas import RateOptions
 from tagledger.pipeline.kit.options import Options
+from tagledger.pipeline.read.layout.added_mapping import is_named, may_keep_any
 from tagledger.pipeline.read.settings import PathName, SettingsFile
 from tagledger.pipeline.read.toml_errors import settings_finding, validation_findings
 from tagledger.pipeline.read.toml_files import Merged
@@ -82,6 +84,22 @@ def _read_block(
             yield from validation_findings(failure, model, toml, at, lead, as_written)
 
 
+def _check_formulas(toml: SettingsFile, analysis: Analysis) -> Iterator[pd.DataFrame]:
+    """Names that no file of the season could keep. Other seasons' columns are known only later."""
+    options, mappings = analysis.options, toml.settings.file if toml.settings else None
+    if not isinstance(options, RateOptions) or options.seasons or mappings is None:
+        return
+    patterns = [pattern for mapping in mappings for pattern in mapping.keep]
+    if any(may_keep_any(pattern) for pattern in patterns):
+        return
+    every = [options, *options._variants()]
+    for unknown in dict.fromkeys(u for each in every for u in each.unknown_names(patterns)):
+        if not is_named(unknown.name, patterns):
+            key = unknown.option if unknown in options.unknown_names(patterns) else "vary"
+            at, lead = ("analysis", analysis.position, key), f"In analysis '{analysis.name}': "
+            yield settings_finding(toml.merged, at, lead + unknown.message, unknown.name)
+
+
 def read_analyses(
     connection: Connection, toml: SettingsFile
 ) -> tuple[list[Analysis], list[pd.DataFrame]]:
@@ -92,6 +110,7 @@ def read_analyses(
     for position, block in enumerate(blocks if isinstance(blocks, list) else ()):
         if isinstance(block, dict):
             findings += _read_block(connection, toml.merged, position, block, analyses)
+    findings += (found for analysis in analyses for found in _check_formulas(toml, analysis))
     return analyses, findings
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import permutations
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,13 @@ from tagledger.pipeline.estimators.open_population.history_checks import Check, 
 from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.choice import Column, as_number
 from tagledger.pipeline.kit.conditions import label
-from tagledger.pipeline.kit.formulas import FormulaOptions
+from tagledger.pipeline.kit.formulas import TERMS, FormulaOptions, RateOptions
 from tagledger.pipeline.kit.records import Records
+from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.strata import with_dates
 from tagledger.pipeline.kit.tables.capture_histories import Histories
+from tagledger.pipeline.kit.tables.capture_occasions import Occasions
+from tagledger.pipeline.store.histories import Cuts
 
 _MOST_CLASSES = 100
 # The names of a stratum that say when or where, and come after those that say which fish.
@@ -98,7 +101,7 @@ class DesignData:
     """
 
     records: Records
-    options: FormulaOptions
+    options: RateOptions
     fish: Histories
     means: dict[str, float] = field(default_factory=dict, init=False)
     survivals: set[str] = field(default_factory=set, init=False)
@@ -108,20 +111,32 @@ class DesignData:
         """2 where each occasion is followed by an interval in which the dead are found."""
         return int(self.fish.seen.shape[1] // len(self.fish.occasions.names))
 
+    @classmethod
+    def of_years(cls, records: Records, options: RateOptions, years: range) -> Self:
+        """For a model of years, in which all fish are alike."""
+        times = np.arange(len(years), dtype=float)
+        occasions = Occasions(list(map(str, years)), times, "year", Cuts([], [], None))
+        seen = np.zeros((0, len(occasions.names)), bool)
+        return cls(records, options, Histories(occasions, seen, seen[:, 0], np.zeros(0), Rows({})))
+
+    @property
+    def widens(self) -> bool:
+        return isinstance(self.options, FormulaOptions) and self.options.overdispersion
+
     def dispersion(self, test: Check) -> float:
         """What the variances are multiplied by."""
-        return test.dispersion if self.options.overdispersion else 1.0
+        return test.dispersion if self.widens else 1.0
 
     @property
     def lengths(self) -> Floats:
         """Of the intervals, in the unit that `per_unit` names."""
         own = np.append(self.fish.occasions.intervals, np.ones(self._width - 1))
-        given = self.options.interval_lengths
+        given = self.options.given_lengths
         return self._one_each("interval_lengths", given, len(own)) if given else own
 
     @property
     def per_unit(self) -> str:
-        step = "unit of length" if self.options.interval_lengths else self.fish.occasions.step
+        step = "unit of length" if self.options.given_lengths else self.fish.occasions.step
         return f"per {step}"
 
     def shown(self, values: Mapping[str, object]) -> dict[str, object]:
@@ -132,7 +147,7 @@ class DesignData:
     def is_over_intervals(self, option: str) -> bool:
         """Whether this survival is given and reported for whole intervals, and not for a unit."""
         names = self.options.formulas[option].names
-        return not (self.options.interval_lengths or {"occasion", "period"}.isdisjoint(names))
+        return not (self.options.given_lengths or {"occasion", "period"}.isdisjoint(names))
 
     def _one_each(self, option: str, values: Sequence[float], count: int) -> Floats:
         names = self.fish.occasions.names
@@ -147,7 +162,7 @@ class DesignData:
     def _times(self) -> Floats:
         """Since the first occasion. Years and months are whole, whatever their mean dates."""
         occasions = self.fish.occasions
-        if occasions.step in ("year", "month") and not self.options.interval_lengths:
+        if occasions.step in ("year", "month") and not self.options.given_lengths:
             times = np.array(occasions.names, "datetime64").astype(float)
             return np.asarray(times - times[0])
         return np.append(0, np.cumsum(self.lengths))
@@ -267,7 +282,7 @@ class DesignData:
                 return terms[name]
             if name in self.records.named:
                 return self._of_fish(self.records.named[name], as_classes=name in formula.classes)
-            if name in (*FormulaOptions.terms, *self.options.occasion_covariates):
+            if name in (*TERMS, *self.options.occasion_covariates):
                 return self._of_steps(name, at, int(at.interval.max()) + 1)
             raise NotEstimableError(
                 f"{option} cannot depend on {name}. Take it out of the formula."
@@ -276,7 +291,7 @@ class DesignData:
         found = {name: find(name) for name in formula.names}
         by = list(dict.fromkeys([*more.pop("by", ()), *(n for v in found.values() for n in v.by)]))
         needed = [*by, *(name for values, _ in more.get("fixed", ()) for name in values)]
-        known = {*terms, *FormulaOptions.terms}
+        known = {*terms, *TERMS}
         found |= {name: find(name) for name in needed if name in known}
         fixed = list(more.pop("fixed", ()))
         if self.options.fixed.get(option):

@@ -17,8 +17,9 @@ from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.store.columns import KEPT, KEPT_AT_RELEASE, OF_FISH
 
 TERMS = ("occasion", "time", "since_release", "first_interval")
-# The options of `FormulaOptions` that choose among models of the same observations.
-MODEL_OPTIONS = ("occasion_covariates", "interval_lengths", "fixed")
+# The options here that choose among models of the same observations.
+RATE_OPTIONS = ("occasion_covariates", "fixed")
+MODEL_OPTIONS = (*RATE_OPTIONS, "interval_lengths")
 A_FORMULA = "a [formula](../formulas.md), or `constant` or `occasion`."
 _IN_A_WORD = {"constant": "~ 1", "occasion": "~ occasion", "year": "~ occasion"}
 # A bare `year`, `season` or `group` would not be read as that of the release.
@@ -58,27 +59,22 @@ class Unknown:
     message: str
 
 
-class FormulaOptions(Options):
+class RateOptions(Options):
     """Options of a method whose rates are `RateFormula`s. `terms` are those that it supplies."""
 
-    terms: ClassVar[tuple[str, ...]] = TERMS
+    terms: ClassVar[tuple[str, ...]] = ("occasion", "time")
+    takes_columns: ClassVar[bool] = False
 
     occasion_covariates: dict[Name, list[Number]] = Field(
         {},
         exclude_if=operator.not_,
         description="Numbers that [formulas](../formulas.md) can name, with one for each interval.",
     )
-    interval_lengths: list[Positive] = Field(
-        [],
-        exclude_if=operator.not_,
-        description="The length of each interval, as in km. Survival is then for one unit.",
-    )
     fixed: dict[Name, dict[Name, Share]] = Field(
         {},
         exclude_if=operator.not_,
         description="Rates that are given, by occasion, as in `fixed.capture = { Mouth = 0.99 }`.",
     )
-    overdispersion: Overdispersion = False
 
     @property
     def formulas(self) -> dict[str, Formula]:
@@ -87,17 +83,23 @@ class FormulaOptions(Options):
         return {n: as_formula(text) for n, text in self if _A_FORMULA in fields[n].metadata}
 
     @property
+    def given_lengths(self) -> list[float]:
+        return []
+
+    @property
     def is_in_words(self) -> bool:
         """Whether each rate is just constant or by occasion, with no formula written."""
         has_formula = any("~" in getattr(self, option) for option in self.formulas)
-        return not (has_formula or self.fixed or self.interval_lengths)
+        return not (has_formula or self.fixed or self.given_lengths)
 
     @model_validator(mode="after")
-    def _names_are_distinct(self) -> Self:
+    def _names_are_known(self) -> Self:
         for rate in sorted(self.fixed.keys() - self.formulas.keys()):
             raise ValueError(f"fixed.{rate} is no rate. {suggestion(rate, self.formulas)}")
         for name in sorted(self.occasion_covariates.keys() & {*self.terms, *_STANDARD}):
             raise ValueError(f"occasion_covariates.{name} has the name of a term. Choose another")
+        for each in () if self.takes_columns else self.unknown_names(()):
+            raise ValueError(each.message.removesuffix("."))
         return self
 
     def column_names(self) -> list[str]:
@@ -108,20 +110,42 @@ class FormulaOptions(Options):
 
     def unknown_names(self, kept: Collection[str]) -> list[Unknown]:
         """Those that are neither standard nor among these kept columns."""
-        known = [*self.terms, *self.occasion_covariates, *kept, *_STANDARD]
-        wrong = {n for n in self.column_names() if n not in _STANDARD and not _among(n, kept)}
+        columns = [*kept, *_STANDARD] if self.takes_columns else []
+        wrong = [n for n in self.column_names() if n not in columns and not _among(n, kept)]
+        known = [*self.terms, *self.occasion_covariates, *columns]
 
         def unknown(option: str, name: str) -> Unknown:
-            meant = "occasion" if name in ("year", "site") else closest(name, known)
+            meant = "occasion" if name in ("year", "site") else closest(name.lower(), known)
             hint = f"Did you mean '{meant}'?" if meant else f"Terms are {listing(self.terms)}."
-            message = (
-                f"'{name}' is no term, key of occasion_covariates or column of the releases. "
-                f"{hint} A column of your own must be listed under keep in its file's mapping."
+            rest = (
+                "Columns of the release count too, and one of your own if its file's mapping "
+                "lists it under keep."
+                if self.takes_columns
+                else "For groups of fish, use by."
             )
-            return Unknown(option, name, message)
+            fault = f"'{name}', which is no term here and no key of occasion_covariates."
+            return Unknown(option, name, f"{option} names {fault} {hint} {rest}")
 
         formulas = self.formulas.items()
         return [unknown(option, n) for option, each in formulas for n in each.names if n in wrong]
+
+
+class FormulaOptions(RateOptions):
+    """The same for a model of single fish, whose formulas can name columns of the release."""
+
+    terms: ClassVar[tuple[str, ...]] = TERMS
+    takes_columns: ClassVar[bool] = True
+
+    interval_lengths: list[Positive] = Field(
+        [],
+        exclude_if=operator.not_,
+        description="The length of each interval, as in km. Survival is then for one unit.",
+    )
+    overdispersion: Overdispersion = False
+
+    @property
+    def given_lengths(self) -> list[float]:
+        return self.interval_lengths
 
 
 def _among(name: str, kept: Collection[str]) -> str | None:
@@ -135,10 +159,13 @@ def formula_covariates(records: Records, options: FormulaOptions) -> list[str]:
     names = options.column_names()
     own = [name for name in names if name not in _STANDARD]
     keys = dict.fromkeys(key for name in own for key in (name, name.removeprefix("release_")))
-    found = {key: records.scope.read("releases", [KEPT + key], {}, peek=True) for key in keys}
+    found = {
+        key: records.scope.read("releases", [KEPT + key], {}, peek=True, any_species=True)
+        for key in keys
+    }
     kept = [key for key, rows in found.items() if rows.known(KEPT + key).any()]
     for each in options.unknown_names(kept):
-        raise NotEstimableError(f"In {each.option}, {each.message}")
+        raise NotEstimableError(each.message)
     for name in names:
         if key := name not in _STANDARD and _among(name, kept):
             stored = {"releases": KEPT + key, "recaptures": KEPT_AT_RELEASE + key}

@@ -87,6 +87,12 @@ def _per_step(fit: RateFit, data: DesignData, group: Stratum) -> Estimates:
     return {per_step.at({**group, **stratum_of(data.shown(c.values))}): c.estimate for c in cells}
 
 
+def coefficient_terms(
+    rate: str, found: Mapping[str, Estimate | None], group: Stratum | None = None
+) -> dict[Term, Estimate | None]:
+    return {COEFFICIENT.at(group, rate=rate, term=term): each for term, each in found.items()}
+
+
 def warn_of_few_for_each(result: Result, group: Stratum, count: float, n_parameters: int) -> None:
     if count < _RECAPTURES_A_PARAMETER * n_parameters:
         name = stratum_name(group)
@@ -109,8 +115,7 @@ def add_rates(
     rates, products = dict(_rates(fit, data, names, group)), _last_products(fit, data, group)
     more = {**(derived or {}), **products, **_per_step(fit, data, group)}
     for rate in fit.model.rates.each:
-        for term, estimate in fit.coefficients(rate).items():
-            more[COEFFICIENT.at(group, rate=rate, term=term)] = estimate
+        more |= coefficient_terms(rate, fit.coefficients(rate), group)
     for name, mean in data.means.items():
         more[COVARIATE_MEAN.at(group, covariate=name)] = Estimate(mean)
     add_fit(
@@ -142,7 +147,7 @@ def add_measures(
     why_poor: str = "",
 ) -> None:
     """The part of `add_rate_fit` that is of all the groups' `fits` together."""
-    result, widens = data.records.result, data.options.overdispersion
+    result, widens = data.records.result, data.widens
     n_parameters, aic = sum(fit.n_parameters for fit in fits), sum(fit.aic for fit in fits)
     result.add(quantities.MINUS_2_LOG_LIKELIHOOD, aic - 2 * n_parameters)
     result.add(quantities.AIC, aic)
@@ -153,7 +158,7 @@ def add_measures(
     whole = replace(
         fits[0], aic=aic, n_parameters=n_parameters, c_hat=test.c_hat, degrees_of_freedom=freedom
     )
-    unit = "" if data.options.interval_lengths else data.fish.occasions.interval_unit
+    unit = "" if data.options.given_lengths else data.fish.occasions.interval_unit
     add_support(result, whole, sample_size, dispersion=data.dispersion(test), interval_unit=unit)
     if test.p is not None and test.p < _LEVEL:
         errors = "The errors are widened" if widens else "overdispersion = true widens the errors"

@@ -1,15 +1,16 @@
 """Annual survival and recovery rates from tags released in several years."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.common.estimate import Estimate, Floats
+from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, Ints
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
+from tagledger.pipeline.estimators.common.occasion_rates import OccasionRate
 from tagledger.pipeline.estimators.mortality.part_years import Timing
 from tagledger.pipeline.estimators.mortality.recovery_fit import (
     Rates,
@@ -20,6 +21,8 @@ from tagledger.pipeline.estimators.mortality.recovery_fit import (
 )
 from tagledger.pipeline.estimators.mortality.recovery_losses import Values
 from tagledger.pipeline.estimators.mortality.year_designs import chained, side_by_side, year_design
+
+Forms = tuple[OccasionRate, OccasionRate]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -36,6 +39,7 @@ class Brownie:
     mean_survival: Estimate | None
     fit: RecoveryFit
     young: "Brownie | None" = None
+    coefficients: dict[str, dict[str, Estimate | None]] = field(default_factory=dict, repr=False)
 
 
 def mortality_from(survival: Estimate | None) -> Estimate | None:
@@ -100,15 +104,22 @@ def _of_tags(timing: Timing, survival: Floats, loss: Floats) -> tuple[Floats, Fl
     return survival, part * kept
 
 
-def _rates(designs: Floats, sheds: bool, values: Floats, timing: Timing, of_loss: Floats) -> Rates:
+def _rates(
+    forms: Forms, designs: Floats, sheds: bool, values: Floats, timing: Timing, of_loss: Floats
+) -> Rates:
     """`designs` are those of S and f, by phase and year."""
-    of_survival, of_recovery = designs[:, timing.phase, timing.year]
-    recovery = of_recovery @ values
-    if timing.days is None and not sheds:
-        return of_survival @ values, recovery[None], of_survival, of_recovery[None]
+
+    def rate(which: int, years: Ints) -> tuple[Floats, Floats]:
+        rows = designs[which, timing.phase, years]
+        rates, slopes = forms[which].linked(rows @ values, years)
+        return rates, rows * slopes[:, None]
+
     # The last year has no survival of its own, so that of the year before shapes its part.
-    of_survival = designs[0, timing.phase, np.minimum(timing.year, designs.shape[2] - 2)]
-    survival = np.maximum(of_survival @ values, 1e-9)
+    survival, of_survival = rate(0, np.minimum(timing.year, designs.shape[2] - 2))
+    recovery, of_recovery = rate(1, timing.year)
+    if timing.days is None and not sheds:
+        return survival, recovery[None], of_survival, of_recovery[None]
+    survival = np.maximum(survival, 1e-9)
     if sheds:
         rates = [survival, np.full(len(survival), of_loss @ values)]
         of_rates = [of_survival, np.broadcast_to(of_loss, of_survival.shape)]
@@ -121,30 +132,43 @@ def _rates(designs: Floats, sheds: bool, values: Floats, timing: Timing, of_loss
     return found[0], (recovery * found[1])[None], jacobian[0], of_returns[None]
 
 
-def _natural(of_survival: Floats, given: float | None, values: Values) -> Values:
+def _natural(
+    form: OccasionRate, of_survival: Floats, given: float | None, values: Values
+) -> Values:
     """M by year: as given, or else half of Z."""
     years = np.minimum(np.arange(len(of_survival)), len(of_survival) - 2)
-    total = -np.log(values @ of_survival[years].T + 1e-9)
+    total = -np.log(form.linked(values @ of_survival[years].T, years)[0] + 1e-9)
     return np.asarray(total / 2 if given is None else np.full(total.shape, given))
 
 
-def _of_one_age(fit: Fit, summary: RecoveryFit, survival: slice, recovery: slice) -> Brownie:
-    identifiable = np.zeros(len(fit.names))
-    identifiable[survival] = [fit.is_identifiable(i) for i in range(survival.start, survival.stop)]
-    mean = identifiable / max(identifiable.sum(), 1)
-    of_mean = fit.estimate(float(mean @ fit.values), mean, "log") if identifiable.any() else None
+def _of_one_age(fit: Fit, summary: RecoveryFit, forms: Forms, places: list[slice]) -> Brownie:
+    rates, coefficients = [], []
+    for form, place in zip(forms, places, strict=True):
+        own = [fit.wald(name) for name in fit.names[place]]
+        rates.append(tuple(map(as_share, form.estimates(fit, place.start, own))))
+        coefficients.append(form.coefficients(fit, place.start, own))
+    told = [i for i, each in enumerate(rates[0]) if each]
+    values, gradients = (each[told] for each in forms[0].gradients(fit, places[0].start))
+    of_mean = fit.estimate(values.mean(), gradients.mean(axis=0), "log") if told else None
     return Brownie(
-        survival=tuple(as_share(fit.wald(name)) for name in fit.names[survival]),
-        recovery_rate=tuple(as_share(fit.wald(name)) for name in fit.names[recovery]),
+        survival=rates[0],
+        recovery_rate=rates[1],
         mean_survival=as_share(of_mean),
+        coefficients=dict(zip(("survival", "recovery"), coefficients, strict=True)),
         fit=summary,
     )
 
 
+def _as_rate(form: str | OccasionRate, n_years: int, what: str) -> OccasionRate:
+    if isinstance(form, OccasionRate):
+        return form
+    return OccasionRate(year_design(form, n_years, what), np.zeros(n_years), form == "year")
+
+
 def fit_brownie(
     table: RecoveryTable,
-    survival: str,
-    recovery: str,
+    survival: str | OccasionRate,
+    recovery: str | OccasionRate,
     inflate_errors: bool,
     natural: float | None = None,
 ) -> Brownie:
@@ -153,24 +177,36 @@ def fit_brownie(
     Young fish have their own S and f in their year of release, and then those of adults. Fish die
     at the `natural` rate while they mix.
     """
-    of_survival = np.pad(year_design(survival, table.n_years - 1, "survival"), ((0, 1), (0, 0)))
-    of_recovery = year_design(recovery, table.n_years, "recovery")
-    designs, places = side_by_side([of_survival, of_recovery] * table.n_ages, table.n_held)
+    n = table.n_years
+    forms = _as_rate(survival, n - 1, "survival"), _as_rate(recovery, n, "recovery")
+    own = [np.pad(forms[0].design, ((0, 1), (0, 0))), forms[1].design]
+    designs, places = side_by_side(own * table.n_ages, table.n_held)
     by_phase = np.stack([designs[:2], designs[:2], designs[-2:]], axis=1)
-    sizes = [place.stop - place.start for place in places]
     best = _closed_form(table) if survival == recovery == "year" else None
-    start = np.repeat(table.rough_rates() * table.n_ages, sizes) if best is None else best
-    rates = zip(("S", "f", "young S", "young f"), sizes, strict=False)
-    names = [f"{rate} {i + 1}" for rate, n in rates for i in range(n)]
+    rates = zip(
+        ("S", "f", "young S", "young f"),
+        forms * 2,
+        table.rough_rates() * table.n_ages,
+        strict=False,
+    )
+    parameters = {
+        f"{name} {i}": each
+        for name, form, start in rates
+        for i, each in enumerate(form.parameters(Parameter(start, "log", highest=1)), 1)
+    }
+    if best is not None:
+        parameters = {
+            n: Parameter(x, "log", highest=1) for n, x in zip(parameters, best, strict=True)
+        }
     fit, summary = table.fit(
         YearlyModel(
-            partial(_rates, by_phase, table.losses.loses_tags),
-            partial(_natural, designs[0], natural),
+            partial(_rates, forms, by_phase, table.losses.loses_tags),
+            partial(_natural, forms[0], designs[0], natural),
         ),
-        {name: Parameter(x, "log", highest=1) for name, x in zip(names, start, strict=True)},
+        parameters,
         inflate_errors=inflate_errors,
         # A closed form matches the sufficient statistics, so both informations are the same.
         expected_information=best is not None,
     )
-    young = _of_one_age(fit, summary, *places[2:]) if table.n_ages > 1 else None
-    return replace(_of_one_age(fit, summary, *places[:2]), young=young)
+    young = _of_one_age(fit, summary, forms, places[2:]) if table.n_ages > 1 else None
+    return replace(_of_one_age(fit, summary, forms, places[:2]), young=young)

@@ -18,6 +18,7 @@ from tagledger.pipeline.estimators.common.estimate import (
 )
 from tagledger.pipeline.estimators.common.fit import Fit, FitSummary, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
+from tagledger.pipeline.estimators.common.occasion_rates import OccasionRate
 from tagledger.pipeline.estimators.open_population.popan_likelihood import (
     Points,
     PopanLikelihood,
@@ -39,24 +40,24 @@ class Popan(OpenStock):
 
     superpopulation: Estimate | None
     minus_2_log_likelihood: float
+    coefficients: dict[str, dict[str, Estimate | None]]
+    model: PopanModel
     fit: FitSummary
 
 
 def _parameters(model: PopanModel) -> dict[str, Parameter]:
     """A capture probability identifiable only in a product is held at 1, which loses no fit."""
-    samples, last = model.samples, len(model.intervals)
+    samples, last = model.samples, len(model.power)
     known = samples.n_tagged + samples.n_missed
     usual = float(np.clip((samples.n_tagged[:-1].sum() + 1) / (known[:-1].sum() + 2), 0.01, 0.9))
-    survival = 0.7 ** (1 / model.intervals.mean()) if model.constant_survival else 0.7
-    found = {
-        f"survival {i}": Parameter(survival, "logit", _LEAST_RATE)
-        for i in range(1 if model.constant_survival else last)
-    }
-    for i in range(1 if model.constant_capture else last + 1):
-        held = not model.constant_capture and (
-            i == 0 or (i == last and not model.constant_survival)
-        )
-        found[f"capture {i}"] = Parameter(1 if held else usual, "logit", _LEAST_RATE, held=held)
+    survivals = model.survival.parameters(
+        Parameter(0.7 ** (1 / model.power.mean()), "logit", _LEAST_RATE)
+    )
+    captures = model.capture.parameters(Parameter(usual, "logit", _LEAST_RATE))
+    for occasion in model.held:
+        captures[model.capture.own(occasion) or 0] = Parameter(1, "logit", _LEAST_RATE, held=True)
+    found = {f"survival {i}": each for i, each in enumerate(survivals)}
+    found |= {f"capture {i}": each for i, each in enumerate(captures)}
     entry = (samples.n_untagged + 1) / usual * np.append(1, np.full(last, 0.5))
     return found | {f"entry {i}": Parameter(start, "log") for i, start in enumerate(entry.tolist())}
 
@@ -65,7 +66,7 @@ def _fit(model: PopanModel, likelihood: PopanLikelihood) -> Fit:
     samples, parameters = model.samples, _parameters(model)
     known = (samples.n_tagged + samples.n_missed)[1:-1]
     n_cells = int((samples.n_released[:-1] > 0).sum() + (known > 0).sum()) + len(samples.n_tagged)
-    is_tested = model.constant_survival or model.constant_capture
+    is_tested = model.survival.size + model.capture.size < 2 * len(model.power) + 1
     return fit_model(
         likelihood,
         parameters,
@@ -80,6 +81,8 @@ def _rate(fit: Fit, name: str) -> Estimate | None:
     position = fit.names.index(name)
     if fit.parameters[position].held or (wald := fit.wald(name)) is None:
         return None
+    if fit.parameters[position].link == "identity":
+        return wald
     is_near = wald.value + Z_95 * (wald.standard_error or 0) > 1 and len(fit.names) <= _MANY
     return fit.profile(name) if is_near or position in fit.on_bound else wald
 
@@ -149,6 +152,8 @@ def fit_popan(
     *,
     constant_survival: bool = True,
     constant_capture: bool = True,
+    survival: OccasionRate | None = None,
+    capture: OccasionRate | None = None,
 ) -> Popan:
     """Fit survival phi, capture p and the share b of N fish that enters before each occasion.
 
@@ -159,6 +164,7 @@ def fit_popan(
 
     With capture by occasion the first p is not separable from the first two entries, so there is no
     first stock and no N. With survival by occasion too, nor is the last p from the last phi.
+    `survival`, for one unit of the intervals, and `capture` give the rates any other form.
 
     Source: Schwarz and Arnason (1996).
 
@@ -170,24 +176,30 @@ def fit_popan(
     """
     if len(intervals) < 2 or not samples.n_tagged.any():
         raise NotEstimableError("It takes three occasions, and a fish that is seen on two of them.")
-    model = PopanModel(samples, intervals, constant_survival, constant_capture)
-    likelihood = PopanLikelihood(model)
-    fit, last = _fit(model, likelihood), len(intervals)
-    survival, capture = (
-        [_rate(fit, name) for name in fit.names if name.startswith(rate)]
-        for rate in ("survival", "capture")
+    last = len(intervals)
+    model = PopanModel(
+        samples,
+        survival or OccasionRate.plain(last, constant=constant_survival),
+        capture or OccasionRate.plain(last + 1, constant=constant_capture),
+        intervals if survival or constant_survival else np.ones(last),
     )
-    blind = []
-    if not constant_capture:
-        # Where no tagged fish was caught, only the bounds on entry keep the stock finite.
-        blind = [i for i, rate in enumerate(capture) if rate is None or not samples.n_tagged[i]]
-        if not constant_survival:
-            survival[-1] = None
+    likelihood = PopanLikelihood(model)
+    fit, n = _fit(model, likelihood), model.survival.size
+    own = [_rate(fit, name) for name in fit.names[: n + model.capture.size]]
+    if last in model.held:
+        own[model.survival.own(last - 1) or 0] = None
+    parts = {"survival": (model.survival, 0, own[:n]), "capture": (model.capture, n, own[n:])}
+    survivals, captures = (rate.estimates(fit, at, its) for rate, at, its in parts.values())
+    # Where no tagged fish was caught, only the bounds on entry keep the stock finite.
+    alone = (i for i in range(last + 1) if model.capture.own(i) is not None)
+    blind = [i for i in alone if captures[i] is None or not samples.n_tagged[i]]
     total, _, *numbers = _numbers(model, fit)
     return Popan(
         stock=_each(numbers[last:], log_interval, blind),
-        capture=capture,
-        survival=survival,
+        capture=captures,
+        survival=survivals,
+        coefficients={name: r.coefficients(fit, at, its) for name, (r, at, its) in parts.items()},
+        model=model,
         recruits=_each(numbers[:last], _not_below_zero, blind + [i - 1 for i in blind]),
         superpopulation=None
         if blind

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from tagledger.pipeline.estimators.common.estimate import Floats
 from tagledger.pipeline.estimators.common.likelihoods import Counts, Point
+from tagledger.pipeline.estimators.common.occasion_rates import OccasionRate
 from tagledger.pipeline.estimators.open_population.samples import Samples
 
 # Real or complex, with the occasions or parameters in rows and a column for each point tried.
@@ -34,24 +35,28 @@ def jacobian_at_once(function: Callable[[Points], Points], at: Floats) -> Floats
 class PopanModel:
     """The parameters are the survivals, the capture probabilities and the weights of entry.
 
-    A constant survival is for one unit of the `intervals`.
+    Over an interval, survival is raised to its `power`.
     """
 
     samples: Samples
-    intervals: Floats
-    constant_survival: bool
-    constant_capture: bool
+    survival: OccasionRate
+    capture: OccasionRate
+    power: Floats
 
     def parts(self, values: Points) -> list[Points]:
-        n_survivals = 1 if self.constant_survival else len(self.intervals)
-        return np.split(values, [n_survivals, len(values) - len(self.intervals) - 1])
+        return np.split(values, [self.survival.size, self.survival.size + self.capture.size])
 
     def rates(self, values: Points) -> tuple[Points, Points, Points]:
         """Survival over each interval, and capture and entry by occasion."""
         survival, capture, entry = self.parts(values)
-        if self.constant_survival:
-            survival = survival ** self.intervals[:, None]
-        return survival, np.broadcast_to(capture, entry.shape), entry
+        return self.survival.at(survival) ** self.power[:, None], self.capture.at(capture), entry
+
+    @property
+    def held(self) -> list[int]:
+        """The occasions whose capture is identifiable only in a product."""
+        last = len(self.power)
+        ends = [0, last] if self.survival.own(last - 1) is not None else [0]
+        return [i for i in ends if self.capture.own(i) is not None]
 
     def first_captures(self, values: Points) -> Points:
         survival, capture, entry = self.rates(values)

@@ -1,12 +1,15 @@
 """Annual survival and recovery rates from the returns of several years' releases."""
 
+from functools import partial
 from itertools import product
 
+import numpy as np
 from pydantic import Field, StrictBool
 
 from tagledger.pipeline.estimators.common.estimate import Estimate
+from tagledger.pipeline.estimators.common.occasion_rates import OccasionRate
 from tagledger.pipeline.estimators.common.quantity import Quantity, Term
-from tagledger.pipeline.estimators.mortality.brownie import fit_brownie, mortality_from
+from tagledger.pipeline.estimators.mortality.brownie import Forms, fit_brownie, mortality_from
 from tagledger.pipeline.estimators.mortality.recovery_fit import AGES
 from tagledger.pipeline.kit.cohort_fits import (
     COHORT_MEASURES,
@@ -16,13 +19,21 @@ from tagledger.pipeline.kit.cohort_fits import (
     add_cohort_fit,
     yearly_terms,
 )
+from tagledger.pipeline.kit.design_data import DesignData, Steps
+from tagledger.pipeline.kit.formulas import RATE_OPTIONS, RateFormula, RateOptions
 from tagledger.pipeline.kit.given_mortality import (
     GivenNaturalMortality,
     add_fishing_mortality,
     given_natural_mortality,
 )
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.quantities import FISHING_MORTALITY, SURVIVAL, TOTAL_MORTALITY
+from tagledger.pipeline.kit.quantities import (
+    FISHING_MORTALITY,
+    MINUS_2_LOG_LIKELIHOOD,
+    SURVIVAL,
+    TOTAL_MORTALITY,
+)
+from tagledger.pipeline.kit.rate_fits import COEFFICIENT, coefficient_terms
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.cohorts import read_cohorts
 from tagledger.pipeline.kit.tag_fate import ReportingRate, TagFate
@@ -44,16 +55,30 @@ WARNINGS = {
 }
 
 _MODEL_NAME = "survival {}, recovery {}"
+_FORMS = "`constant`, by `year`, or a [formula](../formulas.md) of the years."
 
 
-class BrownieOptions(CohortFitOptions):
-    survival: YearForm = Field("year", description="One survival, or by year.")
-    recovery: YearForm = Field("year", description="One recovery rate, or by year.")
+class BrownieOptions(RateOptions, CohortFitOptions):
+    survival: RateFormula = Field("year", description=f"Survival: {_FORMS}")
+    recovery: RateFormula = Field("year", description=f"The recovery rate: {_FORMS}")
     by_age: StrictBool = Field(
         False, description="Give the youngest age tagged its own first year."
     )
     reporting_rate: ReportingRate = 1.0
     natural_mortality: GivenNaturalMortality = None
+
+
+def _forms(records: Records, options: BrownieOptions, years: range) -> Forms:
+    """Each year is an interval, and the last has no survival."""
+    n, each = len(years), np.arange(len(years))
+    data = DesignData.of_years(records, options, years)
+
+    def form(option: str, size: int) -> OccasionRate:
+        if options.is_in_words:
+            return OccasionRate.plain(size, constant=getattr(options, option) == "constant")
+        return OccasionRate.of(data.design(option, Steps(each[:size], each)), size)
+
+    return form("survival", n - 1), form("recovery", n)
 
 
 def _explain_bound(survival: Estimate) -> str:
@@ -77,12 +102,14 @@ def _explain_bound(survival: Estimate) -> str:
         TOTAL_MORTALITY,
         FISHING_MORTALITY,
         *COHORT_MEASURES,
+        COEFFICIENT,
+        MINUS_2_LOG_LIKELIHOOD,
     ],
     reads=["releases", "recaptures", "catches"],
     tables=["fitted_returns", "model_fits"],
     warnings=WARNINGS,
     n_shown=2,
-    model_options=["survival", "recovery", "by_age"],
+    model_options=["survival", "recovery", "by_age", *RATE_OPTIONS],
 )
 def brownie(records: Records, options: BrownieOptions, result: Result) -> None:
     """What share survives each year, from the returns of several years' releases?"""
@@ -107,31 +134,46 @@ def brownie(records: Records, options: BrownieOptions, result: Result) -> None:
             f"{cohorts.n_late:,.0f} fish were released well into a year whose fishing is seasonal. "
             "Half of their deaths are taken to follow the fishing, which the returns cannot show.",
         )
-    models = {
-        _MODEL_NAME.format(*forms): fit_brownie(
-            cohorts.table, *forms, options.overdispersion, natural.value if natural else None
-        )
-        for forms in product(YEAR_FORMS, YEAR_FORMS)
-    }
-    chosen = _MODEL_NAME.format(options.survival, options.recovery)
+    fit = partial(
+        fit_brownie,
+        cohorts.table,
+        inflate_errors=options.overdispersion,
+        natural=natural.value if natural else None,
+    )
+    models = {_MODEL_NAME.format(*words): fit(*words) for words in product(YEAR_FORMS, YEAR_FORMS)}
+    forms = _forms(records, options, years)
+    written = (
+        "year" if text == "occasion" else text for text in (options.survival, options.recovery)
+    )
+    chosen = _MODEL_NAME.format(*written) + ", with fixed rates" * bool(options.fixed)
+    if chosen not in models:
+        models[chosen] = fit(*forms)
     model = models[chosen]
     ages = {AGES[0]: model, AGES[1]: model.young} if model.young else {"": model}
     figures: dict[Term, Estimate | None] = {}
+    parameters = []
+    by_year: list[YearForm] = ["year" if form.by_occasion else "constant" for form in forms]
     for age, rates in ages.items():
         total = map(mortality_from, rates.survival)
-        figures |= yearly_terms(SURVIVAL, rates.survival, years, options.survival, age_class=age)
-        figures |= yearly_terms(
-            RECOVERY_RATE, rates.recovery_rate, years, options.recovery, age_class=age
+        survival = yearly_terms(SURVIVAL, rates.survival, years, by_year[0], age_class=age)
+        recovery = yearly_terms(
+            RECOVERY_RATE, rates.recovery_rate, years, by_year[1], age_class=age
         )
-        figures[MEAN_SURVIVAL.at(age_class=age)] = rates.mean_survival
-        figures |= yearly_terms(TOTAL_MORTALITY, total, years, options.survival, age_class=age)
+        for form, terms in zip(forms, (survival, recovery), strict=True):
+            parameters += [list(terms)[i] for i in form.main_occasions]
+        figures |= survival | recovery | {MEAN_SURVIVAL.at(age_class=age): rates.mean_survival}
+        figures |= yearly_terms(TOTAL_MORTALITY, total, years, by_year[0], age_class=age)
+        for rate, found in rates.coefficients.items():
+            figures |= coefficient_terms(rate, found, {"age_class": age})
+    if not options.is_in_words:
+        figures[MINUS_2_LOG_LIKELIHOOD.at()] = Estimate(model.fit.aic - 2 * model.fit.n_parameters)
     add_cohort_fit(
         result,
         cohorts,
         {name: each.fit for name, each in models.items()},
         chosen,
         figures,
-        [term for term in figures if term.quantity in (SURVIVAL, RECOVERY_RATE)],
+        parameters,
         overdispersion=options.overdispersion,
         on_bound={SURVIVAL: _explain_bound},
     )

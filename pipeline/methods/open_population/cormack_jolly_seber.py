@@ -60,7 +60,6 @@ from tagledger.pipeline.kit.tables.capture_histories import (
     sampled_for_survival,
 )
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions, Occasions
-from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
 SURVIVAL_EFFECT = Quantity(
@@ -157,7 +156,7 @@ def _parameters(
         terms = [replace(survival, unit=f"per {occasions.step}").at(group)]
     else:
         terms = [survival.at(group, **start) for start in occasions.strata[:-1]]
-    ends = occasions.strata[1:] if options.capture == "occasion" else [{}]
+    ends = occasions.strata[1:] if options.capture != "constant" else [{}]
     terms += [capture.at(group, **end) for end in ends]
     acting = {SURVIVAL_EFFECT: options.covariates, CAPTURE_EFFECT: options.capture_covariates}
     for effect, names in acting.items():
@@ -177,7 +176,7 @@ def _derived(
     if isinstance(options.occasions, list):
         for end, estimate in zip(occasions.strata[1:], found.cumulative, strict=True):
             derived[CUMULATIVE_SURVIVAL.at(group, **end)] = estimate
-    elif options.survival == "occasion" and np.ptp(occasions.intervals) > 0:
+    elif options.survival != "constant" and np.ptp(occasions.intervals) > 0:
         per_step = replace(SURVIVAL_PER_STEP, unit=f"per {occasions.step}")
         for start, estimate in zip(occasions.strata[:-1], found.per_step, strict=True):
             derived[per_step.at(group, **start)] = estimate
@@ -280,13 +279,6 @@ def _add_checks(result: Result, checks: dict[str, Check], across: Check, test: C
     reads=["releases", "recaptures", "catches"],
     tables=["fitted_returns"],
     model_options=["survival", "capture", "by", "covariates", "capture_covariates", *MODEL_OPTIONS],
-    warnings={
-        "rates_vary": WarningCode(
-            "warning",
-            "A survival or capture probability that is taken as constant is not.",
-            'Set survival or capture to "occasion", and compare by AIC.',
-        ),
-    },
 )
 def cormack_jolly_seber(
     records: Records, options: CormackJollySeberOptions, result: Result

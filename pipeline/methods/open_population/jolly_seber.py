@@ -9,18 +9,20 @@ from pydantic import Field, model_validator
 
 from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
+from tagledger.pipeline.estimators.common.occasion_rates import OccasionRate
 from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.open_population import jolly_seber as classic
-from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import Form
-from tagledger.pipeline.estimators.open_population.popan import fit_popan
+from tagledger.pipeline.estimators.open_population.popan import Popan, fit_popan
 from tagledger.pipeline.estimators.open_population.samples import OpenStock, Samples, count_samples
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.checks import FEW_RECAPTURES, warn_of_few_recaptures
+from tagledger.pipeline.kit.design_data import DesignData
 from tagledger.pipeline.kit.fits import add_fit, add_support
+from tagledger.pipeline.kit.formulas import A_FORMULA, RATE_OPTIONS, RateFormula, RateOptions
 from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.rate_fits import COEFFICIENT, coefficient_terms
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.capture_histories import read_histories
-from tagledger.pipeline.kit.tables.capture_occasions import Occasions
 from tagledger.pipeline.kit.tables.untagged import (
     UntaggedOptions,
     read_untagged,
@@ -40,20 +42,22 @@ _BY_CHANCE = 2.33
 _MEASURES = [quantities.AIC, quantities.N_PARAMETERS, quantities.C_HAT, quantities.FIT_P]
 
 
-class JollySeberOptions(UntaggedOptions):
+class JollySeberOptions(RateOptions, UntaggedOptions):
     estimator: Literal["classic", "popan"] = Field(
         "classic", description="Jolly's and Seber's formulae, or Schwarz and Arnason's likelihood."
     )
-    survival: Form = Field("occasion", description="For POPAN: one survival, or one an interval.")
-    capture: Form = Field(
-        "occasion", description="For POPAN: one capture probability, or one an occasion."
-    )
+    survival: RateFormula = Field("occasion", description=f"For POPAN: {A_FORMULA}")
+    capture: RateFormula = Field("occasion", description=f"For POPAN: {A_FORMULA}")
 
     @model_validator(mode="after")
-    def _constant_needs_popan(self) -> Self:
-        if self.estimator == "classic" and "constant" in (self.survival, self.capture):
+    def _others_need_popan(self) -> Self:
+        if self.estimator == "classic" and not self.is_full:
             raise ValueError('The classic rates are by occasion. Add estimator = "popan"')
         return self
+
+    @property
+    def is_full(self) -> bool:
+        return not self.fixed and all(f.names == ["occasion"] for f in self.formulas.values())
 
 
 def _named(names: Sequence[str], chosen: Flags | list[bool]) -> str:
@@ -118,32 +122,58 @@ def _classic(result: Result, samples: Samples, names: list[str]) -> OpenStock:
     return found
 
 
-def _popan(
-    result: Result, options: JollySeberOptions, samples: Samples, occasions: Occasions
-) -> OpenStock:
-    names = occasions.names
-    one_survival, one_capture = options.survival == "constant", options.capture == "constant"
+def _fit_popan(data: DesignData, samples: Samples) -> Popan:
+    intervals, n = data.lengths, len(data.lengths)
+    if data.options.is_in_words:
+        survival, capture = (not each.names for each in data.options.formulas.values())
+        return fit_popan(samples, intervals, constant_survival=survival, constant_capture=capture)
     found = fit_popan(
-        samples, occasions.intervals, constant_survival=one_survival, constant_capture=one_capture
+        samples,
+        intervals,
+        survival=OccasionRate.of(data.design("survival", "start", lengths=intervals), n),
+        capture=OccasionRate.of(data.design("capture", "each"), n + 1),
     )
-    if one_capture:
-        warn_of_few_recaptures(result, samples.n_tagged.sum())
-    else:
+    if not data.is_over_intervals("survival"):
+        return found
+    steps = zip(found.survival, intervals.tolist(), strict=True)
+    return replace(found, survival=[rate and rate.raised(length) for rate, length in steps])
+
+
+def _popan(result: Result, data: DesignData, samples: Samples) -> OpenStock:
+    found, occasions = _fit_popan(data, samples), data.fish.occasions
+    model, names = found.model, occasions.names
+    loses_last = len(names) - 1 in model.held
+    if 0 in model.held:
         last = f" Nor can the last survival be separated from capture on {names[-1]}, or its stock."
         result.warn(
             "confounded",
             f"Capture on {names[0]} cannot be separated from the stock then, so there is no first "
-            f"stock, first recruits or superpopulation.{last * (not one_survival)} With "
+            f"stock, first recruits or superpopulation.{last * loses_last} With "
             'capture = "constant" they are identifiable.',
         )
-        _warn_of_thin_occasions(result, samples, names, needs_later=not one_survival)
-    called = ["survival"] if one_survival else [f"survival from {name}" for name in names[:-1]]
-    called += ["capture"] if one_capture else [f"capture on {name}" for name in names]
+    elif loses_last:
+        message = (
+            f"The last survival cannot be separated from capture on {names[-1]}, or its stock."
+        )
+        result.warn("confounded", message)
+    if model.held:
+        _warn_of_thin_occasions(result, samples, names, needs_later=loses_last)
+    else:
+        warn_of_few_recaptures(result, samples.n_tagged.sum())
+    called = [
+        f"{name} {when} {names[i]}" if rate.by_occasion else name
+        for name, when, rate in (
+            ("survival", "from", model.survival),
+            ("capture", "on", model.capture),
+        )
+        for i in rate.main_occasions
+    ]
+    first, n = len(called), model.survival.size
     called += [f"the stock of {names[0]}", *(f"recruits after {name}" for name in names[:-1])]
-    first = len(called) - len(names)
-    confounded = [] if one_capture else [first - len(names), *range(first, len(called))]
-    if confounded and not one_survival:
-        confounded += [len(names) - 2, first - 1]
+    confounded = [n, *range(first, len(called))] if model.held else []
+    confounded += [n - 1, first - 1] * loses_last
+    for rate, coefficients in found.coefficients.items():
+        result.add_all(coefficient_terms(rate, coefficients))
     add_fit(
         result,
         found.fit,
@@ -190,10 +220,11 @@ def _at_least_caught(
         quantities.FISH_SEEN,
         quantities.MINUS_2_LOG_LIKELIHOOD,
         *_MEASURES,
+        COEFFICIENT,
     ],
     n_shown=4,
     reads=["releases", "recaptures", "catches"],
-    model_options=["survival", "capture"],
+    model_options=["survival", "capture", *RATE_OPTIONS],
     warnings={
         "negative_recruits": WarningCode(
             "warning",
@@ -223,12 +254,13 @@ def jolly_seber(records: Records, options: JollySeberOptions, result: Result) ->
     )
     if not options.untagged_from_catches:
         # With both rates by occasion, the last untagged fish bear on no figure.
-        is_full = options.survival == options.capture == "occasion"
-        warn_of_no_untagged(result, _untagged_due(samples, names[:-1] if is_full else names))
+        bearing = names[:-1] if options.is_full else names
+        warn_of_no_untagged(result, _untagged_due(samples, bearing))
+    data = DesignData(records, options, histories)
     if options.estimator == "classic":
         found = _classic(result, samples, names)
     else:
-        found = _popan(result, options, samples, occasions)
+        found = _popan(result, data, samples)
 
     def add(quantity: Quantity, each: Sequence[Estimate | float | None], unit: str = "") -> None:
         """By occasion, or by the first occasion of an interval. A constant has no stratum."""
@@ -238,7 +270,7 @@ def jolly_seber(records: Records, options: JollySeberOptions, result: Result) ->
 
     stocks = zip(names, found.stock, samples.n_caught, strict=True)
     add(quantities.STOCK, [_at_least_caught(result, *each) for each in stocks])
-    per_step = f"per {occasions.step}" if options.survival == "constant" else ""
+    per_step = "" if data.is_over_intervals("survival") else data.per_unit
     add(quantities.APPARENT_SURVIVAL, found.survival, per_step)
     add(RECRUITS, found.recruits)
     add(quantities.CAPTURE_PROBABILITY, found.capture)

@@ -41,6 +41,11 @@ def is_named(header: str, patterns: Iterable[str]) -> bool:
     return any(fnmatchcase(header, p) or header_key(p) == header_key(header) for p in patterns)
 
 
+def may_keep_any(pattern: str) -> bool:
+    """Whether it leaves the header of a column open, by a wildcard or by naming only its place."""
+    return bool(set(pattern) & set("*?[") or _BY_PLACE.fullmatch(header_key(pattern)))
+
+
 def is_private(kind: str, header: str, mappings: Iterable[FileMapping]) -> bool:
     mapping = added_mapping(kind, mappings)
     is_other = header not in FILE_KINDS[kind].by_name and not is_named(header, mapping.keep)
