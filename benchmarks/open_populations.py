@@ -13,12 +13,30 @@ from measuring import TAGLEDGER, Sheet, timed, typical
 from support.resighted_fish import follow, records, summers
 from support.site import Site, analysis, public_data
 from tagledger.pipeline.estimators.common.estimate import Estimate
+from tagledger.pipeline.estimators.common.formulas import parse_formula
+from tagledger.pipeline.estimators.common.rate_fit import fit_rates
+from tagledger.pipeline.estimators.common.rates import Design
 from tagledger.pipeline.estimators.mortality.instantaneous_rates import fit_instantaneous_rates
 from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryTable
 from tagledger.pipeline.estimators.mortality.recovery_losses import Losses
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import Varies, fit_survival
 from tagledger.pipeline.estimators.open_population.popan import fit_popan
 from tagledger.pipeline.estimators.open_population.samples import count_samples
+from tagledger.pipeline.estimators.open_population.survival_formulas import FormulaSurvival
+
+
+def by_formula(seen, lost, n_fish, survival, capture, **data):
+    occasions = np.arange(seen.shape[1] - 1)
+    survival, capture = (
+        Design(
+            parse_formula(text),
+            data | {"occasion": occasions},
+            {"occasion": occasions},
+            means={"length": 30},
+        )
+        for text in (survival, capture)
+    )
+    return fit_rates(FormulaSurvival(seen, lost, n_fish, survival=survival, capture=capture))
 
 
 def published_fits():
@@ -27,6 +45,8 @@ def published_fits():
     seen = np.array([list(history) for history in birds["history"]]) == "1"
     dippers, steps = (seen, np.zeros(len(seen), bool), birds["birds"].to_numpy(float)), np.ones(6)
     one, each = Varies("constant", {}), Varies("occasion", {})
+    *many, length = follow(np.random.default_rng(1), [11_112] * 9 + [0], 0.7, 0.3).values()
+    many.append(np.ones(len(length)))
     bass = pd.read_csv(public_data("tagreturn_striped_bass_maryland.csv"))
     fates = ["harvested", "released_without_tag"]
     returns = bass.pivot(index="release_year", columns="recovery_year", values=fates).fillna(0)
@@ -45,6 +65,14 @@ def published_fits():
         "Dippers, CJS with rates by occasion": (
             lambda: fit_survival(*dippers, steps, survival=each, capture=each),
             30,
+        ),
+        "Dippers, CJS by formula, with flood years": (
+            lambda: by_formula(*dippers, "~ flood", "~ 1", flood=[0, 1, 1, 0, 0, 0]),
+            1000,
+        ),
+        "100,000 fish, CJS by formula, with length to the millimetre and rates by occasion": (
+            lambda: by_formula(*many, "~ length + occasion", "~ occasion", length=length[:, None]),
+            3000,
         ),
         "Dippers, POPAN with constant rates": (
             lambda: fit_popan(

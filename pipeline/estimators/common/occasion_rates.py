@@ -15,7 +15,7 @@ from tagledger.pipeline.estimators.common.rates import Design, Rate, distinct_ro
 _FARTHEST_LOGIT = 30.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class OccasionRate:
     """`design` has a row for each occasion, which is empty where the rate is `given`.
 
@@ -105,6 +105,8 @@ class OccasionRate:
         self, fit: Fit, first: int, own: Sequence[Estimate | None]
     ) -> dict[str, Estimate | None]:
         """None for one that rests on a parameter without an estimate, or on a bound."""
+        if not self.contrasts:
+            return {}
         logits, slopes = fit.values[first : first + self.size], np.ones(self.size)
         is_told = np.array(
             [e is not None and first + i not in fit.on_bound for i, e in enumerate(own)], bool

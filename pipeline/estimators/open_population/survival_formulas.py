@@ -39,7 +39,10 @@ class _ByFormula:
 class FormulaSurvival:
     """A model for `fit_rates`. Fish that are alike in all design data are tallied together."""
 
-    def __init__(self, seen: Flags, lost: Flags, n_fish: Floats, **designs: Design) -> None:
+    def __init__(
+        self, seen: Flags, lost: Flags, n_fish: Floats, *, survival: Design, capture: Design
+    ) -> None:
+        designs = {"survival": survival, "capture": capture}
         tables = [np.atleast_2d(d.data[n]) for d in designs.values() for n in d.names]
         columns = [column for table in tables if len(table) > 1 for column in table.T]
         example, classes = distinct_rows(columns, len(seen))
@@ -58,8 +61,13 @@ class FormulaSurvival:
         self._likelihood = self.model.likelihood()
 
     def at(self, coefficients: Floats) -> tuple[float, Floats]:
-        deviance, derivatives = self._likelihood.at(coefficients)
-        return deviance + self._likelihood.offset, derivatives()[0]
+        rates, scores = [each.at(coefficients) for each in self._each.values()], []
+        slopes = self.model.slopes(*(rate for rate, *_ in rates))
+        for each, (*_, by_logit), slope in zip(self._each.values(), rates, slopes, strict=True):
+            by_cell = np.bincount(each.cells.ravel(), (slope * by_logit).ravel(), each.rate.size)
+            scores.append(by_cell @ each.rate.basis)
+        deviance = self._likelihood.at(coefficients)[0] + self._likelihood.offset
+        return deviance, np.concatenate(scores)
 
     def information(self, coefficients: Floats) -> Floats:
         return self._likelihood.information(coefficients)[0]

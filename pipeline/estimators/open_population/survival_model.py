@@ -151,6 +151,20 @@ class SurvivalModel(Generic[RateT]):
             self.survival.add_derivatives(later, i, ever[i] * of_phi[0][i], ever[i] * of_phi[1][i])
         return jacobian
 
+    def slopes(self, phi: Floats, p: Floats) -> tuple[Floats, Floats]:
+        """How ln L moves with each survival and capture, by one pass back through `_chances`."""
+        again, ever = self._chances(phi, p)
+        shares, seen = np.array([again[:-1], p / ever]), self.tallies.successes
+        unseen = self.tallies.trials - seen
+        of_again, of_now = seen / np.maximum(shares, 1e-100) - unseen / np.maximum(
+            1 - shares, 1e-100
+        )
+        of_ever = -of_now * p / ever**2
+        for i in range(len(p)):
+            of_ever[i] += of_again[i] * phi[i]
+            of_again[i + 1 : i + 2] += of_ever[i] * (1 - p[i])
+        return of_again * ever, of_ever * (1 - again[1:]) + of_now / ever
+
     def likelihood(self) -> Returns:
         used = self.tallies.trials > 0
         trials = self.tallies.trials[used]
