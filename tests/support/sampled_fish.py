@@ -3,8 +3,10 @@
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from support.open_stock import OpenFish
+from support.site import public_data
 from tagledger.pipeline.estimators.common.formulas import parse_formula
 from tagledger.pipeline.estimators.common.rates import Design
 from tagledger.pipeline.estimators.common.sample_model import Sampled, SampleModel
@@ -63,3 +65,9 @@ def model_of(seen, capture="~ 1", samples=None, *rates, lost=False, n_fish=1.0, 
     return SampleModel(
         Sampled(seen[rows], lost, n_fish, period), designs, **{"full": False} | options
     )
+
+
+def published(name, *arguments, **options):
+    rows = pd.read_csv(public_data(f"models/{name}/histories.csv"), dtype={"history": str})
+    seen = np.array([list(history) for history in rows["history"]]) == "1"
+    return model_of(seen, *arguments, n_fish=rows["n"] * 1.0, x=rows.get("x"), **options)

@@ -26,7 +26,7 @@ from tagledger.pipeline.estimators.common.rate_fit import RateFit
 from tagledger.pipeline.estimators.common.rate_search import refit
 from tagledger.pipeline.estimators.common.search import profile_reach
 
-_MOST_STEPS, _NONE_MISSED = 60, 1e-4
+_MOST_STEPS, _NONE_MISSED = 60, 0.01
 # For each fish seen. Beyond this the stock has run off to infinity.
 _MOST_MISSED = 1e4
 
@@ -159,8 +159,11 @@ class NeverSeen:
 
         for rows in parts:
             n_seen, n_missed = float(self.n_seen[rows].sum()), missed(rows, fit.values)
-            is_told = fit.gradient(partial(odds, rows)) is not None
-            gradient = fit.gradient(partial(missed, rows))
+            if not n_seen:
+                yield Estimate(0.0, None, 0.0)
+                continue
+            is_told = fit.gradient(partial(odds, rows), slight=_NONE_MISSED) is not None
+            gradient = fit.gradient(partial(missed, rows), slight=_NONE_MISSED)
             if not is_told or gradient is None or n_missed >= _MOST_MISSED * n_seen:
                 yield None
                 continue

@@ -112,8 +112,11 @@ class RateFit(FitSummary):
         found = Estimate(value, stretch * error, lower, upper)
         return found.correlated((self.covariance, stretch * slope))
 
-    def gradient(self, function: Callable[[Floats], float]) -> Floats | None:
-        """That of a function of the coefficients. None if the data cannot tell the function."""
+    def gradient(self, function: Callable[[Floats], float], slight: float = 1e-4) -> Floats | None:
+        """That of a function of the coefficients. None if the data cannot tell the function.
+
+        A `slight` change in it is as good as none.
+        """
 
         def at(values: Floats) -> Floats:
             steps = 1e-4 * np.eye(len(values))
@@ -123,7 +126,9 @@ class RateFit(FitSummary):
             return None
         # Rates on a bound barely move the function, and so count as known.
         gradient = at(self.values)
-        moves = np.linalg.norm(gradient @ self.flat) > 1e-4 * max(abs(function(self.values)), 1)
+        moves = np.linalg.norm(gradient @ self.flat) > max(
+            1e-4 * abs(function(self.values)), slight
+        )
         return None if moves and _leans(gradient, self.flat, 0.01) else gradient
 
     def derived(self, function: Callable[[Floats], float], link: Link = "log") -> Estimate | None:

@@ -84,6 +84,22 @@ def _moves(rates: Mapping[str, Design], n_classes: int) -> list[Move]:
     return [*moves, Move(_AWAY, _AWAY, _WITHIN)]
 
 
+def _with_unobserved(fish: Sampled) -> tuple[Sampled, Ints]:
+    """With further histories that have no fish, and the row whose design data each history has.
+
+    A few fish have too few histories to show all that the design could tell.
+    """
+    random, (n_rows, n_samples) = np.random.default_rng(0), fish.seen.shape
+    like = random.integers(n_rows, size=(n_more := 20 + 3 * n_samples))
+    first = fish.seen[like].argmax(axis=1)
+    seen = random.random((n_more, n_samples)) < random.random((n_more, 1))
+    seen &= fish.period >= fish.period[first, None]
+    seen[np.arange(n_more), first] = True
+    lost, n_fish = np.pad(fish.lost, (0, n_more)), np.pad(fish.n_fish, (0, n_more))
+    every = Sampled(np.vstack([fish.seen, seen]), lost, n_fish, fish.period)
+    return every, np.append(np.arange(n_rows), like)
+
+
 def _symbols(fish: Sampled, n_kinds: int) -> Ints:
     """Those of the histories, and then those of each period's fish never seen, kind by kind."""
     samples, starts = np.arange(len(fish.period)), fish.starts
@@ -138,13 +154,8 @@ class SampleModel:
     def __init__(
         self, fish: Sampled, designs: Mapping[str, Design], *, n_classes: int = 1, full: bool
     ) -> None:
-        rows, samples = np.arange(len(fish.seen)), np.arange(len(fish.period))
-        if n_classes > 1:
-            # Classes are told by the numbers of captures, of which some may have no fish.
-            more = (0, len(samples))
-            seen = np.vstack([fish.seen, samples <= samples[:, None]])
-            fish = Sampled(seen, np.pad(fish.lost, more), np.pad(fish.n_fish, more), fish.period)
-            rows = np.pad(rows, more)
+        fish, rows = _with_unobserved(fish)
+        samples = np.arange(len(fish.period))
         self.fish, self.n_classes, n_rows = fish, n_classes, len(rows)
         capture = designs["capture"]
         given = (name for name in capture.names if name in capture.data and name != CAUGHT_BEFORE)

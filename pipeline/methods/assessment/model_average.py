@@ -180,7 +180,7 @@ def _cells(result: Result, models: Sequence[Upstream], step: str) -> Iterator[_C
 def _with_limits(
     cell: _Cell, mean: float, error: float, first: Upstream, weights: Floats
 ) -> Estimate:
-    """Those of a stock lie above the fish seen, and close to those take the models' upper limits."""
+    """Those of a stock lie above the fish seen. Close to those, the upper is the models' mean."""
     parts = [*filter(None, cell.parts)]
     seen = first.result.find(quantities.FISH_SEEN.name, parts[0].figure.stratum)
     if cell.quantity.name != _STOCK or not (seen and seen.value):

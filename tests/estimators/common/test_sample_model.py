@@ -1,21 +1,17 @@
 """MARK prints -2 ln L to 0.0001, and finds its errors by differences, so they agree to 1%."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import scipy
 from pytest import approx
 
-from support.sampled_fish import model_of, sampled_fish
-from support.site import public_data
+from support.sampled_fish import model_of, published, sampled_fish
 
 MARKOV = "emigration", "staying_away"
 
 
-def published(name, *arguments, **options):
-    rows = pd.read_csv(public_data(f"models/{name}/histories.csv"), dtype={"history": str})
-    seen = np.array([list(history) for history in rows["history"]]) == "1"
-    model = model_of(seen, *arguments, n_fish=rows["n"] * 1.0, x=rows.get("x"), **options)
+def fitted(*arguments, **options):
+    model = published(*arguments, **options)
     return model, model.fit()
 
 
@@ -35,7 +31,7 @@ def rates(fit):
     ],
 )
 def test_closed_captures_match_mark(name, formula, options, deviance, n_parameters, stock, error):
-    model, fit = published(f"closed_{name}", formula, **options)
+    model, fit = fitted(f"closed_{name}", formula, **options)
     found = model.stocks(fit)[0].estimate
     assert (fit.deviance, fit.n_parameters) == approx((deviance, n_parameters), abs=0.002)
     assert found.value == approx(stock, rel=5e-4)
@@ -43,15 +39,15 @@ def test_closed_captures_match_mark(name, formula, options, deviance, n_paramete
 
 
 def test_rates_of_behaviour_and_of_classes_match_mark():
-    mice = published("closed_mice", "~ caught_before", full=True)[1]
+    mice = fitted("closed_mice", "~ caught_before", full=True)[1]
     assert rates(mice) == approx([0.34241, 0.61194], abs=5e-4)
     assert [each.estimate.standard_error for each in mice.rates] == approx([0.07274, 0.0421], 0.01)
-    skinks = published("closed_mixture", "~ hidden_class", full=True, n_classes=2)[1]
+    skinks = fitted("closed_mixture", "~ hidden_class", full=True, n_classes=2)[1]
     assert rates(skinks) == approx([0.12998, 0.65865, 1 - 0.39818], abs=5e-4)
 
 
 def test_the_robust_design_matches_mark():
-    model, fit = published("robust_design", "~ caught_before", [3] * 6, *MARKOV, full=True)
+    model, fit = fitted("robust_design", "~ caught_before", [3] * 6, *MARKOV, full=True)
     assert (fit.deviance, fit.n_parameters) == approx((-1022.0509, 11), abs=0.002)
     assert rates(fit) == approx([0.37822, 0.38780, 0.80152, 0.47574, 0.0174], abs=5e-4)
     errors = [each.estimate.standard_error for each in fit.rates]
@@ -62,8 +58,8 @@ def test_the_robust_design_matches_mark():
 
 
 def test_classes_that_the_pike_do_not_show_come_out_alike_and_still_count():
-    model, fit = published("more/closed_pike", "~ hidden_class", full=True, n_classes=2)
-    plain, alike = published("more/closed_pike", full=True)
+    model, fit = fitted("more/closed_pike", "~ hidden_class", full=True, n_classes=2)
+    plain, alike = fitted("more/closed_pike", full=True)
     assert fit.n_parameters == alike.n_parameters + 2
     assert model.stocks(fit)[0].estimate.value == approx(
         plain.stocks(alike)[0].estimate.value, 1e-3
@@ -83,6 +79,12 @@ def test_a_stock_that_is_all_seen_has_the_upper_limit_of_its_profile(full):
 
     assert (stock.value, stock.standard_error, stock.lower) == (3, None, 3)
     assert 2 * (log_likelihood(3) - log_likelihood(stock.upper)) == approx(3.841, abs=0.03)
+
+
+def test_parameters_count_though_the_fish_have_few_histories():
+    model = model_of(np.array([[1, 1, 1], [1, 0, 1]], bool), "~ occasion", n_fish=[12.0, 3.0])
+    fit = model.fit()
+    assert (fit.n_parameters, model.stocks(fit)[0].estimate.value) == (3, 15)
 
 
 @pytest.mark.parametrize("full", [False, True])
