@@ -155,6 +155,8 @@ def _speed() -> str:
     }
     titles |= {"fits": "Fits", "year_classes": "Stock by year class", "cluster": "Dask"}
     titles |= {"movement_fits": "Mortality and movement", "open_populations": "Open populations"}
+    titles |= {"state_models": "States, and live and dead together"}
+    titles |= {"sampled_stocks": "Closed captures and the robust design"}
     sections = []
     files = {file.stem: file for file in RESULTS.glob("speed/*.json")}
     for name, title in (item for item in titles.items() if item[0] in files):

@@ -340,6 +340,11 @@ WARNINGS = {
         "A rate that is a share comes out above 1.",
         "Check the rates and catches that it rests on.",
     ),
+    "rates_vary": WarningCode(
+        "warning",
+        "A rate that is taken as constant is not.",
+        "Let the rates depend on occasion, or on any state, and compare by AIC.",
+    ),
     "records_unassigned": WarningCode(
         "by size",
         "Records are left out, as a blank leaves it open whether they are among those chosen.",
@@ -416,7 +421,7 @@ WARNINGS = {
     "samples_far_apart": WarningCode(
         "warning",
         "Samples between which the stock is taken as closed lie far apart.",
-        "Choose the samples with where, or set the periods so that each holds one run of them.",
+        "Use robust_design, with periods that each hold one run of samples.",
     ),
     "same_returns_twice": WarningCode(
         "unreliable",
@@ -469,6 +474,12 @@ WARNINGS = {
         "Tagged fish did better than those they are compared with.",
         "Check that the two groups were alike.",
         bears_on=(),
+    ),
+    "tagged_before": WarningCode(
+        "by size",
+        "Fish that were tagged before the first sample are not counted in the stock.",
+        "Read the earlier samples too, with robust_design, which gives each period's whole stock.",
+        bears_on=("stock",),
     ),
     "tags_missed": WarningCode(
         "unreliable",

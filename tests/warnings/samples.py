@@ -17,7 +17,25 @@ def dated(*days):
 
 DAILY = dated("2018-06-01", "2018-06-02", "2018-06-03")
 LONE_SAMPLE = dated("2018-06-01", "2019-06-01", "2019-06-02") | {"method": "robust_design"}
+
+
+def tagged_earlier(number):
+    """The case of a later year, with so many fish of the year before in its first sample."""
+    codes = [f"E{fish}" for fish in range(number)]
+    releases = [DAILY["releases"], *(f"{code},2017-06-01" for code in codes)]
+    recaptures = [DAILY["recaptures"], *(f"{code},2018-06-01,yes" for code in codes)]
+    rows = {"releases": " | ".join(releases), "recaptures": " | ".join(recaptures)}
+    return DAILY | rows | {"where": {"release_year": 2018}}
+
+
 EXAMPLES = [
+    Example("tagged_before", "warning", tagged_earlier(1)),
+    Example(
+        "tagged_before",
+        "unreliable",
+        tagged_earlier(40),
+        {"method": "robust_design", "where": None},
+    ),
     Example("samples_far_apart", "warning", YEARLY, DAILY),
     Example(
         "stock_not_told",

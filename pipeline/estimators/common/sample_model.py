@@ -179,7 +179,7 @@ class SampleModel:
 
         of = fish.in_periods.argmax(axis=1) * n_kinds + self.kind
         n_seen = [np.bincount(self.kind, fish.n_fish * seen) for seen in fish.in_periods.T]
-        n_new = np.bincount(of, fish.n_fish, n_kinds * n_periods)
+        n_new = np.bincount(of, fish.n_fish, n_kinds * n_periods).astype(float)
         self.never_seen = NeverSeen(np.ravel(n_seen), n_new, full=full)
         self.model = HiddenMarkov(
             _moves(rates, n_classes),

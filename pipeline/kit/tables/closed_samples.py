@@ -22,7 +22,8 @@ from tagledger.pipeline.kit.tables.untagged import (
 )
 from tagledger.pipeline.results.result import Result
 
-_OF_TAGGING = ("since_release", "first_interval", "released_on", "release_year", "release_season")
+_WHEN_TAGGED = ("released_on", "release_year", "release_season")
+_OF_TAGGING = ("since_release", "first_interval", *_WHEN_TAGGED)
 
 
 class SampleOptions(FormulaOptions, UntaggedOptions):
@@ -58,6 +59,21 @@ def _untagged_due(fish: Histories) -> dict[str, float]:
     return {fish.occasions.names[i + 1]: float(due[i]) for i in at}
 
 
+def _warn_of_earlier_tags(records: Records, fish: Histories) -> None:
+    """Fish that had their tags before the first sample are in no history."""
+    cuts, any_fish = fish.occasions.cuts, not records.chosen_fish().keys().isdisjoint(_WHEN_TAGGED)
+    first, last = np.array([cuts.days[0], cuts.last_day], "datetime64[D]").astype(float)
+    rows = records.peek("recaptures", ["released_until", "recaptured_on"], any_fish=any_fish)
+    is_sampled = (rows["recaptured_on"] >= first) & (rows["recaptured_on"] <= last)
+    if count := rows.total(is_sampled & (rows["released_until"] < first)):
+        records.result.warn(
+            "tagged_before",
+            f"The samples hold {plural(count, 'capture')} of fish that were tagged earlier, so the "
+            "stock is only of those that had no tag at the start.",
+            bias=count / (fish.n_fish @ fish.seen).sum(),
+        )
+
+
 def _with_untagged(fish: Histories, n_untagged: Floats) -> Histories:
     """Each is a fish that was kept when it was first caught."""
     at = np.flatnonzero(n_untagged)
@@ -89,6 +105,7 @@ def read_samples(records: Records, options: SampleOptions) -> Histories:
         )
     if not options.untagged_from_catches:
         warn_of_no_untagged(records.result, _untagged_due(fish))
+    _warn_of_earlier_tags(records, fish)
     days = dict(zip(every.occasions.names, every.occasions.cuts.days, strict=True))
     cuts = replace(fish.occasions.cuts, days=[days[name] for name in names])
     return _with_untagged(replace(fish, occasions=replace(fish.occasions, cuts=cuts)), n_untagged)
