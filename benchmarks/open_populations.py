@@ -14,7 +14,6 @@ from support.resighted_fish import follow, records, summers
 from support.site import Site, analysis, public_data
 from tagledger.pipeline.estimators.common.estimate import Estimate
 from tagledger.pipeline.estimators.common.formulas import parse_formula
-from tagledger.pipeline.estimators.common.rate_fit import fit_rates
 from tagledger.pipeline.estimators.common.rates import Design
 from tagledger.pipeline.estimators.mortality.instantaneous_rates import fit_instantaneous_rates
 from tagledger.pipeline.estimators.mortality.recovery_fit import RecoveryTable
@@ -36,7 +35,7 @@ def by_formula(seen, lost, n_fish, survival, capture, **data):
         )
         for text in (survival, capture)
     )
-    return fit_rates(FormulaSurvival(seen, lost, n_fish, survival=survival, capture=capture))
+    return FormulaSurvival(seen, lost, n_fish, survival=survival, capture=capture).fit()
 
 
 def published_fits():

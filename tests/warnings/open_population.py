@@ -64,6 +64,13 @@ EXAMPLES = [
         as_case({"1x0": 30, "10x": 10, "100": 60, "01x": 20, "010": 60}),
         as_case({"110": 30, "101": 10, "100": 60, "011": 20, "010": 60}),
     ),
+    Example(
+        "local_optima",
+        "warning",
+        as_case({"1100": 20, "0110": 40, "1011": 40, "0010": 20, "1110": 40})
+        | {"survival": "~ time", "capture": "~ time"},
+        {"capture": "~ 1"},
+    ),
     Example("occasions_skipped", "warning", as_case(WITH_GAP), as_case(WITH_GAP | {"1011": 9})),
     Example(
         "rates_vary",

@@ -74,7 +74,7 @@ class OccasionRate:
         """The rates and their slopes, from rows of the design times the parameters."""
         if not self.on_logit:
             return sums + self.given[occasions], np.ones(sums.shape)
-        share = self.design.any(axis=1)[occasions] / (1 + np.exp(-sums))
+        share = self.design[occasions].any(axis=-1) / (1 + np.exp(-sums))
         return share + self.given[occasions], share * (1 - share)
 
     def at(self, values: NDArray[Any]) -> NDArray[Any]:

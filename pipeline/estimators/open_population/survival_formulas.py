@@ -1,7 +1,7 @@
 """The Cormack-Jolly-Seber likelihood, for rates that follow formulas."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -12,7 +12,7 @@ from tagledger.pipeline.estimators.common.estimate import (
     Floats,
     Ints,
 )
-from tagledger.pipeline.estimators.common.rate_fit import RateFit
+from tagledger.pipeline.estimators.common.rate_fit import RateFit, fit_rates
 from tagledger.pipeline.estimators.common.rates import Design, Rate, Rates, distinct_rows
 from tagledger.pipeline.estimators.open_population.survival_model import SurvivalModel, tally
 
@@ -34,6 +34,15 @@ class _ByFormula:
 
     def add_derivatives(self, jacobian: Floats, i: int, _: Floats, by_logit: Floats, /) -> None:
         jacobian[:, self.coefficients] += by_logit[:, None] * self.rate.basis[self.cells[i]]
+
+
+def _last_alone(rate: Rate) -> Floats | None:
+    """The coefficients that raise the logits of the last occasion and no others, if any do."""
+    if "occasion" not in rate.cells:
+        return None
+    is_last = rate.cells["occasion"] == rate.cells["occasion"].max()
+    direction = is_last @ rate.basis / (rate.basis**2).sum(axis=0)
+    return direction if np.allclose(rate.basis @ direction, is_last, atol=1e-6) else None
 
 
 class FormulaSurvival:
@@ -72,19 +81,42 @@ class FormulaSurvival:
     def information(self, coefficients: Floats) -> Floats:
         return self._likelihood.information(coefficients)[0]
 
+    def fit(self, dispersion: float = 1.0) -> RateFit:
+        """Last rates that only the bend of the logit could separate have no estimates."""
+        fit, rates = fit_rates(self, dispersion=dispersion), self.rates.each
+        directions = [d for rate in rates.values() if (d := _last_alone(rate)) is not None]
+        if len(directions) < len(rates):
+            return fit
+        at_end: list[bool] = []
+        for rate, direction in zip(rates.values(), directions, strict=True):
+            rate.aliased |= np.abs(rate.contrasts @ direction) > 1e-6
+            at_end += (rate.basis[rate.reported] @ direction > 0.5).tolist()
+        last = set(np.flatnonzero(at_end).tolist())
+        if last <= set(fit.confounded):
+            return fit
+        others = (tuple(i for i in group if i not in last) for group in fit.inseparable)
+        return replace(
+            fit,
+            rates=[replace(c, estimate=None) if i in last else c for i, c in enumerate(fit.rates)],
+            on_bound=[i for i in fit.on_bound if i not in last],
+            inseparable=(*filter(None, others), tuple(sorted(last))),
+            confounded=sorted({*last, *fit.confounded}),
+        )
+
     def cumulative(self, fit: RateFit) -> Iterator[tuple[dict[str, object], int, Estimate | None]]:
         """For each kind of fish, the survival from its first release to each later area."""
         rate, cells = self._each["survival"].rate, self._each["survival"].cells
         design = rate.design
         of_fish = [n for n in design.names if np.shape(design.data[n])[1:] == (1,)]
         of_fish = [name for name in of_fish if name not in design.means]
-        places = {(*c.values.values(),): c.position for c in fit.rates if c.rate == "survival"}
+        places = {(*c.values.values(),): c for c in fit.rates if c.rate == "survival"}
         order = np.argsort(self._first, kind="stable")[: (self._first < len(cells)).sum()]
         kinds = [rate.cells[name][cells[-1, order]] for name in of_fish]
         for each in order[distinct_rows(kinds, len(order))[0]]:
             path = cells[self._first[each] :, each]
             values = {n: v for n, v in rate.values(path[0]).items() if n in of_fish}
-            positions = [places[*rate.values(cell).values()] for cell in path]
-            for n in range(1, len(path) + 1):
-                found = fit.product(positions[:n], rate.power[path[:n]].tolist())
+            steps = [places[*rate.values(cell).values()] for cell in path]
+            for n, step in enumerate(steps, 1):
+                positions, powers = [c.position for c in steps[:n]], rate.power[path[:n]].tolist()
+                found = step.estimate and fit.product(positions, powers)
                 yield values, int(self._first[each]) + n - 1, found

@@ -13,7 +13,6 @@ from tagledger.pipeline.estimators.common.estimate import Estimate, Floats, NotE
 from tagledger.pipeline.estimators.common.fit import FitSummary
 from tagledger.pipeline.estimators.common.formulas import Formula
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, stratum_name
-from tagledger.pipeline.estimators.common.rate_fit import fit_rates
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import (
     SurvivalFit,
@@ -133,7 +132,7 @@ def _add_by_formula(group: Stratum, data: DesignData, dispersion: float) -> _Fit
     model = FormulaSurvival(
         fish.seen, fish.lost, fish.n_fish, survival=survival, capture=data.design("capture", "end")
     )
-    fit, ends = fit_rates(model, dispersion=dispersion), fish.occasions.strata[1:]
+    fit, ends = model.fit(dispersion), fish.occasions.strata[1:]
     cumulative = {
         CUMULATIVE_SURVIVAL.at({**group, **stratum_of(values), **ends[i]}): estimate
         for values, i, estimate in (model.cumulative(fit) if fish.occasions.cuts.areas else ())

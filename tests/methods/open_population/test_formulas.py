@@ -138,6 +138,22 @@ def test_a_first_interval_allows_for_fish_that_pass_through_in_each_group(lite):
 
 
 @pytest.mark.slow
+def test_a_covariate_does_not_separate_the_last_two_rates(lite):
+    fish = follow(np.random.default_rng(2), [1500, 0, 0, 0], 0.8, 0.5, effects=(0.2, 0))
+    toml = analysis(CJS, occasions=SITES[:4], survival="~ occasion + length_cm")
+    lite.run(lite.season(toml, **records(fish, summers(4), SITES[:4])))
+    untold = {(r["quantity"], r["stratum"]) for r in lite.estimates(CJS) if r["value"] is None}
+    assert untold >= {
+        (SURVIVAL, "S2"),
+        ("cumulative_survival", "S3"),
+        ("coefficient", "survival / occasion S2"),
+    }
+    assert is_near(lite.estimate(CJS, "last_product"), 0.4)
+    assert is_near(lite.estimate(CJS, "coefficient", "survival / length_cm"), 0.2)
+    assert set(lite.warnings(CJS)) - {"poor_fit"} == {"confounded"}
+
+
+@pytest.mark.slow
 def test_uneven_intervals_are_averaged_by_the_step_and_fixed_as_wholes(lite):
     fish = follow(np.random.default_rng(6), [400] * 4, 0.8, 0.5, steps=[1, 3, 1])
     days = ["2020-05-01", "2020-05-08", "2020-05-29", "2020-06-05"]
