@@ -138,7 +138,8 @@ def _live_recaptures(rng: np.random.Generator) -> Tables:
     tables = _put_back(rng, is_alive & (rng.random(is_alive.shape) < 0.4), days)
     # A fifth change their area each year.
     again, fish = tables["recaptures"], tables["releases"].set_index("tag_code")
-    row, n_moves = fish.index.get_indexer(again["tag_code"]), rng.binomial(1, 0.2, (len(fish), 5))
+    row = fish.index.get_indexer(pd.Index(again["tag_code"]))
+    n_moves = rng.binomial(1, 0.2, (len(fish), 5))
     first, then = (
         np.searchsorted(_dates(days), on) for on in (fish["released_on"], again["recaptured_on"])
     )

@@ -1,11 +1,12 @@
 """Testing, fitting and storing a model of fish that move between states, or are found dead."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from tagledger.pipeline.estimators.common.estimate import Floats
-from tagledger.pipeline.estimators.common.quantity import Quantity, stratum_name
+from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.common.rate_fit import RateFit, fit_rates
 from tagledger.pipeline.estimators.common.rates import Design, distinct_rows
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
@@ -17,6 +18,7 @@ from tagledger.pipeline.estimators.open_population.history_checks import (
     together,
 )
 from tagledger.pipeline.estimators.open_population.state_checks import (
+    check_formulas,
     check_live_and_dead,
     check_states,
 )
@@ -31,7 +33,7 @@ from tagledger.pipeline.kit.fits import Estimates, add_fitted_returns
 from tagledger.pipeline.kit.rate_fits import add_rate_fit
 from tagledger.pipeline.kit.tables.capture_histories import Histories
 
-_WORTH_A_ROW = 0.01
+_WORTH_A_ROW, _LEVEL = 0.01, 0.05
 
 
 def encounters(fish: Histories) -> Encounters:
@@ -72,18 +74,21 @@ def _classes(met: Encounters, designs: Mapping[str, Design]) -> Floats:
                 exact.append(values[:, 0])
     covariates = np.array([*measured.values()]).reshape(-1, len(met.n_fish)).T
     like = covariate_classes(met.seen, met.n_fish, covariates)
-    return distinct_rows([like, *exact], len(like))[1] * 1.0
+    return distinct_rows([like, *exact], len(like))[1].astype(float)
 
 
 def _add_next_encounters(data: DesignData, met: Encounters, seen: Floats, due: Floats) -> None:
-    """The m-array beside the model's. A death stands with the interval in which it fell."""
+    """By state of release, or else by its occasion. A death stands with its interval's start."""
     occasions, kinds = data.fish.occasions, _kinds(data.fish)
     periods = np.array([each.get("year", i) for i, each in enumerate(occasions.strata, 1)])
     unit = f"{'year' if occasions.step == 'year' else 'occasion'} of next encounter"
+    if met.with_deaths:
+        cohorts, (seen, due) = occasions.names, (seen[:, ALIVE], due[:, ALIVE])
+    else:
+        cohorts, seen, due = [f"from {name}" for name in kinds], seen.sum(axis=0), due.sum(axis=0)
     residuals = deviance_residuals(seen, due)
-    for start, state, kind in np.ndindex(len(seen), met.n_kinds, met.n_kinds):
-        own = (start, state, slice(None), kind)
-        cohort = {**occasions.strata[start], "state": "" if met.with_deaths else kinds[state]}
+    for start, kind in np.ndindex(len(seen), met.n_kinds):
+        own = (start, slice(None), kind)
         add_fitted_returns(
             data.records.result,
             periods if met.with_deaths and kind == DEAD else periods[1:],
@@ -91,7 +96,7 @@ def _add_next_encounters(data: DesignData, met: Encounters, seen: Floats, due: F
             fitted=due[own],
             observed=seen[own],
             residuals=residuals[own],
-            cohort=stratum_name(cohort),
+            cohort=cohorts[start],
             area=kinds[kind],
             least=_WORTH_A_ROW,
         )
@@ -120,4 +125,10 @@ def fit_states(
         why_poor=LACK_OF_FIT[worst],
         derived=derive(fit),
     )
-    _add_next_encounters(data, met, *next_encounters(met, model, fit.values))
+    seen, due = next_encounters(met, model, fit.values)
+    _add_next_encounters(data, met, seen, due)
+    # Scatter that all models share is no fault of these formulas.
+    own = check_formulas(seen, due)
+    if (p := replace(own, statistic=own.statistic / test.dispersion).p or 0) < _LEVEL:
+        message = f"The next encounters differ from those that these formulas give (p = {p:.2g})."
+        data.records.result.warn("rates_vary", message)

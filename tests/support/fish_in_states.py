@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from support.site import public_data
+from tagledger.pipeline.estimators.common.formulas import parse_formula
+from tagledger.pipeline.estimators.common.rate_fit import fit_rates
+from tagledger.pipeline.estimators.common.rates import Design
 from tagledger.pipeline.estimators.open_population.history_checks import UNSEEN, UNTOLD
 from tagledger.pipeline.estimators.open_population.state_models import ALIVE, DEAD, Encounters
 
@@ -70,3 +74,31 @@ def records(fish, areas=None, **at_release):
         recaptures.loc[is_dead, "recaptured_on"] = [f"{2014 + t}-10-15" for t in then[is_dead]]
         recaptures = recaptures.assign(released_again=~is_dead, tag_removed=ends & ~is_dead)
     return {"releases": releases, "recaptures": recaptures}
+
+
+def published(name):
+    """The single animals of a public set of histories, and its table with a row for each."""
+    table = pd.read_csv(public_data(f"models/{name}/histories.csv"), dtype={"history": str})
+    table = table.loc[table.index.repeat(table["n"])]
+    marks, count = np.array([list(history) for history in table["history"]]), len(table)
+    if "dead" not in name:
+        kinds = np.unique(marks, return_inverse=True)[1].reshape(marks.shape) - 1
+        return Encounters(kinds, kinds.max() + 1, np.zeros(count, bool), np.ones(count)), table
+    kinds = np.full((count, marks.shape[1] // 2 + 1), UNSEEN)
+    kinds[:, :-1][marks[:, ::2] == "1"], kinds[:, 1:][marks[:, 1::2] == "1"] = ALIVE, DEAD
+    is_dead = (kinds == DEAD).any(axis=1)
+    return Encounters(kinds, 2, is_dead, np.ones(count), with_deaths=True), table
+
+
+def fit(fish, **designs):
+    """Without a database: rates by state and route, or constant with deaths, but for `designs`."""
+    if fish.with_deaths:
+        usual = {name: Design(parse_formula("~ 1")) for name in RATES}
+    else:
+        states = range(fish.n_kinds)
+        levels = {"state": states, "to": states, "route": range(fish.n_kinds**2)}
+        by_state = Design(parse_formula("~ state"), levels=levels)
+        routes = {"among": "to", "pairs": {"route": ("state", "to")}, "start": 0.2}
+        usual = {"survival": by_state, "capture": by_state}
+        usual["movement"] = Design(parse_formula("~ route"), levels=levels, **routes)
+    return fit_rates(fish.model(usual | designs))

@@ -20,7 +20,7 @@ from tagledger.pipeline.estimators.open_population.history_checks import (
 )
 from tagledger.pipeline.estimators.open_population.state_models import ALIVE, DEAD, Encounters
 
-_MOST_ROUNDS = 2_000
+_MOST_ROUNDS, _THIN = 2_000, 5.0
 
 
 def _mixture(bases: Floats, mixed: Floats) -> Check:
@@ -82,6 +82,16 @@ def check_states(fish: Encounters, classes: Floats) -> dict[str, Check]:
         for name, check in _of_states(fish.subset(classes == each)):
             found[name].append(check)
     return {name: together(checks) for name, checks in found.items()}
+
+
+def check_formulas(seen: Floats, due: Floats) -> Check:
+    """Pearson's test of the m-array against a fit's, with the thin cells as one.
+
+    No parameter is taken off the degrees of freedom, so only a plain misfit fails it.
+    """
+    is_thin = due < _THIN
+    seen, due = (np.append(each[~is_thin], each[is_thin].sum()) for each in (seen, due))
+    return Check(float(((seen - due) ** 2 / np.maximum(due, _THIN)).sum()), len(due))
 
 
 def check_live_and_dead(fish: Encounters, classes: Floats) -> dict[str, Check]:

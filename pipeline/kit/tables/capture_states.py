@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tagledger.pipeline.common.text import listing, name_key, plural, suggestion
+from tagledger.pipeline.common.text import listing, name_key, plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Ints, NotEstimableError
 from tagledger.pipeline.estimators.open_population.history_checks import UNSEEN, UNTOLD
 from tagledger.pipeline.kit.checks import require_few
@@ -56,7 +56,7 @@ def find_state_column(records: Records, name: str) -> StateColumn:
             raise NotEstimableError(
                 f"states cannot be '{name}', since the {kind} keep no value under that name. Name "
                 f"{listing(_STANDARD)}, or a column that is listed under keep for both releases "
-                f"and recaptures. {suggestion(name, _STANDARD)}".strip()
+                "and recaptures."
             )
     return StateColumn(name, KEPT + name, KEPT_AT_RELEASE + name, KEPT + name)
 
@@ -89,18 +89,17 @@ def with_states(
     np.minimum.at(lowest, told, state[is_told])
     at = np.where(lowest < highest, UNTOLD, highest)
     at[np.arange(len(at)), seen.argmax(axis=1)] = at_release
-    doubts = {
-        "states_unknown": (
-            ~is_told & (at[place] == UNTOLD),
-            f"without a known {column} counted as seen, in any state",
-        ),
-        "states_differ": (
-            is_told & (at[place] != state),
-            f"gave a fish more than one {column} on one occasion. It counts as seen in any state, "
-            "or in that of its release if it was tagged then",
-        ),
-    }
-    for code, (rows, what) in doubts.items():
+
+    def warn(code: str, rows: Flags, what: str) -> None:
         if count := round(marks.total(rows), 6):
             result.warn(code, f"{plural(count, 'recapture')} {what}.", bias=count / marks.total())
+
+    is_blank = ~is_told & (at[place] == UNTOLD)
+    warn("states_unknown", is_blank, f"without a known {column} counted as seen, in any state")
+    warn(
+        "states_differ",
+        is_told & (at[place] != state),
+        f"gave a fish more than one {column} on one occasion. It counts as seen in any state, or "
+        "in that of its release if it was tagged then",
+    )
     return States(names, at)

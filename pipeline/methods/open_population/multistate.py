@@ -1,7 +1,7 @@
 """Survival, capture and movement of tagged fish that are caught alive in several states."""
 
 from itertools import product
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -89,11 +89,11 @@ def multistate(records: Records, options: MultistateOptions, result: Result) -> 
         "to": Variable(None, [{"to": name} for name in names]),
         "route": Variable(None, [{"from": a, "to": b} for a, b in product(names, names)]),
     }
-    ends, start = ("state", "to"), 0.5 / len(names)
-    moves = {"among": "to", "by": (*ends, "route"), "pairs": {"route": ends}, "start": start}
+    ends = ("state", "to")
+    moves: dict[str, Any] = {"among": "to", "by": (*ends, "route"), "pairs": {"route": ends}}
     designs = {
         "survival": data.design("survival", "start", state, states=["state"], lengths=data.lengths),
         "capture": data.design("capture", "end", state, states=["state"]),
-        "movement": data.design("movement", "start", route, states=ends, **moves),  # type: ignore[arg-type]
+        "movement": data.design("movement", "start", route, states=ends, start=0.2, **moves),
     }
     fit_states(data, designs, _RATES, _staying)
