@@ -144,7 +144,10 @@ def methods():
 
 
 def takes_word(line):
-    """Whether a word of `by` is still valid, where the option takes any column and lists none."""
+    """Whether a word is still valid, where its option takes any column or formula."""
+    if found := re.fullmatch(r"method (\w+): option (survival|capture|recovery) = (\w+)", line):
+        needed = {"estimator": "popan"} if found[1] == "jolly_seber" else {}
+        return found[2] in find_method(found[1]).options(**{found[2]: found[3]}, **needed).formulas
     if not (found := re.fullmatch(r"method (\w+): option by = (\w+)", line)):
         return False
     method = find_method(found[1])
