@@ -107,9 +107,10 @@ def fit_states(
     designs: Mapping[str, Design],
     names: Mapping[str, Quantity],
     derive: Callable[[RateFit], Estimates] = lambda _: {},
+    searched: tuple[int, ...] = (),
 ) -> None:
     """Fit the rates that have these `designs` and `names`, and store all that follows."""
-    met = encounters(data.fish)
+    met = replace(encounters(data.fish), searched=searched)
     model = met.model(designs, lambda row: _in_words(data.fish, met, row))
     checks = (check_live_and_dead if met.with_deaths else check_states)(met, _classes(met, designs))
     test = together(checks.values())

@@ -68,7 +68,8 @@ class HiddenMarkov:
     """`symbols` has what was seen in each history at each step, and -1 where it has no step.
 
     Each history has its state at the `start`. One that cannot happen is refused, as `describe`
-    names it.
+    names it. A few fish have too few histories to show all that the design could tell, so a model
+    adds others that have no fish. Each takes the design data of the row that it is `like`.
     """
 
     def __init__(
@@ -79,12 +80,14 @@ class HiddenMarkov:
         symbols: Ints,
         n_fish: Floats,
         *,
+        like: Ints | None = None,
         unseen: Unseen | None = None,
         describe: Callable[[int], str] = "history {}".format,
     ) -> None:
         self.moves, self.designs, self.n_fish, self.unseen = moves, designs, n_fish, unseen
         self.n_states = 1 + max(max(move.start, move.end) for move in moves)
-        history, step, move = self._grow(moves, designs, start, symbols)
+        like = np.arange(len(n_fish)) if like is None else like
+        history, step, move = self._grow(moves, designs, start, symbols, like)
         self._link(moves, designs, history, step, move)
         self._weights = self._by_node(n_fish)
         logs = self.log_chances(self.rates.start())
@@ -96,7 +99,12 @@ class HiddenMarkov:
             )
 
     def _grow(
-        self, moves: Sequence[Move], designs: Mapping[str, Design], start: Ints, symbols: Ints
+        self,
+        moves: Sequence[Move],
+        designs: Mapping[str, Design],
+        start: Ints,
+        symbols: Ints,
+        like: Ints,
     ) -> Ints:
         """Build the tree, whose roots are the states. Gives the history, step and move of pairs.
 
@@ -114,13 +122,13 @@ class HiddenMarkov:
         for t in np.flatnonzero((symbols >= 0).any(axis=0)):
             rows = np.flatnonzero(symbols[:, t] >= 0)
             symbol, step = symbols[rows, t], np.full(len(rows), t)
-            data = [c for d in designs.values() for c in d.columns(rows, step).values()]
+            data = [c for d in designs.values() for c in d.columns(like[rows], step).values()]
             alike, context = distinct_rows([c for c in data if (c != c[0]).any()], len(rows))
             first, new = distinct_rows([node[rows], context, symbol], len(rows))
             parents = node[rows[first]]
             at, move = np.nonzero(reached[parents][:, source] & (seen == symbol[first, None]))
             pair, edge = np.unique(context[first][at] * len(moves) + move, return_inverse=True)
-            pairs.append([rows[alike[pair // len(moves)]], pair * 0 + t, pair % len(moves)])
+            pairs.append([like[rows[alike[pair // len(moves)]]], pair * 0 + t, pair % len(moves)])
             of_edges.append(edge + n_pairs)
             nodes, edges = slice(len(reached), len(reached) + len(first)), len(at)
             slots = parents[at] * n + source[move], at * n + target[move]
@@ -229,14 +237,15 @@ class HiddenMarkov:
     def information(self, coefficients: Floats) -> Floats:
         """The sum of the squared scores of the pieces, or of whole histories if some are unseen."""
         logs, states, parts = self._forward(coefficients)
-        slopes, weights = self.rates.log_jacobian(coefficients).T, self._weights
+        slopes = self.rates.log_jacobian(coefficients).T
+        # A history without fish still shows what the design could tell.
+        n_fish = np.maximum(self.n_fish, 1e-3)
         scores = np.array([self._scores(each, states, parts) for each in slopes])
         if self.unseen:
             scores, of = np.array([self._by_history(each) for each in scores]), self.unseen.of
             never = np.exp(self._by_history(logs)[of]) * (of >= 0)
             scores = scores + scores[:, of] * never / (1 - never)
-            # A history without fish still shows what the design could tell.
-            weights = np.maximum(self.n_fish, 1e-3 * (of >= 0))
+        weights = n_fish * (self.unseen.of >= 0) if self.unseen else self._by_node(n_fish)
         return np.asarray((scores * weights) @ scores.T)
 
 

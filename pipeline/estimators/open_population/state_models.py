@@ -17,6 +17,7 @@ _MISSED, _UNSAMPLED, _ENDED = _QUIET = 0, 1, 2
 # The others follow: one for each kind of encounter, and then one for a state that is untold.
 _SEEN = 3
 ALIVE, DEAD = 0, 1
+_MOST_ADDED = 3000
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,7 @@ class Encounters:
 
     A kind is a state, or `with_deaths` ALIVE or DEAD. A death stands at the end of its interval,
     so an occasion follows the last. A fish that is `lost` is at large no more after its last.
+    An occasion with no live fish was not sampled, unless it is among those `searched`.
     """
 
     kinds: Ints
@@ -32,6 +34,7 @@ class Encounters:
     lost: Flags
     n_fish: Floats
     with_deaths: bool = False
+    searched: tuple[int, ...] = ()
 
     @property
     def seen(self) -> Flags:
@@ -48,6 +51,7 @@ class Encounters:
     def quiet(self) -> Ints:
         """For each step, the symbol of a fish that is not met."""
         is_sampled = (self.seen & ~(self.with_deaths & (self.kinds == DEAD))).any(axis=0)[1:]
+        is_sampled |= np.isin(np.arange(len(is_sampled)) + 1, self.searched)
         goes_on = np.logical_or.accumulate(is_sampled[::-1])[::-1]
         return np.select([is_sampled, goes_on], [_MISSED, _UNSAMPLED], _ENDED)
 
@@ -63,7 +67,39 @@ class Encounters:
         symbols = np.where(kinds[:, 1:] < 0, self.quiet, _SEEN + kinds[:, 1:])
         start = kinds[np.arange(len(kinds)), self.seen.argmax(axis=1)]
         symbols = np.where(self.at_large, symbols, -1)
-        return HiddenMarkov(moves, designs, start, symbols, self.n_fish, describe=describe)
+        like, states, cells = self._cells(designs)
+        return HiddenMarkov(
+            moves,
+            designs,
+            np.append(start, states),
+            np.vstack([symbols, cells]),
+            np.pad(self.n_fish, (0, len(like))),
+            like=np.append(np.arange(len(start)), like),
+            describe=describe,
+        )
+
+    def contexts(self, designs: Mapping[str, Design]) -> tuple[Ints, Ints]:
+        """The `distinct_rows` of fish with the same first occasion and design data."""
+        data = [np.asarray(v) for d in designs.values() for k, v in d.data.items() if k in d.names]
+        own = [column for table in data if table.ndim == 2 and len(table) > 1 for column in table.T]
+        return distinct_rows([self.seen.argmax(axis=1), *own], len(self.kinds))
+
+    def _cells(self, designs: Mapping[str, Design]) -> tuple[Ints, Ints, Ints]:
+        """The row, state and symbols of every next encounter that a release could have had.
+
+        Of very many, as with a covariate of each fish, a seeded choice shows as much.
+        """
+        row, start = np.nonzero(self.at_large & (self.kinds[:, :-1] >= 0))
+        state, quiet = self.kinds[row, start], self.quiet
+        first = distinct_rows([self.contexts(designs)[1][row], start, state], len(row))[0]
+        steps, kinds = np.arange(len(quiet)), np.arange(self.n_kinds)
+        can_be = (quiet == _MISSED)[:, None] | (self.with_deaths & (kinds == DEAD))
+        at, then, kind = np.nonzero((start[first, None] <= steps)[..., None] & can_be)
+        some = np.random.default_rng(0).permutation(len(at))[:_MOST_ADDED]
+        at, then, kind = first[at[some]], then[some, None], kind[some, None]
+        symbols = np.where(steps == then, _SEEN + kind, quiet)
+        is_out = (start[at, None] <= steps) & (steps <= then)
+        return row[at], state[at], np.where(is_out, symbols, -1)
 
 
 def _multistate_moves(n_states: int) -> list[Move]:
@@ -119,12 +155,7 @@ def next_encounters(
     counts = np.zeros((n_steps, n, n_steps + 1, n + 1))
     np.add.at(counts, (start, state, then - 1, np.where(kind < 0, n, kind)), fish.n_fish[row])
 
-    first = fish.seen.argmax(axis=1)
-    data = [
-        np.asarray(v) for d in model.designs.values() for k, v in d.data.items() if k in d.names
-    ]
-    own = [column for table in data if table.ndim == 2 and len(table) > 1 for column in table.T]
-    alike, context = distinct_rows([first, *own], len(first))
+    first, (alike, context) = fish.seen.argmax(axis=1), fish.contexts(model.designs)
     at_large = np.zeros((len(alike), n_steps, model.n_states))
     np.add.at(at_large, (context[row], start, state), fish.n_fish[row])
     # The fish that have not been met since each occasion and state of release.

@@ -40,6 +40,9 @@ class LiveAndDeadOptions(FormulaOptions, OccasionOptions):
     capture: RateFormula = Field("~ 1", description="Live capture of a fish that has stayed.")
     recovery: RateFormula = Field("~ 1", description="The report of a death.")
     fidelity: RateFormula = Field("~ 1", description="Staying where fish are sampled.")
+    empty_occasions: Literal["unsampled", "sampled"] = Field(
+        "unsampled", description="What an occasion with no live fish was. MARK takes `sampled`."
+    )
 
 
 @method(
@@ -62,9 +65,6 @@ def live_and_dead(records: Records, options: LiveAndDeadOptions, result: Result)
         )
     if alive.sum(axis=1).max() < 2:
         result.warn("none_put_back", "No fish was caught alive again, so only the deaths count.")
-    if len(skipped := names[~alive.any(axis=0)]):
-        message = f"No live fish was handled at {listing(skipped)}, which is taken as no sampling."
-        result.warn("occasions_skipped", message)
 
     data, each = DesignData(records, options, fish), np.arange(len(names))
     # No capture ends the last interval.
@@ -75,4 +75,12 @@ def live_and_dead(records: Records, options: LiveAndDeadOptions, result: Result)
         "recovery": data.design("recovery", starts),
         "fidelity": data.design("fidelity", starts, lengths=data.lengths, start=0.8),
     }
-    fit_states(data, designs, _RATES)
+    searched = [int(at["occasion"]) for at, rate in designs["capture"].fixed if rate]
+    searched += each.tolist() if options.empty_occasions == "sampled" else []
+    if len(skipped := names[~alive.any(axis=0) & ~np.isin(each, searched)]):
+        result.warn(
+            "occasions_skipped",
+            f"No live fish was handled at {listing(skipped)}, which is taken as no sampling. If "
+            'fish were sought then, set empty_occasions = "sampled".',
+        )
+    fit_states(data, designs, _RATES, searched=tuple(searched))
