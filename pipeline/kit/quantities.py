@@ -6,6 +6,7 @@ from tagledger.pipeline.estimators.common.quantity import Quantity
 
 STOCK = Quantity("stock", "Size of the stock.", "fish")
 STOCK_AT_RELEASE = Quantity("stock_at_release", "The stock on the first day of release.", "fish")
+TOTAL_STOCK = Quantity("total_stock", "The sum of the stocks of all classes or periods.", "fish")
 FISH_SEEN = Quantity("fish_seen", "The fewest different fish that the records show.", "fish")
 CATCH = Quantity("catch", "The catch that counts.", "fish")
 CATCH_BEFORE = Quantity("catch_before", "The season's catch before the first release.", "fish")
@@ -32,6 +33,12 @@ TOTAL_MORTALITY = Quantity("total_mortality", "Z, the instantaneous rate of deat
 FISHING_MORTALITY = Quantity("fishing_mortality", "F, the part of Z from fishing.", "per year")
 NATURAL_MORTALITY = Quantity("natural_mortality", "M, the rest of Z.", "per year")
 EXPLOITATION_RATE = Quantity("exploitation_rate", "u, the share of the stock that is caught.")
+CATCHABILITY = Quantity("catchability", "q, the F of a unit of effort.", "per unit of effort")
+MOVEMENT = Quantity(
+    "movement",
+    "Share of live fish that moves in a step, by `from / to`, staying included. Seasonal shares "
+    "add the month or quarter, as in `from / to / Q2`.",
+)
 HOME_ARRIVALS = Quantity("home_arrivals", "Emigrants alive at the last period's end.", "fish")
 
 RETENTION = Quantity("retention", "Share of the tags that is still on at recapture.")

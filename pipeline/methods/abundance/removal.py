@@ -5,18 +5,21 @@ from pydantic import Field
 from tagledger.pipeline.common.toml_types import Name
 from tagledger.pipeline.estimators.abundance import removal as estimators
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.kit.fits import add_fit, add_support
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import Options, Overdispersion
-from tagledger.pipeline.kit.quantities import AIC, C_HAT, CAPTURE_PROBABILITY, CATCH, FIT_P, STOCK
+from tagledger.pipeline.kit.quantities import (
+    AIC,
+    C_HAT,
+    CAPTURE_PROBABILITY,
+    CATCH,
+    CATCHABILITY,
+    FIT_P,
+    STOCK,
+)
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.passes import PASS_WARNINGS, read_passes
 from tagledger.pipeline.results.result import Result
-
-CATCHABILITY = Quantity(
-    "catchability", "q, the rate at which fish are taken.", "per unit of effort"
-)
 
 
 class RemovalOptions(Options):

@@ -10,19 +10,23 @@ from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.common.toml_types import as_list
 from tagledger.pipeline.estimators.abundance.smolt_run import Run, carlson, smooth
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.kit.calendar import day_number
 from tagledger.pipeline.kit.checks import warn_of_few_recaptures
 from tagledger.pipeline.kit.fits import add_fitted_returns
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import PERIOD, FishOptions
-from tagledger.pipeline.kit.quantities import CAPTURE_PROBABILITY, CATCH, STOCK, TAGS_RETURNED
+from tagledger.pipeline.kit.quantities import (
+    CAPTURE_PROBABILITY,
+    CATCH,
+    STOCK,
+    TAGS_RETURNED,
+    TOTAL_STOCK,
+)
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.trap_counts import TRAP_WARNINGS, Trap, read_trap
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
-TOTAL_STOCK = Quantity("total_stock", "Unmarked fish that passed in all the periods.", "fish")
 _FEW_RECAPTURES, _LARGE_SHARE, _LATE_SHARE = 20, 0.25, 0.1
 _WARNINGS = {
     "period_dominates": WarningCode(

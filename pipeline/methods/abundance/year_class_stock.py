@@ -14,6 +14,7 @@ from tagledger.pipeline.estimators.common.quantity import Quantity, stratum_name
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.checks import BEYOND_CHANCE, FEW_RECAPTURES, require_few
 from tagledger.pipeline.kit.method import method
+from tagledger.pipeline.kit.quantities import TOTAL_STOCK
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.aged_records import read_aged_records
 from tagledger.pipeline.kit.tables.exposure import ExposureOptions
@@ -23,7 +24,6 @@ from tagledger.pipeline.kit.tag_fate import ReportingRate, Retention, TagFate, T
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
-TOTAL_STOCK = Quantity("total_stock", "The sum of N, by release year.", "fish")
 YEAR_SCATTER = Quantity(
     "year_scatter", "Coefficient of variation of a class's returns in a year, beyond chance."
 )

@@ -32,6 +32,7 @@ from tagledger.pipeline.kit.options import (
     Overdispersion,
 )
 from tagledger.pipeline.kit.parameters import RateParameter
+from tagledger.pipeline.kit.quantities import CATCHABILITY, MOVEMENT
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.tables.area_batches import (
@@ -58,12 +59,6 @@ from tagledger.pipeline.kit.tag_fate import (
 from tagledger.pipeline.kit.warnings import WarningCode
 from tagledger.pipeline.results.result import Result
 
-MOVEMENT = Quantity(
-    "movement",
-    "Share that moves at the start of a period, by `from / to`, staying included. Seasonal shares "
-    "add the month or quarter, as in `from / to / Q2`.",
-)
-CATCHABILITY = Quantity("catchability", "F for a unit of effort, by area.", "per unit of effort")
 EFFICIENCY = Quantity(
     "efficiency",
     "Share of the tags in a period's catch that the magnets find.",

@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 
 from tagledger.pipeline.common.toml_types import Name
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.common.rate_fit import RateFit
 from tagledger.pipeline.kit.design_data import DesignData, Variable, stratum_of
 from tagledger.pipeline.kit.fits import Estimates
@@ -19,7 +18,7 @@ from tagledger.pipeline.kit.formulas import (
     formula_covariates,
 )
 from tagledger.pipeline.kit.method import method
-from tagledger.pipeline.kit.quantities import APPARENT_SURVIVAL, CAPTURE_PROBABILITY
+from tagledger.pipeline.kit.quantities import APPARENT_SURVIVAL, CAPTURE_PROBABILITY, MOVEMENT
 from tagledger.pipeline.kit.rate_fits import FIT_QUANTITIES, LAST_PRODUCT, SURVIVAL_PER_STEP
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.state_fits import fit_states
@@ -27,9 +26,6 @@ from tagledger.pipeline.kit.tables.capture_histories import read_encounters, sam
 from tagledger.pipeline.kit.tables.capture_occasions import OccasionOptions
 from tagledger.pipeline.results.result import Result
 
-MOVEMENT = Quantity(
-    "movement", "Share of the survivors that moves in an interval, by `from / to`, or that stays."
-)
 _RATES = {"survival": APPARENT_SURVIVAL, "capture": CAPTURE_PROBABILITY, "movement": MOVEMENT}
 
 
