@@ -96,7 +96,7 @@ def yearly(
     found: dict[Series, dict[int, Figure]] = defaultdict(dict)
     for figure, values in zip(figures, strata, strict=False):
         year, rest = split_year(values)
-        if year is not None and figure.value is not None:
+        if year is not None and figure.value is not None and "occasion" not in rest:
             found[figure.quantity, json.dumps(rest, sort_keys=True)][year] = figure
     return found
 

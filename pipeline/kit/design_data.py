@@ -97,12 +97,13 @@ class DesignData:
     """The terms of these histories, which were read with `formula_covariates`.
 
     It gathers the `means` of the covariates at which rates are reported, and which of the rates
-    are `survivals`, for `add_rate_fit`.
+    are `survivals`, for `add_rate_fit`. In a peel it `cuts_lists` of values to the steps that stay.
     """
 
     records: Records
     options: RateOptions
     fish: Histories
+    cuts_lists: bool = True
     means: dict[str, float] = field(default_factory=dict, init=False)
     survivals: set[str] = field(default_factory=set, init=False)
 
@@ -151,6 +152,7 @@ class DesignData:
 
     def _one_each(self, option: str, values: Sequence[float], count: int) -> Floats:
         names = self.fish.occasions.names
+        values = values[:count] if self.cuts_lists and self.records.scope.until else values
         if len(values) != count:
             raise NotEstimableError(
                 f"{option} has {plural(len(values), 'value')}, and needs {count}: one for each "
@@ -242,15 +244,15 @@ class DesignData:
         known = {" / ".join(stratum_name(strata[n][i]) for n, i in at.items()): at for at in places}
         found = []
         for given, rate in self.options.fixed.get(option, {}).items():
-            if not (
-                meant := [at for name, at in known.items() if name_key(name) == name_key(given)]
-            ):
+            meant = [at for name, at in known.items() if name_key(name) == name_key(given)]
+            # A peel lacks the last occasions.
+            if not (meant or self.records.scope.until):
                 what = f"{'route' if keys[1:] else 'state'} or " * bool(keys) + when
                 raise NotEstimableError(
                     f"fixed.{option} names '{given}', which is no {what} that has this rate. A "
                     f"survival's is the start of its interval. {suggestion(given, known)}"
                 )
-            found.append((meant[0], rate))
+            found += [(at, rate) for at in meant[:1]]
         # The later holds, and so the closer.
         return sorted(found, key=lambda each: (len(each[0]), when in each[0]))
 

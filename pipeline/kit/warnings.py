@@ -475,6 +475,11 @@ WARNINGS = {
         "Check that the two groups were alike.",
         bears_on=(),
     ),
+    "stock_lacks_fish": WarningCode(
+        "by size",
+        "Fish that lack a covariate are in no history, so the stock is too low.",
+        "Fill in the blanks, give them a class of their own, or leave that column out.",
+    ),
     "tagged_before": WarningCode(
         "by size",
         "Fish that were tagged before the first sample are not counted in the stock.",

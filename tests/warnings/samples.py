@@ -28,7 +28,15 @@ def tagged_earlier(number):
     return DAILY | rows | {"where": {"release_year": 2018}}
 
 
+def unsexed(number):
+    head, *rows = DAILY["releases"].split(" | ")
+    rows = [f"{row},{'' if i < number else 'MF'[i % 2]}" for i, row in enumerate(rows[::-1])]
+    return DAILY | {"releases": " | ".join([f"{head},sex", *rows]), "capture": "~ sex"}
+
+
 EXAMPLES = [
+    Example("stock_lacks_fish", "warning", unsexed(1), {"capture": "~ 1"}),
+    Example("stock_lacks_fish", "unreliable", unsexed(30), {"capture": "~ 1"}),
     Example("tagged_before", "warning", tagged_earlier(1)),
     Example(
         "tagged_before",

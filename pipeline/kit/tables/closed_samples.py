@@ -74,6 +74,15 @@ def _warn_of_earlier_tags(records: Records, fish: Histories) -> None:
         )
 
 
+def _warn_of_blanks(records: Records, covariates: list[str]) -> None:
+    """A fish that is left out costs a rate only precision, but a stock the fish itself."""
+    rows = records.peek("releases", covariates)
+    if count := rows.total(~rows.known(*covariates)):
+        share = count / rows.total()
+        message = f"The stock lacks the {share:.0%} of fish with a blank in a formula's column."
+        records.result.warn("stock_lacks_fish", message, bias=share)
+
+
 def _with_untagged(fish: Histories, n_untagged: Floats) -> Histories:
     """Each is a fish that was kept when it was first caught."""
     at = np.flatnonzero(n_untagged)
@@ -106,6 +115,8 @@ def read_samples(records: Records, options: SampleOptions) -> Histories:
     if not options.untagged_from_catches:
         warn_of_no_untagged(records.result, _untagged_due(fish))
     _warn_of_earlier_tags(records, fish)
+    if covariates:
+        _warn_of_blanks(records, covariates)
     days = dict(zip(every.occasions.names, every.occasions.cuts.days, strict=True))
     cuts = replace(fish.occasions.cuts, days=[days[name] for name in names])
     return _with_untagged(replace(fish, occasions=replace(fish.occasions, cuts=cuts)), n_untagged)

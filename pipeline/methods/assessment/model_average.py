@@ -159,7 +159,8 @@ def _cells(result: Result, models: Sequence[Upstream], step: str) -> Iterator[_C
             defining.sort(key=lambda part: (-len(part.values), "year" in part.values))
             words = list(defining[0].words)
             for part in defining[1:]:
-                words += [word for word in part.words if word not in words]
+                if not part.values.items() <= defining[0].values.items():
+                    words += [word for word in part.words if word not in words]
             typed = {n: v for part in defining for n, v in part.stratum.items()}
             standing = [
                 max(

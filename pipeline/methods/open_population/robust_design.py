@@ -8,7 +8,7 @@ from pydantic import Field
 
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.formulas import parse_formula
-from tagledger.pipeline.estimators.common.quantity import Quantity
+from tagledger.pipeline.estimators.common.quantity import Labelled, Quantity
 from tagledger.pipeline.estimators.common.rates import Design
 from tagledger.pipeline.estimators.common.sample_model import CAUGHT_BEFORE, Sampled, SampleModel
 from tagledger.pipeline.estimators.open_population.history_checks import (
@@ -88,8 +88,9 @@ def robust_design(records: Records, options: RobustDesignOptions, result: Result
             "use closed_captures."
         )
     warn_if_far_apart(result, fish.occasions, period)
-    sampled, strata = Sampled(fish.seen, fish.lost, fish.n_fish, period), periods.strata
-    within = DesignData(records, options, fish)
+    sampled = Sampled(fish.seen, fish.lost, fish.n_fish, period)
+    strata = periods.strata if periods.step == "year" else [{"period": n} for n in periods.names]
+    within = DesignData(records, options, fish, cuts_lists=False)
     data = DesignData(records, options, replace(fish, occasions=periods, seen=sampled.in_periods))
 
     of_periods = {"time": periods.times} | {
@@ -99,10 +100,17 @@ def robust_design(records: Records, options: RobustDesignOptions, result: Result
     }
     terms = {name: Variable(values[period], by=("period",)) for name, values in of_periods.items()}
     terms |= {"period": Variable(period, strata), CAUGHT_BEFORE: Variable(None)}
-    starts = {"period": Variable(np.arange(len(strata) - 1), strata)}
+    # A sample is named by its day alone, but a rate of its period can stand for it.
+    unnamed = [{name: Labelled(value, "") for name, value in each.items()} for each in strata]
+    days = [{**day, **unnamed[at]} for day, at in zip(fish.occasions.strata, period, strict=True)]
+    terms["occasion"] = Variable(np.arange(len(days)), days)
+    starts = dict.fromkeys(["period", "occasion"], Variable(np.arange(len(strata) - 1), strata))
+    by_day = set(options.fixed.get("capture", ())).isdisjoint(periods.names)
     designs = {
         "survival": data.design("survival", "start", starts, lengths=data.lengths),
-        "capture": within.design("capture", "each", terms),
+        "capture": within.design(
+            "capture", "each", terms, fixed_by="occasion" if by_day else "period"
+        ),
         **dict.fromkeys(_AWAY[options.emigration], Design(parse_formula("~ 1"), start=0.3)),
     }
     data.means |= within.means

@@ -66,3 +66,19 @@ def test_periods_may_be_months_at_uneven_dates(lite):
     assert survival["unit"] == "per month"
     assert is_near(lite.estimate("fit", "stock", "2020-04"), 2000)
     assert lite.warnings("fit") == ["intervals_uneven"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("periods", ["year", "month"])
+def test_a_rate_of_a_period_stands_for_its_own_samples_alone(lite, periods):
+    fish = sampled_fish(np.random.default_rng(2), 300, 0.4, [2, 2, 2], survival=0.8)
+    first = "2001" if periods == "year" else "2001-06"
+    toml = robust("days", periods=periods, capture="~ occasion", survival="~ occasion")
+    given = {"capture": "~ period", "survival": "~ period", "fixed": {"capture": {first: 0.4}}}
+    toml += robust("runs", periods=periods, **given)
+    lite.run(lite.season(toml, **fish.records(days := days_of([2, 2, 2]))))
+    lite.run(lite.season(toml + analysis("model_average", "both", of=["days", "runs"])))
+    assert lite.value("runs", "capture_probability", first) == 0.4
+    query = "SELECT stratum FROM estimates WHERE analysis = 'both' AND quantity = '{}' ORDER BY 1"
+    assert lite.column(query.format("capture_probability")) == days
+    assert len(lite.column(query.format("apparent_survival"))) == 2

@@ -189,3 +189,30 @@ def test_marks_geese_with_rates_on_bounds(lite):
     agrees(lite, "years", 2663.572, {})
     assert "rates_vary" in lite.warnings(LD)
     assert set(lite.column("SELECT sample_size FROM model_ranks")) == {7_075}
+
+
+def test_a_few_fish_count_all_that_their_design_could_tell(lite):
+    by_year = dict.fromkeys(["survival", "capture", "recovery"], "~ occasion")
+    for name, count in (("few", 4), ("many", 300)):
+        files = records(dying(np.random.default_rng(4), [count] * 4))
+        lite.run(lite.season(analysis(LD, name, **by_year), study=name, **files))
+    assert lite.value("few", "n_parameters") == lite.value("many", "n_parameters") == 11
+
+
+@pytest.mark.slow
+def test_a_last_year_without_live_fish_is_sampled_only_if_that_is_said(lite):
+    toml = analysis(LD, "usual") + analysis(LD, "shut", fixed={"capture": {"2020": 0}})
+    toml += analysis(LD, "sought", empty_occasions="sampled")
+    lite.run(lite.season(toml, **records(published("more/shelduck_live_dead")[0])))
+    found = [lite.value(name, "minus_2_log_likelihood") for name in ("usual", "shut", "sought")]
+    # From a likelihood that was written apart.
+    assert found == approx([14213.8705, 14213.8705, 14617.9129], abs=0.002)
+
+
+@pytest.mark.slow
+def test_a_peel_takes_the_covariates_lengths_and_fixed_rates_of_its_years(lite):
+    options = {"survival": "~ flood", "occasion_covariates": {"flood": [0, 1, 0, 1]}}
+    options |= {"interval_lengths": [1, 2, 1, 1], "fixed": {"capture": {"2019": 0.5}}}
+    files = records(moving(np.random.default_rng(1), [150] * 5), AREAS)
+    lite.run(lite.season(analysis(MS, retrospective=1, **options), **files))
+    assert abs(lite.value(MS, "mohns_rho", "apparent_survival")) < 0.15
