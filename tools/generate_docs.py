@@ -241,4 +241,5 @@ def pages() -> dict[Path, str]:
 if __name__ == "__main__":
     (DOCS / "methods").mkdir(exist_ok=True)
     for page, content in pages().items():
-        page.write_text(content, "utf-8")
+        if not page.exists() or page.read_text("utf-8") != content:
+            page.write_text(content, "utf-8")
