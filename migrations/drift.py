@@ -16,7 +16,12 @@ ALEMBIC_OPTIONS: dict[str, Any] = {"version_table": VERSION_TABLE}
 
 def tables_differ(connection: Connection) -> list[Any]:
     """Alembic's own findings: on tables, columns, keys, indexes and comments."""
-    context = MigrationContext.configure(connection, opts=ALEMBIC_OPTIONS)
+
+    def is_compared(item: Any, *_: object) -> bool:
+        return bool(item.info.get("triggers_on") != connection.dialect.name)
+
+    options = ALEMBIC_OPTIONS | {"include_object": is_compared}
+    context = MigrationContext.configure(connection, opts=options)
     steps = produce_migrations(context, metadata).upgrade_ops
     return steps.as_diffs() if steps else []
 

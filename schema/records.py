@@ -97,9 +97,11 @@ def _table(kind: Kind) -> Table:
         required("row_hash", BigInteger, "Digest of its values, to find what a correction alters."),
         retired_by(),
         *_contents(kind),
-        # One key for both columns: PostgreSQL checks every foreign key row by row.
         ForeignKeyConstraint(
-            ["batch_id", "study_id"], [ledger.batch.c.batch_id, ledger.batch.c.study_id]
+            ["batch_id", "study_id"],
+            [ledger.batch.c.batch_id, ledger.batch.c.study_id],
+            # PostgreSQL would check it row by row. See migrations/batch_keys.py.
+            info={"triggers_on": "postgresql"},
         ),
         Index(None, "batch_id"),
         comment=kind.meaning,

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from alembic import op
 
-from tagledger.migrations import operations
+from tagledger.migrations import batch_keys, operations
 from tagledger.migrations.versions.format_0001 import VIEWS
 from tagledger.migrations.versions.format_0002 import _SHOWN, _add_result_table
 
@@ -16,6 +16,7 @@ down_revision = "0002"
 _TYPED = """factory_returns survival_scenarios return_rates tag_densities movements displacements
     growth_increments fitted_growth fitted_returns model_fits stock_paths loss_grid
     selection_curves escapements catch_curves variance_shares fitted_catches"""
+_RECORDS = "release recapture catch magnet_test mesh_catch survival_trial"
 _STRATUM = {
     "year": (sa.Integer, "Year. That of the start, for a survival."),
     "age": (sa.Integer, "Age, in years."),
@@ -472,4 +473,5 @@ def upgrade() -> None:
     _add_privacy()
     _add_tag_returns()
     _add_status_and_labels()
+    batch_keys.replace_by_triggers([f"{name}_record" for name in _RECORDS.split()])
     _add_model_ranks()

@@ -128,7 +128,8 @@ class Database:
         """
         turns = (_RUNS, _WRITES) if estimating else (_WRITES,)
         if self.file is None:
-            with self._connect() as connection:
+            # Whatever the role's default is: a batch can be removed at this level alone.
+            with self._connect(isolation_level="READ COMMITTED") as connection:
                 postgres_sessions.prepare_writer(connection, self.name)
                 for turn in turns:
                     postgres_sessions.take_lock(connection, turn.number, _WAITING, wait_seconds)
