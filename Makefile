@@ -25,6 +25,7 @@ bench: $(READY)
 	$(MAKE) docs
 
 docs: $(READY)
+	$(BIN)/python tools/store_schema.py
 	$(BIN)/python tools/generate_docs.py
 
 bench-intervals: $(READY)

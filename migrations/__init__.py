@@ -1,4 +1,4 @@
-"""Alembic revisions: the only way in which a database is created or changed."""
+"""Alembic revisions: the only source of a database's tables and views."""
 
 from pathlib import Path
 
@@ -31,11 +31,22 @@ def upgrade(connection: Connection, revision: str = "head") -> list[str]:
 
     On SQLite the caller turns foreign keys off first, which cannot be done in a transaction.
     """
+    from tagledger.migrations import stored_schema
+    from tagledger.migrations.view_comments import comment_views
+
+    is_new = revision == "head" and _version_table(connection) is None
+    remarks = [] if is_new and stored_schema.create(connection) else migrate(connection, revision)
+    if revision == "head" and connection.dialect.name == "postgresql":
+        comment_views(connection)
+    return remarks
+
+
+def migrate(connection: Connection, revision: str = "head") -> list[str]:
+    """Go through the revisions one by one."""
     from alembic import command
     from alembic.config import Config
 
     from tagledger.migrations.users_objects import keeping_users_objects
-    from tagledger.migrations.view_comments import comment_views
 
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
@@ -46,6 +57,4 @@ def upgrade(connection: Connection, revision: str = "head") -> list[str]:
             # It is never read again, but tells the first release that this format is newer.
             connection.exec_driver_sql(f"UPDATE {version_table} SET version_num = '0002'")
         command.upgrade(config, revision)
-    if revision == "head" and connection.dialect.name == "postgresql":
-        comment_views(connection)
     return remarks
