@@ -1,12 +1,16 @@
 """Matching counted batches of recaptures to the releases that they can have come from."""
 
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tagledger.pipeline.common.findings import breaches
-from tagledger.pipeline.common.text import listing, suggestion
+from tagledger.pipeline.common.text import Spellings, listing
 
 Row = dict[str, Any]
 # A batch's column, and the release's column that it speaks of.
@@ -30,11 +34,73 @@ class _NoMatchError(Exception):
     pass
 
 
-def _in_one_season(clues: Row, cohorts: list[Row]) -> list[Row]:
-    seasons = list(dict.fromkeys(cohort["season"] for cohort in cohorts))
+class _Cohorts:
+    """Some releases. Each way of narrowing them is worked out once, for all the batches."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self.rows = rows
+        self._parts: dict[str, dict[Any, _Cohorts]] = {}
+        self._periods: dict[tuple[int, int], _Cohorts] = {}
+
+    def by(self, name: str) -> "dict[Any, _Cohorts]":
+        """Those with each value of a column, and under None those without one."""
+        if name not in self._parts:
+            parts = defaultdict(list)
+            for row in self.rows:
+                parts[row.get(name)].append(row)
+            is_whole = len(parts) == 1
+            self._parts[name] = {k: self if is_whole else _Cohorts(v) for k, v in parts.items()}
+        return self._parts[name]
+
+    @cached_property
+    def _by_length(self) -> dict[int, list[tuple[int, int, int]]]:
+        """Sorted first days, last days and places, under a number of days that none lasts."""
+        periods = defaultdict(list)
+        for place, row in enumerate(self.rows):
+            first, last = _days(row)
+            periods[2 ** (last - first).bit_length()].append((first, last, place))
+        return {length: sorted(own) for length, own in periods.items()}
+
+    def during(self, first: int, last: int) -> "_Cohorts":
+        if (first, last) not in self._periods:
+            places = (
+                place
+                for length, own in self._by_length.items()
+                for _, until, place in own[
+                    bisect_left(own, (first - length,)) : bisect_left(own, (last + 1,))
+                ]
+                if until >= first
+            )
+            self._periods[first, last] = _Cohorts([self.rows[place] for place in sorted(places)])
+        return self._periods[first, last]
+
+    @cached_property
+    def groups(self) -> Spellings:
+        return Spellings(filter(None, self.by("release_group")))
+
+    @cached_property
+    def link(self) -> Row:
+        rows = self.rows
+        return {n: rows[0].get(n) for n in SHARED if len({row.get(n) for row in rows}) == 1} | {
+            "released_on": min(row["released_on"] for row in rows),
+            "released_until": max(row["released_until"] for row in rows),
+            "n_released": sum(row["n_released"] for row in rows),
+        }
+
+    @cached_property
+    def identity(self) -> frozenset[int]:
+        return frozenset(map(id, self.rows))
+
+
+def _days(row: Row) -> tuple[int, int]:
+    return row["released_on"].toordinal(), row["released_until"].toordinal()
+
+
+def _in_one_season(clues: Row, cohorts: _Cohorts) -> _Cohorts:
+    seasons = cohorts.by("season")
     wanted: str = clues.get("release_season") or clues["season"]
     if wanted in seasons:
-        return [cohort for cohort in cohorts if cohort["season"] == wanted]
+        return seasons[wanted]
     if "release_season" in clues or not seasons:
         raise _NoMatchError(f"Season {wanted} has no such release. Load it first. {_DECLARE}")
     if len(seasons) > 1:
@@ -44,23 +110,21 @@ def _in_one_season(clues: Row, cohorts: list[Row]) -> list[Row]:
     return cohorts
 
 
-def _candidates(clues: Row, by_group: dict[str | None, list[Row]]) -> list[Row]:
-    """`by_group` has all the cohorts under None."""
-    group = clues.get("release_group")
-    if group not in by_group:
-        hint = suggestion(str(group), filter(None, by_group))
-        raise _NoMatchError(f"No release has the group '{group}'. {hint} {_DECLARE}")
-    cohorts = by_group[group]
+def _candidates(clues: Row, cohorts: _Cohorts) -> _Cohorts:
+    if (group := clues.get("release_group")) is not None:
+        if group not in cohorts.by("release_group"):
+            hint = cohorts.groups.suggestion(group)
+            raise _NoMatchError(f"No release has the group '{group}'. {hint} {_DECLARE}")
+        cohorts = cohorts.by("release_group")[group]
     if "released_on" in clues:
-        first, last = clues["released_on"], clues["released_until"]
-        cohorts = [c for c in cohorts if c["released_on"] <= last and c["released_until"] >= first]
+        cohorts = cohorts.during(*_days(clues))
     cohorts = _in_one_season(clues, cohorts)
     for own, theirs in ATTRIBUTES.items():
         if own in clues:
-            same = [cohort for cohort in cohorts if cohort.get(theirs) == clues[own]]
-            cohorts = same or [cohort for cohort in cohorts if theirs not in cohort]
-            if not cohorts:
+            parts = cohorts.by(theirs)
+            if (same := parts.get(clues[own]) or parts.get(None)) is None:
                 raise _NoMatchError(f"No such release has {theirs} '{clues[own]}'. Check the row.")
+            cohorts = same
     return cohorts
 
 
@@ -78,29 +142,18 @@ def match_batches(
     A link has what all the batch's possible releases share, their `n_released`, and a number
     `pool` that is the same for batches with the same possible releases.
     """
-    by_group: dict[str | None, list[Row]] = {None: _known(cohorts)}
-    for cohort in by_group[None]:
-        if "release_group" in cohort:
-            by_group.setdefault(cohort["release_group"], []).append(cohort)
+    every = _Cohorts(_known(cohorts))
     batches = batches.assign(clue=batches.groupby(CLUES, dropna=False, sort=False).ngroup())
     links, reasons = [], {}
-    pools: dict[tuple[int, ...], int] = {}
+    pools: dict[frozenset[int], int] = {}
     for clues in _known(batches.drop_duplicates("clue")):
         try:
-            found = _candidates(clues, by_group)
+            found = _candidates(clues, every)
         except _NoMatchError as reason:
             reasons[clues["clue"]] = str(reason)
             continue
-        links.append(
-            {n: found[0].get(n) for n in SHARED if len({c.get(n) for c in found}) == 1}
-            | {
-                "clue": clues["clue"],
-                "released_on": min(cohort["released_on"] for cohort in found),
-                "released_until": max(cohort["released_until"] for cohort in found),
-                "n_released": sum(cohort["n_released"] for cohort in found),
-                "pool": pools.setdefault(tuple(map(id, found)), len(pools)),
-            }
-        )
+        pool = pools.setdefault(found.identity, len(pools))
+        links.append(found.link | {"clue": clues["clue"], "pool": pool})
     inherited = [*SHARED, "released_on", "released_until", "n_released"]
     counts = ("age", "year_class", "n_tags")
     types = {name: "float" if name in counts else cohorts[name].dtype for name in inherited}
@@ -114,6 +167,13 @@ def match_batches(
     )
 
 
+def _places(links: pd.DataFrame, keys: list[str]) -> dict[Any, Any]:
+    """Where the rows of each group are. A row with a blank is in none."""
+    known = np.flatnonzero(links[keys].notna().all(axis=1))
+    groups = links.iloc[known].groupby(keys).indices
+    return {key: known[rows] for key, rows in groups.items()}
+
+
 def too_many_returns(
     links: pd.DataFrame, cohorts: pd.DataFrame, tagged: pd.DataFrame, first_new_id: int
 ) -> Iterator[pd.DataFrame]:
@@ -121,22 +181,24 @@ def too_many_returns(
 
     `tagged` has the `n_returned` of single tags by season and group, which count too.
     """
-    pools = [(rows, rows["n_released"].iloc[0], 0) for _, rows in links.groupby("pool")]
+    n_fish, sizes = links["n_returned"].to_numpy(), links["n_released"].to_numpy()
+    is_new = links["record_id"].to_numpy() >= first_new_id
+    pools = [(rows, sizes[rows[0]], 0) for rows in _places(links, ["pool"]).values()]
     for keys in (["season_id", "release_group"], ["season_id"]):
         released = cohorts.groupby(keys)["n_released"].sum().to_dict()
         others = tagged.groupby(keys)["n_returned"].sum().to_dict()
-        for key, rows in links.groupby(keys if len(keys) > 1 else keys[0]):
+        for key, rows in _places(links, keys).items():
             pools.append((rows, released[key], others.get(key, 0)))
-    blamed: set[int] = set()
+    is_blamed, messages = np.zeros(len(links), bool), dict[int, str]()
     for rows, n_released, n_others in pools:
-        n_returned = rows["n_returned"].sum() + n_others
-        if n_returned > n_released and blamed.isdisjoint(rows["record_id"]):
-            rows = rows[rows["n_returned"] > 0]
-            new = rows[rows["record_id"] >= first_new_id]
-            blamed.update(rows["record_id"])
-            message = (
+        n_returned = n_fish[rows].sum() + n_others
+        if n_returned > n_released and not is_blamed[rows].any():
+            rows = rows[n_fish[rows] > 0]
+            is_blamed[rows] = True
+            messages |= dict.fromkeys(
+                rows[is_new[rows]] if is_new[rows].any() else rows,
                 f"With the other returns of the same releases this makes {n_returned:,.10g} fish, "
-                f"but only {n_released:,.10g} were released. Check the counts, and released_again."
+                f"but only {n_released:,.10g} were released. Check the counts, and released_again.",
             )
-            faulty = (new if len(new) else rows).rename(columns={"n_returned": "n_recaptured"})
-            yield breaches("too_many_returns", faulty, message, "n_recaptured")
+    faulty = links.iloc[list(messages)].rename(columns={"n_returned": "n_recaptured"})
+    yield breaches("too_many_returns", faulty, list(messages.values()), "n_recaptured")

@@ -10,7 +10,7 @@ from itertools import combinations
 import pandas as pd
 
 from tagledger.pipeline.common.findings import as_text, breaches
-from tagledger.pipeline.common.text import name_key, suggestion
+from tagledger.pipeline.common.text import Spellings, name_key
 from tagledger.schema.fields import Kind
 
 # One letter makes another word of a shorter one, as cod and cob.
@@ -35,10 +35,11 @@ def check_codes(
             for field in kind.fields
             if listed == (field.name if field.name in codes else field.domain)
         }
+        hint = Spellings(allowed).suggestion
         for column, values in (columns or {listed: _kept(rows, listed)}).items():
             keys, distinct = set(map(name_key, allowed)), values.drop_duplicates().dropna()
             messages = {
-                value: f"{column} is '{text}', which is not listed. {suggestion(text, allowed)} "
+                value: f"{column} is '{text}', which is not listed. {hint(text)} "
                 f"If it is right, add it to {listed} under [codes]."
                 for value, text in zip(distinct, as_text(distinct), strict=True)
                 if name_key(text) not in keys

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tagledger.pipeline.common.text import closest, listing
+from tagledger.pipeline.common.text import Spellings, listing
 from tagledger.pipeline.read.cells.marks import shown
 from tagledger.pipeline.read.cells.numbers import code_key
 from tagledger.pipeline.read.cells.words import BLANKS
@@ -99,8 +99,8 @@ class Conditions:
                 seen = set(map(code_key, self._seen[position]))
                 is_excluding = header not in layout.mapping.where
                 skipped = self._passed_over[position]
+                like = Spellings(map(shown, self._seen[position]) if is_excluding else skipped)
                 for value in (v for v in values if v and code_key(v) not in seen):
-                    like = map(shown, self._seen[position]) if is_excluding else skipped
-                    if (meant := closest(value, like)) or skipped:
+                    if (meant := like.closest(value)) or skipped:
                         hint = f" Did you mean '{meant}'?" if meant else ""
                         yield f"No row has {header} '{value}', which the mapping names.{hint}"
