@@ -20,7 +20,7 @@ lint: $(READY)
 	$(BIN)/python tools/static_checks.py
 
 bench: $(READY)
-	for each in commands.py fits.py movement_fits.py year_classes.py open_populations.py state_models.py sampled_stocks.py "scale.py sqlite" "scale.py postgresql" history.py capture_log.py comparing_rows.py cluster.py; do \
+	for each in commands.py fits.py movement_fits.py year_classes.py open_populations.py state_models.py sampled_stocks.py "scale.py sqlite" "scale.py postgresql" report.py history.py capture_log.py comparing_rows.py variants.py cluster.py; do \
 		OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/$$each || exit 1; done
 	$(MAKE) docs
 

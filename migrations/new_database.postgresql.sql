@@ -1,4 +1,4 @@
--- Made by `make docs`, and not to be edited. Revisions: 3a388b4c5ec12cce7f995351ee2ad2d9ac548b2d366b0c5d4d28a8f356116f67
+-- Made by `make docs`, and not to be edited. Revisions: 1179105c978f9f12ecc038a88addb3963568a5a56deae26ac6309b1c1e12b828
 CREATE TABLE tagledger_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT tagledger_version_pkc PRIMARY KEY (version_num)
@@ -4741,6 +4741,24 @@ COMMENT ON COLUMN variant_estimate.unit IS 'Unit of the value, its error and its
 COMMENT ON COLUMN variant_estimate.year IS 'Year of the stratum, if it is of one year.';
 --
 COMMENT ON COLUMN variant_estimate.stratum_values IS 'All the values of the stratum by name, as JSON.';
+--
+CREATE TABLE kept_sums (
+	subject TEXT NOT NULL, 
+	analysis_id INTEGER NOT NULL, 
+	digest TEXT NOT NULL, 
+	totals TEXT NOT NULL, 
+	CONSTRAINT pk_kept_sums PRIMARY KEY (subject)
+);
+--
+COMMENT ON TABLE kept_sums IS 'The newest sums that are too large for result_input. Rows may be deleted at will.';
+--
+COMMENT ON COLUMN kept_sums.subject IS 'Digest of which records were summed, and by what.';
+--
+COMMENT ON COLUMN kept_sums.analysis_id IS 'Analysis that last read them.';
+--
+COMMENT ON COLUMN kept_sums.digest IS 'Digest of those records, as in result_input.';
+--
+COMMENT ON COLUMN kept_sums.totals IS 'The sums, as JSON.';
 --
 CREATE VIEW variants AS SELECT
   st.name AS study,

@@ -1,4 +1,4 @@
--- Made by `make docs`, and not to be edited. Revisions: 3a388b4c5ec12cce7f995351ee2ad2d9ac548b2d366b0c5d4d28a8f356116f67
+-- Made by `make docs`, and not to be edited. Revisions: 1179105c978f9f12ecc038a88addb3963568a5a56deae26ac6309b1c1e12b828
 CREATE TABLE tagledger_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT tagledger_version_pkc PRIMARY KEY (version_num)
@@ -2250,6 +2250,14 @@ CREATE TABLE variant_estimate (
 	stratum_values TEXT NOT NULL, 
 	CONSTRAINT pk_variant_estimate PRIMARY KEY (result_id, variant_number, position), 
 	CONSTRAINT fk_variant_estimate_result_id FOREIGN KEY(result_id) REFERENCES result (result_id)
+);
+--
+CREATE TABLE kept_sums (
+	subject TEXT NOT NULL, 
+	analysis_id INTEGER NOT NULL, 
+	digest TEXT NOT NULL, 
+	totals TEXT NOT NULL, 
+	CONSTRAINT pk_kept_sums PRIMARY KEY (subject)
 );
 --
 CREATE VIEW variants AS SELECT

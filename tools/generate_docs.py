@@ -149,6 +149,7 @@ def _coverage() -> str:
 def _speed() -> str:
     titles = {"sqlite": "SQLite", "postgresql": "PostgreSQL", "commands": "Commands"}
     titles |= {
+        "report": "The report",
         "history": "A long history",
         "capture_log": "A capture log",
         "comparing_rows": "What comparing rows adds to a load",

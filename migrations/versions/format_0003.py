@@ -187,6 +187,15 @@ def _add_variants() -> None:
         sa.PrimaryKeyConstraint(*key, name="pk_variant_estimate"),
         comment="One figure of a variant.",
     )
+    op.create_table(
+        "kept_sums",
+        _required("subject", sa.Text, "Digest of which records were summed, and by what."),
+        _required("analysis_id", sa.Integer, "Analysis that last read them."),
+        _required("digest", sa.Text, "Digest of those records, as in result_input."),
+        _required("totals", sa.Text, "The sums, as JSON."),
+        sa.PrimaryKeyConstraint("subject", name="pk_kept_sums"),
+        comment="The newest sums that are too large for result_input. Rows may be deleted at will.",
+    )
     head = _ESTIMATES[: _ESTIMATES.index(",\n  e.stratum")]
     tail = _ESTIMATES.split("e.position AS position")[1].split("JOIN estimate e")
     for view, own, peel in (
@@ -334,6 +343,15 @@ def _add_privacy() -> None:
         sa.Column("row_hash", sa.BigInteger, comment=now),
         sa.PrimaryKeyConstraint("kind", "row_id", name="pk_redaction"),
         comment="A record that lost personal details, or a result that was computed from those.",
+    )
+    op.create_table(
+        "kept_plots",
+        _required(
+            "subject", sa.Text, "Digest of the names of the study or analysis, and of the label."
+        ),
+        _required("plots", sa.LargeBinary, "The plots, sealed with all that they were drawn from."),
+        sa.PrimaryKeyConstraint("subject", name="pk_kept_plots"),
+        comment="Plots that the report need not draw again. Its rows may be deleted at any time.",
     )
     # Readers are granted all tables at once, and by default, so no REVOKE would last.
     for table in ("private_row", "erased_text") if op.get_bind().dialect.name != "sqlite" else ():

@@ -176,6 +176,30 @@ class Database:
             yield connection
 
     @contextmanager
+    def writing_if_free(self) -> Iterator[Connection | None]:
+        """A brief transaction for what may as well be lost. It never waits for a writer.
+
+        There is none for a guest, or in a backup, which stays as it was made.
+        """
+        if self.file and (not self.file.exists() or sqlite_sharing.is_guest(self.file)):
+            yield None
+            return
+        with self._connect(writes=True) as connection:
+            if self.file:
+                driver = driver_connection(connection)
+                connection.detach()
+                driver.execute("PRAGMA busy_timeout = 0")
+                if driver.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
+                    yield None
+                    return
+            with connection.begin():
+                if not self.file:
+                    connection.exec_driver_sql("SET LOCAL lock_timeout = 1")
+                    connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITES.number})")
+                self._require_newest(self._known_format(connection))
+                yield connection
+
+    @contextmanager
     def migrating(self, connection: Connection) -> Iterator[None]:
         """The one transaction that creates or upgrades the tables. The caller holds the lock."""
         if self.file is None:

@@ -1,6 +1,7 @@
 """The plots. Each draws one typed result table, so a method gets those of the tables it fills."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import pandas as pd
 from matplotlib.font_manager import FontProperties
@@ -45,7 +46,9 @@ BY_TABLE: dict[str, Callable[[pd.DataFrame], Iterator[Plot]]] = {
     )
 }
 # Where a method fills a table in a shape that needs a plot of its own.
-_BY_METHOD = {
+_BY_METHOD: dict[tuple[str, str], Callable[[pd.DataFrame], Iterator[Plot]]] = {
+    ("closed_captures", "fitted_returns"): partial(returns.fitted_returns, what="captures"),
+    ("robust_design", "fitted_returns"): partial(returns.fitted_returns, what="captures"),
     ("movement_rates", "fitted_returns"): movement.returns_by_area,
     ("tag_shedding", "fitted_returns"): tagging.tags_kept,
 }

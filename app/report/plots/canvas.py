@@ -8,23 +8,22 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-
-ImageFormat = Literal["svg", "png"]
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Shapes repeat the message.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#8A9299"
 _COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _LINES = ("-", "--", "-.", ":")
-_WIDTH = 5.4
+_WIDTH, _DPI = 5.4, 200
 _MOST_PANELS, _MOST_KEYS = 12, 16
 _LEGEND_SHARE = 0.22
 _STYLE: dict[Any, Any] = {
@@ -51,7 +50,10 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        # A plot is kept for other readers, so it owes nothing to one user's matplotlibrc.
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
         # The reader's browser sets the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -65,8 +67,12 @@ class Plot:
 
     def image(self, image_format: str) -> bytes:
         buffer = io.BytesIO()
-        unsigned = {"Date": None, "Creator": None} if image_format == "svg" else None
-        self.figure.savefig(buffer, format=image_format, dpi=200, metadata=unsigned)
+        if image_format == "svg":
+            # savefig would draw it twice, the first time only for its layout.
+            self.figure.set_dpi(_DPI)
+            FigureCanvasSVG(self.figure).print_svg(buffer, metadata={"Date": None, "Creator": None})
+        else:
+            self.figure.savefig(buffer, format=image_format, dpi=_DPI)
         return buffer.getvalue()
 
 

@@ -30,7 +30,7 @@ def _by_cell(frame: pd.DataFrame, models: list[str]) -> Plot:
     return Plot("returns", f"Observed returns beside those of the model.{cut}", figure)
 
 
-def fitted_returns(frame: pd.DataFrame) -> Iterator[Plot]:
+def fitted_returns(frame: pd.DataFrame, what: str = "returns") -> Iterator[Plot]:
     places = ["cohort", "area"]
     observed = frame.groupby(places, dropna=False)["observed"].transform("count") > 0
     frame = frame[observed] if observed.any() else frame
@@ -54,9 +54,10 @@ def fitted_returns(frame: pd.DataFrame) -> Iterator[Plot]:
         ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
         ax.set_xlim(periods.min() - 0.5, periods.max() + 0.5)
         canvas.whole_numbers(ax)
-    canvas.name_axes(figure, str(frame["period_unit"].iloc[0]).capitalize(), "Returns (fish)")
+    period = str(frame["period_unit"].iloc[0]).capitalize()
+    canvas.name_axes(figure, period, f"{what.capitalize()} (fish)")
     canvas.legend(figure)
-    yield Plot("returns", f"Observed returns beside those of the model.{cut}", figure)
+    yield Plot("returns", f"Observed {what} beside those of the model.{cut}", figure)
 
 
 def fitted_catches(frame: pd.DataFrame) -> Iterator[Plot]:
