@@ -5,12 +5,14 @@ import re
 import sys
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import zip_longest
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
+from rich.live import Live
+from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
@@ -83,23 +85,38 @@ def print_table(
 
 
 class _Progress(logging.Handler):
-    """A spinner on a terminal. In a log, a line only now and then, so quick work is silent."""
+    """One line on a terminal. In a log, lines ever further apart, so quick work is silent."""
 
     def __init__(self) -> None:
         super().__init__()
-        console = _console(stderr=True)
-        spinner = "line" if console.options.ascii_only else "dots"
-        self.status = console.status("", spinner=spinner) if sys.stderr.isatty() else None
-        self.last_line_at = time.monotonic()
+        self.started_at, self.quiet_seconds = time.monotonic(), float(_QUIET_SECONDS)
+        self.line: Live | None = None
+        self.message, console = "", _console(stderr=True)
+        if sys.stderr.isatty() and console.is_interactive:
+            self.spinner = Spinner("line" if console.options.ascii_only else "dots")
+            self.line = Live(
+                console=console,
+                get_renderable=self._text,
+                refresh_per_second=10,
+                transient=True,
+                # Otherwise results that are meant for a pipe would go to the terminal.
+                redirect_stdout=sys.stdout.isatty(),
+            )
+
+    def _text(self) -> Text:
+        text = plain(f"{self.spinner.render(time.monotonic())} {self.message}")
+        text.no_wrap, text.overflow = True, "crop"
+        return text
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             tell(record.getMessage(), "yellow")
-        elif self.status is not None:
-            self.status.update(plain(record.getMessage()))
-        elif time.monotonic() - self.last_line_at > _QUIET_SECONDS:
-            self.last_line_at = time.monotonic()
-            tell(f"{record.getMessage()} ...")
+            return
+        self.message = " ".join(record.getMessage().split())
+        elapsed = time.monotonic() - self.started_at
+        if self.line is None and elapsed > self.quiet_seconds:
+            self.quiet_seconds = 3 * elapsed
+            tell(f"{self.message} ...")
 
 
 @contextmanager
@@ -108,11 +125,8 @@ def showing_progress() -> Iterator[None]:
     progress.logger.addHandler(handler)
     progress.logger.setLevel(logging.INFO)
     progress.logger.propagate = False
-    if handler.status is not None:
-        handler.status.start()
     try:
-        yield
+        with handler.line or nullcontext():
+            yield
     finally:
-        if handler.status is not None:
-            handler.status.stop()
         progress.logger.removeHandler(handler)
