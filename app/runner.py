@@ -2,23 +2,19 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
+from tagledger.flows.environment import needs_prefect
 from tagledger.pipeline.analyses.estimation import estimate
 from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.ingest.load import LoadOptions, LoadReport, check, ingest
-from tagledger.pipeline.read.seasons import season_folders
+from tagledger.pipeline.read.seasons import all_season_folders
 from tagledger.pipeline.read.settings import read_settings
 from tagledger.pipeline.steps.main_job import Outcome, load_all, run_here
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import read_seasons
 
 PathLike = str | os.PathLike[str]
-
-
-def _folders(paths: Iterable[PathLike]) -> list[Path]:
-    return list(dict.fromkeys(f for path in paths for f in season_folders(Path(path))))
 
 
 class Runner:
@@ -35,7 +31,7 @@ class Runner:
         self._options = LoadOptions(quarantine)
         self.database = Database(location)
         self._dask = dask
-        self._prefect = prefect or bool(dask or os.environ.get("PREFECT_API_URL"))
+        self._prefect = needs_prefect(prefect, dask)
 
     def _flow(self, name: str, **parameters: Any) -> Any:
         from tagledger.flows.launch import launch
@@ -48,7 +44,7 @@ class Runner:
         return launch(name, database=self.database.name, **parameters)
 
     def run(self, paths: Iterable[PathLike]) -> Outcome:
-        folders = _folders(paths)
+        folders = all_season_folders(paths)
         if not self._prefect:
             return run_here(self.database, folders, self._options)
         outcome: Outcome = self._flow(
@@ -57,13 +53,13 @@ class Runner:
         return outcome
 
     def check(self, paths: Iterable[PathLike]) -> list[LoadReport]:
-        folders = _folders(paths)
+        folders = all_season_folders(paths)
         if not self._prefect:
             return check(self.database, folders, self._options)
         return list(self._flow("validate", folders=folders, quarantine=self._options.quarantine))
 
     def ingest(self, paths: Iterable[PathLike]) -> list[LoadReport]:
-        folders = _folders(paths)
+        folders = all_season_folders(paths)
         if not self._prefect:
             return load_all(folders, lambda folder: ingest(self.database, folder, self._options))
         quarantine = self._options.quarantine
@@ -71,7 +67,7 @@ class Runner:
 
     def estimate(self, paths: Iterable[PathLike] = ()) -> Outcome:
         """Estimate from the stored records, after taking up the folders' season.toml."""
-        folders = _folders(paths)
+        folders = all_season_folders(paths)
         with self.database.reading() as connection:
             stored = {(season.study, season.name) for season in read_seasons(connection)}
         for folder in folders:

@@ -49,3 +49,7 @@ def bypass_proxy(url: str) -> None:
     for scheme, proxy in proxies.items():
         os.environ.setdefault(f"{scheme}_proxy", proxy)
     os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join([*direct, str(host)])
+
+
+def needs_prefect(asked: bool, dask: str | None) -> bool:
+    return asked or bool(dask or os.environ.get("PREFECT_API_URL"))

@@ -1,4 +1,4 @@
--- Made by `make docs`, and not to be edited. Revisions: 1179105c978f9f12ecc038a88addb3963568a5a56deae26ac6309b1c1e12b828
+-- Made by `make docs`, and not to be edited. Revisions: ca978869ae8204f4c5299365ef1567c3aa5990e7d67556b2711061e4cbf4836c
 CREATE TABLE tagledger_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT tagledger_version_pkc PRIMARY KEY (version_num)
@@ -5172,6 +5172,21 @@ COMMENT ON TABLE kept_plots IS 'Plots that the report need not draw again. Its r
 COMMENT ON COLUMN kept_plots.subject IS 'Digest of the names of the study or analysis, and of the label.';
 --
 COMMENT ON COLUMN kept_plots.plots IS 'The plots, sealed with all that they were drawn from.';
+--
+CREATE TABLE kept_run (
+	command TEXT NOT NULL, 
+	seal TEXT NOT NULL, 
+	printout BYTEA NOT NULL, 
+	CONSTRAINT pk_kept_run PRIMARY KEY (command)
+);
+--
+COMMENT ON TABLE kept_run IS 'A run that need not be made again. Its rows may be deleted at any time.';
+--
+COMMENT ON COLUMN kept_run.command IS 'Digest of the command, with its folders and options.';
+--
+COMMENT ON COLUMN kept_run.seal IS 'Digest of the printout, and of all that it depends on.';
+--
+COMMENT ON COLUMN kept_run.printout IS 'The data files that were read, and what to print.';
 --
 ALTER TABLE private_row ENABLE ROW LEVEL SECURITY;
 --

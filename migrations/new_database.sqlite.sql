@@ -1,4 +1,4 @@
--- Made by `make docs`, and not to be edited. Revisions: 1179105c978f9f12ecc038a88addb3963568a5a56deae26ac6309b1c1e12b828
+-- Made by `make docs`, and not to be edited. Revisions: ca978869ae8204f4c5299365ef1567c3aa5990e7d67556b2711061e4cbf4836c
 CREATE TABLE tagledger_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT tagledger_version_pkc PRIMARY KEY (version_num)
@@ -2537,6 +2537,13 @@ CREATE TABLE kept_plots (
 	subject TEXT NOT NULL, 
 	plots BLOB NOT NULL, 
 	CONSTRAINT pk_kept_plots PRIMARY KEY (subject)
+);
+--
+CREATE TABLE kept_run (
+	command TEXT NOT NULL, 
+	seal TEXT NOT NULL, 
+	printout BLOB NOT NULL, 
+	CONSTRAINT pk_kept_run PRIMARY KEY (command)
 );
 --
 CREATE VIEW tag_returns AS SELECT

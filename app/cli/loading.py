@@ -1,5 +1,7 @@
 """The main job and its steps: run, check, ingest, estimate and demo."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from tagledger.pipeline.audit.summary import Answer
     from tagledger.pipeline.ingest.load import LoadReport
     from tagledger.pipeline.steps.main_job import Outcome
+    from tagledger.pipeline.store.database import Database
     from tagledger.runner import Runner
 
 
@@ -53,15 +56,15 @@ def _doubt(answer: "Answer") -> str | None:
     return None
 
 
-def _finish_run(
-    runner: "Runner",
+def _show_run(
+    database: "Database",
     outcome: "Outcome",
     everything: bool,
     strict: bool,
     study: str | None = None,
     season: str | None = None,
     analyses: list[str] | None = None,
-) -> None:
+) -> bool:
     """Print the results of the folders that were named, and any others that have changed."""
     from tagledger.cli.show_estimates import show_estimates
     from tagledger.cli.show_loads import show_load
@@ -73,7 +76,7 @@ def _finish_run(
     for load in outcome.loads:
         show_load(load)
     named = {(load.study, load.season) for load in outcome.loads if load.status != "refused"}
-    with runner.database.reading() as connection:
+    with database.reading() as connection:
         only = chosen_analyses(connection, analyses, study=study, season=season)
         answers = read_answers(connection, study=study, season=season, analysis=only)
     asked = {(load.study, load.season) for load in outcome.loads}
@@ -81,7 +84,7 @@ def _finish_run(
     if outcome.loads:
         answers = [a for a in answers if a.address[:2] in named or a.address in outcome.run.changed]
     if answers:
-        tell(f"{plural(len(outcome.run.changed), 'new result')} in {runner.database.name}.")
+        tell(f"{plural(len(outcome.run.changed), 'new result')} in {database.name}.")
     elif outcome.succeeded:
         tell(
             "There is no analysis to show. Add an [[analysis]] to season.toml: 'tagledger methods'."
@@ -92,7 +95,56 @@ def _finish_run(
         tell(f"--strict: {address} {doubt}.", "red")
     if strict and not in_scope and (study or season):
         raise UsageError("--strict has nothing to judge: no result is of that study and season.")
-    raise typer.Exit(bool(doubtful) or not outcome.succeeded)
+    return outcome.succeeded and not doubtful
+
+
+def _show_demo(database: "Database", outcome: "Outcome") -> bool:
+    from tagledger.cli.show_estimates import show_overview
+    from tagledger.cli.show_loads import show_load
+    from tagledger.cli.terminal import tell
+    from tagledger.pipeline.audit.summary import read_answers
+
+    for load in outcome.loads:
+        if load.status == "refused":
+            show_load(load)
+    seasons = {(load.study, load.season) for load in outcome.loads}
+    with database.reading() as connection:
+        show_overview([a for a in read_answers(connection) if a.address[:2] in seasons])
+    tell(f"Every figure is in the view 'estimates' of {database.name}.")
+    return outcome.succeeded
+
+
+def _run(
+    folders: list[Path],
+    db: str | None,
+    prefect: bool,
+    quarantine: bool,
+    dask: str | None,
+    show: Callable[..., bool],
+    **shown: bool,
+) -> None:
+    """The main job. `show` prints its outcome, and tells whether that is a success."""
+    from tagledger.pipeline.read.digests import hashing_ahead
+
+    with hashing_ahead(folders):
+        from tagledger.cli.kept_runs import KeptRun
+        from tagledger.cli.terminal import play, showing_progress
+        from tagledger.flows.environment import needs_prefect
+        from tagledger.pipeline.store.database import Database
+
+        database, is_plain = Database(db), not needs_prefect(prefect, dask)
+        kept = KeptRun(database, folders, quarantine, show.__name__, shown)
+        if is_plain and (printout := kept.printout()):
+            play(printout)
+            return
+        with showing_progress():
+            outcome = _runner(db, prefect, quarantine, dask).run(folders)
+    show = partial(show, database, **shown)
+    with database.kept_open():
+        if not show(outcome):
+            raise typer.Exit(1)
+        if is_plain:
+            kept.keep(show)
 
 
 def run(
@@ -105,13 +157,7 @@ def run(
     strict: Strict = False,
 ) -> None:
     """Check and load season folders, estimate, and print the results."""
-    from tagledger.cli.terminal import showing_progress
-    from tagledger.pipeline.read.digests import hashing_ahead
-
-    with hashing_ahead(folders), showing_progress():
-        runner = _runner(db, prefect, quarantine, dask)
-        outcome = runner.run(folders)
-    _finish_run(runner, outcome, everything, strict)
+    _run(folders, db, prefect, quarantine, dask, _show_run, everything=everything, strict=strict)
 
 
 def check(
@@ -174,25 +220,12 @@ def estimate(
     runner = _runner(db, prefect, dask=dask)
     with showing_progress():
         outcome = runner.estimate(folders or [])
-    _finish_run(runner, outcome, everything, strict, study, season, analysis)
+    if not _show_run(runner.database, outcome, everything, strict, study, season, analysis):
+        raise typer.Exit(1)
 
 
 def demo(db: Db = None, prefect: Prefect = False, dask: Dask = None) -> None:
     """Run the published studies that come with tagledger."""
-    from tagledger.cli.show_estimates import show_overview
-    from tagledger.cli.show_loads import show_load
-    from tagledger.cli.terminal import showing_progress, tell
-    from tagledger.pipeline.audit.summary import read_answers
     from tagledger.seeds import season_folders
 
-    runner = _runner(db, prefect, dask=dask)
-    with showing_progress():
-        outcome = runner.run(season_folders())
-    for load in outcome.loads:
-        if load.status == "refused":
-            show_load(load)
-    seasons = {(load.study, load.season) for load in outcome.loads}
-    with runner.database.reading() as connection:
-        show_overview([a for a in read_answers(connection) if a.address[:2] in seasons])
-    tell(f"Every figure is in the view 'estimates' of {runner.database.name}.")
-    raise typer.Exit(not outcome.succeeded)
+    _run(season_folders(), db, prefect, False, dask, _show_demo)

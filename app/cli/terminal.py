@@ -6,7 +6,9 @@ import sys
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from itertools import zip_longest
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
@@ -22,6 +24,32 @@ from tagledger.pipeline.common import progress
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 5
 _MOST_CELLS_WRAPPED = 2_000
+# Calls of `say`, `tell` and `print_table`, each as its name and its arguments.
+Printout = list[tuple[Any, ...]]
+_printout: ContextVar[Printout | None] = ContextVar("printout", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[Printout]:
+    """Collect what would be printed, so that `play` can print it on any terminal."""
+    printout: Printout = []
+    token = _printout.set(printout)
+    try:
+        yield printout
+    finally:
+        _printout.reset(token)
+
+
+def _is_recorded(*call: object) -> bool:
+    if (printout := _printout.get()) is not None:
+        printout.append(call)
+    return printout is not None
+
+
+def play(printout: Printout) -> None:
+    printers: dict[str, Any] = {"say": say, "tell": tell, "table": print_table}
+    for name, *arguments in printout:
+        printers[name](*arguments)
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -41,11 +69,13 @@ def plain(value: object, style: str = "") -> Text:
 
 
 def say(text: str = "", style: str = "") -> None:
-    _console().print(plain(text, style), soft_wrap=True)
+    if not _is_recorded("say", text, style):
+        _console().print(plain(text, style), soft_wrap=True)
 
 
 def tell(text: str = "", style: str = "") -> None:
-    _console(stderr=True).print(plain(text, style), soft_wrap=True)
+    if not _is_recorded("tell", text, style):
+        _console(stderr=True).print(plain(text, style), soft_wrap=True)
 
 
 def _aligned(rows: list[list[str]], right: list[bool]) -> list[str]:
@@ -69,6 +99,8 @@ def print_table(
 ) -> None:
     """A table whose cells wrap, on a terminal, rather than lose characters."""
     texts = [[_escaped("" if cell is None else cell) for cell in row] for row in [header, *rows]]
+    if _is_recorded("table", texts[0], texts[1:], list(right)):
+        return
     texts = [[as_printed(text, sys.stdout) for text in row] for row in texts]
     on_right = [name in right for name in header]
     console = _console()

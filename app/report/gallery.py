@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 from xml.etree import ElementTree
 
-from tagledger import pipeline
 from tagledger.outputs import distinct_name
 from tagledger.pipeline.common import progress, provenance
 from tagledger.pipeline.common.text import digest
@@ -48,12 +47,7 @@ class _Image(NamedTuple):
 
 @cache
 def _software() -> str:
-    """Our source counts too, since installs from git share a version number."""
-    sources = hashlib.sha256()
-    for folder in (Path(__file__).parent, Path(pipeline.__file__).parent):
-        for file in sorted(folder.rglob("*.py")):
-            sources.update(file.read_bytes())
-    return digest(provenance.software(), version("matplotlib"), sources.hexdigest())
+    return digest(provenance.build(), version("matplotlib"))
 
 
 def _seal(shown: object, packed: bytes) -> bytes:

@@ -353,6 +353,14 @@ def _add_privacy() -> None:
         sa.PrimaryKeyConstraint("subject", name="pk_kept_plots"),
         comment="Plots that the report need not draw again. Its rows may be deleted at any time.",
     )
+    op.create_table(
+        "kept_run",
+        _required("command", sa.Text, "Digest of the command, with its folders and options."),
+        _required("seal", sa.Text, "Digest of the printout, and of all that it depends on."),
+        _required("printout", sa.LargeBinary, "The data files that were read, and what to print."),
+        sa.PrimaryKeyConstraint("command", name="pk_kept_run"),
+        comment="A run that need not be made again. Its rows may be deleted at any time.",
+    )
     # Readers are granted all tables at once, and by default, so no REVOKE would last.
     for table in ("private_row", "erased_text") if op.get_bind().dialect.name != "sqlite" else ():
         may_write = f"has_table_privilege('{table}'::regclass, 'INSERT')"

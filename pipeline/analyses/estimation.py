@@ -166,21 +166,6 @@ class _Plan:
     def _renamed_since(self, address: Address, load_id: int | None) -> bool:
         return self.last_renames.get(self.definitions[address].study_id, 0) > (load_id or 0)
 
-    def _reusable(self, address: Address) -> list[Totals]:
-        """The stored result's sums of those records that have since only been added to."""
-        stored, study_id = self.stored[address], self.definitions[address].study_id
-        if stored.is_restated or self._renamed_since(address, stored.load_id):
-            return []
-
-        def holds(kind: str) -> bool:
-            relinked_at = self.last_changes.get((study_id, "releases"), 0)
-            retired_at = self.last_retirements.get((study_id, kind), 0)
-            return max(retired_at, relinked_at if kind == "recaptures" else 0) <= stored.load_id
-
-        inputs = results.read_inputs(self.connection, stored.result_id)
-        own = (totals for totals in inputs if totals.selection.study == address.study)
-        return [totals for totals in own if holds(totals.selection.kind)]
-
     def _peels_another_study(self, recipe: Recipe) -> bool:
         """Only its own study's changes are followed, so it has to be computed to tell."""
         inputs = self.stored[recipe.address].inputs if "retrospective" in recipe.options else []
@@ -238,12 +223,12 @@ class _Plan:
         """A job for each analysis whose stored result may no longer hold."""
         for address in wave:
             recipe = self._recipe(address)
-            if self._holds(recipe):
-                continue
-            job = self._job(recipe, {} if "retrospective" in recipe.options else None)
-            if stored := self.stored.get(address):
-                job = replace(job, known=self._reusable(address), known_at=stored.load_id)
-            yield job
+            if not self._holds(recipe):
+                yield self._job(recipe, {} if "retrospective" in recipe.options else None)
+
+    def has_jobs(self) -> bool:
+        # Later waves are reached only if the earlier ones hold.
+        return any(next(self.jobs(wave), None) for wave in graph.waves(self.links))
 
     def _is_stored(self, recipe: Recipe, computed: Computed) -> bool:
         if not self._is_same_recipe(recipe):
@@ -320,6 +305,13 @@ class _Plan:
         return [address for address, status in statuses.items() if status == "failed"]
 
 
+def is_idle(connection: Connection) -> bool:
+    """Whether an estimation would neither compute nor write anything."""
+    plan = _Plan(connection, "")
+    is_checked = all(d.checked_load_id == plan.load_id for d in plan.definitions.values())
+    return is_checked and not plan.has_jobs()
+
+
 def estimate(
     database: Database,
     execute: Executor | None = None,
@@ -341,8 +333,7 @@ def estimate(
             if study or season:
                 plan.keep_to(study, season)
             waves = list(graph.waves(plan.links))
-            # Later waves are reached only if the earlier ones hold.
-            if not any(next(plan.jobs(wave), None) for wave in waves):
+            if not plan.has_jobs():
                 plan.mark_checked()
                 return RunReport()
             record_corrections(connection)

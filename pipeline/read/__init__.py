@@ -1,6 +1,7 @@
 """Files to frames."""
 
-from tagledger.schema.kinds import KINDS
+from tagledger.pipeline.common.text import listing
+from tagledger.schema.kinds import FILE_KINDS, KINDS
 
 SEASON_TOML = "season.toml"
 STUDY_TOML = "study.toml"
@@ -12,3 +13,4 @@ EDIT_FILES = (ADDED_CSV.format(kind="*"), FIXES_CSV, ACCEPTED_CSV)  # As pattern
 ADDED_KINDS = {ADDED_CSV.format(kind=kind): kind for kind in KINDS}
 # The columns of an added row that say who, when and why.
 ADDED_BY = ("user_name", "made_at", "reason")
+NAME_ADVICE = f"Start its name with its kind ({listing(FILE_KINDS)}), or map it with [[file]]."

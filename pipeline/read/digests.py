@@ -4,6 +4,7 @@ import hashlib
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +15,8 @@ Stamp = tuple[int, int]
 # A thread waits for the interpreter between pieces, so they are large.
 _PIECE_BYTES = 2**24
 _ahead: dict[tuple[Path, Stamp], tuple[threading.Thread, list[str]]] = {}
+_last: dict[Path, tuple[Stamp, str]] = {}
+_is_last_enough = ContextVar("is_last_enough", default=False)
 
 
 def stamp_of(path: Path) -> Stamp:
@@ -67,11 +70,24 @@ def hashing_ahead(folders: Iterable[Path]) -> Iterator[None]:
         _ahead.clear()
 
 
+@contextmanager
+def as_last_hashed() -> Iterator[None]:
+    """For looking back on what this process has read, and never for finding a change."""
+    token = _is_last_enough.set(True)
+    try:
+        yield
+    finally:
+        _is_last_enough.reset(token)
+
+
 def sha256_of(path: Path, stamp: Stamp) -> str:
     """The digest of a file that has just been seen with this stamp."""
+    answer: list[str] = []
     if started := _ahead.pop((path, stamp), None):
         thread, answer = started
         thread.join()
-        if answer:
-            return answer[0]
-    return _hash(path)
+    elif _is_last_enough.get() and path in _last and _last[path][0] == stamp:
+        answer = [_last[path][1]]
+    sha256 = answer[0] if answer else _hash(path)
+    _last[path] = stamp, sha256
+    return sha256

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tagledger.pipeline.common.findings import UnreadableError, remark
 from tagledger.pipeline.common.text import listing
+from tagledger.pipeline.read import NAME_ADVICE
 from tagledger.pipeline.read.formats.delimited import open_delimited
 from tagledger.pipeline.read.formats.encodings import find_encoding
 from tagledger.pipeline.read.formats.encounter_histories import Form, open_histories
@@ -25,9 +26,7 @@ from tagledger.pipeline.read.layout.tables import Plan, tables_of
 from tagledger.pipeline.read.layout.time_columns import add_time_columns
 from tagledger.pipeline.read.settings import Settings
 from tagledger.pipeline.read.totals import Totals
-from tagledger.schema.kinds import FILE_KINDS
 
-NAME_ADVICE = f"Start its name with its kind ({listing(FILE_KINDS)}), or map it with [[file]]."
 _SHEET_NOT_READ = (
     f"The sheet was not read. {NAME_ADVICE} Once a mapping has a `sheet`, the file's name speaks "
     "for none, so map each sheet that is not named for its kind."

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
@@ -100,3 +100,7 @@ def season_folders(path: Path) -> list[Path]:
             f'of the study, or give {STUDY_TOML} a [[file]] block with its name and kind = "skip".'
         )
     return [folders[0] for folders in seasons]
+
+
+def all_season_folders(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    return list(dict.fromkeys(f for path in paths for f in season_folders(Path(path))))

@@ -8,8 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from tagledger.pipeline.common.text import listing
-from tagledger.pipeline.read import SEASON_TOML, STUDY_TOML, limits
-from tagledger.pipeline.read.files import NAME_ADVICE
+from tagledger.pipeline.read import NAME_ADVICE, SEASON_TOML, STUDY_TOML, limits
 
 TEXT = (".csv", ".tsv", ".txt", ".parquet")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -31,20 +30,20 @@ _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 _OF_PROGRAMS = (".git", ".hg", ".svn", ".venv", ".ipynb_checkpoints", ".snapshot")
 
 
-def _is_of_programs(name: str) -> bool:
+def is_of_programs(name: str) -> bool:
     return name.lower() in _OF_PROGRAMS or bool(_OF_SYSTEMS.fullmatch(name))
 
 
 def is_clutter(name: str) -> bool:
     """Hidden files, Excel's lock files, a system's own, and copies that are not finished."""
     is_passing = name.startswith((".", "~")) or name.lower().endswith(_UNFINISHED)
-    return is_passing or _is_of_programs(name)
+    return is_passing or is_of_programs(name)
 
 
 def is_out_of_sight(name: str) -> bool:
     """Hidden files, lock files, and what tagledger itself leaves in the folder that it runs in."""
     name = name.lower()
-    return name.startswith((".", "~$", *_OWN)) or name.endswith(_LOCKS) or _is_of_programs(name)
+    return name.startswith((".", "~$", *_OWN)) or name.endswith(_LOCKS) or is_of_programs(name)
 
 
 def could_be_data(name: str) -> bool:
@@ -57,7 +56,7 @@ def printable(name: str) -> str:
 
 
 def _below(top: Path) -> Iterator[str]:
-    waiting = deque([] if _is_of_programs(top.name) else [top])
+    waiting = deque([] if is_of_programs(top.name) else [top])
     while waiting:
         folder = waiting.popleft()
         try:
@@ -68,7 +67,7 @@ def _below(top: Path) -> Iterator[str]:
         for entry in entries:
             path = folder / entry.name
             if entry.is_dir(follow_symlinks=False):
-                waiting += [path] * (not _is_of_programs(entry.name))
+                waiting += [path] * (not is_of_programs(entry.name))
             elif not is_out_of_sight(entry.name):
                 yield path.relative_to(top.parent).as_posix() + "/" * os.path.isdir(path)  # noqa: PTH112
 
