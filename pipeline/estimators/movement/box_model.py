@@ -52,6 +52,13 @@ def return_pattern(
     >>> shares[0, 2, :3].round(4).tolist()
     [0.1716, 0.2587, 0.222]
     """
+    return np.asarray(return_patterns(total_mortality, routes, years, np.array([release_time]))[0])
+
+
+def return_patterns(
+    total_mortality: ArrayLike, routes: ArrayLike, years: tuple[int, int], release_times: Floats
+) -> Floats:
+    """`return_pattern` for each of several times of release."""
     first, last = years
     if not 1 <= first <= last:
         raise NotEstimableError("Years at large must run upwards from 1 or later.")
@@ -62,14 +69,15 @@ def return_pattern(
     block = np.eye(2 * n, k=n)
     block[:n, :n] = rates
     one_year = scipy.linalg.expm(block)
-    alive = scipy.linalg.expm(rates * (first - release_time))
-    exposure = np.empty((n, n, last - first + 1))
-    for year in range(exposure.shape[2]):
-        exposure[:, :, year] = alive @ one_year[:n, n:]
-        alive = alive @ one_year[:n, :n]
+    staying, spent = one_year[:n, :n], one_year[:n, n:]
+    alive = scipy.linalg.expm(rates * (first - release_times)[:, None, None])
+    exposure = np.empty((*alive.shape, last - first + 1))
+    for year in range(exposure.shape[3]):
+        exposure[..., year] = alive @ spent
+        alive = alive @ staying
     # The floor keeps a logarithm finite where a very high Z underflows.
     exposure = np.maximum(exposure, 1e-250)
-    shares: Floats = exposure / exposure.sum(axis=2, keepdims=True) * reachable(routes)[:, :, None]
+    shares: Floats = exposure / exposure.sum(axis=3, keepdims=True) * reachable(routes)[:, :, None]
     return shares
 
 

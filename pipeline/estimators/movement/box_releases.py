@@ -9,7 +9,7 @@ from tagledger.pipeline.estimators.common.delta_method import Function, numeric_
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 from tagledger.pipeline.estimators.common.fit import Fit
 from tagledger.pipeline.estimators.common.group_scatter import Scatter, scatter_of_mean
-from tagledger.pipeline.estimators.movement.box_model import return_pattern
+from tagledger.pipeline.estimators.movement.box_model import return_patterns
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,11 +34,7 @@ class BoxReleases:
         """`return_pattern` by cohort, over the years of the counts or over `n_years`."""
         years = self.first_year, self.first_year + (n_years or self.counts.shape[3]) - 1
         times, position = np.unique(self.release_time, return_inverse=True)
-        found = [
-            return_pattern(total_mortality=mortality, routes=routes, years=years, release_time=t)
-            for t in times
-        ]
-        return np.array(found)[position]
+        return return_patterns(mortality, routes, years, times)[position]
 
     def followed(self, patterns: Floats) -> Floats:
         """The same, with nothing in the years that a cohort has not reached."""
