@@ -111,6 +111,8 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Looking for plugins reads the metadata of every installed package.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # Arrow's own allocator asks for huge pages, and clearing those is a tenth of a large load.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Imports and bulk loads make millions of objects that live on; sweeping them is wasted time.
     gc.set_threshold(200_000, 20, 100)
     atexit.register(gc.freeze)

@@ -11,10 +11,11 @@ Integers = NDArray[np.int64]
 
 @dataclass(frozen=True, slots=True)
 class Difference:
-    """The places of the rows to add, the records to retire, and how far the others have moved."""
+    """The serials of the rows to add, the records to retire, and how far the others have moved."""
 
-    new_rows: Integers
+    new_serials: Integers
     retired_ids: Integers
+    n_kept: int
     shifts: pd.DataFrame
 
 
@@ -38,7 +39,9 @@ def partners(old: Integers, new: Integers) -> Integers:
     return found
 
 
-def difference(stored: pd.DataFrame, hashes: Integers, lines: Integers) -> Difference:
+def difference(
+    stored: pd.DataFrame, hashes: Integers, lines: Integers, serials: Integers
+) -> Difference:
     """Pair rows of equal content. Equal rows are separate fish."""
     old_hashes, old_lines = stored["row_hash"].to_numpy(), stored["line"].to_numpy()
     # Most rows have neither moved nor changed, and are paired without any sorting.
@@ -60,4 +63,5 @@ def difference(stored: pd.DataFrame, hashes: Integers, lines: Integers) -> Diffe
     shift = np.zeros(len(old_lines), dtype=np.int64)
     shift[moved] = lines[new_rest[found >= 0]] - old_lines[moved]
     retired = stored["record_id"].to_numpy()[~is_kept]
-    return Difference(new_rest[found < 0], retired, _shifts(stored, shift, is_kept))
+    shifts = _shifts(stored, shift, is_kept)
+    return Difference(serials[new_rest[found < 0]], retired, int(is_kept.sum()), shifts)

@@ -3,8 +3,9 @@
 import os
 import tempfile
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -29,6 +30,23 @@ def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
         while (item := coming.result()) is not None:
             coming = pool.submit(next, items, None)
             yield item
+
+
+@contextmanager
+def write_behind() -> Iterator[Callable[[Callable[[], None]], None]]:
+    """Take jobs for another core, one at a time. All have ended, or raised, when the block has."""
+    with ThreadPoolExecutor(1) as pool:
+        last = pool.submit(lambda: None)
+
+        def start(job: Callable[[], None]) -> None:
+            nonlocal last
+            last.result()
+            last = pool.submit(job)
+
+        try:
+            yield start
+        finally:
+            last.result()
 
 
 def _read(path: Path, pages: range | None = None) -> pa.Table:

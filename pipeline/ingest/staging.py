@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
+from sqlalchemy import Connection
 
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.erased import Erased
@@ -23,9 +25,10 @@ from tagledger.pipeline.common.findings import (
     remark,
     sparing,
 )
+from tagledger.pipeline.ingest.difference import Difference, difference
 from tagledger.pipeline.ingest.extent import Extent
 from tagledger.pipeline.ingest.redacting import FREE_TEXT, QUOTING, private_rows
-from tagledger.pipeline.ingest.spool import Spool, read_ahead
+from tagledger.pipeline.ingest.spool import Spool, read_ahead, write_behind
 from tagledger.pipeline.ingest.versions import is_same_input
 from tagledger.pipeline.read.digests import stamp_of
 from tagledger.pipeline.read.files import read_chunks
@@ -40,6 +43,7 @@ from tagledger.pipeline.rules.names import check_codes
 from tagledger.pipeline.rules.plausibility import check_plausible
 from tagledger.pipeline.rules.rows import check_rows
 from tagledger.pipeline.rules.stand_ins import StandIns
+from tagledger.pipeline.store import records
 from tagledger.pipeline.store.files import Spellings, StoredFile
 from tagledger.schema.kinds import CAPTURES, FILE_KINDS, KINDS
 
@@ -67,6 +71,15 @@ class Part:
     faults: list[pd.DataFrame] = field(default_factory=list)
     private: list[dict[str, Any]] = field(default_factory=list)
     private_headers: set[str] = field(default_factory=set)
+    _differences: dict[tuple[int, ...], Difference] = field(default_factory=dict)
+
+    def difference_from(self, connection: Connection, batch_ids: list[int]) -> Difference:
+        """How the rows differ from an earlier version's. Ask between staging and storing."""
+        if (key := tuple(batch_ids)) not in self._differences:
+            stored = records.stored_hashes(connection, self.kind, batch_ids)
+            staged = self.spool.columns("row_hash", "line", "serial")
+            self._differences[key] = difference(stored, *staged)
+        return self._differences[key]
 
     def add(self, rows: pd.DataFrame, scratch: Path, *, reused_tags: bool = False) -> None:
         """Hold checked rows that have all their columns."""
@@ -137,6 +150,9 @@ class Stager:
         self._spool(part, self.numbered(parse(chunk, self.spellings.spell)[0]))
 
     def add(self, part: Part, chunk: Chunk) -> None:
+        self._spool(part, self._rows_to_store(part, chunk))
+
+    def _rows_to_store(self, part: Part, chunk: Chunk) -> pd.DataFrame:
         levels = part.levels or self.settings.rules
         rows, findings, storable = self._check(chunk, levels, part.stand_ins)
         rows, errors = self.numbered(rows), errors_in(findings)
@@ -159,7 +175,7 @@ class Stager:
             part.faults.append(errors.merge(bad[["line"]].reset_index()))
         # A load that will be refused still tries its faulty rows, to find all their faults.
         keep = ~faulty if self.settings.quarantine else storable
-        self._spool(part, rows if keep.all() else rows[keep])
+        return rows if keep.all() else rows[keep]
 
     def stage(self, file: DataFile, earlier: StoredFile | None) -> tuple[list[Part], pd.DataFrame]:
         """A file's parts, and the findings on the file as a whole."""
@@ -173,12 +189,12 @@ class Stager:
             self.read_back.file = file.name
         try:
             patch = self.patch(file)
-            for chunk in patch.over(read_chunks(file.path, self.settings, remarks, read_ahead)):
-                part = parts.setdefault(
-                    (chunk.sheet, chunk.kind), Part(chunk.sheet, chunk.kind, bool(earlier), levels)
-                )
-                self.add(part, chunk)
-                progress.report(f"Reading {file.name}: {part.n_read:,} rows")
+            with write_behind() as start:
+                for chunk in patch.over(read_chunks(file.path, self.settings, remarks, read_ahead)):
+                    key = (chunk.sheet, chunk.kind)
+                    part = parts.setdefault(key, Part(*key, bool(earlier), levels))
+                    start(partial(self._spool, part, self._rows_to_store(part, chunk)))
+                    progress.report(f"Reading {file.name}: {part.n_read:,} rows")
             if stamp_of(file.path) != file.stamp:
                 raise UnreadableError("It changed while it was being read. Load it again.")
         except UnreadableError as error:

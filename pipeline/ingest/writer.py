@@ -12,7 +12,6 @@ from sqlalchemy import Connection
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.findings import breaches
 from tagledger.pipeline.common.tags import some_layouts
-from tagledger.pipeline.ingest.difference import difference
 from tagledger.pipeline.ingest.spool import read_ahead
 from tagledger.pipeline.ingest.staging import Part
 from tagledger.pipeline.read.records import as_cells
@@ -64,15 +63,13 @@ class Writer:
         staged = {(part.sheet, part.kind): part for part in parts}
         for (sheet, kind), batch_ids in files.batches_of(self.connection, earlier).items():
             part = staged.get((sheet, kind), Part(sheet, kind))
-            stored = records.stored_hashes(self.connection, kind, batch_ids)
-            hashes, lines, serials = part.spool.columns("row_hash", "line", "serial")
-            found = difference(stored, hashes, lines)
+            found = part.difference_from(self.connection, batch_ids)
             self.remove(kind, found.retired_ids.tolist())
             files.replace_line_shifts(self.connection, batch_ids, found.shifts)
             open_findings.close_batches(self.connection, self.scope, batch_ids)
-            part.new_serials = serials[found.new_rows]
+            part.new_serials = found.new_serials
             change = self.changes[kind]
-            change.n_kept += len(stored) - len(found.retired_ids)
+            change.n_kept += found.n_kept
             change.n_left_quarantine += quarantine.retire_batches(
                 self.connection, batch_ids, self.scope.load_id
             )

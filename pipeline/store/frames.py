@@ -17,7 +17,7 @@ from tagledger.pipeline.store.rows import Query
 CHUNK_ROWS = 50_000
 MANY_ROWS = 10_000
 # Below the 32,766 parameters that SQLite has allowed in a statement since 3.32.
-_SQLITE_PARAMETERS = 2_000
+_SQLITE_PARAMETERS = 8_000
 _ARROW_TYPES: dict[str, Any] = {
     "int": pa.int64(),
     "float": pa.float64(),
@@ -120,7 +120,7 @@ def _insert_many(connection: Connection, table: Table, rows: pa.Table) -> None:
     step = _SQLITE_PARAMETERS // width * width
     whole = head + ",".join([one_row] * (step // width))
     cursor = driver_connection(connection).cursor()
-    for part in rows.to_batches(step // width * 64):
+    for part in rows.to_batches(step // width * 16):
         values: list[Any] = [None] * (part.num_rows * width)
         for position, column in enumerate(part.columns):
             values[position::width] = _python_values(column)

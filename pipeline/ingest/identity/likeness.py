@@ -107,12 +107,17 @@ def pair(new: pd.DataFrame, old: pd.DataFrame, ignoring: Collection[str] = ()) -
     return new.assign(is_exact=is_exact)[found >= 0].assign(other=old.index[found[found >= 0]])
 
 
+def are_nearly_all(n_sure: int, n_rows: int, n_other_rows: int = 2) -> bool:
+    """Whether so many rows that surely agree make up most of a table, however plain they are."""
+    return n_sure >= max(_NEARLY_ALL * n_rows, min(2, n_other_rows), 1)
+
+
 def are_most(pairs: pd.DataFrame, n_rows: int, n_other_rows: int) -> bool:
     """Whether the pairs make up most of a table of `n_rows`, beyond what chance would give."""
     n_telling, n_sure = pairs["is_telling"].sum(), (pairs["is_telling"] | pairs["is_exact"]).sum()
     if n_telling >= min(2, max(len(pairs), 1)) and 2 * n_sure >= n_rows:
         return True
-    if n_sure >= max(_NEARLY_ALL * n_rows, min(2, n_other_rows), 1):
+    if are_nearly_all(n_sure, n_rows, n_other_rows):
         return True
     return len(pairs) >= max(_NEARLY_ALL * max(n_rows, n_other_rows), 3)
 
