@@ -9,6 +9,7 @@ kind of tag, and each way in which a tag can come back has its own columns and f
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -333,13 +334,16 @@ class RecoveryTable:
         """
         rows, parameters = np.arange(len(self.released)), {**parameters, **self.losses.parameters}
 
+        # A fit asks for the returns at a point and then for their derivatives, often again.
+        @lru_cache(maxsize=2)
+        def chances(point: bytes) -> Chances:
+            return self._chances(model, np.frombuffer(point), self.timing, self.double, rows)
+
         def expected(values: Floats) -> Floats:
-            chances, _ = self._chances(model, values, self.timing, self.double, rows)
-            return self.released[:, None] * chances
+            return self.released[:, None] * chances(values.tobytes())[0]
 
         def jacobian(values: Floats) -> Floats:
-            _, of_chances = self._chances(model, values, self.timing, self.double, rows)
-            return self.released[:, None, None] * of_chances()
+            return self.released[:, None, None] * chances(values.tobytes())[1]()
 
         held = np.diag([(held_variances or {}).get(name, 0.0) for name in parameters])
         held[-self.n_held :, -self.n_held :] = self.losses.covariance

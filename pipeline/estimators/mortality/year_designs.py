@@ -39,7 +39,8 @@ def chained(
     """The results of a function of rates, by row, and their derivatives by row and parameter.
 
     This takes a complex step for each rate, where the engine would take one for each parameter.
+    The function gets all the steps at once, on a first axis.
     """
     steps = 1e-30j * np.eye(len(rates))[:, :, None]
-    moved = np.array([function(*(np.array(rates) + step)) for step in steps])
-    return moved[0].real, np.einsum("kor,krp->orp", moved.imag * 1e30, np.array(of_rates))
+    moved = np.array(function(*(np.array(rates)[:, None] + steps)))
+    return moved[:, 0].real, np.einsum("okr,krp->orp", moved.imag * 1e30, np.array(of_rates))
