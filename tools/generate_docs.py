@@ -153,6 +153,7 @@ def _speed() -> str:
         "history": "A long history",
         "capture_log": "A capture log",
         "comparing_rows": "What comparing rows adds to a load",
+        "variants": "Variants",
     }
     titles |= {"fits": "Fits", "year_classes": "Stock by year class", "cluster": "Dask"}
     titles |= {"movement_fits": "Mortality and movement", "open_populations": "Open populations"}

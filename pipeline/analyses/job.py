@@ -14,6 +14,7 @@ from tagledger.pipeline.common.text import listing, to_json
 from tagledger.pipeline.kit.scope import Scope
 from tagledger.pipeline.results.result import Caution, Upstream, Variant
 from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.kept_sums import earlier_sums
 from tagledger.pipeline.store.results import Computed
 from tagledger.pipeline.store.totals import Selection, Totals, read_totals
 
@@ -24,7 +25,7 @@ SIMULATED = "The records are simulated."
 class Job:
     """A recipe, and the load to read the records at.
 
-    `known` are sums from the load `known_at`, since which their records have only been added to.
+    It starts from the sums that stored results were given, unless it is to read `afresh`.
     `why_missing` is given if its method cannot be had. `sums` are of this very load.
     `feeders` are the jobs of its upstreams, which a peel runs again. A job for a `variant` is one
     run of a grid or a retrospective.
@@ -34,8 +35,7 @@ class Job:
     database: str
     load_id: int
     upstreams: dict[str, Upstream | None]
-    known: list[Totals] = field(default_factory=list)
-    known_at: int = 0
+    afresh: bool = False
     why_missing: str = ""
     feeders: dict[str, "Job"] = field(default_factory=dict)
     sums: list[Totals] = field(default_factory=list)
@@ -129,14 +129,14 @@ def compute(job: Job, shared: dict[str, Totals] | None = None) -> Computed:
     """One run of an analysis, without variants. Jobs of one load may pass a `shared` cache."""
     cache = {} if shared is None else shared
     cache.update((totals.selection.to_json(), totals) for totals in job.sums)
-    known = {totals.selection.to_json(): (totals, job.known_at) for totals in job.known}
     database = Database(job.database)
 
     def read(selection: Selection) -> Totals:
         key = selection.to_json()
         if key not in cache:
             with database.reading() as connection:
-                cache[key] = read_totals(connection, selection, job.load_id, known.get(key))
+                known = None if job.afresh else earlier_sums(connection, selection, job.load_id)
+                cache[key] = read_totals(connection, selection, job.load_id, known)
         return cache[key]
 
     return _run_peel(job, read, {}) if job.variant and job.variant.peel else _run(job, read)

@@ -19,11 +19,10 @@ from tagledger.pipeline.kit.calendar import (
 )
 from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.quantities import MOHNS_RHO
-from tagledger.pipeline.kit.rows import Rows, from_sums
-from tagledger.pipeline.kit.scope import Scope
+from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.scope import Scope, rows_of
 from tagledger.pipeline.kit.warnings import WARNINGS
 from tagledger.pipeline.results.result import Caution, Figure, Result, Variant
-from tagledger.pipeline.store.columns import MEASURES
 from tagledger.pipeline.store.figure_details import plain_values, split_year
 from tagledger.schema.kinds import KINDS
 
@@ -42,8 +41,7 @@ def _years(scope: Scope, kind: str, month: int) -> Iterable[Rows]:
     for selection in selections.values():
         span = [name for each in KINDS[kind].spans[:1] for name in (each.first, each.last)]
         by = span + ["recapture_year"] * (kind == "recaptures")
-        totals = scope.totals(replace(selection, by=by, cuts=None))
-        rows = from_sums(totals.types, totals.rows, [*MEASURES[kind], "n_records"])
+        rows = rows_of(scope.totals(replace(selection, by=by, cuts=None)))
         if not span:
             yield rows.assign(year=float("nan"))
             continue

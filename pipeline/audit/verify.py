@@ -120,7 +120,7 @@ class Verifier:
         upstreams = {reference.path: used.get(reference.path) for reference in named}
         feeding = ids if peeled_at or "retrospective" in given else {}
         feeders = {p: self._job(connection, self.versions[i], load_id) for p, i in feeding.items()}
-        return Job(recipe, self.database.name, load_id, upstreams, feeders=feeders)
+        return Job(recipe, self.database.name, load_id, upstreams, afresh=True, feeders=feeders)
 
     def verify(self, version: Version) -> Verdict:
         """Recompute from the records as they were then. Stored sums are not trusted."""

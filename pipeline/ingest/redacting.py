@@ -19,6 +19,7 @@ from tagledger.pipeline.store.private import record_key
 from tagledger.pipeline.store.totals import read_totals
 from tagledger.schema.kinds import FILE_KINDS, KINDS
 from tagledger.schema.records import TABLES, doubted_record
+from tagledger.schema.results import kept_sums
 
 # The columns of a record that may say anything, and those of a finding that quote it.
 FREE_TEXT, QUOTING = ("note", "extra", "log_cells"), ("value", "message")
@@ -84,6 +85,8 @@ def redact(connection: Connection, changes: Sequence[Redaction]) -> None:
     sealed = {result_id for result_id in named if seals.is_intact(connection, result_id)}
     for each in changes:
         erasures.replace_cell(connection, each.column, each.row, each.new)
+    if changes:
+        connection.execute(kept_sums.delete())
     for kind, intact in sound.items():
         for record_id, _, now in _hashes(connection, kind, intact).itertuples():
             erasures.note_redacted(connection, kind, int(record_id), int(now))

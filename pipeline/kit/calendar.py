@@ -1,17 +1,20 @@
 """Days, fishing years and periods. A day is a number: days since 1970, and NaN for a blank."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import wraps
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints
-from tagledger.pipeline.kit.rows import Rows, expand
+from tagledger.pipeline.kit.rows import Rows, as_steps, expand
 
 # The columns of a record's first and last day.
 Span = Sequence[str]
+_OfDays = TypeVar("_OfDays", bound=Callable[..., Floats])
 CAUGHT = ("caught_on", "caught_until")
 RELEASED = ("released_on", "released_until")
 RECAPTURED = ("recaptured_on", "recaptured_until")
@@ -39,6 +42,19 @@ def span_name(first: float, last: float) -> str:
     return str(as_date(first)) if first == last else f"{as_date(first)} to {as_date(last)}"
 
 
+def _looked_up(of_days: _OfDays) -> _OfDays:
+    """Many rows share few days, so each day is worked out once."""
+
+    @wraps(of_days)
+    def of_rows(days: ArrayLike, *more: int, **named: int) -> Floats:
+        places, distinct = as_steps(np.asarray(days)) or (None, days)
+        found = of_days(distinct, *more, **named)
+        return found if places is None else found[places]
+
+    return cast(_OfDays, of_rows)
+
+
+@_looked_up
 def _months(days: ArrayLike) -> Floats:
     """Months since 1970."""
     days = np.asarray(days, float)
@@ -46,6 +62,7 @@ def _months(days: ArrayLike) -> Floats:
     return np.where(np.isnan(days), np.nan, months)
 
 
+@_looked_up
 def _first_days(months: ArrayLike) -> Floats:
     months = np.asarray(months, float)
     days = np.nan_to_num(months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
@@ -112,6 +129,7 @@ class Calendar:
         return names.get(self._months) or span_name(first, float(self.end(number)))
 
 
+@_looked_up
 def year_of(days: ArrayLike, month: int = 1) -> Floats:
     """The calendar year in which each day's fishing year starts."""
     return np.asarray(np.floor((_months(days) - month + 1) / 12) + 1970)
@@ -122,6 +140,7 @@ def year_start(years: ArrayLike, month: int = 1) -> Floats:
     return _first_days((np.asarray(years, float) - 1970) * 12 + month - 1)
 
 
+@_looked_up
 def day_of_year(days: ArrayLike, month: int = 1) -> Floats:
     """Days since the start of the fishing year. 29 February counts as the 28th."""
     months = _months(days)

@@ -11,6 +11,7 @@ from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints
 from tagledger.pipeline.kit.accounting import Account
 
 Column = NDArray[Any]
+_MANY = 1000
 
 
 def is_known(column: Column) -> Flags:
@@ -27,14 +28,41 @@ def _as_column(values: Any, length: int | None = None) -> Column:
     return np.full(length, column) if length is not None and not column.ndim else column
 
 
+def as_steps(column: Column) -> tuple[Ints, Floats] | None:
+    """Many whole numbers in a short range, such as days or years: their places in it, and it.
+
+    A blank has the last place. What is worked out for the range can then be looked up.
+    """
+    if column.size < _MANY or column.dtype.kind not in "fi":
+        return None
+    low, high = float(np.fmin.reduce(column, None)), float(np.fmax.reduce(column, None))
+    if not high - low < column.size / 2 or max(-low, high) > 2**52 or low % 1:
+        return None
+    filled = np.fmin(column, high + 1)
+    whole = filled.astype(np.int64)
+    if (whole != filled).any():
+        return None
+    return whole - int(low), np.append(np.arange(low, high + 1), np.nan)
+
+
 def _ranks(column: Column) -> tuple[Ints, int]:
     """Each value's place among the distinct ones, with blanks last, and how many places."""
+    if steps := as_steps(column):
+        n_up_to = np.cumsum(np.bincount(steps[0]) > 0)
+        return (n_up_to - 1)[steps[0]], int(n_up_to[-1])
     if column.dtype != object:
         distinct, ranks = np.unique(column, return_inverse=True)
         return ranks, len(distinct)
     values = column.tolist()
     places = {value: i for i, value in enumerate([*sorted(set(values) - {None}), None])}
     return np.fromiter(map(places.__getitem__, values), np.int64, len(values)), len(places)
+
+
+def _firsts(numbers: Ints) -> Ints:
+    """The first row of each group, from their numbers."""
+    first = np.full(numbers.max(initial=-1) + 1, len(numbers))
+    np.minimum.at(first, numbers, np.arange(len(numbers)))
+    return first
 
 
 def _python(column: Column) -> list[Any]:
@@ -91,6 +119,8 @@ class Rows:
 
     def subset(self, rows: Column | slice) -> "Rows":
         """A look at some rows, by flags or positions. The others still count as used."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (len(self),):
+            rows = rows.nonzero()[0]
         return self.with_columns({name: column[rows] for name, column in self.columns.items()})
 
     def joined(self, *others: "Rows") -> "Rows":
@@ -119,7 +149,8 @@ class Rows:
 
     def distinct(self, name: str) -> list[Any]:
         """The values of a column that are not blank, each once and in order."""
-        return sorted(set(self[name][self.known(name)].tolist()))
+        values = self[name][self.known(name)]
+        return sorted(set((values if values.dtype == object else np.unique(values)).tolist()))
 
     def dicts(self, *names: str) -> list[dict[str, Any]]:
         """Each row as Python values, with None for a blank. By default of all the columns."""
@@ -143,12 +174,12 @@ class Rows:
 
     def first_of_each(self, *names: str) -> "Rows":
         """The first row of each group, in the order of `group_numbers`."""
-        return self.subset(np.unique(self.group_numbers(*names), return_index=True)[1])
+        return self.subset(_firsts(self.group_numbers(*names)))
 
     def sum_by(self, *names: str) -> "Rows":
         """These columns and the sums, for each group, or one row in all. A blank spoils a sum."""
         numbers = self.group_numbers(*names)
-        first = np.unique(numbers, return_index=True)[1]
+        first = _firsts(numbers)
         sums = {
             name: np.bincount(numbers, self[name], int(not names)).astype(float)
             for name in self.sums
@@ -166,10 +197,8 @@ class Rows:
         """For each row, the first of `other` that has the same values, or -1. Blanks are alike."""
         both = Rows({name: np.concatenate([other[name], self[name]]) for name in names})
         numbers = both.group_numbers(*names) if names else np.zeros(len(other) + len(self), int)
-        present, first = np.unique(numbers[: len(other)], return_index=True)
-        positions = np.full(len(numbers), -1)
-        positions[present] = first
-        return np.asarray(positions[numbers[len(other) :]])
+        first = _firsts(numbers)[numbers[len(other) :]]
+        return np.where(first < len(other), first, -1)
 
     @property
     def amounts(self) -> Floats:
@@ -230,11 +259,14 @@ def from_sums(
 ) -> Rows:
     """A table whose types do not depend on the database, or on there being any rows."""
     columns: dict[str, Column] = {}
-    transposed = zip(*rows, strict=True) if rows else [()] * len(types)
-    for (name, kind), values in zip(types.items(), transposed, strict=True):
+    for i, (name, kind) in enumerate(types.items()):
+        values = [row[i] for row in rows]
         if kind == "date":
             days = np.array(values, "datetime64[D]")
             columns[name] = np.where(np.isnat(days), np.nan, days.astype(np.int64))
+        elif kind == "str":
+            # Equal names become one object, which is quicker to copy and to compare.
+            columns[name] = np.array(list(map(dict[Any, Any]().setdefault, values, values)), object)
         else:
-            columns[name] = np.array(values, {"str": object, "bool": bool}.get(kind, float))
+            columns[name] = np.array(values, bool if kind == "bool" else float)
     return Rows(columns, list(sums))

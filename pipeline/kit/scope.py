@@ -1,5 +1,6 @@
 """The records that an analysis reads: its study, seasons and species, as sums from SQL."""
 
+import weakref
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,6 +19,17 @@ from tagledger.pipeline.store.totals import Selection, Totals
 from tagledger.schema.kinds import KINDS
 
 Where = Mapping[str, Any]
+# By the identity of the sums, for as long as analyses and variants share those.
+_ROWS: dict[int, Rows] = {}
+
+
+def rows_of(totals: Totals) -> Rows:
+    """The sums as arrays. They are made once, and each reader gets a copy that it may change."""
+    if (rows := _ROWS.get(id(totals))) is None:
+        sums = [*MEASURES[totals.selection.kind], "n_records"]
+        rows = _ROWS[id(totals)] = from_sums(totals.types, totals.rows, sums)
+        weakref.finalize(totals, _ROWS.pop, id(totals), None)
+    return rows.with_columns({name: column.copy() for name, column in rows.columns.items()})
 
 
 @dataclass
@@ -91,7 +103,7 @@ class Scope:
             kind, self.study, seasons, [*keys, *extra], chosen, cuts, as_released, other_seasons
         )
         totals = self.totals(selection)
-        rows = from_sums(totals.types, totals.rows, [*MEASURES[kind], "n_records"])
+        rows = rows_of(totals)
         if is_first := not peek and kind not in self.accounts:
             rows = with_doubts(rows, totals)
             rows.account = self.accounts[kind] = Account.of(kind, rows.columns, self.result)

@@ -10,10 +10,11 @@ from typing import Any
 from sqlalchemy import Connection, Table, case, func, select
 
 from tagledger.pipeline.results.result import Caution, Figure, Result
+from tagledger.pipeline.store import kept_sums
 from tagledger.pipeline.store.figure_details import write_details
 from tagledger.pipeline.store.rows import add_all, among, next_id
 from tagledger.pipeline.store.seals import seal_of
-from tagledger.pipeline.store.totals import Selection, Source, Totals
+from tagledger.pipeline.store.totals import Totals
 from tagledger.pipeline.store.variants import read_variants, variant_rows
 from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.results import (
@@ -28,8 +29,6 @@ from tagledger.schema.results import (
     run,
 )
 
-# Sums are kept with the result, for `explain` and for reuse, unless they are nearly the records.
-_MOST_ROWS_KEPT = 20_000
 _OF_COMPUTED = ("method", "method_version", "options", "seed", "fingerprint")
 
 
@@ -144,26 +143,21 @@ def read_warnings(connection: Connection, result_ids: Iterable[int]) -> dict[int
 
 def read_inputs(connection: Connection, result_id: int) -> list[Totals]:
     """The sums that a result was given, leaving out those that were too large to keep."""
-    sources = _rows_of(connection, result_source, result_id)
+    parts = ("result_id", "position", "selection", "digest", "totals")
     return [
-        Totals(
-            selection=Selection.from_json(row["selection"]),
-            digest=row["digest"],
-            sources=_build(Source, (s for s in sources if s["position"] == row["position"])),
-            **json.loads(row["totals"]),
-        )
+        kept_sums.from_json(connection, *(row[name] for name in parts))
         for row in _rows_of(connection, result_input, result_id)
         if row["totals"] is not None
     ]
 
 
 def _input_row(totals: Totals) -> dict[str, Any]:
-    sums = {name: getattr(totals, name) for name in ("types", "rows", "hashes", "n_set_aside")}
+    is_small = len(totals.rows) <= kept_sums.MOST_WITH_RESULT
     return {
         "kind": totals.selection.kind,
         "selection": totals.selection.to_json(),
         "digest": totals.digest,
-        "totals": json.dumps(sums) if len(totals.rows) <= _MOST_ROWS_KEPT else None,
+        "totals": kept_sums.as_json(totals) if is_small else None,
     }
 
 
@@ -206,6 +200,7 @@ def write_result(
     for table, rows in parts.items():
         add_all(connection, table, rows)
     write_details(connection, result_id, outcome)
+    kept_sums.keep_large_sums(connection, analysis_id, computed.inputs)
     return result_id
 
 

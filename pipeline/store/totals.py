@@ -93,7 +93,7 @@ class Doubt:
     record_id: int = field(repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, weakref_slot=True)
 class Totals:
     """The answer to a selection. Each row holds the `by` values, the sums and `n_records`.
 
@@ -336,6 +336,8 @@ def read_totals(
         scope.columns = history_columns(scope.columns, replace(cuts, areas=areas))
     findings = list(_open_findings(connection, scope))
     if earlier is not None:
+        if earlier[1] == load_id and not findings and earlier[0].n_set_aside == n_set_aside:
+            return earlier[0]
         later = connection.scalars(select(batch.c.batch_id).where(batch.c.load_id > earlier[1]))
         scope.batches = {i: scope.batches[i] for i in later if i in scope.batches}
     table = scope.table

@@ -158,3 +158,10 @@ def test_variants_on_dask_are_those_of_one_process(lite, tmp_path):
         )
     assert lite.column("SELECT COUNT(DISTINCT peel) FROM retrospectives") == [2]
     lite.cli("verify")
+
+
+def test_a_variant_is_to_the_last_digit_the_analysis_run_alone(lite):
+    alone = analysis("instantaneous_rates", "base", reporting_rate=0.6, retention=0.9)
+    lite.run(bass(lite, BASE + GRID, month="-07"), bass(lite, alone, month="-07", study="alone"))
+    varied = figures(lite, "variants", "variant = 'reporting_rate = 0.6, retention = 0.9'")
+    assert varied == figures(lite, "estimates", "study = 'alone'") != {}

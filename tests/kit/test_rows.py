@@ -2,12 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
 from tagledger.pipeline.kit.accounting import Account
-from tagledger.pipeline.kit.rows import from_sums
+from tagledger.pipeline.kit.calendar import day_of_year, year_of
+from tagledger.pipeline.kit.rows import Rows, from_sums
 from tagledger.pipeline.results.result import Result
 
 TYPES = {"area": "str", "year": "int", "n_recaptured": "float", "n_records": "int"}
@@ -59,3 +61,13 @@ def test_what_is_left_out_in_whole_or_in_part_adds_up_with_what_is_used():
     uses = {row["use"]: (row["n_rows"], row["amount"]) for row in rows.account.rows()}
     assert uses == {"used": (3.75, 37.5), "year unknown": (2, 4), "shared out": (0.25, 2.5)}
     assert list(rows.account.result.biases.values()) == approx([4 / 40])
+
+
+@pytest.mark.parametrize("odd", [np.nan, 0.5, 1e9, -3.0])
+def test_many_rows_are_grouped_and_dated_as_few_are(odd):
+    days = np.append(np.random.default_rng(1).integers(-400, 800, 3000), odd)
+    numbers = Rows({"day": days}).group_numbers("day")
+    assert numbers.tolist() == np.unique(days, return_inverse=True)[1].tolist()
+    for of_days in (year_of, day_of_year):
+        few = np.concatenate([of_days(part, 7) for part in np.array_split(days, 10)])
+        np.testing.assert_array_equal(of_days(days, 7), few)
