@@ -25,6 +25,7 @@ from tagledger.pipeline.common.findings import (
     remark,
     sparing,
 )
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.ingest.difference import Difference, difference
 from tagledger.pipeline.ingest.extent import Extent
 from tagledger.pipeline.ingest.redacting import FREE_TEXT, QUOTING, private_rows
@@ -44,6 +45,7 @@ from tagledger.pipeline.rules.plausibility import check_plausible
 from tagledger.pipeline.rules.rows import check_rows
 from tagledger.pipeline.rules.stand_ins import StandIns
 from tagledger.pipeline.store import records
+from tagledger.pipeline.store.columns import MEASURES
 from tagledger.pipeline.store.files import Spellings, StoredFile
 from tagledger.schema.kinds import CAPTURES, FILE_KINDS, KINDS
 
@@ -62,6 +64,8 @@ class Part:
     levels: Mapping[str, Level] | None = None
     n_read: int = 0
     n_merged: int = 0
+    # These may be rows of no fish, which say nothing of what file this is.
+    n_with_a_zero: int = 0
     new_serials: NDArray[np.int64] | None = None
     stand_ins: StandIns = field(default_factory=StandIns)
     spool: Spool = field(default_factory=Spool)
@@ -87,6 +91,9 @@ class Part:
             return
         if self.kind != CAPTURES.name:
             rows = rows.assign(row_hash=row_hashes(KINDS[self.kind], rows))
+            self.n_with_a_zero += sum(
+                int((rows[n].to_numpy() == 0).sum()) for n in MEASURES[self.kind]
+            )
         if reused_tags and self.kind == "releases":
             rows["reuse_day"] = (rows["released_on"] - pd.Timestamp(date.min)).dt.days + 1
         table = pa.Table.from_pandas(rows.dropna(axis=1, how="all"), preserve_index=False)
@@ -194,7 +201,7 @@ class Stager:
                     key = (chunk.sheet, chunk.kind)
                     part = parts.setdefault(key, Part(*key, bool(earlier), levels))
                     start(partial(self._spool, part, self._rows_to_store(part, chunk)))
-                    progress.report(f"Reading {file.name}: {part.n_read:,} rows")
+                    progress.report(f"Reading {file.name}: {plural(part.n_read, 'row')}")
             if stamp_of(file.path) != file.stamp:
                 raise UnreadableError("It changed while it was being read. Load it again.")
         except UnreadableError as error:

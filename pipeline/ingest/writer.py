@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.findings import breaches
 from tagledger.pipeline.common.tags import some_layouts
+from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.ingest.spool import read_ahead
 from tagledger.pipeline.ingest.staging import Part
 from tagledger.pipeline.read.records import as_cells
@@ -84,10 +85,6 @@ class Writer:
         ):
             return False
         if rows.num_rows:
-            for name in ("tag_code", "second_tag_code") if kind == "releases" else ():
-                self.scope.layouts.update(
-                    some_layouts(rows[name]) if name in rows.schema.names else ()
-                )
             self.changes[kind].n_added += rows.num_rows
             self.scope.kinds.add(kind)
         return True
@@ -127,7 +124,10 @@ class Writer:
         `make_room` is asked first when tags are taken, and gives back the rows still to insert.
         """
         change = self.changes[part.kind]
+        tags = {"tag_code", "second_tag_code"} if part.kind == "releases" else set()
         for rows in read_ahead(part.spool.tables()):
+            for name in tags.intersection(rows.schema.names):
+                self.scope.layouts.update(some_layouts(rows[name]))
             if part.new_serials is not None:
                 rows = rows.filter(pc.is_in(rows["serial"], pa.array(part.new_serials)))
             added = self._add(part.kind, batch_id, rows)
@@ -136,6 +136,6 @@ class Writer:
             if not added:
                 added = self._add(part.kind, batch_id, self._without_duplicates(part, rows))
                 assert added, "only a tag code can break a unique index"
-            progress.report(f"Storing {part.kind}: {change.n_added:,} rows")
+            progress.report(f"Storing {part.kind}: {plural(change.n_added, 'row')}")
         if change.n_added > MANY_ROWS:
             refresh_statistics(self.connection, TABLES[part.kind])

@@ -105,3 +105,11 @@ def test_a_report_leaves_a_backup_as_it_was(lite):
     before = backup.read_bytes()
     assert pictures(lite, "--db", backup)
     assert backup.read_bytes() == before
+
+
+@pytest.mark.slow
+def test_a_session_that_may_not_write_has_its_report(site, monkeypatch):
+    run(site)
+    monkeypatch.setenv("PGOPTIONS", "-c default_transaction_read_only=on")
+    assert pictures(site)
+    assert bool(kept(site)) == bool(Database(site.db).file)

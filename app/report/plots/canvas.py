@@ -70,7 +70,8 @@ class Plot:
         if image_format == "svg":
             # savefig would draw it twice, the first time only for its layout.
             self.figure.set_dpi(_DPI)
-            FigureCanvasSVG(self.figure).print_svg(buffer, metadata={"Date": None, "Creator": None})
+            canvas: Any = FigureCanvasSVG(self.figure)
+            canvas.print_svg(buffer, metadata={"Date": None, "Creator": None})
         else:
             self.figure.savefig(buffer, format=image_format, dpi=_DPI)
         return buffer.getvalue()
