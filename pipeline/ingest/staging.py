@@ -134,6 +134,8 @@ class Stager:
                 *check_codes(kind, rows, self.settings.codes),
             ]
         )
+        if cells.empty and found.empty:
+            return rows, found, pd.Series(True, rows.index)
         # A row that no mapping takes has no columns to find fault with.
         unmapped = cells.loc[cells["rule"] == "unmapped_row", "line"]
         fixed = found["rule"].isin([name for name, rule in RULES.items() if rule.fixed])

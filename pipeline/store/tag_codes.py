@@ -26,11 +26,10 @@ def has_fresh_codes(connection: Connection, scope: Scope) -> bool:
 
 
 def had_releases(connection: Connection, scope: Scope) -> bool:
-    """Whether the study had any before this scope's."""
+    """Whether the study had any before this scope's, other than those that it has read again."""
     batches = select(batch.c.batch_id).filter_by(study_id=scope.study_id, kind="releases")
-    query = select(release.c.record_id).where(
-        among(release.c.batch_id, connection.scalars(batches))
-    )
+    unread = set(connection.scalars(batches)).difference(scope.reread_releases)
+    query = select(release.c.record_id).where(among(release.c.batch_id, unread))
     query = query.where(release.c.record_id < scope.first_ids["releases"])
     return connection.scalar(query.limit(1)) is not None
 

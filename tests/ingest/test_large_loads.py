@@ -1,5 +1,8 @@
 """The paths that only many rows take. The tags are simulated."""
 
+import errno
+import shutil
+
 import numpy as np
 import pandas as pd
 import psycopg
@@ -60,3 +63,34 @@ def test_sums_that_were_added_to_equal_those_from_all_the_records(site):
     )
     assert stocks == pytest.approx([100 * 50 / 2, 100 * 50 / 4, 200 * 50 / 4, 200 * 50 / 3])
     site.cli("verify")
+
+
+def test_a_copy_with_corrections_goes_on_and_one_that_shares_only_zeros_is_refused(lite):
+    def in_a_copy(name, counts):
+        copy = shutil.copytree(folder, lite.path / name)
+        rows.assign(n_released=counts).to_csv(copy / "releases.csv", index=False)
+        return copy
+
+    rows = pd.DataFrame({"released_on": pd.date_range("2020-01-01", periods=40).date})
+    zeros, counts = [0] * 34, [10, 20, 30, 40, 50, 60]
+    lite.run(folder := lite.season(releases=rows.assign(n_released=zeros + counts)))
+    other = in_a_copy("other", zeros + [count + 1 for count in counts])
+    assert [rule for rule, _ in places(lite.refuse(other))] == ["other_folder"]
+    lite.run(in_a_copy("corrected", [*zeros, 11, *counts[1:]]))
+    assert lite.count("releases_history") == 41
+
+
+def test_a_corrected_code_is_set_against_the_unchanged_rows_of_its_file(lite):
+    rows = "tag_code,released_on\nAB001,2020-01-01\nAB002,2020-01-01\n{},2020-01-01"
+    lite.run(lite.season(releases=rows.format("AB003")))
+    lite.run(lite.season(releases=rows.format("AB-01")))
+    assert lite.count("findings WHERE rule = 'tag_variant'") == 1
+
+
+def test_a_failure_to_spool_the_last_chunk_stores_nothing(lite, releases, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "")
+
+    monkeypatch.setattr(spool.pa.ipc, "new_file", full)
+    assert "TMPDIR" in lite.cli("run", lite.season(releases=releases), code=1).err
+    assert lite.count("releases") == 0

@@ -22,28 +22,30 @@ def _own_records(held: list[Holding]) -> list[Holding]:
     return [each for each in held if each.kind != CARRIED_OVER] or held
 
 
-def _n_unchanged(work: Comparison, held: list[Holding], n_rows: int) -> int:
-    """At least so many of these `n_rows` are in their own sheets again, value for value."""
+def _are_unchanged(work: Comparison, held: list[Holding]) -> bool:
+    """Whether nearly all these rows are surely in their own sheets again, value for value."""
     parts = {(s.arrival.earlier, s.part.sheet, s.part.kind): s.part for s in work.sheets}
+    least_kept = most_rows = 0
     for each in held:
         if part := parts.get((each.file, each.sheet, each.kind)):
-            n_rows -= len(part.difference_from(work.connection, each.batch_ids).retired_ids)
+            found = part.difference_from(work.connection, each.batch_ids)
+            least_kept += found.n_kept - part.n_with_a_zero
+            most_rows += found.n_kept + len(found.retired_ids)
         else:
-            n_rows -= work.count([each])
-    return n_rows
+            most_rows += work.count([each])
+    return likeness.are_nearly_all(least_kept, most_rows)
 
 
 def _arrive_again(work: Comparison, held: list[Holding], *, amounts_aside: bool = False) -> bool:
     """Whether the load's rows and these stored ones are mostly the same."""
-    n_old = work.count(held)
     # The write needs the hashes anyway, and they settle an ordinary correction.
-    if likeness.are_nearly_all(_n_unchanged(work, held, n_old), n_old):
+    if _are_unchanged(work, held):
         return True
     old = stored_rows(work.connection, held, work.sheets)
     if old.empty:
         return False
     kinds = {each.kind for each in held}
-    new = rows_of([s for s in work.sheets if s.part.kind in kinds])
+    new, n_old = rows_of([s for s in work.sheets if s.part.kind in kinds]), work.count(held)
     pairs = likeness.pair(new, old)
     return (
         likeness.are_most(pairs, n_old, len(new))
