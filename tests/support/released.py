@@ -4,15 +4,18 @@ import gzip
 import json
 import subprocess
 import sys
+import tarfile
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
+from io import BytesIO
 
 from support import postgres
 from support.site import ROOT, Site
 from tagledger.migrations import HEAD
 from tagledger.pipeline.analyses.registry import find_method, own_method_names
 
+FIRST_RELEASE = "2a39ac1"
 RELEASED = ROOT / "tests/promises/released"
 FORMATS = sorted(path.name.partition(".")[0] for path in RELEASED.glob("*.sqlite.gz"))
 
@@ -45,6 +48,19 @@ def restored(revision, path, server_url=None):
         dump = _content(revision, "postgresql")
         subprocess.run(restore, input=dump, check=True, stdout=subprocess.DEVNULL)
         yield Site(path, url)
+
+
+def unpack_first_release(tree):
+    """Lay its source out as an installed package. False if the git history is not here."""
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        return False
+    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(tree, filter="data")
+    package = (tree / "app").rename(tree / "tagledger")
+    for name in ("flows", "migrations", "pipeline", "schema", "seeds"):
+        (tree / name).rename(package / name)
+    return True
 
 
 def this_release():
