@@ -1,5 +1,6 @@
 """How long the everyday commands take, from start to exit."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -13,24 +14,33 @@ N_TURNS = 5
 def main(folder):
     sheet, old = Sheet("commands"), folder / "first"
     assert unpack_first_release(old), "It needs the git history."
+    season = shutil.copytree(old / "tagledger/seeds/capelin-1974", folder / "season")
 
-    def ours(turn, *arguments):
-        return timed(*TAGLEDGER, *arguments, TAGLEDGER_DB=str(folder / f"{turn}.db"))
+    def ours(db, *arguments):
+        return timed(*TAGLEDGER, *arguments, TAGLEDGER_DB=str(folder / f"{db}.db"))
 
-    def theirs(turn):
-        return timed(*TAGLEDGER, "demo", "--db", folder / f"first-{turn}.db", PYTHONPATH=str(old))
+    def theirs(db, *arguments):
+        return timed(*TAGLEDGER, *arguments, "--db", folder / f"first-{db}.db", PYTHONPATH=str(old))
 
-    pairs = [(ours(turn, "demo"), theirs(turn)) for turn in range(N_TURNS)]
-    now, then = (typical(list(costs)).seconds for costs in zip(*pairs, strict=True))
-    measured = f"{now / then:.2f} times: {now:.1f} s against {then:.1f} s"
-    work = "`demo` into a new database, against the first release"
-    sheet.add(work, measured, "at most 0.7 times", now / then <= 0.7)
+    for side in (ours, theirs):
+        side("compiling", "demo")
+    for work, arguments, most in (
+        ("`demo` into a new database", ["demo"], 0.6),
+        ("`demo` again, with nothing changed", ["demo"], 0.45),
+        ("`run` of one small season into a new database", ["run", season], 0.7),
+        ("That `run` again, with nothing changed", ["run", season], 0.45),
+    ):
+        dbs = [f"{arguments[0]}-{turn}" for turn in range(N_TURNS)]
+        pairs = [(ours(db, *arguments), theirs(db, *arguments)) for db in dbs]
+        now, then = (typical(list(costs)).seconds for costs in zip(*pairs, strict=True))
+        measured = f"{now / then:.2f} times: {now:.2f} s against {then:.2f} s"
+        work += ", against the first release"
+        sheet.add(work, measured, f"at most {most} times", now / then <= most)
     for name, arguments, most in (
-        ("`demo` again, with nothing changed", ["demo"], 2),
         ("`sql`, for all of `estimates`", ["sql", "SELECT * FROM estimates"], 1),
         ("`tagledger --help`", ["--help"], 0.3),
     ):
-        seconds = typical([ours(turn, *arguments) for turn in range(N_TURNS)]).seconds
+        seconds = typical([ours(f"demo-{turn}", *arguments) for turn in range(N_TURNS)]).seconds
         sheet.add(name, f"{seconds:.2f} s", f"under {most} s", seconds < most)
     sheet.save()
 

@@ -1,5 +1,6 @@
 """The main job and its steps: run, check, ingest, estimate and demo."""
 
+import gc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -126,6 +127,8 @@ def _run(
     """The main job. `show` prints its outcome, and tells whether that is a success."""
     from tagledger.pipeline.read.digests import hashing_ahead
 
+    # A small run then ends before the first sweep, which would find only imported objects.
+    gc.set_threshold(1_000_000)
     with hashing_ahead(folders):
         from tagledger.cli.kept_runs import KeptRun
         from tagledger.cli.terminal import play, showing_progress

@@ -230,8 +230,13 @@ def joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     if not filled:
         return _NONE.copy(deep=False)
     frame = pd.concat(filled, ignore_index=True)
-    frame = frame.reindex(columns=[*COLUMNS, *frame.columns.difference(COLUMNS)]).astype(_TYPES)
-    return frame.fillna({"sheet": ""})
+    names = [*COLUMNS, *sorted(set(frame.columns) - set(COLUMNS))]
+    if names != list(frame.columns):
+        frame = frame.reindex(columns=names)
+    has = dict(zip(names, frame.dtypes, strict=True))
+    if other := {name: kind for name, kind in _NONE.dtypes.items() if has[str(name)] != kind}:
+        frame = frame.astype(other)
+    return frame.fillna({"sheet": ""}) if frame["sheet"].hasnans else frame
 
 
 def graded(findings: pd.DataFrame, levels: Mapping[str, Level]) -> pd.DataFrame:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tagledger.pipeline.common.frames import typed_frame
+
 # Eighteen digits fit a 64-bit integer; any before those count as prefix.
 _CODE = re.compile(r"(.*?)([0-9]{1,18})", re.DOTALL)
 _SHAPES = bytes(
@@ -80,11 +82,12 @@ def series_runs(series: pd.DataFrame) -> pd.DataFrame:
 
     Within a `family`, codes sort as their numbers do.
     """
-    columns = series[["record_id", "tag_code", "last_tag_code"]].itertuples(index=False, name=None)
+    names = ("record_id", "tag_code", "last_tag_code")
+    columns = zip(*(series[name].tolist() for name in names), strict=True)
     rows = [(record_id, *run) for record_id, first, last in columns for run in _runs(first, last)]
     types = {"record_id": "int64", "family": "str", "first": "str", "last": "str"}
     types |= {"low": "int64", "high": "int64"}
-    return pd.DataFrame(rows, columns=list(types)).astype(types)
+    return typed_frame(types, rows)
 
 
 def find_in_series(codes: "pd.Series[str]", runs: pd.DataFrame) -> "pd.Series[float]":

@@ -204,6 +204,8 @@ class CrossChecks:
 
     def _catches_count_once(self) -> Found:
         catches = comparisons.season_catches(self.connection, self.scope)
+        if len(catches) < 2:
+            return
         repeated = overlaps.duplicate_catches(catches)
         words = (
             "It repeats the catch at {other}. Remove one. If both are real, name the column that "

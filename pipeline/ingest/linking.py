@@ -69,8 +69,8 @@ def link_tags(connection: Connection, scope: Scope) -> pd.DataFrame:
 
 
 def _signatures(rows: pd.DataFrame, columns: list[str]) -> set[tuple[object, ...]]:
-    text = pd.DataFrame({name: as_text(rows[name]).fillna("") for name in columns})
-    return set(zip(rows["record_id"], text.itertuples(index=False, name=None), strict=True))
+    texts = (as_text(rows[name]).fillna("").tolist() for name in columns)
+    return set(zip(rows["record_id"], zip(*texts, strict=True), strict=True))
 
 
 def link_batches(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]:
@@ -82,7 +82,9 @@ def link_batches(connection: Connection, scope: Scope) -> Iterator[pd.DataFrame]
     wanted, unmatched = batches.match_batches(counted, cohorts)
     columns = [*batches.SHARED, "released_on", "released_until"]
     stored = links.read_batch_links(connection, scope.study_id, columns)
-    moved = {row[0] for row in _signatures(wanted, columns) ^ _signatures(stored, columns)}
+    moved: set[object] = set(wanted["record_id"])
+    if len(stored):
+        moved = {row[0] for row in _signatures(wanted, columns) ^ _signatures(stored, columns)}
     links.retire_links(
         connection, stored.loc[stored["record_id"].isin(moved), "record_id"].tolist(), scope.load_id
     )

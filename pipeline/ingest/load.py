@@ -74,6 +74,8 @@ def settle_references(
 
 
 def _in_order(findings: pd.DataFrame, season: str | None) -> pd.DataFrame:
+    if findings.empty:
+        return joined([])
     if "season" in findings:
         other = findings["season"].notna() & (findings["season"] != season)
         lead = ("In season " + findings["season"].astype("str") + ", loaded earlier: ").where(
@@ -87,7 +89,8 @@ def _in_order(findings: pd.DataFrame, season: str | None) -> pd.DataFrame:
 
 
 def _fingerprint(findings: pd.DataFrame) -> str:
-    return digest(int(pd.util.hash_pandas_object(findings, index=False).sum()))
+    hashes = pd.util.hash_pandas_object(findings, index=False) if len(findings) else None
+    return digest(0 if hashes is None else int(hashes.sum()))
 
 
 @dataclass(frozen=True, slots=True)
@@ -215,8 +218,9 @@ class Load:
         # A file that could not even be listed may hold the releases that others refer to.
         work.refused = bool((self.findings["rule"] == "unreadable_file").any())
         work.apply(self.plan, self.folder.path, self.edits)
-        is_outdated = pd.MultiIndex.from_frame(self.findings[["rule", "file"]]).isin(work.outdated)
-        self._keep_findings(self.findings[~is_outdated])
+        if work.outdated:
+            places = pd.MultiIndex.from_frame(self.findings[["rule", "file"]])
+            self._keep_findings(self.findings[~places.isin(work.outdated)])
         report.findings = _in_order(joined([self.findings, *work.findings]), self.season)
         report.changes, report.merged = dict(work.writer.changes), work.merged
         report.is_empty = not (self.has_files or any(c.n_read for c in report.changes.values()))

@@ -73,6 +73,8 @@ def retry_waiting(writer: Writer, stager: Stager) -> Iterator[Retry]:
     """Store the waiting rows as records. The checks then remove those that still do not fit."""
     connection, scope = writer.connection, writer.scope
     waiting = quarantine.waiting_rows(connection, scope.study_id, scope.load_id)
+    if waiting.empty:
+        return
     # A line may have given several records, and each of those is tried in a batch of its own.
     place = ["file_id", "sheet", "kind"]
     waiting["order"] = waiting.groupby([*place, "line"]).cumcount()

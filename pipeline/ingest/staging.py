@@ -77,13 +77,15 @@ class Part:
     private_headers: set[str] = field(default_factory=set)
     _differences: dict[tuple[int, ...], Difference] = field(default_factory=dict)
 
+    def compare(self, batch_ids: list[int], stored: pd.DataFrame) -> None:
+        staged = self.spool.columns("row_hash", "line", "serial")
+        self._differences[tuple(batch_ids)] = difference(stored, *staged)
+
     def difference_from(self, connection: Connection, batch_ids: list[int]) -> Difference:
         """How the rows differ from an earlier version's. Ask between staging and storing."""
-        if (key := tuple(batch_ids)) not in self._differences:
-            stored = records.stored_hashes(connection, self.kind, batch_ids)
-            staged = self.spool.columns("row_hash", "line", "serial")
-            self._differences[key] = difference(stored, *staged)
-        return self._differences[key]
+        if tuple(batch_ids) not in self._differences:
+            self.compare(batch_ids, records.stored_hashes(connection, self.kind, batch_ids))
+        return self._differences[tuple(batch_ids)]
 
     def add(self, rows: pd.DataFrame, scratch: Path, *, reused_tags: bool = False) -> None:
         """Hold checked rows that have all their columns."""
@@ -105,7 +107,7 @@ class Part:
 
 @dataclass(slots=True)
 class Stager:
-    """Stages the files of one load in a scratch folder."""
+    """Stages the files of one load in a scratch folder. It runs no SQL: another thread may."""
 
     settings: Settings
     spellings: Spellings

@@ -104,7 +104,7 @@ def references_in(value: Any) -> Iterator[Reference]:
     if isinstance(value, Reference):
         yield value
     elif isinstance(value, BaseModel):
-        yield from references_in(dict(value))
+        yield from references_in([vars(value), value.model_extra])
     elif isinstance(value, dict | list | tuple):
         for item in value.values() if isinstance(value, dict) else value:
             yield from references_in(item)

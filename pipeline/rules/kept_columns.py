@@ -32,6 +32,8 @@ def first_alike(rows: pd.DataFrame, columns: list[str]) -> "pd.Series[int]":
     Rows are set against the first of each set of kept columns, and against their exact copies.
     """
     rows = rows.assign(same=rows.groupby(columns, dropna=False).ngroup())
+    if rows["same"].is_unique:
+        return rows["record_id"]
     first = rows.groupby(["same", "extra"], dropna=False)["record_id"].transform("min")
     rows = rows[rows.duplicated("same", keep=False)].sort_values("record_id")
     if rows["extra"].count():

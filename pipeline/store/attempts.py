@@ -142,6 +142,8 @@ def note_refused_again(connection: Connection, load_id: int, folder_digest: str)
 
 
 def write_findings(connection: Connection, load_id: int, findings: pd.DataFrame) -> None:
+    if findings.empty:
+        return
     first = next_id(connection, finding)
     numbered = findings.assign(load_id=load_id, finding_id=range(first, first + len(findings)))
     insert_frame(connection, finding, numbered[finding.c.keys()])

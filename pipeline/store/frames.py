@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,18 @@ def type_name(column: Any) -> str:
 
 def build_frame(types: Mapping[str, str], rows: Sequence[Sequence[Any]]) -> pd.DataFrame:
     """A frame whose types do not depend on the database, or on there being any rows."""
-    columns = list(zip(*rows, strict=True)) if rows else [()] * len(types)
+    if not rows:
+        return _empty_frame(tuple(types.items())).copy(deep=False)
+    return _from_columns(types, list(zip(*rows, strict=True)))
+
+
+@lru_cache(maxsize=256)
+def _empty_frame(types: tuple[tuple[str, str], ...]) -> pd.DataFrame:
+    """Most checks find no row, and pandas copies a frame far sooner than it builds one."""
+    return _from_columns(dict(types), [()] * len(types))
+
+
+def _from_columns(types: Mapping[str, str], columns: Sequence[Sequence[Any]]) -> pd.DataFrame:
     series: dict[str, Any] = {}
     for (name, kind), values in zip(types.items(), columns, strict=True):
         if kind == "str":

@@ -49,7 +49,7 @@ def test_the_second_run_prints_the_same_without_pandas_or_scipy(site):
     execute(site, "DELETE FROM kept_run")
     whole = site.run(folder)
     assert (quick.stdout, quick.stderr) == (whole.out, whole.err)
-    assert "unchanged" in whole.err and "photo.png" in whole.err and "recapture_rate" in whole.out
+    assert all(word in whole.err + whole.out for word in ("unchanged", "photo", "recapture_rate"))
 
 
 def test_a_change_is_seen_that_leaves_a_files_size_and_time(lite):

@@ -24,8 +24,14 @@ def exact_jacobian(function: Function, at: Floats) -> Floats:
 
 def numeric_jacobian(function: Function, at: Floats) -> Floats:
     """The same for any function, by forward steps, which never make a rate negative."""
-    base, step = function(at)[..., None], 1e-7
-    moved = np.stack([function(at + step * unit) for unit in np.eye(len(at))], axis=-1) - base
+    return stacked_jacobian(lambda points: np.array([function(point) for point in points]), at)
+
+
+def stacked_jacobian(function: Function, at: Floats) -> Floats:
+    """`numeric_jacobian` of a function that takes all its points at once, along a first axis."""
+    step = 1e-7
+    values = np.moveaxis(function(np.vstack([at, at + step * np.eye(len(at))])), 0, -1).copy()
+    base, moved = values[..., :1], values[..., 1:] - values[..., :1]
     return np.where(np.abs(moved) > 4e-15 * np.abs(base), moved / step, 0.0)
 
 

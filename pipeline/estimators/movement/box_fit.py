@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tagledger.pipeline.estimators.common.checks import amounts, counts
-from tagledger.pipeline.estimators.common.delta_method import Function, numeric_jacobian
+from tagledger.pipeline.estimators.common.delta_method import (
+    Function,
+    stacked_jacobian,
+)
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, NotEstimableError
 from tagledger.pipeline.estimators.common.fit import Fit, FitSummary, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model, measures
@@ -145,17 +148,17 @@ def fit_releases(
 
     def shares(point: Floats) -> Floats:
         followed = releases.followed(releases.patterns(np.exp(point), routes))
-        return np.asarray(followed / np.maximum(followed.sum(axis=3, keepdims=True), 1e-300))
+        return np.asarray(followed / np.maximum(followed.sum(axis=-1, keepdims=True), 1e-300))
 
     def fit_step(areas: list[int], used: Flags, start: Floats, covariance: Floats) -> Fit:
         def expected(at: Floats) -> Floats:
-            return np.asarray((totals * shares(at))[used])
+            return np.asarray((totals * shares(at))[..., used, :])
 
         parameters = {
             f"ln Z {k}": Parameter(x, "identity", floor[k], ceiling, held=k not in areas)
             for k, x in enumerate(start)
         }
-        returns = Counts(observed[used], expected, partial(numeric_jacobian, expected))
+        returns = Counts(observed[used], expected, partial(stacked_jacobian, expected))
         return fit_model(returns, parameters, expected_information=True, held_covariance=covariance)
 
     # Unequal starts, since equal Z along a chain can be a saddle of the likelihood.

@@ -52,32 +52,33 @@ def return_pattern(
     >>> shares[0, 2, :3].round(4).tolist()
     [0.1716, 0.2587, 0.222]
     """
-    return np.asarray(return_patterns(total_mortality, routes, years, np.array([release_time]))[0])
+    mortality = amounts(total_mortality, "total mortalities")
+    routes = checked_routes(routes, mortality.size)
+    shares = return_patterns(mortality.reshape(1, -1), routes, years, np.array([release_time]))
+    return np.asarray(shares[0, 0])
 
 
 def return_patterns(
-    total_mortality: ArrayLike, routes: ArrayLike, years: tuple[int, int], release_times: Floats
+    mortalities: Floats, routes: Floats, years: tuple[int, int], release_times: Floats
 ) -> Floats:
-    """`return_pattern` for each of several times of release."""
+    """`return_pattern` for each row of mortalities, and for each time of release."""
     first, last = years
     if not 1 <= first <= last:
         raise NotEstimableError("Years at large must run upwards from 1 or later.")
-    mortality = amounts(total_mortality, "total mortalities")
-    n = mortality.size
-    routes = checked_routes(routes, n)
-    rates = routes - np.diag(mortality)
-    block = np.eye(2 * n, k=n)
-    block[:n, :n] = rates
+    n = len(routes)
+    rates = routes - amounts(mortalities, "total mortalities")[:, None, None] * np.eye(n)
+    block = np.zeros((len(rates), 1, 2 * n, 2 * n))
+    block[..., :n, :n], block[..., :n, n:] = rates, np.eye(n)
     one_year = scipy.linalg.expm(block)
-    staying, spent = one_year[:n, :n], one_year[:n, n:]
+    staying, spent = one_year[..., :n, :n], one_year[..., :n, n:]
     alive = scipy.linalg.expm(rates * (first - release_times)[:, None, None])
     exposure = np.empty((*alive.shape, last - first + 1))
-    for year in range(exposure.shape[3]):
+    for year in range(exposure.shape[-1]):
         exposure[..., year] = alive @ spent
         alive = alive @ staying
     # The floor keeps a logarithm finite where a very high Z underflows.
     exposure = np.maximum(exposure, 1e-250)
-    shares: Floats = exposure / exposure.sum(axis=3, keepdims=True) * reachable(routes)[:, :, None]
+    shares: Floats = exposure / exposure.sum(axis=-1, keepdims=True) * reachable(routes)[..., None]
     return shares
 
 

@@ -31,14 +31,18 @@ class BoxReleases:
         return summed
 
     def patterns(self, mortality: Floats, routes: Floats, n_years: int = 0) -> Floats:
-        """`return_pattern` by cohort, over the years of the counts or over `n_years`."""
+        """`return_pattern` by cohort, over the years of the counts or over `n_years`.
+
+        With several rows of `mortality` there is one for each, along a first axis.
+        """
         years = self.first_year, self.first_year + (n_years or self.counts.shape[3]) - 1
         times, position = np.unique(self.release_time, return_inverse=True)
-        return return_patterns(mortality, routes, years, times)[position]
+        found = return_patterns(np.atleast_2d(mortality), routes, years, times)[:, position]
+        return found if mortality.ndim > 1 else np.asarray(found[0])
 
     def followed(self, patterns: Floats) -> Floats:
         """The same, with nothing in the years that a cohort has not reached."""
-        reached = np.arange(patterns.shape[3]) < self.n_years[:, None]
+        reached = np.arange(patterns.shape[-1]) < self.n_years[:, None]
         return np.asarray(patterns * reached[:, None, None])
 
     def raised_totals(self, mortality: Floats, routes: Floats, n_years: int) -> Floats:

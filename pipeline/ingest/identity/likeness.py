@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tagledger.pipeline.common.frames import typed_frame
 from tagledger.pipeline.ingest.difference import partners
 from tagledger.pipeline.store.columns import MEASURES
 from tagledger.schema.kinds import CAPTURES, KINDS, REMARKS
@@ -60,7 +61,7 @@ def together(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Comparable rows in one frame, which has the columns that every use needs."""
     types = {"table": "int64", "row_hash": "int64", "is_telling": "bool", "kind": "str"}
     types |= dict.fromkeys(DAYS, "M8[s]")
-    none = pd.DataFrame(columns=list(types)).astype(types)
+    none = typed_frame(types, [])
     return pd.concat([none, *(frame for frame in frames if len(frame))], ignore_index=True)
 
 
