@@ -25,7 +25,7 @@ def _in_two_steps(daily: NDArray[Any], n_days: int) -> tuple[NDArray[Any], NDArr
 
 def _daily_powers(daily: NDArray[Any], n_days: int) -> NDArray[Any]:
     coarse, fine = _in_two_steps(daily, n_days)
-    return (coarse[..., None] * fine[..., None, :]).reshape(*daily.shape, -1)[..., :n_days]
+    return np.reshape(coarse[..., None] * fine[..., None, :], (*daily.shape, -1))[..., :n_days]
 
 
 @dataclass(frozen=True)
