@@ -11,6 +11,30 @@ from tagledger.pipeline.estimators.common.likelihoods import Likelihood
 
 _MOST_STEPS = 400
 _AT_BOUND = 1e-12
+# Up to here one call for the axes of a curvature is quicker than a factor for each damping.
+_FEW_PARAMETERS = 40
+
+
+def _stepper(curvature: Floats, scale: Floats, score: Floats) -> Callable[[float], Floats]:
+    """The scoring step for each damping, which is in units of `scale`."""
+    scaled = curvature * scale * scale[:, None]
+    axes: list[Floats] = []
+
+    def step(damping: float) -> Floats:
+        if len(score) > _FEW_PARAMETERS:
+            damped = scaled + damping * np.eye(len(score))
+            _, found, is_singular = scipy.linalg.lapack.dposv(
+                damped.T, scale * score, overwrite_a=1
+            )
+            if not is_singular:
+                return np.asarray(scale * found)
+        if not axes:
+            sizes, directions = np.linalg.eigh(scaled)
+            axes.extend([np.abs(sizes), directions * scale[:, None]])
+        sizes, directions = axes
+        return directions @ (score @ directions / (sizes + damping))
+
+    return step
 
 
 def maximise(
@@ -32,13 +56,11 @@ def maximise(
             return values, deviance, False
         free = np.where(score > 0, values < highest, values > lowest) & (sizes > 1e-100)
         scale = free / np.sqrt(np.maximum(sizes, 1e-100))
-        sizes, axes = np.linalg.eigh(curvature * scale * scale[:, None])
-        axes *= scale[:, None]
-        pull, sizes = score @ axes, np.abs(sizes)
-        if (remaining := float(pull @ (pull / (sizes + 1e-9)))) < tolerance:
+        step_for = _stepper(curvature, scale, score)
+        if (remaining := float(score @ step_for(1e-9))) < tolerance:
             return values, deviance, True
         while True:
-            step = axes @ (pull / (sizes + damping))
+            step = step_for(damping)
             trial = np.minimum(values + step / max((np.abs(step) / longest).max(), 1), highest)
             trial = np.where(trial < lowest + _AT_BOUND, lowest, trial)
             tried, derivatives = likelihood.at(trial)

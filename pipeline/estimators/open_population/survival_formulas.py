@@ -32,8 +32,8 @@ class _ByFormula:
         slope = (rate.power * chance * scipy.special.expit(-logits))[self.cells]
         return chance[self.cells], slope, slope
 
-    def add_derivatives(self, jacobian: Floats, i: int, _: Floats, by_logit: Floats, /) -> None:
-        jacobian[:, self.coefficients] += by_logit[:, None] * self.rate.basis[self.cells[i]]
+    def add_derivatives(self, jacobian: Floats, _: Floats, by_logit: Floats, /) -> None:
+        jacobian[..., self.coefficients] += by_logit[..., None] * self.rate.basis[self.cells]
 
 
 def _last_alone(rate: Rate) -> Floats | None:

@@ -66,10 +66,8 @@ class AnyRate(Protocol):
     def at(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """The rates, and how they move with their base and with their logit."""
 
-    def add_derivatives(
-        self, jacobian: Floats, i: int, by_base: Floats, by_logit: Floats, /
-    ) -> None:
-        """Add those for interval i, by class and parameter."""
+    def add_derivatives(self, jacobian: Floats, by_base: Floats, by_logit: Floats, /) -> None:
+        """Add each interval's own, by class and parameter."""
 
 
 RateT = TypeVar("RateT", bound=AnyRate)
@@ -96,10 +94,10 @@ class Rate:
         stretch = power * np.maximum(rate, _TINY) ** (power - 1)
         return rate**power, stretch * odds / whole**2, stretch * rate * (1 - rate)
 
-    def add_derivatives(self, jacobian: Floats, i: int, by_base: Floats, by_logit: Floats) -> None:
-        jacobian[:, self.base[i]] += by_base
+    def add_derivatives(self, jacobian: Floats, by_base: Floats, by_logit: Floats) -> None:
+        jacobian[np.arange(len(self.base)), :, self.base] += by_base
         if len(self.effects):
-            jacobian[:, self.effects] += by_logit[:, None] * self.covariates
+            jacobian[..., self.effects] += by_logit[..., None] * self.covariates
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,10 +118,14 @@ class SurvivalModel(Generic[RateT]):
             )
 
     def _chances(self, phi: Floats, p: Floats) -> tuple[Floats, Floats]:
-        again, ever = np.zeros((len(p) + 1, p.shape[1])), np.zeros_like(p)
-        for i in reversed(range(len(p))):
-            ever[i] = p[i] + (1 - p[i]) * again[i + 1]
-            again[i] = phi[i] * ever[i]
+        # For one class of fish, plain numbers are ten times as quick as arrays of one.
+        rates = (each[:, 0].tolist() if p.shape[1] == 1 else each for each in (phi, p))
+        later, chances = 0.0, []
+        for survival, capture in reversed(list(zip(*rates, strict=True))):
+            chances.append(capture + (1 - capture) * later)
+            later = survival * chances[-1]
+        ever = np.reshape(chances[::-1], p.shape)
+        again = np.vstack([phi * ever, np.zeros(p.shape[1])])
         return again, np.maximum(ever, 1e-100)
 
     def shares(self, values: Floats) -> Floats:
@@ -136,19 +138,15 @@ class SurvivalModel(Generic[RateT]):
         (phi, *of_phi), (p, *of_p) = self.survival.at(values), self.capture.at(values)
         again, ever = self._chances(phi, p)
         jacobian = np.zeros((2, *p.shape, len(values)))
-        later = np.zeros(jacobian.shape[2:])
         # How each share moves with the next interval's `again`, and with this one's p.
         carried = np.array([phi * (1 - p), -p * (1 - p) / ever**2])[..., None]
         by_p = np.array([phi * (1 - again[1:]), again[1:] / ever**2])
-        for i in reversed(range(len(p))):
-            jacobian[:, i] = carried[:, i] * later
-            for kind in (0, 1):
-                own = by_p[kind, i]
-                self.capture.add_derivatives(
-                    jacobian[kind, i], i, own * of_p[0][i], own * of_p[1][i]
-                )
-            later = jacobian[0, i]
-            self.survival.add_derivatives(later, i, ever[i] * of_phi[0][i], ever[i] * of_phi[1][i])
+        for of_kind, own in zip(jacobian, by_p, strict=True):
+            self.capture.add_derivatives(of_kind, own * of_p[0], own * of_p[1])
+        self.survival.add_derivatives(jacobian[0], ever * of_phi[0], ever * of_phi[1])
+        for i in reversed(range(len(p) - 1)):
+            jacobian[0, i] += carried[0, i] * jacobian[0, i + 1]
+        jacobian[1, :-1] += carried[1, :-1] * jacobian[0, 1:]
         return jacobian
 
     def slopes(self, phi: Floats, p: Floats) -> tuple[Floats, Floats]:
