@@ -74,12 +74,16 @@ def _releases(records: Records, choice: Choice) -> Rows:
 
 def _scanned(releases: Rows, cells: Rows, choice: Choice) -> Rows:
     """For each batch and cell: its fish, times its efficiency, times the releases at large."""
-    parts = []
+    needed = ("cell", "release_season", "year_class", "day", "catch_year", "n_caught", "efficiency")
+    parts, used = [], Rows({name: cells[name][cells["used"]] for name in needed})
+    used = used.assign(place=np.arange(len(used)))
     for season, tagged in release_days(releases).split("release_season"):
-        searched = searched_for(cells.subset(cells["used"]), [season["release_season"]])
+        searched = searched_for(used, [season["release_season"]])
+        by_class = {key["year_class"]: own for key, own in searched.split("year_class")}
         for batch, own in tagged.split(*_BATCH):
-            classes = np.maximum(searched["year_class"], _plus_class(batch["release_year"], choice))
-            caught = searched.subset(classes == batch["year_class"])
+            plus_class = _plus_class(batch["release_year"], choice)
+            alike = [c for y, c in by_class.items() if max(y, plus_class) == batch["year_class"]]
+            caught = searched.subset(slice(0)).joined(*alike).sorted_by("place")
             at_large = sum_until(own["day"], own.amounts, caught["day"]).round(7)
             found = caught["n_caught"] * caught["efficiency"] * at_large
             pairs = Rows({"cell": caught["cell"], "year": caught["catch_year"]}).assign(**batch)

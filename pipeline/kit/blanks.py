@@ -9,7 +9,7 @@ from tagledger.pipeline.estimators.common.estimate import Floats, NotEstimableEr
 from tagledger.pipeline.kit.conditions import Conditions, columns_for, label, lacking, meets
 from tagledger.pipeline.kit.rows import Rows
 from tagledger.pipeline.kit.scope import Scope
-from tagledger.pipeline.kit.sharing import matching, misplaced, sharing_variance
+from tagledger.pipeline.kit.sharing import Lookup, misplaced, sharing_variance
 from tagledger.pipeline.store.columns import KEPT, KEPT_AT_RELEASE
 
 GROUP = ("release_season", "release_group")
@@ -131,10 +131,10 @@ def _shares_of_fish(scope: Scope, fish: Conditions, unsure: Rows) -> tuple[Float
     returns = scope.read("recaptures", [*GROUP, *columns], {"tag_origin": "study"}, peek=True)
     returns = returns.subset(returns.known(*columns) & (columns[0] in keys))
     shares, variances = np.zeros((2, len(unsure)))
+    of_releases, of_returns = Lookup(releases), Lookup(returns)
     for key, rows in unsure.assign(row=np.arange(len(unsure))).split(*keys):
-        released, returned = (
-            each.subset(np.asarray(matching(each)(key)) > 0) for each in (releases, returns)
-        )
+        released = releases.subset(of_releases.agreeing(key))
+        returned = returns.subset(of_returns.agreeing(key))
         n_described = released.total(released.known(*columns))
         n_unsure, n_known = rows.total(), returned.total()
         share = released.total(meets(released, fish)) / max(released.total(), 1)

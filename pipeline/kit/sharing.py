@@ -1,5 +1,6 @@
 """Records that lack a value: sharing them out, and how far that could move an answer."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tagledger.pipeline.estimators.common.estimate import Floats
+from tagledger.pipeline.estimators.common.estimate import Floats, Ints
 from tagledger.pipeline.kit.rows import Rows, expand
 
 Expected = Callable[[Mapping[str, Any]], ArrayLike]
@@ -134,14 +135,36 @@ def share_out(
     return Shares(parts.scaled(parts["share"]), unplaced, amount, len(whole))
 
 
+class Lookup:
+    """Finds the rows that have some values, in a time that does not grow with the other rows."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+        self._places: dict[tuple[str, ...], dict[tuple[Any, ...], Ints]] = {}
+
+    def having(self, key: Mapping[str, Any]) -> Ints:
+        """The positions of the rows with all these values, where None is a blank."""
+        if (names := tuple(key)) not in self._places:
+            places = defaultdict(list)
+            for place, row in enumerate(
+                self._rows.dicts(*names) if names else [{}] * len(self._rows)
+            ):
+                places[tuple(row.values())].append(place)
+            self._places[names] = {values: np.array(at) for values, at in places.items()}
+        return self._places[names].get(tuple(key.values()), np.zeros(0, int))
+
+    def agreeing(self, key: Mapping[str, Any]) -> Ints:
+        """The same where None leaves a value open."""
+        return self.having({name: value for name, value in key.items() if value is not None})
+
+
 def matching(strata: Rows, weights: ArrayLike = 1.0) -> Expected:
     """For `share_out`: a record may be of the `strata` that agree with the values which it has."""
+    lookup = Lookup(strata)
 
     def expected(key: Mapping[str, Any]) -> Floats:
-        fits = np.ones(len(strata))
-        for name, value in key.items():
-            if value is not None:
-                fits *= strata[name] == value
+        fits = np.zeros(len(strata))
+        fits[lookup.agreeing(key)] = 1
         return np.asarray(fits * np.asarray(weights, float))
 
     return expected

@@ -8,6 +8,7 @@ from tagledger.pipeline.estimators.common.estimate import Flags, Floats, Ints
 from tagledger.pipeline.kit.calendar import N_DAYS
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.sharing import Lookup
 from tagledger.pipeline.kit.tag_fate import TagFate
 
 _LIKE = ("release_season", "release_year", "release_area")
@@ -44,14 +45,10 @@ def _returned(
     dates = ["recaptured_on"] * bool(np.isfinite(from_day).any())
     returns = records.peek("recaptures", [*keys, "still_tagged", *dates], where)
     returned, n_cells = np.zeros(len(released)), np.count_nonzero(released)
+    lookup = Lookup(releases)
     for key, own in returns.split(*keys):
         # The return of a batch is placed among the releases that agree with it.
-        fits = np.ones(len(releases), bool)
-        for name in _KEYS:
-            if key[name] is not None:
-                fits &= releases[name] == key[name]
-            elif key["release_known"]:
-                fits &= ~releases.known(name)
+        fits = (lookup.having if key.pop("release_known") else lookup.agreeing)(key)
         cells = np.unique(cell[fits])
         if len(np.unique(releases["kind"][fits])) == 1:
             days = own["recaptured_on"] if dates else np.zeros(len(own))

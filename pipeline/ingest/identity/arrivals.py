@@ -1,5 +1,6 @@
 """The files that a load has read, beside the stored ones that they may repeat or replace."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -67,6 +68,23 @@ class Sheet:
         chosen = (table.select(sorted(wanted.intersection(table.column_names))) for table in tables)
         frames = (table.to_pandas(date_as_object=False).assign(table=0) for table in chosen)
         return likeness.together(likeness.comparable(self.part.kind, rows) for rows in frames)
+
+    @cached_property
+    def _names(self) -> dict[str, set[str | None]]:
+        """The values of each column of names that has no blank."""
+        names = defaultdict(set)
+        for column, value in self.part.extent.names:
+            names[column].add(value)
+        return {column: values for column, values in names.items() if None not in values}
+
+    def may_share_rows(self, other: "Sheet") -> bool:
+        """The files of two vessels, say, cannot, so their rows need no comparing."""
+        both = self._names.keys() & other._names.keys()
+        return (
+            self.part.kind == other.part.kind
+            and not any(self._names[name].isdisjoint(other._names[name]) for name in both)
+            and self.part.extent.meets(other.part.extent)
+        )
 
     @cached_property
     def fresh_rows(self) -> pd.DataFrame:

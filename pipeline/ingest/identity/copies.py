@@ -140,8 +140,7 @@ def find_copies(work: Comparison, standing: list[Holding]) -> None:
     # Of two new files, the one with the longer name is taken for the copy.
     sheets.sort(key=lambda sheet: (sheet.arrival.earlier is None, len(sheet.arrival.file.name)))
     for place, sheet in enumerate(sheets):
-        kind, extent = sheet.part.kind, sheet.part.extent
-        held = [each for each in standing if each.kind == kind]
-        near = [s for s in sheets[:place] if s.part.kind == kind and s.part.extent.meets(extent)]
+        held = [each for each in standing if each.kind == sheet.part.kind]
+        near = list(filter(sheet.may_share_rows, sheets[:place]))
         if (held or near) and len(pairs := _pairs(work, sheet, held, near)):
             _report_shared_rows(work, sheet, pairs)

@@ -21,6 +21,7 @@ from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.conditions import Values, label
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.sharing import Lookup
 from tagledger.pipeline.kit.warnings import WarningCode
 
 _LONGEST_DAYS, _LONGEST_RELEASE_DAYS, _MOST_PERIODS, _MOST_LAGS = 31, 7, 400, 80
@@ -136,15 +137,17 @@ def _with_releases(records: Records, returns: Rows, releases: Rows) -> Rows:
     marks = returns.first_of_each(*_MARK, "day")
     latest, is_open = np.full(len(marks), np.nan), np.zeros(len(marks), bool)
     releases = releases.sorted_by(*RELEASED)
+    lookup = Lookup(releases)
     for i, (group, first, last, day) in enumerate(map(dict.values, marks.dicts(*_MARK, "day"))):
-        fits = (releases["released_on"] <= day) & (releases.amounts > 0)
-        if group is not None:
-            fits &= releases["release_group"] == group
+        own = (
+            releases if group is None else releases.subset(lookup.having({"release_group": group}))
+        )
+        fits = (own["released_on"] <= day) & (own.amounts > 0)
         if first is not None:
-            fits &= (releases["released_on"] <= last) & (releases["released_until"] >= first)
-            same = (releases["released_on"] == first) & (releases["released_until"] == last)
+            fits &= (own["released_on"] <= last) & (own["released_until"] >= first)
+            same = (own["released_on"] == first) & (own["released_until"] == last)
             fits &= same if (fits & same).any() else True
-        if len(periods := releases["period"][fits]):
+        if len(periods := own["period"][fits]):
             latest[i], is_open[i] = periods[-1], len(np.unique(periods)) > 1
     at = returns.positions_in(marks, *_MARK, "day")
     if count := returns.total(is_open[at]):

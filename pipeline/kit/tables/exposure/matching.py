@@ -10,7 +10,7 @@ from tagledger.pipeline.common.text import plural
 from tagledger.pipeline.estimators.common.estimate import Flags
 from tagledger.pipeline.kit.calendar import day_number
 from tagledger.pipeline.kit.rows import Rows, first_reason
-from tagledger.pipeline.kit.sharing import matching, sharing_variance
+from tagledger.pipeline.kit.sharing import Lookup, sharing_variance
 from tagledger.pipeline.kit.tables.exposure import doubts
 from tagledger.pipeline.kit.tables.exposure.days import sum_until
 from tagledger.pipeline.kit.tables.exposure.placing import place_returns
@@ -81,10 +81,11 @@ class Matching:
         is_period = (returns["recaptured_until"] > returns["recaptured_on"]) & (length >= 1)
         spans = returns.subset(is_period & (length <= _LONGEST_PERIOD) & (returns.amounts > 0))
         after = cells.assign(row=np.arange(len(cells))).subset(cells["n_at_large"] > 0)
+        lookup = Lookup(spans)
         for place, rows in after.split("factory", *self.places) if len(spans) else ():
-            days, is_own = rows["day"], np.asarray(matching(spans)(place)) > 0
-            across = is_own & (spans["first"] <= days.max()) & (spans["last"] > days.max())
-            if across.any() and (opens := spans["first"][across].min()) > days.min():
+            days, own = rows["day"], spans.subset(lookup.agreeing(place))
+            across = (own["first"] <= days.max()) & (own["last"] > days.max())
+            if across.any() and (opens := own["first"][across].min()) > days.min():
                 cut[rows["row"]] = days >= opens
         return cut
 
