@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: bench demo test test-slow lint wheel-test oldest-test docs bench-intervals
+.PHONY: bench demo test test-slow lint wheel-test oldest-test docs bench-intervals bench-growth
 
 demo: $(READY)
 	$(BIN)/tagledger demo
@@ -20,7 +20,7 @@ lint: $(READY)
 	$(BIN)/python tools/static_checks.py
 
 bench: $(READY)
-	for each in commands.py fits.py movement_fits.py year_classes.py open_populations.py state_models.py sampled_stocks.py "scale.py sqlite" "scale.py postgresql" report.py history.py capture_log.py comparing_rows.py variants.py cluster.py; do \
+	for each in commands.py fits.py movement_fits.py year_classes.py open_populations.py state_models.py sampled_stocks.py "scale.py sqlite" "scale.py postgresql" report.py history.py capture_log.py comparing_rows.py variants.py "growth.py --publish" cluster.py; do \
 		OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/$$each || exit 1; done
 	$(MAKE) docs
 
@@ -30,6 +30,9 @@ docs: $(READY)
 
 bench-intervals: $(READY)
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/interval_coverage.py
+
+bench-growth: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/growth.py
 
 wheel-test: $(READY)
 	bash tools/try_installs.sh

@@ -154,6 +154,7 @@ def _speed() -> str:
         "capture_log": "A capture log",
         "comparing_rows": "What comparing rows adds to a load",
         "variants": "Variants",
+        "growth": "Ten times the input",
     }
     titles |= {"fits": "Fits", "year_classes": "Stock by year class", "cluster": "Dask"}
     titles |= {"movement_fits": "Mortality and movement", "open_populations": "Open populations"}
