@@ -1,6 +1,5 @@
 """Records that lack a value: sharing them out, and how far that could move an answer."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from tagledger.pipeline.estimators.common.estimate import Floats, Ints
 from tagledger.pipeline.kit.rows import Rows, expand
 
 Expected = Callable[[Mapping[str, Any]], ArrayLike]
+Wishes = Mapping[str, Sequence[Any]]
 
 
 def misplaced(amounts: ArrayLike, shares: ArrayLike) -> float:
@@ -145,17 +145,23 @@ class Lookup:
     def having(self, key: Mapping[str, Any]) -> Ints:
         """The positions of the rows with all these values, where None is a blank."""
         if (names := tuple(key)) not in self._places:
-            places = defaultdict(list)
-            for place, row in enumerate(
-                self._rows.dicts(*names) if names else [{}] * len(self._rows)
-            ):
-                places[tuple(row.values())].append(place)
-            self._places[names] = {values: np.array(at) for values, at in places.items()}
+            rows = Rows({"": np.arange(len(self._rows))} | {n: self._rows[n] for n in names})
+            self._places[names] = {tuple(k.values()): own[""] for k, own in rows.split(*names)}
         return self._places[names].get(tuple(key.values()), np.zeros(0, int))
 
     def agreeing(self, key: Mapping[str, Any]) -> Ints:
         """The same where None leaves a value open."""
         return self.having({name: value for name, value in key.items() if value is not None})
+
+    def nearest(self, wishes: Wishes, within: Callable[[Ints], Ints] = lambda at: at) -> Ints:
+        """Narrow the rows `within` by each name in turn, to its first value that any has."""
+        if len(found := within(self.having({n: own[0] for n, own in wishes.items() if own}))):
+            return found
+        key: dict[str, Any] = {}
+        for name, values in wishes.items():
+            tried = (key | {name: value} for value in values)
+            key = next((each for each in tried if len(within(self.having(each)))), key)
+        return within(self.having(key))
 
 
 def matching(strata: Rows, weights: ArrayLike = 1.0) -> Expected:

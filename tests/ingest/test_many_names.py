@@ -51,3 +51,5 @@ def test_a_blank_in_a_lookup_is_a_value_or_is_left_open():
     assert lookup.agreeing({"area": "A", "age": None}).tolist() == [0, 2]
     assert lookup.agreeing({"area": None}).tolist() == [0, 1, 2]
     assert lookup.agreeing({"area": "B"}).tolist() == []
+    assert lookup.nearest({"area": ["B", None], "age": [3]}).tolist() == [1]
+    assert lookup.nearest({"area": ["A"], "age": [2]}, lambda at: at[at > 0]).tolist() == [2]

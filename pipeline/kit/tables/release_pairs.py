@@ -11,7 +11,7 @@ from tagledger.pipeline.estimators.common.estimate import Floats, Ints, NotEstim
 from tagledger.pipeline.kit.calendar import RELEASED, Periods
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.sharing import share_out
+from tagledger.pipeline.kit.sharing import Lookup, share_out
 from tagledger.pipeline.results.result import Result
 
 _GROUP, _AREA, _DATE = "release_group", "release_area", "date"
@@ -91,17 +91,17 @@ def _imbalance(released: Floats) -> float:
 def _by_pair(result: Result, releases: Rows, returns: Rows, n_pairs: int) -> tuple[Floats, Floats]:
     """Fish released and returned. Releases without a partner have `n_pairs` as their `pair`."""
     strata, fish = 2 * releases["pair"] + releases["side"], releases.amounts
+    lookup, (first, last) = Lookup(releases), (releases[name] for name in RELEASED)
 
     def expected(key: Mapping[str, Any]) -> Floats:
-        fits = np.ones(len(releases), bool)
-        if key.get("released_on") is not None:
-            fits &= releases["released_on"] <= key["released_until"]
-            fits &= releases["released_until"] >= key["released_on"]
-        for name in _NAMES:
-            if key.get(name) is not None and (alike := fits & (releases[name] == key[name])).any():
-                fits = alike
+        def in_time(at: Ints) -> Ints:
+            if key.get("released_on") is None:
+                return at
+            return at[(first[at] <= key["released_until"]) & (last[at] >= key["released_on"])]
+
+        fits = lookup.nearest({n: [key[n]] for n in _NAMES if key.get(n) is not None}, in_time)
         if key:
-            fits &= releases["side"] == key["side"]
+            fits = fits[releases["side"][fits] == key["side"]]
         return np.bincount(strata[fits], fish[fits], 2 * n_pairs + 2).astype(float)
 
     keys, released = [*_NAMES, "side", *RELEASED], expected({}).reshape(-1, 2)

@@ -17,7 +17,7 @@ from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.options import PERIOD
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
-from tagledger.pipeline.kit.sharing import Shares, share_out
+from tagledger.pipeline.kit.sharing import Lookup, Shares, share_out
 from tagledger.pipeline.kit.tables.exposure import (
     GROUP,
     Exposure,
@@ -142,15 +142,15 @@ def _returns_by_cell(exposure: Exposure, n_rows: int) -> Shares:
     """The returns in the cells of the table, which are numbered row by row."""
     cohorts, days = exposure.cohorts, exposure.cohorts["day"]
     in_catch = ExpectedReturns(exposure.used, exposure.used["stratum"].clip(0), ["area"])
+    lookup = Lookup(cohorts)
 
     def expected(key: Mapping[str, Any]) -> Floats:
         known = {name: value for name, value in key.items() if value is not None}
         first, last = known.get("released_on", -np.inf), known.get("released_until", np.inf)
-        conditions = [cohorts[name] == known[name] for name in _ORIGIN if name in known]
-        conditions += [(days >= first) & (days <= last), days <= known.get("last", np.inf)]
-        fits = np.ones(len(days), bool)
-        for condition in conditions:
-            fits = fits & condition if (fits & condition).any() else fits
+        fits = lookup.nearest({name: [known[name]] for name in _ORIGIN if name in known})
+        for start, end in ((first, last), (-np.inf, known.get("last", np.inf))):
+            if (is_due := (days[fits] >= start) & (days[fits] <= end)).any():
+                fits = fits[is_due]
         marked = np.bincount(cohorts["stratum"][fits], cohorts["n_marked"][fits], n_rows)
         return np.outer(marked, in_catch(key)).ravel()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tagledger.pipeline.estimators.common.estimate import Floats, Ints
 from tagledger.pipeline.kit.rows import Rows
+from tagledger.pipeline.kit.sharing import Lookup
 
 
 class ExpectedReturns:
@@ -20,18 +21,18 @@ class ExpectedReturns:
         cells = used.assign(stratum=strata, weight=used["corrected"] * used["n_at_large"])
         self._cells = cells.subset(cells["weight"] > 0).sorted_by("day")
         self._places, self._n_strata = places, int(strata.max()) + 1
+        self._lookup = Lookup(self._cells)
         self.keys = ["first", "last", *places, "factory"]
 
     def __call__(self, key: Mapping[str, Any]) -> Floats:
         cells, first, last = self._cells, key.get("first"), key.get("last")
         start = 0 if first is None else np.searchsorted(cells["day"], first)
         end = len(cells) if last is None else np.searchsorted(cells["day"], last, "right")
-        fits = np.arange(start, end) if start < end else np.arange(len(cells))
-        for name in (*self._places, "factory") if key else ():
-            choices = [] if key[name] is None else [key[name]]
-            for choice in choices + [None] * (name in self._places):
-                if (alike := cells[name][fits] == choice).any():
-                    fits = fits[alike]
-                    break
+        days = [start, end] if start < end else [0, len(cells)]
+        wishes = {
+            name: [key[name]] * (key[name] is not None) + [None] * (name in self._places)
+            for name in ((*self._places, "factory") if key else ())
+        }
+        fits = self._lookup.nearest(wishes, lambda at: at[slice(*np.searchsorted(at, days))])
         weights = cells["corrected" if key.get("one_cohort") else "weight"]
         return np.bincount(cells["stratum"][fits], weights[fits], self._n_strata).astype(float)
