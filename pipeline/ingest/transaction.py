@@ -1,6 +1,7 @@
 """What one load does to the records, inside a transaction that its caller ends."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -30,7 +31,7 @@ from tagledger.pipeline.read.digests import reader_digest
 from tagledger.pipeline.read.folder import DataFile
 from tagledger.pipeline.read.read_back import ReadBack
 from tagledger.pipeline.read.settings import Settings, SettingsFile
-from tagledger.pipeline.store import definitions, erasures, files, open_findings, private
+from tagledger.pipeline.store import definitions, erasures, files, open_findings, private, records
 from tagledger.pipeline.store.files import Spellings, StoredFile
 from tagledger.pipeline.store.links import open_scope
 
@@ -111,10 +112,22 @@ class Transaction:
         logs = CaptureLogs(self.writer, stager)
 
         def read(file: DataFile, earlier: StoredFile | None) -> Arrival:
-            parts, remarks = stager.stage(file, earlier)
+            # Added rows may yet be merged away, so they are compared later.
+            is_final = file.name not in ADDED_KINDS
+            batches = files.batches_of(self.connection, earlier) if earlier and is_final else {}
+            with ThreadPoolExecutor(1) as pool:
+                stored = {
+                    (sheet, kind): pool.submit(records.stored_hashes, self.connection, kind, ids)
+                    for (sheet, kind), ids in batches.items()
+                }
+                parts, remarks = stager.stage(file, earlier)
+            hashes = {key: coming.result() for key, coming in stored.items()}
+            parts = logs.split(parts, earlier)
+            for part in parts:
+                if (key := (part.sheet, part.kind)) in hashes:
+                    part.compare(batches[key], hashes[key])
             self._note(remarks)
-            is_unread = len(errors_in(remarks)) > 0
-            return Arrival(self.connection, file, earlier, logs.split(parts, earlier), is_unread)
+            return Arrival(self.connection, file, earlier, parts, len(errors_in(remarks)) > 0)
 
         def read_backup(stored: StoredFile) -> Arrival | None:
             if (file := plan.backups.get(stored.name)) is None:

@@ -16,7 +16,7 @@ from tagledger.schema.kinds import KINDS
 from tagledger.schema.records import TABLES, release, release_link
 
 _LINK_COLUMNS = {"releases": release_link.c.release_id, "recaptures": release_link.c.recapture_id}
-_IDS_AT_ONCE = 500_000
+_IDS_AT_ONCE = 100_000
 _UNIQUE_VIOLATION = "23505"
 
 
