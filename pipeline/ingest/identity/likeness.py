@@ -118,7 +118,7 @@ def are_most(pairs: pd.DataFrame, n_rows: int, n_other_rows: int) -> bool:
     n_telling, n_sure = pairs["is_telling"].sum(), (pairs["is_telling"] | pairs["is_exact"]).sum()
     if n_telling >= min(2, max(len(pairs), 1)) and 2 * n_sure >= n_rows:
         return True
-    if are_nearly_all(n_sure, n_rows, n_other_rows):
+    if are_nearly_all(int(n_sure), n_rows, n_other_rows):
         return True
     return len(pairs) >= max(_NEARLY_ALL * max(n_rows, n_other_rows), 3)
 
