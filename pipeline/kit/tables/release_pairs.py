@@ -97,7 +97,8 @@ def _by_pair(result: Result, releases: Rows, returns: Rows, n_pairs: int) -> tup
         def in_time(at: Ints) -> Ints:
             if key.get("released_on") is None:
                 return at
-            return at[(first[at] <= key["released_until"]) & (last[at] >= key["released_on"])]
+            meets = (first[at] <= key["released_until"]) & (last[at] >= key["released_on"])
+            return np.extract(meets, at)
 
         fits = lookup.nearest({n: [key[n]] for n in _NAMES if key.get(n) is not None}, in_time)
         if key:

@@ -1,7 +1,7 @@
 """Which of a sheet's columns supplies each column of a kind."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
@@ -143,29 +143,32 @@ class Layout:
             for name, source in self.sources.items()
             if source.column and self.is_implied(name)
             if name in fields and fields[name].since > 1
-            if self._matches(self.position(source.column), patterns)
         )
         named = self.others([pattern for pattern in patterns if pattern != "*"])
         headed = (i for i in self.others(patterns) if self.header[i])
-        return sorted({*headed, *named, *later, *self.also_kept})
+        return sorted({*headed, *named, *self._matching(later, patterns), *self.also_kept})
 
-    def _matches(self, position: int, patterns: list[str]) -> bool:
-        header = self.header[position]
-        keys = {header_key(self.label(position)), header_key(self.address(position))}
-        return any(fnmatchcase(header, p) or header_key(p) in keys for p in patterns)
+    def _matching(self, positions: Iterable[int], patterns: list[str]) -> list[int]:
+        """Only patterns with wildcards are tried one by one, so many names cost little."""
+        keys = set(map(header_key, patterns))
+        wild = [pattern for pattern in patterns if not set(pattern).isdisjoint("*?[")]
+        return [
+            i
+            for i in positions
+            if self.header[i] in patterns
+            or not keys.isdisjoint(map(header_key, (self.label(i), self.address(i))))
+            or any(fnmatchcase(self.header[i], pattern) for pattern in wild)
+        ]
 
     def named(self, patterns: list[str]) -> list[int]:
         """The columns, used or not, that match any of the patterns but "*"."""
         some = [pattern for pattern in patterns if pattern != "*"]
-        return [i for i, h in enumerate(self.header) if h not in WIDE and self._matches(i, some)]
+        return self._matching((i for i, h in enumerate(self.header) if h not in WIDE), some)
 
     def others(self, patterns: list[str]) -> list[int]:
         """The unused columns that match any of the patterns."""
-        return [
-            i
-            for i, header in enumerate(self.header)
-            if i not in self.used and header not in WIDE and self._matches(i, patterns)
-        ]
+        free = (i for i, h in enumerate(self.header) if i not in self.used and h not in WIDE)
+        return self._matching(free, patterns)
 
 
 def _add_measure(layout: Layout, name: str, source: Source) -> None:
@@ -209,7 +212,7 @@ def _add_standard_columns(layout: Layout) -> None:
     mapping, sources = layout.mapping, layout.sources
     spellings = _spellings(mapping, layout.kind)
     # A column that is named in `keep` or `ignore` is not the standard one, whatever its header.
-    aside = layout.others([p for p in (*mapping.keep, *mapping.ignore) if p != "*"])
+    aside = set(layout.others([p for p in (*mapping.keep, *mapping.ignore) if p != "*"]))
     free = {i: h for i, h in enumerate(layout.header) if i not in layout.used and i not in aside}
     for header in free.values():
         name, unit = spellings.get(header_key(header), (None, None))
