@@ -141,6 +141,13 @@ def _series(tables: Tables) -> Tables:
     return tables | {"releases": rows, "recaptures": returns}
 
 
+def _log(tables: Tables) -> Tables:
+    """One file with a row for each time that a fish was handled."""
+    days = {"released_on": "caught_on", "recaptured_on": "caught_on"}
+    both = (tables[kind].rename(columns=days) for kind in ("releases", "recaptures"))
+    return {"captures": pd.concat(both)[["tag_code", "caught_on", "area", "copy"]]}
+
+
 @dataclass(frozen=True)
 class Dimension:
     """`names` are the columns in which the copies differ, and `size` is the smaller study's.
@@ -191,6 +198,7 @@ DIMENSIONS = {
         ("area",), _counted("released_on", "release_area"), 3, designs=("years", "season")
     ),
     "series": Dimension(change=_series, only_read=True),
+    "capture_log": Dimension(change=_log, only_read=True),
     "seasons": Dimension(("fleet",), size=3, apart="seasons", only_read=True),
     "seasons_of_batches": Dimension(
         ("fleet", *_GROUP), _BY_GROUP, 3, only_read=True, apart="seasons"
