@@ -155,6 +155,7 @@ def test_a_new_rule_only_warns_of_a_loaded_file_until_it_changes(lite, monkeypat
     rule = replace(RULES["implausible_length"], level="error", spares_loaded=True)
     monkeypatch.setitem(RULES, "implausible_length", rule)
     monkeypatch.setattr("tagledger.pipeline.ingest.versions.reader_digest", lambda: "newer")
+    monkeypatch.setattr("tagledger.pipeline.common.provenance.build", lambda: "newer")
     lite.run(lite.season())
     assert lite.count("loads") == 2
     errors = lite.refuse(lite.season(releases=rows + "\nA2,2020,50"))

@@ -38,6 +38,7 @@ def test_a_loaded_file_is_only_warned_of_units_and_weights(lite, monkeypatch, ru
         before.setitem(RULES, rule, replace(RULES[rule], level="off", spares_loaded=False))
         lite.run(lite.season(releases=rows))
     monkeypatch.setattr("tagledger.pipeline.ingest.versions.reader_digest", lambda: "newer")
+    monkeypatch.setattr("tagledger.pipeline.common.provenance.build", lambda: "newer")
     lite.run(lite.season())
     assert ([found["rule"] for found in lite.findings()], lite.count("releases")) == ([rule], 1)
     errors = lite.refuse(lite.season(releases=f"{rows}\nB,2020-03-01,1"))

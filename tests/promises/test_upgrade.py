@@ -196,6 +196,7 @@ def test_a_mended_reader_reaches_old_files_and_only_new_figures_make_a_version(l
     folder = lite.season(toml, releases=releases.format("a"))
 
     def install(reader):
+        monkeypatch.setattr("tagledger.pipeline.common.provenance.build", lambda: reader)
         for module in ("versions", "transaction", "load"):
             monkeypatch.setattr(f"tagledger.pipeline.ingest.{module}.reader_digest", lambda: reader)
 

@@ -76,3 +76,4 @@ def release_with(monkeypatch, name, **changes):
     later = replace(method, **changes)
     later.run.__module__ = module.__name__
     monkeypatch.setattr(module, name, later)
+    monkeypatch.setattr("tagledger.pipeline.common.provenance.build", lambda: str(id(later)))
