@@ -34,7 +34,7 @@ MOST_GROWTH = 15
 # Seconds of CPU: between samples, the doubt in a function's share, and too little to judge.
 _TICK, _DOUBT, _LEAST = 0.002, 0.02, 0.5
 _EXPORTS = dict.fromkeys([*FORMATS, "records", "set_aside", *KINDS, *VIEWS])
-# What docs/performance.md shows: a dimension, the work, its scale, and the row's words.
+# What docs/reference/performance.md shows: a dimension, the work, its scale, and the row's words.
 _PUBLISHED = [
     ("dated_batches", "ingest", 3, "Loading batches that name the day and area of release"),
     ("unknown_groups", "check", 3, "Refusing misspelt release groups"),

@@ -1,4 +1,4 @@
-"""Timing whole commands, and keeping the figures that `make docs` puts in docs/performance.md."""
+"""Timing whole commands, and keeping the figures that `make docs` puts in docs/reference/performance.md."""
 
 import json
 import os

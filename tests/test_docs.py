@@ -13,7 +13,7 @@ from support.site import ROOT, SEEDS, public_data, tagledger
 from tagledger.cli.main import app
 from tagledger.pipeline.analyses.registry import find_method, method_names
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*/*.md"))]
 
 
 def blocks(page):
@@ -29,23 +29,23 @@ def test_generated_pages_are_fresh():
     made = runpy.run_path(str(ROOT / "tools" / "generate_docs.py"))["pages"]()
     stale = [path.name for path, text in made.items() if path.read_text("utf-8") != text]
     assert not stale, "Run 'make docs'."
-    assert {path.stem for path in (ROOT / "docs" / "methods").iterdir()} == set(method_names())
+    assert {path.stem for path in (ROOT / "docs/reference/methods").iterdir()} == set(method_names())
 
 
 def test_every_command_and_page_is_listed():
-    commands = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    commands = (ROOT / "docs/reference/commands.md").read_text("utf-8")
     assert [name for name in get_command(app).commands if f"| `{name}" not in commands] == []
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
 def test_a_question_leads_to_every_method():
-    questions = (ROOT / "docs" / "questions.md").read_text("utf-8")
+    questions = (ROOT / "docs/reference/questions.md").read_text("utf-8")
     assert [name for name in method_names() if f"(methods/{name}.md)" not in questions] == []
 
 
 def test_links_lead_somewhere():
-    for page in [*PAGES, *(ROOT / "docs" / "methods").iterdir()]:
+    for page in [*PAGES, *(ROOT / "docs/reference/methods").iterdir()]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
 

@@ -229,9 +229,9 @@ def _blocks() -> dict[str, str]:
 
 def pages() -> dict[Path, str]:
     """What every page should hold."""
-    made = {DOCS / "methods" / f"{n}.md": f"{NOTICE}\n{method_page(n)}\n" for n in method_names()}
+    made = {DOCS / "reference/methods" / f"{n}.md": f"{NOTICE}\n{method_page(n)}\n" for n in method_names()}
     blocks = _blocks()
-    for path in DOCS.glob("*.md"):
+    for path in DOCS.glob("*/*.md"):
         text = path.read_text("utf-8")
         for name, block in blocks.items():
             before, mark, rest = text.partition(f"<!-- {name} -->")
@@ -242,7 +242,7 @@ def pages() -> dict[Path, str]:
 
 
 if __name__ == "__main__":
-    (DOCS / "methods").mkdir(exist_ok=True)
+    (DOCS / "reference/methods").mkdir(exist_ok=True)
     for page, content in pages().items():
         if not page.exists() or page.read_text("utf-8") != content:
             page.write_text(content, "utf-8")

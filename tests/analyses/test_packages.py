@@ -25,7 +25,7 @@ PACKAGE = "institute-methods 1.0"
 
 
 def write_manuals_package(folder):
-    manual = (ROOT / "docs" / "kit.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/kit.md").read_text("utf-8")
     for _, file, text in re.findall(r"^(`{3,})\w+ (\S+)\n(.*?)^\1$", manual, re.M | re.S):
         (folder / file).parent.mkdir(parents=True, exist_ok=True)
         (folder / file).write_text(text, "utf-8")

@@ -31,7 +31,7 @@ def test_every_method_passes(name):
 
 
 def documented_method(*replacement):
-    page = (ROOT / "docs" / "kit.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/kit.md").read_text("utf-8")
     code = re.search(r"```python \S+harvest_rate.py\n(.*?)```", page, re.S)[1]
     assert not replacement or replacement[0] in code
     names = {"__name__": __name__}

@@ -53,7 +53,7 @@ def n_tables(site):
 
 
 def test_the_manuals_recipe_runs_as_written(server, tmp_path):
-    page = (ROOT / "docs/postgresql.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/postgresql.md").read_text("utf-8")
     (setup,) = re.findall(r"```postgresql\n(.*?)```", page, re.S)
     passwords = (f"ALTER ROLE tagledger{end} PASSWORD 'sild'" for end in ("", "_reader"))
     administer(server, *setup.strip().splitlines(), *passwords)

@@ -145,7 +145,7 @@ def test_sqlite_needs_only_functions_that_every_build_has():
 
 
 def manuals_queries():
-    page = (ROOT / "docs/sql.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/sql.md").read_text("utf-8")
     return [q for q in re.findall(r"```sql\n(.*?);\n```", page, re.S) if "tag_returns" in q]
 
 
@@ -204,7 +204,7 @@ def test_postgresql_has_a_comment_on_every_column_of_a_view(on_postgres):
 @pytest.mark.parametrize("office", ["postgresql"], indirect=True)
 def test_a_role_with_only_the_result_views_can_query_them(office):
     url = make_url(office.db)
-    role, page = f"{url.database}_r", (ROOT / "docs/postgresql.md").read_text("utf-8")
+    role, page = f"{url.database}_r", (ROOT / "docs/reference/postgresql.md").read_text("utf-8")
     grant = re.search(r"`(GRANT SELECT ON estimates.*?) TO \w+`", page, re.S)[1]
     with psycopg.connect(office.db, autocommit=True) as admin:
         admin.execute(f"CREATE ROLE {role} LOGIN PASSWORD 'sild'; {grant} TO {role}")

@@ -1,4 +1,4 @@
-"""Following docs/mackerel.md as it is written."""
+"""Following docs/examples/mackerel.md as it is written."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from support.site import ROOT, Site, public_data
 
-PAGE = (ROOT / "docs" / "mackerel.md").read_text("utf-8")
+PAGE = (ROOT / "docs/examples/mackerel.md").read_text("utf-8")
 
 
 def follow_the_page(folder):

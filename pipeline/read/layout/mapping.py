@@ -339,4 +339,4 @@ def as_toml(value: str | list[str]) -> str:
 
 def recipe(name: str) -> str:
     """A sentence that points to the manual's recipe for a form of file."""
-    return f'See "{name}" in docs/recipes.md.'
+    return f'See "{name}" in docs/reference/recipes.md.'

@@ -14,7 +14,7 @@ import pytest
 from support.site import ROOT, Site, analysis, public_data
 from tagledger.estimators import instantaneous_rates
 
-PAGE = (ROOT / "docs" / "gulf-menhaden.md").read_text("utf-8")
+PAGE = (ROOT / "docs/examples/gulf-menhaden.md").read_text("utf-8")
 RATES = ("natural_mortality", "fishing_mortality", "total_mortality")
 
 
