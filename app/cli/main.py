@@ -4,9 +4,11 @@ import atexit
 import gc
 import os
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from tagledger.cli import (
     audit,
@@ -31,8 +33,19 @@ from tagledger.flows.environment import use_own_home
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 
 
-def _group(help_text: str) -> typer.Typer:
+class _ByJob(TyperGroup):
+    """Typer groups commands only in Rich's panels, which would treat their help as markup."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for job in _JOBS:
+            own = (c for c in self.commands.values() if getattr(c, "rich_help_panel", "") == job)
+            with formatter.section(job):
+                formatter.write_dl([(f"{c.name:9}", c.get_short_help_str(200)) for c in own])
+
+
+def _group(help_text: str, cls: type[TyperGroup] = TyperGroup) -> typer.Typer:
     return typer.Typer(
+        cls=cls,
         help=help_text,
         no_args_is_help=True,
         add_completion=False,
@@ -41,44 +54,31 @@ def _group(help_text: str) -> typer.Typer:
     )
 
 
-app = _group("Keep tagging records in a database, and turn them into versioned estimates.")
-for _command in (
-    loading.run,
-    loading.check,
-    loading.ingest,
-    loading.estimate,
-    loading.demo,
-    editing.add,
-    editing.fix,
-    editing.accept,
-    serving.serve,
-    serving.deploy,
-    sql.sql,
-    tag.tag,
-    new.new,
-    simulate.simulate,
-    report_and_export.report,
-    report_and_export.export,
-    plot.plot,
-    status.status,
-    audit.history,
-    audit.diff,
-    audit.explain,
-    audit.verify,
-    audit.label,
-    audit.retract,
-    audit.rename,
-    erase.erase,
-    methods.methods,
-    reproduce.reproduce,
-):
-    app.command()(_command)
-app.command("try")(trying.try_)
+_DATABASE = "Look after the database"
+_JOBS: dict[str, list[Callable[..., None]]] = {
+    "Get started": [loading.demo, new.new, methods.methods, simulate.simulate, reproduce.reproduce],
+    "Load and estimate": [
+        loading.check,
+        loading.run,
+        loading.ingest,
+        loading.estimate,
+        trying.try_,
+    ],
+    "See the results": [report_and_export.report, plot.plot, sql.sql, report_and_export.export],
+    "Run the tag office": [status.status, tag.tag, editing.add, editing.fix, editing.accept],
+    "Trace a figure": [audit.label, audit.explain, audit.history, audit.diff, audit.verify],
+    "Run on a schedule": [serving.serve, serving.deploy],
+    _DATABASE: [audit.retract, audit.rename, erase.erase],
+}
+app = _group("Keep tagging records in a database, and turn them into versioned estimates.", _ByJob)
+for _job, _commands in _JOBS.items():
+    for _command in _commands:
+        app.command(_command.__name__.removesuffix("_"), rich_help_panel=_job)(_command)
 
-db_commands = _group("Look after the database.")
+db_commands = _group("Upgrade the database, or back it up.")
 db_commands.command()(db.upgrade)
 db_commands.command()(db.backup)
-app.add_typer(db_commands, name="db")
+app.add_typer(db_commands, name="db", rich_help_panel=_DATABASE)
 
 
 def _print_version(asked: bool) -> None:

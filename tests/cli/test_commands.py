@@ -1,12 +1,15 @@
+import re
 import subprocess
 import sys
 import tomllib
 
 import pytest
+from typer.main import get_command
 
 from support.postgres import free_port
 from support.printed import findings_in
 from support.site import ROOT, SEEDS, Site, analysis, tagledger
+from tagledger.cli.main import app
 
 CAPELIN = SEEDS / "capelin-1973"
 
@@ -109,3 +112,9 @@ def test_every_package_is_listed_for_the_wheel():
         for marker in (ROOT / folder).rglob("__init__.py")
     }
     assert found == set(settings["packages"])
+
+
+def test_the_help_lists_every_command_once_under_a_job():
+    listed = tagledger("--help").out.partition("Get started:")[2]
+    assert sorted(re.findall(r"^  (\w+)", listed, re.M)) == sorted(get_command(app).commands)
+    assert re.search(r"^Run on a schedule:\n  serve", listed, re.M)
