@@ -6,14 +6,14 @@ from pathlib import Path
 
 from measuring import TAGLEDGER, Sheet, timed, typical
 
-from support.released import unpack_first_release
+from support.released import unpack_baseline
 
 N_TURNS = 5
 
 
 def main(folder):
     sheet, old = Sheet("commands"), folder / "first"
-    assert unpack_first_release(old), "It needs the git history."
+    assert unpack_baseline(old), "It needs the git history."
     season = shutil.copytree(old / "tagledger/seeds/capelin-1974", folder / "season")
 
     def ours(db, *arguments):
@@ -34,7 +34,7 @@ def main(folder):
         pairs = [(ours(db, *arguments), theirs(db, *arguments)) for db in dbs]
         now, then = (typical(list(costs)).seconds for costs in zip(*pairs, strict=True))
         measured = f"{now / then:.2f} times: {now:.2f} s against {then:.2f} s"
-        work += ", against the first release"
+        work += ", against commit 2a39ac1"
         sheet.add(work, measured, f"at most {most} times", now / then <= most)
     for name, arguments, most in (
         ("`sql`, for all of `estimates`", ["sql", "SELECT * FROM estimates"], 1),

@@ -1,4 +1,4 @@
-"""The report of the demo, the first time and on unchanged results, against the first release's."""
+"""The report of the demo, the first time and on unchanged results, against that of 2a39ac1."""
 
 import shutil
 import tempfile
@@ -6,14 +6,14 @@ from pathlib import Path
 
 from measuring import TAGLEDGER, Sheet, timed, typical
 
-from support.released import unpack_first_release
+from support.released import unpack_baseline
 
 N_TURNS = 3
 
 
 def main(folder):
     sheet, first = Sheet("report"), folder / "first"
-    assert unpack_first_release(first), "It needs the git history."
+    assert unpack_baseline(first), "It needs the git history."
     old = {"PYTHONPATH": str(first)}
     timed(*TAGLEDGER, "demo", "--db", folder / "old.db", **old)
     timed(*TAGLEDGER, "demo", "--db", folder / "new.db")
@@ -28,7 +28,7 @@ def main(folder):
         turns.append((report(folder / "old.db", **old), report(copy), report(copy)))
     then, fresh, again = (typical(list(costs)).seconds for costs in zip(*turns, strict=True))
     for work, now, most in (
-        ("The first report of the demo, against the first release", fresh, 1),
+        ("The first report of the demo, against commit 2a39ac1", fresh, 1),
         ("The same on unchanged results", again, 0.3),
     ):
         measured = f"{now / then:.2f} times: {now:.1f} s against {then:.1f} s"

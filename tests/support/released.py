@@ -15,7 +15,7 @@ from support.site import ROOT, Site
 from tagledger.migrations import HEAD
 from tagledger.pipeline.analyses.registry import find_method, own_method_names
 
-FIRST_RELEASE = "2a39ac1"
+BASELINE = "2a39ac1"
 RELEASED = ROOT / "tests/promises/released"
 FORMATS = sorted(path.name.partition(".")[0] for path in RELEASED.glob("*.sqlite.gz"))
 
@@ -50,9 +50,9 @@ def restored(revision, path, server_url=None):
         yield Site(path, url)
 
 
-def unpack_first_release(tree):
+def unpack_baseline(tree):
     """Lay its source out as an installed package. False if the git history is not here."""
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", BASELINE], cwd=ROOT, capture_output=True)
     if archive.returncode:
         return False
     with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
@@ -61,6 +61,10 @@ def unpack_first_release(tree):
     for name in ("flows", "migrations", "pipeline", "schema", "seeds"):
         (tree / name).rename(package / name)
     return True
+
+
+def releases():
+    return json.loads((RELEASED / "releases.json").read_text("utf-8"))
 
 
 def this_release():
