@@ -22,6 +22,7 @@ from tagledger.record_folders import PLACE, folder_name, record_chunks, write_co
 from tagledger.schema.kinds import KINDS
 from tagledger.table_files import FORMATS, format_of
 
+ONLY_OF_ESTIMATES = "--label goes with estimates only, or with records and a folder."
 ONLY_OF_RESULTS = "--analysis goes with results, or with the records of a --label and a folder."
 _OF_EVERY_VERSION = ("estimate_history", "results", "lineage", "labelled_estimates")
 # Under a study.toml, exported files must be kept from its way of reading.
@@ -102,7 +103,7 @@ def export(
     outputs.require_harmless(out)
     if label is not None:
         if what != "estimates":
-            raise UsageError("--label goes with estimates only, or with records and a folder.")
+            raise UsageError(ONLY_OF_ESTIMATES)
         rows = marked_chunks(connection, among, None, label=label, analysis=only, **place)
         return write_counted(out, {what: rows})
     if what == "records" and format_of(out) != "xlsx":

@@ -18,7 +18,7 @@ from tagledger.pipeline.common import provenance
 from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.common.text import digest
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.quality import moment
+from tagledger.pipeline.store.state import progress_of
 
 _REPORT, _REPORT_SECONDS = "report", 1800
 _SERVER_AWAY = Trouble(
@@ -101,7 +101,7 @@ def after_run(
     try:
         if report:
             with database.reading() as connection:
-                written = digest(str(report), moment(connection), provenance.software())
+                written = digest(str(report), progress_of(connection), provenance.software())
             is_current = written == notifier.report_digest() and report.exists()
             if not is_current and (trouble := _write_report(database, report)):
                 standing, written = [*standing, trouble], None

@@ -20,8 +20,8 @@ from tagledger.flows.recipients import Recipient
 from tagledger.pipeline.audit.news import new_versions
 from tagledger.pipeline.common.text import digest
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.quality import moment
 from tagledger.pipeline.store.recipients import Announced, read_announced, write_announced
+from tagledger.pipeline.store.state import progress_of
 
 _MOST_UNSENT = 100
 # The record of the inbox itself, which says what is news even if nobody is to be told.
@@ -76,7 +76,7 @@ class Notifier:
         if not stored:
             addresses = {each.digest: each.address_digest for each in self.recipients}
             records = announced_locally(self.inbox, self.database, {_OWN: ""} | addresses)
-        own = records.setdefault(_OWN, Announced(moment(connection).result_id))
+        own = records.setdefault(_OWN, Announced(progress_of(connection).result_id))
         # A newcomer hears of the troubles that stand, but not of past versions.
         keys = (_OWN, *(each.digest for each in self.recipients))
         return stored, {key: records.get(key) or Announced(own.last_result_id) for key in keys}
@@ -110,7 +110,7 @@ class Notifier:
 
         def work_out(connection: Connection) -> tuple[dict[str, Announced], set[str], News]:
             stored, records = self._records(connection)
-            own, newest = records[_OWN], moment(connection).result_id
+            own, newest = records[_OWN], progress_of(connection).result_id
             before = own.last_result_id
             versions = cache(lambda after: list(new_versions(connection, after, newest)))
             begun = {}

@@ -1,4 +1,4 @@
--- Made by `make docs`, and not to be edited. Revisions: ca978869ae8204f4c5299365ef1567c3aa5990e7d67556b2711061e4cbf4836c
+-- Made by `make docs`, and not to be edited. Revisions: 56491e7c7f3f75b9b68959a3a09b8dcbacd212c5daeeb66f6da799978028cce0
 CREATE TABLE tagledger_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT tagledger_version_pkc PRIMARY KEY (version_num)
@@ -4742,24 +4742,6 @@ COMMENT ON COLUMN variant_estimate.year IS 'Year of the stratum, if it is of one
 --
 COMMENT ON COLUMN variant_estimate.stratum_values IS 'All the values of the stratum by name, as JSON.';
 --
-CREATE TABLE kept_sums (
-	subject TEXT NOT NULL, 
-	analysis_id INTEGER NOT NULL, 
-	digest TEXT NOT NULL, 
-	totals TEXT NOT NULL, 
-	CONSTRAINT pk_kept_sums PRIMARY KEY (subject)
-);
---
-COMMENT ON TABLE kept_sums IS 'The newest sums that are too large for result_input. Rows may be deleted at will.';
---
-COMMENT ON COLUMN kept_sums.subject IS 'Digest of which records were summed, and by what.';
---
-COMMENT ON COLUMN kept_sums.analysis_id IS 'Analysis that last read them.';
---
-COMMENT ON COLUMN kept_sums.digest IS 'Digest of those records, as in result_input.';
---
-COMMENT ON COLUMN kept_sums.totals IS 'The sums, as JSON.';
---
 CREATE VIEW variants AS SELECT
   st.name AS study,
   se.name AS season,
@@ -5161,33 +5143,6 @@ COMMENT ON COLUMN redaction.row_id IS 'The record or the result.';
 --
 COMMENT ON COLUMN redaction.row_hash IS 'Digest of the record''s values as they are now.';
 --
-CREATE TABLE kept_plots (
-	subject TEXT NOT NULL, 
-	plots BYTEA NOT NULL, 
-	CONSTRAINT pk_kept_plots PRIMARY KEY (subject)
-);
---
-COMMENT ON TABLE kept_plots IS 'Plots that the report need not draw again. Its rows may be deleted at any time.';
---
-COMMENT ON COLUMN kept_plots.subject IS 'Digest of the names of the study or analysis, and of the label.';
---
-COMMENT ON COLUMN kept_plots.plots IS 'The plots, sealed with all that they were drawn from.';
---
-CREATE TABLE kept_run (
-	command TEXT NOT NULL, 
-	seal TEXT NOT NULL, 
-	printout BYTEA NOT NULL, 
-	CONSTRAINT pk_kept_run PRIMARY KEY (command)
-);
---
-COMMENT ON TABLE kept_run IS 'A run that need not be made again. Its rows may be deleted at any time.';
---
-COMMENT ON COLUMN kept_run.command IS 'Digest of the command, with its folders and options.';
---
-COMMENT ON COLUMN kept_run.seal IS 'Digest of the printout, and of all that it depends on.';
---
-COMMENT ON COLUMN kept_run.printout IS 'The data files that were read, and what to print.';
---
 ALTER TABLE private_row ENABLE ROW LEVEL SECURITY;
 --
 CREATE POLICY writers ON private_row USING (has_table_privilege('private_row'::regclass, 'INSERT'));
@@ -5496,5 +5451,28 @@ WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.a
 WHERE n_models > 1) c) d) e) f) g) m
 JOIN season se ON se.season_id = m.season_id
 JOIN study st ON st.study_id = se.study_id;
+--
+CREATE TABLE kept_work (
+	kind TEXT NOT NULL, 
+	subject TEXT NOT NULL, 
+	analysis_id INTEGER, 
+	seal TEXT NOT NULL, 
+	content BYTEA NOT NULL, 
+	CONSTRAINT pk_kept_work PRIMARY KEY (kind, subject)
+);
+--
+COMMENT ON TABLE kept_work IS 'Work that need not be done again. Its rows may be deleted at any time.';
+--
+COMMENT ON COLUMN kept_work.kind IS 'What is kept: plots, sums, or the printout of a run.';
+--
+COMMENT ON COLUMN kept_work.subject IS 'Digest of what it is of.';
+--
+COMMENT ON COLUMN kept_work.analysis_id IS 'Analysis whose next result ends it, if there is one.';
+--
+COMMENT ON COLUMN kept_work.seal IS 'Digest of the content, and of all that it was made from.';
+--
+COMMENT ON COLUMN kept_work.content IS 'The work, in a form that any release may change.';
+--
+CREATE INDEX ix_kept_work_analysis_id ON kept_work (analysis_id);
 --
 UPDATE tagledger_version SET version_num='0003' WHERE tagledger_version.version_num = '0002'

@@ -1,4 +1,4 @@
--- Made by `make docs`, and not to be edited. Revisions: ca978869ae8204f4c5299365ef1567c3aa5990e7d67556b2711061e4cbf4836c
+-- Made by `make docs`, and not to be edited. Revisions: 56491e7c7f3f75b9b68959a3a09b8dcbacd212c5daeeb66f6da799978028cce0
 CREATE TABLE tagledger_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT tagledger_version_pkc PRIMARY KEY (version_num)
@@ -2252,14 +2252,6 @@ CREATE TABLE variant_estimate (
 	CONSTRAINT fk_variant_estimate_result_id FOREIGN KEY(result_id) REFERENCES result (result_id)
 );
 --
-CREATE TABLE kept_sums (
-	subject TEXT NOT NULL, 
-	analysis_id INTEGER NOT NULL, 
-	digest TEXT NOT NULL, 
-	totals TEXT NOT NULL, 
-	CONSTRAINT pk_kept_sums PRIMARY KEY (subject)
-);
---
 CREATE VIEW variants AS SELECT
   st.name AS study,
   se.name AS season,
@@ -2533,19 +2525,6 @@ CREATE TABLE redaction (
 	CONSTRAINT pk_redaction PRIMARY KEY (kind, row_id)
 );
 --
-CREATE TABLE kept_plots (
-	subject TEXT NOT NULL, 
-	plots BLOB NOT NULL, 
-	CONSTRAINT pk_kept_plots PRIMARY KEY (subject)
-);
---
-CREATE TABLE kept_run (
-	command TEXT NOT NULL, 
-	seal TEXT NOT NULL, 
-	printout BLOB NOT NULL, 
-	CONSTRAINT pk_kept_run PRIMARY KEY (command)
-);
---
 CREATE VIEW tag_returns AS SELECT
   st.name AS study,
   se.name AS season,
@@ -2738,5 +2717,16 @@ WHERE r.version = (SELECT MAX(n.version) FROM result n WHERE n.analysis_id = r.a
 WHERE n_models > 1) c) d) e) f) g) m
 JOIN season se ON se.season_id = m.season_id
 JOIN study st ON st.study_id = se.study_id;
+--
+CREATE TABLE kept_work (
+	kind TEXT NOT NULL, 
+	subject TEXT NOT NULL, 
+	analysis_id INTEGER, 
+	seal TEXT NOT NULL, 
+	content BLOB NOT NULL, 
+	CONSTRAINT pk_kept_work PRIMARY KEY (kind, subject)
+);
+--
+CREATE INDEX ix_kept_work_analysis_id ON kept_work (analysis_id);
 --
 INSERT INTO tagledger_version VALUES ('0003')

@@ -174,17 +174,6 @@ result_input = Table(
     comment="Lineage: one selection of records that a result read.",
 )
 
-kept_sums = Table(
-    "kept_sums",
-    metadata,
-    required("subject", Text, "Digest of which records were summed, and by what."),
-    required("analysis_id", Integer, "Analysis that last read them."),
-    required("digest", Text, "Digest of those records, as in result_input."),
-    required("totals", Text, "The sums, as JSON."),
-    PrimaryKeyConstraint("subject"),
-    comment="The newest sums that are too large for result_input. Rows may be deleted at will.",
-)
-
 result_source = Table(
     "result_source",
     metadata,

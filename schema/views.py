@@ -5,8 +5,7 @@ from typing import Any
 
 from sqlalchemy import Boolean, Column, DateTime, Integer, Table, Text
 
-from tagledger.schema import kept_plots as kept_plots  # In no view, but among the tables.
-from tagledger.schema import kept_runs as kept_runs
+from tagledger.schema import kept as kept  # In no view, but among the tables.
 from tagledger.schema import ledger, records, results
 from tagledger.schema import privacy as privacy  # In no view, but among the tables.
 from tagledger.schema.edits import open_findings

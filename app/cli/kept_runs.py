@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tagledger.cli import terminal
-from tagledger.pipeline.common import provenance
 from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.common.text import digest
 from tagledger.pipeline.read.survey import are_as_read, survey
-from tagledger.pipeline.store import kept_runs
+from tagledger.pipeline.store import kept
 from tagledger.pipeline.store.database import Database
+from tagledger.pipeline.store.state import progress_of, state_of
 
 if TYPE_CHECKING:
     from tagledger.pipeline.steps.main_job import Outcome
@@ -31,20 +31,23 @@ class KeptRun:
         self._database, self._paths, self._quarantine = database, paths, quarantine
         self._command = digest(ascii([path.absolute() for path in paths]), quarantine, options)
 
-    def _seal(self, state: str, folders: str, printout: bytes) -> str:
-        name = ascii(self._database.name)
-        return digest(provenance.build(), self._command, name, state, folders, ascii(printout))
+    def _basis(self, state: str, folders: str) -> object:
+        return self._command, self._database.name, state, folders
 
     def printout(self) -> terminal.Printout | None:
         """What the command would print, if it is known to have nothing to do."""
         with suppress(TagledgerError), self._database.reading() as connection:
             if (
-                (kept := kept_runs.read_kept(connection, self._command))
-                and (state := kept_runs.state_of(connection))
+                (
+                    work := kept.read(connection, "printout", subject=self._command).get(
+                        self._command
+                    )
+                )
+                and (state := state_of(connection))
                 and (folders := survey(self._paths))
-                and kept.seal == self._seal(state, folders, kept.printout)
+                and work.holds_for(self._basis(state, folders))
             ):
-                files, printout = json.loads(kept.printout)
+                files, printout = json.loads(work.content)
                 return list(printout) if are_as_read(files) else None
         return None
 
@@ -57,7 +60,7 @@ class KeptRun:
             # Both are taken first, so that whatever changes from now on breaks the seal.
             folders = survey(self._paths)
             with self._database.reading() as connection:
-                state = kept_runs.state_of(connection)
+                state, read_at = state_of(connection), progress_of(connection)
                 idle = idle_run(connection, self._paths, LoadOptions(self._quarantine))
             if not (folders and state and idle):
                 return
@@ -65,9 +68,7 @@ class KeptRun:
                 if not show(idle.outcome):
                     return
             files = {str(file.path): (file.stamp[0], file.sha256) for file in idle.files}
-            packed = json.dumps([files, printout]).encode()
-            with self._database.writing_if_free() as writer:
-                # What was read before an erasure may hold the erased text.
-                if writer and kept_runs.state_of(writer) == state:
-                    seal = self._seal(state, folders, packed)
-                    kept_runs.write_kept(writer, self._command, seal, packed)
+            work = kept.Work.sealed(
+                json.dumps([files, printout]).encode(), self._basis(state, folders)
+            )
+            kept.write_if_free(self._database, "printout", {self._command: work}, read_at)

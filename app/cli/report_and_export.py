@@ -214,7 +214,7 @@ def export(
         raise UsageError(exporting.ONLY_OF_RESULTS)
     if what in FORMATS:
         if label is not None:
-            raise UsageError("--label goes with estimates only, or with records and a folder.")
+            raise UsageError(exporting.ONLY_OF_ESTIMATES)
         _show_assessment(write_assessment(database, what, out, choice), out)
         return
     outputs = Outputs(database)

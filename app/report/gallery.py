@@ -1,28 +1,27 @@
 """The pictures of a report. Plots are drawn only if what they show has changed."""
 
 import base64
-import hashlib
 import json
 import re
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Literal, NamedTuple
 from xml.etree import ElementTree
 
 from tagledger.outputs import distinct_name
-from tagledger.pipeline.common import progress, provenance
+from tagledger.pipeline.common import progress
 from tagledger.pipeline.common.text import digest
+from tagledger.pipeline.store.kept import Work
 from tagledger.report.content import Entry, Study
 from tagledger.report.overview import leading
 
 ImageFormat = Literal["svg", "png"]
 
-_SEAL_BYTES = 32
 _SVG = "{http://www.w3.org/2000/svg}"
 _SHAPES = "svg metadata defs style g path rect clipPath use text tspan image pattern"
 _ELEMENTS = {_SVG + name for name in _SHAPES.split()}
@@ -45,16 +44,6 @@ class _Image(NamedTuple):
     is_folded: bool
 
 
-@cache
-def _software() -> str:
-    return digest(provenance.build(), version("matplotlib"))
-
-
-def _seal(shown: object, packed: bytes) -> bytes:
-    """Plots that are stale, damaged or another result's all fail this one comparison."""
-    return hashlib.sha256(ascii((_software(), shown)).encode() + packed).digest()
-
-
 def _only_draws(svg: str) -> bool:
     """Anyone who writes a database can seal a plot, and a saved SVG could run a script."""
     return not re.search(r"<\?(?!xml )|<!(?!DOCTYPE svg PUBLIC [^[>]*>|--)", svg) and all(
@@ -68,11 +57,10 @@ def _only_draws(svg: str) -> bool:
     )
 
 
-def _unpacked(kept: bytes, shown: object) -> list[_Image] | None:
-    seal, packed = kept[:_SEAL_BYTES], kept[_SEAL_BYTES:]
-    if seal == _seal(shown, packed):
+def _unpacked(kept: Work | None, basis: object) -> list[_Image] | None:
+    if kept and kept.holds_for(basis):
         with suppress(zlib.error, ValueError, TypeError, ElementTree.ParseError):
-            images = [_Image(*parts) for parts in json.loads(zlib.decompress(packed))]
+            images = [_Image(*parts) for parts in json.loads(zlib.decompress(kept.content))]
             if all(str.encode(i.name + i.caption) and _only_draws(i.svg) for i in images):
                 return images
     return None
@@ -93,14 +81,15 @@ class Gallery:
 
     def __init__(
         self,
-        kept: Mapping[str, bytes],
+        kept: Mapping[str, Work],
         label: str | None,
         folder: Path | None,
         earlier: Path | None,
         image_format: ImageFormat,
     ) -> None:
-        self.kept, self.label, self.new = kept, label, dict[str, bytes]()
+        self.kept, self.label, self.new = kept, label, dict[str, Work]()
         self.folder, self.earlier, self.image_format = folder, earlier, image_format
+        self.drawn_by = version("matplotlib")
         self.names: set[str] = set()
         self.may_need_png = bool(earlier and (image_format == "png" or any(earlier.glob("*.png"))))
 
@@ -115,12 +104,11 @@ class Gallery:
         return self._show([study.name], shown, study)
 
     def _show(self, owner: Sequence[str], shown: object, of: Entry | Study) -> list[list[Picture]]:
-        subject = digest(self.label, *owner)
-        kept = b"" if self.may_need_png else self.kept.get(subject, b"")
-        if (images := _unpacked(kept, shown)) is None:
+        subject, basis = digest(self.label, *owner), (self.drawn_by, shown)
+        kept = None if self.may_need_png else self.kept.get(subject)
+        if (images := _unpacked(kept, basis)) is None:
             images = self._draw(owner, of)
-            packed = zlib.compress(json.dumps(images).encode())
-            self.new[subject] = _seal(shown, packed) + packed
+            self.new[subject] = Work.sealed(zlib.compress(json.dumps(images).encode()), basis)
         else:
             for image in images:
                 self._save([*owner, image.name], image.svg.encode())

@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -14,10 +14,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from tagledger.outputs import Outputs
 from tagledger.pipeline.audit.summary import number, rounded
 from tagledger.pipeline.common import provenance
+from tagledger.pipeline.common.errors import TagledgerError
 from tagledger.pipeline.common.findings import place_of
 from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.store import kept
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.kept_plots import KeptPlots
+from tagledger.pipeline.store.state import progress_of
 from tagledger.report.changes import read_changes
 from tagledger.report.content import read_content
 from tagledger.report.gallery import Gallery, ImageFormat
@@ -53,13 +55,16 @@ def write_report(
     """Write the report whole, or leave the file as it was."""
     outputs = Outputs(database)
     outputs.require_page(out)
-    kept = KeptPlots(database)
+    drawn = dict[str, kept.Work]()
+    with suppress(TagledgerError), database.reading() as connection:
+        drawn = kept.read(connection, "plots")
     with database.reading() as connection:
+        read_at = progress_of(connection)
         content = read_content(connection, study, label, analyses)
         changes, baselines = read_changes(connection, content)
     saving = outputs.filling(plot_folder, "plots", _is_like_plot) if plot_folder else nullcontext()
     with saving as scratch:
-        gallery = Gallery(kept.found, label, scratch, plot_folder, image_format)
+        gallery = Gallery(drawn, label, scratch, plot_folder, image_format)
         overviews = {s.name: gallery.of_study(s) for s in content.studies}
         pictures = {
             e.version.result_id: gallery.of_result(e)
@@ -105,4 +110,4 @@ def write_report(
     )
     with replacing(out) as path:
         path.write_text(page, "utf-8")
-    kept.keep(gallery.new)
+    kept.write_if_free(database, "plots", gallery.new, read_at)

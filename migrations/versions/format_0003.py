@@ -13,6 +13,7 @@ from tagledger.migrations.versions.format_0002 import _SHOWN, _add_result_table
 revision = "0003"
 down_revision = "0002"
 
+_BIG = sa.BigInteger().with_variant(sa.Integer, "sqlite")
 _TYPED = """factory_returns survival_scenarios return_rates tag_densities movements displacements
     growth_increments fitted_growth fitted_returns model_fits stock_paths loss_grid
     selection_curves escapements catch_curves variance_shares fitted_catches"""
@@ -58,12 +59,36 @@ _ESTIMATES = VIEWS["estimates"].replace(
 
 
 def _required(name: str, type_: Any, comment: str, *keys: Any) -> sa.Column[Any]:
-    return sa.Column(name, type_, *keys, nullable=False, comment=comment)
+    return sa.Column(name, type_, *keys, autoincrement=False, nullable=False, comment=comment)
 
 
-def _result_id(table: str, comment: str) -> sa.Column[Any]:
-    key = sa.ForeignKey("result.result_id", name=f"fk_{table}_result_id")
-    return _required("result_id", sa.Integer, comment, key)
+def _optional(name: str, type_: Any, comment: str, *keys: Any) -> sa.Column[Any]:
+    return sa.Column(name, type_, *keys, comment=comment)
+
+
+def _refers(table: str, name: str, target: str, comment: str, type_: Any = sa.Integer) -> Any:
+    column = _optional if name == "retired_load_id" else _required
+    return column(name, type_, comment, sa.ForeignKey(target, name=f"fk_{table}_{name}"))
+
+
+def _result_id(table: str, comment: str) -> Any:
+    return _refers(table, "result_id", "result.result_id", comment)
+
+
+def _lifetime(table: str) -> tuple[Any, Any]:
+    ended = "Load that retired this row. NULL while it is current."
+    added = _refers(table, "added_load_id", "load.load_id", "Load that added this row.")
+    return added, _refers(table, "retired_load_id", "load.load_id", ended)
+
+
+def _add_table(name: str, comment: str, key: str, *columns: sa.Column[Any]) -> None:
+    primary = sa.PrimaryKeyConstraint(*key.split(), name=f"pk_{name}")
+    op.create_table(name, *columns, primary, comment=comment)
+
+
+def _add_view_from_file(view: str, ending: str = "sql") -> None:
+    query = Path(__file__).with_name(f"format_0003_{view}.{ending}").read_text("utf-8")
+    op.execute(f"CREATE VIEW {view} AS {query.rstrip()}")
 
 
 def _columns(alias: str, names: list[str], prefix: str = "") -> str:
@@ -105,14 +130,14 @@ def _add_groups() -> None:
 
 
 def _add_figures() -> None:
-    op.create_table(
+    _add_table(
         "result_stratum",
+        "The stratum of a figure as typed values, which are NULL where it has none.",
+        "result_id position",
         _result_id("result_stratum", "Result that the figure is part of."),
         _required("position", sa.Integer, "The figure, as numbered in estimate."),
-        *(sa.Column(name, type_, comment=comment) for name, (type_, comment) in _STRATUM.items()),
+        *(_optional(name, type_, comment) for name, (type_, comment) in _STRATUM.items()),
         _required("stratum_values", sa.Text, "All the values of the stratum by name, as JSON."),
-        sa.PrimaryKeyConstraint("result_id", "position", name="pk_result_stratum"),
-        comment="The stratum of a figure as typed values, which are NULL where it has none.",
     )
     meaning = "accepted, sensitivity or input, from season.toml. NULL if it has none."
     operations.add_column("analysis", "role", sa.Text, meaning)
@@ -127,16 +152,14 @@ LEFT JOIN result_stratum s ON s.result_id = e.result_id AND s.position = e.posit
 
 def _add_covariances() -> None:
     meaning = "Their covariance. With itself, the squared standard error."
-    op.create_table(
+    _add_table(
         "result_covariance",
+        "The covariance of two figures of one fit.",
+        "result_id position other_position",
         _result_id("result_covariance", "Result that the figures are part of."),
         _required("position", sa.Integer, "One figure, as numbered in estimate."),
         _required("other_position", sa.Integer, "The same figure, or a later one."),
         _required("covariance", sa.Double, meaning),
-        sa.PrimaryKeyConstraint(
-            "result_id", "position", "other_position", name="pk_result_covariance"
-        ),
-        comment="The covariance of two figures of one fit.",
     )
     figure = ["position", "quantity", "stratum"]
     columns = _columns("r", ["result_id"]) + _columns("e", figure)
@@ -149,52 +172,41 @@ JOIN estimate o ON o.result_id = c.result_id
 
 
 def _add_variants() -> None:
-    def optional(name: str, type_: Any, comment: str) -> sa.Column[Any]:
-        return sa.Column(name, type_, comment=comment)
-
-    op.create_table(
+    _add_table(
         "result_variant",
+        "A run of an analysis with other options, or with an earlier end.",
+        "result_id variant_number",
         _result_id("result_variant", "Result that it is a variant of."),
         _required("variant_number", sa.Integer, "Order within the result, from 1."),
         _required("variant", sa.Text, "What is different, in words."),
-        optional("varied", sa.Text, "The varied options and their values, as a JSON object."),
-        optional("peel", sa.Integer, "Years of records left off."),
-        optional("last_day", sa.Text, "Last day of the records that the peel read, as 2021-12-31."),
+        _optional("varied", sa.Text, "The varied options and their values, as a JSON object."),
+        _optional("peel", sa.Integer, "Years of records left off."),
+        _optional(
+            "last_day", sa.Text, "Last day of the records that the peel read, as 2021-12-31."
+        ),
         _required("status", sa.Text, "Status of this run, as for a result."),
-        optional("note", sa.Text, "Its warnings, or the reason why it has no estimate."),
-        sa.PrimaryKeyConstraint("result_id", "variant_number", name="pk_result_variant"),
-        comment="A run of an analysis with other options, or with an earlier end.",
+        _optional("note", sa.Text, "Its warnings, or the reason why it has no estimate."),
     )
     limit = "limit of the 95% interval. NULL when open or undefined."
     figure = [
         _required("stratum", sa.Text, "Part that it applies to. Empty for the whole."),
         _required("quantity", sa.Text, "What was estimated."),
-        optional("value", sa.Double, "The estimate, unrounded. NULL when there is none."),
-        optional("standard_error", sa.Double, "Standard error. NULL where none is defined."),
-        optional("lower", sa.Double, f"Lower {limit}"),
-        optional("upper", sa.Double, f"Upper {limit}"),
+        _optional("value", sa.Double, "The estimate, unrounded. NULL when there is none."),
+        _optional("standard_error", sa.Double, "Standard error. NULL where none is defined."),
+        _optional("lower", sa.Double, f"Lower {limit}"),
+        _optional("upper", sa.Double, f"Upper {limit}"),
         _required("unit", sa.Text, "Unit of the value, its error and its limits."),
-        optional("year", sa.Integer, "Year of the stratum, if it is of one year."),
+        _optional("year", sa.Integer, "Year of the stratum, if it is of one year."),
         _required("stratum_values", sa.Text, "All the values of the stratum by name, as JSON."),
     ]
-    key = ("result_id", "variant_number", "position")
-    op.create_table(
+    _add_table(
         "variant_estimate",
+        "One figure of a variant.",
+        "result_id variant_number position",
         _result_id("variant_estimate", "Result that it is part of."),
         _required("variant_number", sa.Integer, "The run, as numbered in result_variant."),
         _required("position", sa.Integer, "Order within the run."),
         *figure,
-        sa.PrimaryKeyConstraint(*key, name="pk_variant_estimate"),
-        comment="One figure of a variant.",
-    )
-    op.create_table(
-        "kept_sums",
-        _required("subject", sa.Text, "Digest of which records were summed, and by what."),
-        _required("analysis_id", sa.Integer, "Analysis that last read them."),
-        _required("digest", sa.Text, "Digest of those records, as in result_input."),
-        _required("totals", sa.Text, "The sums, as JSON."),
-        sa.PrimaryKeyConstraint("subject", name="pk_kept_sums"),
-        comment="The newest sums that are too large for result_input. Rows may be deleted at will.",
     )
     head = _ESTIMATES[: _ESTIMATES.index(",\n  e.stratum")]
     tail = _ESTIMATES.split("e.position AS position")[1].split("JOIN estimate e")
@@ -224,36 +236,23 @@ def _widen_restatements() -> None:
 
 
 def _add_doubted_records() -> None:
-    big = sa.BigInteger().with_variant(sa.Integer, "sqlite")
-    batch, added, retired = (
-        sa.ForeignKey(target, name=f"fk_doubted_record_{name}")
-        for name, target in (
-            ("batch_id", "batch.batch_id"),
-            ("added_load_id", "load.load_id"),
-            ("retired_load_id", "load.load_id"),
-        )
-    )
     link = "Link that a recapture had then. The finding ends with that."
-    ended = "Load that retired this row. NULL while it is current."
-    op.create_table(
+    _add_table(
         "doubted_record",
-        sa.Column(
-            "doubt_id", big, autoincrement=False, nullable=False, comment="Number of the row."
-        ),
+        "A warning on a stored record. Results that use the record name it.",
+        "doubt_id",
+        _required("doubt_id", _BIG, "Number of the row."),
         _required("kind", sa.Text, "Kind of the record."),
-        _required("record_id", big, "The record, in the table of its kind."),
-        _required("batch_id", sa.Integer, "Batch that added the record.", batch),
+        _required("record_id", _BIG, "The record, in the table of its kind."),
+        _refers("doubted_record", "batch_id", "batch.batch_id", "Batch that added the record."),
         _required("rule", sa.Text, "Rule that it breaks."),
-        sa.Column("column_name", sa.Text, comment="Column at fault."),
-        sa.Column("value", sa.Text, comment="Value at fault."),
+        _optional("column_name", sa.Text, "Column at fault."),
+        _optional("value", sa.Text, "Value at fault."),
         _required(
             "is_comparison", sa.Boolean, "Whether it was found by comparison with other records."
         ),
-        sa.Column("link_id", big, comment=link),
-        _required("added_load_id", sa.Integer, "Load that added this row.", added),
-        sa.Column("retired_load_id", sa.Integer, retired, comment=ended),
-        sa.PrimaryKeyConstraint("doubt_id", name="pk_doubted_record"),
-        comment="A warning on a stored record. Results that use the record name it.",
+        _optional("link_id", _BIG, link),
+        *_lifetime("doubted_record"),
     )
     op.create_index("ix_doubted_record_batch_id", "doubted_record", ["batch_id"])
 
@@ -269,8 +268,10 @@ def _add_record_columns() -> None:
 
 def _add_recipients() -> None:
     report = "Digest of what the report was last written from."
-    op.create_table(
+    _add_table(
         "recipient",
+        "What one recipient has been told. It holds no address, and its rows are updated.",
+        "inbox digest",
         _required("inbox", sa.Text, "Inbox that the messages are about."),
         _required("digest", sa.Text, "Digest of one recipient. Empty for the inbox's own record."),
         _required("last_result_id", sa.Integer, "Newest result that has been announced."),
@@ -278,9 +279,7 @@ def _add_recipients() -> None:
             "troubles", sa.Text, "Troubles that have been announced and are not over, as JSON."
         ),
         _required("unsent", sa.Text, "Messages that wait for the recipient to answer, as JSON."),
-        sa.Column("report_digest", sa.Text, comment=report),
-        sa.PrimaryKeyConstraint("inbox", "digest", name="pk_recipient"),
-        comment="What one recipient has been told. It holds no address, and its rows are updated.",
+        _optional("report_digest", sa.Text, report),
     )
 
 
@@ -290,76 +289,53 @@ def _add_corrections() -> None:
     operations.replace_view("estimates", _ESTIMATES)
 
 
-def _add_tag_returns() -> None:
-    file = Path(__file__).with_name(f"format_0003_tag_returns.{op.get_bind().dialect.name}.sql")
-    op.execute(f"CREATE VIEW tag_returns AS {file.read_text('utf-8').rstrip()}")
-
-
-def _key(name: str, type_: Any, comment: str) -> sa.Column[Any]:
-    return sa.Column(name, type_, autoincrement=False, nullable=False, comment=comment)
-
-
 def _add_privacy() -> None:
-    big = sa.BigInteger().with_variant(sa.Integer, "sqlite")
-    file = sa.ForeignKey("source_file.file_id", name="fk_private_row_first_file_id")
     key = "Tag and day, which tell apart the records of one line."
-    op.create_table(
+    _add_table(
         "private_row",
-        _key("row_id", big, "Number of the row."),
-        _required("first_file_id", sa.Integer, "First version of the file.", file),
+        "The private cells of a line. Only writers see its rows, and it keeps no history.",
+        "row_id",
+        _required("row_id", _BIG, "Number of the row."),
+        _refers(
+            "private_row", "first_file_id", "source_file.file_id", "First version of the file."
+        ),
         _required("sheet", sa.Text, "Sheet of the workbook. Empty for a text file."),
         _required("line", sa.Integer, "Line in the file as it was last loaded."),
         _required("kind", sa.Text, "Kind that the line was read as."),
-        sa.Column("record_key", sa.Text, comment=key),
+        _optional("record_key", sa.Text, key),
         _required("cells", sa.Text, "The private cells by header, as a JSON object."),
-        sa.PrimaryKeyConstraint("row_id", name="pk_private_row"),
-        comment="The private cells of a line. Only writers see its rows, and it keeps no history.",
     )
     op.create_index("ix_private_row_first_file_id_line", "private_row", ["first_file_id", "line"])
-    op.create_table(
+    _add_table(
         "erasure",
-        _key("erasure_id", sa.Integer, "Number of the erasure, as in the mark that it leaves."),
+        "One use of erase. It does not say what was erased.",
+        "erasure_id",
+        _required(
+            "erasure_id", sa.Integer, "Number of the erasure, as in the mark that it leaves."
+        ),
         _required("erased_at", sa.DateTime(timezone=True), "When, in UTC."),
         _required("user_name", sa.Text, "Operating-system account that erased."),
         _required("n_values", sa.Integer, "Values that it changed or removed in the database."),
-        sa.PrimaryKeyConstraint("erasure_id", name="pk_erasure"),
-        comment="One use of erase. It does not say what was erased.",
     )
-    first = sa.ForeignKey("erasure.erasure_id", name="fk_erased_text_erasure_id")
-    op.create_table(
+    _add_table(
         "erased_text",
-        _required("erasure_id", sa.Integer, "The first erasure of the text.", first),
+        "What keeps an erased text from being loaded again. Only writers see its rows.",
+        "erasure_id",
+        _refers(
+            "erased_text", "erasure_id", "erasure.erasure_id", "The first erasure of the text."
+        ),
         _required("n_characters", sa.Integer, "Its letters and digits."),
         _required("salt", sa.Text, "Random text that goes into the digest."),
         _required("digest", sa.Text, "Digest of the salt and of its letters and digits."),
-        sa.PrimaryKeyConstraint("erasure_id", name="pk_erased_text"),
-        comment="What keeps an erased text from being loaded again. Only writers see its rows.",
     )
     now = "Digest of the record's values as they are now."
-    op.create_table(
+    _add_table(
         "redaction",
+        "A record that lost personal details, or a result that was computed from those.",
+        "kind row_id",
         _required("kind", sa.Text, "Kind of the record, or result."),
-        _required("row_id", big, "The record or the result."),
-        sa.Column("row_hash", sa.BigInteger, comment=now),
-        sa.PrimaryKeyConstraint("kind", "row_id", name="pk_redaction"),
-        comment="A record that lost personal details, or a result that was computed from those.",
-    )
-    op.create_table(
-        "kept_plots",
-        _required(
-            "subject", sa.Text, "Digest of the names of the study or analysis, and of the label."
-        ),
-        _required("plots", sa.LargeBinary, "The plots, sealed with all that they were drawn from."),
-        sa.PrimaryKeyConstraint("subject", name="pk_kept_plots"),
-        comment="Plots that the report need not draw again. Its rows may be deleted at any time.",
-    )
-    op.create_table(
-        "kept_run",
-        _required("command", sa.Text, "Digest of the command, with its folders and options."),
-        _required("seal", sa.Text, "Digest of the printout, and of all that it depends on."),
-        _required("printout", sa.LargeBinary, "The data files that were read, and what to print."),
-        sa.PrimaryKeyConstraint("command", name="pk_kept_run"),
-        comment="A run that need not be made again. Its rows may be deleted at any time.",
+        _required("row_id", _BIG, "The record or the result."),
+        _optional("row_hash", sa.BigInteger, now),
     )
     # Readers are granted all tables at once, and by default, so no REVOKE would last.
     for table in ("private_row", "erased_text") if op.get_bind().dialect.name != "sqlite" else ():
@@ -368,74 +344,57 @@ def _add_privacy() -> None:
         op.execute(f"CREATE POLICY writers ON {table} USING ({may_write})")
 
 
-def _refers(table: str, name: str, target: str, comment: str, type_: Any = sa.Integer) -> Any:
-    key = sa.ForeignKey(target, name=f"fk_{table}_{name}")
-    return sa.Column(name, type_, key, nullable=name == "retired_load_id", comment=comment)
-
-
-def _add_edit_table(name: str, meaning: str, *columns: tuple[str, Any, bool, str]) -> None:
-    ended = "Load that retired this row. NULL while it is current."
-    op.create_table(
-        name,
-        sa.Column(f"{name}_id", sa.Integer, autoincrement=False, comment="Number of the row."),
-        _refers(name, "season_id", "season.season_id", f"Season whose folder holds the {name}."),
-        *(sa.Column(n, type_, nullable=null, comment=text) for n, type_, null, text in columns),
-        _refers(name, "added_load_id", "load.load_id", "Load that added this row."),
-        _refers(name, "retired_load_id", "load.load_id", ended),
-        sa.PrimaryKeyConstraint(f"{name}_id", name=f"pk_{name}"),
-        comment=meaning,
+def _add_edit_table(name: str, meaning: str, *columns: sa.Column[Any]) -> None:
+    key = _required(f"{name}_id", sa.Integer, "Number of the row.")
+    season = _refers(
+        name, "season_id", "season.season_id", f"Season whose folder holds the {name}."
     )
+    _add_table(name, meaning, key.name, key, season, *columns, *_lifetime(name))
 
 
 def _add_edits() -> None:
     _add_edit_table(
         "fix",
         "One value that is read in the place of a file's.",
-        ("kind", sa.Text, False, "Kind of the row, as its file is read."),
-        ("file", sa.Text, False, "File that the fix names."),
-        ("identity", sa.Text, False, "The values by which the row is known, as JSON."),
-        ("column_name", sa.Text, False, "Column that is fixed."),
-        ("old_value", sa.Text, True, "The file's value. NULL if the column is private."),
-        ("new_value", sa.Text, True, "The value in its place. NULL if the column is private."),
-        ("reason", sa.Text, False, "Why."),
-        ("user_name", sa.Text, False, "Who fixed it."),
-        ("made_at", sa.Text, False, "When, as the table gives it."),
-        (
-            "first_file_id",
-            sa.Integer,
-            True,
-            "First version of the file in which the row was found.",
+        _required("kind", sa.Text, "Kind of the row, as its file is read."),
+        _required("file", sa.Text, "File that the fix names."),
+        _required("identity", sa.Text, "The values by which the row is known, as JSON."),
+        _required("column_name", sa.Text, "Column that is fixed."),
+        _optional("old_value", sa.Text, "The file's value. NULL if the column is private."),
+        _optional("new_value", sa.Text, "The value in its place. NULL if the column is private."),
+        _required("reason", sa.Text, "Why."),
+        _required("user_name", sa.Text, "Who fixed it."),
+        _required("made_at", sa.Text, "When, as the table gives it."),
+        _optional(
+            "first_file_id", sa.Integer, "First version of the file in which the row was found."
         ),
-        ("sheet", sa.Text, False, "Sheet of the workbook. Empty for a text file."),
-        ("line", sa.Integer, True, "Line at which the row was found."),
-        (
-            "has_lapsed",
-            sa.Boolean,
-            False,
-            "Whether the file has changed that cell, or lost the row.",
+        _required("sheet", sa.Text, "Sheet of the workbook. Empty for a text file."),
+        _optional("line", sa.Integer, "Line at which the row was found."),
+        _required(
+            "has_lapsed", sa.Boolean, "Whether the file has changed that cell, or lost the row."
         ),
     )
     _add_edit_table(
         "acceptance",
         "A warning that someone has looked into. It holds for each load that finds the same.",
-        ("rule", sa.Text, False, "Rule of the finding."),
-        ("tag_code", sa.Text, False, "Tag of the record. Empty if it has none."),
-        ("record", sa.Text, False, "Digest of a record that has no tag. Else empty."),
-        ("file", sa.Text, False, "File of the finding."),
-        ("line", sa.Text, False, "Its line when it was accepted."),
-        ("message", sa.Text, False, "Its message. Empty for any."),
-        ("reason", sa.Text, False, "Why it is accepted."),
-        ("user_name", sa.Text, False, "Who accepted it."),
-        ("made_at", sa.Text, False, "When, as the table gives it."),
+        _required("rule", sa.Text, "Rule of the finding."),
+        _required("tag_code", sa.Text, "Tag of the record. Empty if it has none."),
+        _required("record", sa.Text, "Digest of a record that has no tag. Else empty."),
+        _required("file", sa.Text, "File of the finding."),
+        _required("line", sa.Text, "Its line when it was accepted."),
+        _required("message", sa.Text, "Its message. Empty for any."),
+        _required("reason", sa.Text, "Why it is accepted."),
+        _required("user_name", sa.Text, "Who accepted it."),
+        _required("made_at", sa.Text, "When, as the table gives it."),
     )
-    name, big = "accepted_finding", sa.BigInteger().with_variant(sa.Integer, "sqlite")
+    name = "accepted_finding"
     accepts = "What accepts it, while that is current."
-    op.create_table(
+    _add_table(
         name,
-        _refers(name, "finding_id", "finding.finding_id", "The finding.", big),
+        "Which findings an acceptance has been matched with.",
+        "finding_id acceptance_id",
+        _refers(name, "finding_id", "finding.finding_id", "The finding.", _BIG),
         _refers(name, "acceptance_id", "acceptance.acceptance_id", accepts),
-        sa.PrimaryKeyConstraint("finding_id", "acceptance_id", name=f"pk_{name}"),
-        comment="Which findings an acceptance has been matched with.",
     )
     findings = VIEWS["findings"].replace("    ELSE ", f"{_ANALYSIS_HAS_COME}    ELSE ")
     operations.replace_view("findings", findings)
@@ -447,27 +406,18 @@ WHERE {is_current}
     WHERE m.finding_id = g.finding_id AND a.retired_load_id IS NULL)""")
 
 
-def _add_status_and_labels() -> None:
-    for view in ("season_status", "labels"):
-        query = Path(__file__).with_name(f"format_0003_{view}.sql").read_text("utf-8")
-        op.execute(f"CREATE VIEW {view} AS {query.rstrip()}")
-
-
 def _add_model_ranks() -> None:
-    op.create_table(
+    _add_table(
         "result_support",
+        "What a fitted model is ranked by.",
+        "result_id",
         _result_id("result_support", "Result that is a fitted model."),
         _required(
             "minus_2_log_likelihood", sa.Double, "-2 ln L, up to a constant that rivals share."
         ),
         _required("n_parameters", sa.Integer, "K: parameters that the design can identify."),
         _required("sample_size", sa.Double, "n: the sample size of QAICc."),
-        sa.Column(
-            "c_hat",
-            sa.Double,
-            nullable=True,
-            comment="The model's own c-hat. NULL if it has no test of fit.",
-        ),
+        _optional("c_hat", sa.Double, "The model's own c-hat. NULL if it has no test of fit."),
         _required("degrees_of_freedom", sa.Integer, "Those of that test."),
         _required("dispersion", sa.Double, "Factor by which its variances are already widened."),
         _required(
@@ -476,11 +426,24 @@ def _add_model_ranks() -> None:
         _required(
             "observations", sa.Text, "Digest that the models of the same observations share."
         ),
-        sa.PrimaryKeyConstraint("result_id", name="pk_result_support"),
-        comment="What a fitted model is ranked by.",
     )
-    query = Path(__file__).with_name("format_0003_model_ranks.sql").read_text("utf-8")
-    op.execute(f"CREATE VIEW model_ranks AS {query.rstrip()}")
+    _add_view_from_file("model_ranks")
+
+
+def _add_kept_work() -> None:
+    _add_table(
+        "kept_work",
+        "Work that need not be done again. Its rows may be deleted at any time.",
+        "kind subject",
+        _required("kind", sa.Text, "What is kept: plots, sums, or the printout of a run."),
+        _required("subject", sa.Text, "Digest of what it is of."),
+        _optional(
+            "analysis_id", sa.Integer, "Analysis whose next result ends it, if there is one."
+        ),
+        _required("seal", sa.Text, "Digest of the content, and of all that it was made from."),
+        _required("content", sa.LargeBinary, "The work, in a form that any release may change."),
+    )
+    op.create_index("ix_kept_work_analysis_id", "kept_work", ["analysis_id"])
 
 
 def upgrade() -> None:
@@ -497,7 +460,9 @@ def upgrade() -> None:
     _add_recipients()
     _add_edits()
     _add_privacy()
-    _add_tag_returns()
-    _add_status_and_labels()
+    _add_view_from_file("tag_returns", f"{op.get_bind().dialect.name}.sql")
+    _add_view_from_file("season_status")
+    _add_view_from_file("labels")
     batch_keys.replace_by_triggers([f"{name}_record" for name in _RECORDS.split()])
     _add_model_ranks()
+    _add_kept_work()

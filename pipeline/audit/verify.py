@@ -102,9 +102,10 @@ class Verifier:
             return Upstream(name, used.method, used.fingerprint, result, built_on, options)
 
         ids = lineage.read_upstream(connection, version.result_id)
+        named = find_method(version.method).options(**given).references()
         if peeled_at:
             # A rename may have changed how its options name them.
-            then = [r.path for r in find_method(version.method).options(**given).references()]
+            then = [r.path for r in named]
             first = find_method(version.method).options(**version.options).references()
             ids = {new: ids[r.path] for new, r in zip(then, first, strict=False) if r.path in ids}
         used = {path: upstream(result_id) for path, result_id in ids.items()}
@@ -116,7 +117,6 @@ class Verifier:
             SeasonHistory(connection, load_id),
             load_id,
         )
-        named = find_method(version.method).options(**given).references()
         upstreams = {reference.path: used.get(reference.path) for reference in named}
         feeding = ids if peeled_at or "retrospective" in given else {}
         feeders = {p: self._job(connection, self.versions[i], load_id) for p, i in feeding.items()}

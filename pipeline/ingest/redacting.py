@@ -14,12 +14,11 @@ from tagledger.pipeline.read.cells.marks import HIDDEN
 from tagledger.pipeline.read.layout.chunk import Chunk
 from tagledger.pipeline.read.layout.private_columns import is_among
 from tagledger.pipeline.read.records import row_hashes
-from tagledger.pipeline.store import erasures, lineage, records, seals
+from tagledger.pipeline.store import erasures, kept, lineage, records, seals
 from tagledger.pipeline.store.private import record_key
 from tagledger.pipeline.store.totals import read_totals
 from tagledger.schema.kinds import FILE_KINDS, KINDS
 from tagledger.schema.records import TABLES, doubted_record
-from tagledger.schema.results import kept_sums
 
 # The columns of a record that may say anything, and those of a finding that quote it.
 FREE_TEXT, QUOTING = ("note", "extra", "log_cells"), ("value", "message")
@@ -86,7 +85,7 @@ def redact(connection: Connection, changes: Sequence[Redaction]) -> None:
     for each in changes:
         erasures.replace_cell(connection, each.column, each.row, each.new)
     if changes:
-        connection.execute(kept_sums.delete())
+        kept.forget(connection)
     for kind, intact in sound.items():
         for record_id, _, now in _hashes(connection, kind, intact).itertuples():
             erasures.note_redacted(connection, kind, int(record_id), int(now))
@@ -99,14 +98,14 @@ def redact(connection: Connection, changes: Sequence[Redaction]) -> None:
 def _without(text: str, headers: Sequence[str], gone: list[str]) -> str | None:
     """A JSON object of cells without the private ones, which are added to `gone`."""
     with suppress(ValueError, RecursionError, AttributeError, TypeError):
-        cells, kept = json.loads(text), {}
+        cells, left = json.loads(text), {}
         for name, cell in cells.items():
             if is_among(name, headers):
                 gone.append(str(cell))
             elif cell := _without(cell, headers, gone) if name == "extra" else cell:
-                kept[name] = cell
-        if kept != cells:
-            return json.dumps(kept, ensure_ascii=False) if kept else None
+                left[name] = cell
+        if left != cells:
+            return json.dumps(left, ensure_ascii=False) if left else None
     return text
 
 

@@ -14,12 +14,9 @@ from tagledger.pipeline.common.erased import Erased, essence
 from tagledger.pipeline.common.errors import TagledgerError, UsageError
 from tagledger.pipeline.ingest.redacting import FREE_TEXT, QUOTING, Redaction, redact
 from tagledger.pipeline.read import EDIT_FILES
-from tagledger.pipeline.store import erasures, private
+from tagledger.pipeline.store import erasures, kept, private
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.kept_plots import forget_plots
-from tagledger.pipeline.store.kept_runs import forget_runs
-from tagledger.schema.kept_plots import kept_plots
-from tagledger.schema.kept_runs import kept_run
+from tagledger.schema.kept import kept_work
 from tagledger.schema.privacy import private_row
 
 # Columns that hold or quote free text. Any other is a name or a key, on which figures rest.
@@ -115,15 +112,10 @@ def _erase(connection: Connection, text: str, found: Erasure, *, for_good: bool)
         for row in whole:
             erasures.delete_row(connection, private_row, row)
         redact(connection, [each for each in changes if each.column.table is not private_row])
-        forget_plots(connection)
-        forget_runs(connection)
+        kept.forget(connection)
         found.number = erasures.record_erasure(connection, erased, len(changes))
     # A refused load has left its rows in free space, whether or not any row has the text now.
-    return {
-        kept_plots,
-        kept_run,
-        *(c.table for c in erasures.text_columns() if c.name in _ERASABLE),
-    }
+    return {kept_work, *(c.table for c in erasures.text_columns() if c.name in _ERASABLE)}
 
 
 def erase(database: Database, text: str, *, for_good: bool) -> Erasure:

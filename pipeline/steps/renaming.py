@@ -23,7 +23,7 @@ from tagledger.pipeline.kit.options import Options
 from tagledger.pipeline.kit.parameters import Reference
 from tagledger.pipeline.read.records import row_hashes
 from tagledger.pipeline.read.settings import PathName, Settings
-from tagledger.pipeline.store import attempts, definitions, lineage, records, renames
+from tagledger.pipeline.store import attempts, definitions, holdings, lineage, records, renames
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.definitions import StoredSeason
 from tagledger.schema.kinds import KINDS
@@ -211,7 +211,7 @@ def _apply(connection: Connection, change: _Rename) -> list[str]:
     entry = dict(zip(("study", "season"), old, strict=False))
     reason = f"{'/'.join(old)} -> {'/'.join(new)}"
     load_id = attempts.begin(connection, load, action="rename", reason=reason, **entry)
-    folders = renames.last_folders(connection)
+    folders = holdings.last_folders(connection)
     edits = [
         f"{folders[stored.study, stored.name]}: {edit}"
         for stored in definitions.read_seasons(connection)

@@ -6,7 +6,16 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Table, select
 
 from tagledger.pipeline.store.links import Scope
-from tagledger.pipeline.store.rows import Query, add_all, among, current, in_lots, next_id, retire
+from tagledger.pipeline.store.rows import (
+    Query,
+    add_all,
+    among,
+    current,
+    in_lots,
+    next_id,
+    read_rows,
+    retire,
+)
 from tagledger.pipeline.store.views import view_table
 from tagledger.schema.edits import acceptance, accepted_finding, fix
 from tagledger.schema.kinds import CAPTURES
@@ -34,12 +43,12 @@ def fixes_of(connection: Connection, kind: str, record_id: int) -> list[Row]:
         fix.c.kind.in_((kind, CAPTURES.name)),
     )
     query = query.filter_by(**place._asdict()).order_by(fix.c.made_at, fix.c.fix_id)
-    return [dict(row) for row in connection.execute(query).mappings()]
+    return read_rows(connection, query)
 
 
 def read_current(connection: Connection, table: Table, season_id: int | None) -> list[Row]:
     query = select(table).where(current(table)).filter_by(season_id=season_id)
-    return [dict(row) for row in connection.execute(query.order_by(*table.primary_key)).mappings()]
+    return read_rows(connection, query.order_by(*table.primary_key))
 
 
 def replace_current(connection: Connection, table: Table, scope: Scope, rows: list[Row]) -> None:
@@ -71,7 +80,7 @@ def acceptances_of(connection: Connection, study_id: int) -> list[Row]:
     """Those of all the study's seasons, each with its `season`."""
     query = select(acceptance, season.c.name.label("season")).join_from(acceptance, season)
     query = query.where(current(acceptance), season.c.study_id == study_id)
-    return [dict(row) for row in connection.execute(query.order_by("acceptance_id")).mappings()]
+    return read_rows(connection, query.order_by("acceptance_id"))
 
 
 def accepted_rules(connection: Connection) -> set[str]:
@@ -92,7 +101,7 @@ def current_findings(
     query = select(finding, load.c.study, load.c.season, is_accepted).join_from(finding, load)
     query = query.join(found, found.c.load_id == finding.c.load_id)
     query = query.where(found.c.rule == finding.c.rule, found.c.file == finding.c.file)
-    return [dict(row) for row in connection.execute(query.order_by("finding_id")).mappings()]
+    return read_rows(connection, query.order_by("finding_id"))
 
 
 def records_at(
@@ -180,4 +189,4 @@ def files_with(connection: Connection, kind: str, code: str) -> list[Row]:
     queries = [select(*(aside[name] for name in names)).filter_by(kind=kind, tag_code=code)]
     for column in (view[name] for name in ("tag_code", "second_tag_code") if name in view):
         queries.append(select(*(view[name] for name in names)).where(column == code))
-    return [dict(row) for query in queries for row in connection.execute(query).mappings()]
+    return [row for query in queries for row in read_rows(connection, query)]

@@ -14,7 +14,7 @@ from tagledger.pipeline.common.text import suggestion
 from tagledger.pipeline.results.result import Row
 from tagledger.pipeline.store.links import IS_LINK
 from tagledger.pipeline.store.near_codes import NearCode, near_codes, series_of
-from tagledger.pipeline.store.rows import Query, among, current
+from tagledger.pipeline.store.rows import Query, among, current, read_rows
 from tagledger.pipeline.store.views import read_view, view_table
 from tagledger.schema.edits import acceptance, accepted_finding
 from tagledger.schema.ledger import finding, study
@@ -59,10 +59,6 @@ class Fish:
     @property
     def events(self) -> list[Event]:
         return [*filter(None, [self.release]), *self.recaptures]
-
-
-def _rows(connection: Connection, query: Query) -> list[Row]:
-    return [dict(row) for row in connection.execute(query).mappings()]
 
 
 def _studies(connection: Connection, name: str | None) -> dict[str, int]:
@@ -121,9 +117,9 @@ def _in_order(event: Event) -> tuple[date, bool, str, int]:
 def _caught(connection: Connection, ids: list[int]) -> list[Event]:
     own, returns = view_table("recaptures"), view_table("tag_returns").c
     measured = select(*(returns[name] for name in ("record_id", *_MEASURES)))
-    measures = _rows(connection, measured.where(among(returns.record_id, ids)))
+    measures = read_rows(connection, measured.where(among(returns.record_id, ids)))
     by_id = {row["record_id"]: row for row in measures}
-    rows = _rows(connection, select(own).where(among(own.c.record_id, ids)))
+    rows = read_rows(connection, select(own).where(among(own.c.record_id, ids)))
     return sorted((Event("recaptures", r | by_id[r["record_id"]]) for r in rows), key=_in_order)
 
 
@@ -176,7 +172,7 @@ def rows_set_aside(connection: Connection, codes: list[str], study_name: str | N
     names = ("study", "season", "kind", "file", "sheet", "line", "tag_code", "rules", "reason")
     query = select(*(view[name] for name in names)).where(view.tag_code.in_(codes))
     query = query.order_by(view.study, view.season, view.file, view.line)
-    return [row for row in _rows(connection, query) if study_name in (None, row["study"])]
+    return [row for row in read_rows(connection, query) if study_name in (None, row["study"])]
 
 
 def _acceptance(connection: Connection, found: Row) -> Row | None:
@@ -187,7 +183,7 @@ def _acceptance(connection: Connection, found: Row) -> Row | None:
     query = select(acceptance.c.user_name, acceptance.c.made_at, acceptance.c.reason)
     query = query.select_from(acceptance.join(accepted_finding).join(finding))
     query = query.where(current(acceptance), *same).order_by(acceptance.c.acceptance_id)
-    return next(iter(_rows(connection, query)), None)
+    return next(iter(read_rows(connection, query)), None)
 
 
 def findings_on(
@@ -208,7 +204,7 @@ def findings_on(
     query = query.where(or_(names_tag, among(view.line, {p[-1] for p in places})), view.is_current)
     return [
         row | {"accepted": _acceptance(connection, row)}
-        for row in _rows(connection, query.order_by(*(view[name] for name in (*place, "rule"))))
+        for row in read_rows(connection, query.order_by(*(view[name] for name in (*place, "rule"))))
         if (row.pop("names_tag") and study_name in (None, row["study"]))
         or (row["load_status"] == "loaded" and tuple(row[name] for name in place) in places)
     ]

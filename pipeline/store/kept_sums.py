@@ -5,25 +5,15 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection, select
 
-from tagledger.pipeline.common.provenance import build, software
 from tagledger.pipeline.common.text import digest
-from tagledger.pipeline.store import attempts, names
+from tagledger.pipeline.store import attempts, kept, names
 from tagledger.pipeline.store.erasures import RESULT
 from tagledger.pipeline.store.totals import Selection, Source, Totals
 from tagledger.schema.ledger import season, study
 from tagledger.schema.privacy import redaction
-from tagledger.schema.results import (
-    analysis,
-    kept_sums,
-    restatement,
-    result,
-    result_input,
-    result_source,
-    run,
-)
+from tagledger.schema.results import analysis, restatement, result, result_input, result_source, run
 
-# Few sums stay with every version of a result, for `explain`. Of more, only the newest are kept.
-MOST_WITH_RESULT, _MOST_KEPT = 20_000, 500_000
+_MOST_KEPT = 500_000
 
 
 def as_json(totals: Totals) -> str:
@@ -42,15 +32,16 @@ def from_json(
     return Totals(Selection.from_json(selection), digest, sources=sources, **json.loads(text))
 
 
-def keep_large_sums(connection: Connection, analysis_id: int, inputs: Iterable[Totals]) -> None:
+def keep_sums(
+    connection: Connection, analysis_id: int, result_id: int, inputs: Iterable[Totals]
+) -> None:
     """In place of those that the analysis had. Analyses that read the same share one copy."""
-    connection.execute(kept_sums.delete().filter_by(analysis_id=analysis_id))
-    for totals in inputs:
-        if MOST_WITH_RESULT < len(totals.rows) <= _MOST_KEPT and not totals.selection.cuts:
-            key = {"subject": digest(totals.selection.to_json(), build())}
-            values = {"analysis_id": analysis_id, "digest": totals.digest}
-            connection.execute(kept_sums.delete().filter_by(**key))
-            connection.execute(kept_sums.insert(), key | values | {"totals": as_json(totals)})
+    new = {
+        digest(t.selection.to_json()): kept.Work.sealed(as_json(t).encode(), (result_id, t.digest))
+        for t in inputs
+        if len(t.rows) <= _MOST_KEPT and not t.selection.cuts
+    }
+    kept.write(connection, "sums", new, analysis_id)
 
 
 def _read_after(
@@ -87,7 +78,7 @@ def earlier_sums(
         .join(season, season.c.season_id == analysis.c.season_id)
         .join(study, study.c.study_id == season.c.study_id)
         .where(read.selection == text, study.c.name == selection.study)
-        .where(run.c.load_id <= load_id, run.c.software == software())
+        .where(run.c.load_id <= load_id)
         .where(read.result_id.not_in(erased))
         .where(read.result_id.not_in(select(restatement.c.result_id)))
     )
@@ -95,12 +86,9 @@ def earlier_sums(
         return None
     if not (at := _read_after(connection, found.study_id, selection.kind, found.load_id, load_id)):
         return None
-    few = select(read.totals).filter_by(result_id=found.result_id, position=found.position)
-    many = select(kept_sums.c.totals).filter_by(digest=found.digest)
-    sums = connection.scalar(few) or connection.scalar(
-        many.filter_by(subject=digest(text, build()))
-    )
-    if not sums:
+    work = kept.read(connection, "sums", subject=digest(text)).get(digest(text))
+    if not (work and work.holds_for((found.result_id, found.digest))):
         return None
+    sums = work.content.decode()
     totals = from_json(connection, found.result_id, found.position, text, found.digest, sums)
     return totals, at

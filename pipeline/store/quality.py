@@ -9,7 +9,6 @@ from tagledger.pipeline.store.rows import among, current, current_at
 from tagledger.pipeline.store.views import view_table
 from tagledger.schema.ledger import batch, load, load_change, study
 from tagledger.schema.records import TABLES, set_aside_row
-from tagledger.schema.results import label, result
 
 _MOST_ERRORS = 10
 _MOST_OF_A_RULE = 100
@@ -118,23 +117,6 @@ def refusals(connection: Connection) -> dict[str, Refusal]:
         named = row.study or studies.get(folder)
         refused[folder] = Refusal(row.load_id, named, count or 0, list(map(dict, first)))
     return refused
-
-
-class Moment(NamedTuple):
-    """It differs whenever a report would."""
-
-    load_id: int
-    result_id: int
-    n_labels: int
-
-
-def moment(connection: Connection) -> Moment:
-    queries = (
-        select(func.max(load.c.load_id)).where(load.c.status != "running"),
-        select(func.max(result.c.result_id)),
-        select(func.count()).select_from(label),
-    )
-    return Moment(*(connection.scalar(query) or 0 for query in queries))
 
 
 def positions(connection: Connection, study_name: str) -> list[dict[str, Any]]:

@@ -33,13 +33,6 @@ def set_name(connection: Connection, load_id: int, old: tuple[str, ...], name: s
     add_all(connection, renaming, [entry | {"old_name": old[-1], "new_name": name}])
 
 
-def last_folders(connection: Connection) -> dict[tuple[str, str], str]:
-    """The folder that each study and season was last loaded from."""
-    query = select(load.c.study, load.c.season, load.c.folder).filter_by(status="loaded")
-    rows = connection.execute(query.where(load.c.folder.is_not(None)).order_by(load.c.load_id))
-    return {(study_name, name): folder for study_name, name, folder in rows}
-
-
 def batches_naming(
     connection: Connection, kind: str, study_id: int, season_name: str
 ) -> list[tuple[int, str, str]]:

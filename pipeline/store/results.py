@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Table, case, func, select
 from tagledger.pipeline.results.result import Caution, Figure, Result
 from tagledger.pipeline.store import kept_sums
 from tagledger.pipeline.store.figure_details import write_details
-from tagledger.pipeline.store.rows import add_all, among, next_id
+from tagledger.pipeline.store.rows import add_all, among, next_id, rows_of_result
 from tagledger.pipeline.store.seals import seal_of
 from tagledger.pipeline.store.totals import Totals
 from tagledger.pipeline.store.variants import read_variants, variant_rows
@@ -29,6 +29,8 @@ from tagledger.schema.results import (
     run,
 )
 
+# Up to so many sums stay with every version of a result, for `explain`.
+_MOST_WITH_RESULT = 20_000
 _OF_COMPUTED = ("method", "method_version", "options", "seed", "fingerprint")
 
 
@@ -57,7 +59,7 @@ class Newest:
 
     `inputs` has the kind, digest and JSON of each selection (a restatement of format 0002 lacks
     the last), and `upstream` has fingerprints. Those,
-    `options`, `method_version` and `load_id` are from its latest restatement, if it `is_restated`.
+    `options`, `method_version` and `load_id` are from its latest restatement, if it has one.
     """
 
     result_id: int
@@ -70,7 +72,6 @@ class Newest:
     load_id: int
     inputs: list[Sequence[str]]
     upstream: dict[str, str]
-    is_restated: bool
 
 
 def read_newest(connection: Connection) -> dict[int, Newest]:
@@ -91,22 +92,17 @@ def read_newest(connection: Connection) -> dict[int, Newest]:
     newest = select(result, run.c.load_id).join_from(result, run).where(result.c.result_id.in_(ids))
     again = select(restatement).where(restatement.c.result_id.in_(ids))
     restated = {
-        row.result_id: {"load_id": row.load_id, "options": row.options, "is_restated": True}
+        row.result_id: {"load_id": row.load_id, "options": row.options}
         | {"inputs": json.loads(row.inputs), "upstream": json.loads(row.upstream)}
         | ({"method_version": row.method_version} if row.method_version else {})
         for row in connection.execute(again.order_by(restatement.c.load_id))
     }
     rows: Iterable[dict[str, Any]] = (
         dict(row, inputs=inputs[row["result_id"]], upstream=upstream[row["result_id"]])
-        | restated.get(row["result_id"], {"is_restated": False})
+        | restated.get(row["result_id"], {})
         for row in connection.execute(newest).mappings()
     )
     return {row["analysis_id"]: _build(Newest, [row])[0] for row in rows}
-
-
-def _rows_of(connection: Connection, table: Table, result_id: int) -> list[dict[str, Any]]:
-    query = select(table).where(table.c.result_id == result_id).order_by(*table.primary_key)
-    return [dict(row) for row in connection.execute(query).mappings()]
 
 
 def _build(kind: type[Any], rows: Iterable[Mapping[Any, Any]]) -> list[Any]:
@@ -120,12 +116,12 @@ def read_result(connection: Connection, result_id: int) -> Result:
             for row in rows
         ]
         for name, table in RESULT_TABLES.items()
-        if (rows := _rows_of(connection, table, result_id))
+        if (rows := rows_of_result(connection, table, result_id))
     }
     status = select(result.c.status).where(result.c.result_id == result_id)
     return Result(
-        _build(Figure, _rows_of(connection, estimate, result_id)),
-        _build(Caution, _rows_of(connection, result_warning, result_id)),
+        _build(Figure, rows_of_result(connection, estimate, result_id)),
+        _build(Caution, rows_of_result(connection, result_warning, result_id)),
         tables,
         connection.execute(status).scalar_one(),
         variants=read_variants(connection, result_id),
@@ -146,13 +142,13 @@ def read_inputs(connection: Connection, result_id: int) -> list[Totals]:
     parts = ("result_id", "position", "selection", "digest", "totals")
     return [
         kept_sums.from_json(connection, *(row[name] for name in parts))
-        for row in _rows_of(connection, result_input, result_id)
+        for row in rows_of_result(connection, result_input, result_id)
         if row["totals"] is not None
     ]
 
 
 def _input_row(totals: Totals) -> dict[str, Any]:
-    is_small = len(totals.rows) <= kept_sums.MOST_WITH_RESULT
+    is_small = len(totals.rows) <= _MOST_WITH_RESULT
     return {
         "kind": totals.selection.kind,
         "selection": totals.selection.to_json(),
@@ -200,7 +196,7 @@ def write_result(
     for table, rows in parts.items():
         add_all(connection, table, rows)
     write_details(connection, result_id, outcome)
-    kept_sums.keep_large_sums(connection, analysis_id, computed.inputs)
+    kept_sums.keep_sums(connection, analysis_id, result_id, computed.inputs)
     return result_id
 
 

@@ -15,8 +15,18 @@ from sqlalchemy import (
     select,
 )
 
+_LOT = 5000
 T = TypeVar("T")
 Query = Select[*tuple[Any, ...]]
+
+
+def read_rows(connection: Connection, query: Query) -> list[dict[str, Any]]:
+    return [dict(row) for row in connection.execute(query).mappings()]
+
+
+def rows_of_result(connection: Connection, table: Table, result_id: int) -> list[dict[str, Any]]:
+    query = select(table).filter_by(result_id=result_id).order_by(*table.primary_key)
+    return read_rows(connection, query)
 
 
 def next_id(connection: Connection, table: Table) -> int:
@@ -69,7 +79,7 @@ def among(column: ColumnElement[Any], ids: Iterable[int]) -> ColumnElement[bool]
     return column.in_(bindparam(None, [int(i) for i in ids], expanding=True, literal_execute=True))
 
 
-def in_lots(items: Sequence[T], size: int = 5000) -> Iterator[Sequence[T]]:
+def in_lots(items: Sequence[T]) -> Iterator[Sequence[T]]:
     """Slices that are small enough to be the parameters of one statement."""
-    for start in range(0, len(items), size):
-        yield items[start : start + size]
+    for start in range(0, len(items), _LOT):
+        yield items[start : start + _LOT]

@@ -10,6 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, Table, Text, select
 
 from tagledger.pipeline.common.text import digest, to_json
+from tagledger.pipeline.store.rows import rows_of_result
 from tagledger.schema import results
 from tagledger.schema.result_tables import RESULT_TABLES
 from tagledger.schema.variants import result_variant, variant_estimate
@@ -45,8 +46,7 @@ def seal_of(parts: Parts) -> str:
 
 
 def stored_parts(connection: Connection, result_id: int) -> dict[Table, list[dict[str, Any]]]:
-    queries = {table: select(table).where(table.c.result_id == result_id) for table in _TABLES}
-    return {t: list(map(dict, connection.execute(q).mappings())) for t, q in queries.items()}
+    return {table: rows_of_result(connection, table, result_id) for table in _TABLES}
 
 
 def is_intact(connection: Connection, result_id: int) -> bool:

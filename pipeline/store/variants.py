@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, Table
 
 from tagledger.pipeline.common.text import to_json
 from tagledger.pipeline.results.result import Figure, Row, Variant
 from tagledger.pipeline.store.figure_details import split_year
+from tagledger.pipeline.store.rows import rows_of_result
 from tagledger.schema.variants import result_variant, variant_estimate
 
 
@@ -28,12 +29,8 @@ def variant_rows(variants: Sequence[Variant]) -> dict[Table, list[Row]]:
 
 
 def read_variants(connection: Connection, result_id: int) -> list[Variant]:
-    def rows(table: Table) -> list[Row]:
-        query = select(table).filter_by(result_id=result_id).order_by(*table.primary_key)
-        return [dict(row) for row in connection.execute(query).mappings()]
-
-    runs, figures = rows(result_variant), defaultdict(list)
-    for row in rows(variant_estimate) if runs else ():
+    runs, figures = rows_of_result(connection, result_variant, result_id), defaultdict(list)
+    for row in rows_of_result(connection, variant_estimate, result_id) if runs else ():
         figures[row["variant_number"]].append(row)
     return [
         Variant(

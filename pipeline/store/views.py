@@ -9,7 +9,7 @@ from sqlalchemy import Connection, TableClause, column, or_, select, table, tupl
 from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import suggestion
 from tagledger.pipeline.store.frames import read_chunks, read_frame
-from tagledger.pipeline.store.rows import Query
+from tagledger.pipeline.store.rows import Query, read_rows
 from tagledger.schema.views import VIEWS
 
 _ORDER = (
@@ -50,8 +50,7 @@ def read_view(
 
     `analysis` may also be a frozenset of addresses.
     """
-    rows = connection.execute(_matching(view_table(name), equal).order_by(*order))
-    return [dict(row) for row in rows.mappings()]
+    return read_rows(connection, _matching(view_table(name), equal).order_by(*order))
 
 
 def view_chunks(
@@ -73,4 +72,4 @@ def read_history(connection: Connection, kind: str, ids: list[int]) -> list[dict
     """Records by number, whether they are current or not."""
     view = view_table(f"{kind}_history")
     query = select(view).where(view.c.record_id.in_(ids)).order_by("file", "line")
-    return [dict(row) for row in connection.execute(query).mappings()]
+    return read_rows(connection, query)

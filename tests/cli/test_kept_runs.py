@@ -10,8 +10,12 @@ from sqlalchemy import Engine, event
 
 from support.site import analysis
 from tagledger.cli.kept_runs import KeptRun
-from tagledger.pipeline.store import kept_runs
+from tagledger.pipeline.store import state
+from tagledger.schema.base import metadata
+from tagledger.schema.records import TABLES
+from tagledger.schema.result_tables import RESULT_TABLES
 
+SEALED = {query.split()[-1] for query in state._QUERIES}
 RELEASES = "released_on,tag_code\n2020-05-01,A1\n2020-05-01,A2\n2020-05-01,A3\n"
 RECAPTURES = "recaptured_on,tag_code\n2020-06-01,A1\n"
 ALONE = """
@@ -46,7 +50,7 @@ def test_the_second_run_prints_the_same_without_pandas_or_scipy(site):
     folder = loaded(site)
     command = [sys.executable, "-X", "utf8", "-c", ALONE, "run", folder, "--db", site.db]
     quick = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
-    execute(site, "DELETE FROM kept_run")
+    execute(site, "DELETE FROM kept_work")
     whole = site.run(folder)
     assert (quick.stdout, quick.stderr) == (whole.out, whole.err)
     assert all(word in whole.err + whole.out for word in ("unchanged", "photo", "recapture_rate"))
@@ -86,7 +90,7 @@ def test_a_new_season_of_a_study_is_seen(lite):
     [
         "UPDATE estimate SET value = 0.9",
         "UPDATE result SET method_version = 0",
-        "UPDATE kept_run SET printout = CAST('[{}, []]' AS BLOB)",
+        "UPDATE kept_work SET content = CAST('[{}, []]' AS BLOB)",
     ],
 )
 def test_a_change_by_hand_is_seen(lite, statement):
@@ -101,7 +105,7 @@ def test_other_options_and_other_loads_are_seen_and_erasing_forgets(lite):
     lite.cli("ingest", lite.season(season="2021", recaptures=RECAPTURES.replace("A1", "A2")))
     assert not is_kept(lite, folder)
     lite.cli("erase", "Kari Nordmann", "--yes")
-    assert lite.count("kept_run") == 0
+    assert lite.count("kept_work") == 0
 
 
 def test_the_seal_covers_every_table_that_an_idle_run_reads(lite):
@@ -110,12 +114,20 @@ def test_the_seal_covers_every_table_that_an_idle_run_reads(lite):
     def note(statement, **_):
         read.update(re.findall(r'(?:FROM|JOIN) "?(\w+)', statement))
 
-    execute(lite, "DELETE FROM kept_run")
+    execute(lite, "DELETE FROM kept_work")
     event.listen(Engine, "before_cursor_execute", note, named=True)
     try:
         lite.run(folder)
     finally:
         event.remove(Engine, "before_cursor_execute", note)
-    sealed = {query.split()[-1] for query in kept_runs._QUERIES}
-    by_their_logs = {"doubted_record", "erased_text"}
-    assert read - sealed - by_their_logs <= {"kept_run", "tagledger_version"}
+    assert read - SEALED <= {"doubted_record", "erased_text", "kept_work", "tagledger_version"}
+
+
+def test_each_table_is_sealed_or_changes_only_with_one_that_is():
+    with_a_load_or_erasure = """accepted_finding doubted_record erased_text finding line_shift
+        private_row redaction release_link set_aside_row"""
+    with_a_result = """estimate result_covariance result_source result_stratum result_support
+        result_variant variant_estimate"""
+    others = {table.name for table in (*TABLES.values(), *RESULT_TABLES.values())}
+    others |= {*with_a_load_or_erasure.split(), *with_a_result.split()}
+    assert set(metadata.tables) - SEALED - others == {"kept_work", "recipient"}

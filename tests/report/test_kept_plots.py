@@ -5,13 +5,12 @@ import zlib
 from contextlib import closing
 
 import pytest
-from sqlalchemy import select
 
 from support.site import analysis
+from tagledger.pipeline.store import kept as store
 from tagledger.pipeline.store.database import Database
-from tagledger.pipeline.store.kept_plots import KeptPlots
+from tagledger.pipeline.store.state import progress_of
 from tagledger.report import gallery
-from tagledger.schema.kept_plots import kept_plots
 
 FILES = {
     "releases": "released_on,release_group,n_released\n2020-03-11,1,1000",
@@ -31,13 +30,14 @@ def pictures(site, *arguments):
 
 
 def kept(site):
-    return KeptPlots(Database(site.db)).found
+    with Database(site.db).reading() as connection:
+        return store.read(connection, "plots")
 
 
-def replace_kept(site, plots):
+def replace_kept(site, work):
+    new = dict.fromkeys(kept(site), work)
     with Database(site.db).writing() as connection, connection.begin():
-        for subject in connection.scalars(select(kept_plots.c.subject)).all():
-            connection.execute(kept_plots.update().filter_by(subject=subject).values(plots=plots))
+        store.write(connection, "plots", new)
 
 
 @pytest.fixture
@@ -61,12 +61,13 @@ def test_plots_are_drawn_again_only_when_they_would_differ_or_after_an_erasure(s
     changed = pictures(site)
     assert changed != first
     assert len(kept(site)) == 2
-    under_way = KeptPlots(Database(site.db))
+    with Database(site.db).reading() as connection:
+        under_way = kept(site), progress_of(connection)
     assert site.cli("erase", "Kari Nordmann", "--yes").code == 0
-    under_way.keep(under_way.found)
+    store.write_if_free(Database(site.db), "plots", *under_way)
     assert not kept(site)
     with Database(site.db).writing() as connection, connection.begin():
-        connection.execute(kept_plots.delete())
+        store.forget(connection)
         assert pictures(site) == changed
     assert not kept(site)
 
@@ -75,12 +76,13 @@ def test_plots_are_drawn_again_only_when_they_would_differ_or_after_an_erasure(s
 def test_damaged_and_foreign_plots_are_drawn_again(lite):
     run(lite)
     first = pictures(lite)
-    own, other = sorted(kept(lite).values(), key=len, reverse=True)
-    for plots in (b"", own[:-9], other, b'"><script>alert(1)</script>'):
+    own, other = sorted(kept(lite).values(), key=lambda work: len(work.content), reverse=True)
+    damaged = (b"", own.content[:-9], b'"><script>alert(1)</script>')
+    for plots in (other, *(own._replace(content=content) for content in damaged)):
         replace_kept(lite, plots)
         assert pictures(lite) == first
     with closing(sqlite3.connect(lite.db)) as plain, plain:
-        plain.execute("UPDATE kept_plots SET plots = CAST(x'ff3c' AS TEXT)")
+        plain.execute("UPDATE kept_work SET content = CAST(x'ff3c' AS TEXT)")
     assert pictures(lite) == first
     assert own in kept(lite).values()
 
@@ -92,7 +94,7 @@ def test_damaged_and_foreign_plots_are_drawn_again(lite):
 def test_a_plot_that_does_more_than_draw_is_refused_even_with_a_good_seal(inside):
     def unpacked(svg):
         packed = zlib.compress(json.dumps([["name", "caption", svg, False]]).encode())
-        return gallery._unpacked(gallery._seal("shown", packed) + packed, "shown")
+        return gallery._unpacked(store.Work.sealed(packed, "shown"), "shown")
 
     svg = '<svg xmlns="http://www.w3.org/2000/svg">{}</svg>'
     assert unpacked(svg.format("<g/>"))

@@ -3,16 +3,12 @@
 import pytest
 
 from support.site import analysis
+from tagledger.pipeline.store import kept as store
 from tagledger.pipeline.store import kept_sums
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.totals import Selection, read_totals
 
 RETURNS = "recaptured_on,release_group,n_recaptured,note\n2010,a,90,Ola Hansen\n2011,a,50,\n"
-
-
-@pytest.fixture(autouse=True)
-def all_sums_are_large(monkeypatch):
-    monkeypatch.setattr(kept_sums, "MOST_WITH_RESULT", 1)
 
 
 def run(site, last="2011,b,80,", rate=0.5, **more):
@@ -33,11 +29,11 @@ def kept(site):
 
 
 @pytest.mark.slow
-def test_large_sums_serve_until_a_record_is_corrected(site):
+def test_sums_serve_until_a_record_is_corrected(site):
     run(site)
-    n_kept = site.count("kept_sums")
+    n_kept = site.count("kept_work")
     run(site, rate=0.6)
-    assert site.count("kept_sums") == n_kept > 0
+    assert site.count("kept_work") == n_kept > 0
     assert kept(site)
     site.cli("ingest", site.season(season="2021", releases="released_on,n_released\n2021,5"))
     assert not kept(site)
@@ -52,17 +48,21 @@ def test_large_sums_serve_until_a_record_is_corrected(site):
 def test_other_software_and_an_erasure_end_kept_sums(lite, monkeypatch):
     run(lite)
     with monkeypatch.context() as later:
-        later.setattr(kept_sums, "software", lambda: "{}")
+        later.setattr(store, "build", lambda: "another")
         assert not kept(lite)
     lite.cli("erase", "Ola Hansen", "--yes")
-    assert not lite.count("kept_sums")
+    assert not lite.count("kept_work")
     lite.cli("verify")
 
 
-def test_verify_reads_the_records_and_not_the_kept_sums(lite):
+def test_altered_sums_are_not_used_and_verify_uses_none(lite):
     run(lite)
     before = lite.cli("try", "base").out
+    altered = "CAST(replace(CAST(content AS TEXT), '90.0', '70.0') AS BLOB)"
     with Database(str(lite.db)).writing() as connection, connection.begin():
-        connection.exec_driver_sql("UPDATE kept_sums SET totals = replace(totals, '90.0', '70.0')")
-    assert lite.cli("try", "base").out != before
-    lite.cli("verify")
+        connection.exec_driver_sql(f"UPDATE kept_work SET content = {altered}")
+    assert lite.cli("try", "base").out == before
+    with pytest.MonkeyPatch.context() as forged:
+        forged.setattr(store.Work, "holds_for", lambda *_: True)
+        assert lite.cli("try", "base").out != before
+        lite.cli("verify")

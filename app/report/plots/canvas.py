@@ -77,6 +77,10 @@ class Plot:
         return buffer.getvalue()
 
 
+def axis_name(quantity: str, unit: str = "") -> str:
+    return quantity.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")
+
+
 def label(*parts: object, width: int = 26) -> str:
     """Names joined, wrapped and cut to fit, and free of what XML cannot hold."""
     words = (f"{p:g}" if isinstance(p, float) else str(p) for p in parts if is_given(p))

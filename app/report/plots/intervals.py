@@ -24,10 +24,6 @@ class Drawn(Protocol):
     def result(self) -> Result: ...
 
 
-def _axis(quantity: str, unit: str) -> str:
-    return quantity.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")
-
-
 def _dots(name: str, caption: str, rows: Sequence[Row], quantity: str, unit: str) -> Plot:
     """Rows have a `name`, a `value` and limits; an outside figure has no `status`."""
     if len(rows) > _MOST_ROWS:
@@ -56,7 +52,7 @@ def _dots(name: str, caption: str, rows: Sequence[Row], quantity: str, unit: str
                 ax.plot(right, position, ">", color=BLUE, clip_on=False, label=goes_on)
         ax.plot(row["value"], position, linestyle="none", clip_on=False, **style)
     ax.set_xlim(left, right)
-    ax.set_xlabel(_axis(quantity, unit))
+    ax.set_xlabel(canvas.axis_name(quantity, unit))
     canvas.legend(figure)
     return Plot(name, caption, figure)
 
@@ -81,7 +77,7 @@ def across_study(study: Study, first: Entry) -> Iterator[tuple[bool, Plot]]:
         rows = sorted(found, key=lambda row: row["season"])
         if len(seasons := {row["season"] for row in rows}) > 1:
             every = sorted({*seasons, *study.seasons})
-            yield True, over_seasons(rows, every, quantity, _axis(quantity, unit))
+            yield True, over_seasons(rows, every, quantity, canvas.axis_name(quantity, unit))
         elif len(rows) > 1:
             caption = f"Estimates of {rows[0]['season']} by analysis, with their 95% intervals."
             rows = [row | {"name": label(row["series"])} for row in rows]
@@ -100,7 +96,7 @@ def of_quantity(entries: Sequence[Drawn], quantity: str) -> Iterator[Plot]:
     ]
     for unit in canvas.in_order(row["unit"] for row in found):
         rows = [row for row in found if row["unit"] == unit]
-        axis = _axis(quantity, unit)
+        axis = canvas.axis_name(quantity, unit)
         if len(entries) > 1:
             yield over_seasons(rows, [e.answer["season"] for e in entries], quantity, axis)
         elif column := next(filter(None, (year_column(row["values"]) for row in rows)), None):

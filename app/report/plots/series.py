@@ -91,7 +91,7 @@ def over_years(rows: Sequence[Row], column: str, quantity: str, axis: str) -> Pl
         cut += f" Only {_MOST_NAMES} of {len(levels)} figures without a year are drawn."
     canvas.whole_numbers(ax, _MOST_TICKS)
     ax.set_xlim(ax.dataLim.x0 - 0.5, ax.dataLim.x1 + 0.5)
-    ax.set(xlabel=column.replace("_", " ").capitalize(), ylabel=canvas.label(axis, width=36))
+    ax.set(xlabel=canvas.axis_name(column), ylabel=canvas.label(axis, width=36))
     ax.set_ylim(min(0, ax.dataLim.y0), None)
     canvas.legend(figure)
     return Plot(quantity, f"Estimates by year, with their 95% intervals.{cut}", figure)

@@ -11,16 +11,12 @@ from tagledger.pipeline.analyses.registry import find_method
 from tagledger.pipeline.analyses.retrospective import Series, yearly
 from tagledger.pipeline.estimators.common.quantity import stratum_name
 from tagledger.pipeline.kit.quantities import MOHNS_RHO
-from tagledger.pipeline.results.result import Figure, Result, Variant
+from tagledger.pipeline.results.result import Result, Variant
 from tagledger.pipeline.store.figure_details import plain_values, split_year
 from tagledger.report.plots import canvas
 from tagledger.report.plots.canvas import GREY, Plot, key, label
 
 _MOST_NAMED, _MOST_ROWS, _MOST_STRATA = 12, 40, 6
-
-
-def _axis(figure: Figure) -> str:
-    return figure.quantity.replace("_", " ").capitalize() + f" ({figure.unit})" * bool(figure.unit)
 
 
 def _name(run: Variant) -> str:
@@ -65,7 +61,7 @@ def _over_years(name: str, base: Variant, runs: Sequence[Variant], quantity: str
         rho = rhos.get(stratum_name(rest | {"quantity": quantity})) if runs[0].peel else None
         title = label(stratum_name(rest), None if rho is None else f"Mohn's rho {rho:.3f}")
         ax.set_title(title, loc="left")
-    canvas.name_axes(figure, "Year", _axis(own[years[0]]))
+    canvas.name_axes(figure, "Year", canvas.axis_name(own[years[0]].quantity, own[years[0]].unit))
     caption = " The band is the base run's 95% interval."
     if len(whole) > len(shown):
         caption += f" Only the first {len(shown)} of {len(whole)} strata are drawn."
@@ -94,7 +90,7 @@ def _in_rows(name: str, base: Variant, runs: Sequence[Variant], quantity: str) -
                 if each.upper > reach:
                     ax.plot(reach, row, "k>", ms=4, label=key("the interval goes on"))
         ax.axvline(first.value or 0.0, color=style["color"], linewidth=0.7, linestyle=":")
-    ax.set_xlabel(_axis(own[0]))
+    ax.set_xlabel(canvas.axis_name(own[0].quantity, own[0].unit))
     caption = " Bars are 95% intervals."
     if len(own) > len(shown):
         caption += f" Only {len(shown)} of {len(own)} strata are drawn."
