@@ -3,7 +3,7 @@
     PYTHONPATH=tests python benchmarks/interval_coverage.py [FAMILY...]
 
 Each module of `coverage_cases` lists `CASES`. The figures go to results/coverage/, and
-`make docs` puts them in docs/concepts/intervals.md.
+`make docs` puts them in docs/reference/coverage.md.
 """
 
 import importlib

@@ -68,7 +68,7 @@ class PetersenOptions(ExposureOptions):
     )
     cohorts: Literal["date", "group"] = Field(
         "date",
-        description="Count fish from their own day, or as the paper does from their group's first.",
+        description="Count fish from their own day, or from their group's first (Dommasnes 1978).",
     )
 
 

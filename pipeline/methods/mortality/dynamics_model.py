@@ -74,12 +74,12 @@ class DynamicsOptions(PeriodOptions):
     clock: Clock = Field(
         "since-release",
         description="t runs from 0 at the start of a cohort's release period, or is the number "
-        "of the period (`calendar`, as the paper prints it).",
+        "of the period (`calendar`, as Møller Jensen (1974) prints it).",
     )
     reduced_fishing: Literal["release-period", "first-period"] = Field(
         "release-period",
         description="`fishing_share` holds in each cohort's release period, or in period 1 alone "
-        "(as the paper prints it).",
+        "(as Møller Jensen (1974) prints it).",
     )
     fit: Names = Field(
         [],
