@@ -262,7 +262,8 @@ def _headline() -> str:
     return (
         f"There are {len(method_names())} [methods](docs/reference/questions.md). The 95% intervals"
         f" of {len({case['method'] for case in cases})} were tested on {len(cases)} simulated"
-        f" designs that meet their assumptions.\nIn {sum(0.93 <= s <= 0.98 for s in shares)} designs"
+        " designs that meet their assumptions.\n"
+        f"In {sum(0.93 <= s <= 0.98 for s in shares)} designs"
         " they [covered the truth](docs/concepts/intervals.md) 93% to 98% of the time. The lowest"
         f" share was {min(shares):.1%}, and the highest {max(shares):.1%}."
     )
