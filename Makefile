@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: bench demo test test-slow lint wheel-test oldest-test docs site freeze bench-intervals bench-growth
+.PHONY: bench demo test test-slow lint wheel-test oldest-test docs pictures site freeze bench-intervals bench-growth
 
 demo: $(READY)
 	$(BIN)/tagledger demo
@@ -27,6 +27,9 @@ bench: $(READY)
 docs: $(READY)
 	$(BIN)/python tools/store_schema.py
 	$(BIN)/python tools/generate_docs.py
+
+pictures: $(READY)
+	PYTHONPATH=tests $(BIN)/python tools/redraw_guide.py
 
 site: $(READY)
 	$(BIN)/mkdocs build --strict

@@ -5,20 +5,18 @@ import runpy
 import shlex
 import shutil
 import tomllib
+from itertools import pairwise
 
 import pytest
+from PIL import Image
 from typer.main import get_command
 
-from support.site import ROOT, SEEDS, public_data, tagledger
+from support.manual import FIGURES_KEY, GUIDE, Reader, blocks, figures_behind
+from support.site import ROOT, SEEDS, public_data
 from tagledger.cli.main import app
 from tagledger.pipeline.analyses.registry import find_method, method_names
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*/*.md"))]
-
-
-def blocks(page):
-    """Each fenced block's language, the file that it stands for if any, and its text."""
-    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 def texts(*languages):
@@ -29,14 +27,17 @@ def test_generated_pages_are_fresh():
     made = runpy.run_path(str(ROOT / "tools" / "generate_docs.py"))["pages"]()
     stale = [path.name for path, text in made.items() if path.read_text("utf-8") != text]
     assert not stale, "Run 'make docs'."
-    assert {path.stem for path in (ROOT / "docs/reference/methods").iterdir()} == set(method_names())
+    assert {path.stem for path in (ROOT / "docs/reference/methods").iterdir()} == set(
+        method_names()
+    )
 
 
 def test_every_command_and_page_is_listed():
     commands = (ROOT / "docs/reference/commands.md").read_text("utf-8")
-    assert [name for name in get_command(app).commands if f"| `{name}" not in commands] == []
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [name for name in get_command(app).commands if f"### {name}" not in commands] == []
+    index = (ROOT / "docs/index.md").read_text("utf-8")
+    pages = [f"{page.parent.name}/{page.name}" for page in (ROOT / "docs").glob("*/*.md")]
+    assert [page for page in pages if f"({page})" not in index] == []
 
 
 def test_a_question_leads_to_every_method():
@@ -87,21 +88,34 @@ def is_run(language, file, _):
     return language in ("console", "python") and not file
 
 
-def run_console(text):
-    """Run each command. What is shown after it must be printed; "..." stands for anything."""
-    for step in re.split(r"^\$ ", text, flags=re.M)[1:]:
-        command, _, shown = step.partition("\n")
-        finished = tagledger(*shlex.split(command)[1:])
-        assert finished.code == ("refused" in shown), (command, finished.err)
-        printed = " ".join((finished.err + finished.out).split())
-        for part in re.split(r"\n|\.\.\.", shown):
-            assert " ".join(part.split()) in printed, command
+@pytest.mark.slow
+def test_the_guide_can_be_followed_in_order_and_its_pictures_are_true(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    seen = set()
+
+    def look_at(picture):
+        seen.add(picture)
+        with Image.open(picture) as image:
+            shown = image.text[FIGURES_KEY]
+        assert shown == figures_behind(picture.name), "Run 'make pictures'."
+
+    with Reader(exact=True) as reader:
+        for page in GUIDE:
+            reader.follow(page, look_at)
+    assert reader.service.returncode == 0
+    assert seen == set(GUIDE[0].parent.glob("*.png"))
+
+
+def test_each_page_of_the_guide_ends_with_a_link_to_the_next():
+    assert set(GUIDE) == set(GUIDE[0].parent.glob("*.md"))
+    for page, following in pairwise(GUIDE):
+        assert page.read_text("utf-8").endswith(f"]({following.name}).\n")
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if any(is_run(*block) for block in blocks(page))],
+    [page for page in PAGES if page not in GUIDE and any(is_run(*b) for b in blocks(page))],
     ids=lambda page: page.name,
 )
 def test_a_page_can_be_followed_from_an_empty_folder(page, tmp_path, monkeypatch):
@@ -110,12 +124,6 @@ def test_a_page_can_be_followed_from_an_empty_folder(page, tmp_path, monkeypatch
     for name in re.findall(r"^\| `(menhaden_atlantic_\w+.csv)`", page.read_text("utf-8"), re.M):
         (tmp_path / "1966-1969").mkdir(exist_ok=True)
         shutil.copy(public_data(name), tmp_path / "1966-1969")
-    for language, file, text in blocks(page):
-        if file:
-            (tmp_path / file).parent.mkdir(exist_ok=True)
-            (tmp_path / file).write_text(text, "utf-8")
-        elif language == "console":
-            run_console(text)
-        elif language == "python":
-            exec(text, {})
+    with Reader() as reader:
+        reader.follow(page)
     assert list(tmp_path.glob("*.db"))

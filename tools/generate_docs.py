@@ -260,9 +260,9 @@ def _headline() -> str:
     cases = [c for file in files for c in json.loads(file.read_text("utf-8")) if c["target"]]
     shares = [case["coverage"] for case in cases]
     return (
-        f"There are {len(method_names())} [methods](docs/reference/questions.md). The 95% intervals"
-        f" of {len({case['method'] for case in cases})} were tested on {len(cases)} simulated"
-        " designs that meet their assumptions.\n"
+        f"There are {len(method_names())} [methods](docs/reference/questions.md). The default 95%"
+        f" intervals of {len({case['method'] for case in cases})} were tested on {len(cases)}"
+        " simulated designs that meet their assumptions.\n"
         f"In {sum(0.93 <= s <= 0.98 for s in shares)} designs"
         " they [covered the truth](docs/concepts/intervals.md) 93% to 98% of the time. The lowest"
         f" share was {min(shares):.1%}, and the highest {max(shares):.1%}."
