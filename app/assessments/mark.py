@@ -15,7 +15,7 @@ from tagledger.pipeline.common.errors import UsageError
 from tagledger.pipeline.common.text import listing, name_key, plural, suggestion
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
 from tagledger.pipeline.estimators.common.quantity import stratum_name
-from tagledger.pipeline.estimators.open_population.history_checks import UNTOLD
+from tagledger.pipeline.estimators.open_population.history_checks import UNKNOWN_STATE
 from tagledger.pipeline.kit.choice import FISH_KINDS, Column, find_column
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.strata import with_dates
@@ -101,9 +101,9 @@ def _digits(histories: Histories) -> tuple[list[str], dict[str, str]]:
     """Each history as text, and the area of each state's code. A name that is a code stays one."""
     digits, codes = np.where(histories.seen, "1", "0"), []
     if states := histories.states:
-        if n_untold := histories.n_fish @ (states.at == UNTOLD).any(axis=1):
+        if n_unknown := histories.n_fish @ (states.at == UNKNOWN_STATE).any(axis=1):
             raise NotEstimableError(
-                f"{n_untold:,.0f} fish were seen without an area, or in two on one occasion, and "
+                f"{n_unknown:,.0f} fish were seen without an area, or in two on one occasion, and "
                 "MARK needs one state. Give each recapture its area, or use shorter --occasions."
             )
         are_codes = all(re.fullmatch("[A-Za-z1-9]", name) for name in states.names)

@@ -101,6 +101,7 @@ def as_declared(upstream: Upstream) -> Upstream:
         upstream,
         gives={} if method is MISSING else method.quantities,
         bears_on={code: entry.bears_on for code, entry in method.register.items()},
+        inherited=frozenset(code for code, entry in method.register.items() if entry.is_inherited),
         choice=options.choice,
         by=() if method.splits_itself else tuple(options.by),
     )

@@ -107,16 +107,16 @@ def marked_chunks(
     connection: Connection, name: str, as_of: int | None = None, **equal: object
 ) -> Iterator[pd.DataFrame]:
     """A view on its way out. Stale results in it are named, and are never `up_to_date`."""
-    stale, met = None, dict[Key, str]()
+    stale, shown = None, dict[Key, str]()
     for rows in view_chunks(connection, name, as_of, **equal):
         if set(_KEY_COLUMNS) <= set(rows.columns):
             if stale is None:
                 stale = why_stale(connection, labelled="label" in rows)
             keys = [(Address(*row[:3]), row[3]) for row in rows[_KEY_COLUMNS].to_numpy()]
-            met |= {key: stale[key] for key in keys if key in stale}
-            if met and "up_to_date" in rows:
+            shown |= {key: stale[key] for key in keys if key in stale}
+            if shown and "up_to_date" in rows:
                 holds = pd.Series([key not in stale for key in keys], rows.index)
                 rows["up_to_date"] = holds.astype(rows["up_to_date"].dtype)
         yield rows
-    if met:
-        progress.notice(in_words(met))
+    if shown:
+        progress.notice(in_words(shown))

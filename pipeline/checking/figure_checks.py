@@ -104,9 +104,9 @@ def losses(trial: Trial) -> Iterator[str]:
             reported = trial.run(**options)
             yield about(what, difference(found, reported, ["corrected_returns"], n_errors))
         if what in _LOSSES:
-            untold = figures_of(trial.run(filing), headline)
+            uncorrected = figures_of(trial.run(filing), headline)
             for key, figure in figures_of(found, headline).items():
-                before = untold[key].value if key in untold else None
+                before = uncorrected[key].value if key in uncorrected else None
                 if before and any(is_same(figure.value, before * by) for by in (4, 0.25)):
                     yield f"{what}: a loss of half moves {figure.quantity} fourfold"
 

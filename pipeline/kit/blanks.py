@@ -20,8 +20,8 @@ _OTHER_TAGS = {
     "unpublished": "release not published",
     "study": "a tag of this study",
 }
-# Where so many returns without a value are due, next to none is no chance.
-_DUE = 7
+# Where so many returns without a value are expected, next to none is no chance.
+_MANY_EXPECTED = 7
 
 
 def of_origins(rows: Rows, origins: Sequence[str]) -> Rows:
@@ -91,7 +91,7 @@ def as_released(scope: Scope, rows: Rows, names: Sequence[str], *, share_out: bo
         n_all = _of_group(pools, returns, returns.amounts)
         n_blank = _of_group(pools, returns, returns.amounts * is_blank)
         missing = without * n_all - n_blank
-        is_short = stated & (without * n_all >= _DUE) & (n_blank < 0.2 * without * n_all)
+        is_short = stated & (without * n_all >= _MANY_EXPECTED) & (n_blank < 0.2 * without * n_all)
         share = np.maximum(share, is_short * missing / np.maximum(n_all - n_blank, 1e-9))
         if n_misplaced := misplaced(rows.amounts, share):
             scope.result.warn(

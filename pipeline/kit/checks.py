@@ -1,8 +1,11 @@
 """Checks that many methods make of their sums."""
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
 
-from tagledger.pipeline.common.text import plural
+from tagledger.pipeline.common.text import listing, plural
 from tagledger.pipeline.estimators.common.estimate import Estimate, NotEstimableError
 from tagledger.pipeline.kit.calendar import CAUGHT, year_of
 from tagledger.pipeline.kit.rows import Rows
@@ -36,15 +39,29 @@ def warn_of_few_recaptures(result: Result, n_recaptured: float) -> None:
         result.warn("few_recaptures", f"It rests on only {plural(n_recaptured, 'recapture')}.")
 
 
-def exceeds_one(result: Result, share: Estimate, what: str) -> bool:
-    """Whether a share is above 1 beyond chance. One whose interval reaches 1 gets a note.
+def out_of_range(
+    result: Result, figures: Mapping[str, Estimate], words: str, lowest: float, highest: float
+) -> str:
+    """Name, in the `{}` of `words`, the figures that are out of their range beyond chance, if any.
 
-    Where tagging does no harm, or every tag is reported, every other estimate is above 1.
+    Those whose intervals reach the range get a note. Where the truth is at its end, as when tagging
+    does no harm or no fish join, every other estimate is outside.
     """
-    is_by_chance = share.lower is not None and share.lower <= 1
-    if share.value > 1 and is_by_chance:
-        result.warn("out_of_range_by_chance", f"A {what} of {share.value:.3f} is above 1.")
-    return share.value > 1 and not is_by_chance
+    near: list[str] = []
+    far: list[str] = []
+    for name, each in figures.items():
+        if each.value > highest:
+            (near if each.lower is not None and each.lower <= highest else far).append(name)
+        elif each.value < lowest:
+            (near if each.upper is not None and each.upper >= lowest else far).append(name)
+    if near:
+        result.warn("out_of_range_by_chance", words.format(listing(near)))
+    return words.format(listing(far)) if far else ""
+
+
+def exceeds_one(result: Result, share: Estimate, what: str) -> bool:
+    words = f"A {what} of {{}} is above 1."
+    return bool(out_of_range(result, {f"{share.value:.3f}": share}, words, -math.inf, 1))
 
 
 def warn_if_above_one(result: Result, survival: Estimate) -> None:

@@ -15,7 +15,6 @@ from tagledger.pipeline.kit.fits import (
     Estimates,
     add_fit,
     add_fitted_returns,
-    add_support,
     compare_models,
     describe_inseparable,
 )
@@ -136,13 +135,12 @@ def add_cohort_fit(
         inseparable=advice,
         on_bound=explain,
         level=LEVEL,
+        sample_size=cohorts.released.sum(),
         poor_fit="The errors are widened for it."
         if overdispersion
         else "The intervals are too narrow: see model_fits, or set overdispersion = true.",
     )
     compare_models(result, fits)
-    dispersion = max(fit.c_hat or 1.0, 1.0) if overdispersion else 1.0
-    add_support(result, fit, cohorts.released.sum(), dispersion=dispersion)
     if overdispersion and fit.c_hat is None:
         result.warn("no_c_hat", "No degrees of freedom are left for c-hat, so no error is widened.")
     if (count := cohorts.returned.sum()) < _FEW_RETURNS * fit.n_parameters:

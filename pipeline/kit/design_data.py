@@ -97,7 +97,7 @@ class DesignData:
     """The terms of these histories, which were read with `formula_covariates`.
 
     It gathers the `means` of the covariates at which rates are reported, and which of the rates
-    are `survivals`, for `add_rate_fit`. In a peel it `cuts_lists` of values to the steps that stay.
+    are `survivals`, for `add_rates`. In a peel it `cuts_lists` of values to the steps that stay.
     """
 
     records: Records
@@ -211,10 +211,13 @@ class DesignData:
         mean = None if len(distinct) == 2 else np.average(values, weights=self.fish.n_fish)
         return Variable(values[:, None], mean=None if mean is None else float(mean))
 
+    def _named(self) -> list[Variable]:
+        classes = {name for each in self.options.formulas.values() for name in each.classes}
+        return [self._of_fish(c, as_classes=n in classes) for n, c in self.records.named.items()]
+
     def classes(self) -> Floats:
         """For a test of fit: each history's class of fish that are alike in the named columns."""
-        fish, classed = self.fish, {n for f in self.options.formulas.values() for n in f.classes}
-        found = [self._of_fish(c, as_classes=n in classed) for n, c in self.records.named.items()]
+        fish, found = self.fish, self._named()
         columns = [(each.mean is None, np.asarray(each.numbers, float)[:, 0]) for each in found]
         measures = np.reshape([c for is_group, c in columns if not is_group], (-1, len(fish.seen)))
         groups = [c for is_group, c in columns if is_group]
@@ -224,11 +227,8 @@ class DesignData:
     @property
     def covariates(self) -> Floats:
         """A column of numbers for each column that is named, by which tests can part the fish."""
-        classes = {name for each in self.options.formulas.values() for name in each.classes}
-        found = (self._of_fish(c, as_classes=n in classes) for n, c in self.records.named.items())
-        return np.hstack(
-            [np.zeros((len(self.fish.seen), 0)), *(np.array(v.numbers) for v in found)]
-        )
+        columns = (np.array(each.numbers) for each in self._named())
+        return np.hstack([np.zeros((len(self.fish.seen), 0)), *columns])
 
     def _fixed(
         self, option: str, terms: Mapping[str, Variable]

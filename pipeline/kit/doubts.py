@@ -31,10 +31,10 @@ def _in_words(doubt: Doubt) -> str:
 class Doubts:
     """By the kind that was read, which for a finding on a release may be its recaptures."""
 
-    met: dict[str, list[Doubt]] = field(default_factory=lambda: defaultdict(list))
+    by_kind: dict[str, list[Doubt]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, totals: Totals, species: Sequence[str] | None) -> None:
-        self.met[totals.selection.kind] += (
+        self.by_kind[totals.selection.kind] += (
             doubt
             for doubt in totals.doubts
             if not (species and doubt.species) or is_chosen(doubt.species, list(species))
@@ -43,7 +43,7 @@ class Doubts:
     def warn(self, result: Result, accounts: Mapping[str, Account]) -> None:
         """One on a column that is not read gets only a note."""
         found: dict[tuple[str, str], dict[int, Doubt]] = defaultdict(dict)
-        for kind, doubts in self.met.items():
+        for kind, doubts in self.by_kind.items():
             if kind not in accounts or not accounts[kind].has_left_out_all_doubted:
                 for doubt in sorted(doubts, key=repr):
                     known = found[doubt.kind, doubt.rule]

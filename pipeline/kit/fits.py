@@ -43,12 +43,16 @@ def add_fit(
     on_bound: Callable[[int], str | None] = lambda _: "",
     poor_fit: str | None = TOO_NARROW,
     level: float = 0.05,
+    sample_size: float | None = None,
+    interval_unit: str = "",
 ) -> None:
     """Store a fit's `parameters`, what is `derived` from them, its `measures` and its warnings.
 
     `parameters` are in the fit's order. By default they are those that were named by terms, as in
     `fit_model(likelihood, {SURVIVAL.at(year=2021): ...})`. `names` are for messages, where some
-    parameters are no figures. `measures` such as `AIC` are stored under `stratum`.
+    parameters are no figures. `measures` such as `AIC` are stored under `stratum`. With the
+    `sample_size` of its likelihood, the result is ranked and averaged with its rivals. An
+    `interval_unit`, such as "per year", says that a rate over an interval is also one in that unit.
 
     The rest is what the method has to add. `inseparable` follows the names of such parameters,
     and with `needs_all` they make the result unreliable. `confounded` has the positions of those
@@ -60,6 +64,8 @@ def add_fit(
     if parameters is None and isinstance(fit, Fit):
         parameters = fit.estimates()
     result.add_all({**(parameters or {}), **(derived or {})})
+    if sample_size is not None:
+        add_support(result, fit, sample_size, interval_unit)
     start = f"{name}: " if (name := stratum_name(stratum or {})) else ""
     if not fit.converged:
         message = "The fit did not converge, so the figures are only where it stopped."
@@ -86,26 +92,15 @@ def add_fit(
         )
 
 
-def add_support(
-    result: Result,
-    fit: FitSummary,
-    sample_size: float,
-    *,
-    dispersion: float = 1.0,
-    interval_unit: str = "",
-) -> None:
-    """Let the result be ranked and averaged with its rivals. Fits to separate fish add up.
-
-    `dispersion` is the factor by which its variances are already widened. `interval_unit`, such as
-    "per year", says that a rate over an interval is also one in that unit.
-    """
+def add_support(result: Result, fit: FitSummary, sample_size: float, interval_unit: str) -> None:
+    """What `add_fit` stores for the ranking of models. Fits to separate fish add up."""
     result.support = Support(
-        minus_2_log_likelihood=float(fit.aic - 2 * fit.n_parameters),
+        minus_2_log_likelihood=float(fit.minus_2_log_likelihood),
         n_parameters=int(fit.n_parameters),
         sample_size=float(sample_size),
         c_hat=finite(fit.c_hat),
         degrees_of_freedom=int(fit.degrees_of_freedom),
-        dispersion=float(dispersion),
+        dispersion=float(fit.dispersion),
         interval_unit=interval_unit,
     ).beside(result.support)
 

@@ -115,8 +115,7 @@ class Inputs:
         has_simulated = any(warning.code == "simulated" for warning in self.result.warnings)
         for warning in upstream.result.warnings:
             only = upstream.bears_on.get(warning.code)
-            # An error that one interval leaves out is missing from all that are built on it.
-            stays = warning.is_note and warning.code != "error_left_out"
+            stays = warning.is_note and warning.code not in upstream.inherited
             if stays or (only is not None and quantity not in only):
                 continue
             if not (has_simulated and warning.code == "simulated"):

@@ -39,8 +39,8 @@ def _theirs(use: Use) -> dict[str, Values]:
     of = dict(upstream.choice)
     for name in split:
         # A figure for the whole is one for the classes that there were.
-        if met := {each[name]: None for each in strata(upstream.result) if each.get(name)}:
-            of[name] = list(met)
+        if present := {each[name]: None for each in strata(upstream.result) if each.get(name)}:
+            of[name] = list(present)
     of |= {n: [v] for n, v in use.of.items() if v is not None and n in (*split, *_IN_STRATA)}
     return {
         name: [each.value if isinstance(each, Labelled) else each for each in values]
@@ -54,8 +54,8 @@ def _in_records(records: Records, name: str) -> list[Any]:
     kinds = list(records.scope.accounts)
     with contextlib.suppress(NotEstimableError):
         for kind, stored in find_column(records.scope, name, kinds).stored.items():
-            if kind in kinds and (met := records.peek(kind, [stored]).distinct(stored)):
-                return list(met)
+            if kind in kinds and (present := records.peek(kind, [stored]).distinct(stored)):
+                return list(present)
     return []
 
 
@@ -67,7 +67,7 @@ def _ours(records: Records, use: Use, name: str) -> list[Any]:
     chosen = [inputs.group[name]] if name in inputs.group else inputs.options.choice.get(name, [])
     if len(chosen) == 1 and not isinstance(chosen[0], dict):
         return list(chosen)
-    met = [each for each in _in_records(records, name) if not chosen or _is_among(each, chosen)]
+    present = [each for each in _in_records(records, name) if not chosen or _is_among(each, chosen)]
     # Observers' returns and reward tags take no reporting rate.
     exempt = [
         each
@@ -75,7 +75,7 @@ def _ours(records: Records, use: Use, name: str) -> list[Any]:
         for option in (f"observed_{name}s", f"reward_{name}")
         for each in as_list(options.get(option) or [])
     ]
-    found = met or [each for each in chosen if not isinstance(each, dict)]
+    found = present or [each for each in chosen if not isinstance(each, dict)]
     return [each for each in found if not ("reporting" in use.what and _is_among(each, exempt))]
 
 

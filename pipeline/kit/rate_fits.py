@@ -10,9 +10,15 @@ from tagledger.pipeline.estimators.common.fit import FitSummary
 from tagledger.pipeline.estimators.common.quantity import Quantity, Stratum, Term, stratum_name
 from tagledger.pipeline.estimators.common.rate_fit import RateFit, Reported
 from tagledger.pipeline.estimators.open_population.history_checks import Check
-from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.design_data import DesignData, Level, stratum_of
 from tagledger.pipeline.kit.fits import Estimates, add_fit, add_support
+from tagledger.pipeline.kit.quantities import (
+    AIC,
+    C_HAT,
+    FIT_P,
+    MINUS_2_LOG_LIKELIHOOD,
+    N_PARAMETERS,
+)
 from tagledger.pipeline.results.result import Result
 
 COEFFICIENT = Quantity("coefficient", "Of each term of a rate's formula.", "logit")
@@ -25,20 +31,15 @@ SURVIVAL_PER_STEP = Quantity(
     "Where intervals are uneven: each survival by occasion, for one step.",
     counts_as=("survival_per_step", "apparent_survival"),
 )
-# What `add_rate_fit` gives beside the rates. A method with a survival also gives the two above.
-FIT_QUANTITIES = (
-    COEFFICIENT,
-    COVARIATE_MEAN,
-    quantities.MINUS_2_LOG_LIKELIHOOD,
-    quantities.AIC,
-    quantities.N_PARAMETERS,
-    quantities.C_HAT,
-    quantities.FIT_P,
-)
+_MEASURES = (MINUS_2_LOG_LIKELIHOOD, AIC, N_PARAMETERS, C_HAT, FIT_P)
+# What `add_rates` and `add_measures` give beside the rates. With a survival, also the two above.
+FIT_QUANTITIES = (COEFFICIENT, COVARIATE_MEAN, *_MEASURES)
 ONLY_PRODUCT = (
     "A fish that is not seen on the last occasion may be dead or missed. last_product is what the "
     "data tell of the two."
 )
+# A cell of the m-array that is empty gets a row of `fitted_returns` only if it expects so much.
+WORTH_A_ROW = 0.01
 _RECAPTURES_A_PARAMETER, _LEVEL = 5, 0.05
 
 
@@ -48,7 +49,7 @@ def _when(cell: Reported) -> Level | None:
 
 
 def _last_products(fit: RateFit, data: DesignData, group: Stratum) -> Estimates:
-    """Of each survival and capture that no records could separate, if that of the two is told."""
+    """Of each survival and capture of which no records could identify more than the product."""
     found, tied = {}, [fit.rates[i] for i in fit.confounded]
     pairs = product(*([c for c in tied if c.rate == rate] for rate in ("survival", "capture")))
     for survival, capture in pairs:
@@ -110,7 +111,7 @@ def add_rates(
     derived: Estimates | None = None,
     group: Stratum | None = None,
 ) -> None:
-    """The part of `add_rate_fit` that each `group` has for itself."""
+    """Store a `group`'s rates, as the quantities `names`, with what is `derived` and warnings."""
     result, group = data.records.result, group or {}
     rates, products = dict(_rates(fit, data, names, group)), _last_products(fit, data, group)
     more = {**(derived or {}), **products, **_per_step(fit, data, group)}
@@ -144,50 +145,36 @@ def add_measures(
     fits: Sequence[FitSummary],
     test: Check,
     sample_size: float,
-    why_poor: str = "",
+    why_poor: str,
 ) -> None:
-    """The part of `add_rate_fit` that is of all the groups' `fits` together."""
+    """Store the measures of all the groups' `fits`. `why_poor` explains a failed `test`."""
     result, widens = data.records.result, data.widens
-    n_parameters, aic = sum(fit.n_parameters for fit in fits), sum(fit.aic for fit in fits)
-    result.add(quantities.MINUS_2_LOG_LIKELIHOOD, aic - 2 * n_parameters)
-    result.add(quantities.AIC, aic)
-    result.add(quantities.N_PARAMETERS, n_parameters)
-    result.add(quantities.C_HAT, test.c_hat)
-    result.add(quantities.FIT_P, test.p)
-    freedom = max(round(test.degrees_of_freedom), 1)
     whole = replace(
-        fits[0], aic=aic, n_parameters=n_parameters, c_hat=test.c_hat, degrees_of_freedom=freedom
+        fits[0],
+        aic=sum(fit.aic for fit in fits),
+        n_parameters=sum(fit.n_parameters for fit in fits),
+        c_hat=test.c_hat,
+        fit_p=test.p,
+        degrees_of_freedom=max(round(test.degrees_of_freedom), 1),
     )
+    result.add_all({quantity.at(): getattr(whole, quantity.name) for quantity in _MEASURES})
     unit = "" if data.options.given_lengths else data.fish.occasions.interval_unit
-    add_support(result, whole, sample_size, dispersion=data.dispersion(test), interval_unit=unit)
+    add_support(result, whole, sample_size, unit)
     if test.p is not None and test.p < _LEVEL:
         errors = "The errors are widened" if widens else "overdispersion = true widens the errors"
         result.warn(
             "poor_fit",
             f"The histories stray from the model beyond chance (c-hat {test.c_hat:.2f}, p = "
-            f"{test.p:.2g}). {why_poor and f'{why_poor} '}{errors} for it, which mends no bias.",
+            f"{test.p:.2g}). {why_poor} {errors} for it, which mends no bias.",
         )
     if widens and test.c_hat is None:
         message = "Too few fish were seen repeatedly to give c-hat, so no error is widened."
         result.warn("histories_untested", message)
 
 
-def add_rate_fit(
-    data: DesignData,
-    fit: RateFit,
-    names: Mapping[str, Quantity],
-    *,
-    test: Check,
-    sample_size: float,
-    why_poor: str = "",
-    derived: Estimates | None = None,
-) -> None:
-    """Store a fit: its rates, what is `derived`, `FIT_QUANTITIES`, its support and its warnings.
-
-    `names` has the quantity of each rate. `test` is the test of fit, of which the fit has taken
-    `data.dispersion(test)`, and `why_poor` a sentence on what would fail it.
-    """
-    add_rates(data, fit, names, derived)
-    n_recaptures = data.fish.n_fish @ data.fish.n_recaptures
-    warn_of_few_for_each(data.records.result, {}, float(n_recaptures), fit.n_parameters)
-    add_measures(data, [fit], test, sample_size, why_poor)
+def check_rates(result: Result, own: Check, test: Check, fault: str) -> float | None:
+    """The p of a model's `own` test, beyond the scatter in `test`, which all models share."""
+    p = replace(own, statistic=own.statistic / test.dispersion).p
+    if p is not None and p < _LEVEL:
+        result.warn("rates_vary", f"{fault} (p = {p:.2g}).")
+    return p

@@ -44,7 +44,7 @@ def _add_stocks(
 ) -> None:
     """That of each period, and then of each group in it."""
     levels = model.model.rates.each["capture"].design.levels
-    stocks, untold, all_seen = [*model.stocks(fit), *(model.stocks(fit, by) if by else ())], [], []
+    stocks, missing, all_seen = [*model.stocks(fit), *(model.stocks(fit, by) if by else ())], [], []
     for stock in stocks:
         group = {n: levels[n][int(v)] if n in levels else float(v) for n, v in stock.group.items()}
         stratum, estimate = {**stratum_of(group), **periods[stock.period]}, stock.estimate
@@ -52,18 +52,18 @@ def _add_stocks(
         result.add(quantities.FISH_SEEN, stock.n_seen, stratum)
         name = " of ".join(filter(None, ["the stock", stratum_name(stratum)]))
         if estimate is None:
-            untold.append(name)
+            missing.append(name)
         elif estimate.standard_error is None:
             all_seen.append(name)
         if estimate and estimate.upper is None:
             result.warn("open_interval", f"The data set no upper limit to {name}.")
-    if untold:
+    if missing:
         result.warn(
-            "stock_not_told",
-            f"There is no estimate of {listing(untold)}. Either nothing ties the first captures to "
-            "recaptures, as with occasion * caught_before or a lone sample, so that it would "
+            "stock_not_estimable",
+            f"There is no estimate of {listing(missing)}. Either nothing ties the first captures "
+            "to recaptures, as with occasion * caught_before or a lone sample, so that it would "
             "collapse to the fish seen; or recaptures are too few to bound it.",
-            serious=len(untold) == len(stocks),
+            serious=len(missing) == len(stocks),
         )
     if all_seen:
         message = f"The fit sits on a bound for {listing(all_seen)}, which is the fish seen."
@@ -79,7 +79,7 @@ def add_sample_fit(
     periods: Sequence[Stratum] = ({},),
     between: Sequence[Check] = (),
 ) -> RateFit:
-    """Fit the model, and store the stock of its `periods` with all that `add_rate_fit` does.
+    """Fit the model, and store the stock of its `periods` with its rates and measures.
 
     The tests `between` the periods are added to that within them.
     """

@@ -11,10 +11,10 @@ from tagledger.pipeline.estimators.common.rate_fit import RateFit, fit_rates
 from tagledger.pipeline.estimators.common.rates import Design, distinct_rows
 from tagledger.pipeline.estimators.common.residuals import deviance_residuals
 from tagledger.pipeline.estimators.open_population.history_checks import (
-    LACK_OF_FIT,
+    UNKNOWN_STATE,
     UNSEEN,
-    UNTOLD,
     covariate_classes,
+    lack_of_fit,
     together,
 )
 from tagledger.pipeline.estimators.open_population.state_checks import (
@@ -30,10 +30,14 @@ from tagledger.pipeline.estimators.open_population.state_models import (
 )
 from tagledger.pipeline.kit.design_data import DesignData
 from tagledger.pipeline.kit.fits import Estimates, add_fitted_returns
-from tagledger.pipeline.kit.rate_fits import add_rate_fit
+from tagledger.pipeline.kit.rate_fits import (
+    WORTH_A_ROW,
+    add_measures,
+    add_rates,
+    check_rates,
+    warn_of_few_for_each,
+)
 from tagledger.pipeline.kit.tables.capture_histories import Histories
-
-_WORTH_A_ROW, _LEVEL = 0.01, 0.05
 
 
 def encounters(fish: Histories) -> Encounters:
@@ -50,55 +54,59 @@ def _kinds(fish: Histories) -> list[str]:
     return fish.states.names if fish.states else ["alive", "dead"]
 
 
-def _in_words(fish: Histories, met: Encounters, row: int) -> str:
+def _in_words(histories: Histories, fish: Encounters, row: int) -> str:
     """A history, such as "[Bay 2001, Lake 2003]"."""
     words = []
-    for at in np.flatnonzero(met.seen[row]):
-        kind = met.kinds[row, at]
-        name = "seen" if kind == UNTOLD else _kinds(fish)[kind]
-        words.append(f"{name} {fish.occasions.names[at - (met.with_deaths and kind == DEAD)]}")
+    for at in np.flatnonzero(fish.seen[row]):
+        kind = fish.kinds[row, at]
+        name = "seen" if kind == UNKNOWN_STATE else _kinds(histories)[kind]
+        occasion = histories.occasions.names[at - (fish.with_deaths and kind == DEAD)]
+        words.append(f"{name} {occasion}")
     return f"[{', '.join(words)}]"
 
 
-def _classes(met: Encounters, designs: Mapping[str, Design]) -> Floats:
+def _classes(fish: Encounters, designs: Mapping[str, Design]) -> Floats:
     """Of fish that the model takes as alike, so that an effect which it has is no lack of fit."""
     exact, measured = [], {}
     for design in designs.values():
         for name in design.formula.names:
             values = np.asarray(design.data.get(name, 0))
             if name in ("first_interval", "since_release"):
-                exact.append(met.seen.argmax(axis=1))
+                exact.append(fish.seen.argmax(axis=1))
             elif name in design.means:
                 measured[name] = values[:, 0]
             elif values.ndim == 2:
                 exact.append(values[:, 0])
-    covariates = np.array([*measured.values()]).reshape(-1, len(met.n_fish)).T
-    like = covariate_classes(met.seen, met.n_fish, covariates)
+    covariates = np.array([*measured.values()]).reshape(-1, len(fish.n_fish)).T
+    like = covariate_classes(fish.seen, fish.n_fish, covariates)
     return distinct_rows([like, *exact], len(like))[1].astype(float)
 
 
-def _add_next_encounters(data: DesignData, met: Encounters, seen: Floats, due: Floats) -> None:
+def _add_next_encounters(
+    data: DesignData, fish: Encounters, seen: Floats, expected: Floats
+) -> None:
     """By state of release, or else by its occasion. A death stands with its interval's start."""
     occasions, kinds = data.fish.occasions, _kinds(data.fish)
     periods = np.array([each.get("year", i) for i, each in enumerate(occasions.strata, 1)])
     unit = f"{'year' if occasions.step == 'year' else 'occasion'} of next encounter"
-    if met.with_deaths:
-        cohorts, (seen, due) = occasions.names, (seen[:, ALIVE], due[:, ALIVE])
+    if fish.with_deaths:
+        cohorts, (seen, expected) = occasions.names, (seen[:, ALIVE], expected[:, ALIVE])
     else:
-        cohorts, seen, due = [f"from {name}" for name in kinds], seen.sum(axis=0), due.sum(axis=0)
-    residuals = deviance_residuals(seen, due)
-    for start, kind in np.ndindex(len(seen), met.n_kinds):
+        cohorts = [f"from {name}" for name in kinds]
+        seen, expected = seen.sum(axis=0), expected.sum(axis=0)
+    residuals = deviance_residuals(seen, expected)
+    for start, kind in np.ndindex(len(seen), fish.n_kinds):
         own = (start, slice(None), kind)
         add_fitted_returns(
             data.records.result,
-            periods if met.with_deaths and kind == DEAD else periods[1:],
+            periods if fish.with_deaths and kind == DEAD else periods[1:],
             unit,
-            fitted=due[own],
+            fitted=expected[own],
             observed=seen[own],
             residuals=residuals[own],
             cohort=cohorts[start],
             area=kinds[kind],
-            least=_WORTH_A_ROW,
+            least=WORTH_A_ROW,
         )
 
 
@@ -110,26 +118,18 @@ def fit_states(
     searched: tuple[int, ...] = (),
 ) -> None:
     """Fit the rates that have these `designs` and `names`, and store all that follows."""
-    met = replace(encounters(data.fish), searched=searched)
-    model = met.model(designs, lambda row: _in_words(data.fish, met, row))
-    checks = (check_live_and_dead if met.with_deaths else check_states)(met, _classes(met, designs))
+    fish = replace(encounters(data.fish), searched=searched)
+    model = fish.model(designs, lambda row: _in_words(data.fish, fish, row))
+    check = check_live_and_dead if fish.with_deaths else check_states
+    checks = check(fish, _classes(fish, designs))
     test = together(checks.values())
-    worst = min(checks, key=lambda name: 1 if (p := checks[name].p) is None else p)
-    fit = fit_rates(model, dispersion=data.dispersion(test))
-    n_released = float(met.n_fish @ (met.seen[:, :-1] & met.at_large).sum(axis=1))
-    add_rate_fit(
-        data,
-        fit,
-        names,
-        test=test,
-        sample_size=n_released,
-        why_poor=LACK_OF_FIT[worst],
-        derived=derive(fit),
-    )
-    seen, due = next_encounters(met, model, fit.values)
-    _add_next_encounters(data, met, seen, due)
-    # Scatter that all models share is no fault of these formulas.
-    own = check_formulas(seen, due)
-    if (p := replace(own, statistic=own.statistic / test.dispersion).p or 0) < _LEVEL:
-        message = f"The next encounters differ from those that these formulas give (p = {p:.2g})."
-        data.records.result.warn("rates_vary", message)
+    fit, result = fit_rates(model, dispersion=data.dispersion(test)), data.records.result
+    add_rates(data, fit, names, derive(fit))
+    n_recaptures = float(data.fish.n_fish @ data.fish.n_recaptures)
+    warn_of_few_for_each(result, {}, n_recaptures, fit.n_parameters)
+    n_released = float(fish.n_fish @ (fish.seen[:, :-1] & fish.at_large).sum(axis=1))
+    add_measures(data, [fit], test, n_released, lack_of_fit(checks))
+    seen, expected = next_encounters(fish, model, fit.values)
+    _add_next_encounters(data, fish, seen, expected)
+    fault = "The next encounters differ from those that these formulas give"
+    check_rates(result, check_formulas(seen, expected), test, fault)

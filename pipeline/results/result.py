@@ -246,9 +246,9 @@ class Result:
 class Upstream:
     """A result as another analysis sees it.
 
-    Its method declares the quantities that it `gives`, and those that each warning `bears_on`.
-    `choice` has the conditions on its fish, and `by` the columns for whose groups it was run apart.
-    If it is only one of those groups, `group` has that one's values.
+    Its method declares the quantities that it `gives`, those that each warning `bears_on`, and the
+    notes that are `inherited`. `choice` has the conditions on its fish, and `by` the columns for
+    whose groups it was run apart. If it is only one of those groups, `group` has that one's values.
     """
 
     name: str
@@ -262,3 +262,4 @@ class Upstream:
     choice: Mapping[str, list[Any]] = field(default_factory=dict)
     by: tuple[str, ...] = ()
     group: Stratum = field(default_factory=dict)
+    inherited: frozenset[str] = frozenset()

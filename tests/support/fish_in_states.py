@@ -7,7 +7,7 @@ from support.site import public_data
 from tagledger.pipeline.estimators.common.formulas import parse_formula
 from tagledger.pipeline.estimators.common.rate_fit import fit_rates
 from tagledger.pipeline.estimators.common.rates import Design
-from tagledger.pipeline.estimators.open_population.history_checks import UNSEEN, UNTOLD
+from tagledger.pipeline.estimators.open_population.history_checks import UNKNOWN_STATE, UNSEEN
 from tagledger.pipeline.estimators.open_population.state_models import ALIVE, DEAD, Encounters
 
 SURVIVAL, CAPTURE = np.array([0.8, 0.6, 0.7]), np.array([0.6, 0.4, 0.5])
@@ -30,7 +30,7 @@ def moving(rng, n_tagged, movement=MOVEMENT, *, kept=0.05, blank=0.0, homing=0.0
         state = np.where(is_out & (rng.random(count) >= homing), moved, home)
         chance = CAPTURE[state] * np.where(kinds[:, now - 1] == UNSEEN, 1, shy)
         caught = alive & is_out & (rng.random(count) < chance)
-        kinds[caught, now] = np.where(rng.random(count) < blank, UNTOLD, state)[caught]
+        kinds[caught, now] = np.where(rng.random(count) < blank, UNKNOWN_STATE, state)[caught]
         lost |= caught & (rng.random(count) < kept)
         alive &= ~lost
     return Encounters(kinds, n, lost, np.ones(count))

@@ -46,10 +46,10 @@ EXAMPLES = [
     ),
     Example("samples_far_apart", "warning", YEARLY, DAILY),
     Example(
-        "stock_not_told",
+        "stock_not_estimable",
         "unreliable",
         DAILY | {"capture": "~ occasion * caught_before"},
         {"capture": "~ caught_before"},
     ),
-    Example("stock_not_told", "warning", LONE_SAMPLE, {"capture": "~ 1"}),
+    Example("stock_not_estimable", "warning", LONE_SAMPLE, {"capture": "~ 1"}),
 ]

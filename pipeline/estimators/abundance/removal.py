@@ -166,6 +166,7 @@ def _by_likelihood(caught: Floats, effort: Floats, *, whole: bool, widen: bool) 
             converged=True,
             on_bound=[0] * bool(is_all),
             inseparable=(),
+            dispersion=dispersion,
         ),
     )
 

@@ -12,8 +12,7 @@ from tagledger.pipeline.estimators.common.fit import FitSummary
 
 def akaike_weights(fits: Sequence[FitSummary], dispersion: float = 1.0) -> Floats:
     """Each model's share of the support, exp(-QAIC / 2), with deviances over the dispersion."""
-    support = [-fit.deviance / dispersion / 2 - fit.n_parameters for fit in fits]
-    return np.asarray(scipy.special.softmax(support))
+    return qaicc_weights([fit.deviance / dispersion + 2 * fit.n_parameters for fit in fits])
 
 
 def average(estimates: Sequence[Estimate], weights: Floats, quantile: float = Z_95) -> Estimate:

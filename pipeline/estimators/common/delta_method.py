@@ -35,6 +35,11 @@ def stacked_jacobian(function: Function, at: Floats) -> Floats:
     return np.where(np.abs(moved) > 4e-15 * np.abs(base), moved / step, 0.0)
 
 
+def error_of(gradient: Floats, covariance: Floats) -> float:
+    """The standard error of a value with this gradient."""
+    return math.sqrt(max(float(gradient @ covariance @ gradient), 0.0))
+
+
 def propagate(function: Function, at: Floats, covariance: Floats) -> Floats:
     """Standard errors of a function's values, by the delta method."""
     if not covariance.any():

@@ -6,7 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tagledger.pipeline.estimators.common.delta_method import Function, exact_jacobian, with_limits
+from tagledger.pipeline.estimators.common.delta_method import (
+    Function,
+    error_of,
+    exact_jacobian,
+    with_limits,
+)
 from tagledger.pipeline.estimators.common.estimate import (
     TAIL,
     Z_95,
@@ -51,6 +56,7 @@ class FitSummary:
 
     `on_bound` has positions among the `names`, and `inseparable` has groups of them; one that
     stands alone has no bearing on the data. `n_parameters` counts those that are identifiable.
+    The variances have been multiplied by `dispersion`.
     """
 
     names: tuple[str, ...] = ()
@@ -63,6 +69,11 @@ class FitSummary:
     fit_p: float | None
     on_bound: list[int]
     inseparable: tuple[tuple[int, ...], ...]
+    dispersion: float = 1.0
+
+    @property
+    def minus_2_log_likelihood(self) -> float:
+        return self.aic - 2 * self.n_parameters
 
     def summary(self) -> dict[str, Any]:
         """These fields alone, from which to make a model's own kind of result."""
@@ -85,7 +96,6 @@ class Fit(FitSummary):
     likelihood: Likelihood = field(repr=False)
     parameters: tuple[Parameter, ...]
     values: Floats
-    dispersion: float
     information: Floats
     own_covariance: Floats
     covariance: Floats
@@ -97,7 +107,7 @@ class Fit(FitSummary):
         return self._interval(value, gradient, link).correlated((self.covariance, gradient))
 
     def _interval(self, value: float, gradient: Floats, link: Link) -> Estimate:
-        error = math.sqrt(max(float(gradient @ self.covariance @ gradient), 0.0))
+        error = error_of(gradient, self.covariance)
         if link == "identity":
             return normal_interval(value, error)
         if value > 0:

@@ -68,7 +68,7 @@ class HiddenMarkov:
     """`symbols` has what was seen in each history at each step, and -1 where it has no step.
 
     Each history has its state at the `start`. One that cannot happen is refused, as `describe`
-    names it. A few fish have too few histories to show all that the design could tell, so a model
+    names it. A few fish have too few histories to show all that is identifiable, so a model
     adds others that have no fish. Each takes the design data of the row that it is `like`.
     """
 
@@ -238,13 +238,13 @@ class HiddenMarkov:
         """The sum of the squared scores of the pieces, or of whole histories if some are unseen."""
         logs, states, parts = self._forward(coefficients)
         slopes = self.rates.log_jacobian(coefficients).T
-        # A history without fish still shows what the design could tell.
+        # A history without fish still shows what the design could identify.
         n_fish = np.maximum(self.n_fish, 1e-3)
         scores = np.array([self._scores(each, states, parts) for each in slopes])
         if self.unseen:
             scores, of = np.array([self._by_history(each) for each in scores]), self.unseen.of
-            never = np.exp(self._by_history(logs)[of]) * (of >= 0)
-            scores = scores + scores[:, of] * never / (1 - never)
+            p_unseen = np.exp(self._by_history(logs)[of]) * (of >= 0)
+            scores = scores + scores[:, of] * p_unseen / (1 - p_unseen)
         weights = n_fish * (self.unseen.of >= 0) if self.unseen else self._by_node(n_fish)
         return np.asarray((scores * weights) @ scores.T)
 

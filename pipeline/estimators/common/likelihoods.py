@@ -16,7 +16,7 @@ from tagledger.pipeline.estimators.common.delta_method import Function, exact_ja
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 
 # A deviance, which is infinite at impossible values, and a function that gives the score there
-# and a curvature, nowhere negative, to steer by.
+# and a curvature, nowhere negative, for the search.
 Point = tuple[float, Callable[[], tuple[Floats, Floats]]]
 _EMPTY = 1e-150
 
@@ -35,17 +35,6 @@ class Likelihood(ABC):
     def information(self, values: Floats) -> tuple[Floats, Flags]:
         """The expected information, and the parameters that would fill a cell expected empty."""
         return self.at(values)[1]()[1], np.zeros(len(values), dtype=bool)
-
-
-class Observations(Likelihood):
-    """Independent observations, such as fish. The model gives the log likelihood of each."""
-
-    def at(self, values: Floats) -> Point:
-        def derivatives() -> tuple[Floats, Floats]:
-            scores = self.jacobian(values)
-            return scores.sum(axis=0), scores.T @ scores
-
-        return -2 * float(self.model(values).sum()), derivatives
 
 
 class Counts(Likelihood):

@@ -35,27 +35,27 @@ def _trigamma(x: Floats) -> Floats:
     return np.asarray(scipy.special.zeta(2, x))
 
 
-def full_missed(n_seen: Floats, never: Floats) -> tuple[Floats, Floats]:
+def full_missed(n_seen: Floats, p_unseen: Floats) -> tuple[Floats, Floats]:
     """The full form's N - M for these chances P0, and its variance if they were known.
 
     >>> full_missed(np.array([100.0, 10.0]), np.array([0.5, 0.01]))[0].round(1).tolist()
     [99.5, 0.0]
     """
-    missed = np.maximum(n_seen * never / (1 - never) - 0.5, 0)
+    missed = np.maximum(n_seen * p_unseen / (1 - p_unseen) - 0.5, 0)
     for _ in range(_MOST_STEPS):
         rise = scipy.special.digamma(n_seen + missed + 1) - scipy.special.digamma(missed + 1)
         bend = np.maximum(_trigamma(missed + 1) - _trigamma(n_seen + missed + 1), 1e-300)
-        before, missed = missed, np.maximum(missed + (rise + np.log(never)) / bend, 0)
+        before, missed = missed, np.maximum(missed + (rise + np.log(p_unseen)) / bend, 0)
         if (np.abs(missed - before) <= 1e-9 * (1 + missed)).all():
             break
     return missed, (missed > 0) / bend
 
 
-def _binomial(n_seen: Floats, missed: Floats, never: Floats) -> tuple[float, Floats]:
+def _binomial(n_seen: Floats, missed: Floats, p_unseen: Floats) -> tuple[float, Floats]:
     """What the full form adds to Huggins' ln L, and the slope of that in ln P0."""
     ways = scipy.special.gammaln(n_seen + missed + 1) - scipy.special.gammaln(missed + 1)
-    value = ways + n_seen * np.log1p(-never) + missed * np.log(never)
-    return float(value.sum()), missed - n_seen * never / (1 - never)
+    value = ways + n_seen * np.log1p(-p_unseen) + missed * np.log(p_unseen)
+    return float(value.sum()), missed - n_seen * p_unseen / (1 - p_unseen)
 
 
 def log_normal_limits(n_seen: float, missed: float, error: float) -> Estimate:
@@ -97,33 +97,30 @@ class NeverSeen:
 
         Those are taken as one stock, with the P0 that gives their sum of Huggins' N.
         """
-        never = self.chances(logs)
-        odds = never / (1 - never)
-        value, slopes, more = -float(self.n_new @ np.log1p(-never)), self.n_new * odds, 0.0
+        p_unseen = self.chances(logs)
+        odds = p_unseen / (1 - p_unseen)
+        value, slopes, more = -float(self.n_new @ np.log1p(-p_unseen)), self.n_new * odds, 0.0
         if held:
             n_seen = self.n_seen * held[0]
             total, missed = n_seen.sum(), n_seen @ odds
             more, slope = _binomial(total, np.array(held[1]), missed / (total + missed))
-            slopes += slope * total / (total + missed) * n_seen * odds / missed / (1 - never)
+            slopes += slope * total / (total + missed) * n_seen * odds / missed / (1 - p_unseen)
         elif self.full:
-            more, slope = _binomial(self.n_seen, full_missed(self.n_seen, never)[0], never)
+            more, slope = _binomial(self.n_seen, full_missed(self.n_seen, p_unseen)[0], p_unseen)
             slopes += slope
-        return value + more, np.pad(slopes, (len(logs) - len(never), 0))
+        return value + more, np.pad(slopes, (len(logs) - len(p_unseen), 0))
 
-    def _missed(self, never: Floats) -> tuple[Floats, Floats]:
+    def _missed(self, p_unseen: Floats) -> tuple[Floats, Floats]:
         """N - M of each row, and its variance if P0 were known."""
         if self.full:
-            return full_missed(self.n_seen, never)
-        return self.n_seen * never / (1 - never), self.n_seen * never / (1 - never) ** 2
+            return full_missed(self.n_seen, p_unseen)
+        return self.n_seen * p_unseen / (1 - p_unseen), self.n_seen * p_unseen / (1 - p_unseen) ** 2
 
     def _most_missed(
         self, model: HiddenMarkov, fit: RateFit, rows: Flags, missed: float
     ) -> float | None:
         """The upper limit of N - M, by the profile likelihood."""
-        other, start = (
-            copy(model),
-            model.rates.nearest((model.rates.basis @ fit.values).clip(-9, 9)),
-        )
+        other, start = copy(model), model.rates.clipped(fit.values, 9)
 
         def deviance(n_missed: float) -> float:
             assert model.unseen
@@ -140,21 +137,21 @@ class NeverSeen:
     def stocks(
         self, model: HiddenMarkov, fit: RateFit, parts: Iterable[Flags]
     ) -> Iterator[Estimate | None]:
-        """The sum of N over the rows of each part. None if the data cannot tell their P0.
+        """The sum of N over the rows of each part. None if their P0 is not identifiable.
 
         With under one fish missed, log-normal limits would be far too close. Those are from the
         profile likelihood, and a stock that is the fish seen has no standard error.
         """
 
         @cache
-        def never(values: bytes) -> Floats:
+        def p_unseen(values: bytes) -> Floats:
             return self.chances(model.log_chances(np.frombuffer(values)))
 
         def missed(rows: Flags, values: Floats) -> float:
-            return float(self._missed(never(values.tobytes()))[0][rows].sum())
+            return float(self._missed(p_unseen(values.tobytes()))[0][rows].sum())
 
         def odds(rows: Flags, values: Floats) -> float:
-            chances = never(values.tobytes())[rows]
+            chances = p_unseen(values.tobytes())[rows]
             return float(self.n_seen[rows] @ (chances / (1 - chances)))
 
         for rows in parts:
@@ -162,12 +159,12 @@ class NeverSeen:
             if not n_seen:
                 yield Estimate(0.0, None, 0.0)
                 continue
-            is_told = fit.gradient(partial(odds, rows), slight=_NONE_MISSED) is not None
+            is_identifiable = fit.gradient(partial(odds, rows), slight=_NONE_MISSED) is not None
             gradient = fit.gradient(partial(missed, rows), slight=_NONE_MISSED)
-            if not is_told or gradient is None or n_missed >= _MOST_MISSED * n_seen:
+            if not is_identifiable or gradient is None or n_missed >= _MOST_MISSED * n_seen:
                 yield None
                 continue
-            own = self._missed(never(fit.values.tobytes()))[1][rows].sum()
+            own = self._missed(p_unseen(fit.values.tobytes()))[1][rows].sum()
             error = math.sqrt(fit.dispersion * own + max(gradient @ fit.covariance @ gradient, 0))
             if n_missed >= 1:
                 found = log_normal_limits(n_seen, n_missed, error)

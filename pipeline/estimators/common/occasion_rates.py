@@ -44,8 +44,8 @@ class OccasionRate:
             inverse = np.linalg.inv(rows[first])
             rows, contrasts = np.abs(rows @ inverse).round(), contrasts @ inverse
         terms = zip(rate.terms, contrasts.round(12), rate.aliased, strict=True)
-        told = {term: None if is_aliased else row for term, row, is_aliased in terms}
-        return cls(rows, np.nan_to_num(fixed), bool(design.names), on_logit, told)
+        of_terms = {term: None if is_aliased else row for term, row, is_aliased in terms}
+        return cls(rows, np.nan_to_num(fixed), bool(design.names), on_logit, of_terms)
 
     @property
     def size(self) -> int:
@@ -108,15 +108,15 @@ class OccasionRate:
         if not self.contrasts:
             return {}
         logits, slopes = fit.values[first : first + self.size], np.ones(self.size)
-        is_told = np.array(
+        is_estimated = np.array(
             [e is not None and first + i not in fit.on_bound for i, e in enumerate(own)], bool
         )
         if not self.on_logit:
-            rates = np.where(is_told, logits, 0.5)
+            rates = np.where(is_estimated, logits, 0.5)
             logits, slopes = np.log(rates / (1 - rates)), 1 / (rates * (1 - rates))
         found = dict[str, Estimate | None].fromkeys(self.contrasts)
         for term, row in self.contrasts.items():
-            if row is not None and is_told[row != 0].all():
+            if row is not None and is_estimated[row != 0].all():
                 gradient = np.pad(row * slopes, (first, len(fit.values) - first - self.size))
                 found[term] = fit.estimate(float(row @ logits), gradient, "identity")
         return found

@@ -1,4 +1,4 @@
-"""A fitted model of rates: what its data can tell, what lies on a bound, and the limits."""
+"""A fitted model of rates: what is identifiable, what lies on a bound, and the limits."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import scipy
 
-from tagledger.pipeline.estimators.common.delta_method import with_limits
+from tagledger.pipeline.estimators.common.delta_method import error_of
 from tagledger.pipeline.estimators.common.estimate import (
     Z_95,
     Estimate,
@@ -15,7 +15,7 @@ from tagledger.pipeline.estimators.common.estimate import (
     NotEstimableError,
     normal_interval,
 )
-from tagledger.pipeline.estimators.common.fit import FitSummary, Link
+from tagledger.pipeline.estimators.common.fit import FitSummary
 from tagledger.pipeline.estimators.common.fitting import measures
 from tagledger.pipeline.estimators.common.information import inseparable_groups
 from tagledger.pipeline.estimators.common.rate_search import (
@@ -46,27 +46,27 @@ class Reported:
     estimate: Estimate | None
 
 
-def _leans(gradient: Floats, flat: Floats, part: float) -> bool:
-    return bool(np.linalg.norm(gradient @ flat) > part * np.linalg.norm(gradient))
+def _moves_in(gradient: Floats, space: Floats, part: float) -> bool:
+    """Whether more than this `part` of the gradient lies in a space with orthonormal columns."""
+    return bool(np.linalg.norm(gradient @ space) > part * np.linalg.norm(gradient))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RateFit(FitSummary):
     """`deviance` is -2 ln L. `names`, `on_bound` and `inseparable` are of `rates`.
 
-    `flat` has the directions in which the likelihood does not bend at the estimate. `never` has
-    those in which no chance of a history moves at `probe`, a point away from all bounds.
-    `confounded` has the rates that this leaves untold. `optima` has -2 ln L from each start.
+    `flat` has the directions in which the likelihood does not bend at the estimate. `null_space`
+    has those in which no chance of a history moves at `probe`, a point away from all bounds. The
+    rates that move in it are `confounded`. `optima` has -2 ln L from each start.
     """
 
     model: RateModel = field(repr=False)
     values: Floats
     information: Floats
     covariance: Floats
-    dispersion: float
     flat: Floats
     probe: Floats
-    never: Floats
+    null_space: Floats
     optima: Sequence[float]
     rates: Sequence[Reported] = ()
     confounded: Sequence[int] = ()
@@ -74,9 +74,6 @@ class RateFit(FitSummary):
     @property
     def n_starts_at_best(self) -> int:
         return sum(each < self.deviance + SAME_OPTIMUM for each in self.optima)
-
-    def _error(self, gradient: Floats) -> float:
-        return math.sqrt(max(float(gradient @ self.covariance @ gradient), 0))
 
     def _limit(self, powers: Floats, side: int) -> float:
         best = Optimum(self.values, self.deviance, self.converged)
@@ -86,7 +83,7 @@ class RateFit(FitSummary):
     def product(
         self, positions: Sequence[int], powers: Sequence[float] = (), *, profile: bool = False
     ) -> Estimate | None:
-        """A product of chances, or one alone. None if the data cannot tell it.
+        """A product of chances, or one alone. None if it is not identifiable.
 
         Limits are on the logit. Near a bound, or with `profile`, they are from the profile
         likelihood. On a bound the value is 0 or 1, with no error.
@@ -97,15 +94,15 @@ class RateFit(FitSummary):
         value, at_probe = float(scipy.special.expit(logit)), rates.score(self.probe, weights)
         if not at_probe.any() or logit == -math.inf:
             return Estimate(round(value, 12))
-        if _leans(at_probe, self.never, 1e-5):
+        if _moves_in(at_probe, self.null_space, 1e-5):
             return None
-        if abs(logit) > _RUN_OFF and _leans(slope, self.flat, 0.01):
+        if abs(logit) > _RUN_OFF and _moves_in(slope, self.flat, 0.01):
             value = float(logit > 0)
             limit = self._limit(weights, -1 if value else 1)
             return None if limit == 1 - value else Estimate(value, None, *sorted([value, limit]))
-        if _leans(slope, self.flat, 0.01):
+        if _moves_in(slope, self.flat, 0.01):
             return None
-        error, stretch = self._error(slope), value * (1 - value)
+        error, stretch = error_of(slope, self.covariance), value * (1 - value)
         lower, upper = scipy.special.expit([logit - Z_95 * error, logit + Z_95 * error]).tolist()
         if profile or error > _SKEWED:
             lower, upper = self._limit(weights, -1), self._limit(weights, 1)
@@ -113,7 +110,7 @@ class RateFit(FitSummary):
         return found.correlated((self.covariance, stretch * slope))
 
     def gradient(self, function: Callable[[Floats], float], slight: float = 1e-4) -> Floats | None:
-        """That of a function of the coefficients. None if the data cannot tell the function.
+        """That of a function of the coefficients. None if that is not identifiable.
 
         A `slight` change in it is as good as none.
         """
@@ -122,24 +119,14 @@ class RateFit(FitSummary):
             steps = 1e-4 * np.eye(len(values))
             return np.array([(function(values + s) - function(values - s)) / 2e-4 for s in steps])
 
-        if self.never.size and _leans(at(self.probe), self.never, 1e-4):
+        if self.null_space.size and _moves_in(at(self.probe), self.null_space, 1e-4):
             return None
         # Rates on a bound barely move the function, and so count as known.
         gradient = at(self.values)
         moves = np.linalg.norm(gradient @ self.flat) > max(
             1e-4 * abs(function(self.values)), slight
         )
-        return None if moves and _leans(gradient, self.flat, 0.01) else gradient
-
-    def derived(self, function: Callable[[Floats], float], link: Link = "log") -> Estimate | None:
-        """A function of the coefficients, by the delta method."""
-        if (gradient := self.gradient(function)) is None:
-            return None
-        value, error = float(function(self.values)), self._error(gradient)
-        whole = 1.0 if link == "logit" else None
-        found = with_limits(value, error, whole)
-        found = normal_interval(value, error) if link == "identity" else found
-        return found.correlated((self.covariance, gradient))
+        return None if moves and _moves_in(gradient, self.flat, 0.01) else gradient
 
     def coefficients(self, name: str) -> dict[str, Estimate | None]:
         """Those of a rate's formula, on the logit. One that rests on a bound is None."""
@@ -150,11 +137,10 @@ class RateFit(FitSummary):
         ):
             slope, found[term] = np.zeros(rates.n_coefficients), None
             slope[rates.coefficients[name]] = contrast
-            if not (
-                is_aliased or _leans(slope, self.never, 1e-5) or _leans(slope, self.flat, 0.01)
-            ):
-                estimate = normal_interval(float(slope @ self.values), self._error(slope))
-                found[term] = estimate.correlated((self.covariance, slope))
+            is_confounded = is_aliased or _moves_in(slope, self.null_space, 1e-5)
+            if not (is_confounded or _moves_in(slope, self.flat, 0.01)):
+                value, error = float(slope @ self.values), error_of(slope, self.covariance)
+                found[term] = normal_interval(value, error).correlated((self.covariance, slope))
         return found
 
 
@@ -172,17 +158,17 @@ def _reported(fit: RateFit, profiled: Collection[str]) -> list[Reported]:
     return found
 
 
-def _untold(fit: RateFit, rates: Sequence[Reported]) -> RateFit:
+def _with_rates(fit: RateFit, rates: Sequence[Reported]) -> RateFit:
     """With the rates that have no estimate, in the groups that move together."""
     positions = [each.position for each in rates]
     slopes = fit.model.rates.log_jacobian(fit.probe)[positions]
-    is_untold = np.array([each.estimate is None for each in rates])
-    is_confounded = np.array([_leans(slope, fit.never, 1e-5) for slope in slopes])
-    by_design = (slopes @ fit.never) * is_confounded[:, None]
-    by_data = fit.model.rates.basis[positions] @ fit.flat * (is_untold & ~is_confounded)[:, None]
+    is_missing = np.array([each.estimate is None for each in rates])
+    is_confounded = np.array([_moves_in(slope, fit.null_space, 1e-5) for slope in slopes])
+    by_design = (slopes @ fit.null_space) * is_confounded[:, None]
+    by_data = fit.model.rates.basis[positions] @ fit.flat * (is_missing & ~is_confounded)[:, None]
     along = np.hstack([by_design, by_data])
     along /= np.linalg.norm(along, axis=1, keepdims=True) + 1e-300
-    ties = (np.abs(along @ along.T) > 0.01) + np.diag(is_untold)
+    ties = (np.abs(along @ along.T) > 0.01) + np.diag(is_missing)
     return replace(
         fit,
         rates=rates,
@@ -205,16 +191,14 @@ def fit_rates(
     *,
     dispersion: float = 1.0,
     n_restarts: int = 3,
-    scoring: bool = False,
     n_other_parameters: int = 0,
     first: Floats | None = None,
     profiled: Collection[str] = (),
 ) -> RateFit:
     """Fit by maximum likelihood, with variances that are multiplied by `dispersion`.
 
-    The parameters that count are those which the design can tell, on a bound or not, and any others
-    that the model finds for itself. `scoring` steers by the model's information at every step,
-    which is the quicker where that is cheap. `first` is a start in the place of constant rates.
+    The parameters that count are those that are identifiable by design, on a bound or not, and any
+    others that the model finds for itself. `first` is a start in the place of constant rates.
     The rates that are `profiled` always take their limits from the profile likelihood.
     """
     start = model.rates.start()
@@ -222,14 +206,14 @@ def fit_rates(
         raise NotEstimableError("Every rate is fixed, so there is nothing to estimate.")
     if not math.isfinite(model.at(start)[0]):
         raise NotEstimableError("The records are impossible with the rates that are fixed.")
-    best, information, optima = search(model, n_restarts, scoring=scoring, first=first)
+    best, information, optima = search(model, n_restarts, first)
     # Uneven values, since equal ones could hide a direction by coincidence.
     probe = start + np.random.default_rng(1).normal(0, 0.5, len(start))
     sizes, axes = np.linalg.eigh(model.information(probe))
-    never = axes[:, sizes <= 1e-13 * sizes[-1]]
+    null_space = axes[:, sizes <= 1e-13 * sizes[-1]]
     sizes, axes = np.linalg.eigh(information)
-    is_flat = sizes < max(_FLAT, 1e-9 * sizes[-1], *sizes[: never.shape[1]] + 1e-12)
-    n_parameters = len(start) - never.shape[1] + n_other_parameters
+    is_flat = sizes < max(_FLAT, 1e-9 * sizes[-1], *sizes[: null_space.shape[1]] + 1e-12)
+    n_parameters = len(start) - null_space.shape[1] + n_other_parameters
     fit = RateFit(
         **measures(best.deviance, n_parameters, n_parameters),
         converged=best.converged,
@@ -242,7 +226,7 @@ def fit_rates(
         dispersion=dispersion,
         flat=axes[:, is_flat],
         probe=probe,
-        never=never,
+        null_space=null_space,
         optima=optima,
     )
-    return _untold(fit, _reported(fit, profiled))
+    return _with_rates(fit, _reported(fit, profiled))

@@ -26,19 +26,15 @@ class RateModel(Protocol):
         """-2 ln L, and the gradient of ln L."""
 
     def information(self, coefficients: Floats) -> Floats:
-        """A sum of squares of the cells' log chances' gradients. Its rank is what they can tell."""
+        """A sum of squares of the cells' log chances' gradients. Its rank counts the parameters."""
 
 
-class _Steered(Likelihood):
-    """A curvature that is computed anew at each step, or else learnt from the scores by BFGS."""
+class _QuasiNewton(Likelihood):
+    """A likelihood whose curvature is learnt from its scores, by BFGS."""
 
     rounding = 1e-9
 
-    def __init__(
-        self,
-        at: Callable[[Floats], tuple[float, Floats]],
-        curvature: Floats | Callable[[Floats], Floats],
-    ) -> None:
+    def __init__(self, at: Callable[[Floats], tuple[float, Floats]], curvature: Floats) -> None:
         self._at, self._curvature = at, curvature
         self._last: tuple[Floats, Floats] | None = None
 
@@ -46,8 +42,7 @@ class _Steered(Likelihood):
         deviance, score = self._at(values)
 
         def derivatives() -> tuple[Floats, Floats]:
-            if callable(known := self._curvature):
-                return score, known(values)
+            known = self._curvature
             if self._last:
                 step, fall = values - self._last[0], self._last[1] - score
                 expected = known @ step
@@ -99,12 +94,12 @@ def _constant_rates(model: RateModel) -> Floats:
         return deviance, axes @ score
 
     curvature = _positive(axes @ model.information(start) @ axes.T)
-    shift = _Steered(at, curvature).best(np.zeros(len(axes)), 1e-2).values
+    shift = _QuasiNewton(at, curvature).best(np.zeros(len(axes)), 1e-2).values
     return np.asarray(start + shift @ axes)
 
 
 def search(
-    model: RateModel, n_restarts: int, *, scoring: bool, first: Floats | None = None
+    model: RateModel, n_restarts: int, first: Floats | None
 ) -> tuple[Optimum, Floats, list[float]]:
     """The best optimum, the observed information there, and -2 ln L from each start.
 
@@ -113,26 +108,21 @@ def search(
     """
     rates, random = model.rates, np.random.default_rng(0)
 
-    def pulled_back(values: Floats, most: float) -> Floats:
-        return rates.nearest((rates.basis @ values).clip(-most, most))
-
     def climb(start: Floats) -> Optimum:
-        curvature = model.information if scoring else _positive(model.information(start))
-        return _Steered(model.at, curvature).best(start)
+        return _QuasiNewton(model.at, _positive(model.information(start))).best(start)
 
-    if (simple := first) is None:
-        simple = rates.start() if scoring else pulled_back(_constant_rates(model), 4)
+    simple = rates.clipped(_constant_rates(model), 4) if first is None else first
     found = [climb(simple)]
     for i in range(3 * n_restarts):
         if i < n_restarts or np.ptp([each.deviance for each in found]) > SAME_OPTIMUM:
             found.append(climb(simple + random.normal(0, 1, len(simple))))
     best = min(found, key=lambda each: round(each.deviance, 4))
     if np.abs(rates.basis @ best.values).max() > _FARTHEST_LOGIT / 2:
-        again = climb(pulled_back(best.values, 4))
+        again = climb(rates.clipped(best.values, 4))
         best = again if again.deviance < best.deviance - 1e-4 else best
     for _ in range(4):
         information = _observed(model, best.values)
-        last, best = best, _Steered(model.at, _positive(information)).best(best.values)
+        last, best = best, _QuasiNewton(model.at, _positive(information)).best(best.values)
         if last.deviance - best.deviance < 1e-6:
             break
     return best, information, [each.deviance for each in found]
@@ -141,7 +131,7 @@ def search(
 def refit(model: RateModel, start: Floats, information: Floats) -> float:
     """The least -2 ln L of a model that is close to one with this information."""
     curvature = _positive(information) + 0.1 * np.eye(len(start))
-    return _Steered(model.at, curvature).best(start, 1e-5).deviance
+    return _QuasiNewton(model.at, curvature).best(start, 1e-5).deviance
 
 
 def logit_of(rates: Rates, values: Floats, powers: Floats) -> tuple[float, Floats]:
@@ -170,12 +160,10 @@ def profile_limit(
             return deviance + _PULL * gap**2, score - _PULL * gap * slope
 
         nearer = reached[max(other for other in reached if other <= distance)]
-        start = rates.nearest((rates.basis @ nearer).clip(-_STUCK_LOGIT, _STUCK_LOGIT))
+        start = rates.clipped(nearer, _STUCK_LOGIT)
         slope = logit_of(rates, start, powers)[1]
-        steered = _Steered(
-            at, curvature + _PULL * np.outer(slope, slope) + 0.1 * np.eye(len(slope))
-        )
-        reached[distance] = steered.best(start, 1e-5).values
+        penalised = curvature + _PULL * np.outer(slope, slope) + 0.1 * np.eye(len(slope))
+        reached[distance] = _QuasiNewton(at, penalised).best(start, 1e-5).values
         return (model.at(reached[distance])[0] - best.deviance) / c_hat
 
     room = _FARTHEST_LOGIT - side * centre

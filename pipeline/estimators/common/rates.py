@@ -55,12 +55,23 @@ class Design:
         chosen = [name for values, _ in self.fixed for name in values]
         return list(dict.fromkeys([*self.by, *self.formula.names, *chosen]))
 
+    @property
+    def tables(self) -> dict[str, Floats]:
+        """The data on which the rate depends, each with two axes."""
+        given = (name for name in self.names if name in self.data)
+        return {name: np.atleast_2d(np.asarray(self.data[name], float)) for name in given}
+
     def columns(self, history: Ints, step: Ints) -> dict[str, Floats]:
         """The data on which the chance depends, at these places."""
-        given = {name: self.data[name] for name in self.names if name in self.data}
-        tables = {n: np.atleast_2d(np.asarray(v, float)) for n, v in given.items()}
+        tables = self.tables
         tables[_POWER] = np.atleast_2d(np.asarray(self.power, float))
         return {n: t[history * (len(t) > 1), step * (t.shape[1] > 1)] for n, t in tables.items()}
+
+
+def fish_columns(designs: Mapping[str, Design]) -> list[Floats]:
+    """The design data in which histories can differ, as columns for `distinct_rows`."""
+    tables = (table for design in designs.values() for table in design.tables.values())
+    return [column for table in tables if len(table) > 1 for column in table.T]
 
 
 class Rate:
@@ -168,6 +179,10 @@ class Rates:
     def nearest(self, logits: Floats) -> Floats:
         """The coefficients whose logits come closest to these, one for each cell."""
         return np.asarray(logits @ self.basis / (self.basis**2).sum(axis=0))
+
+    def clipped(self, coefficients: Floats, most: float) -> Floats:
+        """With the logits that have run further than `most` pulled back."""
+        return self.nearest((self.basis @ coefficients).clip(-most, most))
 
     def like(self, other: "Rates", coefficients: Floats) -> Floats:
         """The coefficients that give the logits of `other`, whose cells are among these."""

@@ -13,20 +13,20 @@ _N_PASTS, _LEAST_VARIANCE = 3, 2.0
 
 
 def sample_cells(
-    seen: Flags, lost: Flags, n_fish: Floats, capture: Floats, shares: Floats, never: Floats
+    seen: Flags, lost: Flags, n_fish: Floats, capture: Floats, shares: Floats, p_unseen: Floats
 ) -> Floats:
     """Fish caught by earlier captures and sample, then their means, and then their variances.
 
     All these fish were seen, and a `lost` one was kept at its last capture.
     `capture[class, history, sample]` is the chance given the history so far, `shares[class]`
-    that of the class, and `never[history]` that of being missed throughout.
+    that of the class, and `p_unseen[history]` that of being missed throughout.
     """
     so_far = seen.cumsum(axis=1) - seen
     at_large = ~(lost[:, None] & (so_far == seen.sum(axis=1)[:, None]))
     steps = np.roll(np.where(seen, capture, 1 - capture), 1, axis=2)
     steps[..., 0] = shares[:, None]
     weights = np.cumprod(steps, axis=2)
-    of_past = weights.sum(axis=0) - (so_far == 0) * never[:, None]
+    of_past = weights.sum(axis=0) - (so_far == 0) * p_unseen[:, None]
     chances = ((weights * capture).sum(axis=0) / np.maximum(of_past, 1e-300)).clip(0, 1)
     pasts = (np.minimum(so_far, _N_PASTS - 1) == np.arange(_N_PASTS)[:, None, None]) & at_large
     parts = (seen, chances, chances * (1 - chances))

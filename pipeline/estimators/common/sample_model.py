@@ -53,7 +53,7 @@ class Sampled:
 
 @dataclass(frozen=True, slots=True)
 class Stock:
-    """The fish of one `group` that were present in a period. None if the data cannot tell them."""
+    """The fish of one `group` that were present in a period. None if not identifiable."""
 
     period: int
     group: Mapping[str, float]
@@ -87,7 +87,7 @@ def _moves(rates: Mapping[str, Design], n_classes: int) -> list[Move]:
 def _with_unobserved(fish: Sampled) -> tuple[Sampled, Ints]:
     """With further histories that have no fish, and the row whose design data each history has.
 
-    A few fish have too few histories to show all that the design could tell.
+    A few fish have too few histories to show all that is identifiable.
     """
     random, (n_rows, n_samples) = np.random.default_rng(0), fish.seen.shape
     like = random.integers(n_rows, size=(n_more := 20 + 3 * n_samples))
@@ -120,7 +120,7 @@ def _spread(design: Design, rows: Ints, steps: Ints) -> Design:
         table = table[rows] if len(table) > 1 else table
         return table[:, steps] if table.shape[1] > 1 else table
 
-    data = {name: spread(design.data[name]) for name in design.names if name in design.data}
+    data = {name: spread(table) for name, table in design.tables.items()}
     return replace(design, data=data, power=spread(design.power))
 
 
@@ -158,8 +158,7 @@ class SampleModel:
         samples = np.arange(len(fish.period))
         self.fish, self.n_classes, n_rows = fish, n_classes, len(rows)
         capture = designs["capture"]
-        given = (name for name in capture.names if name in capture.data and name != CAUGHT_BEFORE)
-        tables = {name: np.atleast_2d(np.asarray(capture.data[name], float)) for name in given}
+        tables = {name: t for name, t in capture.tables.items() if name != CAUGHT_BEFORE}
         own = {name: table[rows, 0] for name, table in tables.items() if len(table) > 1}
         examples, self.kind = distinct_rows(list(own.values()), n_rows)
         self.kinds = {name: column[examples] for name, column in own.items()}
@@ -236,12 +235,14 @@ class SampleModel:
         shares = chances[rates.cells.get("share", slice(0))][: self.n_classes - 1]
         shares = np.append(shares, 1 - shares.sum())
         capture = chances[rates.cells["capture"]][self._capture_cells]
-        never = self.never_seen.chances(self.model.log_chances(values)).reshape(seen.shape[1], -1)
+        p_unseen = self.never_seen.chances(self.model.log_chances(values)).reshape(
+            seen.shape[1], -1
+        )
         last, cells = fish.period[-1 - fish.seen[:, ::-1].argmax(axis=1)], []
         for period, rows in enumerate(seen.T):
             at, lost = fish.period == period, fish.lost & (last == period)
             own = fish.seen[rows][:, at], lost[rows], fish.n_fish[rows], capture[:, rows][..., at]
-            cells.append(sample_cells(*own, shares, never[period, self.kind[rows]]))
+            cells.append(sample_cells(*own, shares, p_unseen[period, self.kind[rows]]))
         return np.concatenate(cells, axis=2)
 
     def chi_square(self, fit: RateFit) -> tuple[float, float]:

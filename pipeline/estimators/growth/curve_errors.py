@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from tagledger.pipeline.estimators.common.delta_method import Function, exact_jacobian
+from tagledger.pipeline.estimators.common.delta_method import Function, error_of, exact_jacobian
 from tagledger.pipeline.estimators.common.estimate import (
     Estimate,
     Floats,
@@ -42,10 +43,7 @@ class CurveErrors:
 
     def _spreads(self, function: Function) -> tuple[float, Callable[[Floats], float], Floats]:
         gradient = exact_jacobian(function, self.fit.values)
-
-        def error(covariance: Floats) -> float:
-            return math.sqrt(max(float(gradient @ covariance @ gradient), 0.0))
-
+        error = partial(error_of, gradient)
         return float(function(self.fit.values)), error, max(self.stated, self.between, key=error)
 
     def of(

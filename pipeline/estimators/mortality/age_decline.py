@@ -17,7 +17,7 @@ from tagledger.pipeline.estimators.common.estimate import (
 from tagledger.pipeline.estimators.common.group_scatter import Scatter, scatter_of_mean
 
 _STEEPEST = 30.0
-# Where so many older fish are due and none is listed, the list has been cut short.
+# Where so many older fish are expected and none is listed, the list has been cut short.
 _MOST_OLDER = 10
 
 
@@ -112,9 +112,9 @@ def _age_scatter(table: AgeTable, mortality: float) -> Scatter:
     means, centred = table.expected(mortality)
     row, age = np.nonzero(means >= 1)
     design = np.column_stack([np.eye(len(means))[row], table.ages[age]])
-    found, due = table.numbers[row, age], means[row, age]
+    found, expected = table.numbers[row, age], means[row, age]
     # Twice the root is nearly the logarithm, and is defined for a count of zero.
-    scatter = _common_scatter(design, 2 * np.sqrt((found + 0.25) / due), 1 / due)
+    scatter = _common_scatter(design, 2 * np.sqrt((found + 0.25) / expected), 1 / expected)
     influence = means * centred / (means * centred**2).sum()
     return Scatter(scatter.variance * float((influence**2).sum()), scatter.degrees_of_freedom)
 

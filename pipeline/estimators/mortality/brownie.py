@@ -147,9 +147,9 @@ def _of_one_age(fit: Fit, summary: RecoveryFit, forms: Forms, places: list[slice
         own = [fit.wald(name) for name in fit.names[place]]
         rates.append(tuple(map(as_share, form.estimates(fit, place.start, own))))
         coefficients.append(form.coefficients(fit, place.start, own))
-    told = [i for i, each in enumerate(rates[0]) if each]
-    values, gradients = (each[told] for each in forms[0].gradients(fit, places[0].start))
-    of_mean = fit.estimate(values.mean(), gradients.mean(axis=0), "log") if told else None
+    known = [i for i, each in enumerate(rates[0]) if each]
+    values, gradients = (each[known] for each in forms[0].gradients(fit, places[0].start))
+    of_mean = fit.estimate(values.mean(), gradients.mean(axis=0), "log") if known else None
     return Brownie(
         survival=rates[0],
         recovery_rate=rates[1],

@@ -158,8 +158,8 @@ class RecoveryTable:
             if timing.days is None:
                 return np.asarray(out >= 0)
             at_large = timing.days.cumsum(axis=1)
-            met = at_large[:, -1] if timing.season is None else at_large @ timing.season
-            found |= np.where(out > 0, at_large[:, -1:], met[:, None] * (out == 0)) > 0
+            exposed = at_large[:, -1] if timing.season is None else at_large @ timing.season
+            found |= np.where(out > 0, at_large[:, -1:], exposed[:, None] * (out == 0)) > 0
         return found
 
     def in_blocks(self, cells: Floats) -> Floats:

@@ -130,12 +130,12 @@ class Batches:
         times = np.arange(len(fishing))[:, None, None, None] + edges
         opens = np.where(mixed.real >= times[..., :-1], mixed, times[..., :-1])
         length = (times[..., 1:] - opens) * (times[..., 1:] > opens.real)
-        met = hazards[:, None] * (length / np.diff(edges))
-        caught = met * np.exp(met - met.cumsum(axis=-1)) if season else met
+        mortality = hazards[:, None] * (length / np.diff(edges))
+        caught = mortality * np.exp(mortality - mortality.cumsum(axis=-1)) if season else mortality
 
         def returned(kept: Floats, shed: Floats) -> Floats:
             rate = ((natural + shed) / a_year)[:, None, None]
-            total = met + (rate * length + 1e-12)
+            total = mortality + (rate * length + 1e-12)
             tagged = kept[:, None, None] * np.exp(rate * (start - opens))
             return np.asarray((caught * -tagged * np.expm1(-total) / total).sum(axis=-1))
 
@@ -144,4 +144,4 @@ class Batches:
             found -= returned(retention**2 * self.is_double, 2 * shedding)
         left = 1 - self.caught_unmixed(values)[self.cohort]
         found *= (survival * reporting * np.where(left.real > 0, left, 1e-9))[..., None]
-        return found, met.sum(axis=-1)
+        return found, mortality.sum(axis=-1)

@@ -89,8 +89,8 @@ def _starts(model: AreaModel, seen: Floats, natural: Estimate | None) -> Floats:
     moves = np.full((int(model.season.max()) + 1) * n * (n - 1), 0.1 / n)
     given = [natural.value if natural else 0.5, 0, *(each.value for each in model.batches.losses)]
     values = np.concatenate([given, fishing, moves])
-    found, due = (np.bincount(numbers, x, len(fishing)) for x in (seen, model.expected(values)))
-    values[model.first_fishing : model.first_move] *= np.minimum((found + 0.5) / (due + 0.5), 10)
+    found, mean = (np.bincount(numbers, x, len(fishing)) for x in (seen, model.expected(values)))
+    values[model.first_fishing : model.first_move] *= np.minimum((found + 0.5) / (mean + 0.5), 10)
     return values
 
 

@@ -67,11 +67,13 @@ class AreaModel:
         return shares[..., -1].real, shares[..., :-1].imag / 1e-30
 
     def _rates(self, values: Floats, step: Any = 0.0) -> tuple[Floats, Floats]:
-        """By period, batch and area: the share that is found, and the F that is met."""
+        """By period, batch and area: the share that is found, and the F that acts on it."""
         values = values + step
         fishing = self.effort * values[self.first_fishing + self.fishing]
-        found, met = self.batches.fished(values, fishing, self.fishing_season, self.periods_a_year)
-        return found * self.efficiency[:, None], met
+        found, mortality = self.batches.fished(
+            values, fishing, self.fishing_season, self.periods_a_year
+        )
+        return found * self.efficiency[:, None], mortality
 
     def _at_large(self, shares: Floats, spared: Floats) -> Floats:
         """Fish at the start of each period, after moving, were fishing their only loss."""
@@ -88,8 +90,8 @@ class AreaModel:
         return np.asarray(table[period, cohort, area])
 
     def expected(self, values: Floats) -> Floats:
-        found, met = self._rates(values)
-        return self._in_cells(self._at_large(self.shares(values)[0], np.exp(-met)) * found)
+        found, mortality = self._rates(values)
+        return self._in_cells(self._at_large(self.shares(values)[0], np.exp(-mortality)) * found)
 
     def jacobian(self, values: Floats) -> Floats:
         """The derivatives of `expected`, carried forward beside the fish.
@@ -102,8 +104,8 @@ class AreaModel:
         def slopes(moved: Flags) -> list[Floats]:
             return [each.imag / _STEP for each in self._rates(values, 1j * _STEP * moved)]
 
-        found, met = self._rates(values)
-        spared, areas = np.exp(-met), np.arange(n)
+        found, mortality = self._rates(values)
+        spared, areas = np.exp(-mortality), np.arange(n)
         fish = self._at_large(shares, spared)
         survivors, of_fishing = fish * spared, self.first_fishing + self.fishing
         # A cell has one parameter of fishing, so one step gives them all.

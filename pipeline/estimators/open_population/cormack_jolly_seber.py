@@ -1,16 +1,16 @@
 """Apparent survival and capture probability from the histories of fish caught alive."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from tagledger.pipeline.estimators.common.delta_method import with_limits
+from tagledger.pipeline.estimators.common.delta_method import error_of, with_limits
 from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats
 from tagledger.pipeline.estimators.common.fit import Fit, Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
+from tagledger.pipeline.estimators.common.rates import distinct_rows
 from tagledger.pipeline.estimators.open_population.history_checks import Check
 from tagledger.pipeline.estimators.open_population.survival_model import (
     Rate,
@@ -105,7 +105,7 @@ def _last_product(fit: Fit, model: SurvivalModel[Rate]) -> Estimate | None:
     phi, p, power = fit.values[i], fit.values[j], model.survival.power[-1]
     gradient = np.zeros(len(fit.values))
     gradient[[i, j]] = power * phi ** (power - 1) * p, phi**power
-    error = math.sqrt(max(float(gradient @ fit.covariance @ gradient), 0))
+    error = error_of(gradient, fit.covariance)
     return with_limits(float(phi**power * p), error, 1.0).correlated((fit.covariance, gradient))
 
 
@@ -148,10 +148,8 @@ def fit_survival(
     (0.8, None, 0.25)
     """
     given = [*survival.covariates.values(), *capture.covariates.values()]
-    values, classes = np.zeros((1, 0)), np.zeros(len(seen), np.intp)
-    if given:
-        values, classes = np.unique(np.column_stack(given), axis=0, return_inverse=True)
-    weights = np.bincount(classes := classes.ravel(), n_fish)
+    first, classes = distinct_rows(given, len(seen))
+    values, weights = np.reshape(given, (-1, len(seen))).T[first], np.bincount(classes, n_fish)
     centred = (values - np.average(values, 0, weights) if given else values) * (
         np.ptp(values, axis=0) > 0
     )

@@ -4,7 +4,7 @@ These are tests 2 and 3 of Burnham, Anderson, White, Brownie and Pollock (1987).
 fit, and hold for any survival and capture by occasion.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from tagledger.pipeline.estimators.common.estimate import Flags, Floats
 
 TRANSIENCE, TRAP_RESPONSE, TIMING, MEMORY = "transience", "trap_response", "timing", "memory"
-LACK_OF_FIT = {
+_LACK_OF_FIT = {
     TRANSIENCE: "Newly tagged fish are not seen again as often as others. They may be passing "
     "through, be younger, or die of the tagging.",
     TRAP_RESPONSE: "A fish's capture depends on whether it was caught the time before. Fish may "
@@ -24,7 +24,7 @@ LACK_OF_FIT = {
 }
 LEAST_EXPECTED = 2.0
 # In the place of a state: a fish that is not seen, and one that is seen in no one known state.
-UNSEEN, UNTOLD = -1, -2
+UNSEEN, UNKNOWN_STATE = -1, -2
 _RECAPTURES_A_TABLE, _MOST_CLASSES = 50, 20
 
 
@@ -56,11 +56,16 @@ def together(checks: Iterable[Check]) -> Check:
     return Check(sum(c.statistic for c in parts), sum(c.degrees_of_freedom for c in parts))
 
 
+def lack_of_fit(checks: Mapping[str, Check]) -> str:
+    """What may be wrong, by the test that fails worst."""
+    return _LACK_OF_FIT[min(checks, key=lambda name: 1 if (p := checks[name].p) is None else p)]
+
+
 def next_captures(seen: Flags) -> NDArray[np.int16]:
-    """After each occasion, when each history is next seen. The number of occasions is never."""
-    never = seen.shape[1]
-    when = np.full(seen.shape, never, np.int16)
-    when[:, :-1] = np.where(seen[:, 1:], np.arange(1, never, dtype=np.int16), never)
+    """After each occasion, when each history is next seen. The number of occasions if never."""
+    n_occasions = seen.shape[1]
+    when = np.full(seen.shape, n_occasions, np.int16)
+    when[:, :-1] = np.where(seen[:, 1:], np.arange(1, n_occasions, dtype=np.int16), n_occasions)
     return np.minimum.accumulate(when[:, ::-1], axis=1)[:, ::-1]
 
 
@@ -92,12 +97,12 @@ def _split(table: Floats, column: int) -> Floats:
 
 
 def _tables(seen: Flags, lost: Flags, n_fish: Floats) -> Iterator[tuple[str, Floats]]:
-    following, first, never = next_captures(seen), seen.argmax(axis=1), seen.shape[1]
-    for now in range(1, never - 1):
+    following, first, n_occasions = next_captures(seen), seen.argmax(axis=1), seen.shape[1]
+    for now in range(1, n_occasions - 1):
         then, is_old = following[:, now], first < now
-        went_back = seen[:, now] & ~(lost & (then == never))
+        went_back = seen[:, now] & ~(lost & (then == n_occasions))
         new, old, missed = (
-            np.bincount(then, n_fish * which, never + 1)[now + 1 :].astype(float)
+            np.bincount(then, n_fish * which, n_occasions + 1)[now + 1 :].astype(float)
             for which in (went_back & ~is_old, went_back & is_old, ~seen[:, now] & is_old)
         )
         by_past, by_capture = np.array([new, old]), np.array([new + old, missed])[:, :-1]

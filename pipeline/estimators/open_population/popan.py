@@ -39,7 +39,6 @@ class Popan(OpenStock):
     """`fit` has the survivals first, then the capture probabilities, and then the entries."""
 
     superpopulation: Estimate | None
-    minus_2_log_likelihood: float
     coefficients: dict[str, dict[str, Estimate | None]]
     model: PopanModel
     fit: FitSummary
@@ -125,7 +124,7 @@ def _numbers(model: PopanModel, fit: Fit) -> list[Estimate | None]:
     own = np.array([[1 / curvature]])
     covariance = scipy.linalg.block_diag(fit.covariance, own)
     errors = np.sqrt(np.maximum(((jacobian @ covariance) * jacobian).sum(axis=1), 0))
-    # Through N every figure leans on every parameter, but by no more than a part of a fish.
+    # Through N every figure depends on every parameter, but by no more than a part of a fish.
     tied = [position for group in fit.inseparable for position in group]
     reach = np.abs(jacobian[:, tied]) @ np.maximum(fit.values[tied], 1)
     is_identifiable = reach < 0.01 * np.maximum(np.abs(values), 1)
@@ -204,6 +203,5 @@ def fit_popan(
         superpopulation=None
         if blind
         else _each([total], partial(_above, likelihood.n_seen), [])[0],
-        minus_2_log_likelihood=fit.aic - 2 * fit.n_parameters,
         fit=fit,
     )

@@ -46,25 +46,25 @@ def _mixture(bases: Floats, mixed: Floats) -> Check:
 
 def _of_states(fish: Encounters) -> Iterator[tuple[str, Check]]:
     seen, at_large, n = fish.seen, fish.at_large, fish.n_kinds
-    following, never, rows = next_captures(seen), seen.shape[1], np.arange(len(seen))
+    following, n_occasions, rows = next_captures(seen), seen.shape[1], np.arange(len(seen))
     kinds, before = np.column_stack([fish.kinds, np.zeros(len(seen), int)]), fish.kinds[:, 0]
     is_old = seen[:, 0]
 
     def table(which: Flags, row: Ints | Flags, column: Ints | Flags) -> Floats:
-        found = np.zeros((n + 1, (never + 1) * n))
+        found = np.zeros((n + 1, (n_occasions + 1) * n))
         np.add.at(found, (row[which] * 1, column[which] * 1), fish.n_fish[which])
         return found[:, found.any(axis=0)]
 
-    for now in range(1, never - 1):
+    for now in range(1, n_occasions - 1):
         then, state = following[:, now].astype(np.int64), fish.kinds[:, now]
         where = kinds[rows, then]
-        is_told, future = (then < never) & (where >= 0), then * n + where
+        is_known, future = (then < n_occasions) & (where >= 0), then * n + where
         for here in (at_large[:, now] & (state == i) for i in range(n)):
-            yield TRANSIENCE, homogeneity(table(here, is_old, then < never))
-            yield TIMING, homogeneity(table(here & is_told, is_old, future))
-            yield MEMORY, homogeneity(table(here & is_told & (before >= 0), before, where))
+            yield TRANSIENCE, homogeneity(table(here, is_old, then < n_occasions))
+            yield TIMING, homogeneity(table(here & is_known, is_old, future))
+            yield MEMORY, homogeneity(table(here & is_known & (before >= 0), before, where))
         is_missed = is_old & ~seen[:, now]
-        both = table(is_told & (is_missed | (state >= 0)), np.where(is_missed, n, state), future)
+        both = table(is_known & (is_missed | (state >= 0)), np.where(is_missed, n, state), future)
         if both[n].sum() >= LEAST_EXPECTED:
             yield TRAP_RESPONSE, _mixture(both[:n], both[n])
         before, is_old = np.where(seen[:, now], state, before), is_old | seen[:, now]
@@ -84,14 +84,14 @@ def check_states(fish: Encounters, classes: Floats) -> dict[str, Check]:
     return {name: together(checks) for name, checks in found.items()}
 
 
-def check_formulas(seen: Floats, due: Floats) -> Check:
+def check_formulas(seen: Floats, expected: Floats) -> Check:
     """Pearson's test of the m-array against a fit's, with the thin cells as one.
 
     No parameter is taken off the degrees of freedom, so only a plain misfit fails it.
     """
-    is_thin = due < _THIN
-    seen, due = (np.append(each[~is_thin], each[is_thin].sum()) for each in (seen, due))
-    return Check(float(((seen - due) ** 2 / np.maximum(due, _THIN)).sum()), len(due))
+    is_thin = expected < _THIN
+    seen, expected = (np.append(each[~is_thin], each[is_thin].sum()) for each in (seen, expected))
+    return Check(float(((seen - expected) ** 2 / np.maximum(expected, _THIN)).sum()), len(expected))
 
 
 def check_live_and_dead(fish: Encounters, classes: Floats) -> dict[str, Check]:
@@ -101,14 +101,16 @@ def check_live_and_dead(fish: Encounters, classes: Floats) -> dict[str, Check]:
     others? That adds to the test of transience.
     """
     alive, dead = fish.kinds[:, :-1] == ALIVE, fish.kinds == DEAD
-    is_found, never = dead.any(axis=1), dead.shape[1]
+    is_found, n_occasions = dead.any(axis=1), dead.shape[1]
     checks = check_histories(alive, fish.lost & ~is_found, fish.n_fish, classes)
-    last = never - 2 - alive[:, ::-1].argmax(axis=1)
-    cell = (alive.sum(axis=1) > 1) * (never + 1) + np.where(is_found, dead.argmax(axis=1), never)
+    last = n_occasions - 2 - alive[:, ::-1].argmax(axis=1)
+    cell = (alive.sum(axis=1) > 1) * (n_occasions + 1) + np.where(
+        is_found, dead.argmax(axis=1), n_occasions
+    )
     n_fish, found = fish.n_fish * (is_found | ~fish.lost), [checks[TRANSIENCE]]
     for each in np.unique(classes):
-        for now in range(1, never - 1):
+        for now in range(1, n_occasions - 1):
             rows = (classes == each) & (last == now)
-            counts = np.bincount(cell[rows], n_fish[rows], 2 * (never + 1))
+            counts = np.bincount(cell[rows], n_fish[rows], 2 * (n_occasions + 1))
             found.append(homogeneity(counts.reshape(2, -1).astype(float)))
     return checks | {TRANSIENCE: together(found)}

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from tagledger.pipeline.estimators.common.estimate import (
-    Estimate,
-    Flags,
-    Floats,
-    Ints,
-)
+from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, Floats, Ints
 from tagledger.pipeline.estimators.common.rate_fit import RateFit, fit_rates
-from tagledger.pipeline.estimators.common.rates import Design, Rate, Rates, distinct_rows
+from tagledger.pipeline.estimators.common.rates import (
+    Design,
+    Rate,
+    Rates,
+    distinct_rows,
+    fish_columns,
+)
 from tagledger.pipeline.estimators.open_population.survival_model import SurvivalModel, tally
 
 
@@ -52,9 +53,7 @@ class FormulaSurvival:
         self, seen: Flags, lost: Flags, n_fish: Floats, *, survival: Design, capture: Design
     ) -> None:
         designs = {"survival": survival, "capture": capture}
-        tables = [np.atleast_2d(d.data[n]) for d in designs.values() for n in d.names]
-        columns = [column for table in tables if len(table) > 1 for column in table.T]
-        example, classes = distinct_rows(columns, len(seen))
+        example, classes = distinct_rows(fish_columns(designs), len(seen))
         self._first = np.full(len(example), seen.shape[1])
         np.minimum.at(self._first, classes, seen.argmax(axis=1))
         at_large = np.arange(seen.shape[1] - 1)[:, None] >= self._first

@@ -45,16 +45,16 @@ class Tallies:
 
 
 def tally(seen: Flags, lost: Flags, n_fish: Floats, classes: Positions) -> Tallies:
-    following, first, never = next_captures(seen), seen.argmax(axis=1), seen.shape[1]
-    counts = np.zeros((4, never - 1, classes.max() + 1))
-    next_seen = np.zeros((never - 1, never - 1))
-    for i in range(never - 1):
+    following, first, n_occasions = next_captures(seen), seen.argmax(axis=1), seen.shape[1]
+    counts = np.zeros((4, n_occasions - 1, classes.max() + 1))
+    next_seen = np.zeros((n_occasions - 1, n_occasions - 1))
+    for i in range(n_occasions - 1):
         then = following[:, i]
-        released = seen[:, i] & ~(lost & (then == never))
-        alive = (first <= i) & (then < never)
+        released = seen[:, i] & ~(lost & (then == n_occasions))
+        alive = (first <= i) & (then < n_occasions)
         for row, which in enumerate((released, alive, released & alive, alive & (then == i + 1))):
             counts[row, i] = np.bincount(classes, n_fish * which, counts.shape[2])
-        next_seen[i] = np.bincount(then, n_fish * released, never + 1)[1:-1]
+        next_seen[i] = np.bincount(then, n_fish * released, n_occasions + 1)[1:-1]
     # A fish that is seen on the last occasion or later is seen on the last.
     counts[1::2, -1] = 0
     return Tallies(counts[:2], counts[2:], next_seen)

@@ -32,11 +32,13 @@ def could_be_empty(counts: Floats, effort: Floats, unlisted: Flags) -> Flags:
     totals = counts.sum(axis=(0, 2))
     broad = (_N_CLASSES * (totals.cumsum() - totals / 2) / totals.sum()).astype(int)
     caught = np.einsum("elm,lc->ecm", counts, broad[:, None] == np.unique(broad))
-    met = caught.sum(axis=2, keepdims=True) * effort[:, None, :]
-    met /= effort.mean(axis=1)[:, None, None]
-    elsewhere = (caught.sum(axis=0) - caught) / (met.sum(axis=0) - met + 1)
-    expected = (met * elsewhere).sum(axis=1)
+    exposure = caught.sum(axis=2, keepdims=True) * effort[:, None, :]
+    exposure /= effort.mean(axis=1)[:, None, None]
+    elsewhere = (caught.sum(axis=0) - caught) / (exposure.sum(axis=0) - exposure + 1)
+    expected = (exposure * elsewhere).sum(axis=1)
     is_full = ~(unlisted & (np.exp(-expected) < _UNLIKELY)).any(axis=1)
     empty = unlisted & is_full[:, None] & counts[is_full].any(axis=(0, 1))
-    n_empty, due = empty.sum(axis=0), (np.exp(-expected) * (effort > 0)).sum(axis=0)
-    return np.asarray(empty & (scipy.special.gammainc(np.maximum(n_empty, 1), due) > _UNLIKELY))
+    n_empty, by_chance = empty.sum(axis=0), (np.exp(-expected) * (effort > 0)).sum(axis=0)
+    return np.asarray(
+        empty & (scipy.special.gammainc(np.maximum(n_empty, 1), by_chance) > _UNLIKELY)
+    )

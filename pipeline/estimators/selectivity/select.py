@@ -65,7 +65,6 @@ class SelectFit(FitSummary):
     curve: str
     parameters: dict[str, Estimate]
     correlation: Floats
-    dispersion: float
     fitted: Floats
     residuals: Floats
 
@@ -273,7 +272,6 @@ def select(
         curve=curve,
         parameters=_estimates(curve, values, errors, quantile, float(meshes.min())),
         correlation=unit.T @ unit,
-        dispersion=best.dispersion,
         fitted=fitted,
         residuals=deviance_residuals(caught, fitted),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from tagledger.pipeline.common.text import listing, name_key, plural
 from tagledger.pipeline.estimators.common.estimate import Flags, Ints, NotEstimableError
-from tagledger.pipeline.estimators.open_population.history_checks import UNSEEN, UNTOLD
+from tagledger.pipeline.estimators.open_population.history_checks import UNKNOWN_STATE, UNSEEN
 from tagledger.pipeline.kit.checks import require_few
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.rows import Rows
@@ -22,7 +22,7 @@ _MOST_STATES = 12
 class States:
     """`at` has a row for each history and a column for each occasion: a position in `names`.
 
-    It is UNSEEN where the fish was not seen, and UNTOLD where it was seen in no one known state.
+    It is UNSEEN where the fish was not seen, and UNKNOWN_STATE where no one state is known.
     """
 
     names: list[str]
@@ -68,7 +68,9 @@ def _numbered(values: Sequence[str | None], column: str) -> tuple[list[str], Int
     advice = "Join them into fewer, or choose some with where."
     require_few(len(spelt), _MOST_STATES, f"The column {column} has {{}} states", advice)
     places = {value: list(spelt).index(name_key(value)) for value in spellings}
-    return list(spelt.values()), np.array([places.get(v or "", UNTOLD) for v in values], np.int64)
+    return list(spelt.values()), np.array(
+        [places.get(v or "", UNKNOWN_STATE) for v in values], np.int64
+    )
 
 
 def with_states(
@@ -77,28 +79,28 @@ def with_states(
     """From the state in which each history was `released`, and the `marks` of its recaptures.
 
     Those have their history's `row`, their `occasion` and their `state`. A release's state holds
-    for its whole occasion. Otherwise a blank, or two states at once, leave the state untold.
+    for its whole occasion. Otherwise a blank, or two states at once, leave the state unknown.
     """
     names, numbers = _numbered([*released, *marks["state"]], column)
     at_release, state = np.split(numbers, [len(released)])
-    place, is_told = (marks["row"], marks["occasion"]), state != UNTOLD
-    told = place[0][is_told], place[1][is_told]
+    place, is_known = (marks["row"], marks["occasion"]), state != UNKNOWN_STATE
+    known = place[0][is_known], place[1][is_known]
     highest, lowest = np.full(seen.shape, UNSEEN), np.full(seen.shape, len(names))
-    highest[place] = UNTOLD
-    np.maximum.at(highest, told, state[is_told])
-    np.minimum.at(lowest, told, state[is_told])
-    at = np.where(lowest < highest, UNTOLD, highest)
+    highest[place] = UNKNOWN_STATE
+    np.maximum.at(highest, known, state[is_known])
+    np.minimum.at(lowest, known, state[is_known])
+    at = np.where(lowest < highest, UNKNOWN_STATE, highest)
     at[np.arange(len(at)), seen.argmax(axis=1)] = at_release
 
     def warn(code: str, rows: Flags, what: str) -> None:
         if count := round(marks.total(rows), 6):
             result.warn(code, f"{plural(count, 'recapture')} {what}.", bias=count / marks.total())
 
-    is_blank = ~is_told & (at[place] == UNTOLD)
+    is_blank = ~is_known & (at[place] == UNKNOWN_STATE)
     warn("states_unknown", is_blank, f"without a known {column} counted as seen, in any state")
     warn(
         "states_differ",
-        is_told & (at[place] != state),
+        is_known & (at[place] != state),
         f"gave a fish more than one {column} on one occasion. It counts as seen in any state, or "
         "in that of its release if it was tagged then",
     )

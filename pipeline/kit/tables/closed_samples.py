@@ -27,7 +27,7 @@ _OF_TAGGING = ("since_release", "first_interval", *_WHEN_TAGGED)
 
 
 class SampleOptions(FormulaOptions, UntaggedOptions):
-    """Options of a method that tells the fish never seen from the histories of those seen."""
+    """Options of a method that estimates the fish never seen from the histories of those seen."""
 
     terms: ClassVar[tuple[str, ...]] = ("occasion", "time", CAUGHT_BEFORE)
 
@@ -49,14 +49,14 @@ class SampleOptions(FormulaOptions, UntaggedOptions):
         return self
 
 
-def _untagged_due(fish: Histories) -> dict[str, float]:
+def _untagged_expected(fish: Histories) -> dict[str, float]:
     """In samples that have none: the last one's share, less what it is seen to have thinned."""
     caught = fish.n_fish @ fish.seen
     new = np.bincount(fish.seen.argmax(axis=1), fish.n_fish, len(caught))
     again = fish.n_fish @ (fish.seen[:, :-1] & fish.seen[:, 1:])
-    due = caught[1:] * new[:-1] / caught[:-1] * (1 - again / caught[:-1])
-    at = np.flatnonzero((new[1:] == 0) & (due >= FEW_RECAPTURES))
-    return {fish.occasions.names[i + 1]: float(due[i]) for i in at}
+    expected = caught[1:] * new[:-1] / caught[:-1] * (1 - again / caught[:-1])
+    at = np.flatnonzero((new[1:] == 0) & (expected >= FEW_RECAPTURES))
+    return {fish.occasions.names[i + 1]: float(expected[i]) for i in at}
 
 
 def _warn_of_earlier_tags(records: Records, fish: Histories) -> None:
@@ -113,7 +113,7 @@ def read_samples(records: Records, options: SampleOptions) -> Histories:
             "that out of the formulas."
         )
     if not options.untagged_from_catches:
-        warn_of_no_untagged(records.result, _untagged_due(fish))
+        warn_of_no_untagged(records.result, _untagged_expected(fish))
     _warn_of_earlier_tags(records, fish)
     if covariates:
         _warn_of_blanks(records, covariates)

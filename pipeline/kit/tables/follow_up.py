@@ -38,15 +38,15 @@ from tagledger.pipeline.results.result import Result
 
 AFTER_THE_END = "after the end of complete returns"
 RELEASED_LATER = "released after the end of complete returns"
-# Where so many returns are due, none comes less than once in fifty times.
+# Where so many returns are expected, none comes less than once in fifty times.
 MISSED = 4.0
-# Fewer than this share of the returns due is no fall in fishing, but an end of the records.
+# Fewer than this share of those expected is no fall in fishing, but an end of the records.
 _TRICKLE = 0.2
 _SLIPS, _TOO_LATE = 0.01, 0.01
 _REST_OF_RETURNS, _REST_OF_CATCH = 0.01, 0.03
 _SHOW_A_SEASON = 20
 # A whole year is lost where chance passes for an end of the records, so that must be rare.
-# The second chance is enough where the year also has under half of the returns that were due.
+# The second chance is enough where the year also has under half of the returns expected.
 _BY_CHANCE, _BY_CHANCE_IF_SHORT = 0.002, 0.05
 _RECENT_DAYS, _LONE, _PLENTY = 10, 2, 20
 
@@ -106,14 +106,14 @@ def _returns_stop(usual: Rows, days: Rows, level: float) -> int | None:
     seen, rest = by_day(days), _share_after(by_day(usual))
     n_seen = seen.sum()
     n_after = n_seen * _share_after(seen)
-    due = (n_seen - n_after) * rest / np.maximum(1 - rest, 1 / (usual.total() + 1))
+    expected = (n_seen - n_after) * rest / np.maximum(1 - rest, 1 / (usual.total() + 1))
     allowed = max(MISSED, math.sqrt(n_seen) / 2) + 3 * n_after + 2 * np.sqrt(n_after)
     # The likelihood ratio of this year and the earlier ones having one share after each day.
     counts = np.array([[n_seen - n_after, n_after], usual.total() * np.array([1 - rest, rest])])
     alike = counts.sum(axis=0) * counts.sum(axis=1, keepdims=True) / (n_seen + usual.total())
     by_chance = np.exp(-scipy.special.rel_entr(counts.clip(0), alike).sum(axis=(0, 1)))
-    stopped = (seen > 0) & (n_after <= n_seen / 10) & (due > allowed) & (by_chance < level)
-    return int(np.argmax((due - allowed) * stopped)) if stopped.any() else None
+    stopped = (seen > 0) & (n_after <= n_seen / 10) & (expected > allowed) & (by_chance < level)
+    return int(np.argmax((expected - allowed) * stopped)) if stopped.any() else None
 
 
 def _rest_of_catch(catches: Rows, year: float, day: float, month: int) -> float | None:
@@ -130,8 +130,8 @@ def _named(day: float, month: int) -> str:
     return f"{named.day} {named:%B}"
 
 
-def _is_trickle(n_returns: float, due: float) -> bool:
-    return n_returns + 2 * math.sqrt(n_returns) + 3 < _TRICKLE * due
+def _is_trickle(n_returns: float, expected: float) -> bool:
+    return n_returns + 2 * math.sqrt(n_returns) + 3 < _TRICKLE * expected
 
 
 def _catches_stop(records: Records, year: float, month: int) -> str:
@@ -151,17 +151,17 @@ def _why_partial(records: Records, returns: Rows, year: float, month: int) -> st
     """What shows that the records stop within this year. Empty if nothing does."""
     own = returns.subset(returns["year"] == year)
     days, usual = return_days(own, month), _usual_days(returns, year, month)
-    due = returns.total(returns["year"] == year - 1) * yearly_decline(returns, year - 1)
+    expected = returns.total(returns["year"] == year - 1) * yearly_decline(returns, year - 1)
     if days.total() > own.total() / 2 and most_days_a_year(days.joined(usual)) > 1:
         # Earlier years that are filed whole say nothing of the season, so any day may have returns.
         whole = Rows({"first": [0], "last": [N_DAYS - 1], "amount": [1e6]}, ["amount"])
         n_older = own.total(own["cohort"] != year)
-        level = _BY_CHANCE_IF_SHORT if n_older + math.sqrt(n_older) < due / 2 else _BY_CHANCE
+        level = _BY_CHANCE_IF_SHORT if n_older + math.sqrt(n_older) < expected / 2 else _BY_CHANCE
         stop = _returns_stop(usual if len(usual) else whole, days, level)
         return "" if stop is None else f"The returns stop early, about {_named(stop, month)}"
     # A steep decline is no trickle, and it takes two whole years to tell which this is.
     is_known = ((returns["year"] > returns["cohort"]) & (returns["year"] <= year - 2)).any()
-    if is_known and _is_trickle(own.total(), due):
+    if is_known and _is_trickle(own.total(), expected):
         return "Far fewer returns have come than are due"
     return _catches_stop(records, year, month)
 
@@ -175,17 +175,17 @@ def last_believed_year(
     years, counts = totals["year"], totals.amounts
     for i, year in enumerate(years[:-1]):
         decline = yearly_decline(returns, year)
-        n_later, due, gap = counts[i + 1 :].sum(), counts[i] * decline, years[i + 1] - year - 1
+        n_later, expected, gap = counts[i + 1 :].sum(), counts[i] * decline, years[i + 1] - year - 1
         n_cohorts = len(returns.subset(returns["year"] > year).distinct("cohort"))
         is_lone = i == len(years) - 2 and (n_cohorts <= 1 or n_later <= 2)
         had_several = len(returns.subset(returns["year"] == year).distinct("cohort")) > 1
-        is_few = n_later <= max(2, _SLIPS * due) or (is_lone and had_several)
-        if is_few and _is_trickle(n_later, due):
+        is_few = n_later <= max(2, _SLIPS * expected) or (is_lone and had_several)
+        if is_few and _is_trickle(n_later, expected):
             return float(year)
         if not gap or max(release_years, default=year) > year:
             continue
         # The root allows for tags that last longer than the early years suggest.
-        if is_lone and (due > MISSED or counts[i] * decline ** ((gap + 1) / 1.5) < _TOO_LATE):
+        if is_lone and (expected > MISSED or counts[i] * decline ** ((gap + 1) / 1.5) < _TOO_LATE):
             fished = set(year_of(dated_catches(records)["caught_on"], month))
             # A fishery that was closed has catches again, and none between.
             if years[-1] not in fished or year + 1 in fished:
@@ -238,7 +238,7 @@ def find_follow_up(
 
 
 def stops_early(by_days: Floats) -> bool:
-    """Whether many more returns were due by the last day, at half the rate of the latest."""
+    """Whether many more returns were expected by the last day, at half the rate of the latest."""
     days = np.flatnonzero(by_days)[-_RECENT_DAYS:]
     if len(days) < 3:
         return False

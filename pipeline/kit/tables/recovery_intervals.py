@@ -11,7 +11,7 @@ from tagledger.pipeline.results.result import Result
 from tagledger.pipeline.store.histories import Cuts
 
 _SPAN = ("first", "last")
-# Where so many deaths are due, none is no chance.
+# Where so many deaths are expected, none is no chance.
 _DUE = 7
 
 
@@ -55,7 +55,7 @@ def recovery_cuts(
 
 
 def warn_if_deaths_stop(result: Result, cuts: Cuts, dead: Rows) -> None:
-    """Warn if, by the intervals before it, many more deaths were due in the last."""
+    """Warn if, by the intervals before it, many more deaths were expected in the last."""
     starts = np.array(cuts.days, "datetime64[D]").astype(float)
     at = np.searchsorted(starts, dead["first"], "right") - 1
     reached = dead["last"][at == len(starts) - 1].max(initial=starts[-1] - 1) - starts[-1]

@@ -149,8 +149,8 @@ def _returns_by_cell(exposure: Exposure, n_rows: int) -> Shares:
         first, last = known.get("released_on", -np.inf), known.get("released_until", np.inf)
         fits = lookup.nearest({name: [known[name]] for name in _ORIGIN if name in known})
         for start, end in ((first, last), (-np.inf, known.get("last", np.inf))):
-            if (is_due := (days[fits] >= start) & (days[fits] <= end)).any():
-                fits = fits[is_due]
+            if (is_within := (days[fits] >= start) & (days[fits] <= end)).any():
+                fits = fits[is_within]
         marked = np.bincount(cohorts["stratum"][fits], cohorts["n_marked"][fits], n_rows)
         return np.outer(marked, in_catch(key)).ravel()
 

@@ -72,15 +72,15 @@ def read_untagged(
     return rest
 
 
-def warn_of_no_untagged(result: Result, n_due: dict[str, float]) -> None:
+def warn_of_no_untagged(result: Result, expected: dict[str, float]) -> None:
     """Warn of occasions with recaptures alone, as when tagging has stopped and the search has not.
 
-    `n_due` has the untagged fish that were to be expected on each of them.
+    `expected` has the untagged fish that each of them should have had.
     """
-    if n_due:
+    if expected:
         result.warn(
             "untagged_not_counted",
-            f"Only tagged fish are on record for {listing(n_due)}, as if no other were left. If "
+            f"Only tagged fish are on record for {listing(expected)}, as if no other were left. If "
             "tagging had ended, complete_until can end the analysis with it.",
-            serious=max(n_due.values()) >= FEW_RECAPTURES,
+            serious=max(expected.values()) >= FEW_RECAPTURES,
         )

@@ -76,7 +76,7 @@ class ReleaseYear:
         return np.asarray(cells["year"][:, None] == self.year + np.arange(len(self.window)))
 
 
-def _is_due(catches: Rows, year: int, span: Span) -> Flags:
+def _is_in_span(catches: Rows, year: int, span: Span) -> Flags:
     """Which catches reach into these years after a year of release."""
     return (catches["last_year"] >= year + span[0]) & (catches["first_year"] <= year + span[1])
 
@@ -199,7 +199,7 @@ class _Tables:
     def release_year(self, tagged: Rows, span: Span, ages: Span | None) -> ReleaseYear:
         year, seasons = int(tagged["release_year"][0]), tagged.distinct("release_season")
         catches = searched_for(self.records.catches, seasons)
-        classes = _classes(tagged, catches.subset(_is_due(catches, year, span)))
+        classes = _classes(tagged, catches.subset(_is_in_span(catches, year, span)))
         at_large = np.arange(max(self.first_year + self.catch_used.shape[1] - year, 1))
         age, (youngest, oldest) = year - classes.born, ages or (0, np.inf)
         searched, exposure, found = np.zeros((3, len(age), len(at_large)))
@@ -233,9 +233,9 @@ class _Tables:
         is_own = returns.among("release_season", seasons)
         returns = returns.subset(is_own & (returns["release_year"] == release.year))
         catches = searched_for(records.catches, seasons)
-        due = catches.subset(_is_due(catches, release.year, release.span))
+        own = catches.subset(_is_in_span(catches, release.year, release.span))
         self._give_reason(catches, _OUTSIDE, _OTHER_SEASON)
-        if len(years := due["first_year"][~due.known("n_caught")]):
+        if len(years := own["first_year"][~own.known("n_caught")]):
             raise NotEstimableError(
                 f"A catch of {years.min():.0f} has only a weight. Give n_caught for every catch in "
                 "the window of years."
@@ -244,8 +244,8 @@ class _Tables:
         member = release.classes.members(tagged)
         tagged.leave_out(_NO_AGE, ~tagged.known("born"))
         tagged.leave_out(_OTHER_AGE, ~release.chosen @ member)
-        if not len(due) or not cells["used"].any() or not len(member):
-            self._give_reason(due, "not searched", _OUTSIDE)
+        if not len(own) or not cells["used"].any() or not len(member):
+            self._give_reason(own, "not searched", _OUTSIDE)
             tagged.leave_out(_NO_SEARCH, release.chosen @ member)
             returns.leave_out(_NO_SEARCH)
             return
@@ -309,8 +309,8 @@ class _Tables:
         why = np.where(shares.any(axis=1), _OUTSIDE, _OTHER_CLASS).astype(object)
         of_period = catches.positions_in(unused, "period")
         why[of_period >= 0] = unused["reason"][of_period[of_period >= 0]]
-        is_due = _is_due(catches, release.year, release.span)
-        self._give_reason(catches.subset(is_due), why[is_due], _OUTSIDE)
+        is_within = _is_in_span(catches, release.year, release.span)
+        self._give_reason(catches.subset(is_within), why[is_within], _OUTSIDE)
 
     def account(self) -> None:
         """Leave out the catches and tests that served no release, and warn of what is in doubt."""

@@ -5,7 +5,7 @@ from pydantic import Field
 from tagledger.pipeline.common.toml_types import Name
 from tagledger.pipeline.estimators.abundance import removal as estimators
 from tagledger.pipeline.estimators.common.estimate import NotEstimableError
-from tagledger.pipeline.kit.fits import add_fit, add_support
+from tagledger.pipeline.kit.fits import add_fit
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import Options, Overdispersion
 from tagledger.pipeline.kit.quantities import (
@@ -64,9 +64,8 @@ def removal(records: Records, options: RemovalOptions, result: Result) -> None:
             on_bound=lambda _: "Every fish seems to have been caught.",
             poor_fit="If fish grew harder to catch, the stock is too low. If catches only "
             "scatter, set overdispersion = true.",
+            sample_size=total * len(passes.caught),
         )
-        widened = max(fit.c_hat or 1, 1) if options.overdispersion else 1
-        add_support(result, fit, total * len(passes.caught), dispersion=widened)
     if found.stock.upper is None:
         result.warn("open_interval", "The catches fall too little to give an upper limit.")
     if found.stock.value < total - 1e-6:

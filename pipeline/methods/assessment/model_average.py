@@ -92,13 +92,13 @@ def _finest(figures: Sequence[Sequence[Part]]) -> list[list[Part]]:
     """
     strata: list[list[Part]] = [[]]
     for parts in figures:
-        joined, met = [], set()
+        joined, matched = [], set()
         for stratum in strata:
             values = {n: v for part in stratum for n, v in part.values.items()}
             fitting = [p for p in parts if all(values.get(n, v) == v for n, v in p.values.items())]
             joined += [[*stratum, part] for part in fitting] or [stratum]
-            met |= {part.position for part in fitting}
-        strata = joined + [[part] for part in parts if part.position not in met]
+            matched |= {part.position for part in fitting}
+        strata = joined + [[part] for part in parts if part.position not in matched]
     return strata
 
 
@@ -197,27 +197,27 @@ def _add_averages(
     result: Result, models: Sequence[Upstream], cells: list[_Cell], weights: Floats, widen: Floats
 ) -> None:
     has = np.array([[part is not None for part in cell.parts] for cell in cells])
-    is_told = (~has) @ weights < _SLIGHT
-    told = [cell for cell, kept in zip(cells, is_told, strict=True) if kept]
-    values = np.full((len(models), len(told)), np.nan)
-    covariances = np.zeros((len(models), len(told), len(told)))
+    is_averaged = (~has) @ weights < _SLIGHT
+    averaged = [cell for cell, kept in zip(cells, is_averaged, strict=True) if kept]
+    values = np.full((len(models), len(averaged)), np.nan)
+    covariances = np.zeros((len(models), len(averaged), len(averaged)))
     for m, model in enumerate(models):
-        if own := {i: part for i, cell in enumerate(told) if (part := cell.parts[m])}:
+        if own := {i: part for i, cell in enumerate(averaged) if (part := cell.parts[m])}:
             values[m, list(own)] = [part.figure.value for part in own.values()]
             among = combining.Pairs.of(model).among(list(own.values()))
             covariances[m][np.ix_(list(own), list(own))] = widen[m] * among
     means, covariance = average_jointly(values, covariances, weights)
     estimates = [
         _with_limits(cell, mean, math.sqrt(variance), models[0], weights)
-        for cell, mean, variance in zip(told, means.tolist(), np.diag(covariance), strict=True)
+        for cell, mean, variance in zip(averaged, means.tolist(), np.diag(covariance), strict=True)
     ]
     found = iter(combining.correlated(estimates, covariance))
-    for cell, kept in zip(cells, is_told, strict=True):
+    for cell, kept in zip(cells, is_averaged, strict=True):
         result.add(cell.quantity, next(found) if kept else None, cell.stratum, unit=cell.unit)
     for model, weight, own_has in zip(models, weights, has.T, strict=True):
         lacking = ~own_has & has.any(axis=1)
         if names := [cells[i].quantity.at(cells[i].stratum) for i in np.flatnonzero(lacking)]:
-            ending = "the others stand in" if is_told[lacking].all() else "there is no average"
+            ending = "the others stand in" if is_averaged[lacking].all() else "there is no average"
             result.warn(
                 "model_lacks_figure",
                 f"{model.name}, of weight {weight:.2g}, has no {listing(names)}, so {ending}.",

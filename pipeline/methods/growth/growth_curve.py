@@ -1,6 +1,5 @@
 """The von Bertalanffy growth curve, from the increments of tagged fish."""
 
-from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from tagledger.pipeline.estimators.growth.growth_curve import Francis, GrowthCur
 from tagledger.pipeline.estimators.growth.growth_curve import growth_curve as fit_curve
 from tagledger.pipeline.estimators.growth.increments import Increments, weighted_median
 from tagledger.pipeline.kit.calendar import DAYS_PER_YEAR
-from tagledger.pipeline.kit.fits import add_fit, add_support
+from tagledger.pipeline.kit.fits import add_fit
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import FishOptions
 from tagledger.pipeline.kit.quantities import AIC
@@ -181,8 +180,8 @@ def _add_curve(result: Result, curve: GrowthCurve, lengths: list[float], stratum
         on_bound=lambda i: (
             None if curve.names[i] == "outlier_share" and not curve.outlier_chance.any() else ""
         ),
+        sample_size=curve.degrees_of_freedom + curve.n_parameters,
     )
-    add_support(result, replace(curve, c_hat=None), curve.degrees_of_freedom + curve.n_parameters)
     called = stratum_name(stratum) or "all fish"
     if not curve.slows:
         result.warn("no_asymptote", f"For {called}, {_NO_SLOWING}")

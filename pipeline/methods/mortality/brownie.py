@@ -166,7 +166,7 @@ def brownie(records: Records, options: BrownieOptions, result: Result) -> None:
         for rate, found in rates.coefficients.items():
             figures |= coefficient_terms(rate, found, {"age_class": age})
     if not options.is_in_words:
-        figures[MINUS_2_LOG_LIKELIHOOD.at()] = Estimate(model.fit.aic - 2 * model.fit.n_parameters)
+        figures[MINUS_2_LOG_LIKELIHOOD.at()] = Estimate(model.fit.minus_2_log_likelihood)
     add_cohort_fit(
         result,
         cohorts,

@@ -21,7 +21,7 @@ from tagledger.pipeline.estimators.movement.area_model import AreaModel
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.calendar import Calendar
 from tagledger.pipeline.kit.checks import require_few, warn_of_few_recaptures
-from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns, add_support
+from tagledger.pipeline.kit.fits import add_fit, add_fitted_returns
 from tagledger.pipeline.kit.given_mortality import given_natural_mortality
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.options import (
@@ -250,8 +250,10 @@ def _add_returns(result: Result, tags: AreaReturns, found: AreaFit, observed: Fl
         )
 
 
-def _add_measures(result: Result, found: AreaFit, names: list[str], overdispersion: bool) -> None:
-    fit = found.fit
+def _add_measures(
+    result: Result, tags: AreaReturns, found: AreaFit, names: list[str], overdispersion: bool
+) -> None:
+    fit = replace(found.fit, n_parameters=found.fit.n_parameters + overdispersion)
     add_fit(
         result,
         fit,
@@ -263,6 +265,7 @@ def _add_measures(result: Result, found: AreaFit, names: list[str], overdispersi
         if overdispersion
         else "The intervals are too narrow: set overdispersion = true.",
         level=0.01,
+        sample_size=tags.cohorts.total(),
     )
     # An F or a share of zero is no fault, but any other rate on a bound is.
     for i in fit.on_bound:
@@ -376,9 +379,7 @@ def movement_rates(records: Records, options: MovementRatesOptions, result: Resu
 
     names = _add_rates(result, options, tags, found)
     _add_returns(result, tags, found, observed)
-    _add_measures(result, found, names, options.overdispersion)
-    counted = replace(found.fit, n_parameters=found.fit.n_parameters + options.overdispersion)
-    add_support(result, counted, tags.cohorts.total())
+    _add_measures(result, tags, found, names, options.overdispersion)
     _warn_if_undated(result, found)
     if not is_dated:
         _warn_if_late(result, tags, found, read_batches(tags, fate, dated=True, mixing_days=0))

@@ -20,12 +20,12 @@ from tagledger.pipeline.estimators.open_population.cormack_jolly_seber import (
     fit_survival,
 )
 from tagledger.pipeline.estimators.open_population.history_checks import (
-    LACK_OF_FIT,
     TRANSIENCE,
     TRAP_RESPONSE,
     Check,
     check_histories,
     covariate_classes,
+    lack_of_fit,
     together,
 )
 from tagledger.pipeline.estimators.open_population.survival_formulas import FormulaSurvival
@@ -48,8 +48,10 @@ from tagledger.pipeline.kit.rate_fits import (
     LAST_PRODUCT,
     ONLY_PRODUCT,
     SURVIVAL_PER_STEP,
+    WORTH_A_ROW,
     add_measures,
     add_rates,
+    check_rates,
     warn_of_few_for_each,
 )
 from tagledger.pipeline.kit.records import Records
@@ -80,7 +82,7 @@ CONSTANT_RATES_P = Quantity(
     "constant_rates_p", "Chance that occasions differ so much if the constant rates are so."
 )
 
-_MOST_GROUPS, _WORTH_A_ROW, _LEVEL = 200, 0.01, 0.05
+_MOST_GROUPS = 200
 _RATES = {"survival": quantities.APPARENT_SURVIVAL, "capture": quantities.CAPTURE_PROBABILITY}
 _UNITS = {"length_cm": "cm", "age": "years"}
 _NEEDS = "A rate by occasion needs fish that went back on that occasion and were seen later."
@@ -242,21 +244,8 @@ def _add_next_captures(result: Result, group: Stratum, everyone: Occasions, foun
                 residuals=residuals[i, own],
                 cohort=stratum_name({**group, **start}),
                 area=area and str(area),
-                least=_WORTH_A_ROW,
+                least=WORTH_A_ROW,
             )
-
-
-def _add_checks(result: Result, checks: dict[str, Check], across: Check, test: Check) -> None:
-    # Scatter that all models share is no sign that a constant rate varies.
-    across = replace(across, statistic=across.statistic / test.dispersion)
-    result.add(TRANSIENCE_P, checks[TRANSIENCE].p)
-    result.add(TRAP_RESPONSE_P, checks[TRAP_RESPONSE].p)
-    result.add(CONSTANT_RATES_P, across.p)
-    if across.p is not None and across.p < _LEVEL:
-        result.warn(
-            "rates_vary",
-            f"A rate that is taken as constant differs between occasions (p = {across.p:.2g}).",
-        )
 
 
 @method(
@@ -310,6 +299,9 @@ def cormack_jolly_seber(
                 f"The data cannot tell survival from capture. {_NEEDS} Set released_again on the "
                 'recaptures that went back, or try survival = "constant" or capture = "constant".'
             )
-    worst = min(tests, key=lambda name: 1 if (p := tests[name].p) is None else p)
-    add_measures(groups[0][1], [found.fit for found in fits], test, n_released, LACK_OF_FIT[worst])
-    _add_checks(result, checks, together(found.across_occasions for found in fits), test)
+    add_measures(groups[0][1], [found.fit for found in fits], test, n_released, lack_of_fit(tests))
+    result.add(TRANSIENCE_P, checks[TRANSIENCE].p)
+    result.add(TRAP_RESPONSE_P, checks[TRAP_RESPONSE].p)
+    across = together(found.across_occasions for found in fits)
+    fault = "A rate that is taken as constant differs between occasions"
+    result.add(CONSTANT_RATES_P, check_rates(result, across, test, fault))

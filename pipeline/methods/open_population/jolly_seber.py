@@ -8,16 +8,21 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tagledger.pipeline.common.text import listing, plural
-from tagledger.pipeline.estimators.common.estimate import Estimate, Flags, NotEstimableError
+from tagledger.pipeline.estimators.common.estimate import (
+    Estimate,
+    Flags,
+    NotEstimableError,
+    normal_interval,
+)
 from tagledger.pipeline.estimators.common.occasion_rates import OccasionRate
 from tagledger.pipeline.estimators.common.quantity import Quantity
 from tagledger.pipeline.estimators.open_population import jolly_seber as classic
 from tagledger.pipeline.estimators.open_population.popan import Popan, fit_popan
 from tagledger.pipeline.estimators.open_population.samples import OpenStock, Samples, count_samples
 from tagledger.pipeline.kit import quantities
-from tagledger.pipeline.kit.checks import FEW_RECAPTURES, warn_of_few_recaptures
+from tagledger.pipeline.kit.checks import FEW_RECAPTURES, out_of_range, warn_of_few_recaptures
 from tagledger.pipeline.kit.design_data import DesignData
-from tagledger.pipeline.kit.fits import add_fit, add_support
+from tagledger.pipeline.kit.fits import add_fit
 from tagledger.pipeline.kit.formulas import A_FORMULA, RATE_OPTIONS, RateFormula, RateOptions
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.rate_fits import COEFFICIENT, coefficient_terms
@@ -64,15 +69,15 @@ def _named(names: Sequence[str], chosen: Flags | list[bool]) -> str:
     return listing(name for name, is_chosen in zip(names, chosen, strict=False) if is_chosen)
 
 
-def _untagged_due(samples: Samples, names: list[str]) -> dict[str, float]:
+def _untagged_expected(samples: Samples, names: list[str]) -> dict[str, float]:
     """On occasions that have none. `names` are of the first, as far as they bear on the figures."""
-    n_due, share = {}, 1.0
+    expected, share = {}, 1.0
     for name, untagged, caught in zip(names, samples.n_untagged, samples.n_caught, strict=False):
         if untagged:
             share = untagged / caught
         elif caught * share >= 1:
-            n_due[name] = caught * share
-    return n_due
+            expected[name] = caught * share
+    return expected
 
 
 def _warn_of_thin_occasions(
@@ -107,17 +112,16 @@ def _classic(result: Result, samples: Samples, names: list[str]) -> OpenStock:
     )
     _warn_of_thin_occasions(result, samples, names, needs_later=True)
 
-    def beyond_chance(each: Sequence[Estimate | None], limit: float, sign: int, words: str) -> str:
-        """Where no fish join, or none die, every other figure is out of range, and gets a note."""
-        excess = np.array([sign * (e.value - limit) if e else 0 for e in each])
-        by_chance = _BY_CHANCE * np.array([(e and e.standard_error) or 0 for e in each])
-        if near := _named(names, (excess > 0) & (excess <= by_chance)):
-            result.warn("out_of_range_by_chance", words.format(near))
-        return (far := _named(names, excess > by_chance)) and words.format(far)
+    def widened(each: Sequence[Estimate | None]) -> dict[str, Estimate]:
+        pairs = zip(names, each, strict=False)
+        return {
+            n: normal_interval(e.value, e.standard_error or 0, _BY_CHANCE) for n, e in pairs if e
+        }
 
-    if high := beyond_chance(found.survival, 1, 1, "The survival from {} is above 1."):
+    survival, recruits = widened(found.survival), widened(found.recruits)
+    if high := out_of_range(result, survival, "The survival from {} is above 1.", -np.inf, 1):
         result.warn("rate_above_one", high)
-    if low := beyond_chance(found.recruits, 0, -1, "The recruits after {} are below zero."):
+    if low := out_of_range(result, recruits, "The recruits after {} are below zero.", 0, np.inf):
         result.warn("negative_recruits", low)
     return found
 
@@ -180,14 +184,15 @@ def _popan(result: Result, data: DesignData, samples: Samples) -> OpenStock:
         {},
         derived={
             SUPERPOPULATION.at(): found.superpopulation,
-            quantities.MINUS_2_LOG_LIKELIHOOD.at(): Estimate(found.minus_2_log_likelihood),
+            quantities.MINUS_2_LOG_LIKELIHOOD.at(): Estimate(found.fit.minus_2_log_likelihood),
         },
         measures=_MEASURES,
         names=called,
         confounded=confounded,
         poor_fit="A rate that is held constant may vary, and the intervals are too narrow.",
+        sample_size=samples.n_caught.sum(),
+        interval_unit=occasions.interval_unit,
     )
-    add_support(result, found.fit, samples.n_caught.sum(), interval_unit=occasions.interval_unit)
     return found
 
 
@@ -255,7 +260,7 @@ def jolly_seber(records: Records, options: JollySeberOptions, result: Result) ->
     if not options.untagged_from_catches:
         # With both rates by occasion, the last untagged fish bear on no figure.
         bearing = names[:-1] if options.is_full else names
-        warn_of_no_untagged(result, _untagged_due(samples, bearing))
+        warn_of_no_untagged(result, _untagged_expected(samples, bearing))
     data = DesignData(records, options, histories)
     if options.estimator == "classic":
         found = _classic(result, samples, names)

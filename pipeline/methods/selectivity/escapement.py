@@ -262,8 +262,8 @@ def escapement(records: Records, options: EscapementOptions, result: Result) -> 
             "error_left_out",
             f"The error of the curves of {upstream.name} is left out of the limits.",
         )
-    met = np.where(caught > 0, np.nan, 0.0)
-    np.divide(caught, selection, out=met, where=selection > LEAST_SELECTION)
+    encountered = np.where(caught > 0, np.nan, 0.0)
+    np.divide(caught, selection, out=encountered, where=selection > LEAST_SELECTION)
 
     def estimate(chosen: list[int], catch: Floats) -> tuple[Estimate | None, Estimate | None]:
         """The encounters and the rate, as means over the chosen nets."""
@@ -285,7 +285,7 @@ def escapement(records: Records, options: EscapementOptions, result: Result) -> 
         _add_rates(result, estimate([mesh], counted)[1], {"mesh_mm": mesh_mm})
         result.add(ENCOUNTERS, estimate([mesh], caught)[0], {"mesh_mm": mesh_mm})
 
-    escaped = met - caught
+    escaped = encountered - caught
     _warn_of_tails(result, meshes, selection[used], escaped[used])
     for mesh, place in np.ndindex(len(meshes), len(lengths)):
         result.add_row(
@@ -294,7 +294,7 @@ def escapement(records: Records, options: EscapementOptions, result: Result) -> 
             length_cm=lengths[place],
             n_caught=caught[place, mesh],
             selection=selection[place, mesh],
-            n_encountered=met[place, mesh],
+            n_encountered=encountered[place, mesh],
             n_escaped=escaped[place, mesh],
             used=used[place],
         )

@@ -3,10 +3,16 @@ import pytest
 
 from tagledger.pipeline.estimators.common.fit import Parameter
 from tagledger.pipeline.estimators.common.fitting import fit_model
-from tagledger.pipeline.estimators.common.likelihoods import Counts, Observations, Returns
+from tagledger.pipeline.estimators.common.likelihoods import Counts, Likelihood, Returns
 from tagledger.pipeline.kit.fits import add_fit
 from tagledger.pipeline.kit.quantities import DEVIANCE, SURVIVAL, TOTAL_MORTALITY
 from tagledger.pipeline.results.result import Result
+
+
+class Observations(Likelihood):
+    def at(self, values):
+        scores = self.jacobian(values)
+        return -2 * self.model(values).sum(), lambda: (scores.sum(axis=0), scores.T @ scores)
 
 
 def test_a_model_given_by_its_log_likelihood_meets_the_closed_form():
@@ -71,6 +77,17 @@ def test_parameters_that_are_named_by_terms_become_figures():
         abs=1e-6,
     )
     assert result.figures[0].upper == fit.wald(survival).upper
+    assert result.support is None
+
+
+def test_a_fit_with_a_sample_size_can_be_ranked():
+    likelihood = Counts(np.array([80.0, 20, 30]), lambda at: at[1] * at[0] ** np.arange(3))
+    parameters, result = {"S": Parameter(0.7, "logit"), "first": Parameter(50, "log")}, Result()
+    fit = fit_model(likelihood, parameters, n_cells=3, inflate_errors=True)
+    add_fit(result, fit, sample_size=1000)
+    assert (result.support.n_parameters, result.support.sample_size) == (2, 1000)
+    assert result.support.minus_2_log_likelihood == pytest.approx(fit.deviance)
+    assert result.support.dispersion == fit.c_hat > 1
 
 
 @pytest.mark.parametrize(("power", "inseparable"), [(0.98, ((0, 1),)), (0.0, ())])

@@ -1,33 +1,8 @@
-"""The warnings that the kit raises, or that several methods do: code, severity and advice.
+"""Warnings on records that are left out, shared out, pooled or in doubt."""
 
-A method gives only the code and the facts of the case.
-"""
+from tagledger.pipeline.kit.warnings.code import WarningCode
 
-from dataclasses import dataclass
-from typing import Literal
-
-BY_SIZE = "by size"
-
-
-@dataclass(frozen=True, slots=True)
-class WarningCode:
-    """What a code means and what to do about it. No result's version depends on these words.
-
-    A `note` holds for every fit of a model, or is no reason for doubt, and leaves the status `ok`.
-    A warning `by size` makes the result unreliable where its method calls it serious, or where
-    the bias that it could cause exceeds the standard error.
-
-    A warning comes along to the analyses that take a figure of its result. If it `bears_on` only
-    some quantities, or none, it comes along only with those.
-    """
-
-    severity: Literal["note", "warning", "unreliable", "by size", "not estimable", "failed"]
-    meaning: str
-    advice: str
-    bears_on: tuple[str, ...] | None = None
-
-
-WARNINGS = {
+OF_RECORDS = {
     "adjusted_returns": WarningCode(
         "warning",
         "The returns were adjusted before publication.",
@@ -37,17 +12,6 @@ WARNINGS = {
         "by size",
         "Fish of unknown age or time at large are left out.",
         "Complete those records to count them.",
-    ),
-    "at_bound": WarningCode(
-        "by size",
-        "An estimate lies on a bound of its range.",
-        "Quote its interval rather than its standard error.",
-    ),
-    "below_fish_seen": WarningCode(
-        "by size",
-        "The estimated stock does not exceed the fish seen.",
-        "Check that tags mixed, and that no fish came in.",
-        bears_on=("stock", "stock_at_release"),
     ),
     "catch_after_returns": WarningCode(
         "by size",
@@ -87,16 +51,6 @@ WARNINGS = {
         "No tag came back from a year's releases.",
         "Check that their recaptures are loaded.",
     ),
-    "confounded": WarningCode(
-        "note",
-        "The model cannot separate some parameters, whatever the records.",
-        "Use their product where it is given, or make one of the rates constant.",
-    ),
-    "corrected_once": WarningCode(
-        "note",
-        "Two inputs correct for the same loss, and only one of them is applied.",
-        "Take the second out of the options.",
-    ),
     "covariate_unknown": WarningCode(
         "warning",
         "Fish that lack a covariate are left out.",
@@ -106,16 +60,6 @@ WARNINGS = {
         "warning",
         "The records of deaths seem to stop within the last interval, which lowers recovery.",
         "Load the rest, or set complete_until to the last day for which they are complete.",
-    ),
-    "doubtful_input": WarningCode(
-        "warning",
-        "An analysis that gives an input has a warning that bears on it.",
-        "See the advice in that analysis's note.",
-    ),
-    "error_left_out": WarningCode(
-        "note",
-        "The error of an input is left out of the intervals.",
-        "Take the intervals as too narrow.",
     ),
     "experiments_left_out": WarningCode(
         "warning",
@@ -133,46 +77,15 @@ WARNINGS = {
         "A factory's catch and returns are left out.",
         "Check its records, its magnet tests and exclude_factories.",
     ),
-    "failed": WarningCode(
-        "failed",
-        "A fault in tagledger stopped the analysis.",
-        "Report the fault, with this message.",
-    ),
-    "few_recaptures": WarningCode(
-        "warning",
-        "The estimate rests on few recaptures.",
-        "Expect bias, and take the intervals as rough.",
-    ),
-    "group_not_estimable": WarningCode(
-        "warning",
-        "One group has no estimate of its own.",
-        "Pool it with another, or leave it out.",
-        bears_on=(),
-    ),
     "histories_unknown": WarningCode(
         "by size",
         "Fish without tag codes went back alive, so their capture histories cannot be told.",
         "Give those recaptures their tag codes.",
     ),
-    "histories_untested": WarningCode(
-        "warning",
-        "Errors were to be widened, but the capture histories give no c-hat.",
-        "Add occasions or fish, or do without overdispersion.",
-    ),
-    "interval_widened": WarningCode(
-        "note",
-        "An interval allows for more error than its standard error does.",
-        "Go by the interval. What rests on the standard errors or covariances is too precise.",
-    ),
     "intervals_uneven": WarningCode(
         "note",
         "Fish were handled at different times of the year or month, which set the intervals.",
         "A survival by occasion is over its own interval, and a constant one over a whole step.",
-    ),
-    "kinds_of_tag_pooled": WarningCode(
-        "by size",
-        "Kinds of tag that come back at different rates are pooled.",
-        "Choose one with tag_type, or give reporting_rate or retention by tag_type.",
     ),
     "late_releases": WarningCode(
         "warning",
@@ -189,84 +102,20 @@ WARNINGS = {
         "Returns without both lengths are left out.",
         "Give their lengths at release and recapture.",
     ),
-    "local_optima": WarningCode(
-        "warning",
-        "The likelihood has several peaks, so a still better fit may have been missed.",
-        "Compare the figures with those of a simpler formula.",
-    ),
-    "losses_averaged": WarningCode(
-        "warning",
-        "One tagging survival or retention is used for releases that were given different ones.",
-        "Choose releases that share one, as with tag_type.",
-    ),
-    "mean_loss": WarningCode(
-        "note",
-        "A loss that differs by kind of tag or year enters as its mean over the fish released.",
-        "For the figures of one kind, choose it with tag_type.",
-    ),
-    "method_missing": WarningCode(
-        "failed",
-        "The package that has the method is not installed, and the result had to be recomputed.",
-        "Earlier versions are in estimate_history.",
-    ),
-    "mortality_changes": WarningCode(
-        "unreliable",
-        "Returns fall at another rate later on than soon after release.",
-        "Fit sizes or ages at tagging apart, or take Z from catch_curve over the later years.",
-    ),
     "nets_taken_as_empty": WarningCode(
         "warning",
         "A net without rows in an experiment counts as fished and empty.",
         "Give it a row with n_caught 0, and with effort 0 if it was not fished.",
-    ),
-    "no_c_hat": WarningCode(
-        "warning",
-        "No degrees of freedom are left to estimate c-hat.",
-        "Hold some rates constant, or add years.",
-    ),
-    "no_recaptures": WarningCode(
-        "warning",
-        "No tag came back, so the stock has only a lower limit.",
-        "Check that the recaptures are loaded.",
     ),
     "no_recent_test": WarningCode(
         "unreliable",
         "A factory's efficiency is from a test of another season.",
         "Add this season's test, or efficiency 1 for a catch that was inspected by hand.",
     ),
-    "no_returns": WarningCode(
-        "warning",
-        "No return bears on a figure.",
-        "Check that the recaptures are loaded and selected.",
-    ),
-    "no_standard_error": WarningCode(
-        "by size", "A line runs through only two points.", "Use more ages or length classes."
-    ),
-    "no_stock": WarningCode(
-        "warning",
-        "The stock cannot be given, though other figures can.",
-        "Check the catch records and options that it needs.",
-        bears_on=(),
-    ),
     "none_put_back": WarningCode(
         "warning",
         "A method for live recaptures has only fish that were kept.",
         "Set released_again on those that went back. For a fishery's returns, use brownie.",
-    ),
-    "not_converged": WarningCode(
-        "unreliable",
-        "The fit did not converge.",
-        "Fit fewer parameters: pool the data, or hold rates fixed or constant.",
-    ),
-    "not_estimable": WarningCode(
-        "not estimable",
-        "The records or options allow no estimate.",
-        "The message says what is lacking.",
-    ),
-    "not_separable": WarningCode(
-        "by size",
-        "The data cannot tell some parameters apart.",
-        "Fit fewer parameters, or add returns from more years or areas.",
     ),
     "observer_without_returns": WarningCode(
         "warning",
@@ -298,22 +147,6 @@ WARNINGS = {
         "A load doubted a record that this result uses, in a column that it does not read.",
         "The view findings has the file and line. Check that it is the right fish.",
     ),
-    "open_interval": WarningCode(
-        "warning",
-        "The data leave a limit of an interval open.",
-        "Quote only the limits that are given.",
-    ),
-    "other_fish": WarningCode(
-        "warning",
-        "An input was estimated for other fish than it is used for.",
-        "Take it from an analysis of these fish. If it is meant to hold for both, give it as a "
-        "number with its error.",
-    ),
-    "out_of_range_by_chance": WarningCode(
-        "note",
-        "A figure lies beyond its natural range, by no more than chance explains.",
-        "It is not cut, which would bias a mean. Quote it with its interval.",
-    ),
     "part_of_stock": WarningCode(
         "note",
         "Only the catch of the sex or year classes that were tagged counts.",
@@ -325,25 +158,10 @@ WARNINGS = {
         "The records stop within their last year or period, which is left out.",
         "Load the rest. If fishing had ended, set complete_until to that year's or period's end.",
     ),
-    "poor_fit": WarningCode(
-        "warning",
-        "The data stray from the model beyond chance.",
-        "Check the method's assumptions before quoting an interval.",
-    ),
     "put_back_unclear": WarningCode(
         "by size",
         "The records do not tell whether fish that went back alive are in the catch.",
         "Say which with put_back_in_catch.",
-    ),
-    "rate_above_one": WarningCode(
-        "warning",
-        "A rate that is a share comes out above 1.",
-        "Check the rates and catches that it rests on.",
-    ),
-    "rates_vary": WarningCode(
-        "warning",
-        "A rate that is taken as constant is not.",
-        "Let the rates depend on occasion, or on any state, and compare by AIC.",
     ),
     "records_unassigned": WarningCode(
         "by size",
@@ -408,11 +226,6 @@ WARNINGS = {
     "returns_without_catch": WarningCode(
         "warning", "Returns are left out, as no catch goes with them.", "Add the missing catch."
     ),
-    "reward_tags_uneven": WarningCode(
-        "warning",
-        "One reporting rate is used for releases with unlike shares of reward tags.",
-        "Choose one kind of tag with tag_type.",
-    ),
     "rows_set_aside": WarningCode(
         "by size",
         "Rows that may belong to the analysis are in quarantine.",
@@ -422,11 +235,6 @@ WARNINGS = {
         "warning",
         "Samples between which the stock is taken as closed lie far apart.",
         "Use robust_design, with periods that each hold one run of samples.",
-    ),
-    "same_returns_twice": WarningCode(
-        "unreliable",
-        "A relative survival is applied to the returns that it was worked out from.",
-        "Choose the reference fish alone, with their own survival.",
     ),
     "season_not_loaded": WarningCode(
         "warning",
@@ -458,27 +266,15 @@ WARNINGS = {
         "Recaptures have no state. They count as if a blank were equally likely in every state.",
         "Fill in those blanks.",
     ),
-    "stock_not_told": WarningCode(
+    "stock_lacks_fish": WarningCode(
         "by size",
-        "The model cannot tell how many fish were never caught.",
-        "Tie first captures to recaptures or to other samples, with a simpler formula for capture.",
-        bears_on=("stock",),
+        "Fish that lack a covariate are in no history, so the stock is too low.",
+        "Fill in the blanks, give them a class of their own, or leave that column out.",
     ),
     "stray_returns": WarningCode(
         "by size",
         "Returns that are dated after the others have stopped are left out.",
         "Correct their year. If it is right, set complete_until.",
-    ),
-    "survival_above_one": WarningCode(
-        "warning",
-        "Tagged fish did better than those they are compared with.",
-        "Check that the two groups were alike.",
-        bears_on=(),
-    ),
-    "stock_lacks_fish": WarningCode(
-        "by size",
-        "Fish that lack a covariate are in no history, so the stock is too low.",
-        "Fill in the blanks, give them a class of their own, or leave that column out.",
     ),
     "tagged_before": WarningCode(
         "by size",
@@ -496,11 +292,6 @@ WARNINGS = {
         "Some returns have no exact time at large.",
         "Date their release and recapture more closely.",
     ),
-    "uneven_mixing": WarningCode(
-        "warning",
-        "Tags per unit of catch differ beyond chance.",
-        "Check how tags mixed and were found.",
-    ),
     "unknown_factory": WarningCode(
         "warning",
         "exclude_factories names a factory without records.",
@@ -511,30 +302,6 @@ WARNINGS = {
         "Untagged fish seem to have been caught and not recorded, which makes the stock too low.",
         "File each occasion's whole catch as n_caught, and set untagged_from_catches. If the "
         "catches are of another fishery, set it to false.",
-    ),
-    "unreliable_input": WarningCode(
-        "unreliable",
-        "An input comes from an unreliable result.",
-        "Mend that analysis first.",
-        bears_on=(),
-    ),
-    "peels_undated": WarningCode(
-        "note",
-        "A retrospective cannot leave off records that have no date.",
-        "Date them, at least by year.",
-        bears_on=("mohns_rho",),
-    ),
-    "rho_incomplete": WarningCode(
-        "note",
-        "Some peels have no figure to compare with the whole, or the whole's is zero.",
-        "Compare the peels in the view retrospectives.",
-        bears_on=("mohns_rho",),
-    ),
-    "variants_in_doubt": WarningCode(
-        "note",
-        "A combination of vary, or a peel, is unreliable or has no estimate.",
-        "Their notes in the views variants and retrospectives say why.",
-        bears_on=("mohns_rho",),
     ),
     "year_taken_as_fishing_year": WarningCode(
         "warning",
