@@ -3,7 +3,6 @@
 import re
 import shutil
 import statistics
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.manual import is_among, run_script
 from support.site import ROOT, Site, analysis, public_data
 from tagledger.estimators import instantaneous_rates
 
@@ -36,7 +36,8 @@ def test_the_page_follows_from_the_public_sheets(tmp_path):
     shutil.copy(ROOT / "docs" / "examples" / "menhaden.toml", tmp_path)
     (commands,) = re.findall(r"```sh\n(.*?)```", PAGE, re.S)
     environment = {"PATH": f"{Path(sys.executable).parent}:/usr/bin:/bin", "HOME": str(tmp_path)}
-    subprocess.run(["/bin/sh", "-ec", commands], cwd=tmp_path, env=environment, check=True)
+    (shown,) = re.findall(r"```text\n(.*?)```", PAGE, re.S)
+    assert is_among(shown, run_script(commands, tmp_path, environment))
     site = Site(tmp_path, tmp_path / "tagledger.db")
     assert "Returns alone cannot split Z" in (tmp_path / "gulf.html").read_text("utf-8")
     assert {"survival_too_high", "mortality_changes"} <= set(site.warnings("rates"))
