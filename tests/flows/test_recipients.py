@@ -161,3 +161,21 @@ def test_the_notes_of_an_older_service_are_taken_over(lite, monkeypatch):
         for _ in range(2):
             run(lite, hook.address, refused("a"))
     assert hook.titles == ["It was owed"]
+
+
+def test_the_report_is_written_again_after_an_erasure(lite):
+    lite.run(
+        lite.season(
+            releases="released_on,tag_code,length_cm\n2020-05-01,A1,Kari Nordmann",
+            toml="quarantine = true",
+        )
+    )
+    report = lite.path / "report.html"
+
+    def written():
+        after_run(Database(lite.db), [], report, inbox=lite.path / "inbox", tell=print)
+        return report.read_text("utf-8")
+
+    assert "Kari Nordmann" in written()
+    lite.cli("erase", "Kari Nordmann", "--yes")
+    assert "Kari Nordmann" not in written()
