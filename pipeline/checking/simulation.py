@@ -76,13 +76,11 @@ def _tables(tagged: pd.DataFrame, returned: pd.DataFrame, caught: pd.DataFrame) 
 
 def _nets_and_cages(rng: np.random.Generator) -> Tables:
     count = 12_000
-    encountered = pd.DataFrame({"mesh_mm": rng.choice([60, 70, 80], count), "species": "cod"})
-    encountered = encountered.assign(
+    fish = pd.DataFrame({"mesh_mm": rng.choice([60, 70, 80], count), "species": "cod"})
+    fish = fish.assign(
         length_cm=rng.integers(20, 45, count), crew=rng.choice(["Berg", "Dahl"], count)
     )
-    held = rng.random(count) < np.exp(
-        -((encountered["length_cm"] - 0.45 * encountered["mesh_mm"]) ** 2) / 40
-    )
+    held = rng.random(count) < np.exp(-((fish["length_cm"] - 0.45 * fish["mesh_mm"]) ** 2) / 40)
     caged = pd.DataFrame({"trial": rng.choice(["A", "B", "C", "D"], 400), "n_held": 1})
     caged = caged.assign(
         sex=rng.choice(["female", "male"], 400),
@@ -91,10 +89,7 @@ def _nets_and_cages(rng: np.random.Generator) -> Tables:
     )
     trials = caged.groupby(["trial", "sex", "crew"], as_index=False).sum()
     return {
-        "mesh_catches": encountered[held]
-        .groupby(list(encountered))
-        .size()
-        .reset_index(name="n_caught"),
+        "mesh_catches": fish[held].groupby(list(fish)).size().reset_index(name="n_caught"),
         "survival_trials": trials.assign(n_retained=trials["n_survived"]),
     }
 

@@ -47,8 +47,7 @@ def out_of_range(
     Those whose intervals reach the range get a note. Where the truth is at its end, as when tagging
     does no harm or no fish join, every other estimate is outside.
     """
-    near: list[str] = []
-    far: list[str] = []
+    near, far = list[str](), list[str]()
     for name, each in figures.items():
         if each.value > highest:
             (near if each.lower is not None and each.lower <= highest else far).append(name)

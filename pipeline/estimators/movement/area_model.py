@@ -70,10 +70,8 @@ class AreaModel:
         """By period, batch and area: the share that is found, and the F that acts on it."""
         values = values + step
         fishing = self.effort * values[self.first_fishing + self.fishing]
-        found, mortality = self.batches.fished(
-            values, fishing, self.fishing_season, self.periods_a_year
-        )
-        return found * self.efficiency[:, None], mortality
+        found, rate = self.batches.fished(values, fishing, self.fishing_season, self.periods_a_year)
+        return found * self.efficiency[:, None], rate
 
     def _at_large(self, shares: Floats, spared: Floats) -> Floats:
         """Fish at the start of each period, after moving, were fishing their only loss."""
@@ -90,8 +88,8 @@ class AreaModel:
         return np.asarray(table[period, cohort, area])
 
     def expected(self, values: Floats) -> Floats:
-        found, mortality = self._rates(values)
-        return self._in_cells(self._at_large(self.shares(values)[0], np.exp(-mortality)) * found)
+        found, rate = self._rates(values)
+        return self._in_cells(self._at_large(self.shares(values)[0], np.exp(-rate)) * found)
 
     def jacobian(self, values: Floats) -> Floats:
         """The derivatives of `expected`, carried forward beside the fish.
@@ -104,8 +102,8 @@ class AreaModel:
         def slopes(moved: Flags) -> list[Floats]:
             return [each.imag / _STEP for each in self._rates(values, 1j * _STEP * moved)]
 
-        found, mortality = self._rates(values)
-        spared, areas = np.exp(-mortality), np.arange(n)
+        found, rate = self._rates(values)
+        spared, areas = np.exp(-rate), np.arange(n)
         fish = self._at_large(shares, spared)
         survivors, of_fishing = fish * spared, self.first_fishing + self.fishing
         # A cell has one parameter of fishing, so one step gives them all.

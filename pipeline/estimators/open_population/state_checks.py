@@ -104,9 +104,8 @@ def check_live_and_dead(fish: Encounters, classes: Floats) -> dict[str, Check]:
     is_found, n_occasions = dead.any(axis=1), dead.shape[1]
     checks = check_histories(alive, fish.lost & ~is_found, fish.n_fish, classes)
     last = n_occasions - 2 - alive[:, ::-1].argmax(axis=1)
-    cell = (alive.sum(axis=1) > 1) * (n_occasions + 1) + np.where(
-        is_found, dead.argmax(axis=1), n_occasions
-    )
+    died = np.where(is_found, dead.argmax(axis=1), n_occasions)
+    cell = (alive.sum(axis=1) > 1) * (n_occasions + 1) + died
     n_fish, found = fish.n_fish * (is_found | ~fish.lost), [checks[TRANSIENCE]]
     for each in np.unique(classes):
         for now in range(1, n_occasions - 1):

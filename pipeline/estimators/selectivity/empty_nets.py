@@ -38,7 +38,5 @@ def could_be_empty(counts: Floats, effort: Floats, unlisted: Flags) -> Flags:
     expected = (exposure * elsewhere).sum(axis=1)
     is_full = ~(unlisted & (np.exp(-expected) < _UNLIKELY)).any(axis=1)
     empty = unlisted & is_full[:, None] & counts[is_full].any(axis=(0, 1))
-    n_empty, by_chance = empty.sum(axis=0), (np.exp(-expected) * (effort > 0)).sum(axis=0)
-    return np.asarray(
-        empty & (scipy.special.gammainc(np.maximum(n_empty, 1), by_chance) > _UNLIKELY)
-    )
+    n_empty, mean = empty.sum(axis=0), (np.exp(-expected) * (effort > 0)).sum(axis=0)
+    return np.asarray(empty & (scipy.special.gammainc(np.maximum(n_empty, 1), mean) > _UNLIKELY))

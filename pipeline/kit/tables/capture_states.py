@@ -68,9 +68,8 @@ def _numbered(values: Sequence[str | None], column: str) -> tuple[list[str], Int
     advice = "Join them into fewer, or choose some with where."
     require_few(len(spelt), _MOST_STATES, f"The column {column} has {{}} states", advice)
     places = {value: list(spelt).index(name_key(value)) for value in spellings}
-    return list(spelt.values()), np.array(
-        [places.get(v or "", UNKNOWN_STATE) for v in values], np.int64
-    )
+    numbers = [places.get(value or "", UNKNOWN_STATE) for value in values]
+    return list(spelt.values()), np.array(numbers, np.int64)
 
 
 def with_states(
