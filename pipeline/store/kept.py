@@ -34,7 +34,7 @@ def read(connection: Connection, kind: Kind, **only: str) -> dict[str, Work]:
     """By subject."""
     of = kept_work.c
     query = select(of.subject, of.seal, cast(of.content, LargeBinary)).filter_by(kind=kind, **only)
-    return {subject: Work(*work) for subject, *work in connection.execute(query)}
+    return {subject: Work(seal, content) for subject, seal, content in connection.execute(query)}
 
 
 def write(
