@@ -1,9 +1,10 @@
 """Keep what a release made, for every later release to be tested against.
 
-Run it once, with the release installed: `PYTHONPATH=tests python tools/freeze_format.py`. It
+Run it once, with the release installed: `make freeze`. It
 writes the release's numbers and surface, and a populated database of each kind with the
 folders that were loaded and the rows of every view. The records are the bundled studies and a
-few simulated rows, with a correction, a refusal, a retraction, a label and rows in quarantine.
+few simulated rows, with a correction, a refusal, a retraction, a label, rows in quarantine, a
+tag office's edits and erasure, and an assessment's variants.
 """
 
 import gzip
@@ -19,7 +20,7 @@ from pathlib import Path
 from sqlalchemy import text
 
 from support import postgres
-from support.released import RELEASED, this_release
+from support.released import RELEASED, releases, this_release
 from support.site import Site
 from support.surface import surface
 from tagledger.migrations import HEAD
@@ -56,6 +57,28 @@ SIMULATED = {
         "Ø1,2020-06,2,,K,trawl,yes,,20,70,0\n,2020,,1.5,,,,foreign,,,\n",
         "magnet_tests.csv": "factory,tested_on,n_seeded,n_recovered,trial\nK,2020-06-02,50,41,t\n",
     },
+    "office": {
+        "season.toml": 'study = "office"\nseason = "2020"\nsimulated = true\n'
+        '[[file]]\nname = "recaptures.csv"\nprivate = ["finder"]\n',
+        "releases.csv": "released_on,released_time,tag_code,length_cm,weight_kg\n"
+        "2020-05-01,08:30,C1,50,1.2\n2020-05-01,,C2,51,\n2020-05-01,,C3,520,\n",
+        "recaptures.csv": "tag_code,recaptured_on,length_cm,finder\n"
+        "C1,2020-07-01,55,Finder One\nC2,2020-08-01,56,Finder Two\n",
+    },
+    "assessment": {
+        "season.toml": 'study = "assessment"\nseason = "all"\nsimulated = true\n'
+        '[[analysis]]\nname = "base"\nmethod = "brownie"\nrole = "accepted"\n'
+        'complete_until = 2013-12-31\nretrospective = 1\nvary = { recovery = ["constant"] }\n'
+        '[[analysis]]\nname = "trend"\nbased_on = "base"\nsurvival = "~ time"\n',
+        "releases.csv": "released_on,release_group,n_released\n"
+        + "".join(f"{2010 + i}-01-01,G{i},1000\n" for i in range(4)),
+        "recaptures.csv": "recaptured_on,release_group,n_recaptured\n"
+        + "".join(
+            f"{2010 + j}-07-01,G{i},{100 // 2 ** (j - i) + j}\n"
+            for i in range(4)
+            for j in range(i, 4)
+        ),
+    },
 }
 
 
@@ -76,6 +99,11 @@ def populate(site: Site) -> dict[str, object]:
     corrected = SIMULATED["made-up"]["recaptures.csv"].replace("S050", "12E3,2020-08-01\nS051")
     write("made-up", "recaptures.csv", corrected)
     site.run("made-up", "--quarantine")
+    site.cli("fix", "C2", "recaptures", "length_cm=54", "--reason", "Measured again")
+    site.cli("add", "office/2020", "releases", "tag_code=C4", "released_on=2020-05-02")
+    site.cli("accept", "implausible_length", "C3", "--reason", "As on the sheet")
+    site.cli("erase", "Finder Two", "--yes")
+    site.run("office")
     site.cli("retract", "made-up/catches.csv")
     Path("made-up/catches.csv").unlink()
     with site.database.writing() as connection, connection.begin():
@@ -108,9 +136,8 @@ def freeze_postgresql() -> None:
 if __name__ == "__main__":
     os.environ["LOGNAME"] = "fixture"
     (RELEASED / f"{HEAD}.surface.txt").write_text("\n".join(sorted(surface())) + "\n", "utf-8")
-    releases = json.loads((RELEASED / "releases.json").read_text("utf-8"))
-    releases = [each for each in releases if each["version"] != this_release()["version"]]
-    (RELEASED / "releases.json").write_text(json.dumps([*releases, this_release()], indent=1))
+    earlier = [each for each in releases() if each["version"] != this_release()["version"]]
+    (RELEASED / "releases.json").write_text(json.dumps([*earlier, this_release()], indent=1))
     for freeze in (freeze_sqlite, freeze_postgresql):
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
             freeze()

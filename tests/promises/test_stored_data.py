@@ -3,7 +3,7 @@
 import sqlite3
 from contextlib import closing
 
-from support.released import kept, restored
+from support.released import kept, releases, restored, this_release
 from tagledger.schema.kinds import KINDS
 
 
@@ -11,8 +11,13 @@ def test_it_opens_with_every_row_of_every_view(old, revision):
     old.cli("db", "upgrade")
     views = kept(revision, old.engine)["views"]
     assert all(views[name] for name in ("estimate_history", "labelled_estimates", "set_aside"))
-    # Every method has been corrected since, which is the one thing that an upgrade has to say.
-    views["estimates"] = [row | {"up_to_date": 0} for row in views["estimates"]]
+    # The one thing that an upgrade has to say is which methods have been corrected since.
+    then = {release["format"]: release["methods"] for release in releases()}.get(revision, {})
+    now = this_release()["methods"]
+    views["estimates"] = [
+        row if then.get(row["method"]) == now[row["method"]] else row | {"up_to_date": 0}
+        for row in views["estimates"]
+    ]
     # The analyses that these findings miss were loaded just after them.
     views["findings"] = [
         row | {"is_current": 0} if row["rule"] == "unknown_analysis" else row

@@ -100,7 +100,8 @@ def test_readers_and_the_owner_keep_their_rights(tmp_path, postgres_url, revisio
         old.cli("db", "upgrade")
         url = make_url(old.db).set(username=reader, password="pw").render_as_string(False)
         for (name,) in execute(old, relations):
-            assert Site(tmp_path, url).count(name) == old.count(name)
+            readable = 0 if name == "private_row" else old.count(name)
+            assert Site(tmp_path, url).count(name) == readable
         assert execute(old, f"{relations} AND relowner <> '{owner}'::regrole") == []
         assert execute(old, f"{relations} AND reloptions IS NOT NULL") == [("releases",)]
         execute(old, f"DROP OWNED BY {reader}, {owner} CASCADE", f"DROP ROLE {reader}, {owner}")
