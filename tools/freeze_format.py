@@ -108,6 +108,7 @@ def populate(site: Site) -> dict[str, object]:
     Path("made-up/catches.csv").unlink()
     with site.database.writing() as connection, connection.begin():
         here = {"here": str(Path.cwd())}
+        connection.execute(text("DELETE FROM kept_work WHERE kind = 'printout'"))  # It has paths.
         connection.execute(text("UPDATE load SET folder = REPLACE(folder, :here, '')"), here)
     return {
         "files": {path.as_posix(): path.read_text("utf-8") for path in sorted(Path().glob("*/*"))},
