@@ -39,6 +39,7 @@ def _origin(entries: Sequence[Entry]) -> Iterator[str]:
     by_status: dict[str, list[str]] = {}
     for entry in entries:
         codes = in_order(each.code.replace("_", " ") for each in entry.result.warnings)
+        codes = [code for code in codes if code not in status(entry).split(", ")]
         words = status(entry) + f" ({', '.join(codes)})" * bool(codes)
         version = entry.version
         by_status.setdefault(words, []).append(

@@ -76,6 +76,12 @@ def test_a_plot_has_years_along_x_and_names_its_version(lite):
     assert ".png" in lite.cli("plot", "base", "--out", lite.path / "a.gif", code=2).err
 
 
+def test_a_plot_says_once_that_its_records_are_simulated(lite):
+    lite.run(lite.season("simulated = true\n" + BASE, **FILES))
+    lite.cli("plot", "base", "--out", out := lite.path / "figure.svg")
+    assert "version 1: warning, simulated (error left out)." in out.read_text("utf-8")
+
+
 def test_the_fit_plot_keeps_the_newest_cohorts():
     cohorts = [f"{sex} / {year}" for sex in ("female", "male") for year in range(2000, 2010)]
     frame = pd.DataFrame({"cohort": cohorts, "area": None, "model": None, "period_unit": "year"})
