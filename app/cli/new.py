@@ -26,6 +26,8 @@ def _new_from(folder: Path, study: str, season: str, sources: list[Path]) -> Non
             continue
         for table, kinds in draft.kinds.items():
             say(f"  {table}: {' and '.join(kinds) or 'kind unknown, and not read until you say'}")
+        if draft.advice:
+            say(f"  {' '.join(draft.advice)}")
         if draft.offers:
             say(f"  Kept as text until you say more: {', '.join(dict.fromkeys(draft.offers))}.")
         if draft.questions:

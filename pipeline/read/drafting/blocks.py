@@ -44,12 +44,16 @@ def unit_by_size(name: str, numbers: list[float]) -> str:
 
 @dataclass(eq=False)
 class Block:
-    """`guesses` are the choices that no header bears out. Each is a warning at every load."""
+    """`guesses` are the choices that no header bears out. Each is a warning at every load.
+
+    `questions` are what only the user can say, each with the lines that ask it.
+    """
 
     kind: str
     entries: dict[str, Entry] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     guesses: list[str] = field(default_factory=list)
+    questions: dict[str, list[str]] = field(default_factory=dict)
     unpivoted: list[Meaning] = field(default_factory=list)
     kept: list[Meaning] = field(default_factory=list)
 

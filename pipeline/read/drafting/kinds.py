@@ -20,6 +20,7 @@ from tagledger.pipeline.read.drafting.meanings import (
     side_in,
     unit_of,
 )
+from tagledger.pipeline.read.drafting.repeats import settle_repeats
 from tagledger.pipeline.read.drafting.tables import Table
 from tagledger.pipeline.read.formats.sheets import header_key
 from tagledger.pipeline.read.layout.headers import lay_out
@@ -257,10 +258,7 @@ class _Table:
             _note_sides(blocks[0], block)
             if not date:
                 block.guesses.append("The recaptures on a row are of its release, and undated.")
-        keys = [m.column for m in ties if m.role != "species"]
-        if keys and min(keys, key=lambda c: -len(c.counts)).repeats:
-            blocks[0].options["merge"] = True
-            blocks[0].guesses.append("Rows that repeat a tag or a group are one release.")
+        settle_repeats(blocks, self.meanings)
         return blocks
 
     def returns(self, date: Date) -> list[Block]:

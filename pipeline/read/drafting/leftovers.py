@@ -44,7 +44,7 @@ def _note_doubts(block: Block, meanings: list[Meaning], *, is_alone: bool) -> No
         block.guesses.append(f"The rows are {block.kind}, by the name alone.")
     count = block.fields.get(COUNTS.get(block.kind, ""))
     is_counted = any(name.startswith("n_") or name == "tag_code" for name in block.entries)
-    if count and count.default and not (is_counted or block.unpivoted):
+    if count and count.default and not (is_counted or block.unpivoted or block.questions):
         block.guesses.append("Each row is one fish.")
     # A column of a few words may say what these take for granted.
     few = (m for m in block.kept if 1 < len(m.column.counts) < 6)

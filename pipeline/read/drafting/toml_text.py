@@ -27,12 +27,14 @@ class Draft:
     """The blocks for one file, with the `kinds` of each table.
 
     `questions` stop the load. `offers` are columns that are only kept, for want of an answer.
+    `advice` is for a table that no mapping can read.
     """
 
     lines: list[str] = field(default_factory=list)
     kinds: dict[str, list[str]] = field(default_factory=dict)
     questions: list[str] = field(default_factory=list)
     offers: list[str] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
 
 
 def toml(value: object) -> str:
@@ -154,6 +156,9 @@ def _block_lines(table: Table, block: Block, blocks: list[Block], draft: Draft) 
         if column.name not in block.options.get("unpivot", {}).values():
             draft.questions.append(f"the column {column.name}")
             lines.append(_noted(f'# columns.{column.name} = "HEADER"', "FILL IN"))
+    for question, asking in block.questions.items():
+        draft.questions.append(question)
+        lines += asking
     private = [meaning.column.label for meaning in block.kept if _is_personal(meaning.column)]
     kept = {m.column.label: _samples(m.column) for m in block.kept if m.column.label not in private}
     lines += _list("keep", [f"{toml(h) + ',':<{_COMMENTS_AT - 6}}  # {s}" for h, s in kept.items()])
@@ -168,7 +173,21 @@ def _block_lines(table: Table, block: Block, blocks: list[Block], draft: Draft) 
     return lines + _list("guesses", [f"{toml(guess)}," for guess in guesses])
 
 
-def _unknown_lines(table: Table) -> list[str]:
+def _holds_histories(column: Column) -> bool:
+    texts = [shown(text) for text in column.sample]
+    return len(texts) > 2 and all(re.fullmatch("[01]{2,}|1", text) for text in texts)
+
+
+def _unknown_lines(table: Table, draft: Draft) -> list[str]:
+    if column := next(filter(_holds_histories, table.columns), None):
+        advice = [
+            f"{toml(column.header)} looks like capture histories. They are read from MARK's files.",
+            "Save them in a text file such as histories.inp. Each line has a history with all its",
+            "zeros, the number of fish in each group, and a semicolon: 0110 5 3;",
+            "Then give that file to `tagledger new --from`, with a new folder.",
+        ]
+        draft.advice += advice
+        return ["", *(f"# {line}" for line in advice)]
     lines = [
         *_place(table),
         _noted('kind = "KIND"', f"{', '.join(FILE_KINDS)} or skip"),
@@ -212,5 +231,5 @@ def draft_for(path: Path) -> Draft:
             if n_sheets[block.kind] > 1 and not block.has("tag_code"):
                 block.guesses.append(f"These {block.kind} are no copy or sum of another sheet's.")
             draft.lines += _block_lines(table, block, blocks, draft)
-        draft.lines += [] if blocks else _unknown_lines(table)
+        draft.lines += [] if blocks else _unknown_lines(table, draft)
     return draft

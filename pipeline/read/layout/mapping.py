@@ -202,7 +202,8 @@ class Unpivot(Model):
 
 def _check_measure(column: Column, source: Source) -> None:
     if source.unit and not unit_named(column, source.unit):
-        raise ValueError(f"{column.name} takes the units: {listing(units_of(column) or ['none'])}")
+        units = listing(units_of(column) or ["none"])
+        raise ValueError(f'{column.name} takes the units: {units}. Replace unit = "{source.unit}"')
     if source.scale is not None and not is_measure(column):
         raise ValueError(f"{column.name} is not a measure, so it takes no scale")
     if source.scale == 0 or ((source.scale or 0) < 0 and column.unit != "degrees"):

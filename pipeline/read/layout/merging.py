@@ -1,7 +1,9 @@
 """One record from the rows that repeat it: a release on every return, or a magnet trial."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -16,6 +18,18 @@ from tagledger.pipeline.read.layout.mapping import MERGE_KEYS, SEEDED_TAG
 from tagledger.schema.kinds import FILE_KINDS
 
 Texts = tuple[str, ...]
+
+
+def _difference(name: str, here: str, usual: str) -> tuple[str, str, str, str]:
+    """The column, its two cells, and the change of mapping that would allow both."""
+    if name == "extra":
+        with suppress(ValueError, TypeError):
+            ours, theirs = (dict(json.loads(text or "{}")) for text in (here, usual))
+            for header in ours | theirs:
+                if (a := str(ours.get(header, ""))) != (b := str(theirs.get(header, ""))):
+                    advice = "move it from this block's `keep` to that of the returns, or `ignore`"
+                    return f"'{header}'", a, b, advice
+    return name, here, usual, "the rows are two records, or the column belongs in another block"
 
 
 class Merger:
@@ -110,10 +124,11 @@ class Merger:
             pairs = zip(self._names, other, texts, strict=True)
             differing = [(n, a, b) for n, a, b in pairs if self._meaning(other)[n] != meaning[n]]
             for line in at if differing else ():
-                name, here, usual = differing[0]
+                name, here, usual, advice = _difference(*differing[0])
                 self._messages["conflicting_repeat"][line] = (
                     f"{name} is '{shown(here)}' here, but '{shown(usual)}' on line {lines[0]} for "
-                    f"the same {self._key or 'release'}. Make them agree."
+                    f"the same {self._key or 'release'}. Correct the wrong one. If both are right, "
+                    f"{advice}."
                 )
                 rows.append((line, other, 1))
         return rows
