@@ -20,7 +20,7 @@ _PREFACE = """\
 #     FILL IN    What the file does not tell.
 #     keep       The other columns. They are stored as text, in `extra`.
 #
-# docs/reference/mappings.md has every option, and `tagledger methods` the analyses that you can add.
+# docs/reference/mappings.md has every option. `tagledger methods` lists the analyses.
 
 """
 _QUARANTINE = """

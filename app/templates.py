@@ -42,7 +42,7 @@ method = "petersen"
 # date_order = "dmy"
 # decimal = ","
 """
-# Columns for archives and mappings. They can be added by hand; docs/reference/input.md lists them all.
+# Columns for archives and mappings. They can be added by hand; the manual lists them all.
 _RARE = {"extra", "n_adjusted", "n_tags", "retention", "tested_until", "held_until"}
 _RARE |= {"released_time", "recaptured_time", "caught_time"}
 _RARE |= {"release_season", "new_tag_code", "tag_removed", "log_cells", "plus_group"}

@@ -1,4 +1,4 @@
-"""Timing whole commands, and keeping the figures that `make docs` puts in docs/reference/performance.md."""
+"""Timing whole commands, and keeping the figures that `make docs` puts in the manual."""
 
 import json
 import os

@@ -27,7 +27,8 @@ from tagledger.schema.records import TABLES
 MakeRoom = Callable[[pa.Table], pa.Table]
 _SAME_TAG_AGAIN = (
     ". Correct one of the two. If the file has a row each time a fish is handled, map it with "
-    'kind = "captures". If the code was used again, set reused_tags = true. See docs/reference/recipes.md.'
+    'kind = "captures". If the code was used again, set reused_tags = true. '
+    "See docs/reference/recipes.md."
 )
 
 

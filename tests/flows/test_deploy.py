@@ -81,7 +81,9 @@ def institute(tmp_path):
 @pytest.mark.slow
 def test_the_manual_leads_to_estimates_a_report_one_message_and_no_password(on_postgres, institute):
     site, root = on_postgres, institute.root
-    manual = (ROOT / "docs/reference/deployment.md").read_text("utf-8").replace("/srv/tags", str(root))
+    manual = (
+        (ROOT / "docs/reference/deployment.md").read_text("utf-8").replace("/srv/tags", str(root))
+    )
     make_pool, deploy, start_worker = re.search(r"```sh\n(.*?)\n```", manual, re.S)[1].splitlines()
     deploy = deploy.replace("--every 10m", "--cron '0 6 1 1 *' --settle 0s")
     (root / "inbox").mkdir()

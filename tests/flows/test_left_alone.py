@@ -39,7 +39,9 @@ with open(sys.argv[1], "r+") as copy:
 @contextmanager
 def service(root, database, hook, *more):
     """Start the manual's unit as its service manager would, with its folders under `root`."""
-    manual = (ROOT / "docs/reference/scheduling.md").read_text("utf-8").replace("/srv/tags", str(root))
+    manual = (
+        (ROOT / "docs/reference/scheduling.md").read_text("utf-8").replace("/srv/tags", str(root))
+    )
     unit_text, variables = re.findall(r"```ini\n(.*?)```", manual, re.DOTALL)
     unit = configparser.ConfigParser(interpolation=None)
     unit.read_string(unit_text)
