@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, LargeBinary, bindparam, cast, select
 
+from tagledger.pipeline.common import provenance
 from tagledger.pipeline.common.errors import TagledgerError
-from tagledger.pipeline.common.provenance import build
 from tagledger.pipeline.store.database import Database
 from tagledger.pipeline.store.state import Progress, progress_of
 from tagledger.schema.kept import kept_work
@@ -24,7 +24,8 @@ class Work(NamedTuple):
 
     @classmethod
     def sealed(cls, content: bytes, basis: object) -> "Work":
-        return cls(hashlib.sha256(ascii((build(), basis)).encode() + content).hexdigest(), content)
+        made_from = ascii((provenance.build(), basis)).encode()
+        return cls(hashlib.sha256(made_from + content).hexdigest(), content)
 
     def holds_for(self, basis: object) -> bool:
         return self.seal == self.sealed(self.content, basis).seal
