@@ -100,7 +100,7 @@ def test_readers_and_the_owner_keep_their_rights(tmp_path, postgres_url, revisio
         old.cli("db", "upgrade")
         url = make_url(old.db).set(username=reader, password="pw").render_as_string(False)
         for (name,) in execute(old, relations):
-            readable = 0 if name == "private_row" else old.count(name)
+            readable = 0 if name in ("private_row", "erased_text") else old.count(name)
             assert Site(tmp_path, url).count(name) == readable
         assert execute(old, f"{relations} AND relowner <> '{owner}'::regrole") == []
         assert execute(old, f"{relations} AND reloptions IS NOT NULL") == [("releases",)]

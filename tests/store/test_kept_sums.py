@@ -48,7 +48,7 @@ def test_sums_serve_until_a_record_is_corrected(site):
 def test_other_software_and_an_erasure_end_kept_sums(lite, monkeypatch):
     run(lite)
     with monkeypatch.context() as later:
-        later.setattr(store, "build", lambda: "another")
+        later.setattr("tagledger.pipeline.common.provenance.build", lambda: "another")
         assert not kept(lite)
     lite.cli("erase", "Ola Hansen", "--yes")
     assert not lite.count("kept_work")
