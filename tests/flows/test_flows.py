@@ -32,15 +32,16 @@ def test_without_a_server_the_flow_starts_one_and_ends_quietly(lite, tmp_path):
 
 
 def test_the_server_sees_tasks_artifacts_and_failures_but_no_password(on_postgres, prefect_server):
-    bad = on_postgres.season(study="broken", recaptures="tag_code\n1")
+    # Other tests use the same server, so this name must be in none of them.
+    bad = on_postgres.season(study="faulty", recaptures="tag_code\n1")
     finished = run_process(on_postgres, "run", CAPELIN, bad, PREFECT_API_URL=prefect_server.url)
     assert finished.returncode == 1, finished.stderr
     assert "1,140,000" in finished.stdout
     assert "Traceback" not in finished.stderr
 
     states = {run["name"]: run["state_type"] for run in prefect_server.find("flow_runs")}
-    assert (states["ingest capelin-1975"], states["ingest broken-2020"]) == ("COMPLETED", "FAILED")
-    names = ["load broken-2020", "analysis barents-capelin/1975/stock-group-1"]
+    assert (states["ingest capelin-1975"], states["ingest faulty-2020"]) == ("COMPLETED", "FAILED")
+    names = ["load faulty-2020", "analysis barents-capelin/1975/stock-group-1"]
     # A task's states reach the server one by one, and after the flow has ended.
     ended = {"name": {"any_": names}, "state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}
 
@@ -49,10 +50,10 @@ def test_the_server_sees_tasks_artifacts_and_failures_but_no_password(on_postgre
         return {name: [run["run_count"] for run in runs if run["name"] == name] for name in names}
 
     wait_for(lambda: all(run_counts().values()))
-    assert run_counts()["load broken-2020"] == [1]
+    assert run_counts()["load faulty-2020"] == [1]
     artifacts = json.dumps(prefect_server.find("artifacts"))
     keys = {artifact["key"] for artifact in prefect_server.find("artifacts")}
-    assert keys >= {"findings-broken", "estimates-barents-capelin"}
+    assert keys >= {"findings-faulty", "estimates-barents-capelin"}
     assert "unknown_tag" in artifacts
     assert "stock-group-1" in artifacts
     seen = json.dumps([prefect_server.find(what) for what in ("flow_runs", "task_runs", "logs")])
