@@ -3,8 +3,7 @@
 import timeit
 
 import pandas as pd
-import pytest
-from measuring import Sheet
+from measuring import Sheet, needing_public_data
 
 from support.site import public_data
 from tagledger import estimators
@@ -43,7 +42,5 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
+    with needing_public_data():
         main()
-    except pytest.skip.Exception as reason:
-        print(f"Not measured: {reason}")

@@ -9,12 +9,25 @@ import sys
 import tempfile
 import time
 import timeit
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
+import pytest
+
 HERE = Path(__file__).resolve().parent
 TAGLEDGER = [sys.executable, "-m", "tagledger"]
+
+
+@contextmanager
+def needing_public_data() -> Iterator[None]:
+    """The tests' readers skip where a public data set is absent. A benchmark says so and ends."""
+    try:
+        yield
+    except pytest.skip.Exception as reason:
+        print(f"Not measured: {reason}")
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ from timeit import repeat
 
 import numpy as np
 import pandas as pd
-import pytest
-from measuring import Sheet
+from measuring import Sheet, needing_public_data
 
 from support.site import public_data
 from tagledger.pipeline.estimators.common.estimate import Estimate
@@ -67,7 +66,5 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
+    with needing_public_data():
         main()
-    except pytest.skip.Exception as reason:
-        print(f"Not measured: {reason}")

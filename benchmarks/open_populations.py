@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 from fits import milliseconds
-from measuring import TAGLEDGER, Sheet, timed, typical
+from measuring import TAGLEDGER, Sheet, needing_public_data, timed, typical
 
 from support.resighted_fish import follow, records, summers
 from support.site import Site, analysis, public_data
@@ -118,7 +117,5 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
+    with needing_public_data():
         write_million(Path(sys.argv[1])) if sys.argv[1:] else main()
-    except pytest.skip.Exception as reason:
-        print(f"Not measured: {reason}")

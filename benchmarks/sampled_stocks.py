@@ -1,10 +1,9 @@
 """Fits of `closed_captures` and `robust_design`, with errors, stocks and the test of fit."""
 
 import numpy as np
-import pytest
 import scipy
 from fits import milliseconds
-from measuring import Sheet
+from measuring import Sheet, needing_public_data
 
 from support.sampled_fish import model_of, published, sampled_fish
 
@@ -50,7 +49,5 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
+    with needing_public_data():
         main()
-    except pytest.skip.Exception as reason:
-        print(f"Not measured: {reason}")

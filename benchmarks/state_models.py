@@ -1,9 +1,8 @@
 """Published fits of `multistate` and `live_and_dead`, with design data and standard errors."""
 
 import numpy as np
-import pytest
 from fits import milliseconds
-from measuring import Sheet
+from measuring import Sheet, needing_public_data
 
 from support.fish_in_states import fit, published
 from tagledger.pipeline.estimators.common.formulas import parse_formula
@@ -33,7 +32,5 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
+    with needing_public_data():
         main()
-    except pytest.skip.Exception as reason:
-        print(f"Not measured: {reason}")

@@ -5,8 +5,7 @@ import timeit
 from functools import partial
 from pathlib import Path
 
-import pytest
-from measuring import Sheet
+from measuring import Sheet, needing_public_data
 
 from support.mackerel import follow_the_page
 from tagledger.pipeline.analyses.registry import find_method
@@ -38,7 +37,5 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
+    with needing_public_data():
         main()
-    except pytest.skip.Exception as reason:
-        print(f"Not measured: {reason}")
