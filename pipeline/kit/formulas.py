@@ -16,7 +16,8 @@ from tagledger.pipeline.kit.options import Options, Overdispersion
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.store.columns import KEPT, KEPT_AT_RELEASE, OF_FISH
 
-TERMS = ("occasion", "time", "since_release", "first_interval")
+AT_LARGE_TERMS = ("since_release", "first_interval")
+TERMS = ("occasion", "time", *AT_LARGE_TERMS)
 # The options here that choose among models of the same observations.
 RATE_OPTIONS = ("occasion_covariates", "fixed")
 MODEL_OPTIONS = (*RATE_OPTIONS, "interval_lengths")
@@ -36,6 +37,11 @@ def as_formula(text: str) -> Formula:
         meant = closest(text, _IN_A_WORD) or f"~ {text}"
         raise ValueError(f"A formula starts with ~. Did you mean '{meant}'?")
     return parse_formula(_IN_A_WORD.get(text, text))
+
+
+def varies_with_time_at_large(formula: Formula) -> bool:
+    """If so, the tests of fit must not hold it against the model that newly tagged fish differ."""
+    return any(name in AT_LARGE_TERMS for name in formula.names)
 
 
 def _is_a_formula(text: str) -> str:

@@ -30,6 +30,7 @@ from tagledger.pipeline.estimators.open_population.state_models import (
 )
 from tagledger.pipeline.kit.design_data import DesignData
 from tagledger.pipeline.kit.fits import Estimates, add_fitted_returns
+from tagledger.pipeline.kit.formulas import AT_LARGE_TERMS
 from tagledger.pipeline.kit.rate_fits import (
     WORTH_A_ROW,
     add_measures,
@@ -71,7 +72,7 @@ def _classes(fish: Encounters, designs: Mapping[str, Design]) -> Floats:
     for design in designs.values():
         for name in design.formula.names:
             values = np.asarray(design.data.get(name, 0))
-            if name in ("first_interval", "since_release"):
+            if name in AT_LARGE_TERMS:
                 exact.append(fish.seen.argmax(axis=1))
             elif name in design.means:
                 measured[name] = values[:, 0]

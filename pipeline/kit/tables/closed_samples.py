@@ -11,7 +11,12 @@ from tagledger.pipeline.estimators.common.estimate import Floats, Ints, NotEstim
 from tagledger.pipeline.estimators.common.sample_model import CAUGHT_BEFORE
 from tagledger.pipeline.kit.calendar import N_DAYS
 from tagledger.pipeline.kit.checks import FEW_RECAPTURES
-from tagledger.pipeline.kit.formulas import FormulaOptions, RateFormula, formula_covariates
+from tagledger.pipeline.kit.formulas import (
+    AT_LARGE_TERMS,
+    FormulaOptions,
+    RateFormula,
+    formula_covariates,
+)
 from tagledger.pipeline.kit.records import Records
 from tagledger.pipeline.kit.tables.capture_histories import Histories, read_histories
 from tagledger.pipeline.kit.tables.capture_occasions import Occasions
@@ -23,7 +28,7 @@ from tagledger.pipeline.kit.tables.untagged import (
 from tagledger.pipeline.results.result import Result
 
 _WHEN_TAGGED = ("released_on", "release_year", "release_season")
-_OF_TAGGING = ("since_release", "first_interval", *_WHEN_TAGGED)
+_OF_TAGGING = (*AT_LARGE_TERMS, *_WHEN_TAGGED)
 
 
 class SampleOptions(FormulaOptions, UntaggedOptions):

@@ -40,6 +40,7 @@ from tagledger.pipeline.kit.formulas import (
     RateFormula,
     as_formula,
     formula_covariates,
+    varies_with_time_at_large,
 )
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.rate_fits import (
@@ -277,9 +278,9 @@ def cormack_jolly_seber(
     everyone = sampled_for_survival(result, read)
     groups = [(group, DesignData(records, options, fish)) for group, fish in everyone.groups(by)]
     require_few(len(groups), _MOST_GROUPS, "by makes {} groups", "Name fewer attributes.")
-    checks, names = _check(data for _, data in groups), options.formulas["survival"].names
+    checks = _check(data for _, data in groups)
     # A survival that has its own first interval allows for fish that pass through.
-    allowed = {"first_interval", "since_release"}.intersection(names) and TRANSIENCE
+    allowed = varies_with_time_at_large(options.formulas["survival"]) and TRANSIENCE
     tests = {name: check for name, check in checks.items() if name != allowed}
     test, fits, n_released = together(tests.values()), [], 0.0
     add = partial(_add_in_words, options=options) if options.is_in_words else _add_by_formula

@@ -19,7 +19,12 @@ from tagledger.pipeline.estimators.open_population.history_checks import (
 from tagledger.pipeline.kit import quantities
 from tagledger.pipeline.kit.calendar import Calendar
 from tagledger.pipeline.kit.design_data import DesignData, Variable
-from tagledger.pipeline.kit.formulas import MODEL_OPTIONS, TERMS, RateFormula
+from tagledger.pipeline.kit.formulas import (
+    MODEL_OPTIONS,
+    TERMS,
+    RateFormula,
+    varies_with_time_at_large,
+)
 from tagledger.pipeline.kit.method import method
 from tagledger.pipeline.kit.rate_fits import FIT_QUANTITIES, LAST_PRODUCT, SURVIVAL_PER_STEP
 from tagledger.pipeline.kit.records import Records
@@ -55,7 +60,7 @@ class RobustDesignOptions(SampleOptions):
 
 def _tests_between(data: DesignData, options: RobustDesignOptions) -> list[Check]:
     """Those of an open population that hold for this model. Fish that stay away upset two."""
-    if not {"first_interval", "since_release"}.isdisjoint(options.formulas["survival"].names):
+    if varies_with_time_at_large(options.formulas["survival"]):
         return []
     fish = data.fish
     checks = check_histories(fish.seen, fish.lost, fish.n_fish, data.classes())
